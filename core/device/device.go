@@ -1,0 +1,163 @@
+// Package device runs the networks as XLA graphs. Nothing that it imports knows of XLA's graphs.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package device
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gomlx/gomlx/backends"
+	"github.com/gomlx/gomlx/pkg/core/dtypes"
+	"github.com/gomlx/gomlx/pkg/core/graph"
+	"github.com/gomlx/gomlx/pkg/core/shapes"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/plugin"
+)
+
+// Device is one XLA client with its own threads. Programs on two devices run side by side.
+type Device struct{ backend backends.Backend }
+
+// Open loads the plugin at path, or the installed one if path is empty.
+func Open(path string, threads int) (*Device, error) {
+	path, err := plugin.Find(path)
+	if err != nil {
+		return nil, err
+	}
+	backend, err := plugin.Open(path, threads, func(b backends.Backend) error { return (&Device{b}).selfTest() })
+	if err != nil {
+		return nil, err
+	}
+	return &Device{backend}, nil
+}
+
+// Close ends the device's threads. Its programs and vectors must have been freed.
+func (d *Device) Close() { d.backend.Finalize() }
+
+func (d *Device) selfTest() error {
+	square, err := d.Compile("self-test", []int{4}, func(in []*graph.Node) []*graph.Node {
+		m := graph.Reshape(in[0], 2, 2)
+		return []*graph.Node{MatMul(m, m)}
+	})
+	if err != nil {
+		return err
+	}
+	defer square.Free()
+	got := make([]float32, 4)
+	if err := square.Call([][]float32{got}, []float32{1, 2, 3, 4}); err != nil {
+		return err
+	}
+	if !slices.Equal(got, []float32{7, 10, 15, 22}) {
+		return fmt.Errorf("it squares [[1 2] [3 4]] to %v", got)
+	}
+	return nil
+}
+
+// Vector is a flat float32 array on a device. Go's collector cannot see its memory: free it.
+type Vector struct {
+	device *Device
+	buffer backends.Buffer
+}
+
+// Upload copies values to the device.
+func (d *Device) Upload(values []float32) (Vector, error) {
+	buffer, err := d.backend.BufferFromFlatData(0, values, shapes.Make(dtypes.Float32, len(values)))
+	if err != nil {
+		return Vector{}, failure(err)
+	}
+	return Vector{d, buffer}, nil
+}
+
+// Read copies the vector to dst, which has its length.
+func (v Vector) Read(dst []float32) error {
+	return failure(v.device.backend.BufferToFlatData(v.buffer, dst))
+}
+
+// Free releases the vector. The zero Vector may be freed.
+func (v *Vector) Free() {
+	if v.buffer != nil {
+		_ = v.device.backend.BufferFinalize(v.buffer) // nothing can be done about a failure
+		v.buffer = nil
+	}
+}
+
+// Program is a compiled function from flat vectors to flat vectors. Each vector adds to the cost
+// of a call, so callers pack their arrays into few.
+type Program struct {
+	device *Device
+	graph  *graph.Graph
+}
+
+// Compile builds a program whose inputs have the given lengths, and flattens its outputs.
+func (d *Device) Compile(name string, lengths []int, build func(inputs []*graph.Node) []*graph.Node) (_ *Program, err error) {
+	defer catch(&err)
+	g := graph.NewGraph(d.backend, name)
+	inputs := make([]*graph.Node, len(lengths))
+	for i, length := range lengths {
+		inputs[i] = graph.Parameter(g, fmt.Sprint("input", i), shapes.Make(dtypes.Float32, length))
+	}
+	outputs := build(inputs)
+	for i, output := range outputs {
+		outputs[i] = Pack(output)
+	}
+	g.Compile(outputs...)
+	return &Program{d, g}, nil
+}
+
+// Run returns the program's outputs, which the caller frees. The inputs stay valid.
+func (p *Program) Run(inputs ...Vector) (outputs []Vector, err error) {
+	defer catch(&err)
+	buffers := make([]backends.Buffer, len(inputs))
+	for i, input := range inputs {
+		buffers[i] = input.buffer
+	}
+	for _, tensor := range p.graph.RunWithBuffers(buffers, make([]bool, len(inputs)), 0) {
+		buffer, err := tensor.DonateBuffer(p.device.backend, 0)
+		if err != nil {
+			return nil, failure(err)
+		}
+		outputs = append(outputs, Vector{p.device, buffer})
+	}
+	return outputs, nil
+}
+
+// Call is Run from and to Go's memory.
+func (p *Program) Call(outputs [][]float32, inputs ...[]float32) (err error) {
+	vectors := make([]Vector, len(inputs))
+	for i, input := range inputs {
+		if vectors[i], err = p.device.Upload(input); err != nil {
+			return err
+		}
+		defer vectors[i].Free()
+	}
+	results, err := p.Run(vectors...)
+	for i, result := range results {
+		if err == nil {
+			err = result.Read(outputs[i])
+		}
+		result.Free()
+	}
+	return err
+}
+
+// Free releases the program. A nil program may be freed.
+func (p *Program) Free() {
+	if p != nil {
+		p.graph.Finalize()
+	}
+}
+
+// catch turns gomlx's way of reporting errors, a panic, into an error.
+func catch(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fault.Device.Errorf("XLA failed: %v", cause)
+	}
+}
+
+func failure(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Device.Errorf("XLA failed: %w", err)
+}

@@ -1,0 +1,251 @@
+package host
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// The checker compares callbacks row by row, each against its own size, so that neither a penalty
+// row nor a choice of units hides a fault or fakes one. Unwritten and non-finite outputs are
+// caught at every call, in calls.go.
+
+// Check runs the checker on a problem.
+func Check(problem *Problem, poll func() error) error {
+	s, err := NewSession(problem)
+	if err != nil {
+		return problem.Explain(err)
+	}
+	defer s.Close()
+	s.Poll = poll
+	return problem.Explain(s.Start(true))
+}
+
+// testDirections returns rough vectors, which show each entry of a row, and last a constant one,
+// which shows the terms that are small beside a stiffness.
+func (s *Session) testDirections(u []float64, low float64) Vectors {
+	v := kernel.New[float64](0, len(u))
+	for range 5 {
+		v.Append(s.probe(u, low, 1))
+	}
+	v.Append(s.probe(u, 1, 1))
+	return v
+}
+
+// along returns the residuals at u + step v for each row v.
+func (j *Jacobian) along(v Vectors, step float64) (Vectors, error) {
+	states, r := kernel.New[float64](v.Rows, v.Cols), kernel.New[float64](v.Rows, v.Cols)
+	for i := range v.Rows {
+		floats.AddScaledTo(states.Row(i), j.u, step, v.Row(i))
+	}
+	return r, j.session.residuals(r, states, j.p)
+}
+
+func (s *Session) checkLinearity(u []float64) error {
+	const remedy = "Do not declare it linear"
+	var reached bool
+	err := s.atGenericPoint(u, func(j *Jacobian) error {
+		reached = true
+		v := s.testDirections(u, 0)
+		near, err := j.along(v, 1)
+		if err != nil {
+			return err
+		}
+		far, err := j.along(v, 2)
+		if err != nil {
+			return err
+		}
+		worst, row, first, second := 1.0, -1, 0.0, 0.0
+		for i, r := range j.r {
+			size := math.Abs(r)
+			for d := range v.Rows {
+				size = max(size, math.Abs(far.Row(d)[i]))
+			}
+			for d := range v.Rows {
+				a, b := near.Row(d)[i]-r, far.Row(d)[i]-near.Row(d)[i]
+				if excess := math.Abs(b-a) / (max(1e-9, 1e3*s.precision) * size); excess > worst {
+					worst, row, first, second = excess, i, a, b
+				}
+			}
+		}
+		if row < 0 {
+			return nil
+		}
+		return fault.Host.Errorf("it is declared linear, but the residual callback is not linear in u: two equal steps change entry %d by %.9g and then by %.9g. %s",
+			row, first, second, remedy)
+	})
+	if IsFailure(err) && reached {
+		return fault.Host.Errorf("it is declared linear, but away from the initial guess %v. %s", err, remedy)
+	}
+	if IsFailure(err) {
+		return nil
+	}
+	return err
+}
+
+// reference is what central differences say of the Jacobian, and how far they can be trusted.
+type reference struct {
+	at         *Jacobian
+	step       float64
+	directions Vectors
+	products   Vectors
+	rowSize    []float64
+	doubt      []float64 // in each row, from curvature, kinks and rounding
+}
+
+func (s *Session) newReference(j *Jacobian) (*reference, error) {
+	n := len(j.u)
+	ref := &reference{
+		at: j, step: max(5e-7, math.Sqrt(s.precision)), directions: s.testDirections(j.u, -1),
+		rowSize: make([]float64, n), doubt: make([]float64, n),
+	}
+	var bend Vectors
+	var err error
+	if ref.products, bend, err = ref.differences(ref.directions); err != nil {
+		return nil, err
+	}
+	for i := range n {
+		for d := range bend.Rows {
+			ref.rowSize[i] = max(ref.rowSize[i], math.Abs(ref.products.Row(d)[i]))
+			ref.doubt[i] = max(ref.doubt[i], 2*math.Abs(bend.Row(d)[i]))
+		}
+		ref.doubt[i] += 1e-5*ref.rowSize[i] + 30*s.precision*(math.Abs(j.r[i])+ref.rowSize[i])/ref.step
+	}
+	return ref, nil
+}
+
+// differences returns the central differences along v, and the gap between the one-sided ones.
+func (ref *reference) differences(v Vectors) (central, bend Vectors, err error) {
+	if central, err = ref.at.along(v, ref.step); err != nil {
+		return central, bend, err
+	}
+	if bend, err = ref.at.along(v, -ref.step); err != nil {
+		return central, bend, err
+	}
+	for at, ahead := range central.Data {
+		behind, here := bend.Data[at], ref.at.r[at%v.Cols]
+		central.Data[at], bend.Data[at] = (ahead-behind)/(2*ref.step), (ahead-2*here+behind)/ref.step
+	}
+	return central, bend, nil
+}
+
+func (ref *reference) apply(out, v Vectors) error {
+	central, _, err := ref.differences(v)
+	copy(out.Data, central.Data)
+	return err
+}
+
+// compare holds a claimed product against the differences.
+func (ref *reference) compare(claim operator, culprit, remedy string) error {
+	v := ref.directions
+	got := kernel.New[float64](v.Rows, v.Cols)
+	if err := claim(got, v); err != nil {
+		return err
+	}
+	worst, where := 1.0, -1
+	for at, want := range ref.products.Data {
+		row := at % v.Cols
+		if excess := math.Abs(got.Data[at]-want) / (1e-3*math.Abs(want) + ref.doubt[row]); excess > worst {
+			worst, where = excess, at
+		}
+	}
+	if where < 0 {
+		return nil
+	}
+	row, direction := where%v.Cols, slices.Clone(v.Row(where/v.Cols))
+	column, claimed, actual, err := worstColumn(claim, ref.apply, row, direction)
+	if err != nil {
+		return err
+	}
+	return fault.Host.Errorf("%s disagrees with the residual: entry (%d, %d) is %.6g, but differences give %.6g. %s",
+		culprit, row, column, claimed, actual, remedy)
+}
+
+// checkDerivatives compares every optional callback with the residual, at a generic point near u.
+func (s *Session) checkDerivatives(u []float64) error {
+	host := s.Problem
+	if !s.ExactDerivatives() && host.Sparsity == nil && host.Adjoint == nil && host.Preconditioner == nil {
+		return nil
+	}
+	var blamed error // a failure of an optional callback where the residual works
+	err := s.atGenericPoint(u, func(j *Jacobian) error {
+		ref, err := s.newReference(j)
+		if err != nil {
+			return err
+		}
+		blamed = s.checkAgainst(ref)
+		return blamed
+	})
+	if IsFailure(err) { // where the residual itself fails all around u, there is nothing to compare with
+		return blamed
+	}
+	return err
+}
+
+func (s *Session) checkAgainst(ref *reference) error {
+	const remedy = "Check its sign and its terms, or leave the callback out to use differences. If it is only meant to be approximate, set check = false"
+	host, j := s.Problem, ref.at
+	if host.Jacobian != nil {
+		assembled, err := s.Linearize(j.u, j.p, j.r, 1)
+		if err == nil {
+			err = ref.compare(assembled.Apply, "the jacobian callback", remedy)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if host.Tangent != nil {
+		if err := ref.compare(j.act, "the tangent callback", remedy); err != nil {
+			return err
+		}
+	}
+	if host.Sparsity != nil {
+		if err := s.checkSparsity(ref); err != nil {
+			return err
+		}
+	}
+	if host.Adjoint != nil {
+		if err := s.checkAdjoint(ref); err != nil {
+			return err
+		}
+	}
+	if host.Preconditioner != nil {
+		return s.checkPreconditioner(ref)
+	}
+	return nil
+}
+
+// checkSparsity recovers the matrix from the pattern. If a row of it is wrong, it looks for the
+// entry outside the pattern that is to blame.
+func (s *Session) checkSparsity(ref *reference) error {
+	matrix, err := s.colouring.recover(ref.at)
+	if err != nil {
+		return err
+	}
+	v := ref.directions
+	got := make([]float64, v.Cols)
+	for d := range v.Rows {
+		matrix.MulVec(got, v.Row(d))
+		for row, want := range ref.products.Row(d) {
+			if math.Abs(got[row]-want) <= 1e-3*ref.rowSize[row]+10*ref.doubt[row] {
+				continue
+			}
+			outside := slices.Clone(v.Row(d))
+			for _, column := range matrix.Columns(row) {
+				outside[column] = 0
+			}
+			nothing := func(out, _ Vectors) error { clear(out.Data); return nil }
+			column, _, actual, err := worstColumn(nothing, ref.apply, row, outside)
+			if err != nil || actual == 0 { // the pattern is whole, and the differences were rough
+				return err
+			}
+			return fault.Host.Errorf("the sparsity pattern lacks entry (%d, %d), for which differences of the residual give %.6g. "+
+				"Include every entry that can be non-zero, or leave the pattern out", row, column, actual)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,111 @@
+package host
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/sparse"
+)
+
+// krylov is the system P^-1 J x = -P^-1 r, with each unknown in units of its scale.
+type krylov struct {
+	jacobian *Jacobian
+	factor   *sparse.Factor // nil for the host's preconditioner
+	scale    []float64
+}
+
+// Correction returns an inexact Newton step: GMRES runs until the preconditioned residual, in
+// units of scale, has fallen by the factor tolerance, or for at most limit iterations.
+func (j *Jacobian) Correction(scale []float64, tolerance float64, limit int) ([]float64, error) {
+	step, _, err := krylov{j, j.session.factor, scale}.solve(tolerance, limit)
+	return step, err
+}
+
+// measure overwrites a residual with its preconditioned and scaled form.
+func (k krylov) measure(r []float64) error {
+	err := k.jacobian.session.precondition(k.factor, kernel.Vector(r), false)
+	floats.Div(r, k.scale)
+	return err
+}
+
+func (k krylov) apply(x []float64) ([]float64, error) {
+	out, v := make([]float64, len(x)), floats.MulTo(make([]float64, len(x)), x, k.scale)
+	if err := k.jacobian.Apply(kernel.Vector(out), kernel.Vector(v)); err != nil {
+		return nil, err
+	}
+	return out, k.measure(out)
+}
+
+// solve runs restarted GMRES. It returns the step, and the share of the residual that is left.
+func (k krylov) solve(tolerance float64, limit int) (step []float64, left float64, err error) {
+	step, residual := make([]float64, len(k.scale)), slices.Clone(k.jacobian.r)
+	floats.Scale(-1, residual)
+	if err := k.measure(residual); err != nil {
+		return nil, 0, err
+	}
+	first := kernel.Norm(residual)
+	restart := min(max((1<<25)/len(step), 30), 200, len(step))
+	size := first
+	for ; limit > 0 && size > tolerance*first; limit -= restart {
+		if size, err = k.cycle(step, residual, tolerance*first, min(restart, limit)); err != nil {
+			return nil, 0, err
+		}
+	}
+	floats.Mul(step, k.scale)
+	if first == 0 {
+		return step, 0, nil
+	}
+	return step, size / first, offerable([]float64{first, size})
+}
+
+// cycle improves x and its residual by up to limit Arnoldi steps, and returns the residual's norm.
+func (k krylov) cycle(x, residual []float64, goal float64, limit int) (float64, error) {
+	basis := kernel.New[float64](0, len(x))
+	g := []float64{kernel.Norm(residual)}
+	basis.Append(floats.ScaleTo(residual, 1/g[0], residual))
+	var triangle [][]float64 // the Hessenberg matrix's columns after the rotations
+	var cos, sin []float64
+	for m := 0; m < limit && math.Abs(g[m]) > goal; m++ {
+		w, err := k.apply(basis.Row(m))
+		if err != nil {
+			return 0, err
+		}
+		column := kernel.ProductT(kernel.Vector(w), basis).Data
+		below := kernel.Orthogonalize(w, basis)
+		for i := range m {
+			column[i], column[i+1] = cos[i]*column[i]+sin[i]*column[i+1], cos[i]*column[i+1]-sin[i]*column[i]
+		}
+		length := math.Hypot(column[m], below)
+		if !(length > 0) {
+			break // the operator is singular on this space
+		}
+		cos, sin = append(cos, column[m]/length), append(sin, below/length)
+		column[m] = length
+		triangle = append(triangle, column)
+		g = append(g[:m], cos[m]*g[m], -sin[m]*g[m])
+		if below > 0 {
+			floats.Scale(1/below, w)
+		}
+		basis.Append(w)
+	}
+
+	m := len(triangle)
+	y := slices.Clone(g[:m])
+	for i := m - 1; i >= 0; i-- {
+		y[i] /= triangle[i][i]
+		floats.AddScaled(y[:i], -y[i], triangle[i][:i])
+	}
+	floats.Add(x, kernel.Product(kernel.Vector(y), basis.Slice(0, m)).Data)
+
+	// Undoing the rotations on what is left of g gives the residual, with no further product.
+	rest := make([]float64, m+1)
+	rest[m] = g[m]
+	for i := m - 1; i >= 0; i-- {
+		rest[i], rest[i+1] = -sin[i]*rest[i+1], cos[i]*rest[i+1]
+	}
+	kernel.Mul(kernel.Vector(residual), kernel.Vector(rest), basis)
+	return math.Abs(g[m]), nil
+}

@@ -1,0 +1,91 @@
+// Package host describes what a solver supplies, checks it, stands in for what it lacks, and
+// solves with it by Newton's method. It calls the host only from the goroutine that called it.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package host
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/sparse"
+)
+
+// Vectors holds one vector a row. Those passed to callbacks have no gaps between rows.
+type Vectors = kernel.Matrix[float64]
+
+// MaxDofs bounds the number of unknowns, whose indices are stored in 32 bits.
+const MaxDofs = math.MaxInt32
+
+// ErrFailed is a callback's way to say that it cannot evaluate these inputs. Any other error from
+// a callback ends the work at once.
+var ErrFailed = errors.New("the callback failed")
+
+// Problem is a residual r(u; p) = 0 with priors on p. Only Dofs, Space and Residual are required.
+type Problem struct {
+	Name    string
+	Dofs    int
+	Space   spec.Space
+	Linear  bool      // r is affine in u
+	Initial []float64 // where Newton's method starts; zero by default
+
+	// Residual sets each row of r from the same row of u and p.
+	Residual func(u, p, r Vectors) error
+	// Jacobian returns dr/du, which must stay valid until its next call.
+	Jacobian func(u, p []float64) (*sparse.Matrix, error)
+	// Sparsity covers every entry of dr/du that can be non-zero.
+	Sparsity *sparse.Matrix
+	// Tangent and Adjoint set each row of out to J v and J' v.
+	Tangent, Adjoint func(u, p []float64, v, out Vectors) error
+	// Preconditioner sets each row of out to P^-1 r, or to P^-T r if Transposable and asked.
+	Preconditioner func(transpose bool, r, out Vectors) error
+	Transposable   bool
+
+	Coordinates Vectors // a point for each unknown
+	Components  []int   // a label for each unknown
+	Fields      []spec.Declared
+}
+
+func (p *Problem) validate() error {
+	switch {
+	case p.Residual == nil:
+		return fault.Argument.Errorf("it has no residual. Set that callback first")
+	case len(p.Space.Entries) == 0:
+		return fault.Argument.Errorf("it has no parameters. Declare at least one, with its prior")
+	}
+	return nil
+}
+
+// Explain prefixes an error with the problem's name.
+func (p *Problem) Explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	if p.Name == "" {
+		return fmt.Errorf("problem: %w", err)
+	}
+	return fmt.Errorf("problem %q: %w", p.Name, err)
+}
+
+// Work counts what was asked of the host, in cases or vectors, and what was done with it.
+type Work struct {
+	Residual       int64 `json:"residual"`
+	Jacobian       int64 `json:"jacobian"`
+	Tangent        int64 `json:"tangent"`
+	Adjoint        int64 `json:"adjoint"`
+	Preconditioner int64 `json:"preconditioner"`
+
+	Failed         int64 `json:"failed"` // of the above, those that failed or were not finite
+	Factorizations int64 `json:"factorizations"`
+	CentreSolves   int64 `json:"centre_solves"`
+	Solves         int64 `json:"solves"` // every other full-size solve begun
+}
+
+// Calls returns the total over the five callbacks.
+func (w Work) Calls() int64 {
+	return w.Residual + w.Jacobian + w.Tangent + w.Adjoint + w.Preconditioner
+}

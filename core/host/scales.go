@@ -1,0 +1,199 @@
+package host
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// No host tells us its units. This file measures them, so that difference steps and tolerances
+// suit a displacement of 1e-9 as they do a pressure of 1e5.
+
+const machinePrecision = 0x1p-52
+
+// magnitudes returns the size of each field near u.
+func (s *Session) magnitudes(u []float64) []float64 {
+	sizes := s.Fields.Largest(u)
+	for field, typical := range s.typical {
+		sizes[field] = max(sizes[field], typical)
+	}
+	return sizes
+}
+
+// relative returns the largest entry of v, in units of its field's size.
+func (s *Session) relative(v, sizes []float64) float64 {
+	largest := s.Fields.Largest(v)
+	floats.Div(largest, sizes)
+	return floats.Max(largest)
+}
+
+// differenceSteps returns each field's step, which balances rounding against curvature.
+func (s *Session) differenceSteps(u []float64) []float64 {
+	steps := s.magnitudes(u)
+	if s.Problem.Linear {
+		return steps
+	}
+	for field, size := range steps {
+		curved := size // the change in u over which the residual may bend
+		if s.variation != nil {
+			curved = min(size, max(s.variation[field], 1e-3*size))
+		}
+		steps[field] = math.Sqrt(s.precision*size) * math.Sqrt(curved)
+	}
+	return steps
+}
+
+// probe returns a vector whose entries are uniform between low and high times their magnitude.
+func (s *Session) probe(u []float64, low, high float64) []float64 {
+	v := s.Fields.Spread(s.magnitudes(u))
+	for i := range v {
+		v[i] *= low + (high-low)*s.rng.Float64()
+	}
+	return v
+}
+
+// measureStart finds a first magnitude and precision from the residual alone.
+func (s *Session) measureStart(u, p []float64) error {
+	reach, err := s.reach(u, p)
+	if err != nil {
+		return err
+	}
+	// The centre may have no load, or nearly none, so a draw has its say too.
+	other, err := s.reach(u, s.Problem.Space.Draw(s.rng))
+	if err != nil && !IsFailure(err) {
+		return err
+	}
+	if reach = max(reach, other); reach == 0 {
+		reach = 1
+	}
+	s.typical = s.Fields.Largest(u)
+	for field, largest := range s.typical {
+		s.typical[field] = max(largest, reach)
+	}
+	return s.measurePrecision(u, p)
+}
+
+// reach returns about how far u must move to change each equation by as much as its residual.
+func (s *Session) reach(u, p []float64) (float64, error) {
+	r, err := s.Residual(u, p)
+	if err != nil {
+		return 0, err
+	}
+	// Each row counts its smallest estimate, since one direction may cancel in it by chance.
+	const enough = 3
+	estimate, seen := slices.Repeat([]float64{math.Inf(1)}, len(r)), make([]int, len(r))
+	state := make([]float64, len(u))
+	for step, pending := 1e-24, true; pending && step < 1e19; step *= 100 {
+		for i := range state {
+			state[i] = u[i] + step*s.rng.Float64()
+		}
+		moved, err := s.Residual(state, p)
+		if IsFailure(err) {
+			break
+		} else if err != nil {
+			return 0, err
+		}
+		pending = false
+		for i := range r {
+			if change := math.Abs(moved[i] - r[i]); seen[i] < enough && change > 1e-6*math.Abs(r[i]) {
+				estimate[i], seen[i] = min(estimate[i], step*math.Abs(r[i])/change), seen[i]+1
+			}
+			pending = pending || (seen[i] < enough && r[i] != 0)
+		}
+	}
+	var reach float64
+	for i := range r {
+		if seen[i] > 0 {
+			reach = max(reach, estimate[i])
+		}
+	}
+	return reach, nil
+}
+
+// measurePrecision takes a fourth difference along a short line, which leaves only rounding error.
+// That is how a residual computed in single precision is noticed.
+func (s *Session) measurePrecision(u, p []float64) error {
+	const spacing = 1e-6
+	s.precision = machinePrecision
+	v := s.probe(u, 0, 1)
+	states, r := kernel.New[float64](5, len(u)), kernel.New[float64](5, len(u))
+	for i := range states.Rows {
+		floats.AddScaledTo(states.Row(i), u, spacing*float64(i+1), v)
+	}
+	if err := s.residuals(r, states, p); IsFailure(err) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	fourth := kernel.Product(kernel.Vector([]float64{1, -4, 6, -4, 1}), r).Data
+	var ratios []float64
+	for i := range u {
+		if slope := math.Abs(r.Row(4)[i]-r.Row(0)[i]) / (4 * spacing); slope > 0 {
+			ratios = append(ratios, math.Abs(fourth[i])/8/slope)
+		}
+	}
+	slices.Sort(ratios)
+	if len(ratios) > 0 {
+		if ratio := ratios[len(ratios)*3/4]; ratio > 1e-13 {
+			s.precision = min(ratio, 1e-5)
+		}
+	}
+	return nil
+}
+
+// measureFields finds each field's variation, noise and magnitude, once P is known at the centre u.
+func (s *Session) measureFields(u, p, r []float64) error {
+	variation := make([]float64, s.Fields.Len())
+	for range 4 {
+		change, err := s.Residual(u, s.Problem.Space.Draw(s.rng))
+		if err == nil {
+			err = s.Precondition(kernel.Vector(change), false)
+		}
+		if IsFailure(err) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		for field, largest := range s.Fields.Largest(change) {
+			variation[field] = max(variation[field], largest)
+		}
+	}
+
+	// Rounding spoils each equation by the precision times the size of its terms.
+	noise, v := make([]float64, len(u)), s.Fields.Spread(variation)
+	for i := range v {
+		v[i] = (math.Abs(u[i]) + v[i]) * s.rng.NormFloat64()
+	}
+	j, err := s.Linearize(u, p, r, 1)
+	if err == nil {
+		err = j.Apply(kernel.Vector(noise), kernel.Vector(v))
+	}
+	if err != nil {
+		return err
+	}
+	for i := range noise {
+		noise[i] *= s.precision * s.rng.NormFloat64()
+	}
+	if err := s.Precondition(kernel.Vector(noise), false); err != nil {
+		return err
+	}
+	s.Noise = make([]float64, s.Fields.Len())
+	s.Fields.AddSquares(s.Noise, noise)
+
+	largestNoise := s.Fields.Largest(noise)
+	for field, largest := range s.Fields.Largest(u) {
+		s.Noise[field] = math.Sqrt(s.Noise[field])
+		size := max(largest, variation[field])
+		if size < 100*largestNoise[field] { // all zeros: take the size at which it would matter
+			size = largestNoise[field] / s.precision
+		}
+		if size > 0 {
+			s.typical[field] = size
+		}
+	}
+	s.variation = variation
+	return nil
+}

@@ -1,0 +1,85 @@
+package spec
+
+import (
+	"slices"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+)
+
+// Fields splits a solution into physical quantities, each with its own scale and its own error.
+type Fields struct {
+	Names []string
+	Of    []int32 // the field of each unknown
+}
+
+// rest names the field of the unknowns that the host gave to no other.
+const rest = "u"
+
+// Declared is a field as the host declares it.
+type Declared struct {
+	Name    string
+	Indices []int
+}
+
+// DeclareFields returns the fields of a solution. Unknowns in none of the declared form one more.
+func DeclareFields(dofs int, declared []Declared) (Fields, error) {
+	f := Fields{Of: slices.Repeat([]int32{-1}, dofs)}
+	for number, d := range declared {
+		if d.Name == "" || len(d.Indices) == 0 || slices.Contains(f.Names, d.Name) {
+			return f, fault.Argument.Errorf("field %q: a field needs a name of its own and at least one unknown", d.Name)
+		}
+		f.Names = append(f.Names, d.Name)
+		for _, i := range d.Indices {
+			if i < 0 || i >= dofs {
+				return f, fault.Argument.Errorf("field %q: there is no unknown u_%d, as the solution has %d. Check whether the indices count from 0 or 1", d.Name, i, dofs)
+			}
+			if other := f.Of[i]; other >= 0 && int(other) != number {
+				return f, fault.Argument.Errorf("field %q: u_%d is in the field %q already. Give each unknown to one field", d.Name, i, f.Names[other])
+			}
+			f.Of[i] = int32(number)
+		}
+	}
+	if slices.Contains(f.Of, -1) {
+		name := rest
+		for slices.Contains(f.Names, name) {
+			name += "_rest"
+		}
+		for i, field := range f.Of {
+			if field < 0 {
+				f.Of[i] = int32(len(f.Names))
+			}
+		}
+		f.Names = append(f.Names, name)
+	}
+	return f, nil
+}
+
+// Len returns the number of fields.
+func (f Fields) Len() int { return len(f.Names) }
+
+// AddSquares adds the squares of v's entries to the sums of their fields.
+func (f Fields) AddSquares(sums, v []float64) {
+	for i, x := range v {
+		sums[f.Of[i]] += x * x
+	}
+}
+
+// Largest returns the largest magnitude of v in each field.
+func (f Fields) Largest(v []float64) []float64 {
+	largest := make([]float64, f.Len())
+	for i, x := range v {
+		if field := f.Of[i]; x > largest[field] || -x > largest[field] {
+			largest[field] = max(x, -x)
+		}
+	}
+	return largest
+}
+
+// Spread gives each unknown the value of its field.
+func (f Fields) Spread(values []float64) []float64 {
+	spread := make([]float64, len(f.Of))
+	for i, field := range f.Of {
+		spread[i] = values[field]
+	}
+	return spread
+}

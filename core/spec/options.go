@@ -1,0 +1,103 @@
+package spec
+
+import (
+	"fmt"
+	"maps"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/settings"
+)
+
+// Options are the keys of a problem file's [train] table, described in docs/options.md.
+// A number left at zero is chosen automatically.
+type Options struct {
+	Seed    int64   `json:"seed"`
+	Steps   int     `json:"steps" min:"1" max:"1e12"`
+	Seconds float64 `json:"seconds" above:"0" max:"1e9"`
+	Threads int     `json:"threads" min:"1" max:"4096"`
+	Device  string  `json:"device" choices:"cpu auto"`
+	Plugin  string  `json:"plugin"`
+	Check   bool    `json:"check"`
+
+	Checkpoint        string  `json:"checkpoint"`
+	CheckpointSeconds float64 `json:"checkpoint_seconds" min:"0" max:"1e9"`
+	Resume            bool    `json:"resume"`
+
+	Basis          string `json:"basis" choices:"grown chebyshev"`
+	BasisSize      int    `json:"basis_size" min:"1" max:"2048"`
+	ChebyshevTerms int    `json:"chebyshev_terms" min:"1" max:"512"`
+
+	Estimator    string  `json:"estimator" choices:"pooled direct"`
+	Pool         int     `json:"pool" min:"16" max:"1e7"`
+	Eps          float64 `json:"eps" min:"1e-15" max:"1e15"`
+	Precondition bool    `json:"precondition"`
+	Scale        bool    `json:"scale"`
+
+	Width      int    `json:"width" min:"1" max:"4096"`
+	Depth      int    `json:"depth" min:"1" max:"16"`
+	Covariance string `json:"covariance" choices:"full diagonal"`
+
+	Optimizer    string  `json:"optimizer" choices:"soap adam"`
+	Batch        int     `json:"batch" min:"1" max:"16384"`
+	LearningRate float64 `json:"learning_rate" above:"0" max:"1e30"`
+	Halvings     int     `json:"halvings" min:"0" max:"100"`
+
+	Calibration string `json:"calibration" choices:"solves none"`
+	Solves      int    `json:"solves" min:"2" max:"1e5"`
+}
+
+// DefaultOptions returns the options of a problem that sets none.
+func DefaultOptions() Options {
+	return Options{
+		Device: "cpu", Check: true, CheckpointSeconds: 5,
+		Basis: "grown", BasisSize: 128, ChebyshevTerms: 10,
+		Estimator: "pooled", Precondition: true, Scale: true,
+		Width: 64, Depth: 4, Covariance: "full",
+		Optimizer: "soap", Calibration: "solves",
+	}
+}
+
+// Direct reports whether the estimator is the paper's Algorithm 1.
+func (o Options) Direct() bool { return o.Estimator == "direct" }
+
+// With returns the options with the keys of table set. A table that gives steps or seconds
+// replaces the whole budget, so that --steps on a file with seconds is still repeatable.
+func (o Options) With(table settings.Table) (Options, error) {
+	if table["steps"] != nil || table["seconds"] != nil {
+		o.Steps, o.Seconds = 0, 0
+	}
+	if err := settings.Assign(&o, table); err != nil {
+		return o, fmt.Errorf("options: %w", err)
+	}
+	return o, nil
+}
+
+// WithText is With for TOML text, whose keys may stand under a [train] line.
+func (o Options) WithText(text string) (Options, error) {
+	table, err := settings.Parse(text)
+	if err != nil {
+		return o, fmt.Errorf("options: %w", err)
+	}
+	if train, ok := table["train"].(settings.Table); ok {
+		delete(table, "train")
+		maps.Copy(table, train)
+	}
+	return o.With(table)
+}
+
+// Validate refuses options that contradict each other.
+func (o Options) Validate() error {
+	switch {
+	case o.Resume && o.Checkpoint == "":
+		return fault.Argument.Errorf("options: resume = true needs checkpoint, the path of the file to resume from")
+	case !o.Direct() && !(o.Precondition && o.Scale):
+		return fault.Argument.Errorf(`options: the pooled estimator always preconditions and scales. Leave out precondition and scale, or set estimator = "direct"`)
+	case !o.Scale && o.Basis != "chebyshev":
+		return fault.Argument.Errorf(`options: a grown basis is always scaled. Leave out scale, or set basis = "chebyshev"`)
+	case o.Direct() && o.Pool > 0:
+		return fault.Argument.Errorf("options: the direct estimator has no pool. Leave out pool")
+	case o.Calibration == "none" && o.Solves > 0:
+		return fault.Argument.Errorf(`options: calibration = "none" makes no solves. Leave out solves`)
+	}
+	return nil
+}

@@ -1,0 +1,26 @@
+module github.com/pddlvm/pddlvm
+
+go 1.26.8
+
+require (
+	github.com/agnivade/levenshtein v1.2.2
+	github.com/gomlx/go-xla v0.2.2
+	github.com/gomlx/gomlx v0.27.2
+	github.com/pelletier/go-toml/v2 v2.4.3
+	golang.org/x/text v0.33.0
+	gonum.org/v1/gonum v0.17.0
+	k8s.io/klog/v2 v2.140.0
+)
+
+require (
+	github.com/dustin/go-humanize v1.0.1 // indirect
+	github.com/go-logr/logr v1.4.3 // indirect
+	github.com/gofrs/flock v0.13.0 // indirect
+	github.com/pkg/errors v0.9.1 // indirect
+	github.com/x448/float16 v0.8.4 // indirect
+	golang.org/x/exp v0.0.0-20260218203240-3dfff04db8fa // indirect
+	golang.org/x/sys v0.51.0 // indirect
+	golang.org/x/term v0.49.0 // indirect
+	golang.org/x/tools v0.42.0 // indirect
+	google.golang.org/protobuf v1.36.11 // indirect
+)

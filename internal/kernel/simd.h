@@ -1,0 +1,36 @@
+/* The vectorised kernels. `level` is 1 for AVX2 with FMA and 2 for AVX-512.
+ * Matrices are row-major, and `ld*` is the distance between two rows. */
+#ifndef PDDLVM_KERNEL_SIMD_H
+#define PDDLVM_KERNEL_SIMD_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The highest level that this processor and its operating system support, or 0. */
+int simd_level(void);
+
+/* c[m,n] = a[m,k] b[k,n] */
+void simd_mul64(int level, int64_t m, int64_t n, int64_t k, const double *a, int64_t lda,
+                const double *b, int64_t ldb, double *c, int64_t ldc);
+
+/* c[m,n] = a[m,k] b[n,k]' */
+void simd_dots64(int level, int64_t m, int64_t n, int64_t k, const double *a, int64_t lda,
+                 const double *b, int64_t ldb, double *c, int64_t ldc);
+void simd_dots32(int level, int64_t m, int64_t n, int64_t k, const float *a, int64_t lda,
+                 const float *b, int64_t ldb, float *c, int64_t ldc);
+
+/* c[m,n] = a[m,k] b[k,n] + bias[n], then swish if asked. bias may be null. */
+void simd_dense32(int level, int64_t m, int64_t n, int64_t k, const float *a, int64_t lda,
+                  const float *b, int64_t ldb, const float *bias, int swish, float *c, int64_t ldc);
+
+/* c[m,n] = S b, for m compressed rows of S. */
+void simd_sparse64(int level, int64_t m, int64_t n, const int64_t *start, const int32_t *column,
+                   const double *value, const double *b, int64_t ldb, double *c, int64_t ldc);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

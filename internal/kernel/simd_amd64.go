@@ -1,0 +1,55 @@
+package kernel
+
+/*
+#cgo CXXFLAGS: -std=gnu++17 -O2 -fvisibility=hidden
+#cgo noescape simd_mul64
+#cgo noescape simd_dots64
+#cgo noescape simd_dots32
+#cgo noescape simd_dense32
+#cgo noescape simd_sparse64
+#cgo nocallback simd_mul64
+#cgo nocallback simd_dots64
+#cgo nocallback simd_dots32
+#cgo nocallback simd_dense32
+#cgo nocallback simd_sparse64
+#include "simd.h"
+*/
+import "C"
+
+import "unsafe"
+
+func bestLevel() int { return int(C.simd_level()) }
+
+func doubles(s []float64) *C.double { return (*C.double)(unsafe.SliceData(s)) }
+func singles(s []float32) *C.float  { return (*C.float)(unsafe.SliceData(s)) }
+
+func simdMul(c, a, b Matrix[float64]) {
+	C.simd_mul64(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
+		doubles(a.Data), C.int64_t(a.Stride), doubles(b.Data), C.int64_t(b.Stride), doubles(c.Data), C.int64_t(c.Stride))
+}
+
+func simdDots(c, a, b Matrix[float64]) {
+	C.simd_dots64(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
+		doubles(a.Data), C.int64_t(a.Stride), doubles(b.Data), C.int64_t(b.Stride), doubles(c.Data), C.int64_t(c.Stride))
+}
+
+func simdDots32(c, a, b Matrix[float32]) {
+	C.simd_dots32(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
+		singles(a.Data), C.int64_t(a.Stride), singles(b.Data), C.int64_t(b.Stride), singles(c.Data), C.int64_t(c.Stride))
+}
+
+func simdDense(c, a, b Matrix[float32], bias []float32, swish bool) {
+	var activate C.int
+	if swish {
+		activate = 1
+	}
+	C.simd_dense32(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
+		singles(a.Data), C.int64_t(a.Stride), singles(b.Data), C.int64_t(b.Stride),
+		singles(bias), activate, singles(c.Data), C.int64_t(c.Stride))
+}
+
+func simdSparse(c Matrix[float64], start []int64, column []int32, value []float64, b Matrix[float64]) {
+	C.simd_sparse64(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols),
+		(*C.int64_t)(unsafe.SliceData(start)), (*C.int32_t)(unsafe.SliceData(column)), doubles(value),
+		doubles(b.Data), C.int64_t(b.Stride), doubles(c.Data), C.int64_t(c.Stride))
+}

@@ -1,0 +1,210 @@
+package sparse
+
+/*
+#cgo CXXFLAGS: -std=c++17 -O2 -DNDEBUG -DEIGEN_MPL2_ONLY -fvisibility=hidden -isystem ${SRCDIR}/../../build/deps/eigen3
+#include "eigen.h"
+*/
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"unsafe"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// ErrNoMemory reports that the factors do not fit in memory.
+var ErrNoMemory = errors.New("the sparse factorisation ran out of memory")
+
+// SingularError describes a matrix that is singular to working precision.
+type SingularError struct{ detail string }
+
+func (e *SingularError) Error() string { return e.detail }
+
+// Factor solves systems with one matrix. It holds C memory: free it.
+type Factor struct {
+	eigen       *C.eigen_factor
+	row, column []float64 // the factorised matrix is diag(row) m diag(column)
+}
+
+// Factorize equilibrates m and factorises it: by Cholesky if it is symmetric and definite, else by
+// LU. It returns a *SingularError or ErrNoMemory.
+func (m *Matrix) Factorize() (*Factor, error) {
+	scaled := m.Canonical()
+	f := &Factor{}
+	symmetric, err := f.equilibrate(scaled)
+	if err != nil {
+		return nil, err
+	}
+	if err = f.factorize(scaled, symmetric); errors.Is(err, errZeroPivot) {
+		// A slight shift gives factors from which to find the direction that is free.
+		if err = f.factorize(scaled.shifted(1e-10), false); err == nil {
+			defer f.Free()
+			_, free, err := f.weakestDirection()
+			return nil, errors.Join(err, unconstrained(free))
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	growth, free, err := f.weakestDirection()
+	if err == nil && !(growth < 2e14) {
+		err = unconstrained(free)
+	}
+	if err != nil {
+		f.Free()
+		return nil, err
+	}
+	return f, nil
+}
+
+var errZeroPivot error = &SingularError{"a pivot is zero"}
+
+func unconstrained(unknown int) error {
+	return &SingularError{fmt.Sprintf("some change of the solution, largest at u_%d, changes no equation", unknown)}
+}
+
+// equilibrate scales a canonical matrix in place so that its entries are of size 1 at most.
+func (f *Factor) equilibrate(m *Matrix) (symmetric bool, err error) {
+	n := m.Size()
+	f.row, f.column = make([]float64, n), make([]float64, n)
+	symmetric = m.symmetricWithSignedDiagonal()
+	for i := range n {
+		largest := floats.Norm(m.Values(i), math.Inf(1))
+		if largest == 0 {
+			return false, &SingularError{fmt.Sprintf("row %d is zero: that equation depends on no unknown", i)}
+		}
+		f.row[i] = 1 / largest
+		for e, j := range m.Columns(i) {
+			f.column[j] = max(f.column[j], math.Abs(m.Values(i)[e])/largest)
+		}
+	}
+	for j, largest := range f.column {
+		if largest == 0 {
+			return false, &SingularError{fmt.Sprintf("column %d is zero: no equation depends on u_%d", j, j)}
+		}
+		f.column[j] = 1 / largest
+		if symmetric {
+			f.column[j] = 1 / math.Sqrt(math.Abs(m.at(j, j)))
+			f.row[j] = math.Copysign(f.column[j], m.at(j, j))
+		}
+	}
+	for i := range n {
+		for e, j := range m.Columns(i) {
+			m.Values(i)[e] *= f.row[i] * f.column[j]
+		}
+	}
+	return symmetric, nil
+}
+
+// symmetricWithSignedDiagonal reports whether a canonical matrix, or its negative, may be positive definite.
+func (m *Matrix) symmetricWithSignedDiagonal() bool {
+	diagonal := make([]float64, m.Size())
+	for i := range diagonal {
+		if diagonal[i] = m.at(i, i) * signOf(m.at(0, 0)); diagonal[i] <= 0 {
+			return false
+		}
+	}
+	for i := range diagonal {
+		for e, j := range m.Columns(i) {
+			value, bound := m.Values(i)[e], math.Sqrt(diagonal[i])*math.Sqrt(diagonal[j])
+			if math.Abs(value-m.at(int(j), i)) > 1e-13*bound || math.Abs(value) > 1.001*bound {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (m *Matrix) shifted(shift float64) *Matrix {
+	var t Triplets
+	for i := range m.Size() {
+		t.Add(i, i, shift)
+		for e, j := range m.Columns(i) {
+			t.Add(i, int(j), m.Values(i)[e])
+		}
+	}
+	return t.Matrix(m.Size()).Canonical()
+}
+
+func (f *Factor) factorize(m *Matrix, symmetric bool) error {
+	var eigen *C.eigen_factor
+	status := C.eigen_factorize(C.int64_t(m.Size()), (*C.int64_t)(unsafe.SliceData(m.Start)),
+		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)), flag(symmetric), &eigen)
+	f.eigen = eigen
+	return statusError(status)
+}
+
+// weakestDirection estimates, by inverse iteration, the norm of the equilibrated inverse and the
+// largest entry of the vector that attains it.
+func (f *Factor) weakestDirection() (growth float64, entry int, err error) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	x := make([]float64, len(f.row))
+	for i := range x {
+		x[i] = rng.NormFloat64()
+	}
+	for _, transpose := range []bool{true, false} {
+		floats.Scale(1/floats.Norm(x, 2), x)
+		if err := f.solveScaled(x, transpose); err != nil {
+			return 0, 0, err
+		}
+	}
+	for i, v := range x {
+		if math.Abs(v) > math.Abs(x[entry]) {
+			entry = i
+		}
+	}
+	return floats.Norm(x, 2), entry, nil
+}
+
+// Solve overwrites each row b of vectors with the x for which m x = b, or m' x = b.
+func (f *Factor) Solve(vectors kernel.Matrix[float64], transpose bool) error {
+	before, after := f.row, f.column
+	if transpose {
+		before, after = after, before
+	}
+	for i := range vectors.Rows {
+		x := vectors.Row(i)
+		floats.Mul(x, before)
+		if err := f.solveScaled(x, transpose); err != nil {
+			return err
+		}
+		floats.Mul(x, after)
+	}
+	return nil
+}
+
+func (f *Factor) solveScaled(x []float64, transpose bool) error {
+	return statusError(C.eigen_solve(f.eigen, C.int64_t(len(x)), flag(transpose), (*C.double)(unsafe.SliceData(x))))
+}
+
+// Free releases the factors. A nil or freed Factor may be freed.
+func (f *Factor) Free() {
+	if f != nil {
+		C.eigen_free(f.eigen)
+		f.eigen = nil
+	}
+}
+
+func flag(b bool) C.int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func statusError(status C.int) error {
+	switch status {
+	case C.EIGEN_FACTOR_OK:
+		return nil
+	case C.EIGEN_FACTOR_SINGULAR:
+		return errZeroPivot
+	default:
+		return ErrNoMemory
+	}
+}

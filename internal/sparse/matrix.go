@@ -1,0 +1,145 @@
+// Package sparse holds square sparse matrices, their colouring, and their factorisation by Eigen.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package sparse
+
+import (
+	"cmp"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Matrix is square, in compressed rows. A row's entries may come in any order, and repeated
+// ones add up. Without values it is a pattern.
+type Matrix struct {
+	Start  []int64
+	Column []int32
+	Value  []float64
+}
+
+// Triplets collects entries in any order.
+type Triplets struct {
+	rows, columns []int32
+	values        []float64
+}
+
+// Add appends an entry.
+func (t *Triplets) Add(row, column int, value float64) {
+	t.rows, t.columns, t.values = append(t.rows, int32(row)), append(t.columns, int32(column)), append(t.values, value)
+}
+
+// Len returns the number of entries.
+func (t *Triplets) Len() int { return len(t.rows) }
+
+// Reset forgets the entries and keeps their memory.
+func (t *Triplets) Reset() { t.rows, t.columns, t.values = t.rows[:0], t.columns[:0], t.values[:0] }
+
+// Matrix sorts the entries, whose indices are below size, into rows.
+func (t *Triplets) Matrix(size int) *Matrix {
+	m := &Matrix{make([]int64, size+1), make([]int32, t.Len()), make([]float64, t.Len())}
+	for _, i := range t.rows {
+		m.Start[i+1]++
+	}
+	for i := range size {
+		m.Start[i+1] += m.Start[i]
+	}
+	next := slices.Clone(m.Start)
+	for e, i := range t.rows {
+		m.Column[next[i]], m.Value[next[i]] = t.columns[e], t.values[e]
+		next[i]++
+	}
+	return m
+}
+
+// Size returns the number of rows.
+func (m *Matrix) Size() int { return len(m.Start) - 1 }
+
+// Columns returns the columns of row i's entries.
+func (m *Matrix) Columns(i int) []int32 { return m.Column[m.Start[i]:m.Start[i+1]] }
+
+// Values returns the values of row i's entries.
+func (m *Matrix) Values(i int) []float64 { return m.Value[m.Start[i]:m.Start[i+1]] }
+
+// RowOf returns the row that holds the entry with the given position in Value.
+func (m *Matrix) RowOf(entry int) int {
+	after, _ := slices.BinarySearch(m.Start, int64(entry)+1)
+	return after - 1
+}
+
+// MulVec sets dst = m x.
+func (m *Matrix) MulVec(dst, x []float64) {
+	for i := range dst {
+		var sum float64
+		values := m.Values(i)
+		for e, j := range m.Columns(i) {
+			sum += values[e] * x[j]
+		}
+		dst[i] = sum
+	}
+}
+
+// MulVecT sets dst = m' x.
+func (m *Matrix) MulVecT(dst, x []float64) {
+	clear(dst)
+	for i, factor := range x {
+		values := m.Values(i)
+		for e, j := range m.Columns(i) {
+			dst[j] += values[e] * factor
+		}
+	}
+}
+
+// Project returns left m right, for a short and wide left and a tall right. It works on a block
+// of rows at a time, so that m right never leaves the cache.
+func (m *Matrix) Project(left, right kernel.Matrix[float64]) kernel.Matrix[float64] {
+	const block = 128
+	total, part := kernel.New[float64](left.Rows, right.Cols), kernel.New[float64](left.Rows, right.Cols)
+	rows := kernel.New[float64](min(block, m.Size()), right.Cols)
+	for from := 0; from < m.Size(); from += block {
+		to := min(from+block, m.Size())
+		kernel.SparseMul(rows.Slice(0, to-from), m.Start[from:to+1], m.Column, m.Value, right)
+		kernel.Mul(part, left.Columns(from, to), rows.Slice(0, to-from))
+		floats.Add(total.Data, part.Data)
+	}
+	return total
+}
+
+// Canonical returns a copy whose rows are sorted, with repeated entries summed.
+func (m *Matrix) Canonical() *Matrix {
+	type entry struct {
+		column int32
+		value  float64
+	}
+	out := &Matrix{Start: make([]int64, 1, len(m.Start))}
+	var row []entry
+	for i := range m.Size() {
+		row = row[:0]
+		for e, j := range m.Columns(i) {
+			row = append(row, entry{column: j})
+			if m.Value != nil {
+				row[e].value = m.Values(i)[e]
+			}
+		}
+		slices.SortStableFunc(row, func(a, b entry) int { return cmp.Compare(a.column, b.column) })
+		for e, next := range row {
+			if e > 0 && next.column == row[e-1].column {
+				out.Value[len(out.Value)-1] += next.value
+			} else {
+				out.Column, out.Value = append(out.Column, next.column), append(out.Value, next.value)
+			}
+		}
+		out.Start = append(out.Start, int64(len(out.Column)))
+	}
+	return out
+}
+
+// at returns entry (i, j) of a canonical matrix.
+func (m *Matrix) at(i, j int) float64 {
+	if e, found := slices.BinarySearch(m.Columns(i), int32(j)); found {
+		return m.Values(i)[e]
+	}
+	return 0
+}
