@@ -45,7 +45,7 @@ func (d *Device) selfTest() error {
 	}
 	defer square.Free()
 	got := make([]float32, 4)
-	if err := square.Call([][]float32{got}, []float32{1, 2, 3, 4}); err != nil {
+	if err := square.Call(got, []float32{1, 2, 3, 4}); err != nil {
 		return err
 	}
 	if !slices.Equal(got, []float32{7, 10, 15, 22}) {
@@ -122,23 +122,20 @@ func (p *Program) Run(inputs ...Vector) (outputs []Vector, err error) {
 	return outputs, nil
 }
 
-// Call is Run from and to Go's memory.
-func (p *Program) Call(outputs [][]float32, inputs ...[]float32) (err error) {
-	vectors := make([]Vector, len(inputs))
-	for i, input := range inputs {
-		if vectors[i], err = p.device.Upload(input); err != nil {
-			return err
-		}
-		defer vectors[i].Free()
+// Call runs a program with one output, from and to Go's memory. input is its last input, and
+// resident are the ones before it.
+func (p *Program) Call(output, input []float32, resident ...Vector) error {
+	last, err := p.device.Upload(input)
+	if err != nil {
+		return err
 	}
-	results, err := p.Run(vectors...)
-	for i, result := range results {
-		if err == nil {
-			err = result.Read(outputs[i])
-		}
-		result.Free()
+	defer last.Free()
+	results, err := p.Run(append(resident, last)...)
+	if err != nil {
+		return err
 	}
-	return err
+	defer results[0].Free()
+	return results[0].Read(output)
 }
 
 // Free releases the program. A nil program may be freed.

@@ -146,7 +146,7 @@ func (s *Session) checkPreconditioner(ref *reference) error {
 	if !s.Problem.Transposable {
 		return nil
 	}
-	w := s.signs(s.Fields.Spread(s.magnitudes(ref.at.u)))
+	w := s.signs(s.Fields.Spread(s.Magnitudes(ref.at.u)))
 	tolerance := 1e-2 * kernel.Norm(floats.MulTo(make([]float64, len(w)), w, x)) // allows an inner iteration
 	m, err := compareTranspose(inverse(false), inverse(true), w, r, x, tolerance)
 	if m == nil || err != nil {

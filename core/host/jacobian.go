@@ -36,7 +36,9 @@ func (s *Session) Linearize(u, p, r []float64, products int) (*Jacobian, error) 
 }
 
 // ExactDerivatives reports whether products come from the host and not from differences.
-func (s *Session) ExactDerivatives() bool { return s.Problem.Jacobian != nil || s.Problem.Tangent != nil }
+func (s *Session) ExactDerivatives() bool {
+	return s.Problem.Jacobian != nil || s.Problem.Tangent != nil
+}
 
 // HasTranspose reports whether Jacobian.ApplyTranspose works.
 func (s *Session) HasTranspose() bool { return s.Problem.Jacobian != nil || s.Problem.Adjoint != nil }
@@ -107,7 +109,7 @@ func (j *Jacobian) differences(out, v Vectors, sign float64) error {
 // state can miss entries at another, as when a contact closes.
 func (j *Jacobian) dropMatrixIfWrong() error {
 	s := j.session
-	v := s.Fields.Spread(s.magnitudes(j.u))
+	v := s.Fields.Spread(s.Magnitudes(j.u))
 	for i := range v {
 		v[i] *= 1 + 0.5*math.Sin(float64(i)*float64(i))
 	}

@@ -85,7 +85,7 @@ func (s *Session) newton(u, p []float64) (iterations int, err error) {
 		if err != nil {
 			return iterations, err
 		}
-		size := s.relative(step, s.magnitudes(u))
+		size := s.relative(step, s.Magnitudes(u))
 		rate := size / previous
 		if size < 1e-13 || (size < floor && rate > 0 && (size*rate < 1e-14 || rate > 0.9)) {
 			floats.Add(u, step)
@@ -115,7 +115,7 @@ func (n *newtonRun) direction() (system krylov, step []float64, err error) {
 	if !n.ExactDerivatives() {
 		tolerance = max(1e-5, math.Sqrt(n.precision))
 	}
-	system = krylov{factor: n.factor, scale: n.Fields.Spread(n.magnitudes(n.u))}
+	system = krylov{factor: n.factor, scale: n.Fields.Spread(n.Magnitudes(n.u))}
 	switch {
 	case n.Problem.Preconditioner != nil:
 		limit = 3000
@@ -163,7 +163,7 @@ func (n *newtonRun) refactorize() (*Jacobian, error) {
 // share of the step that it took.
 func (n *newtonRun) search(system krylov, step []float64) (float64, error) {
 	trial := make([]float64, len(step))
-	size := n.relative(step, n.magnitudes(n.u))
+	size := n.relative(step, n.Magnitudes(n.u))
 	shortest := 1e-9
 	if size < 1e-5 { // near the solution only a full step makes sense
 		shortest = 0.25

@@ -89,3 +89,16 @@ type Work struct {
 func (w Work) Calls() int64 {
 	return w.Residual + w.Jacobian + w.Tangent + w.Adjoint + w.Preconditioner
 }
+
+// Add adds the counts of an earlier session.
+func (w *Work) Add(other Work) {
+	w.Residual += other.Residual
+	w.Jacobian += other.Jacobian
+	w.Tangent += other.Tangent
+	w.Adjoint += other.Adjoint
+	w.Preconditioner += other.Preconditioner
+	w.Failed += other.Failed
+	w.Factorizations += other.Factorizations
+	w.CentreSolves += other.CentreSolves
+	w.Solves += other.Solves
+}

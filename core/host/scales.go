@@ -14,8 +14,8 @@ import (
 
 const machinePrecision = 0x1p-52
 
-// magnitudes returns the size of each field near u.
-func (s *Session) magnitudes(u []float64) []float64 {
+// Magnitudes returns the size of each field near u.
+func (s *Session) Magnitudes(u []float64) []float64 {
 	sizes := s.Fields.Largest(u)
 	for field, typical := range s.typical {
 		sizes[field] = max(sizes[field], typical)
@@ -32,7 +32,7 @@ func (s *Session) relative(v, sizes []float64) float64 {
 
 // differenceSteps returns each field's step, which balances rounding against curvature.
 func (s *Session) differenceSteps(u []float64) []float64 {
-	steps := s.magnitudes(u)
+	steps := s.Magnitudes(u)
 	if s.Problem.Linear {
 		return steps
 	}
@@ -48,7 +48,7 @@ func (s *Session) differenceSteps(u []float64) []float64 {
 
 // probe returns a vector whose entries are uniform between low and high times their magnitude.
 func (s *Session) probe(u []float64, low, high float64) []float64 {
-	v := s.Fields.Spread(s.magnitudes(u))
+	v := s.Fields.Spread(s.Magnitudes(u))
 	for i := range v {
 		v[i] *= low + (high-low)*s.rng.Float64()
 	}

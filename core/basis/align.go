@@ -1,0 +1,88 @@
+package basis
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Aligned is a basis turned to the principal axes of some solutions, with its origin at their mean.
+type Aligned struct {
+	Basis
+	Samples host.Vectors // the same solutions in this basis
+	Spread  []float64    // their standard deviation along each axis, largest first
+}
+
+// Align turns b to the samples, a row of coefficients each, and takes the fields' scales anew from
+// them. If there are enough samples to tell, it drops axes that together hold less than the
+// variance negligible.
+func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64) (*Aligned, error) {
+	mean, centred := centre(samples)
+	scale, err := fieldScales(s, b.FieldVariances(s.Fields, samples))
+	if err != nil {
+		return nil, err
+	}
+	rescaled := b.Directions()
+	for j := range rescaled.Rows {
+		floats.Div(rescaled.Row(j), scale)
+	}
+	vectors := kernel.Orthonormalize(kernel.Convert[float64](rescaled), 1e-12)
+	centred = kernel.Product(centred, kernel.ProductT(rescaled, vectors))
+
+	variances, axes, err := principalAxes(covariance(centred))
+	if err != nil {
+		return nil, err
+	}
+	kept := len(variances)
+	for samples.Rows >= 3*b.Size() && kept > 1 && floats.Sum(variances[kept-1:]) < negligible {
+		kept--
+	}
+	axes = axes.Slice(0, kept)
+	aligned := &Aligned{
+		Basis:   Basis{Origin: b.Expand(mean), Scale: scale, Vectors: kernel.Product(axes, vectors)},
+		Samples: kernel.ProductT(centred, axes),
+	}
+	for _, variance := range variances[:kept] {
+		aligned.Spread = append(aligned.Spread, math.Sqrt(variance))
+	}
+	return aligned, nil
+}
+
+// FieldVariances returns the variance of the sampled solutions, summed over each field's unknowns.
+func (b *Basis) FieldVariances(fields spec.Fields, samples host.Vectors) []float64 {
+	_, centred := centre(samples)
+	c := covariance(centred)
+	variances, row := make([]float64, fields.Len()), kernel.New[float64](1, b.Vectors.Cols)
+	for j := range b.Size() {
+		kernel.Mul(row, c.Slice(j, j+1), b.Vectors)
+		for i, v := range b.Vectors.Row(j) {
+			variances[fields.Of[i]] += b.Scale[i] * b.Scale[i] * v * row.Data[i]
+		}
+	}
+	for field, v := range variances {
+		variances[field] = max(v, 0)
+	}
+	return variances
+}
+
+func centre(samples host.Vectors) (mean []float64, centred host.Vectors) {
+	mean, centred = make([]float64, samples.Cols), kernel.Convert[float64](samples)
+	for i := range samples.Rows {
+		floats.AddScaled(mean, 1/float64(samples.Rows), samples.Row(i))
+	}
+	for i := range samples.Rows {
+		floats.Sub(centred.Row(i), mean)
+	}
+	return mean, centred
+}
+
+func covariance(centred host.Vectors) host.Vectors {
+	columns := centred.Transposed()
+	c := kernel.ProductT(columns, columns)
+	floats.Scale(1/float64(centred.Rows), c.Data)
+	return c
+}

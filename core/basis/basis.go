@@ -1,0 +1,90 @@
+// Package basis builds the short basis in which the networks see a solution, and takes Newton
+// steps in it.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package basis
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Basis writes a solution as u = Origin + Scale * (c Vectors), entry by entry. The rows of
+// Vectors are orthonormal. Scale gives each field an equal share of a total variance near 1, so
+// a squared distance between coefficients is an error relative to the solution's variation.
+type Basis struct {
+	Origin, Scale []float64
+	Vectors       host.Vectors
+}
+
+// Size returns the number of coefficients.
+func (b *Basis) Size() int { return b.Vectors.Rows }
+
+// Expand returns the solution with the coefficients c.
+func (b *Basis) Expand(c []float64) []float64 {
+	u := kernel.Product(kernel.Vector(c), b.Vectors).Data
+	for i, x := range u {
+		u[i] = b.Origin[i] + b.Scale[i]*x
+	}
+	return u
+}
+
+// Project returns the coefficients of the nearest solution to u.
+func (b *Basis) Project(u []float64) []float64 {
+	x := floats.SubTo(make([]float64, len(u)), u, b.Origin)
+	floats.Div(x, b.Scale)
+	return kernel.ProductT(kernel.Vector(x), b.Vectors).Data
+}
+
+// Directions returns the vectors in the host's units.
+func (b *Basis) Directions() host.Vectors {
+	v := kernel.Convert[float64](b.Vectors)
+	for j := range v.Rows {
+		floats.Mul(v.Row(j), b.Scale)
+	}
+	return v
+}
+
+// fieldScales returns Scale, given each field's variance summed over its unknowns. A field that
+// varies by little more than rounding error is not blown up to the size of the others.
+func fieldScales(s *host.Session, variance []float64) ([]float64, error) {
+	scales, sizes := make([]float64, len(variance)), s.Magnitudes(s.Centre)
+	var total float64
+	varies := false
+	for field, v := range variance {
+		varies = varies || math.Sqrt(v) > 10*s.Noise[field]
+		if scales[field] = max(math.Sqrt(v), 1e5*s.Noise[field]); scales[field] == 0 {
+			scales[field] = sizes[field]
+		}
+		total += v / scales[field] / scales[field]
+	}
+	if !varies {
+		return nil, fault.Argument.Errorf("its solution does not change with the parameters, beyond rounding error. " +
+			"Check that the residual uses them, or widen the priors")
+	}
+	floats.Scale(math.Sqrt(total), scales)
+	return s.Fields.Spread(scales), nil
+}
+
+// principalAxes returns the eigenvalues of a Gram matrix, largest first, and its eigenvectors as rows.
+func principalAxes(gram host.Vectors) (values []float64, axes host.Vectors, err error) {
+	var eigen mat.EigenSym
+	n := gram.Rows
+	if !kernel.Finite(gram.Data) || !eigen.Factorize(mat.NewSymDense(n, gram.Data), true) {
+		return nil, axes, fault.Numerics.Errorf("the solutions vary too wildly to find a basis for them. Narrow the priors")
+	}
+	var columns mat.Dense
+	eigen.VectorsTo(&columns)
+	values, axes = make([]float64, n), kernel.New[float64](n, n)
+	for j, value := range eigen.Values(nil) {
+		values[n-1-j] = max(value, 0)
+		mat.Col(axes.Row(n-1-j), j, &columns)
+	}
+	return values, axes, nil
+}

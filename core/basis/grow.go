@@ -1,0 +1,241 @@
+package basis
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+const (
+	drawsInRound = 24
+	fewestDraws  = 4
+)
+
+// Builder makes a basis for a started session.
+type Builder struct {
+	Session *host.Session
+	Options spec.Options
+	Tally   *host.Tally
+	// Hurry reports that the time for the basis is used up.
+	Hurry func() bool
+
+	draws *spec.Sequence
+	drawn int
+}
+
+// Built is a basis with its test space and its quality.
+type Built struct {
+	*Reduced
+	// Error estimates the mean squared error of reduced solutions, relative to their variance.
+	Error float64
+	// Goal is the Error below which the networks would gain nothing.
+	Goal float64
+}
+
+// Build returns the basis that the options ask for.
+func (b *Builder) Build() (*Built, error) {
+	s := b.Session
+	b.draws = s.Problem.Space.Sequence(spec.StreamBasis, b.Options.Seed)
+	chebyshev := b.Options.Basis == "chebyshev"
+	var polynomials *Basis
+	if chebyshev {
+		var err error
+		if polynomials, err = Chebyshev(s.Problem, s.Fields, b.Options.ChebyshevTerms); err != nil {
+			return nil, err
+		}
+		if !b.Options.Scale {
+			return &Built{Reduced: &Reduced{Basis: polynomials}, Error: math.NaN()}, nil
+		}
+	}
+
+	empty := &Basis{Origin: s.Centre, Scale: s.Fields.Spread(s.Magnitudes(s.Centre)), Vectors: kernel.New[float64](0, s.Problem.Dofs)}
+	first, err := b.probe(&Reduced{Basis: empty, session: s}, b.nextDraws(drawsInRound))
+	if err != nil {
+		return nil, err
+	}
+	if err := first.rescale(s, empty); err != nil {
+		return nil, err
+	}
+	// The networks' reach falls with the number of parameters.
+	inputs := float64(len(s.Problem.Space.Select(spec.Varying)))
+	goal := max(math.Pow(10, min(-11.5+0.36*inputs, -6)), 10*noiseVariance(s, empty.Scale))
+	if !chebyshev {
+		return b.grow(empty, first, goal)
+	}
+	polynomials.Scale = empty.Scale
+	reduced, last, err := b.round(polynomials)
+	return &Built{Reduced: reduced, Error: last.error(), Goal: goal}, err
+}
+
+// grow adds the leading directions of each round's corrections, until they are small enough.
+func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) {
+	const patience = 4 // rounds without gain, as when the host's own error is reached
+	built := &Built{Goal: goal}
+	limit := min(b.Options.BasisSize, len(basis.Origin))
+	for best, waited := math.Inf(1), 0; ; waited++ {
+		added, err := last.leadingDirections(basis.Vectors, goal, limit-basis.Size())
+		if err != nil {
+			return nil, err
+		}
+		if added.Rows == 0 && built.Reduced != nil {
+			return built, nil
+		}
+		vectors := slices.Concat(basis.Vectors.Data, added.Data)
+		basis = &Basis{Origin: basis.Origin, Scale: basis.Scale, Vectors: kernel.View(vectors, basis.Size()+added.Rows, added.Cols)}
+		if built.Reduced, last, err = b.round(basis); err != nil {
+			return nil, err
+		}
+		if built.Error = last.error(); built.Error < 0.7*best {
+			best, waited = built.Error, 0
+		}
+		if built.Error < goal || (waited >= patience && best < 1e-4) || b.Hurry() {
+			return built, nil
+		}
+	}
+}
+
+// round measures a basis on fresh draws, with the test space that does better on them.
+func (b *Builder) round(basis *Basis) (*Reduced, probes, error) {
+	s, draws := b.Session, b.nextDraws(drawsInRound)
+	galerkin, _ := Reduce(s, basis, true) // calls no host, so it cannot fail
+	definite, err := galerkin.definite()
+	if err != nil && !host.IsFailure(err) {
+		return nil, probes{}, err
+	}
+	var byGalerkin probes
+	if definite {
+		if byGalerkin, err = b.probe(galerkin, draws); err != nil {
+			return nil, probes{}, err
+		}
+		// Near the least error that the basis allows, there is nothing to gain.
+		if byGalerkin.error() < 4*byGalerkin.outside(basis.Vectors) {
+			return galerkin, byGalerkin, nil
+		}
+	}
+	petrov, err := Reduce(s, basis, false)
+	if err != nil {
+		return nil, probes{}, err
+	}
+	byPetrov, err := b.probe(petrov, draws)
+	if definite && byGalerkin.error() < 2*byPetrov.error() {
+		return galerkin, byGalerkin, err
+	}
+	return petrov, byPetrov, err
+}
+
+func (b *Builder) nextDraws(count int) (draws [][]float64) {
+	for range count {
+		draws = append(draws, b.draws.At(b.drawn))
+		b.drawn++
+	}
+	return draws
+}
+
+// probes holds what a basis misses at some draws.
+type probes struct {
+	corrections host.Vectors // scaled
+	variance    float64      // of the corrected solutions about the centre, summed over the draws
+}
+
+// probe corrects the reduced solution at each draw. It draws more if too few succeed.
+func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
+	result := probes{corrections: kernel.New[float64](0, len(reduced.Scale))}
+	for i := 0; result.corrections.Rows < fewestDraws || (i < len(draws) && !b.Hurry()); i++ {
+		if i == len(draws) {
+			draws = append(slices.Clip(draws), b.nextDraws(1)...)
+		}
+		u, correction, outcome := reduced.correct(draws[i])
+		if err := b.Tally.Record(&b.Session.Problem.Space, draws[i], outcome); err != nil {
+			return result, err
+		}
+		if outcome != nil {
+			continue
+		}
+		for at, scale := range reduced.Scale {
+			result.variance += math.Pow((u[at]+correction[at]-b.Session.Centre[at])/scale, 2)
+		}
+		floats.Div(correction, reduced.Scale)
+		result.corrections.Append(correction)
+	}
+	return result, nil
+}
+
+// correct takes reduced Newton steps at p, and turns the residual that remains into a correction
+// by a few GMRES iterations. That gains two digits, and is no converged solve.
+func (r *Reduced) correct(p []float64) (u, correction []float64, err error) {
+	s := r.session
+	c := r.Project(s.Centre)
+	if r.Size() > 0 {
+		// An iteration that gets stuck in a poor basis still shows what the basis lacks.
+		if _, err := r.iterate(c, p); err != nil && (!host.IsFailure(err) || fault.KindOf(err) != fault.Numerics) {
+			return nil, nil, err
+		}
+	}
+	x, err := r.at(c, p)
+	if err != nil {
+		return nil, nil, err
+	}
+	j, err := s.Linearize(x.u, p, x.r, 8)
+	if err != nil {
+		return nil, nil, err
+	}
+	correction, err = j.Correction(r.Scale, 1e-2, 60)
+	return x.u, correction, err
+}
+
+// rescale sets the scale of an empty basis from the first corrections, and converts them to it.
+func (p *probes) rescale(s *host.Session, empty *Basis) error {
+	variance := make([]float64, s.Fields.Len())
+	for i := range p.corrections.Rows {
+		floats.Mul(p.corrections.Row(i), empty.Scale)
+		s.Fields.AddSquares(variance, p.corrections.Row(i))
+	}
+	floats.Scale(1/float64(p.corrections.Rows), variance)
+	scale, err := fieldScales(s, variance)
+	if err != nil {
+		return err
+	}
+	empty.Scale, p.variance = scale, float64(p.corrections.Rows)
+	for i := range p.corrections.Rows {
+		floats.Div(p.corrections.Row(i), scale)
+	}
+	return nil
+}
+
+func (p probes) error() float64 {
+	return floats.Dot(p.corrections.Data, p.corrections.Data) / p.variance
+}
+
+// outside returns the part of error that lies outside the basis.
+func (p probes) outside(vectors host.Vectors) float64 {
+	inside := kernel.ProductT(p.corrections, vectors).Data
+	return p.error() - floats.Dot(inside, inside)/p.variance
+}
+
+// leadingDirections returns up to room orthonormal vectors that hold most of what the corrections
+// have outside the basis. It overwrites the corrections.
+func (p probes) leadingDirections(vectors host.Vectors, goal float64, room int) (host.Vectors, error) {
+	for i := range p.corrections.Rows {
+		kernel.Orthogonalize(p.corrections.Row(i), vectors)
+	}
+	energies, axes, err := principalAxes(kernel.ProductT(p.corrections, p.corrections))
+	if err != nil {
+		return axes, err
+	}
+	// The later directions of a small sample are poor; the next round finds better ones.
+	count := 0
+	for count < min(room, drawsInRound/2, len(energies)) && energies[count] > max(1e-4*energies[0], 1e-4*goal*p.variance) {
+		count++
+	}
+	added := kernel.Product(axes.Slice(0, count), p.corrections)
+	for i := range added.Rows {
+		kernel.Orthogonalize(added.Row(i), vectors)
+	}
+	return kernel.Orthonormalize(added, 1e-8), nil
+}

@@ -1,0 +1,258 @@
+package basis
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Reduced is the host's equations in a basis Phi: g(c) = W' r(u(c)), with the Jacobian A = W' J Phi.
+//
+// The test space W is either P^-T Phi, which does not care how the host scales its rows, or
+// Galerkin's Phi with the rows balanced, which stays stable at any contrast on a definite problem.
+type Reduced struct {
+	*Basis
+	Galerkin bool
+
+	session   *host.Session
+	test      host.Vectors // W'; empty if the host's preconditioner cannot transpose
+	trial     host.Vectors // Phi, one unknown a row; made on first use
+	tolerance float64      // on the coefficients
+}
+
+// Reduce projects the host's equations on b, which must not change afterwards.
+func Reduce(s *host.Session, b *Basis, galerkin bool) (*Reduced, error) {
+	r := &Reduced{Basis: b, Galerkin: galerkin, session: s, tolerance: max(3e-6, 3*math.Sqrt(noiseVariance(s, b.Scale)))}
+	switch {
+	case galerkin:
+		r.test = b.Directions()
+		for j := 0; j < b.Size() && s.Balance != nil; j++ {
+			floats.Mul(r.test.Row(j), s.Balance)
+		}
+	case s.Transposable():
+		r.test = kernel.Convert[float64](b.Vectors)
+		for j := range b.Size() {
+			floats.Div(r.test.Row(j), b.Scale)
+		}
+		return r, s.Precondition(r.test, true)
+	}
+	return r, nil
+}
+
+// noiseVariance returns the squared error that rounding in the host puts on scaled solutions.
+func noiseVariance(s *host.Session, scale []float64) (variance float64) {
+	for field, size := range s.Fields.Largest(scale) {
+		variance += math.Pow(s.Noise[field]/size, 2)
+	}
+	return variance
+}
+
+// project returns W' v for each row v, one a column. It may overwrite v.
+func (r *Reduced) project(v host.Vectors) (host.Vectors, error) {
+	if r.test.Rows > 0 {
+		return kernel.ProductT(r.test, v), nil
+	}
+	if err := r.precondition(v); err != nil {
+		return v, err
+	}
+	return kernel.ProductT(r.Vectors, v), nil
+}
+
+// precondition turns residuals into scaled changes of the solution.
+func (r *Reduced) precondition(v host.Vectors) error {
+	err := r.session.Precondition(v, false)
+	for i := range v.Rows {
+		floats.Div(v.Row(i), r.Scale)
+	}
+	return err
+}
+
+// matrix returns A.
+func (r *Reduced) matrix(j *host.Jacobian) (host.Vectors, error) {
+	if j.Matrix != nil && r.test.Rows > 0 {
+		if r.trial.Rows == 0 {
+			r.trial = r.Directions().Transposed()
+		}
+		return j.Matrix.Project(r.test, r.trial), nil
+	}
+	products := kernel.New[float64](r.Size(), len(r.Scale))
+	if err := j.Apply(products, r.Directions()); err != nil {
+		return products, err
+	}
+	return r.project(products)
+}
+
+// point is a state in the basis, with its full residual.
+type point struct{ c, u, r []float64 }
+
+func (r *Reduced) at(c, p []float64) (point, error) {
+	u := r.Expand(c)
+	residual, err := r.session.Residual(u, p)
+	return point{c, u, residual}, err
+}
+
+// linearization is A at one point, factorised.
+type linearization struct {
+	*Reduced
+	jacobian *host.Jacobian
+	lu       mat.LU
+}
+
+func (r *Reduced) linearize(x point, p []float64) (*linearization, error) {
+	j, err := r.session.Linearize(x.u, p, x.r, r.Size())
+	if err != nil {
+		return nil, err
+	}
+	a, err := r.matrix(j)
+	if err != nil {
+		return nil, err
+	}
+	l := &linearization{Reduced: r, jacobian: j}
+	if !kernel.Finite(a.Data) {
+		return nil, errSingular
+	}
+	l.lu.Factorize(mat.NewDense(a.Rows, a.Cols, a.Data))
+	return l, nil
+}
+
+var errSingular = host.Unconverged("the reduced Jacobian is singular")
+
+// step returns -A^-1 g. It fails if A is singular, as at a fold of the solution branch.
+func (l *linearization) step(residual []float64) ([]float64, error) {
+	g, err := l.project(kernel.Vector(slices.Clone(residual)))
+	if err != nil {
+		return nil, err
+	}
+	step := make([]float64, l.Size())
+	if l.lu.SolveVecTo(mat.NewVecDense(len(step), step), false, mat.NewVecDense(len(step), g.Data)) != nil || !kernel.Finite(step) {
+		return nil, errSingular
+	}
+	floats.Scale(-1, step)
+	return step, nil
+}
+
+// Solve moves c, in place, to where the reduced equations hold at p. It returns the norm of the
+// preconditioned residual there, which is large where the basis or the test space fails.
+func (r *Reduced) Solve(c, p []float64) (misfit float64, err error) {
+	residual, err := r.iterate(c, p)
+	if err == nil {
+		err = r.precondition(kernel.Vector(residual))
+	}
+	return kernel.Norm(residual), err
+}
+
+// iterate takes damped Newton steps, and keeps each A for as long as the steps shrink fast. It
+// returns the residual at the end, or at the point one small step before.
+func (r *Reduced) iterate(c, p []float64) (residual []float64, err error) {
+	const linearizations = 16
+	x, err := r.at(slices.Clone(c), p)
+	if err != nil {
+		return nil, err
+	}
+	for range linearizations {
+		l, err := r.linearize(x, p)
+		if err != nil {
+			return nil, err
+		}
+		step, err := l.step(x.r)
+		if err != nil {
+			return nil, err
+		}
+		if r.session.Problem.Linear && r.session.ExactDerivatives() {
+			floats.Add(c, step)
+			return l.residualAfter(x, step)
+		}
+		for fresh := true; ; fresh = false {
+			next, nextStep, length, err := l.advance(x, step, p, fresh)
+			if err != nil {
+				return nil, err
+			}
+			size := kernel.Norm(step)
+			if length == 0 && size < max(1e-3, 30*r.tolerance) && fresh { // rounding error is all that is left
+				return x.r, nil
+			} else if length == 0 && fresh {
+				return nil, host.Unconverged("no reduced Newton step lowers the residual")
+			} else if length == 0 {
+				break
+			}
+			x, step = next, nextStep
+			copy(c, x.c)
+			contraction := kernel.Norm(step) / size
+			if length == 1 && 2*contraction*kernel.Norm(step) < r.tolerance {
+				floats.Add(c, step)
+				return x.r, nil
+			}
+			if length < 1 || contraction > 0.2 {
+				break
+			}
+		}
+	}
+	return nil, host.Unconverged("reduced Newton steps did not converge")
+}
+
+// advance goes along step until the next step, with the same A, is shorter. Only a fresh A is worth
+// damping. It returns the share of the step taken, which is 0 if none served.
+func (l *linearization) advance(x point, step, p []float64, fresh bool) (next point, nextStep []float64, length float64, err error) {
+	size, shortest := kernel.Norm(step), 1.0
+	if fresh && size > 1e-3 {
+		shortest = 1.0 / 256
+	}
+	for length = 1; length >= shortest; length /= 2 {
+		if next, err = l.at(floats.AddScaledTo(make([]float64, len(step)), x.c, length, step), p); err == nil {
+			nextStep, err = l.step(next.r)
+		}
+		if err == nil && kernel.Norm(nextStep) < (1-length/4)*size {
+			return next, nextStep, length, nil
+		}
+		if err != nil && !host.IsFailure(err) {
+			break
+		}
+	}
+	return x, nil, 0, err
+}
+
+// residualAfter returns r + J Phi step, which is exact on a linear problem.
+func (l *linearization) residualAfter(x point, step []float64) ([]float64, error) {
+	change := kernel.Product(kernel.Vector(step), l.Vectors)
+	floats.Mul(change.Data, l.Scale)
+	residual := make([]float64, len(x.r))
+	err := l.jacobian.Apply(kernel.Vector(residual), change)
+	floats.Add(residual, x.r)
+	return residual, err
+}
+
+// SolveFromCentre is Solve where no better start is known. It follows the solution from the
+// prior's centre, in short strides if it must.
+func (r *Reduced) SolveFromCentre(p []float64) (c []float64, misfit float64, err error) {
+	c, err = host.Continue(r.Project(r.session.Centre), r.session.Problem.Space.Centre(), p, func(c, p []float64) (err error) {
+		misfit, err = r.Solve(c, p)
+		return err
+	})
+	return c, misfit, err
+}
+
+// definite reports whether A at the prior's centre is definite, as Galerkin projection needs.
+func (r *Reduced) definite() (bool, error) {
+	s, p := r.session, r.session.Problem.Space.Centre()
+	residual, err := s.Residual(s.Centre, p)
+	if err != nil {
+		return false, err
+	}
+	j, err := s.Linearize(s.Centre, p, residual, r.Size())
+	if err != nil {
+		return false, err
+	}
+	a, err := r.matrix(j)
+	if err != nil {
+		return false, err
+	}
+	floats.Add(a.Data, a.Transposed().Data)
+	floats.Scale(1/a.Data[0], a.Data)
+	var cholesky mat.Cholesky
+	return kernel.Finite(a.Data) && cholesky.Factorize(mat.NewSymDense(a.Rows, a.Data)) && cholesky.Cond() < 1e12, nil
+}

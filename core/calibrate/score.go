@@ -1,0 +1,148 @@
+// Package calibrate measures a trained model against solved cases, and fits its error bars to them.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package calibrate
+
+import (
+	"math"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Cases are parameter vectors with their true solutions, one a row.
+type Cases struct{ P, U model.Batch }
+
+// Len returns the number of cases.
+func (c Cases) Len() int { return c.P.Rows }
+
+func (c Cases) slice(from, to int) Cases { return Cases{c.P.Slice(from, to), c.U.Slice(from, to)} }
+
+// outcome is a model's two answers to one case.
+type outcome struct {
+	p, u, mean, std []float64
+	z, zStd         []float64 // for the inferred entries
+}
+
+// each passes the answers to use, one case at a time, so that memory does not grow with the cases.
+func (c Cases) each(m *model.Model, use func(outcome)) error {
+	forward, inverse := model.NewAnswer(1, m.Dofs()), model.NewAnswer(1, len(m.Inferred))
+	known := kernel.New[float64](1, len(m.Known))
+	for i := range c.Len() {
+		one := c.slice(i, i+1)
+		if err := m.Forward(one.P, forward); err != nil {
+			return err
+		}
+		for at, entry := range m.Known {
+			known.Data[at] = one.P.Data[entry]
+		}
+		if len(m.Inferred) > 0 {
+			if err := m.Inverse(one.U, known, inverse); err != nil {
+				return err
+			}
+		}
+		use(outcome{one.P.Data, one.U.Data, forward.Mean.Data, forward.Std.Data, inverse.Mean.Data, inverse.Std.Data})
+	}
+	return nil
+}
+
+// Scorer sums up a model's errors on any number of cases.
+type Scorer struct {
+	model *model.Model
+	cases int
+
+	truth               moments
+	normalized          float64   // |error|^2 / |truth|^2, summed
+	nonZero             int       // cases for which that exists
+	fieldError          []float64 // squared, summed over cases and unknowns
+	covered             []int     // for each unknown, the cases within two standard deviations
+	parameterError      []float64
+	parametersInBand    int
+	parametersThatCount int
+}
+
+// NewScorer starts with no cases.
+func NewScorer(m *model.Model) *Scorer {
+	return &Scorer{
+		model: m, fieldError: make([]float64, m.Fields.Len()), covered: make([]int, m.Dofs()),
+		parameterError: make([]float64, len(m.Inferred)),
+	}
+}
+
+// Add scores more cases.
+func (s *Scorer) Add(cases Cases) error { return s.add(s.model, cases) }
+
+func (s *Scorer) add(m *model.Model, cases Cases) error {
+	return cases.each(m, func(o outcome) {
+		s.cases++
+		s.truth.add(o.u)
+		var total float64
+		for i, truth := range o.u {
+			miss := truth - o.mean[i]
+			total += miss * miss
+			s.fieldError[m.Fields.Of[i]] += miss * miss
+			if math.Abs(miss) <= 2*o.std[i] {
+				s.covered[i]++
+			}
+		}
+		if size := kernel.Norm(o.u); size > 0 {
+			s.normalized, s.nonZero = s.normalized+total/size/size, s.nonZero+1
+		}
+		for at, entry := range m.Inferred {
+			if m.Space.Entries[entry].Constant() {
+				continue
+			}
+			miss := o.p[entry] - o.z[at]
+			s.parameterError[at] += miss * miss
+			if s.parametersThatCount++; math.Abs(miss) <= 2*o.zStd[at] {
+				s.parametersInBand++
+			}
+		}
+	})
+}
+
+// Accuracy returns the measures so far. Errors are relative to the variance across the prior; a
+// model that does not know its solution's variance is judged against that of the cases.
+func (s *Scorer) Accuracy() model.Accuracy {
+	m, cases := s.model, float64(s.cases)
+	a := model.Accuracy{
+		Cases: s.cases, ForwardMNSE: model.Number(s.normalized / float64(s.nonZero)), ForwardError: model.Missing,
+		FieldError: map[string]model.Number{}, InverseError: map[string]model.Number{},
+		InverseCoverage: model.Number(float64(s.parametersInBand) / float64(s.parametersThatCount)),
+	}
+	variance := m.FieldVariance
+	if variance == nil {
+		variance = s.truth.fieldVariances(m.Fields)
+	}
+	for field, name := range m.Fields.Names {
+		a.FieldError[name] = model.Missing
+		if variance[field] > 0 {
+			a.FieldError[name] = model.Number(s.fieldError[field] / cases / variance[field])
+			if !(a.FieldError[name] <= a.ForwardError) {
+				a.ForwardError = a.FieldError[name]
+			}
+		}
+	}
+	var covered, counted int
+	for i, varies := range s.truth.varying(m.Fields) {
+		if varies {
+			covered, counted = covered+s.covered[i], counted+s.cases
+		}
+	}
+	a.ForwardCoverage = model.Number(float64(covered) / float64(counted))
+	for at, position := range m.Inferred {
+		if entry := m.Space.Entries[position]; entry.Constant() {
+			a.InverseError[entry.Name] = 0
+		} else {
+			a.InverseError[entry.Name] = model.Number(s.parameterError[at] / cases / entry.Variance())
+		}
+	}
+	return a
+}
+
+// Score returns the accuracy of a model on some cases.
+func Score(m *model.Model, cases Cases) (model.Accuracy, error) {
+	s := NewScorer(m)
+	err := s.Add(cases)
+	return s.Accuracy(), err
+}

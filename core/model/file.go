@@ -1,0 +1,151 @@
+package model
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// The file's format, which docs/files.md describes. A change that an older release would misread
+// needs a new version, a migration, and a fixture in testdata.
+const (
+	format        = "pddlvm"
+	formatVersion = 1
+)
+
+// header is the part of a model that is stored as JSON.
+type header struct {
+	Name          string            `json:"name"`
+	Dofs          int               `json:"dofs"`
+	Blocks        []spec.Block      `json:"blocks"`
+	Coordinates   []spec.Coordinate `json:"coordinates"`
+	Fields        []string          `json:"fields"`
+	FieldVariance []float64         `json:"field_variance"`
+	Alpha         networkHeader     `json:"alpha"`
+	Beta          networkHeader     `json:"beta"`
+	Compress      bool              `json:"compress"`
+	Summary       Summary           `json:"summary"`
+}
+
+type networkHeader struct {
+	Widths      []int      `json:"widths"` // of each layer's output
+	LogVariance [2]float64 `json:"log_variance"`
+}
+
+// Archive returns the model's file, to which a checkpoint adds its own parts.
+func (m *Model) Archive() *archive.Archive {
+	a := archive.New(format, formatVersion)
+	a.PutJSON("model", header{
+		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
+		Fields: m.Fields.Names, FieldVariance: m.FieldVariance,
+		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress,
+		Summary: m.Summary,
+	})
+	fields := make([]float32, m.Dofs())
+	for i, field := range m.Fields.Of {
+		fields[i] = float32(field)
+	}
+	archive.Put(a, "solution.field", kernel.Vector(fields))
+	archive.Put(a, "solution.origin", kernel.Vector(m.Origin))
+	archive.Put(a, "solution.scale", kernel.Vector(m.Scale))
+	archive.Put(a, "solution.basis", m.Vectors)
+	archive.Put(a, "alpha.spread", m.Spread)
+	archive.Put(a, "beta.gain", kernel.Vector(m.Gain))
+	archive.Put(a, "beta.stretch", kernel.Vector(m.Stretch))
+	return a
+}
+
+func putNetwork(a *archive.Archive, name string, n Network) networkHeader {
+	h := networkHeader{LogVariance: n.LogVariance}
+	for i, layer := range n.Layers {
+		archive.Put(a, fmt.Sprintf("%s.layer.%d", name, i), layer)
+		h.Widths = append(h.Widths, layer.Cols)
+	}
+	return h
+}
+
+func getNetwork(a *archive.Archive, name string, h networkHeader, inputs int, outputs ...int) Network {
+	n := Network{LogVariance: h.LogVariance}
+	for i, width := range h.Widths {
+		a.Require(width > 0, "a layer of %s has no width", name)
+		n.Layers = append(n.Layers, archive.Get[float32](a, fmt.Sprintf("%s.layer.%d", name, i), inputs+1, width))
+		inputs = width
+	}
+	a.Require(len(h.Widths) > 0 && slices.Contains(outputs, inputs), "%s has the wrong number of outputs", name)
+	return n
+}
+
+// Save writes the model whole, or leaves any old file as it was.
+func (m *Model) Save(path string) error { return m.Archive().Save(path) }
+
+// Load reads a model file, or the model in a checkpoint.
+func Load(path string) (*Model, error) {
+	m, _, err := LoadArchive(path)
+	return m, err
+}
+
+// LoadArchive is Load, and also returns the rest of the file.
+func LoadArchive(path string) (*Model, *archive.Archive, error) {
+	a, err := archive.Load(path, format, formatVersion)
+	if err != nil {
+		return nil, nil, err
+	}
+	m, err := fromArchive(a)
+	if err != nil {
+		return nil, nil, fault.File.Errorf("cannot load %q: %w", path, err)
+	}
+	return m, a, nil
+}
+
+// Decode reads the bytes of a model file, and keeps no reference to them.
+func Decode(data []byte) (*Model, error) {
+	a, err := archive.Decode(data, format, formatVersion)
+	var m *Model
+	if err == nil {
+		m, err = fromArchive(a)
+	}
+	if err != nil {
+		return nil, fault.File.Errorf("cannot load the model from memory: %w", err)
+	}
+	return m, nil
+}
+
+// fromArchive checks every shape, since a right checksum does not prove that we wrote the file.
+func fromArchive(a *archive.Archive) (*Model, error) {
+	var h header
+	a.GetJSON("model", &h)
+	parts := Parts{Name: h.Name, Coordinates: h.Coordinates, FieldVariance: h.FieldVariance, Compress: h.Compress, Summary: h.Summary}
+	for _, block := range h.Blocks {
+		err := parts.Space.Add(block)
+		a.Require(err == nil, "%v", err)
+	}
+	layout := NewLayout(&parts.Space)
+	a.Require(h.Dofs > 0 && len(layout.Varying) > 0 && len(h.Coordinates) == len(layout.Varying), "its sizes disagree")
+	a.Require(h.FieldVariance == nil || len(h.FieldVariance) == len(h.Fields), "its fields disagree")
+
+	parts.Fields.Names = h.Fields
+	for _, field := range archive.Get[float32](a, "solution.field", 1, h.Dofs).Data {
+		a.Require(field >= 0 && field < float32(len(h.Fields)), "an unknown belongs to no field")
+		parts.Fields.Of = append(parts.Fields.Of, int32(field))
+	}
+	parts.Origin = archive.Get[float64](a, "solution.origin", 1, h.Dofs).Data
+	parts.Scale = archive.Get[float64](a, "solution.scale", 1, h.Dofs).Data
+	parts.Vectors = archive.Get[float32](a, "solution.basis", archive.Any, h.Dofs)
+	parts.Spread = archive.Get[float32](a, "alpha.spread", archive.Any, h.Dofs)
+	size, d := parts.Vectors.Rows, len(layout.Sought)
+	a.Require(size > 0 && parts.Spread.Rows > 0, "it has no basis")
+	parts.Alpha = getNetwork(a, "alpha", h.Alpha, len(layout.Varying), size+parts.Spread.Rows)
+	parts.Gain = archive.Get[float32](a, "beta.gain", 1, size).Data
+	if d > 0 {
+		parts.Beta = getNetwork(a, "beta", h.Beta, size+len(layout.Given), 2*d, 2*d+d*(d-1)/2)
+		parts.Stretch = archive.Get[float64](a, "beta.stretch", 1, d).Data
+	}
+	if err := a.Err(); err != nil {
+		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
+	}
+	return New(parts), nil
+}

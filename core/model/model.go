@@ -1,0 +1,129 @@
+// Package model is a trained model with its file and its queries. It knows no host, no training
+// and no XLA.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package model
+
+import (
+	"math"
+	"sync"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Parts is all that a model file holds.
+type Parts struct {
+	Name   string
+	Space  spec.Space
+	Fields spec.Fields
+	// Coordinates has one for each entry that varies. They are alpha's inputs.
+	Coordinates []spec.Coordinate
+
+	// A solution is u = Origin + Scale * (c Vectors), entry by entry.
+	Origin, Scale []float64
+	Vectors       Floats
+
+	// Alpha gives c, and one variance for each row of Spread. The variance of u is
+	// Scale^2 * (those variances times Spread).
+	Alpha  Network
+	Spread Floats
+
+	// Beta reads BetaInput(c) and the known coordinates. For the d inferred coordinates it gives d
+	// means m, d standard deviations s, and unless it is diagonal the lower triangle of L, row by
+	// row, such that (I + L) (z - m) / s is standard normal. It has no layers if d is 0.
+	Beta Network
+	// Gain whitens c for beta, and Compress then pulls in its tails.
+	Gain     []float32
+	Compress bool
+	// Stretch multiplies the spread of each inferred coordinate.
+	Stretch []float64
+
+	// FieldVariance is each field's variance across the prior, summed over its unknowns, or nil.
+	FieldVariance []float64
+	Summary       Summary
+}
+
+// Model answers queries, from any number of goroutines. Its Parts must not change.
+type Model struct {
+	Parts
+	Layout
+
+	low, high []float64 // the trained range of each entry
+	profile   []float64 // u's standard deviation for each unit of alpha's, if Spread has one row
+	scratch   sync.Pool
+}
+
+// Layout says where a parameter stands in each vector.
+type Layout struct {
+	// Varying, Known and Inferred are positions in the parameter vector.
+	Varying, Known, Inferred []int
+	// Given and Sought are the positions, among alpha's inputs, of the known and the inferred.
+	Given, Sought []int
+}
+
+// NewLayout returns the layout of a space.
+func NewLayout(space *spec.Space) Layout {
+	l := Layout{Varying: space.Select(spec.Varying), Known: space.Select(spec.Known), Inferred: space.Select(spec.Inferred)}
+	for input, entry := range l.Varying {
+		if space.Entries[entry].Known {
+			l.Given = append(l.Given, input)
+		} else {
+			l.Sought = append(l.Sought, input)
+		}
+	}
+	return l
+}
+
+// New returns the model made of parts, whose shapes must agree.
+func New(parts Parts) *Model {
+	m := &Model{Parts: parts, Layout: NewLayout(&parts.Space)}
+	for _, e := range parts.Space.Entries {
+		low, high := e.TrainedRange()
+		m.low, m.high = append(m.low, low), append(m.high, high)
+	}
+	if parts.Spread.Rows == 1 {
+		m.profile = make([]float64, m.Dofs())
+		for i, variance := range parts.Spread.Data {
+			m.profile[i] = parts.Scale[i] * math.Sqrt(float64(variance))
+		}
+	}
+	m.scratch.New = func() any { return new(scratch) }
+	return m
+}
+
+// Dofs returns the length of a solution.
+func (p *Parts) Dofs() int { return len(p.Origin) }
+
+// Encode sets x to alpha's input for the parameter vector p.
+func (m *Model) Encode(x []float32, p []float64) {
+	for input, entry := range m.Varying {
+		x[input] = m.Coordinates[input].Encode(p[entry])
+	}
+}
+
+// Standardize sets x to u with the origin and the scale taken off.
+func (p *Parts) Standardize(x []float32, u []float64) {
+	const farthest = 1e12 // keeps single precision finite
+	for i, v := range u {
+		v = (v - p.Origin[i]) / p.Scale[i]
+		if v > farthest || v < -farthest {
+			v = math.Copysign(farthest, v)
+		}
+		x[i] = float32(v)
+	}
+}
+
+// BetaInput overwrites the coefficients c with what beta reads of them. Compression is
+// x / (1 + x^2)^(1/4): a small coefficient is a high power of the parameters, with long tails.
+func (p *Parts) BetaInput(c []float32) {
+	for j, gain := range p.Gain {
+		if c[j] *= gain; p.Compress {
+			x := float64(c[j])
+			c[j] = float32(x / math.Sqrt(math.Sqrt(1+x*x)))
+		}
+	}
+}
+
+// Batch is a caller's cases, one a row.
+type Batch = kernel.Matrix[float64]

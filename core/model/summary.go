@@ -1,0 +1,88 @@
+package model
+
+import (
+	"encoding/json"
+	"math"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+)
+
+// Number is a measure that may be missing: NaN here, and null in JSON.
+type Number float64
+
+// Missing is the Number that was not measured.
+var Missing = Number(math.NaN())
+
+// MarshalJSON writes null for what is not finite.
+func (n Number) MarshalJSON() ([]byte, error) {
+	if n*0 != 0 {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+// UnmarshalJSON reads null as Missing.
+func (n *Number) UnmarshalJSON(text []byte) error {
+	*n = Missing
+	return json.Unmarshal(text, (*float64)(n))
+}
+
+// Accuracy compares a model with solved cases. docs/files.md defines each measure.
+type Accuracy struct {
+	Cases           int               `json:"cases"`
+	ForwardMNSE     Number            `json:"forward_mnse"`
+	ForwardError    Number            `json:"forward_error"`
+	FieldError      map[string]Number `json:"field_error"`
+	InverseError    map[string]Number `json:"inverse_error"`
+	ForwardCoverage Number            `json:"forward_coverage"`
+	InverseCoverage Number            `json:"inverse_coverage"`
+}
+
+// Summary says how a model was trained, what that cost, and how good it is.
+type Summary struct {
+	Stop    string  `json:"stop"`
+	Steps   int     `json:"steps"`
+	Seconds float64 `json:"seconds"`
+
+	Accuracy
+	MeasuredOn string   `json:"measured_on"` // "solves", "pool" or "nothing"
+	Warnings   []string `json:"warnings"`
+
+	HostCalls      int64            `json:"host_calls"`
+	HostWork       map[string]int64 `json:"host_work"`
+	FailedCalls    int64            `json:"failed_calls"`
+	Factorizations int64            `json:"factorizations"`
+	Solves         int64            `json:"solves"`
+	CentreSolves   int64            `json:"centre_solves"`
+
+	Draws            int `json:"draws"`
+	FailedDraws      int `json:"failed_draws"`
+	UnconvergedDraws int `json:"unconverged_draws"`
+	Pool             int `json:"pool"`
+
+	BasisError Number       `json:"basis_error"`
+	Options    spec.Options `json:"options"`
+	Version    string       `json:"version"`
+}
+
+// Description is the summary with what the model is: the JSON that users read.
+type Description struct {
+	Name       string       `json:"name"`
+	Dofs       int          `json:"dofs"`
+	Parameters []string     `json:"parameters"`
+	Known      []string     `json:"known"`
+	Inferred   []string     `json:"inferred"`
+	Blocks     []spec.Block `json:"blocks"`
+	Fields     []string     `json:"fields"`
+	BasisSize  int          `json:"basis_size"`
+	Summary
+}
+
+// Describe returns the model's description.
+func (m *Model) Describe() Description {
+	return Description{
+		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
+		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
+		Summary: m.Summary,
+	}
+}

@@ -1,0 +1,91 @@
+package train
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// architecture is a network without its weights.
+type architecture struct {
+	widths           []int // the input's, and then each layer's
+	means, variances int   // the first outputs, and the next
+	logVariance      [2]float64
+	startVariance    float64 // 0 starts in the middle of the bounds
+}
+
+// mostCorrelated is the most parameters with a full covariance, whose size grows as their square.
+const mostCorrelated = 32
+
+// newELBO sizes the two networks for a model whose basis and coordinates are settled.
+func newELBO(parts *model.Parts, outputScale []float32, o spec.Options) *elbo {
+	e := &elbo{Layout: model.NewLayout(&parts.Space), outputScale: outputScale, gain: parts.Gain, compress: parts.Compress}
+	network := func(inputs, means, variances, more int, lowest, start float64) architecture {
+		a := architecture{widths: []int{inputs}, means: means, variances: variances, logVariance: [2]float64{math.Log(1e-6), 0}}
+		if o.Scale { // the paper's bounds suit its units, not errors of 1e-4
+			a.logVariance, a.startVariance = [2]float64{math.Log(lowest), math.Log(10)}, start
+		}
+		for range o.Depth {
+			a.widths = append(a.widths, o.Width)
+		}
+		a.widths = append(a.widths, means+variances+more)
+		return a
+	}
+	k, d := e.size(), len(e.Sought)
+	variances, correlations := 1, 0
+	if o.Direct() {
+		variances = k
+	}
+	if o.Covariance == "full" && d <= mostCorrelated {
+		correlations = d * (d - 1) / 2
+	}
+	e.alpha = network(len(e.Varying), k, variances, 0, 1e-14, 1e-4)
+	e.beta = network(k+len(e.Given), d, d, correlations, 1e-11, 1)
+	return e
+}
+
+// initialLayers draws Glorot-uniform weights.
+func (a architecture) initialLayers(rng *rand.Rand) (layers []model.Floats) {
+	for i, outputs := range a.widths[1:] {
+		inputs := a.widths[i]
+		layer, limit := kernel.New[float32](inputs+1, outputs), math.Sqrt(6/float64(inputs+outputs))
+		last := i == len(a.widths)-2
+		if a.startVariance > 0 {
+			limit *= tune("INIT", 1)
+		}
+		if last && a.startVariance > 0 {
+			limit /= 10
+			for j := range a.variances {
+				layer.Row(inputs)[a.means+j] = float32(model.Network{LogVariance: a.logVariance}.OutputFor(math.Log(a.startVariance)))
+			}
+		}
+		for at := range layer.Slice(0, inputs).Data {
+			layer.Data[at] = float32(limit * (2*rng.Float64() - 1))
+		}
+		layers = append(layers, layer)
+	}
+	return layers
+}
+
+// alphaNetwork returns a copy of alpha for a model, with the output scale folded into its means.
+func (e *elbo) alphaNetwork(layers []model.Floats) model.Network {
+	n := e.alpha.network(layers)
+	last := n.Layers[len(layers)-1]
+	for i := range last.Rows {
+		for j, scale := range e.outputScale {
+			last.Row(i)[j] *= scale
+		}
+	}
+	return n
+}
+
+func (a architecture) network(layers []model.Floats) model.Network {
+	n := model.Network{LogVariance: a.logVariance}
+	for _, layer := range layers {
+		n.Layers = append(n.Layers, kernel.Convert[float32](layer))
+	}
+	return n
+}

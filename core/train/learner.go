@@ -1,0 +1,189 @@
+package train
+
+import (
+	"errors"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/gomlx/gomlx/pkg/core/graph"
+
+	"github.com/pddlvm/pddlvm/core/device"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// blockSteps is how many steps pass between two visits of the state to Go's memory, where SOAP's
+// axes are turned.
+var blockSteps = int(tune("BLOCK", 32))
+
+// snapshot is a learner's whole state. It is never changed once taken.
+type snapshot struct {
+	steps       int
+	state, axes []float32
+}
+
+// learner minimises one objective on its own device.
+type learner struct {
+	objective
+	optimizer optimizer
+	batch     int // cases in a step
+	unroll    int // steps in a call to XLA, which spreads the cost of the call and of packing
+
+	device  *device.Device
+	program *device.Program
+
+	current snapshot
+	kept    snapshot // the state at the end of the last good round
+}
+
+// source sets the cases of one step. state is the packed state on the device, before the call.
+type source func(step int, cases model.Floats, state device.Vector) error
+
+func newLearner(o objective, opt optimizer, batch, unroll int, rng *rand.Rand) *learner {
+	l := &learner{objective: o, optimizer: opt, batch: batch, unroll: unroll}
+	var stateSize, axesSize int
+	layOut(opt, o.networks, func(rows, cols int) int { stateSize += rows * cols; return 0 }, func(rows, cols int) int { axesSize += rows * cols; return 0 })
+	l.current = snapshot{state: make([]float32, stateSize), axes: make([]float32, axesSize+1)} // XLA takes no empty vector
+	var weights []model.Floats
+	for _, a := range o.networks {
+		weights = append(weights, a.initialLayers(rng)...)
+	}
+	for i, layer := range l.layers(l.current) {
+		copy(layer.weights.Data, weights[i].Data)
+		for _, axes := range layer.axes {
+			for j := range axes.Rows {
+				axes.Row(j)[j] = 1
+			}
+		}
+	}
+	l.kept = l.current
+	return l
+}
+
+// layers returns views into a snapshot.
+func (l *learner) layers(s snapshot) []layerState[model.Floats] {
+	reader := func(values []float32) func(rows, cols int) model.Floats {
+		return func(rows, cols int) model.Floats {
+			m := kernel.View(values, rows, cols)
+			values = values[rows*cols:]
+			return m
+		}
+	}
+	return layOut(l.optimizer, l.networks, reader(s.state), reader(s.axes))
+}
+
+// weights returns the current layers of each network.
+func (l *learner) weights() [][]model.Floats { return weightsOf(l.networks, l.layers(l.current)) }
+
+func weightsOf[M any](networks []architecture, layers []layerState[M]) (weights [][]M) {
+	for _, a := range networks {
+		var own []M
+		for range a.widths[1:] {
+			own, layers = append(own, layers[0].weights), layers[1:]
+		}
+		weights = append(weights, own)
+	}
+	return weights
+}
+
+// unpack is layers in a graph.
+func (l *learner) unpack(state, axes *graph.Node) []layerState[*graph.Node] {
+	reader := func(vector *graph.Node) func(rows, cols int) *graph.Node {
+		u := device.Unpack(vector)
+		return func(rows, cols int) *graph.Node {
+			if vector == nil {
+				return nil
+			}
+			return u.Next(rows, cols)
+		}
+	}
+	return layOut(l.optimizer, l.networks, reader(state), reader(axes))
+}
+
+func (l *learner) graphNetworks(layers []layerState[*graph.Node]) (networks []device.Network) {
+	for _, weights := range weightsOf(l.networks, layers) {
+		networks = append(networks, device.NewNetwork(weights))
+	}
+	return networks
+}
+
+// stepLength is the length of one step's input: its rate, and then its cases.
+func (l *learner) stepLength() int { return 1 + l.batch*l.width }
+
+// compile opens the learner's device and builds its step.
+func (l *learner) compile(plugin string, threads int) (err error) {
+	if l.device, err = device.Open(plugin, threads); err != nil {
+		return err
+	}
+	lengths := []int{len(l.current.state), len(l.current.axes), l.unroll * l.stepLength()}
+	l.program, err = l.device.Compile(l.name, lengths, func(in []*graph.Node) []*graph.Node {
+		layers, steps := l.unpack(in[0], in[1]), device.Unpack(in[2])
+		for range l.unroll {
+			rate, networks := steps.Next(), l.graphNetworks(layers)
+			loss := l.loss(networks, steps.Next(l.batch, l.width))
+			l.optimizer.update(layers, device.Gradients(loss, networks...), rate)
+		}
+		return []*graph.Node{packState(layers)}
+	})
+	return err
+}
+
+func (l *learner) close() {
+	if l.device != nil {
+		l.program.Free()
+		l.device.Close()
+	}
+}
+
+// block takes the steps up to the next multiple of blockSteps, but none from lastStep on.
+func (l *learner) block(lastStep int, rate func(step int) float64, fill source) error {
+	end := min((l.current.steps/blockSteps+1)*blockSteps, lastStep)
+	state, errState := l.device.Upload(l.current.state)
+	axes, errAxes := l.device.Upload(l.current.axes)
+	defer state.Free()
+	defer axes.Free()
+	if err := errors.Join(errState, errAxes); err != nil {
+		return err
+	}
+	inputs := kernel.New[float32](l.unroll, l.stepLength())
+	for first := l.current.steps; first < end; first += l.unroll {
+		for i := range l.unroll {
+			input, step := inputs.Row(i), first+i
+			if input[0] = 0; step < end { // the steps that fill up a last call move nothing
+				input[0] = float32(l.optimizer.unbiased(rate(step), step))
+			}
+			if err := fill(step, kernel.View(input[1:], l.batch, l.width), state); err != nil {
+				return err
+			}
+		}
+		if err := l.call(&state, axes, inputs.Data); err != nil {
+			return err
+		}
+	}
+
+	next := snapshot{end, make([]float32, len(l.current.state)), slices.Clone(l.current.axes)}
+	if err := state.Read(next.state); err != nil {
+		return err
+	}
+	for _, layer := range l.layers(next) {
+		turnAxes(layer)
+	}
+	l.current = next
+	return nil
+}
+
+// call replaces state by the state after the steps in inputs.
+func (l *learner) call(state *device.Vector, axes device.Vector, inputs []float32) error {
+	steps, err := l.device.Upload(inputs)
+	if err != nil {
+		return err
+	}
+	defer steps.Free()
+	outputs, err := l.program.Run(*state, axes, steps)
+	if err != nil {
+		return err
+	}
+	state.Free()
+	*state = outputs[0]
+	return nil
+}

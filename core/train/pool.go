@@ -1,0 +1,152 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+const (
+	heldOutEvery = 8
+	mostHeldOut  = 2048
+)
+
+// entries are the host's work at some draws, a row each: alpha's inputs, the coefficients at which
+// the reduced equations hold, and a weight. Rows are only ever appended, so a copy of the struct
+// can be read while the original grows.
+type entries struct {
+	model.Floats
+	inputs int
+}
+
+func newEntries(inputs, size int) entries {
+	return entries{kernel.New[float32](0, inputs+size+1), inputs}
+}
+
+func (e entries) first(rows int) entries { return entries{e.Slice(0, min(rows, e.Rows)), e.inputs} }
+func (e entries) x() model.Floats        { return e.Columns(0, e.inputs) }
+func (e entries) c() model.Floats        { return e.Columns(e.inputs, e.Cols-1) }
+func (e entries) weight(i int) float64   { return float64(e.Row(i)[e.Cols-1]) }
+
+func (e entries) forCalibration() calibrate.Entries { return calibrate.Entries{X: e.x(), C: e.c()} }
+
+// pool draws parameters and turns them into entries. Its draws are numbered, so that a run can go
+// on from a count alone.
+type pool struct {
+	training, heldOut entries
+	reduced           *basis.Reduced
+	sequence          *spec.Sequence
+}
+
+// poolDraw returns draw number index. Held-out draws are independent ones: every eighth point of a
+// Halton sequence would lie in one slab.
+func (r *run) poolDraw(index int) (p []float64, heldOut bool) {
+	held := min(index/heldOutEvery, mostHeldOut)
+	if index%heldOutEvery == heldOutEvery-1 && held < mostHeldOut {
+		return r.parts.Space.Draw(spec.StreamHeldOut.Rand(r.options.Seed, held)), true
+	}
+	return r.pool.sequence.At(index - held), false
+}
+
+// addEntry makes the next entry, starting from alpha's answer.
+func (r *run) addEntry(guide *model.Model) error {
+	p, heldOut := r.poolDraw(r.state.Drawn)
+	x := kernel.New[float32](1, len(guide.Varying))
+	guide.Encode(x.Data, p)
+	guess, _ := guide.Alpha.Apply(x, &r.workspace)
+	c := make([]float64, r.basis.Size())
+	kernel.Copy(c, guess.Data[:len(c)])
+
+	misfit, outcome := r.pool.reduced.Solve(c, p)
+	if host.IsFailure(outcome) { // alpha's answer may be one that the host cannot take
+		c, misfit, outcome = r.pool.reduced.SolveFromCentre(p)
+	}
+	if outcome == nil && !(misfit <= r.state.MisfitLimit) {
+		outcome = errMisfit
+	}
+	if outcome != nil && !host.IsFailure(outcome) {
+		return outcome
+	}
+	r.state.Drawn++
+	if outcome == nil {
+		r.storeEntry(x.Data, c, heldOut)
+	}
+	return r.state.Tally.Record(&r.parts.Space, p, outcome)
+}
+
+var errMisfit = host.Unconverged("the reduced solution leaves a large residual")
+
+// storeEntry weighs an entry so that eps is relative to its solution's size, in part: the loss is
+// then between the error relative to the variation and the error relative to each solution.
+func (r *run) storeEntry(x []float32, c []float64, heldOut bool) {
+	const heaviest = 30
+	size := math.Pow(floats.Distance(c, r.state.Zero, 2), 2) + r.state.ZeroDistance
+	usual := 1 + floats.Dot(r.state.Zero, r.state.Zero) + r.state.ZeroDistance
+	entry := slices.Concat(x, make([]float32, len(c)+1))
+	kernel.Copy(entry[len(x):], c)
+	entry[len(entry)-1] = float32((1 + min(usual/size, heaviest)) / 2)
+	if heldOut {
+		r.pool.heldOut.Append(entry)
+	} else {
+		r.pool.training.Append(entry)
+	}
+}
+
+// pilot is the first entries, from which the basis is aligned and the networks are scaled.
+type pilot struct {
+	p       [][]float64
+	c       host.Vectors
+	heldOut []bool
+}
+
+// drawPilot makes entries until enough says so, and sets the limit by which entries are screened.
+func (r *run) drawPilot(reduced *basis.Reduced, enough func() bool) (pilot, error) {
+	const fewest = 2 * heldOutEvery
+	var all []pilotEntry
+	for held := false; len(all) < fewest || !held || !enough(); r.state.Drawn++ {
+		var e pilotEntry
+		var outcome error
+		e.p, e.heldOut = r.poolDraw(r.state.Drawn)
+		e.c, e.misfit, outcome = reduced.SolveFromCentre(e.p)
+		if err := r.state.Tally.Record(&r.parts.Space, e.p, outcome); err != nil {
+			return pilot{}, err
+		}
+		if outcome == nil {
+			all, held = append(all, e), held || e.heldOut
+		}
+	}
+
+	var misfits []float64
+	for _, e := range all {
+		misfits = append(misfits, e.misfit)
+	}
+	slices.Sort(misfits)
+	if r.state.MisfitLimit = max(0.1, 100*misfits[len(misfits)*9/10]); math.IsInf(r.state.MisfitLimit, 0) {
+		return pilot{}, fault.Numerics.Errorf("the residuals of its reduced solutions overflow. Narrow the priors")
+	}
+	result := pilot{c: kernel.New[float64](0, reduced.Size())}
+	for _, e := range all {
+		if e.misfit <= r.state.MisfitLimit || (e.heldOut && !slices.Contains(result.heldOut, true)) {
+			result.p, result.heldOut = append(result.p, e.p), append(result.heldOut, e.heldOut)
+			result.c.Append(e.c)
+		} else {
+			r.state.Tally.Drop(&r.parts.Space, e.p, errMisfit)
+		}
+	}
+	return result, nil
+}
+
+type pilotEntry struct {
+	p, c    []float64
+	misfit  float64
+	heldOut bool
+}

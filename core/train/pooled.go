@@ -1,0 +1,225 @@
+package train
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"sync/atomic"
+
+	"github.com/pddlvm/pddlvm/core/device"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// pooled is the default estimator. Alpha, beta and the host do not wait for each other within a
+// round, so they run side by side on the threads that there are.
+type pooled struct {
+	*run
+	alpha, beta *learner // beta is nil if nothing is inferred
+}
+
+func newPooled(r *run, weights *rand.Rand) *pooled {
+	batch, unroll := r.options.Batch, 4
+	if batch == 0 {
+		batch = 128
+	}
+	if (r.options.Steps > 0 && r.options.Steps < 5000) || (r.options.Seconds > 0 && r.options.Seconds < 8) {
+		unroll = 1 // a short run would not win back the longer compilation
+	}
+	e, opt := &pooled{run: r}, newOptimizer(r.options.Optimizer)
+	e.alpha = newLearner(r.elbo.alphaObjective(), opt, batch, unroll, weights)
+	if len(r.layout.Sought) > 0 {
+		e.beta = newLearner(r.elbo.betaObjective(), opt, batch, unroll, weights)
+	}
+	return e
+}
+
+func (e *pooled) learners() []*learner {
+	if e.beta == nil {
+		return []*learner{e.alpha}
+	}
+	return []*learner{e.alpha, e.beta}
+}
+
+func (e *pooled) compile() error {
+	var tasks []func() error
+	for _, l := range e.learners() {
+		tasks = append(tasks, func() error { return l.compile(e.options.Plugin, e.deviceThreads(l, len(e.learners()))) })
+	}
+	return e.await(launch(tasks, e.threads), func() {})
+}
+
+func (e *pooled) close() {
+	for _, l := range e.learners() {
+		l.close()
+	}
+}
+
+func (e *pooled) round() error {
+	lastStep := e.lastStep()
+	sources := map[*learner]source{e.alpha: e.alphaSource(), e.beta: e.betaSource()}
+	busy, spare := e.hostHasWork(lastStep), e.threads
+	if busy {
+		spare--
+	}
+	if spare == 0 {
+		if err := e.hostWork(lastStep, e.roundOver()); err != nil {
+			return err
+		}
+		busy, spare = false, 1
+	}
+
+	// Learners go on while the host does, since one entry can outlast a round.
+	var hostActive, halted atomic.Bool
+	hostActive.Store(busy)
+	over := e.roundOver()
+	work := func(learners ...*learner) func() error {
+		return func() error {
+			for more := true; more && !halted.Load(); more = more && (!over() || (hostActive.Load() && e.done(0) < 1)) {
+				more = false
+				for _, l := range learners {
+					if l.current.steps >= lastStep {
+						continue
+					}
+					if err := l.block(lastStep, e.rate, sources[l]); err != nil {
+						return err
+					}
+					more = true
+				}
+			}
+			return nil
+		}
+	}
+	tasks := []func() error{work(e.learners()...)}
+	if spare > 1 && e.beta != nil {
+		tasks = []func() error{work(e.alpha), work(e.beta)}
+	}
+	finished := launch(tasks, len(tasks))
+	var hostErr error
+	if busy {
+		hostErr = func() (err error) {
+			defer fault.Recover(&err) // the learners must be awaited even then
+			return e.hostWork(lastStep, over)
+		}()
+		hostActive.Store(false)
+	}
+	if hostErr != nil {
+		halted.Store(true)
+		return errors.Join(hostErr, <-finished)
+	}
+	return e.await(finished, func() { halted.Store(true) })
+}
+
+// visible returns the entries that the steps of this round may use.
+func (e *pooled) visible() entries { return e.pool.training.first(e.state.Visible) }
+
+func (e *pooled) alphaSource() source {
+	visible, precision := e.visible(), float32(1/e.state.Eps/e.state.Eps)
+	return func(step int, cases model.Floats, _ device.Vector) error {
+		rng := spec.StreamAlpha.Rand(e.options.Seed, step)
+		for i := range cases.Rows {
+			copy(cases.Row(i), visible.Row(rng.IntN(visible.Rows)))
+			cases.Row(i)[cases.Cols-1] *= precision
+		}
+		return nil
+	}
+}
+
+// betaSource draws from N(target, eps^2 I), the q that maximises alpha's terms. Beta thus learns
+// to bear an error of alpha's size, but not to rely on alpha's particular errors.
+func (e *pooled) betaSource() source {
+	visible, eps := e.visible(), e.state.Eps
+	return func(step int, cases model.Floats, _ device.Vector) error {
+		rng := spec.StreamBeta.Rand(e.options.Seed, step)
+		for i := range cases.Rows {
+			entry := rng.IntN(visible.Rows)
+			copy(cases.Row(i), visible.Row(entry))
+			std := eps / math.Sqrt(visible.weight(entry))
+			for j := visible.inputs; j < cases.Cols; j++ {
+				cases.Row(i)[j] += float32(std * rng.NormFloat64())
+			}
+		}
+		return nil
+	}
+}
+
+// review judges the networks on the held-out entries, keeps the best of each so far, and lets eps
+// follow alpha's error.
+func (e *pooled) review() (healthy bool) {
+	const wild = 1e3 // times the error of a constant answer
+	heldOut := e.pool.heldOut
+	alpha := e.elbo.alphaNetwork(e.alpha.weights()[0])
+	forward := e.forwardError(alpha, heldOut)
+	var beta model.Network
+	inverse := 0.0
+	if e.beta != nil {
+		beta = e.elbo.beta.network(e.beta.weights()[0])
+		inverse = e.inverseError(beta, heldOut)
+	}
+	if e.parts.Alpha.Layers != nil && !(forward < wild*max(1, e.state.ForwardError) && inverse < wild) {
+		return false
+	}
+
+	// The best are scored anew, since the held-out entries grow.
+	e.state.ForwardError, e.state.InverseError = forward, inverse
+	if e.parts.Alpha.Layers != nil {
+		e.state.ForwardError = min(forward, e.forwardError(e.parts.Alpha, heldOut))
+	}
+	if e.parts.Beta.Layers != nil {
+		e.state.InverseError = min(inverse, e.inverseError(e.parts.Beta, heldOut))
+	}
+	if forward == e.state.ForwardError {
+		e.parts.Alpha = alpha
+	}
+	if inverse == e.state.InverseError {
+		e.parts.Beta = beta
+	}
+	if e.state.Eps = e.options.Eps; e.state.Eps == 0 {
+		variance := (e.state.ForwardError + float64(e.state.BasisError)) / float64(e.basis.Size())
+		e.state.Eps = min(max(tune("NOISE", 1)*math.Sqrt(variance), 1e-6), 1e-1)
+	}
+	e.state.Visible = e.pool.training.Rows
+	return true
+}
+
+// forwardError returns alpha's weighted mean squared error, relative to the solution's variance.
+func (r *run) forwardError(alpha model.Network, on entries) float64 {
+	outputs, _ := alpha.Apply(on.x(), &r.workspace)
+	var sum, weights float64
+	for i := range on.Rows {
+		var squared float32
+		for j, target := range on.c().Row(i) {
+			miss := outputs.Row(i)[j] - target
+			squared += miss * miss
+		}
+		sum, weights = sum+on.weight(i)*float64(squared), weights+on.weight(i)
+	}
+	return sum / weights
+}
+
+// inverseError returns the geometric mean of beta's mean squared errors, so that a parameter which
+// cannot be told does not hide the others.
+func (r *run) inverseError(beta model.Network, on entries) float64 {
+	size := r.basis.Size()
+	x := kernel.New[float32](on.Rows, size+len(r.layout.Given))
+	for i := range on.Rows {
+		copy(x.Row(i), on.c().Row(i))
+		r.parts.BetaInput(x.Row(i))
+		for at, input := range r.layout.Given {
+			x.Row(i)[size+at] = on.Row(i)[input]
+		}
+	}
+	outputs, _ := beta.Apply(x, &r.workspace)
+	var logs float64
+	for at, input := range r.layout.Sought {
+		squared := 1e-30
+		for i := range on.Rows {
+			miss := float64(outputs.Row(i)[at] - on.Row(i)[input])
+			squared += miss * miss
+		}
+		logs += math.Log(squared / float64(on.Rows))
+	}
+	return math.Exp(logs / float64(len(r.layout.Sought)))
+}

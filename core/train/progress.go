@@ -1,0 +1,56 @@
+package train
+
+import (
+	"math"
+	"time"
+)
+
+// Stage is the part of the work that a run is at. The values are those of pddlvm.h.
+type Stage int32
+
+// The stages, in order.
+const (
+	StageCheck Stage = iota
+	StageBasis
+	StagePool
+	StageTrain
+	StageSolves
+	StageDone
+)
+
+func (s Stage) String() string {
+	return [...]string{"checking", "basis", "pool", "training", "solving", "done"}[s]
+}
+
+// Progress is what a Monitor is told.
+type Progress struct {
+	Stage   Stage
+	Done    float64 // the share of the training, from 0 to 1
+	Steps   int
+	Seconds float64
+	Error   float64 // alpha's error on the held-out entries, relative to the variance; NaN if unknown
+}
+
+// Monitor is called about ten times a second, between the host's callbacks and on their goroutine.
+// An error from it stops the run.
+type Monitor func(Progress) error
+
+const reportInterval = 100 * time.Millisecond
+
+// poll reports progress if that is due.
+func (r *run) poll() error {
+	if r.stage == r.reportedStage && time.Since(r.reported) < reportInterval*9/10 {
+		return nil
+	}
+	r.reported, r.reportedStage = time.Now(), r.stage
+	progress := Progress{Stage: r.stage, Steps: r.steps(), Seconds: r.seconds(), Error: math.NaN()}
+	if r.stage >= StageTrain {
+		if progress.Done = r.done(progress.Steps); !r.options.Direct() {
+			progress.Error = r.state.ForwardError
+		}
+	}
+	if r.stage > StageTrain {
+		progress.Done = 1
+	}
+	return r.monitor(progress)
+}

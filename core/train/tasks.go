@@ -1,0 +1,55 @@
+package train
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+)
+
+// launch runs tasks on at most that many goroutines, and sends their errors once all have ended.
+func launch(tasks []func() error, goroutines int) <-chan error {
+	finished, slots := make(chan error, 1), make(chan struct{}, goroutines)
+	errs := make([]error, len(tasks))
+	var group sync.WaitGroup
+	for i, task := range tasks {
+		group.Go(func() {
+			defer fault.Recover(&errs[i])
+			slots <- struct{}{}
+			defer func() { <-slots }()
+			errs[i] = task()
+		})
+	}
+	go func() {
+		group.Wait()
+		finished <- errors.Join(errs...)
+	}()
+	return finished
+}
+
+// await reports progress until the tasks have ended. If the monitor stops the run, it calls halt,
+// and still waits for them.
+func (r *run) await(finished <-chan error, halt func()) error {
+	ticker := time.NewTicker(reportInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case err := <-finished:
+			return err
+		case <-ticker.C:
+			if err := r.poll(); err != nil {
+				halt()
+				return errors.Join(err, <-finished)
+			}
+		}
+	}
+}
+
+// deviceThreads returns the threads of one of several learners. A small graph only loses by having more.
+func (r *run) deviceThreads(l *learner, learners int) int {
+	if l.batch*r.options.Width*r.options.Width < 1<<22 && r.options.Width < 1024 {
+		return 1
+	}
+	return max(r.threads/learners, 1)
+}

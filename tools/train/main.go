@@ -1,0 +1,181 @@
+// Command pddlvm-train trains a model from a problem file.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/train"
+	"github.com/pddlvm/pddlvm/internal/atomicfile"
+	"github.com/pddlvm/pddlvm/internal/cli"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/settings"
+	"github.com/pddlvm/pddlvm/problem"
+)
+
+const usage = `Train a surrogate model from a problem file.
+
+Usage:
+  pddlvm-train PROBLEM.toml -o MODEL [--seed N] [--steps N] [--seconds S] [--set train.KEY=VALUE] [--resume]
+  pddlvm-train PROBLEM.toml --check
+
+With neither --steps nor --seconds, training sizes itself: about a minute for a small problem.
+Its state is saved in MODEL.checkpoint until it ends, so --resume goes on after Ctrl-C or a kill.
+`
+
+var (
+	flags     = pflag.NewFlagSet("pddlvm-train", pflag.ContinueOnError)
+	output    = flags.StringP("output", "o", "", "write the model to `MODEL`")
+	_         = flags.String("seed", "", "seed the random numbers with `N`")
+	_         = flags.String("steps", "", "take `N` steps; without --seconds, the run can be repeated exactly")
+	_         = flags.String("seconds", "", "fit the whole run into `S` seconds")
+	overrides = flags.StringArray("set", nil, "set any option, as `train.KEY=VALUE`; may be repeated")
+	resume    = flags.Bool("resume", false, "go on from the checkpoint, if there is one")
+	checkOnly = flags.Bool("check", false, "check the problem, and do not train")
+)
+
+func main() { cli.Main("pddlvm-train", usage, flags, run) }
+
+func run(args []string) error {
+	if len(args) != 1 {
+		return cli.Misuse("give one problem file, not %d", len(args))
+	}
+	file, err := problem.Load(args[0])
+	if err != nil {
+		return err
+	}
+	options, err := withFlags(file.Options)
+	if err != nil {
+		return err
+	}
+	if *checkOnly {
+		if err := errors.Join(options.Validate(), host.Check(file.Host, func() error { return nil })); err != nil {
+			return err
+		}
+		_, err := fmt.Printf("%s: the check passed\n", args[0])
+		return err
+	}
+
+	if *output == "" {
+		return cli.Misuse("give the path of the model to write, as -o MODEL")
+	}
+	temporary := options.Checkpoint == ""
+	if temporary {
+		options.Checkpoint = *output + ".checkpoint"
+	}
+	if filepath.Clean(options.Checkpoint) == filepath.Clean(*output) {
+		return cli.Misuse("the checkpoint and the model are both %q. Give them different paths", *output)
+	}
+	if err := errors.Join(atomicfile.Probe(*output), cli.RefuseOverwrite(*output, args[0]), cli.RefuseOverwrite(options.Checkpoint, args[0])); err != nil {
+		return err
+	}
+	if _, err := os.Stat(options.Checkpoint); err != nil && options.Resume {
+		cli.Warn(fmt.Sprintf("There is no checkpoint %q, so training starts from the beginning", options.Checkpoint))
+	}
+	if err := trainAndSave(file.Host, options); err != nil {
+		return err
+	}
+	if temporary {
+		_ = os.Remove(options.Checkpoint) // one that stays does no harm
+	}
+	return nil
+}
+
+// withFlags returns the file's options with those of the command line set.
+func withFlags(options spec.Options) (spec.Options, error) {
+	table := settings.Table{}
+	for _, override := range *overrides {
+		key, value, found := strings.Cut(override, "=")
+		key, inTrain := strings.CutPrefix(strings.TrimSpace(key), "train.")
+		if !found || !inTrain {
+			return options, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
+		}
+		table[key] = parseValue(value)
+		if _, isText := table[key].(string); !isText && (key == "checkpoint" || key == "plugin") {
+			table[key] = value
+		}
+	}
+	for _, key := range []string{"seed", "steps", "seconds"} {
+		if flag := flags.Lookup(key); flag.Changed {
+			table[key] = parseValue(flag.Value.String())
+		}
+	}
+	if *resume {
+		table["resume"] = true
+	}
+	return options.With(table)
+}
+
+// parseValue reads a TOML value. The shell takes quotes away, so anything else is text.
+func parseValue(text string) any {
+	if table, err := settings.Parse("value = " + text); err == nil && len(table) == 1 {
+		return table["value"]
+	}
+	if number, err := strconv.ParseFloat(text, 64); err == nil { // such as .5
+		return number
+	}
+	return strings.TrimSpace(text)
+}
+
+func trainAndSave(p *host.Problem, options spec.Options) error {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
+	var caught syscall.Signal
+	bar := newBar(os.Stderr)
+	m, err := train.Train(p, options, func(progress train.Progress) error {
+		select {
+		case s := <-signals:
+			caught = s.(syscall.Signal)
+			signal.Reset(syscall.SIGINT) // a second Ctrl-C ends the process at once
+			return fault.Stopped.Errorf("interrupted")
+		default:
+			bar.show(progress)
+			return nil
+		}
+	})
+	bar.clear()
+	if err != nil && caught != 0 {
+		return cli.WithStatus(interrupted(m, options.Checkpoint), 128+int(caught))
+	}
+	if err != nil {
+		return err
+	}
+	if err := m.Save(*output); err != nil {
+		return fmt.Errorf("%w. The training is kept in %q: run again with --resume", err, options.Checkpoint)
+	}
+	fmt.Fprintf(os.Stderr, "%swrote %s\n", m.Describe().Text(), *output)
+	cli.Warn(m.Summary.Warnings...)
+	if m.Summary.Stop == "diverged" {
+		return fmt.Errorf("training diverged; %q holds the last good state", *output)
+	}
+	return nil
+}
+
+// interrupted saves an unfinished model, unless that would replace a finished one, and says what was kept.
+func interrupted(m *model.Model, checkpoint string) error {
+	if _, err := os.Stat(checkpoint); err != nil {
+		return errors.New("interrupted before the first step, so there is nothing to keep")
+	}
+	kept := fmt.Sprintf("interrupted. The state is kept in the checkpoint %q: run the same command with --resume to go on", checkpoint)
+	if m == nil {
+		return errors.New(kept)
+	}
+	if old, err := model.Load(*output); !errors.Is(err, os.ErrNotExist) && (err != nil || old.Summary.Stop != m.Summary.Stop) {
+		return fmt.Errorf("%s. %q is left as it was", kept, *output)
+	}
+	if err := m.Save(*output); err != nil {
+		return fmt.Errorf("%s. Also, %w", kept, err)
+	}
+	return fmt.Errorf("%s. %q holds the model so far", kept, *output)
+}
