@@ -34,14 +34,14 @@ func (c Cases) each(m *model.Model, use func(outcome)) error {
 			return err
 		}
 		for at, entry := range m.Known {
-			known.Data[at] = one.P.Data[entry]
+			known.Data[at] = c.P.Row(i)[entry]
 		}
 		if len(m.Inferred) > 0 {
 			if err := m.Inverse(one.U, known, inverse); err != nil {
 				return err
 			}
 		}
-		use(outcome{one.P.Data, one.U.Data, forward.Mean.Data, forward.Std.Data, inverse.Mean.Data, inverse.Std.Data})
+		use(outcome{c.P.Row(i), c.U.Row(i), forward.Mean.Data, forward.Std.Data, inverse.Mean.Data, inverse.Std.Data})
 	}
 	return nil
 }

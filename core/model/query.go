@@ -14,15 +14,18 @@ import (
 // Status judges one case of a query. The values are those of pddlvm.h.
 type Status int32
 
-// A case gets the first that applies of Invalid, Outside, Unexplained and OK.
+// A case gets the first that applies of Invalid, Outside, Unexplained, Unconverged and OK.
 const (
 	OK          Status = iota
 	Invalid            // an input is not finite; the answer is NaN
 	Outside            // an input is beyond the trained range
 	Unexplained        // no parameters fit the solution
+	Unconverged        // an iteration failed
 )
 
-func (s Status) String() string { return [...]string{"ok", "invalid", "outside", "unexplained"}[s] }
+func (s Status) String() string {
+	return [...]string{"ok", "invalid", "outside", "unexplained", "unconverged"}[s]
+}
 
 // Answer is where a query writes, a row for each case. Std and Status may be left without data.
 type Answer struct {

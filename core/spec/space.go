@@ -6,6 +6,7 @@ package spec
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -39,12 +40,13 @@ var (
 	reservedName = regexp.MustCompile(`^(u|u_[0-9]+|status|.*_std)$`)
 )
 
-// Add appends a block. After an error the space is as it was.
+// Add appends a copy of a block. After an error the space is as it was.
 func (s *Space) Add(b Block) error {
 	entries, err := s.entriesOf(b)
 	if err != nil {
 		return fault.Argument.Errorf("parameter %.70q: %w", b.Name, err)
 	}
+	b.A, b.B = slices.Clone(b.A), slices.Clone(b.B)
 	s.Blocks, s.Entries = append(s.Blocks, b), append(s.Entries, entries...)
 	return nil
 }

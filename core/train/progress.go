@@ -35,11 +35,12 @@ type Progress struct {
 // An error from it stops the run.
 type Monitor func(Progress) error
 
-const reportInterval = 100 * time.Millisecond
+// ReportInterval is the time between two calls of a Monitor.
+const ReportInterval = 100 * time.Millisecond
 
 // poll reports progress if that is due.
 func (r *run) poll() error {
-	if r.stage == r.reportedStage && time.Since(r.reported) < reportInterval*9/10 {
+	if r.stage == r.reportedStage && time.Since(r.reported) < ReportInterval*9/10 {
 		return nil
 	}
 	r.reported, r.reportedStage = time.Now(), r.stage

@@ -31,7 +31,7 @@ func launch(tasks []func() error, goroutines int) <-chan error {
 // await reports progress until the tasks have ended. If the monitor stops the run, it calls halt,
 // and still waits for them.
 func (r *run) await(finished <-chan error, halt func()) error {
-	ticker := time.NewTicker(reportInterval)
+	ticker := time.NewTicker(ReportInterval)
 	defer ticker.Stop()
 	for {
 		select {

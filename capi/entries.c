@@ -1,0 +1,195 @@
+/* The functions of pddlvm.h. Each passes its arguments through the guard to its twin in Go.
+ * Handles and user pointers cross as integers, which Go's collector does not inspect. */
+#include "_cgo_export.h"
+#include "guard.h"
+
+#define GUARDED(call)                                       \
+  float_state outer;                                        \
+  if (!guard_enter(&outer)) return PDDLVM_ERROR_PROCESS;    \
+  const int code = call;                                    \
+  guard_leave(&outer);                                      \
+  return code
+
+/* For calls that are long, or that come before queries, which cannot afford the system calls. */
+#define GUARDED_WITH_SIGNALS(call) \
+  guard_signal_handlers();         \
+  GUARDED(call)
+
+#define ID(handle) ((uintptr_t)(handle))
+#define OUT(handle) ((uintptr_t *)(handle))
+#define TEXT(text) ((char *)(text))
+#define REALS(array) ((double *)(array))
+#define INDICES(array) ((int64_t *)(array))
+
+#define QUOTED(number) #number
+#define VERSION(major, minor, patch) QUOTED(major) "." QUOTED(minor) "." QUOTED(patch)
+
+const char *pddlvm_version(void) {
+  return VERSION(PDDLVM_VERSION_MAJOR, PDDLVM_VERSION_MINOR, PDDLVM_VERSION_PATCH);
+}
+
+const char *pddlvm_case_name(int status) {
+  static const char *const names[] = {"ok", "invalid", "outside", "unexplained", "unconverged"};
+  return status >= 0 && status <= PDDLVM_CASE_UNCONVERGED ? names[status] : "unknown";
+}
+
+int pddlvm_problem_create(const char *name, int64_t dofs, pddlvm_problem **problem) {
+  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), dofs, OUT(problem)));
+}
+
+int pddlvm_problem_load(const char *path, pddlvm_problem **problem) {
+  GUARDED_WITH_SIGNALS(goProblemLoad(TEXT(path), OUT(problem)));
+}
+
+/* In a forked child there is nothing to free, and destructors run there all the same. */
+int pddlvm_problem_destroy(pddlvm_problem **problem) {
+  if (problem && guard_forked()) *problem = NULL;
+  if (!problem || !*problem) return PDDLVM_OK;
+  GUARDED(goProblemDestroy(OUT(problem)));
+}
+
+int pddlvm_problem_add_parameter(pddlvm_problem *problem, const char *name, int64_t size, int prior,
+                                 double a, double b, int role) {
+  return pddlvm_problem_add_parameter_array(problem, name, size, prior, 1, &a, 1, &b, role);
+}
+
+int pddlvm_problem_add_parameter_array(pddlvm_problem *problem, const char *name, int64_t size,
+                                       int prior, int64_t a_count, const double *a, int64_t b_count,
+                                       const double *b, int role) {
+  GUARDED(goAddParameter(ID(problem), TEXT(name), size, prior, a_count, REALS(a), b_count, REALS(b), role));
+}
+
+int pddlvm_problem_set_linear(pddlvm_problem *problem, int linear) {
+  GUARDED(goSetLinear(ID(problem), linear));
+}
+
+int pddlvm_problem_set_initial(pddlvm_problem *problem, int64_t dofs, const double *u) {
+  GUARDED(goSetInitial(ID(problem), dofs, REALS(u)));
+}
+
+int pddlvm_problem_add_field(pddlvm_problem *problem, const char *name, int64_t count,
+                             const int64_t *indices, int base) {
+  GUARDED(goAddField(ID(problem), TEXT(name), count, INDICES(indices), base));
+}
+
+int pddlvm_problem_set_coordinates(pddlvm_problem *problem, int64_t dofs, int64_t dimension,
+                                   const double *x) {
+  GUARDED(goSetCoordinates(ID(problem), dofs, dimension, REALS(x)));
+}
+
+int pddlvm_problem_set_components(pddlvm_problem *problem, int64_t dofs, const int64_t *components) {
+  GUARDED(goSetComponents(ID(problem), dofs, INDICES(components)));
+}
+
+int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size) {
+  GUARDED(goProblemSize(ID(problem), which, size));
+}
+
+int pddlvm_problem_describe(pddlvm_problem *problem, const char **json) {
+  GUARDED(goProblemDescribe(ID(problem), (char **)json));
+}
+
+int pddlvm_problem_set_residual(pddlvm_problem *problem, pddlvm_residual_fn residual, void *user) {
+  GUARDED(goSetResidual(ID(problem), residual, ID(user)));
+}
+
+int pddlvm_problem_set_jacobian(pddlvm_problem *problem, pddlvm_jacobian_fn jacobian, void *user) {
+  GUARDED(goSetJacobian(ID(problem), jacobian, ID(user)));
+}
+
+int pddlvm_problem_set_tangent(pddlvm_problem *problem, pddlvm_action_fn tangent, void *user) {
+  GUARDED(goSetTangent(ID(problem), tangent, ID(user)));
+}
+
+int pddlvm_problem_set_adjoint(pddlvm_problem *problem, pddlvm_action_fn adjoint, void *user) {
+  GUARDED(goSetAdjoint(ID(problem), adjoint, ID(user)));
+}
+
+int pddlvm_problem_set_preconditioner(pddlvm_problem *problem,
+                                      pddlvm_preconditioner_fn preconditioner, int transposable,
+                                      void *user) {
+  GUARDED(goSetPreconditioner(ID(problem), preconditioner, transposable, ID(user)));
+}
+
+int pddlvm_problem_set_sparsity(pddlvm_problem *problem, int64_t rows, const int64_t *row_start,
+                                int64_t entries, const int64_t *columns, int base) {
+  GUARDED(goSetSparsity(ID(problem), rows, INDICES(row_start), entries, INDICES(columns), base));
+}
+
+int pddlvm_matrix_add_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
+                          int64_t entries, const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), base));
+}
+
+int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
+                              const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), base));
+}
+
+int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user) {
+  GUARDED(goSetProgress(ID(problem), progress, ID(user)));
+}
+
+int pddlvm_check(pddlvm_problem *problem) { GUARDED_WITH_SIGNALS(goCheck(ID(problem))); }
+
+int pddlvm_train(pddlvm_problem *problem, const char *options_toml, pddlvm_model **model) {
+  GUARDED_WITH_SIGNALS(goTrain(ID(problem), TEXT(options_toml), OUT(model)));
+}
+
+int pddlvm_solve(pddlvm_problem *problem, int64_t count, int64_t parameters, const double *p,
+                 int64_t dofs, const double *start, double *u, int32_t *status, int64_t *iterations) {
+  GUARDED_WITH_SIGNALS(goSolve(ID(problem), count, parameters, REALS(p), dofs, REALS(start), u, status, iterations));
+}
+
+int pddlvm_model_load(const char *path, pddlvm_model **model) {
+  GUARDED_WITH_SIGNALS(goModelLoad(TEXT(path), OUT(model)));
+}
+
+int pddlvm_model_save(const pddlvm_model *model, const char *path) {
+  GUARDED_WITH_SIGNALS(goModelSave(ID(model), TEXT(path)));
+}
+
+int pddlvm_model_from_bytes(int64_t size, const void *bytes, pddlvm_model **model) {
+  GUARDED_WITH_SIGNALS(goModelFromBytes(size, (uint8_t *)bytes, OUT(model)));
+}
+
+int pddlvm_model_to_bytes(const pddlvm_model *model, int64_t capacity, void *bytes, int64_t *size) {
+  GUARDED(goModelToBytes(ID(model), capacity, bytes, size));
+}
+
+int pddlvm_model_destroy(pddlvm_model **model) {
+  if (model && guard_forked()) *model = NULL;
+  if (!model || !*model) return PDDLVM_OK;
+  GUARDED(goModelDestroy(OUT(model)));
+}
+
+int pddlvm_model_size(const pddlvm_model *model, int which, int64_t *size) {
+  GUARDED(goModelSize(ID(model), which, size));
+}
+
+int pddlvm_model_parameter_name(const pddlvm_model *model, int64_t entry, const char **name) {
+  GUARDED(goModelParameterName(ID(model), entry, (char **)name));
+}
+
+int pddlvm_model_summary(const pddlvm_model *model, const char **json) {
+  GUARDED(goModelSummary(ID(model), (char **)json));
+}
+
+int pddlvm_model_summary_number(const pddlvm_model *model, const char *key, double *value) {
+  GUARDED(goModelSummaryNumber(ID(model), TEXT(key), value));
+}
+
+int pddlvm_model_warnings(const pddlvm_model *model, const char **text) {
+  GUARDED(goModelWarnings(ID(model), (char **)text));
+}
+
+int pddlvm_forward(const pddlvm_model *model, int64_t count, int64_t parameters, const double *p,
+                   int64_t dofs, double *mean, double *std, int32_t *status) {
+  GUARDED(goForward(ID(model), count, parameters, REALS(p), dofs, mean, std, status));
+}
+
+int pddlvm_inverse(const pddlvm_model *model, int64_t count, int64_t dofs, const double *u,
+                   int64_t known, const double *known_values, int64_t inferred, double *mean,
+                   double *std, int32_t *status) {
+  GUARDED(goInverse(ID(model), count, dofs, REALS(u), known, REALS(known_values), inferred, mean, std, status));
+}

@@ -1,0 +1,121 @@
+package main
+
+// #include <stdint.h>
+import "C"
+
+import (
+	"fmt"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/sparse"
+)
+
+// matrixObject is what a pddlvm_matrix stands for: it collects one Jacobian.
+type matrixObject struct {
+	size    int
+	entries sparse.Triplets
+	filled  bool
+	err     error
+}
+
+func (m *matrixObject) reset() {
+	m.entries.Reset()
+	m.filled, m.err = false, nil
+}
+
+// result returns the matrix, given what its callback answered.
+func (m *matrixObject) result(answer error) (*sparse.Matrix, error) {
+	switch {
+	case m.err != nil:
+		return nil, m.err
+	case answer != nil:
+		return nil, answer
+	case !m.filled:
+		return nil, fault.Host.Errorf("the jacobian callback left its matrix unwritten. It must call pddlvm_matrix_add_csr or pddlvm_matrix_add_entries")
+	}
+	return m.entries.Matrix(m.size), nil
+}
+
+func (m *matrixObject) add(a *arguments, row, column int64, value float64, base int64) bool {
+	if size := uint64(m.size); uint64(row-base) >= size || uint64(column-base) >= size {
+		a.fail("it has an entry (%d, %d), but indices run from %d to %d", row, column, base, int64(m.size)+base-1)
+		return false
+	}
+	m.entries.Add(int(row-base), int(column-base), value)
+	return true
+}
+
+// addRows adds compressed rows. Without values it adds zeros.
+func (m *matrixObject) addRows(a *arguments, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t, columnIndices *C.int64_t, values []float64, indexBase C.int) {
+	if int64(rows) != int64(m.size) {
+		a.fail("it has %d rows, but the problem has %d unknowns", int64(rows), m.size)
+	}
+	start, columns, base := view[int64](a, "row_start", rowStart, rows+1), view[int64](a, "columns", columnIndices, entries), a.base(indexBase)
+	if a.err != nil {
+		return
+	}
+	if start[0] != base || start[m.size]-base > int64(len(columns)) {
+		a.fail("row_start runs from %d to %d, but must run from base = %d to base + entries = %d", start[0], start[m.size], base, base+int64(len(columns)))
+		return
+	}
+	for i := range m.size {
+		if start[i+1] < start[i] || start[i+1] > start[m.size] {
+			a.fail("row_start must not fall, but does so around row %d", i)
+			return
+		}
+		for e := start[i] - base; e < start[i+1]-base; e++ {
+			var value float64
+			if values != nil {
+				value = values[e]
+			}
+			if !m.add(a, int64(i)+base, columns[e], value, base) {
+				return
+			}
+		}
+	}
+}
+
+func fillMatrix(handle C.uintptr_t, fill func(*matrixObject, *arguments)) C.int {
+	return report(func() error {
+		m, err := lookUp[matrixObject](handle, "matrix")
+		if err != nil {
+			return err
+		}
+		var a arguments
+		fill(m, &a)
+		if m.filled = true; a.err != nil && m.err == nil {
+			m.err = fault.Host.Errorf("the jacobian callback's matrix is malformed: %w", a.err)
+		}
+		return m.err
+	})
+}
+
+//export goMatrixAddCSR
+func goMatrixAddCSR(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t, columns *C.int64_t, values *C.double, base C.int) C.int {
+	return fillMatrix(handle, func(m *matrixObject, a *arguments) {
+		m.addRows(a, rows, rowStart, entries, columns, view[float64](a, "values", values, entries), base)
+	})
+}
+
+//export goMatrixAddEntries
+func goMatrixAddEntries(handle C.uintptr_t, count C.int64_t, rowIndices, columnIndices *C.int64_t, entryValues *C.double, indexBase C.int) C.int {
+	return fillMatrix(handle, func(m *matrixObject, a *arguments) {
+		rows, columns := view[int64](a, "rows", rowIndices, count), view[int64](a, "columns", columnIndices, count)
+		values, base := view[float64](a, "values", entryValues, count), a.base(indexBase)
+		for e := 0; e < len(values) && a.err == nil; e++ {
+			m.add(a, rows[e], columns[e], values[e], base)
+		}
+	})
+}
+
+//export goSetSparsity
+func goSetSparsity(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t, columns *C.int64_t, base C.int) C.int {
+	return change(handle, func(p *problemObject, a *arguments) {
+		pattern := matrixObject{size: p.Dofs}
+		if pattern.addRows(a, rows, rowStart, entries, columns, nil, base); a.err != nil {
+			a.err = fmt.Errorf("the sparsity pattern is malformed: %w", a.err)
+			return
+		}
+		p.Sparsity = pattern.entries.Matrix(p.Dofs)
+	})
+}

@@ -1,0 +1,209 @@
+package main
+
+/*
+#include <stdlib.h>
+#include <stdint.h>
+*/
+import "C"
+
+import (
+	"encoding/json"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"sync"
+	"unsafe"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/suggest"
+)
+
+// modelObject is what a pddlvm_model stands for.
+type modelObject struct {
+	*model.Model
+
+	mutex sync.Mutex
+	texts map[string]*C.char // handed to the host, and freed with the model
+}
+
+func (m *modelObject) lend(name string, out **C.char, text string) error {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	if m.texts == nil {
+		m.texts = map[string]*C.char{}
+	}
+	if m.texts[text] == nil {
+		m.texts[text] = C.CString(text)
+	}
+	return store(name, out, m.texts[text])
+}
+
+func withModel(handle C.uintptr_t, body func(*modelObject) error) C.int {
+	return report(func() error {
+		m, err := lookUp[modelObject](handle, "model")
+		if err != nil {
+			return err
+		}
+		return body(m)
+	})
+}
+
+// openModel runs the body of an export that makes a model.
+func openModel(out *C.uintptr_t, open func(*arguments) (*model.Model, error)) C.int {
+	return report(func() error {
+		m, err := open(&arguments{store("model", out, 0)})
+		if err == nil {
+			*out = register(&modelObject{Model: m})
+		}
+		return err
+	})
+}
+
+//export goModelLoad
+func goModelLoad(path *C.char, out *C.uintptr_t) C.int {
+	return openModel(out, func(a *arguments) (*model.Model, error) {
+		if name := a.text("path", path); a.err == nil {
+			return model.Load(name)
+		}
+		return nil, a.err
+	})
+}
+
+//export goModelFromBytes
+func goModelFromBytes(size C.int64_t, bytes *C.uint8_t, out *C.uintptr_t) C.int {
+	return openModel(out, func(a *arguments) (*model.Model, error) {
+		if data := view[byte](a, "bytes", bytes, size); a.err == nil {
+			return model.Decode(data)
+		}
+		return nil, a.err
+	})
+}
+
+//export goModelSave
+func goModelSave(handle C.uintptr_t, path *C.char) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		var a arguments
+		if name := a.text("path", path); a.err == nil {
+			return m.Save(name)
+		}
+		return a.err
+	})
+}
+
+//export goModelToBytes
+func goModelToBytes(handle C.uintptr_t, capacity C.int64_t, bytes *C.uint8_t, size *C.int64_t) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		data, err := m.Archive().Encode()
+		a := arguments{errors.Join(err, store("size", size, C.int64_t(len(data))))}
+		room := optional[byte](&a, "bytes", bytes, capacity)
+		if bytes != nil && len(room) < len(data) {
+			a.fail("the model has %d bytes, but capacity is %d", len(data), int64(capacity))
+		}
+		if a.err == nil {
+			copy(room, data)
+		}
+		return a.err
+	})
+}
+
+//export goModelDestroy
+func goModelDestroy(handle *C.uintptr_t) C.int {
+	return withModel(*handle, func(m *modelObject) error {
+		release(*handle)
+		*handle = 0
+		m.mutex.Lock()
+		defer m.mutex.Unlock()
+		for _, text := range m.texts {
+			C.free(unsafe.Pointer(text))
+		}
+		m.texts = nil
+		return nil
+	})
+}
+
+//export goModelSize
+func goModelSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
+	return withModel(handle, func(m *modelObject) error { return storeSize(size, which, m.Dofs(), &m.Space) })
+}
+
+//export goModelParameterName
+func goModelParameterName(handle C.uintptr_t, entry C.int64_t, name **C.char) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		if entry < 0 || int(entry) >= len(m.Space.Entries) {
+			return fault.Argument.Errorf("entry is %d, but the parameters run from 0 to %d", int64(entry), len(m.Space.Entries)-1)
+		}
+		return m.lend("name", name, m.Space.Entries[entry].Name)
+	})
+}
+
+//export goModelSummary
+func goModelSummary(handle C.uintptr_t, out **C.char) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		text, err := json.Marshal(m.Describe())
+		return errors.Join(err, m.lend("json", out, string(text)))
+	})
+}
+
+//export goModelSummaryNumber
+func goModelSummaryNumber(handle C.uintptr_t, key *C.char, out *C.double) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		var a arguments
+		var summary any
+		name, numbers := a.text("key", key), map[string]float64{}
+		text, err := json.Marshal(m.Describe())
+		if err := errors.Join(a.err, err, json.Unmarshal(text, &summary)); err != nil {
+			return err
+		}
+		collectNumbers(numbers, "", summary)
+		value, found := numbers[name]
+		if !found {
+			return fault.Argument.Errorf("the summary has no number %q. %s", name, suggest.Hint(name, slices.Sorted(maps.Keys(numbers))))
+		}
+		return store("value", out, C.double(value))
+	})
+}
+
+// collectNumbers lists the numbers of decoded JSON by their dotted paths.
+func collectNumbers(numbers map[string]float64, path string, value any) {
+	switch v := value.(type) {
+	case float64:
+		numbers[path] = v
+	case nil:
+		numbers[path] = math.NaN()
+	case map[string]any:
+		for key, member := range v {
+			collectNumbers(numbers, strings.TrimPrefix(path+"."+key, "."), member)
+		}
+	}
+}
+
+//export goModelWarnings
+func goModelWarnings(handle C.uintptr_t, out **C.char) C.int {
+	return withModel(handle, func(m *modelObject) error { return m.lend("text", out, strings.Join(m.Summary.Warnings, "\n")) })
+}
+
+//export goForward
+func goForward(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, mean, std *C.double, status *C.int32_t) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		var a arguments
+		if p, answer := a.batch("p", values, count, parameters), a.answer(count, dofs, mean, std, status); a.err == nil {
+			return m.Forward(p, answer)
+		}
+		return a.err
+	})
+}
+
+//export goInverse
+func goInverse(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double, known C.int64_t, knownValues *C.double, inferred C.int64_t, mean, std *C.double, status *C.int32_t) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		var a arguments
+		u, given := a.batch("u", solutions, count, dofs), a.batch("known_values", knownValues, count, known)
+		if answer := a.answer(count, inferred, mean, std, status); a.err == nil {
+			return m.Inverse(u, given, answer)
+		}
+		return a.err
+	})
+}

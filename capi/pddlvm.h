@@ -1,0 +1,1 @@
+../include/pddlvm.h

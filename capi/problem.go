@@ -1,0 +1,227 @@
+package main
+
+/*
+#include <stdlib.h>
+#include "pddlvm.h"
+*/
+import "C"
+
+import (
+	"encoding/json"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/train"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/problem"
+)
+
+// problemObject is what a pddlvm_problem stands for.
+type problemObject struct {
+	*host.Problem
+	options spec.Options
+	monitor train.Monitor
+
+	busy        sync.Mutex    // held for the length of a call, callbacks included
+	solver      *host.Session // kept between calls of pddlvm_solve
+	description *C.char
+}
+
+func (p *problemObject) forgetSolver() {
+	p.solver.Close()
+	p.solver = nil
+}
+
+// withProblem runs the body of an export that needs the problem to itself.
+func withProblem(handle C.uintptr_t, body func(*problemObject) error) C.int {
+	return report(func() error {
+		p, err := lookUp[problemObject](handle, "problem")
+		if err != nil {
+			return err
+		}
+		if !p.busy.TryLock() {
+			return p.Explain(fault.Argument.Errorf("it is in use by another call. Do not use a problem from its own callbacks, or from two threads at once"))
+		}
+		defer p.busy.Unlock()
+		return body(p)
+	})
+}
+
+// change runs a setter, which must leave the problem as it was if it records a failure.
+func change(handle C.uintptr_t, set func(*problemObject, *arguments)) C.int {
+	return withProblem(handle, func(p *problemObject) error {
+		var a arguments
+		set(p, &a)
+		p.forgetSolver()
+		return p.Explain(a.err)
+	})
+}
+
+// perUnknown reports whether an array has a value for each unknown, and all else is well.
+func (p *problemObject) perUnknown(a *arguments, what string, count C.int64_t) bool {
+	if int64(count) != int64(p.Dofs) {
+		a.fail("%s is for %d unknowns, but the problem has %d", what, int64(count), p.Dofs)
+	}
+	return a.err == nil
+}
+
+//export goProblemCreate
+func goProblemCreate(name *C.char, dofs C.int64_t, out *C.uintptr_t) C.int {
+	return report(func() error {
+		if err := store("problem", out, 0); err != nil {
+			return err
+		}
+		const vectors = 64 // that Newton's method holds at once
+		if dofs < 1 || dofs > host.MaxDofs || !memory.Fits(8*vectors*float64(dofs)) {
+			return fault.Argument.Errorf("dofs is %d, but must be from 1 to %d, the most that fit this machine's memory",
+				int64(dofs), int64(min(host.MaxDofs, memory.Total()/8/vectors)))
+		}
+		*out = register(&problemObject{Problem: &host.Problem{Name: C.GoString(name), Dofs: int(dofs)}, options: spec.DefaultOptions()})
+		return nil
+	})
+}
+
+//export goProblemLoad
+func goProblemLoad(path *C.char, out *C.uintptr_t) C.int {
+	return report(func() error {
+		a := arguments{store("problem", out, 0)}
+		name := a.text("path", path)
+		if a.err != nil {
+			return a.err
+		}
+		file, err := problem.Load(name)
+		if err == nil {
+			*out = register(&problemObject{Problem: file.Host, options: file.Options})
+		}
+		return err
+	})
+}
+
+//export goProblemDestroy
+func goProblemDestroy(handle *C.uintptr_t) C.int {
+	return withProblem(*handle, func(p *problemObject) error {
+		if release(*handle) {
+			p.forgetSolver()
+			C.free(unsafe.Pointer(p.description))
+		}
+		*handle = 0
+		return nil
+	})
+}
+
+//export goAddParameter
+func goAddParameter(handle C.uintptr_t, name *C.char, size C.int64_t, prior C.int, firstCount C.int64_t, first *C.double, secondCount C.int64_t, second *C.double, role C.int) C.int {
+	priors := map[C.int]spec.Prior{C.PDDLVM_NORMAL: spec.Normal, C.PDDLVM_UNIFORM: spec.Uniform, C.PDDLVM_LOGNORMAL: spec.LogNormal, C.PDDLVM_LOGUNIFORM: spec.LogUniform}
+	return change(handle, func(p *problemObject, a *arguments) {
+		block := spec.Block{
+			Name: a.text("name", name), Size: int(size), Prior: priors[prior], Known: role == C.PDDLVM_KNOWN,
+			A: view[float64](a, "a", first, firstCount), B: view[float64](a, "b", second, secondCount),
+		}
+		if block.Prior == "" {
+			a.fail("parameter %q: prior is %d, but must be PDDLVM_NORMAL, PDDLVM_UNIFORM, PDDLVM_LOGNORMAL or PDDLVM_LOGUNIFORM", block.Name, int(prior))
+		}
+		if !block.Known && role != C.PDDLVM_INFERRED {
+			a.fail("parameter %q: role is %d, but must be PDDLVM_INFERRED or PDDLVM_KNOWN", block.Name, int(role))
+		}
+		if a.err == nil {
+			a.err = p.Space.Add(block)
+		}
+	})
+}
+
+//export goSetLinear
+func goSetLinear(handle C.uintptr_t, linear C.int) C.int {
+	return change(handle, func(p *problemObject, _ *arguments) { p.Linear = linear != 0 })
+}
+
+// finite records a failure unless all values are finite, and returns a copy of them.
+func (a *arguments) finite(what string, values []float64) []float64 {
+	if at := kernel.FirstNonFinite(values); at >= 0 {
+		a.fail("value %d of %s is %v, but all must be finite", at, what, values[at])
+	}
+	return slices.Clone(values)
+}
+
+//export goSetInitial
+func goSetInitial(handle C.uintptr_t, dofs C.int64_t, u *C.double) C.int {
+	return change(handle, func(p *problemObject, a *arguments) {
+		if !p.perUnknown(a, "the initial guess", dofs) {
+			return
+		}
+		if initial := a.finite("the initial guess", view[float64](a, "u", u, dofs)); a.err == nil {
+			p.Initial = initial
+		}
+	})
+}
+
+//export goAddField
+func goAddField(handle C.uintptr_t, name *C.char, count C.int64_t, indices *C.int64_t, base C.int) C.int {
+	return change(handle, func(p *problemObject, a *arguments) {
+		field, first := spec.Declared{Name: a.text("name", name)}, a.base(base)
+		for _, i := range view[int64](a, "indices", indices, count) {
+			field.Indices = append(field.Indices, int(i-first))
+		}
+		fields := append(slices.Clip(p.Fields), field)
+		if a.err == nil {
+			_, a.err = spec.DeclareFields(p.Dofs, fields)
+		}
+		if a.err == nil {
+			p.Fields = fields
+		}
+	})
+}
+
+//export goSetCoordinates
+func goSetCoordinates(handle C.uintptr_t, dofs, dimension C.int64_t, x *C.double) C.int {
+	return change(handle, func(p *problemObject, a *arguments) {
+		if dimension < 1 || dimension > 3 {
+			a.fail("the coordinates have %d dimensions, but may have 1, 2 or 3. Give one point after another", int64(dimension))
+		}
+		if !p.perUnknown(a, "the array of coordinates", dofs) {
+			return
+		}
+		if points := a.finite("the coordinates", view[float64](a, "x", x, dofs*dimension)); a.err == nil {
+			p.Coordinates = kernel.View(points, p.Dofs, int(dimension))
+		}
+	})
+}
+
+//export goSetComponents
+func goSetComponents(handle C.uintptr_t, dofs C.int64_t, components *C.int64_t) C.int {
+	return change(handle, func(p *problemObject, a *arguments) {
+		if labels := view[int](a, "components", components, dofs); p.perUnknown(a, "the array of components", dofs) {
+			p.Components = slices.Clone(labels)
+		}
+	})
+}
+
+// goProblemSize takes no lock, so that callbacks may call it.
+//
+//export goProblemSize
+func goProblemSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
+	return report(func() error {
+		p, err := lookUp[problemObject](handle, "problem")
+		if err != nil {
+			return err
+		}
+		return storeSize(size, which, p.Dofs, &p.Space)
+	})
+}
+
+//export goProblemDescribe
+func goProblemDescribe(handle C.uintptr_t, out **C.char) C.int {
+	return withProblem(handle, func(p *problemObject) error {
+		text, err := json.Marshal(map[string]any{"name": p.Name, "dofs": p.Dofs, "blocks": append([]spec.Block{}, p.Space.Blocks...)})
+		if err != nil {
+			return err
+		}
+		C.free(unsafe.Pointer(p.description))
+		p.description = C.CString(string(text))
+		return store("json", out, p.description)
+	})
+}

@@ -1,0 +1,134 @@
+package main
+
+// #include <stdint.h>
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/train"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// poller lets the progress callback stop work other than training.
+func (p *problemObject) poller(stage train.Stage) func() error {
+	began, reported := time.Now(), time.Now()
+	return func() error {
+		if p.monitor == nil || time.Since(reported) < train.ReportInterval {
+			return nil
+		}
+		reported = time.Now()
+		return p.monitor(train.Progress{Stage: stage, Seconds: time.Since(began).Seconds(), Error: math.NaN()})
+	}
+}
+
+//export goCheck
+func goCheck(handle C.uintptr_t) C.int {
+	return withProblem(handle, func(p *problemObject) error { return host.Check(p.Problem, p.poller(train.StageCheck)) })
+}
+
+//export goTrain
+func goTrain(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
+	missing := store("model", out, 0)
+	return withProblem(handle, func(p *problemObject) error {
+		options, err := p.options.WithText(C.GoString(text))
+		if err = errors.Join(missing, err); err != nil {
+			return err
+		}
+		m, err := train.Train(p.Problem, options, p.monitor)
+		if m != nil {
+			*out = register(&modelObject{Model: m})
+		}
+		return err
+	})
+}
+
+// startSolver makes the session that solves. A failure at the prior's centre does not stop it,
+// since the cases asked for may have solutions all the same.
+func (p *problemObject) startSolver() (err error) {
+	poll := p.poller(train.StageSolves)
+	if p.solver != nil {
+		p.solver.Poll = poll
+		return nil
+	}
+	if p.solver, err = host.NewSession(p.Problem); err != nil {
+		return err
+	}
+	p.solver.Poll = poll
+	if err := p.solver.Start(false); err != nil && !host.IsFailure(err) {
+		p.forgetSolver()
+		return err
+	}
+	return nil
+}
+
+//export goSolve
+func goSolve(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, start, solutions *C.double, statuses *C.int32_t, iterations *C.int64_t) C.int {
+	return withProblem(handle, func(p *problemObject) error {
+		var a arguments
+		cases := solveCases{
+			p: a.batch("p", values, count, parameters), u: a.batch("u", solutions, count, dofs),
+			status: optional[model.Status](&a, "status", statuses, count), iterations: optional[int64](&a, "iterations", iterations, count),
+		}
+		if start != nil {
+			cases.start = a.batch("start", start, count, dofs)
+		}
+		err := a.err
+		if err == nil {
+			err = errors.Join(model.CheckWidth("the parameters", cases.p.Cols, len(p.Space.Entries)), model.CheckWidth("the solution", cases.u.Cols, p.Dofs))
+		}
+		if err == nil {
+			err = p.startSolver()
+		}
+		if err == nil {
+			err = cases.solve(p.solver)
+		}
+		return p.Explain(err)
+	})
+}
+
+type solveCases struct {
+	p, start, u model.Batch
+	status      []model.Status
+	iterations  []int64
+}
+
+func (c solveCases) solve(solver *host.Session) (firstFailure error) {
+	for i := range c.p.Rows {
+		var start []float64
+		if c.start.Data != nil {
+			start = c.start.Row(i)
+		}
+		var u []float64
+		taken, status, err := 0, model.Invalid, fault.Argument.Errorf("an input is not finite")
+		if kernel.Finite(c.p.Row(i)) && kernel.Finite(start) {
+			status = model.Unconverged
+			if u, taken, err = solver.Solve(c.p.Row(i), start); err != nil && !host.IsFailure(err) {
+				return err
+			}
+		}
+		if err == nil {
+			status = model.OK
+			copy(c.u.Row(i), u)
+		} else {
+			for j := range c.u.Cols {
+				c.u.Row(i)[j] = math.NaN()
+			}
+		}
+		if c.iterations != nil {
+			c.iterations[i] = int64(taken)
+		}
+		if c.status != nil {
+			c.status[i] = status
+		} else if err != nil && firstFailure == nil {
+			firstFailure = fmt.Errorf("case %d (%s) was not solved: %w", i, solver.Problem.Space.Describe(c.p.Row(i)), err)
+		}
+	}
+	return firstFailure
+}

@@ -1,0 +1,142 @@
+package table
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+)
+
+// mostLinesAbove bounds the title and comments above a header.
+const mostLinesAbove = 100
+
+type header struct {
+	line      int
+	delimiter rune
+	titles    []string
+	columns   []int // of each wanted name, or -1
+	found     int
+	repeated  string
+}
+
+// findHeader takes the first line that has all the wanted names, under any usual delimiter.
+func findHeader(text *bufio.Reader, wanted []string) (header, error) {
+	var best header
+	for number := 1; number <= mostLinesAbove; number++ {
+		line, err := text.ReadString('\n')
+		if strings.Contains(line, "\x00") {
+			return best, errors.New("it is not text. Save the table as CSV")
+		}
+		for _, delimiter := range ",;\t| " {
+			h := match(split(strings.TrimLeft(line, "#%"), delimiter), wanted)
+			h.line, h.delimiter = number, delimiter
+			// A title may well mention a single name between spaces.
+			if delimiter == ' ' && len(wanted) == 1 && !numbersFollow(text, len(h.titles)) {
+				continue
+			}
+			if len(h.titles) == 1 && h.found == 1 {
+				h.delimiter = ';' // so that a comma in a lone column is a decimal one
+			}
+			if h.found > best.found || len(best.titles) == 0 {
+				best = h
+			}
+		}
+		if best.found == len(wanted) || errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return best, err
+		}
+	}
+	return best, best.complaint(wanted)
+}
+
+// numbersFollow reports whether the next line is that many cells between spaces, the first a number.
+func numbersFollow(text *bufio.Reader, count int) bool {
+	ahead, _ := text.Peek(text.Size())
+	line, _, whole := strings.Cut(string(ahead), "\n")
+	cells := strings.Fields(line)
+	if len(cells) == 0 || (whole && len(cells) != count) {
+		return false
+	}
+	_, err := (&numberFormat{commaAllowed: true}).parse(cells[0])
+	return err == nil
+}
+
+func (h header) complaint(wanted []string) error {
+	var missing []string
+	for i, name := range wanted {
+		if len(h.titles) == 0 || h.columns[i] < 0 {
+			missing = append(missing, name)
+		}
+	}
+	switch {
+	case len(h.titles) == 0:
+		return fmt.Errorf("it is empty. It needs a header with the columns %s", List(wanted))
+	case len(missing) > 0:
+		return fmt.Errorf("it has no column for %s. Its header, on line %d, has %.200s", List(missing), h.line, List(h.titles))
+	case h.repeated != "":
+		return fmt.Errorf("the header, on line %d, has two columns for %s. Remove or rename one", h.line, h.repeated)
+	}
+	return nil
+}
+
+// List words some names, with the middle left out if there are many.
+func List(names []string) string {
+	if len(names) > 8 {
+		return fmt.Sprintf("%s, ... %s (%d in all)", strings.Join(names[:6], ", "), names[len(names)-1], len(names))
+	}
+	return strings.Join(names, ", ")
+}
+
+func split(line string, delimiter rune) []string {
+	if delimiter == ' ' {
+		return strings.Fields(strings.ReplaceAll(line, `"`, " "))
+	}
+	records := newCSV(strings.NewReader(line), delimiter)
+	records.LazyQuotes = true
+	cells, _ := records.Read() // a line that is not CSV is no header
+	return cells
+}
+
+var bracketed = regexp.MustCompile(`^(.*?) ?\[([0-9]+)\]$`)
+
+// match finds each wanted name among the titles. An exact match wins over one in another letter
+// case, or spelt name[0].
+func match(titles, wanted []string) header {
+	h := header{titles: titles}
+	isWanted := map[string]bool{}
+	for _, name := range wanted {
+		isWanted[name] = true
+	}
+	exact, loose := map[string][]int{}, map[string][]int{}
+	for column := range titles {
+		title := strings.TrimSpace(titles[column])
+		titles[column] = title
+		if isWanted[title] {
+			exact[title] = append(exact[title], column)
+		} else {
+			key := strings.ToLower(bracketed.ReplaceAllString(title, "${1}_$2"))
+			loose[key] = append(loose[key], column)
+		}
+	}
+	for len(h.titles) > 0 && h.titles[len(h.titles)-1] == "" {
+		h.titles = h.titles[:len(h.titles)-1]
+	}
+	for _, name := range wanted {
+		columns := exact[name]
+		if columns == nil {
+			columns = loose[strings.ToLower(name)]
+			delete(loose, strings.ToLower(name))
+		}
+		if h.columns = append(h.columns, -1); columns != nil {
+			h.columns[len(h.columns)-1] = columns[0]
+			h.found++
+		}
+		if len(columns) > 1 {
+			h.repeated = name
+		}
+	}
+	return h
+}

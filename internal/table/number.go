@@ -1,0 +1,46 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// numberFormat reads a table's numbers, and remembers its decimal mark.
+type numberFormat struct {
+	commaAllowed bool
+	mark         byte // 0 until a cell shows it
+}
+
+var (
+	spellings = strings.NewReplacer("\u2212", "-", "D", "e", "d", "e")
+	missing   = []string{"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
+)
+
+func (f *numberFormat) parse(cell string) (float64, error) {
+	cell = strings.TrimSpace(cell)
+	text := cell
+	if at := strings.IndexAny(cell, ".,"); at >= 0 {
+		if cell[at] == ',' && !f.commaAllowed {
+			return 0, fmt.Errorf("%.40q has a comma, which may be decimal or may group digits. Write it with a decimal point, or separate the columns by semicolons", cell)
+		}
+		if f.mark != 0 && f.mark != cell[at] {
+			return 0, fmt.Errorf("%.40q has another decimal mark than the %q of the cells before it. Use one mark, and do not group digits", cell, f.mark)
+		}
+		f.mark, text = cell[at], strings.Replace(cell, ",", ".", 1)
+	}
+	value, err := strconv.ParseFloat(text, 64)
+	if errors.Is(err, strconv.ErrSyntax) {
+		if slices.Contains(missing, strings.ToLower(cell)) {
+			return math.NaN(), nil
+		}
+		value, err = strconv.ParseFloat(spellings.Replace(text), 64)
+	}
+	if errors.Is(err, strconv.ErrSyntax) || strings.ContainsAny(text, "_xX") {
+		return 0, fmt.Errorf("%.40q is not a number. Write it plainly, without units or grouped digits, or leave the cell empty", cell)
+	}
+	return value, nil
+}

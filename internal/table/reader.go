@@ -1,0 +1,134 @@
+// Package table streams CSV tables whose columns are matched by name.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package table
+
+import (
+	"bufio"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/textfile"
+)
+
+// Reader gives the wanted columns of each row.
+type Reader struct {
+	// Unused are the header's other columns.
+	Unused []string
+
+	name    string // of the file, for messages
+	header  header
+	next    func() (cells []string, line int, err error)
+	numbers numberFormat
+	line    int
+}
+
+// NewReader reads up to the header, which must have every wanted column.
+func NewReader(source io.Reader, name string, wanted []string) (*Reader, error) {
+	r, text := &Reader{name: name}, bufio.NewReader(&lineEnds{Reader: textfile.NewReader(source)})
+	var err error
+	if r.header, err = findHeader(text, wanted); err != nil {
+		return nil, r.explain(err)
+	}
+	for column, title := range r.header.titles {
+		if title != "" && !slices.Contains(r.header.columns, column) {
+			r.Unused = append(r.Unused, title)
+		}
+	}
+	r.numbers.commaAllowed = r.header.delimiter != ','
+	r.next = rows(text, r.header.delimiter, r.header.line)
+	return r, nil
+}
+
+// rows returns a function that gives each row after the line skipped, and its line number.
+func rows(text *bufio.Reader, delimiter rune, skipped int) func() ([]string, int, error) {
+	if delimiter == ' ' {
+		return func() ([]string, int, error) {
+			line, err := text.ReadString('\n')
+			if skipped++; line != "" {
+				err = nil
+			}
+			return split(line, ' '), skipped, err
+		}
+	}
+	records := newCSV(text, delimiter)
+	return func() ([]string, int, error) {
+		cells, err := records.Read()
+		if parse, ok := errors.AsType[*csv.ParseError](err); ok {
+			return nil, 0, fmt.Errorf("line %d: %w. Close the quotes around that cell", skipped+parse.StartLine, parse.Err)
+		} else if err != nil {
+			return nil, 0, err
+		}
+		line, _ := records.FieldPos(0)
+		return cells, skipped + line, nil
+	}
+}
+
+func newCSV(text io.Reader, delimiter rune) *csv.Reader {
+	records := csv.NewReader(text)
+	records.Comma, records.FieldsPerRecord, records.ReuseRecord = delimiter, -1, true
+	records.TrimLeadingSpace = delimiter != '\t'
+	return records
+}
+
+// Line returns the line of the last row read.
+func (r *Reader) Line() int { return r.line }
+
+// Read sets values to the next row's wanted cells, with NaN for a missing one. It returns io.EOF at the end.
+func (r *Reader) Read(values []float64) error {
+	for {
+		cells, line, err := r.next()
+		if errors.Is(err, io.EOF) {
+			return io.EOF
+		} else if err != nil {
+			return r.explain(err)
+		}
+		filled := len(cells)
+		for filled > 0 && strings.TrimSpace(cells[filled-1]) == "" {
+			filled--
+		}
+		width := len(r.header.titles)
+		if filled == 0 || (len(cells) < width && strings.HasPrefix(cells[0], "#")) {
+			continue
+		}
+		if r.line = line; len(cells) < width || filled > width {
+			return r.explain(fmt.Errorf("line %d has %d cells, but the header has %d. Look for a row cut short, or for decimal commas in a comma-separated file",
+				line, len(cells), width))
+		}
+		for i, column := range r.header.columns {
+			if values[i], err = r.numbers.parse(cells[column]); err != nil {
+				return r.explain(fmt.Errorf("line %d, column %s: %w", line, r.header.titles[column], err))
+			}
+		}
+		return nil
+	}
+}
+
+func (r *Reader) explain(err error) error { return fault.File.Errorf("%s: %w", r.name, err) }
+
+// lineEnds turns the lone carriage returns of old Macintosh files into line feeds.
+type lineEnds struct {
+	io.Reader
+	afterReturn bool
+}
+
+func (l *lineEnds) Read(buffer []byte) (int, error) {
+	n, err := l.Reader.Read(buffer)
+	kept := 0
+	for _, b := range buffer[:n] {
+		skip := b == '\n' && l.afterReturn
+		if l.afterReturn = b == '\r'; l.afterReturn {
+			b = '\n'
+		}
+		if !skip {
+			buffer[kept] = b
+			kept++
+		}
+	}
+	return kept, err
+}
