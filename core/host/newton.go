@@ -72,7 +72,15 @@ type newtonRun struct {
 func (s *Session) newton(u, p []float64) (iterations int, err error) {
 	const limit = 100
 	run := newtonRun{Session: s, u: u, p: p, refresh: s.factor == nil}
-	defer func() { run.own.Free() }()
+	defer func() {
+		// The error of differences hides a singular matrix from the factorisation, but not from Newton's method.
+		if run.own != nil && IsFailure(err) && fault.KindOf(err) == fault.Numerics && !s.ExactDerivatives() {
+			if cause := run.own.SingularWithin(math.Sqrt(machinePrecision)); cause != nil {
+				err = s.singular(cause)
+			}
+		}
+		run.own.Free()
+	}()
 	if run.r, err = s.Residual(u, p); err != nil {
 		return 0, err
 	}

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -57,38 +58,40 @@ func (s *Session) probe(u []float64, low, high float64) []float64 {
 
 // measureStart finds a first magnitude and precision from the residual alone.
 func (s *Session) measureStart(u, p []float64) error {
-	reach, err := s.reach(u, p)
-	if err != nil {
-		return err
-	}
+	typical := s.Fields.Largest(u)
 	// The centre may have no load, or nearly none, so a draw has its say too.
-	other, err := s.reach(u, s.Problem.Space.Draw(s.rng))
-	if err != nil && !IsFailure(err) {
-		return err
+	for attempt, p := range [][]float64{p, s.Problem.Space.Draw(s.rng)} {
+		r, err := s.Residual(u, p)
+		for field := 0; field < len(typical) && err == nil; field++ {
+			var reach float64
+			reach, err = s.reach(u, p, r, int32(field))
+			typical[field] = max(typical[field], reach)
+		}
+		if err != nil && (attempt == 0 || !IsFailure(err)) {
+			return err
+		}
 	}
-	if reach = max(reach, other); reach == 0 {
-		reach = 1
+	largest := floats.Max(typical)
+	for field := range typical {
+		typical[field] = cmp.Or(typical[field], largest, 1)
 	}
-	s.typical = s.Fields.Largest(u)
-	for field, largest := range s.typical {
-		s.typical[field] = max(largest, reach)
-	}
+	s.typical = typical
 	return s.measurePrecision(u, p)
 }
 
-// reach returns about how far u must move to change each equation by as much as its residual.
-func (s *Session) reach(u, p []float64) (float64, error) {
-	r, err := s.Residual(u, p)
-	if err != nil {
-		return 0, err
-	}
+// reach returns about how far a field must move to change each of its own equations by as much as
+// its residual r, or 0 if they do not tell. It feels its way up from tiny steps, so that the host
+// sees nothing absurd.
+func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 	// Each row counts its smallest estimate, since one direction may cancel in it by chance.
 	const enough = 3
-	estimate, seen := slices.Repeat([]float64{math.Inf(1)}, len(r)), make([]int, len(r))
-	state := make([]float64, len(u))
-	for step, pending := 1e-24, true; pending && step < 1e19; step *= 100 {
+	estimate, seen := make([]float64, len(r)), make([]int, len(r))
+	state := slices.Clone(u)
+	for step := 1e-24; step < 1e19; step *= 100 {
 		for i := range state {
-			state[i] = u[i] + step*s.rng.Float64()
+			if s.Fields.Of[i] == field {
+				state[i] = u[i] + step*s.rng.Float64()
+			}
 		}
 		moved, err := s.Residual(state, p)
 		if IsFailure(err) {
@@ -96,21 +99,28 @@ func (s *Session) reach(u, p []float64) (float64, error) {
 		} else if err != nil {
 			return 0, err
 		}
-		pending = false
+		var pending, overshot int
 		for i := range r {
-			if change := math.Abs(moved[i] - r[i]); seen[i] < enough && change > 1e-6*math.Abs(r[i]) {
-				estimate[i], seen[i] = min(estimate[i], step*math.Abs(r[i])/change), seen[i]+1
+			change, size := math.Abs(moved[i]-r[i]), math.Abs(r[i])
+			if size > 0 && change > 1e8*size {
+				overshot++
 			}
-			pending = pending || (seen[i] < enough && r[i] != 0)
+			if size == 0 || s.Fields.Of[i] != field || seen[i] == enough {
+				continue
+			}
+			if change > 1e-6*size {
+				estimate[i] = min(cmp.Or(estimate[i], math.Inf(1)), step*size/change)
+				seen[i]++
+			}
+			if seen[i] < enough {
+				pending++
+			}
+		}
+		if pending == 0 || (overshot > 10*pending && step > 1e-12) {
+			break
 		}
 	}
-	var reach float64
-	for i := range r {
-		if seen[i] > 0 {
-			reach = max(reach, estimate[i])
-		}
-	}
-	return reach, nil
+	return floats.Max(estimate), nil
 }
 
 // measurePrecision takes a fourth difference along a short line, which leaves only rounding error.

@@ -152,16 +152,20 @@ func (s *Session) factorize(matrix *sparse.Matrix) (*sparse.Factor, error) {
 	s.Work.Factorizations++
 	factor, err := matrix.Factorize()
 	if _, singular := errors.AsType[*sparse.SingularError](err); singular {
-		source := "differences of the residual callback"
-		if s.Problem.Jacobian != nil {
-			source = "the jacobian callback"
-		} else if s.Problem.Tangent != nil {
-			source = "the tangent callback"
-		}
-		return nil, failure(fault.Numerics, "the Jacobian from %s is singular: %v", source, err)
+		return nil, s.singular(err)
 	}
 	if err != nil {
 		return nil, fault.Numerics.Errorf("%w. Give a preconditioner callback, so that nothing is factorised", err)
 	}
 	return factor, nil
+}
+
+func (s *Session) singular(cause error) error {
+	source := "differences of the residual callback"
+	if s.Problem.Jacobian != nil {
+		source = "the jacobian callback"
+	} else if s.Problem.Tangent != nil {
+		source = "the tangent callback"
+	}
+	return Unconverged("the Jacobian from %s is singular: %v", source, cause)
 }

@@ -27,10 +27,11 @@ type learner struct {
 	objective
 	optimizer optimizer
 	batch     int // cases in a step
-	unroll    int // steps in a call to XLA, which spreads the cost of the call and of packing
+	stride    int // the most steps in one call to XLA
 
 	device  *device.Device
 	program *device.Program
+	inputs  []float32 // of a call: the number of its steps, and then each step's
 
 	current snapshot
 	kept    snapshot // the state at the end of the last good round
@@ -39,8 +40,8 @@ type learner struct {
 // source sets the cases of one step. state is the packed state on the device, before the call.
 type source func(step int, cases model.Floats, state device.Vector) error
 
-func newLearner(o objective, opt optimizer, batch, unroll int, rng *rand.Rand) *learner {
-	l := &learner{objective: o, optimizer: opt, batch: batch, unroll: unroll}
+func newLearner(o objective, opt optimizer, batch, stride int, rng *rand.Rand) *learner {
+	l := &learner{objective: o, optimizer: opt, batch: batch, stride: stride}
 	var stateSize, axesSize int
 	layOut(opt, o.networks, func(rows, cols int) int { stateSize += rows * cols; return 0 }, func(rows, cols int) int { axesSize += rows * cols; return 0 })
 	l.current = snapshot{state: make([]float32, stateSize), axes: make([]float32, axesSize+1)} // XLA takes no empty vector
@@ -115,15 +116,20 @@ func (l *learner) compile(plugin string, threads int) (err error) {
 	if l.device, err = device.Open(plugin, threads); err != nil {
 		return err
 	}
-	lengths := []int{len(l.current.state), len(l.current.axes), l.unroll * l.stepLength()}
+	lengths := []int{len(l.current.state), len(l.current.axes), 1 + l.stride*l.stepLength()}
 	l.program, err = l.device.Compile(l.name, lengths, func(in []*graph.Node) []*graph.Node {
-		layers, steps := l.unpack(in[0], in[1]), device.Unpack(in[2])
-		for range l.unroll {
-			rate, networks := steps.Next(), l.graphNetworks(layers)
-			loss := l.loss(networks, steps.Next(l.batch, l.width))
+		inputs := device.Unpack(in[2])
+		count, steps := inputs.Next(), inputs.Next(l.stride, l.stepLength())
+		state, axes := listArrays(l.unpack(in[0], in[1]))
+		state = device.Scan(steps, count, axes, state, func(step *graph.Node, axes, state []*graph.Node) []*graph.Node {
+			layers := layOut(l.optimizer, l.networks, fromList(state), fromList(axes))
+			input, networks := device.Unpack(step), l.graphNetworks(layers)
+			rate, loss := input.Next(), l.loss(networks, input.Next(l.batch, l.width))
 			l.optimizer.update(layers, device.Gradients(loss, networks...), rate)
-		}
-		return []*graph.Node{packState(layers)}
+			state, _ = listArrays(layers)
+			return state
+		})
+		return []*graph.Node{device.Pack(state...)}
 	})
 	return err
 }
@@ -145,18 +151,20 @@ func (l *learner) block(lastStep int, rate func(step int) float64, fill source) 
 	if err := errors.Join(errState, errAxes); err != nil {
 		return err
 	}
-	inputs := kernel.New[float32](l.unroll, l.stepLength())
-	for first := l.current.steps; first < end; first += l.unroll {
-		for i := range l.unroll {
-			input, step := inputs.Row(i), first+i
-			if input[0] = 0; step < end { // the steps that fill up a last call move nothing
-				input[0] = float32(l.optimizer.unbiased(rate(step), step))
-			}
+	if l.inputs == nil {
+		l.inputs = make([]float32, 1+l.stride*l.stepLength())
+	}
+	for first := l.current.steps; first < end; first += l.stride {
+		steps := kernel.View(l.inputs[1:], min(l.stride, end-first), l.stepLength())
+		l.inputs[0] = float32(steps.Rows)
+		for i := range steps.Rows {
+			input, step := steps.Row(i), first+i
+			input[0] = float32(l.optimizer.unbiased(rate(step), step))
 			if err := fill(step, kernel.View(input[1:], l.batch, l.width), state); err != nil {
 				return err
 			}
 		}
-		if err := l.call(&state, axes, inputs.Data); err != nil {
+		if err := l.call(&state, axes); err != nil {
 			return err
 		}
 	}
@@ -172,9 +180,9 @@ func (l *learner) block(lastStep int, rate func(step int) float64, fill source) 
 	return nil
 }
 
-// call replaces state by the state after the steps in inputs.
-func (l *learner) call(state *device.Vector, axes device.Vector, inputs []float32) error {
-	steps, err := l.device.Upload(inputs)
+// call replaces state by the state after the steps in l.inputs.
+func (l *learner) call(state *device.Vector, axes device.Vector) error {
+	steps, err := l.device.Upload(l.inputs)
 	if err != nil {
 		return err
 	}

@@ -51,18 +51,26 @@ func layOut[M any](o optimizer, networks []architecture, state, axes func(rows, 
 	return layers
 }
 
-// packState is the inverse of layOut for the state.
-func packState(layers []layerState[*graph.Node]) *graph.Node {
-	var arrays []*graph.Node
+// listArrays is the inverse of layOut.
+func listArrays[M any](layers []layerState[M]) (state, axes []M) {
 	for _, l := range layers {
-		arrays = append(arrays, l.weights, l.first, l.second)
+		state = append(state, l.weights, l.first, l.second)
 		for side, rotated := range l.rotated {
 			if rotated {
-				arrays = append(arrays, l.covariance[side])
+				state, axes = append(state, l.covariance[side]), append(axes, l.axes[side])
 			}
 		}
 	}
-	return device.Pack(arrays...)
+	return state, axes
+}
+
+// fromList lets layOut take its arrays from a list.
+func fromList[M any](arrays []M) func(rows, cols int) M {
+	return func(int, int) M {
+		next := arrays[0]
+		arrays = arrays[1:]
+		return next
+	}
 }
 
 // unbiased returns the rate that undoes the moments' start from zero, for a step counted from 0.

@@ -21,17 +21,14 @@ type pooled struct {
 }
 
 func newPooled(r *run, weights *rand.Rand) *pooled {
-	batch, unroll := r.options.Batch, 4
+	batch := r.options.Batch
 	if batch == 0 {
 		batch = 128
 	}
-	if (r.options.Steps > 0 && r.options.Steps < 5000) || (r.options.Seconds > 0 && r.options.Seconds < 8) {
-		unroll = 1 // a short run would not win back the longer compilation
-	}
 	e, opt := &pooled{run: r}, newOptimizer(r.options.Optimizer)
-	e.alpha = newLearner(r.elbo.alphaObjective(), opt, batch, unroll, weights)
+	e.alpha = newLearner(r.elbo.alphaObjective(), opt, batch, blockSteps, weights)
 	if len(r.layout.Sought) > 0 {
-		e.beta = newLearner(r.elbo.betaObjective(), opt, batch, unroll, weights)
+		e.beta = newLearner(r.elbo.betaObjective(), opt, batch, blockSteps, weights)
 	}
 	return e
 }
@@ -178,7 +175,7 @@ func (e *pooled) review() (healthy bool) {
 	}
 	if e.state.Eps = e.options.Eps; e.state.Eps == 0 {
 		variance := (e.state.ForwardError + float64(e.state.BasisError)) / float64(e.basis.Size())
-		e.state.Eps = min(max(tune("NOISE", 1)*math.Sqrt(variance), 1e-6), 1e-1)
+		e.state.Eps = min(max(tune("NOISE", 0.5)*math.Sqrt(variance), 1e-6), 1e-1)
 	}
 	e.state.Visible = e.pool.training.Rows
 	return true

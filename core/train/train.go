@@ -97,8 +97,13 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (*model
 	if options.Threads > 0 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(options.Threads))
 	}
+	m, err := r.train()
+	return m, problem.Explain(err)
+}
+
+func (r *run) train() (*model.Model, error) {
 	if err := r.start(); err != nil {
-		return nil, problem.Explain(err)
+		return nil, err
 	}
 
 	stop, err := r.optimize()
@@ -107,7 +112,7 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (*model
 	}
 	saveErr := r.saveCheckpoint()
 	if err != nil && (fault.KindOf(err) != fault.Stopped || r.steps() == 0) {
-		return nil, problem.Explain(errors.Join(err, saveErr))
+		return nil, errors.Join(err, saveErr)
 	}
 	if err != nil {
 		stop = stopInterrupted
@@ -117,7 +122,7 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (*model
 		r.stage = StageDone
 		_ = r.poll() // there is nothing left to stop
 	}
-	return m, problem.Explain(errors.Join(err, finishErr))
+	return m, errors.Join(err, finishErr)
 }
 
 // newRun refuses what it can before any work is done.

@@ -7,6 +7,7 @@ package sparse
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -30,6 +31,8 @@ func (e *SingularError) Error() string { return e.detail }
 type Factor struct {
 	eigen       *C.eigen_factor
 	row, column []float64 // the factorised matrix is diag(row) m diag(column)
+	growth      float64   // the norm of that matrix's inverse
+	weakest     int       // the largest entry of the vector that attains it
 }
 
 // Factorize equilibrates m and factorises it: by Cholesky if it is symmetric and definite, else by
@@ -45,29 +48,29 @@ func (m *Matrix) Factorize() (*Factor, error) {
 		// A slight shift gives factors from which to find the direction that is free.
 		if err = f.factorize(scaled.shifted(1e-10), false); err == nil {
 			defer f.Free()
-			_, free, err := f.weakestDirection()
-			return nil, errors.Join(err, unconstrained(free))
+			return nil, cmp.Or(f.findWeakest(), f.SingularWithin(math.Inf(1)))
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	growth, free, err := f.weakestDirection()
-	if err == nil && !(growth < 2e14) {
-		err = unconstrained(free)
-	}
-	if err != nil {
+	if err := cmp.Or(f.findWeakest(), f.SingularWithin(5e-15)); err != nil {
 		f.Free()
 		return nil, err
 	}
 	return f, nil
 }
 
-var errZeroPivot error = &SingularError{"a pivot is zero"}
-
-func unconstrained(unknown int) error {
-	return &SingularError{fmt.Sprintf("some change of the solution, largest at u_%d, changes no equation", unknown)}
+// SingularWithin returns a *SingularError if a relative change of that size in the entries could
+// make the matrix singular.
+func (f *Factor) SingularWithin(change float64) error {
+	if f.growth*change < 1 {
+		return nil
+	}
+	return &SingularError{fmt.Sprintf("some change of the solution, largest at u_%d, changes no equation", f.weakest)}
 }
+
+var errZeroPivot error = &SingularError{"a pivot is zero"}
 
 // equilibrate scales a canonical matrix in place so that its entries are of size 1 at most.
 func (f *Factor) equilibrate(m *Matrix) (symmetric bool, err error) {
@@ -140,9 +143,8 @@ func (f *Factor) factorize(m *Matrix, symmetric bool) error {
 	return statusError(status)
 }
 
-// weakestDirection estimates, by inverse iteration, the norm of the equilibrated inverse and the
-// largest entry of the vector that attains it.
-func (f *Factor) weakestDirection() (growth float64, entry int, err error) {
+// findWeakest estimates growth and weakest, by inverse iteration.
+func (f *Factor) findWeakest() error {
 	rng := rand.New(rand.NewPCG(1, 1))
 	x := make([]float64, len(f.row))
 	for i := range x {
@@ -151,15 +153,16 @@ func (f *Factor) weakestDirection() (growth float64, entry int, err error) {
 	for _, transpose := range []bool{true, false} {
 		floats.Scale(1/floats.Norm(x, 2), x)
 		if err := f.solveScaled(x, transpose); err != nil {
-			return 0, 0, err
+			return err
 		}
 	}
 	for i, v := range x {
-		if math.Abs(v) > math.Abs(x[entry]) {
-			entry = i
+		if math.Abs(v) > math.Abs(x[f.weakest]) {
+			f.weakest = i
 		}
 	}
-	return floats.Norm(x, 2), entry, nil
+	f.growth = floats.Norm(x, 2)
+	return nil
 }
 
 // Solve overwrites each row b of vectors with the x for which m x = b, or m' x = b.

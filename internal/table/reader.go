@@ -93,7 +93,7 @@ func (r *Reader) Read(values []float64) error {
 			filled--
 		}
 		width := len(r.header.titles)
-		if filled == 0 || (len(cells) < width && strings.HasPrefix(cells[0], "#")) {
+		if filled == 0 || cells[0] == "#" || (len(cells) != width && strings.HasPrefix(cells[0], "#")) {
 			continue
 		}
 		if r.line = line; len(cells) < width || filled > width {

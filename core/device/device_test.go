@@ -1,0 +1,83 @@
+package device
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gomlx/gomlx/pkg/core/graph"
+)
+
+func open(t *testing.T) *Device {
+	d, err := Open("../../build/lib/pddlvm/xla_cpu_pjrt.so", 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(d.Close)
+	return d
+}
+
+func evaluate(t *testing.T, input []float32, outputs int, build func(*Unpacker) *graph.Node) ([]float32, error) {
+	p, err := open(t).Compile(t.Name(), []int{len(input)}, func(in []*graph.Node) []*graph.Node { return []*graph.Node{build(Unpack(in[0]))} })
+	if err != nil {
+		return nil, err
+	}
+	defer p.Free()
+	got := make([]float32, outputs)
+	return got, p.Call(got, input)
+}
+
+func TestProductGradient(t *testing.T) {
+	// The gradient of sum(w * (a b)) is w b' for a, and a' w for b.
+	got, err := evaluate(t, []float32{1, 2, 3, 4, 5, 6, 7, 8, 1, 0, -1}, 8, func(in *Unpacker) *graph.Node {
+		a, b, w := in.Next(1, 2), in.Next(2, 3), in.Next(1, 3)
+		return Pack(graph.Gradient(graph.ReduceAllSum(graph.Mul(w, MatMul(a, b))), a, b)...)
+	})
+	if want := []float32{-2, -2, 1, 0, -1, 2, 0, -2}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %v and %v, want %v", got, err, want)
+	}
+}
+
+func TestAnotherProductHasNoGradient(t *testing.T) {
+	_, err := evaluate(t, []float32{1, 2, 3, 4}, 4, func(in *Unpacker) *graph.Node {
+		a := in.Next(2, 2)
+		return graph.Gradient(graph.ReduceAllSum(MatMulT(a, a)), a)[0]
+	})
+	if err == nil || !strings.Contains(err.Error(), "only device.MatMul") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestScanTakesOnlyTheFirstRows(t *testing.T) {
+	got, err := evaluate(t, []float32{2, 10, 0, 1, 2, 3, 4, 5, 6}, 1, func(in *Unpacker) *graph.Node {
+		count, factor, start, rows := in.Next(), in.Next(), in.Next(), in.Next(3, 2)
+		return Scan(rows, count, []*graph.Node{factor}, []*graph.Node{start}, func(row *graph.Node, fixed, state []*graph.Node) []*graph.Node {
+			return []*graph.Node{graph.Add(graph.Mul(state[0], fixed[0]), graph.ReduceAllSum(row))}
+		})[0]
+	})
+	if err != nil || got[0] != 37 {
+		t.Errorf("got %v and %v, want 37", got, err)
+	}
+}
+
+func TestAMissingOrFalsePluginSaysHowToGetOne(t *testing.T) {
+	impostor := filepath.Join(t.TempDir(), "plugin.so")
+	if err := os.WriteFile(impostor, []byte("not a library"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, path := range []string{impostor, impostor + ".missing"} {
+		if _, err := Open(path, 1); err == nil || !strings.Contains(err.Error(), "pip install xla-cpu-pjrt") {
+			t.Errorf("%s: got %v", path, err)
+		}
+	}
+}
+
+func TestTheHostsXLAFlagsAreNeitherUsedNorChanged(t *testing.T) {
+	t.Setenv("XLA_FLAGS", "--a_flag_of_another_version")
+	open(t)
+	if got := os.Getenv("XLA_FLAGS"); got != "--a_flag_of_another_version" {
+		t.Errorf("XLA_FLAGS is now %q", got)
+	}
+}

@@ -1,0 +1,116 @@
+package sparse
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// grid returns a five-point operator with repeated entries, with each row scaled.
+func grid(side int, wind, shift float64, scale func(int) float64) *Matrix {
+	var t Triplets
+	for i := side*side - 1; i >= 0; i-- {
+		t.Add(i, i, shift*scale(i))
+		for _, j := range []int{i + side, i - 1, i + 1, i - side} {
+			if j >= 0 && j < side*side && (j/side == i/side || j%side == i%side) {
+				weight := 1 + float64((i+j)%3)
+				if j == i-1 {
+					weight += wind
+				}
+				t.Add(i, j, -weight*scale(i))
+				t.Add(i, i, weight*scale(i))
+			}
+		}
+	}
+	return t.Matrix(side * side)
+}
+
+func even(int) float64     { return 1 }
+func uneven(i int) float64 { return []float64{1e-8, -3, 1e9}[i%3] }
+
+func randomVector(n int) []float64 {
+	rng, x := rand.New(rand.NewPCG(1, uint64(n))), make([]float64, n)
+	for i := range x {
+		x[i] = rng.NormFloat64()
+	}
+	return x
+}
+
+func TestFactorSolvesBothWays(t *testing.T) {
+	for name, m := range map[string]*Matrix{
+		"definite": grid(9, 0, 0.1, even), "negative": grid(9, 0, 0.1, func(int) float64 { return -2 }),
+		"indefinite": grid(9, 0, -1.234, even), "unsymmetric": grid(9, 5, 0.1, even),
+	} {
+		f, err := m.Factorize()
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		for transpose, multiply := range map[bool]func(dst, x []float64){false: m.MulVec, true: m.MulVecT} {
+			x, b := randomVector(m.Size()), make([]float64, m.Size())
+			multiply(b, x)
+			if err := f.Solve(kernel.Vector(b), transpose); err != nil || !floats.EqualApprox(b, x, 1e-9) {
+				t.Errorf("%s, transpose %v: error %v, off by %g", name, transpose, err, floats.Distance(b, x, 2))
+			}
+		}
+		f.Free()
+	}
+}
+
+func TestSingularMatricesAreNamed(t *testing.T) {
+	var twice Triplets
+	for i := range 4 {
+		twice.Add(i/2, i%2, 1)
+	}
+	zeroRow := grid(4, 0, 1, func(i int) float64 { return math.Abs(float64(i - 5)) })
+	for want, m := range map[string]*Matrix{"row 5": zeroRow, "changes no equation": grid(12, 0, 0, uneven), "largest at u_": twice.Matrix(2)} {
+		_, err := m.Factorize()
+		if _, ok := errors.AsType[*SingularError](err); !ok || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestColoursNeverShareARow(t *testing.T) {
+	m := grid(20, 0, 1, even).Canonical()
+	colour, count := m.Colour()
+	if count > 8 {
+		t.Errorf("%d colours for a five-point stencil", count)
+	}
+	for i := range m.Size() {
+		seen := map[int]bool{}
+		for _, j := range m.Columns(i) {
+			if seen[colour[j]] {
+				t.Fatalf("row %d has the colour %d twice", i, colour[j])
+			}
+			seen[colour[j]] = true
+		}
+	}
+}
+
+func TestBalanceUndoesRowScaling(t *testing.T) {
+	m := grid(7, 0, 0.1, uneven)
+	weight := m.Balance()
+	for i := range weight {
+		if got := weight[i] * uneven(i) / (weight[0] * uneven(0)); math.Abs(got-1) > 1e-9 || weight[i]*uneven(i) < 0 {
+			t.Fatalf("row %d is left scaled by %g", i, got)
+		}
+	}
+}
+
+func TestProjectMatchesProducts(t *testing.T) {
+	m := grid(19, 2, 1, even)
+	left, right := kernel.View(randomVector(3*m.Size()), 3, m.Size()), kernel.View(randomVector(11*m.Size()), 11, m.Size())
+	products := kernel.New[float64](11, m.Size())
+	for i := range right.Rows {
+		m.MulVec(products.Row(i), right.Row(i))
+	}
+	if got, want := m.Project(left, right.Transposed()), kernel.ProductT(left, products); !floats.EqualApprox(got.Data, want.Data, 1e-10) {
+		t.Errorf("got %v, want %v", got.Data, want.Data)
+	}
+}

@@ -1,0 +1,63 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+)
+
+func readAll(text string, wanted ...string) (string, error) {
+	r, err := NewReader(strings.NewReader(text), "t.csv", wanted)
+	var rows [][]float64
+	for err == nil {
+		row := make([]float64, len(wanted))
+		if err = r.Read(row); err == nil {
+			rows = append(rows, row)
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return fmt.Sprint(rows), err
+}
+
+func TestTablesAsPeopleSaveThem(t *testing.T) {
+	for _, text := range []string{
+		"k_0,f\n1.5,-0.002\nNaN,3",
+		"\ufefff,id,k_0\r\n-2e-3,\"a,b\",1.5\r\n\r\n3,c,\r\n,,\r\n",
+		"Run of f; day 2\nsep=;\nK[0] ; F;\n1,5;\u22120,002;\nNA;3;\n",
+		"# k_0 f\n  1.5   -2.0D-3\n# a note\nnan 3\n",
+		"k_0\tf\r1.5\t-.002\r\t3\r",
+		"\xff\xfek\x00_\x000\x00,\x00f\x00\n\x001\x00.\x005\x00,\x00-\x002\x00e\x00-\x003\x00\n\x00,\x003\x00",
+		"F,k_0,f,caf\xe9\n9,1.5,-0.002,\xe9\n9,,3,x\n",
+	} {
+		if got, err := readAll(text, "k_0", "f"); err != nil || got != "[[1.5 -0.002] [NaN 3]]" {
+			t.Errorf("%q: got %s and %v", text, got, err)
+		}
+	}
+	if got, err := readAll("The kappa values\nkappa\n0,5\n2\n", "kappa"); err != nil || got != "[[0.5] [2]]" {
+		t.Errorf("one column: got %s and %v", got, err)
+	}
+}
+
+func TestAmbiguousTablesAreRefusedWithThePlace(t *testing.T) {
+	for text, want := range map[string]string{
+		"":                         "empty",
+		"k_0,g\n1,2":               "no column for f",
+		"k_0,f,f\n1,2,3":           "two columns for f",
+		"k_0,f\n1,2\n1,5,2,5":      "line 3 has 4 cells",
+		"k_0,f\n1":                 "line 2 has 1 cells",
+		"k_0,f\n1,2 kg":            `line 2, column f: "2 kg" is not a number`,
+		"k_0,f\n1,\"1,234\"":       "may group digits",
+		"k_0;f\n1,5;1.234":         "another decimal mark",
+		"k_0;f\n1;1.234,5":         "not a number",
+		"k_0,f\n1,\"2\n":           "line 2",
+		"PK\x03\x04\x14\x00\x06\n": "not text",
+	} {
+		if _, err := readAll(text, "k_0", "f"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
