@@ -6,6 +6,7 @@ list(JOIN version_parts "." version)
 project(pddlvm VERSION ${version} LANGUAGES C CXX)
 
 option(PDDLVM_EXAMPLES "Build the examples and the tests" ON)
+option(PDDLVM_STRICT "Make warnings in the examples and the tests errors" OFF)
 set(PDDLVM_PLUGIN "" CACHE FILEPATH "An xla_cpu_pjrt.so to use; by default the pinned one is fetched")
 set(PDDLVM_EIGEN "" CACHE PATH "A folder with Eigen 3.4's headers; by default the pinned ones are fetched")
 
@@ -21,6 +22,12 @@ include(cmake/Fetch.cmake)
 include(cmake/Core.cmake)
 
 if(PDDLVM_EXAMPLES)
+  function(add_host name)
+    add_executable(${name} ${ARGN})
+    target_compile_options(${name} PRIVATE -Wall -Wextra $<$<BOOL:${PDDLVM_STRICT}>:-Werror>)
+    target_link_libraries(${name} PRIVATE pddlvm::pddlvm m)
+  endfunction()
+
   enable_testing()
   add_subdirectory(examples)
   add_subdirectory(tests)
