@@ -81,6 +81,11 @@ int pddlvm_problem_set_components(pddlvm_problem *problem, int64_t dofs, const i
   GUARDED(goSetComponents(ID(problem), dofs, INDICES(components)));
 }
 
+int pddlvm_problem_set_cells(pddlvm_problem *problem, int64_t count, int64_t corners,
+                             const int64_t *unknowns, int base) {
+  GUARDED(goSetCells(ID(problem), count, corners, INDICES(unknowns), base));
+}
+
 int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size) {
   GUARDED(goProblemSize(ID(problem), which, size));
 }

@@ -200,6 +200,27 @@ func goSetComponents(handle C.uintptr_t, dofs C.int64_t, components *C.int64_t) 
 	})
 }
 
+//export goSetCells
+func goSetCells(handle C.uintptr_t, count, corners C.int64_t, unknowns *C.int64_t, base C.int) C.int {
+	const mostCorners = 64
+	return change(handle, func(p *problemObject, a *arguments) {
+		if corners < 2 || corners > mostCorners || count < 1 || count > 1<<32 {
+			a.fail("there are %d cells of %d corners, but a cell has 2 to %d. Give one cell after another", int64(count), int64(corners), mostCorners)
+			return
+		}
+		var cells []float64
+		first := a.base(base)
+		for at, i := range view[int64](a, "unknowns", unknowns, count*corners) {
+			if cells = append(cells, float64(i-first)); uint64(i-first) >= uint64(p.Dofs) {
+				a.fail("cell %d has the index %d, but they run from %d to %d", at/int(corners), i, first, int64(p.Dofs)+first-1)
+			}
+		}
+		if a.err == nil {
+			p.Cells = kernel.View(cells, int(count), int(corners))
+		}
+	})
+}
+
 // goProblemSize takes no lock, so that callbacks may call it.
 //
 //export goProblemSize

@@ -5,12 +5,8 @@ if(NOT PDDLVM_GO)
   message(FATAL_ERROR "pddlvm needs Go 1.26 or later on the PATH")
 endif()
 
-# internal/sparse finds Eigen in build/deps by itself, so that a plain `go test` shares this build's cache.
-set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1)
-if(NOT eigen STREQUAL "${PROJECT_SOURCE_DIR}/build/deps/eigen3")
-  list(APPEND go "CGO_CXXFLAGS=-O2 -g -isystem '${eigen}'")
-endif()
-list(APPEND go ${PDDLVM_GO})
+# Eigen's path is not among cgo's flags, which would keep builds from sharing Go's cache.
+set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1 CPLUS_INCLUDE_PATH=${eigen} ${PDDLVM_GO})
 
 set(go_globs "")
 foreach(folder capi core fem internal problem tools)

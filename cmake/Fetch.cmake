@@ -36,7 +36,12 @@ file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/deps ${PROJECT_BINARY_DIR}/lib/pddlvm)
 
 # The library and the commands look for the plugin in lib/pddlvm.
 set(plugin ${PROJECT_BINARY_DIR}/lib/pddlvm/xla_cpu_pjrt.so)
-if(PDDLVM_PLUGIN)
+if(SKBUILD)
+  # A wheel depends on the plugin's wheel, and pip has installed Eigen's for this build.
+  execute_process(
+    COMMAND ${Python_EXECUTABLE} -c "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix/include/eigen3'))"
+    OUTPUT_VARIABLE PDDLVM_EIGEN OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+elseif(PDDLVM_PLUGIN)
   file(REMOVE ${PROJECT_BINARY_DIR}/deps/plugin.stamp)
   file(CREATE_LINK ${PDDLVM_PLUGIN} ${plugin} SYMBOLIC)
 else()

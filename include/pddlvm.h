@@ -126,6 +126,11 @@ int pddlvm_problem_set_coordinates(pddlvm_problem *problem, int64_t dofs, int64_
  * basis treats each alone. By default, a field's unknowns at one point are its components in order. */
 int pddlvm_problem_set_components(pddlvm_problem *problem, int64_t dofs, const int64_t *components);
 
+/* Gives a mesh of `count` cells, each as `corners` unknowns: unknowns[cell * corners + corner]. The
+ * model file keeps it, with the coordinates, for pictures. */
+int pddlvm_problem_set_cells(pddlvm_problem *problem, int64_t count, int64_t corners,
+                             const int64_t *unknowns, int base);
+
 int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size);
 
 /* JSON with "name", "dofs", and "blocks" as in pddlvm_model_summary. It is valid until the next

@@ -18,6 +18,9 @@ import (
 type Reduced struct {
 	*Basis
 	Galerkin bool
+	// Signs counts the linearisations whose determinant was positive, and negative. A mix shows
+	// that A is singular somewhere inside the prior.
+	Signs [2]int
 
 	session   *host.Session
 	test      host.Vectors // W'; empty if the host's preconditioner cannot transpose
@@ -117,6 +120,11 @@ func (r *Reduced) linearize(x point, p []float64) (*linearization, error) {
 		return nil, errSingular
 	}
 	l.lu.Factorize(mat.NewDense(a.Rows, a.Cols, a.Data))
+	if _, sign := l.lu.LogDet(); sign > 0 {
+		r.Signs[0]++
+	} else {
+		r.Signs[1]++
+	}
 	return l, nil
 }
 

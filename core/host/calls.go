@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
@@ -97,7 +98,10 @@ func (s *Session) inspect(name string, out Vectors) error {
 	if at < 0 {
 		return nil
 	}
-	if math.Float64bits(math.Abs(out.Data[at])) == unwritten {
+	// A host that gives up on a case may mark one entry and leave the rest.
+	if failed := slices.IndexFunc(out.Data, func(v float64) bool { return v*0 != 0 && math.Float64bits(math.Abs(v)) != unwritten }); failed >= 0 {
+		at = failed
+	} else {
 		which := ""
 		if out.Rows > 1 {
 			which = fmt.Sprintf(" of case %d in a batch of %d", at/out.Cols, out.Rows)

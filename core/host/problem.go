@@ -47,6 +47,7 @@ type Problem struct {
 
 	Coordinates Vectors // a point for each unknown
 	Components  []int   // a label for each unknown
+	Cells       Vectors // the unknowns at the corners of each cell of a mesh
 	Fields      []spec.Declared
 }
 
@@ -56,6 +57,8 @@ func (p *Problem) validate() error {
 		return fault.Argument.Errorf("it has no residual. Set that callback first")
 	case len(p.Space.Entries) == 0:
 		return fault.Argument.Errorf("it has no parameters. Declare at least one, with its prior")
+	case p.Cells.Rows > 0 && p.Coordinates.Rows == 0:
+		return fault.Argument.Errorf("it has cells but no coordinates. Give a point for each unknown too")
 	}
 	return nil
 }

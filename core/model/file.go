@@ -28,6 +28,8 @@ type header struct {
 	Alpha         networkHeader     `json:"alpha"`
 	Beta          networkHeader     `json:"beta"`
 	Compress      bool              `json:"compress"`
+	Dimension     int               `json:"dimension,omitempty"` // of the mesh
+	Corners       int               `json:"corners,omitempty"`
 	Summary       Summary           `json:"summary"`
 }
 
@@ -43,7 +45,7 @@ func (m *Model) Archive() *archive.Archive {
 		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
 		Fields: m.Fields.Names, FieldVariance: m.FieldVariance,
 		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress,
-		Summary: m.Summary,
+		Dimension: m.Points.Cols, Corners: m.Cells.Cols, Summary: m.Summary,
 	})
 	fields := make([]float32, m.Dofs())
 	for i, field := range m.Fields.Of {
@@ -56,6 +58,8 @@ func (m *Model) Archive() *archive.Archive {
 	archive.Put(a, "alpha.spread", m.Spread)
 	archive.Put(a, "beta.gain", kernel.Vector(m.Gain))
 	archive.Put(a, "beta.stretch", kernel.Vector(m.Stretch))
+	archive.Put(a, "mesh.points", m.Points)
+	archive.Put(a, "mesh.cells", m.Cells)
 	return a
 }
 
@@ -143,6 +147,13 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	if d > 0 {
 		parts.Beta = getNetwork(a, "beta", h.Beta, size+len(layout.Given), 2*d, 2*d+d*(d-1)/2)
 		parts.Stretch = archive.Get[float64](a, "beta.stretch", 1, d).Data
+	}
+	if h.Corners > 0 {
+		parts.Points = archive.Get[float64](a, "mesh.points", h.Dofs, h.Dimension)
+		parts.Cells = archive.Get[float64](a, "mesh.cells", archive.Any, h.Corners)
+	}
+	for _, corner := range parts.Cells.Data {
+		a.Require(corner >= 0 && corner < float64(h.Dofs), "a cell has a corner that is no unknown")
 	}
 	if err := a.Err(); err != nil {
 		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)

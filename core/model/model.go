@@ -39,6 +39,9 @@ type Parts struct {
 	// Stretch multiplies the spread of each inferred coordinate.
 	Stretch []float64
 
+	// Points and Cells are the host's mesh, or empty: a row for each unknown, and for each cell.
+	Points, Cells Batch
+
 	// FieldVariance is each field's variance across the prior, summed over its unknowns, or nil.
 	FieldVariance []float64
 	Summary       Summary

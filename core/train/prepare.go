@@ -38,6 +38,7 @@ func (r *run) prepare() error {
 	if err != nil {
 		return err
 	}
+	r.state.Resonant = 100*min(built.Signs[0], built.Signs[1]) > built.Signs[0]+built.Signs[1]
 	if r.automatic() {
 		r.state.EntrySeconds = (r.seconds() - began) / float64(r.state.Drawn)
 	}

@@ -45,6 +45,7 @@ type state struct {
 	Tally              host.Tally
 
 	Galerkin, BasisHurried bool
+	Resonant               bool // the reduced Jacobian's determinant changed sign over the pilot
 	BasisError             model.Number
 	MisfitLimit            float64
 	EntrySeconds           float64
@@ -140,6 +141,9 @@ func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run,
 	}
 	r.session.Poll = r.poll
 	r.parts = model.Parts{Name: problem.Name, Space: problem.Space, Fields: r.session.Fields}
+	if problem.Cells.Rows > 0 {
+		r.parts.Points, r.parts.Cells = problem.Coordinates, problem.Cells
+	}
 	r.layout = model.NewLayout(&problem.Space)
 	r.pool.sequence = problem.Space.Sequence(spec.StreamPool, options.Seed)
 	r.solved = calibrate.Cases{P: kernel.New[float64](0, len(problem.Space.Entries)), U: kernel.New[float64](0, problem.Dofs)}

@@ -69,6 +69,9 @@ func (r *run) warnings(s *model.Summary, saveErr error) []string {
 func (r *run) advice(s *model.Summary) string {
 	basisIsToBlame := float64(s.BasisError) > r.worstForward(s)/10
 	switch {
+	case r.state.Resonant && !basisIsToBlame:
+		return "Its Jacobian turns singular inside the prior, where the solution resonates, buckles or folds: " +
+			"narrow the priors to one side of that, add damping, or train a model on each side"
 	case basisIsToBlame && r.options.Basis == "chebyshev":
 		return "The polynomials cannot follow the solution: raise chebyshev_terms, or use the grown basis"
 	case basisIsToBlame && r.state.BasisHurried:

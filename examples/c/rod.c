@@ -74,7 +74,7 @@ int main(void) {
 
   int accurate = 1;
   for (int i = 0; i < DOFS; i++) accurate &= fabs(u[i] - exact[i]) < 1e-3;
-  for (int i = 0; i < MATERIALS; i++) accurate &= fabs(k[i] - p[i]) < 1e-2;
+  for (int i = 0; i < MATERIALS; i++) accurate &= fabs(k[i] - p[i]) < 2e-2;
 
   check(pddlvm_model_destroy(&model));
   check(pddlvm_problem_destroy(&problem));

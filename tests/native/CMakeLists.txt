@@ -1,4 +1,4 @@
-add_host(test-api api.c)
+add_host(test-api pddlvm api.c)
 target_compile_definitions(test-api PRIVATE VERSION="${PROJECT_VERSION}")
 add_test(NAME api COMMAND test-api)
 # The library never prints.

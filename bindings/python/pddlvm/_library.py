@@ -1,0 +1,87 @@
+"""Finds and calls libpddlvm."""
+
+import ctypes
+import functools
+import importlib.util
+import json
+import os
+import weakref
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from . import _abi
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+PACKAGE = Path(__file__).resolve().parent
+_SONAME = "libpddlvm.so.1"
+
+
+class Error(Exception):
+    """An error of pddlvm. Its message gives the cause and the remedy."""
+
+
+@functools.cache
+def library() -> ctypes.CDLL:
+    """Load the library on first use, so that a process may fork until then."""
+    places = [PACKAGE / "lib" / _SONAME, PACKAGE.parent.parent.parent / "build" / "lib" / _SONAME]
+    path = os.environ.get("PDDLVM_LIBRARY") or next((str(p) for p in places if p.exists()), _SONAME)
+    try:
+        loaded = ctypes.CDLL(path)
+    except OSError as cause:
+        raise Error(
+            f"cannot load pddlvm's library: {cause}. Install the package with pip, "
+            f"or set PDDLVM_LIBRARY to the path of {_SONAME}"
+        ) from cause
+    loaded.pddlvm_last_error.restype = ctypes.c_char_p
+    for name, arguments in _abi.FUNCTIONS.items():
+        getattr(loaded, "pddlvm_" + name).argtypes = arguments
+    return loaded
+
+
+def attempt(name: str, *arguments: object) -> int:
+    """Call a function of pddlvm.h, and return its code."""
+    code: int = getattr(library(), "pddlvm_" + name)(*arguments)
+    return code
+
+
+def check(code: int) -> None:
+    if code != _abi.OK:
+        raise Error(library().pddlvm_last_error().decode(errors="replace"))
+
+
+def call(name: str, *arguments: object) -> None:
+    check(attempt(name, *arguments))
+
+
+def call_for_json(name: str, handle: ctypes.c_void_p) -> dict[str, Any]:
+    result = ctypes.c_char_p()
+    call(name, handle, ctypes.byref(result))
+    decoded: dict[str, Any] = json.loads(result.value or b"")
+    return decoded
+
+
+def encoded(value: object, what: str) -> bytes:
+    """Return text or a path as C takes it."""
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise Error(f"{what} must be text, not {type(value).__name__}")
+    data = os.fsencode(value)
+    if b"\0" in data:
+        raise Error(f"{what} must not hold a zero byte")
+    return data
+
+
+def own(owner: object, handle: ctypes.c_void_p, destroy: str) -> None:
+    """Free the handle when its owner is collected. At exit, the process frees it."""
+    weakref.finalize(owner, attempt, destroy, ctypes.byref(handle)).atexit = False
+
+
+def installed_plugin() -> str | None:
+    """Return the path of the XLA plugin that pip installed, unless the user chose another."""
+    if os.environ.get("PDDLVM_PLUGIN") or not (PACKAGE / "lib").exists():
+        return None
+    try:
+        found = importlib.util.find_spec("xla_plugins.xla_cpu_pjrt")
+    except ModuleNotFoundError:
+        return None
+    return str(Path(found.origin).with_name("xla_cpu_pjrt.so")) if found and found.origin else None

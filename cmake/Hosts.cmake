@@ -1,0 +1,30 @@
+# What the examples and the tests share.
+
+function(add_warnings target)
+  target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${PDDLVM_STRICT}>:-Werror>
+    "$<$<COMPILE_LANG_AND_ID:Fortran,GNU>:-std=f2008;-fcheck=all,no-array-temps;-ffpe-trap=invalid,zero,overflow>")
+endfunction()
+
+# `make` builds the library, the commands and the demo. The other programs wait for this target.
+add_custom_target(tests)
+
+function(add_host name binding)
+  add_executable(${name} EXCLUDE_FROM_ALL ${ARGN})
+  add_dependencies(tests ${name})
+  add_warnings(${name})
+  set_target_properties(${name} PROPERTIES Fortran_MODULE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/${name})
+  target_link_libraries(${name} PRIVATE pddlvm::${binding} m)
+endfunction()
+
+# Names a test as skipped for want of a package.
+function(skip_test name package)
+  if(PDDLVM_STRICT)
+    message(FATAL_ERROR "${name} needs ${package}")
+  endif()
+  add_test(NAME ${name} COMMAND sh -c "echo 'needs ${package}'; exit 77")
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
+endfunction()
+
+if(TARGET pddlvm_fortran)
+  add_warnings(pddlvm_fortran)
+endif()

@@ -1,0 +1,11 @@
+find_package(deal.II 9.4 QUIET)
+if(deal.II_FOUND)
+  add_executable(example-dealii EXCLUDE_FROM_ALL diffusion.cc)
+  deal_ii_setup_target(example-dealii RELEASE)
+  add_warnings(example-dealii)
+  target_link_libraries(example-dealii pddlvm::cxx) # deal.II's macro uses this form too
+  add_dependencies(tests example-dealii)
+  add_test(NAME example-dealii COMMAND example-dealii --quick)
+else()
+  skip_test(example-dealii "deal.II")
+endif()

@@ -1,0 +1,43 @@
+"""Trains an example, and holds its model against scikit-fem's own solver.
+
+With --quick, as in the tests, it takes few steps and asks for less.
+"""
+
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+import pddlvm
+
+QUICK = "--quick" in sys.argv
+
+
+def train_and_score(
+    problem: pddlvm.Problem,
+    draw: Callable[[np.random.Generator], dict[str, Any]],
+    solve: Callable[[dict[str, Any]], np.ndarray],
+    fields: Mapping[str, Any] | None = None,
+) -> None:
+    model = problem.train(steps=1000, pool=400, solves=8) if QUICK else problem.train(seconds=120)
+    rng = np.random.default_rng(0)
+    cases = [draw(rng) for _ in range(10 if QUICK else 200)]
+    truth = np.array([solve(p) for p in cases])
+    answer = model.forward({name: [p[name] for p in cases] for name in cases[0]})
+
+    squared = (answer.mean - truth) ** 2
+    mnse = np.mean(squared.sum(axis=1) / (truth**2).sum(axis=1))
+    variance = truth.var(axis=0, ddof=1)
+    error = max(squared.mean(axis=0)[i].sum() / variance[i].sum() for i in (fields or {"u": slice(None)}).values())
+    varies = variance > 1e-20 * variance.max()
+    coverage = np.mean((squared <= 4 * answer.std**2)[:, varies])
+    s = model.summary
+    print(
+        f"{s['name']}: {s['dofs']} unknowns, forward MNSE {mnse:.1e}, forward error {error:.1e}, "
+        f"coverage {coverage:.1%}; {s['seconds']:.0f} s, {s['steps']} steps, basis {s['basis_size']}, "
+        f"pool {s['pool']}, {s['solves'] + s['centre_solves']} solves in training and {len(cases)} to score"
+    )
+    slack = 100 if QUICK else 1
+    assert mnse < 1e-5 * slack
+    assert error < 1e-4 * slack
