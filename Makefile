@@ -1,25 +1,44 @@
 # CMake is the one build. These are its usual uses.
 .PHONY: all demo test lint bench clean
 
+PYTHON ?= python3
+# The tests' Python packages stay in the build folder.
+export PYTHONPATH := $(CURDIR)/build/python/test:$(CURDIR)/build/python/ci:$(CURDIR)/bindings/python
+
 all: build/Makefile
 	@cmake --build build --parallel -- --no-print-directory
 
 build/Makefile:
 	cmake -S . -B build -G "Unix Makefiles" $(CMAKE_FLAGS)
 
+build/python/%/.installed: cmake/requirements/%.txt
+	rm -rf $(@D)
+	$(PYTHON) -m pip install --quiet --no-warn-conflicts --target $(@D) --requirement $<
+	touch $@
+
 demo: all
 	build/bin/pddlvm-train examples/poisson-nonlinear.toml -o build/demo.pddlvm --seconds 20
 	@build/bin/example-demo examples/poisson-nonlinear.toml build/demo.pddlvm
 
-test: all
-	go test ./...
+# Each test keeps about one core busy, so the Python tests run beside the others.
+test: all build/python/test/.installed
+	@$(MAKE) --no-print-directory --jobs 2 --output-sync=target test-native test-python
+
+.PHONY: test-native test-python
+test-native:
+	go test -p 1 ./...
+	cmake --build build --target tests -- --no-print-directory
 	cd build && ctest --output-on-failure
 
-lint: all
-	.ci/lint
+test-python:
+	$(PYTHON) -m pytest
 
-bench: all
-	bench/run
+lint: all build/python/test/.installed build/python/ci/.installed
+	PYTHON=$(PYTHON) .ci/lint
+
+bench: all build/python/test/.installed
+	cmake --build build --target tests -- --no-print-directory
+	PYTHON=$(PYTHON) bench/run $(BENCH)
 
 clean:
 	rm -rf build

@@ -52,11 +52,7 @@ func (a architecture) initialLayers(rng *rand.Rand) (layers []model.Floats) {
 	for i, outputs := range a.widths[1:] {
 		inputs := a.widths[i]
 		layer, limit := kernel.New[float32](inputs+1, outputs), math.Sqrt(6/float64(inputs+outputs))
-		last := i == len(a.widths)-2
-		if a.startVariance > 0 {
-			limit *= tune("INIT", 1)
-		}
-		if last && a.startVariance > 0 {
+		if last := i == len(a.widths)-2; last && a.startVariance > 0 {
 			limit /= 10
 			for j := range a.variances {
 				layer.Row(inputs)[a.means+j] = float32(model.Network{LogVariance: a.logVariance}.OutputFor(math.Log(a.startVariance)))

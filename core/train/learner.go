@@ -14,7 +14,7 @@ import (
 
 // blockSteps is how many steps pass between two visits of the state to Go's memory, where SOAP's
 // axes are turned.
-var blockSteps = int(tune("BLOCK", 32))
+const blockSteps = 32
 
 // snapshot is a learner's whole state. It is never changed once taken.
 type snapshot struct {

@@ -20,7 +20,7 @@ func newOptimizer(name string) optimizer {
 	if name == "adam" {
 		return optimizer{beta1: 0.9, beta2: 0.999, rate: 1e-3}
 	}
-	return optimizer{soap: true, beta1: tune("B1", 0.95), beta2: tune("B2", 0.99), rate: 1e-2}
+	return optimizer{soap: true, beta1: 0.95, beta2: 0.99, rate: 1e-2}
 }
 
 // layerState is a layer's part of the optimiser: nodes in a graph, or matrices in Go's memory.
@@ -105,7 +105,7 @@ func (o optimizer) update(layers []layerState[*graph.Node], gradients []*graph.N
 			turned = device.MatMulT(turned, l.axes[1])
 		}
 		l.first, l.second = blend(l.first, turned, o.beta1), blend(l.second, graph.Square(turned), o.beta2)
-		step := graph.Div(l.first, graph.AddScalar(graph.Sqrt(l.second), tune("AEPS", 1e-8)))
+		step := graph.Div(l.first, graph.AddScalar(graph.Sqrt(l.second), 1e-8))
 		if l.rotated[0] {
 			step = device.TMatMul(l.axes[0], step)
 		}

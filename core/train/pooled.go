@@ -175,7 +175,7 @@ func (e *pooled) review() (healthy bool) {
 	}
 	if e.state.Eps = e.options.Eps; e.state.Eps == 0 {
 		variance := (e.state.ForwardError + float64(e.state.BasisError)) / float64(e.basis.Size())
-		e.state.Eps = min(max(tune("NOISE", 0.5)*math.Sqrt(variance), 1e-6), 1e-1)
+		e.state.Eps = min(max(math.Sqrt(variance)/2, 1e-6), 1e-1)
 	}
 	e.state.Visible = e.pool.training.Rows
 	return true

@@ -75,16 +75,16 @@ func (r *run) adopt(b *basis.Basis) {
 func (r *run) scaleNetworks(spread []float64) {
 	// Beta must not blow up what is only the error of the basis, or of the forward answer that a
 	// user feeds back.
-	floor := max(tune("FLOOR", 2e-4), math.Sqrt(float64(r.state.BasisError)/float64(len(spread))))
+	floor := max(2e-4, math.Sqrt(float64(r.state.BasisError)/float64(len(spread))))
 	if r.options.Direct() {
 		floor = max(floor, r.directEps())
 	}
-	r.parts.Compress = tune("COMPRESS", 1) > 0
+	r.parts.Compress = true
 	for _, s := range spread {
 		// The square root lies between raw outputs, whose small ones drown, and whitened ones,
 		// whose small ones would take most of the network.
-		r.state.OutputScale = append(r.state.OutputScale, float32(spread[0]*math.Pow(max(s, 1e-6)/spread[0], tune("OUTP", 0.5))))
-		r.parts.Gain = append(r.parts.Gain, float32(tune("GAIN", 0.4)/math.Hypot(s, floor)))
+		r.state.OutputScale = append(r.state.OutputScale, float32(math.Sqrt(spread[0]*max(s, 1e-6))))
+		r.parts.Gain = append(r.parts.Gain, float32(0.4/math.Hypot(s, floor)))
 	}
 }
 

@@ -92,7 +92,7 @@ func (r *run) rate(step int) float64 {
 	if r.options.Steps > 0 {
 		warmUp = min(warmUp, float64(r.options.Steps)/10)
 	}
-	return rate * min(float64(step+1)/warmUp, 1) * math.Pow(1-done, tune("POWER", 1))
+	return rate * min(float64(step+1)/warmUp, 1) * (1 - done)
 }
 
 // lastStep returns the step at which the round now beginning ends, unless the clock ends it.
@@ -122,7 +122,7 @@ func (r *run) poolDraws() int {
 	case r.options.Steps > 0:
 		return min(max(r.options.Steps, 256), largestPool)
 	}
-	return int(tune("POOL", largestPool))
+	return largestPool
 }
 
 func (r *run) pilotDraws(size int) int {

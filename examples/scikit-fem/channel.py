@@ -21,7 +21,10 @@ def channel_mesh() -> skfem.MeshTri:
     x, y = np.meshgrid(np.r_[np.linspace(0, 0.56, 15), np.geomspace(0.6, LENGTH, 16)], np.linspace(0, HEIGHT, 11))
     grid = np.c_[x.ravel(), y.ravel()]
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-    rings = [CENTRE + RADIUS * 1.27**i * np.c_[np.cos(angles + i * np.pi / 24), np.sin(angles + i * np.pi / 24)] for i in range(4)]
+    rings = [
+        CENTRE + RADIUS * 1.27**i * np.c_[np.cos(angles + i * np.pi / 24), np.sin(angles + i * np.pi / 24)]
+        for i in range(4)
+    ]
     points = np.vstack([grid[np.linalg.norm(grid - CENTRE, axis=1) > 2.4 * RADIUS], *rings])
     cells = Delaunay(points).simplices
     outside_disc = np.linalg.norm(points[cells].mean(axis=1) - CENTRE, axis=1) > RADIUS
@@ -40,9 +43,7 @@ profile = np.zeros(dofs)
 profile[inlet] = 4 * velocity.doflocs[1, inlet] * (HEIGHT - velocity.doflocs[1, inlet]) / HEIGHT**2
 
 inertia = skfem.LinearForm(lambda v, w: DENSITY * dot(mul(grad(w.flow), w.flow), v))
-inertia_derivative = skfem.BilinearForm(
-    lambda u, v, w: DENSITY * dot(mul(grad(u), w.flow) + mul(grad(w.flow), u), v)
-)
+inertia_derivative = skfem.BilinearForm(lambda u, v, w: DENSITY * dot(mul(grad(u), w.flow) + mul(grad(w.flow), u), v))
 
 
 def residual(state: np.ndarray, p: dict[str, Any]) -> np.ndarray:

@@ -74,7 +74,9 @@ class Model:
     def __repr__(self) -> str:
         s = self.summary
         error = "not measured" if s["forward_error"] is None else f"{s['forward_error']:.1e}"
-        return f"<pddlvm.Model {s['name']!r}: {self._all.width} parameters, {s['dofs']} unknowns, forward error {error}>"
+        return (
+            f"<pddlvm.Model {s['name']!r}: {self._all.width} parameters, {s['dofs']} unknowns, forward error {error}>"
+        )
 
 
 def load(path: FilePath) -> Model:

@@ -105,7 +105,9 @@ class Problem:
             call("problem_set_initial", self._handle, start.size, address(start))
         if sparsity is not None:
             row_start, columns, _ = compressed_rows(sparsity, self._dofs, "sparsity")
-            call("problem_set_sparsity", self._handle, self._dofs, address(row_start), len(columns), address(columns), 0)
+            call(
+                "problem_set_sparsity", self._handle, self._dofs, address(row_start), len(columns), address(columns), 0
+            )
         for field, members in (fields or {}).items():
             chosen = selection(members, self._dofs, f"the field {field!r}")
             call("problem_add_field", self._handle, encoded(field, "a field's name"), len(chosen), address(chosen), 0)
@@ -190,7 +192,9 @@ class Problem:
         shown = someone_is_watching() if progress is None else progress
         self.interrupted = None
         try:
-            code = self._run("train", text, ctypes.byref(handle), monitor=shown if callable(shown) else bar if shown else None)
+            code = self._run(
+                "train", text, ctypes.byref(handle), monitor=shown if callable(shown) else bar if shown else None
+            )
         except BaseException:
             self.interrupted = Model(handle) if handle else None
             raise

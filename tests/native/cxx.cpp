@@ -1,0 +1,79 @@
+// The C++ binding, on the problem  k u_i + u_{i+1} / 4 = f (i + 1).
+#include <array>
+#include <cmath>
+
+#include <pddlvm.hpp>
+
+#include "expect.h"
+
+using pddlvm::In;
+using pddlvm::Out;
+
+constexpr int n = 3;
+
+struct OwnException {
+  int detail;
+};
+
+template <class Exception, class Call> Exception thrown_by(Call call) {
+  try {
+    call();
+  } catch (const Exception &exception) {
+    return exception;
+  }
+  EXPECT(!"an exception");
+  std::abort();
+}
+
+void tangent(In, In p, In v, Out out) {
+  for (int i = 0; i < n; i++) out[i] = p[0] * v[i] + (i + 1 < n ? v[i + 1] / 4 : 0);
+}
+
+pddlvm::Problem declare(int &calls_left) {
+  pddlvm::Problem problem(n);
+  problem.add_parameter("k", pddlvm::uniform(1, 2)).add_parameter("f", 1, pddlvm::lognormal({0.0}, 0.1), pddlvm::Role::known);
+  problem.set_residual([&calls_left, move_only = std::make_unique<int>(1)](In u, In p, Out r) {
+    if (--calls_left == 0) throw OwnException{42};
+    tangent(u, p, u, r);
+    for (int i = 0; i < n; i++) r[i] -= p[1] * (i + *move_only);
+    return p[0] > 0;
+  });
+  problem.set_jacobian([](In, In p, pddlvm::Matrix &j) {
+    j.add_csr(std::array<int, 4>{0, 1, 2, 2}, std::vector<unsigned>{1, 2}, {0.25, 0.25});
+    for (int i = 0; i < n; i++) j.add(i, i, p[0]);
+  });
+  problem.set_tangent(tangent).set_adjoint([](In, In p, In v, Out out) {
+    for (int i = 0; i < n; i++) out[i] = p[0] * v[i] + (i > 0 ? v[i - 1] / 4 : 0);
+  });
+  problem.set_preconditioner([](In r, bool, Out out) { std::copy(r.begin(), r.end(), out.begin()); }, true);
+  const int start[] = {0, 2, 4, 5}, columns[] = {0, 1, 1, 2, 2};
+  problem.set_sparsity(start, columns).set_linear().set_initial({0, 0, 1}).add_field("ends", {0, 2});
+  problem.set_coordinates(1, {0, 1, 2}).set_components({0, 0, 0}).set_cells(2, {0, 1, 1, 2});
+  return problem;
+}
+
+int main() {
+  int calls_left = 5;
+  pddlvm::Problem first = declare(calls_left), problem = std::move(first);
+  EXPECT(thrown_by<OwnException>([&] { problem.check(); }).detail == 42);
+  EXPECT(thrown_by<pddlvm::Error>([&] { first.check(); }).code() == PDDLVM_ERROR_ARGUMENT);
+  problem.check();
+
+  problem.set_progress([&](const pddlvm::Progress &now) {
+    if (now.steps > 0) throw std::out_of_range("mine");
+  });
+  EXPECT(thrown_by<std::out_of_range>([&] { problem.train(SMALL); }).what() == std::string("mine") && problem.interrupted());
+  problem.set_progress([](const pddlvm::Progress &now) { return now.steps < 1500; });
+  const pddlvm::Model model = pddlvm::Model::from_bytes(problem.train(SMALL "steps = 50000\npool = 2000").to_bytes());
+  EXPECT(model.summary("steps") < 50000 && model.warnings().find("interrupted") != std::string::npos);
+
+  const double p[] = {1.5, 1.1, 1.2, 0.9};
+  const std::vector<double> exact = problem.solve(p);
+  const pddlvm::Answer u = model.forward(p), k = model.inverse(exact, {1.1, 0.9});
+  EXPECT(std::abs(exact[5] - 3 * 0.9 / 1.2) < 1e-12 && std::abs(u.mean[5] - exact[5]) < 0.05 && u.width == n && u.ok());
+  EXPECT(std::abs(k.mean[1] - 1.2) < 0.05 && k.std.size() == 2 && !model.forward({9, 1}).ok());
+  EXPECT(std::strstr(thrown_by<pddlvm::Error>([&] { model.forward({1, 2, 3}); }).what(), "has 3 values, but needs 2"));
+  EXPECT(std::strstr(thrown_by<pddlvm::Error>([&] { model.inverse(exact); }).what(), "known parameters"));
+  EXPECT(thrown_by<pddlvm::Error>([&] { problem.solve({-1, 1}); }).code() == PDDLVM_ERROR_HOST);
+  EXPECT(thrown_by<pddlvm::Error>([] { pddlvm::Model::load("/no/such/file"); }).code() == PDDLVM_ERROR_FILE);
+}

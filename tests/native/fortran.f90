@@ -1,0 +1,131 @@
+!> The Fortran module with floating-point traps on, on the problem  k u_i + u_{i+1} / 4 = f i.
+module bidiagonal
+  use, intrinsic :: iso_fortran_env, only: dp => real64
+  use pddlvm
+  implicit none
+  integer, parameter :: n = 3
+  integer :: last_row = 2
+contains
+  subroutine residual(u, p, r)
+    real(dp), intent(in) :: u(:), p(:)
+    real(dp), intent(out) :: r(:)
+    if (p(1) > 1.98_dp) then
+      r(2) = pddlvm_failure()
+      return
+    end if
+    call tangent(u, p, u, r)
+    r = r - p(2)*[1, 2, 3]
+  end subroutine
+
+  subroutine tangent(u, p, v, out)
+    real(dp), intent(in) :: u(:), p(:), v(:)
+    real(dp), intent(out) :: out(:)
+    out = p(1)*v + eoshift(v, 1)/4 + 0*u
+  end subroutine
+
+  subroutine adjoint(u, p, v, out)
+    real(dp), intent(in) :: u(:), p(:), v(:)
+    real(dp), intent(out) :: out(:)
+    out = p(1)*v + eoshift(v, -1)/4 + 0*u
+  end subroutine
+
+  subroutine jacobian(u, p, j)
+    real(dp), intent(in) :: u(:), p(:)
+    type(pddlvm_matrix), intent(inout) :: j
+    call j%add_csr([1, 2, 3, 3], [1, 2], [p(1), p(1)])
+    call j%add([1, last_row], [2, 3, 1], reshape([0.25_dp, 0.0_dp, 0.0_dp, 0.25_dp, 0.0_dp, 0.0_dp], [2, 3]))
+    call j%add(size(u), size(u), p(1))
+  end subroutine
+
+  subroutine preconditioner(r, transpose, out)
+    real(dp), intent(in) :: r(:)
+    logical, intent(in) :: transpose
+    real(dp), intent(out) :: out(:)
+    out = r - eoshift(r, merge(-1, 1, transpose))/6
+  end subroutine
+
+  logical function go_on(progress)
+    type(pddlvm_progress), intent(in) :: progress
+    go_on = progress%done <= 1 .and. progress%error < 1e9_dp
+  end function
+
+  subroutine expect(ok, what)
+    logical, intent(in) :: ok
+    character(len=*), intent(in) :: what
+    if (ok) return
+    print *, "failed: ", trim(what)
+    error stop
+  end subroutine
+end module
+
+program test
+  use, intrinsic :: ieee_arithmetic
+  use bidiagonal
+  implicit none
+  type(pddlvm_problem) :: problem, copy
+  type(pddlvm_model) :: model
+  real(dp) :: p(2, 4), exact(n, 4), wide(2*n, 4), std(n, 4), k(1, 4), steps
+  integer :: stat, status(4)
+  character(len=500) :: message
+  logical :: trapping
+
+  message = ""
+  call problem%create(n)
+  call problem%add_field("ends", [0, 2])
+  call problem%check(stat, message)
+  call expect(stat == PDDLVM_ERROR_ARGUMENT .and. index(message, "count from 0 or 1") > 0, message)
+
+  call problem%create(n, "bidiagonal")
+  call problem%add_parameter("k", PDDLVM_UNIFORM, 1.0_dp, 2.0_dp)
+  call problem%add_parameter("f", PDDLVM_LOGNORMAL, [0.0_dp], [0.1_dp], known=.true.)
+  call problem%set_residual(residual)
+  call problem%set_jacobian(jacobian)
+  call problem%set_tangent(tangent)
+  call problem%set_adjoint(adjoint)
+  call problem%set_preconditioner(preconditioner, transposable=.true.)
+  call problem%set_progress(go_on)
+  call problem%set_linear(.true.)
+  call problem%set_initial([0.0_dp, 0.0_dp, 1.0_dp])
+  call problem%set_sparsity([1, 3, 5, 6], [1, 2, 2, 3, 3])
+  call problem%add_field("ends", [1, 3])
+  call problem%set_coordinates(reshape([0.0_dp, 1.0_dp, 2.0_dp], [1, n]))
+  call problem%set_components([1, 1, 1])
+  call problem%set_cells(reshape([1, 2, 2, 3], [2, 2]))
+  last_row = 4
+  call problem%check(stat, message)
+  call expect(stat == PDDLVM_ERROR_HOST .and. index(message, "run from 1 to 3") > 0, message)
+  last_row = 2
+  call problem%train(model, stat, message, steps=1500, seconds=600.0_dp, options="width = 12"//new_line("a")//"depth = 2")
+  call expect(stat == 0, message)
+  call model%summary_number("steps", steps, stat)
+  call expect(nint(steps) == 1500 .and. index(model%warnings(), "host failed") > 0, model%summary())
+  call expect(model%parameter_name(2) == "f_0" .and. model%known() == 1 .and. model%dofs() == n, "names and sizes")
+
+  p = reshape([1.5_dp, 1.1_dp, 1.2_dp, 0.9_dp, pddlvm_failure(), 1.0_dp, 1e300_dp, 1.0_dp], shape(p))
+  call problem%solve(p, exact, stat, message, status=status)
+  call expect(stat == 0 .and. abs(exact(3, 2) - 3*0.9_dp/1.2_dp) < 1e-12_dp .and. status(4) == PDDLVM_CASE_UNCONVERGED, "solve")
+
+  ! Sections and expressions, with a NaN among the cases.
+  wide = 7
+  call model%forward(p(:, 4:1:-1), wide(1::2, 4:1:-1), stat, message, std=std, status=status(4:1:-1))
+  call expect(stat == 0 .and. all(status == [0, 0, PDDLVM_CASE_INVALID, PDDLVM_CASE_OUTSIDE]), "statuses")
+  call expect(all(abs(wide(1::2, :2) - exact(:, :2)) < 0.01_dp) .and. all(nint(wide(2::2, :)) == 7), "forward")
+  call expect(ieee_is_nan(wide(1, 3)) .and. all(std(:, 3:) > 0) .and. pddlvm_status_name(status(3)) == "invalid", "NaN")
+  call model%inverse(2*exact(:, :2)/2, k(:, :2), stat, message, known=p(2:, :2))
+  call expect(stat == 0 .and. all(abs(k(1, :2) - p(1, :2)) < 0.02_dp), "inverse")
+  call ieee_get_halting_mode(ieee_invalid, trapping)
+  call expect(trapping, "the traps are still on")
+
+  call model%forward(p, wide(:n, :3), stat, message)
+  call expect(stat == PDDLVM_ERROR_ARGUMENT .and. index(message, "column for each case") > 0, message)
+  call model%forward(p(:, 1), wide(:, 1), stat, message)
+  call expect(stat == PDDLVM_ERROR_ARGUMENT .and. index(message, "has 6 values, but needs 3") > 0, message)
+  call model%destroy()
+  call model%forward(p, exact, stat, message)
+  call expect(stat == PDDLVM_ERROR_ARGUMENT .and. index(message, "closed") > 0, message)
+  copy = problem
+  call problem%destroy()
+  call copy%check(stat, message)
+  call expect(stat == PDDLVM_ERROR_ARGUMENT .and. index(message, "closed") > 0, message)
+  call copy%destroy()
+end program

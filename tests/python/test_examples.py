@@ -1,0 +1,24 @@
+"""Each example asserts its own accuracy."""
+
+import importlib.util
+import re
+
+import pytest
+from support import ROOT, need, run_python
+
+
+def test_rod():
+    assert "k_0" in run_python(ROOT / "examples/python/rod.py").stdout
+
+
+@pytest.mark.parametrize("name", ["thermal_block", "channel", "elasticity", "transient_heat"])
+def test_scikit_fem(name):
+    need(importlib.util.find_spec("skfem"), "scikit-fem")
+    assert "forward MNSE" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout
+
+
+def test_the_readmes_example(tmp_path):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    quick = code.replace("seconds=20", "steps=1000").replace('"rod.pddlvm"', repr(str(tmp_path / "rod.pddlvm")))
+    assert quick.count("steps=1000") == 1
+    run_python("-c", quick + "assert np.allclose(z.mean, p['k'], atol=0.1)")
