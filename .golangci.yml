@@ -6,9 +6,6 @@ linters:
     - misspell
     - unconvert
     - unparam
-  settings:
-    misspell:
-      ignore-rules: [optimiser]
 formatters:
   enable:
     - gofmt

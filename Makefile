@@ -13,7 +13,7 @@ build/Makefile:
 
 build/python/%/.installed: cmake/requirements/%.txt
 	rm -rf $(@D)
-	$(PYTHON) -m pip install --quiet --no-warn-conflicts --target $(@D) --requirement $<
+	$(PYTHON) -m pip install --quiet --no-warn-conflicts --no-compile --target $(@D) --requirement $<
 	touch $@
 
 demo: all
@@ -27,7 +27,7 @@ test: all build/python/test/.installed
 .PHONY: test-native test-python
 test-native:
 	go test -p 1 ./...
-	cmake --build build --target tests -- --no-print-directory
+	+cmake --build build --target tests -- --no-print-directory
 	cd build && ctest --output-on-failure
 
 test-python:

@@ -148,7 +148,7 @@ func TestMistakesEndWithACauseAndLoseNothing(t *testing.T) {
 		{"", "train " + linear + " -o " + old + " --seconds=-1", "more than 0"},
 		{"", "train " + linear + " --step 5", `Did you mean "--steps"?`},
 		{"", "train " + fixture + " -o " + old, "not text"},
-		{"", "query foward " + fixture + " -", `Did you mean "forward"?`},
+		{"", "query forwrd " + fixture + " -", `Did you mean "forward"?`},
 		{"", "query info " + linear, "not a pddlvm file"},
 		{"k_0,f\n1,1", "query forward " + fixture + " - -o " + old, "no column for k_1"},
 		{"k_0,k_1,f\n1,1,1\n1,x,1", "query forward " + fixture + " - -o " + old, "line 3, column k_1"},

@@ -158,7 +158,8 @@ func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
 			continue
 		}
 		for at, scale := range reduced.Scale {
-			result.variance += math.Pow((u[at]+correction[at]-b.Session.Centre[at])/scale, 2)
+			change := (u[at] + correction[at] - b.Session.Centre[at]) / scale
+			result.variance += change * change
 		}
 		floats.Div(correction, reduced.Scale)
 		result.corrections.Append(correction)

@@ -50,7 +50,8 @@ func Reduce(s *host.Session, b *Basis, galerkin bool) (*Reduced, error) {
 // noiseVariance returns the squared error that rounding in the host puts on scaled solutions.
 func noiseVariance(s *host.Session, scale []float64) (variance float64) {
 	for field, size := range s.Fields.Largest(scale) {
-		variance += math.Pow(s.Noise[field]/size, 2)
+		noise := s.Noise[field] / size
+		variance += noise * noise
 	}
 	return variance
 }

@@ -132,7 +132,7 @@ func (s *Session) atGenericPoint(u []float64, use func(*Jacobian) error) (err er
 			j.p = s.Problem.Space.Draw(s.rng)
 		}
 		if attempt <= draws { // upwards, since many hosts need u >= 0
-			floats.AddScaled(j.u, 1e-3, s.probe(u, 0.5, 1))
+			floats.AddScaled(j.u, 1e-3, s.probe(u, 0.5))
 		}
 		if j.r, err = s.Residual(j.u, j.p); err == nil {
 			err = use(j)

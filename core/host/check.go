@@ -30,9 +30,9 @@ func Check(problem *Problem, poll func() error) error {
 func (s *Session) testDirections(u []float64, low float64) Vectors {
 	v := kernel.New[float64](0, len(u))
 	for range 5 {
-		v.Append(s.probe(u, low, 1))
+		v.Append(s.probe(u, low))
 	}
-	v.Append(s.probe(u, 1, 1))
+	v.Append(s.probe(u, 1))
 	return v
 }
 

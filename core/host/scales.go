@@ -47,11 +47,11 @@ func (s *Session) differenceSteps(u []float64) []float64 {
 	return steps
 }
 
-// probe returns a vector whose entries are uniform between low and high times their magnitude.
-func (s *Session) probe(u []float64, low, high float64) []float64 {
+// probe returns a vector whose entries are uniform between low and 1 times their magnitude.
+func (s *Session) probe(u []float64, low float64) []float64 {
 	v := s.Fields.Spread(s.Magnitudes(u))
 	for i := range v {
-		v[i] *= low + (high-low)*s.rng.Float64()
+		v[i] *= low + (1-low)*s.rng.Float64()
 	}
 	return v
 }
@@ -128,7 +128,7 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 func (s *Session) measurePrecision(u, p []float64) error {
 	const spacing = 1e-6
 	s.precision = machinePrecision
-	v := s.probe(u, 0, 1)
+	v := s.probe(u, 0)
 	states, r := kernel.New[float64](5, len(u)), kernel.New[float64](5, len(u))
 	for i := range states.Rows {
 		floats.AddScaledTo(states.Row(i), u, spacing*float64(i+1), v)

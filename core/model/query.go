@@ -182,7 +182,7 @@ func (m *Model) Inverse(u, known Batch, answer Answer) error {
 			status := m.judge(known.Row(i), func(at int) int { return m.Known[at] })
 			if !kernel.Finite(u.Row(i)) {
 				status = Invalid
-			} else if status == OK && !(kernel.Finite(answer.Mean.Row(i)) && kernel.Finite(std)) {
+			} else if status == OK && (!kernel.Finite(answer.Mean.Row(i)) || !kernel.Finite(std)) {
 				status = Unexplained
 			}
 			answer.finish(i, status)

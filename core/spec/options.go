@@ -90,7 +90,7 @@ func (o Options) Validate() error {
 	switch {
 	case o.Resume && o.Checkpoint == "":
 		return fault.Argument.Errorf("options: resume = true needs checkpoint, the path of the file to resume from")
-	case !o.Direct() && !(o.Precondition && o.Scale):
+	case !o.Direct() && (!o.Precondition || !o.Scale):
 		return fault.Argument.Errorf(`options: the pooled estimator always preconditions and scales. Leave out precondition and scale, or set estimator = "direct"`)
 	case !o.Scale && o.Basis != "chebyshev":
 		return fault.Argument.Errorf(`options: a grown basis is always scaled. Leave out scale, or set basis = "chebyshev"`)

@@ -42,10 +42,16 @@ func (e *pooled) learners() []*learner {
 
 func (e *pooled) compile() error {
 	var tasks []func() error
+	var halted atomic.Bool
 	for _, l := range e.learners() {
-		tasks = append(tasks, func() error { return l.compile(e.options.Plugin, e.deviceThreads(l, len(e.learners()))) })
+		tasks = append(tasks, func() error {
+			if halted.Load() {
+				return nil
+			}
+			return l.compile(e.options.Plugin, e.deviceThreads(l, len(e.learners())))
+		})
 	}
-	return e.await(launch(tasks, e.threads), func() {})
+	return e.await(launch(tasks, e.threads), func() { halted.Store(true) })
 }
 
 func (e *pooled) close() {

@@ -67,7 +67,7 @@ func (r *run) warnings(s *model.Summary, saveErr error) []string {
 
 // advice names the likeliest cause of a poor model.
 func (r *run) advice(s *model.Summary) string {
-	basisIsToBlame := float64(s.BasisError) > r.worstForward(s)/10
+	basisIsToBlame := float64(s.BasisError) > min(r.worstForward(s)/10, poorForward)
 	switch {
 	case r.state.Resonant && !basisIsToBlame:
 		return "Its Jacobian turns singular inside the prior, where the solution resonates, buckles or folds: " +

@@ -20,7 +20,7 @@ def train_and_score(
     solve: Callable[[dict[str, Any]], np.ndarray],
     fields: Mapping[str, Any] | None = None,
 ) -> None:
-    model = problem.train(steps=1000, pool=400, solves=8) if QUICK else problem.train(seconds=120)
+    model = problem.train(steps=1000, pool=200, solves=8) if QUICK else problem.train(seconds=120)
     rng = np.random.default_rng(0)
     cases = [draw(rng) for _ in range(10 if QUICK else 200)]
     truth = np.array([solve(p) for p in cases])

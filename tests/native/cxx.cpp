@@ -72,8 +72,8 @@ int main() {
   const pddlvm::Answer u = model.forward(p), k = model.inverse(exact, {1.1, 0.9});
   EXPECT(std::abs(exact[5] - 3 * 0.9 / 1.2) < 1e-12 && std::abs(u.mean[5] - exact[5]) < 0.05 && u.width == n && u.ok());
   EXPECT(std::abs(k.mean[1] - 1.2) < 0.05 && k.std.size() == 2 && !model.forward({9, 1}).ok());
-  EXPECT(std::strstr(thrown_by<pddlvm::Error>([&] { model.forward({1, 2, 3}); }).what(), "has 3 values, but needs 2"));
-  EXPECT(std::strstr(thrown_by<pddlvm::Error>([&] { model.inverse(exact); }).what(), "known parameters"));
+  EXPECT(strstr(thrown_by<pddlvm::Error>([&] { model.forward({1, 2, 3}); }).what(), "has 3 values, but needs 2"));
+  EXPECT(strstr(thrown_by<pddlvm::Error>([&] { model.inverse(exact); }).what(), "known parameters"));
   EXPECT(thrown_by<pddlvm::Error>([&] { problem.solve({-1, 1}); }).code() == PDDLVM_ERROR_HOST);
   EXPECT(thrown_by<pddlvm::Error>([] { pddlvm::Model::load("/no/such/file"); }).code() == PDDLVM_ERROR_FILE);
 }

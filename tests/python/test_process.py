@@ -1,5 +1,6 @@
 """The binding in real processes: signals, forks, terminals and a second copy of XLA."""
 
+import contextlib
 import importlib.util
 import os
 import pty
@@ -99,6 +100,7 @@ def test_a_variable_set_after_the_start_is_seen(monkeypatch):
         problem.train(steps=1)
 
 
+@pytest.mark.filterwarnings("ignore::pddlvm.TrainingWarning")
 def test_one_thread_means_one_core():
     problem = pddlvm.Problem.from_file(ROOT / "examples/poisson-nonlinear.toml")
     wall, processor = time.monotonic(), time.process_time()
@@ -108,10 +110,12 @@ def test_one_thread_means_one_core():
 
 def test_a_terminal_gets_a_bar():
     reader, terminal = pty.openpty()
-    subprocess.run(
-        **python("-c", "from support import *; rod().train(steps=600, **SMALL)"), stderr=terminal, check=True
-    )
-    assert b"\r[####################] 100%" in os.read(reader, 1 << 16)
+    script, shown = "from support import *; rod().train(steps=600, **SMALL)", b""
+    with subprocess.Popen(**python("-c", script), stderr=terminal), contextlib.suppress(OSError):
+        os.close(terminal)
+        while text := os.read(reader, 1024):  # until the child has closed its end
+            shown += text
+    assert b"\r[####################] 100%" in shown
 
 
 def test_a_notebook_gets_one_bar_that_updates(monkeypatch):

@@ -81,7 +81,7 @@ def address(array: NDArray[Any] | None) -> int | None:
 
 def borrowed(pointer: int, *shape: int) -> Floats:
     """Return a view of the library's memory, valid only during a callback."""
-    memory = (ctypes.c_double * math.prod(shape)).from_address(pointer)
+    memory: Any = (ctypes.c_double * math.prod(shape)).from_address(pointer)
     return np.frombuffer(memory, dtype=np.float64).reshape(shape)
 
 

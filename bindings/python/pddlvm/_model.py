@@ -33,7 +33,16 @@ class Model:
         cases, single = self._all.rows(p, "p")
         count = len(cases)
         mean, std, codes = np.empty((count, self._dofs)), np.empty((count, self._dofs)), np.empty(count, np.int32)
-        call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, (mean, std, codes)))
+        call(
+            "forward",
+            self._handle,
+            *cases.shape,
+            address(cases),
+            self._dofs,
+            address(mean),
+            address(std),
+            address(codes),
+        )
         return Answer(mean, std, codes, single)
 
     def inverse(self, u: ArrayLike, known: Parameters | None = None) -> ParameterAnswer:
@@ -45,7 +54,7 @@ class Model:
         shape = len(solutions), len(self._inferred)
         mean, std, codes = np.empty(shape), np.empty(shape), np.empty(len(solutions), np.int32)
         inputs = *solutions.shape, address(solutions), given.shape[1], address(given)
-        call("inverse", self._handle, *inputs, shape[1], *map(address, (mean, std, codes)))
+        call("inverse", self._handle, *inputs, shape[1], address(mean), address(std), address(codes))
         answer = ParameterAnswer(mean, std, codes, single)
         answer.names = list(self._inferred)
         return answer

@@ -218,7 +218,7 @@ class Problem:
             batches.append(rows(start.forward(p).mean if isinstance(start, Model) else start, self._dofs, "start"))
         (cases, *starts), single = paired(*batches)
         first = starts[0] if starts else None
-        u = np.empty((len(cases), self._dofs) if first is None else first.shape)
+        u = np.empty((len(cases), self._dofs if first is None else first.shape[1]))
         check(self._run("solve", *cases.shape, address(cases), u.shape[1], address(first), address(u), None, None))
         return u.reshape(-1) if single else u
 
