@@ -4,6 +4,7 @@ The problem is -(k (1 + w^2) w')' = f on (0, 1), with w(0) = 0, w(1) = g and two
 takes the same number of steps, and is scored on 300 cases solved here in float64.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -92,6 +93,7 @@ def forward_error(host: Host) -> tuple[float, float]:
     return ((model.forward(p).mean - truth) ** 2).mean() / truth.var(axis=0).mean(), model.summary["forward_error"]
 
 
+warnings.filterwarnings("ignore", "The inverse error")  # only the ratios of k and f can be told
 plain = Host()
 for name, variant in {
     "plain, with identity rows": plain,

@@ -18,6 +18,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/atomicfile"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
 // estimator is a way to maximise the ELBO. Training goes in rounds, and only the state at the end
@@ -94,6 +95,7 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (*model
 	if err != nil {
 		return nil, problem.Explain(err)
 	}
+	defer memory.Release()
 	defer r.close()
 	if options.Threads > 0 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(options.Threads))
@@ -210,6 +212,7 @@ func (r *run) optimize() (stop string, err error) {
 	if err := r.estimator.compile(); err != nil {
 		return "", err
 	}
+	memory.Release()
 	for r.startPlan(); r.steps() == 0 || r.done(r.steps()) < 1; {
 		if err := r.estimator.round(); err != nil {
 			return "", err
