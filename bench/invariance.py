@@ -44,7 +44,7 @@ class Host:
         if self.ends == "eliminated":
             w = np.r_[0, w, p["g"]]
         h = self.widths()
-        k = np.where(np.cumsum(h) < 0.5, *(p["k"] / self.unit)).astype(self.precision)
+        k = np.where(np.cumsum(h) < 0.49, *(p["k"] / self.unit)).astype(self.precision)
         return w, (w[1:] + w[:-1]) / 2, k / h
 
     def residual(self, u: Any, p: dict[str, Any]) -> Any:

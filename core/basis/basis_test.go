@@ -61,7 +61,7 @@ func TestGrownBasisDoesNotDependOnHowTheHostIsWritten(t *testing.T) {
 			t.Run(name+"/"+rung, func(t *testing.T) {
 				limit := 1e-9
 				if rod.Single {
-					limit = 1e-7
+					limit = 1e-7 * max(1, rod.Offset/30)
 				}
 				if got, built := reducedError(t, rod.Problem(rung), spec.DefaultOptions()); !(got < limit) || built.Size() > 40 {
 					t.Errorf("error %.1e in %d vectors", got, built.Size())

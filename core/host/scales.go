@@ -123,35 +123,42 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 	return floats.Max(estimate), nil
 }
 
-// measurePrecision takes a fourth difference along a short line, which leaves only rounding error.
-// That is how a residual computed in single precision is noticed.
-func (s *Session) measurePrecision(u, p []float64) error {
+// roundingError returns a sample of the residual's rounding error near u, and the size of each
+// equation's terms. A fourth difference along a short line leaves nothing else. Both are nil where
+// the host fails.
+func (s *Session) roundingError(u, p []float64) (sample, terms []float64, err error) {
 	const spacing = 1e-6
-	s.precision = machinePrecision
 	v := s.probe(u, 0)
 	states, r := kernel.New[float64](5, len(u)), kernel.New[float64](5, len(u))
 	for i := range states.Rows {
 		floats.AddScaledTo(states.Row(i), u, spacing*float64(i+1), v)
 	}
 	if err := s.residuals(r, states, p); IsFailure(err) {
-		return nil
+		return nil, nil, nil
 	} else if err != nil {
-		return err
+		return nil, nil, err
 	}
-	fourth := kernel.Product(kernel.Vector([]float64{1, -4, 6, -4, 1}), r).Data
+	sample = kernel.Product(kernel.Vector([]float64{1, -4, 6, -4, 1}), r).Data
+	floats.Scale(1/math.Sqrt(70), sample)
+	terms = floats.SubTo(v, r.Row(4), r.Row(0))
+	floats.Scale(1/(4*spacing), terms)
+	return sample, terms, nil
+}
+
+// measurePrecision is how a residual computed in single precision is noticed.
+func (s *Session) measurePrecision(u, p []float64) error {
+	sample, terms, err := s.roundingError(u, p)
 	var ratios []float64
-	for i := range u {
-		if slope := math.Abs(r.Row(4)[i]-r.Row(0)[i]) / (4 * spacing); slope > 0 {
-			ratios = append(ratios, math.Abs(fourth[i])/8/slope)
+	for i, size := range terms {
+		if size != 0 {
+			ratios = append(ratios, math.Abs(sample[i]/size))
 		}
 	}
 	slices.Sort(ratios)
-	if len(ratios) > 0 {
-		if ratio := ratios[len(ratios)*3/4]; ratio > 1e-13 {
-			s.precision = min(ratio, 1e-5)
-		}
+	if s.precision = machinePrecision; len(ratios) > 0 && ratios[len(ratios)*3/4] > 1e-13 {
+		s.precision = min(ratios[len(ratios)*3/4], 1e-5)
 	}
-	return nil
+	return err
 }
 
 // measureFields finds each field's variation, noise and magnitude, once P is known at the centre u.
@@ -172,7 +179,7 @@ func (s *Session) measureFields(u, p, r []float64) error {
 		}
 	}
 
-	// Rounding spoils each equation by the precision times the size of its terms.
+	// Double precision spoils each equation in proportion to the size of its terms.
 	noise, v := make([]float64, len(u)), s.Fields.Spread(variation)
 	for i := range v {
 		v[i] = (math.Abs(u[i]) + v[i]) * s.rng.NormFloat64()
@@ -185,20 +192,30 @@ func (s *Session) measureFields(u, p, r []float64) error {
 		return err
 	}
 	for i := range noise {
-		noise[i] *= s.precision * s.rng.NormFloat64()
+		noise[i] *= machinePrecision * s.rng.NormFloat64()
 	}
 	if err := s.Precondition(kernel.Vector(noise), false); err != nil {
 		return err
 	}
 	s.Noise = make([]float64, s.Fields.Len())
 	s.Fields.AddSquares(s.Noise, noise)
+	if s.precision > machinePrecision { // measured, since much of a coarser error can cancel in P^-1 r
+		coarser, _, err := s.roundingError(u, p)
+		if coarser != nil {
+			err = s.Precondition(kernel.Vector(coarser), false)
+		}
+		if err != nil {
+			return err
+		}
+		s.Fields.AddSquares(s.Noise, coarser)
+	}
 
 	largestNoise := s.Fields.Largest(noise)
 	for field, largest := range s.Fields.Largest(u) {
 		s.Noise[field] = math.Sqrt(s.Noise[field])
 		size := max(largest, variation[field])
-		if size < 100*largestNoise[field] { // all zeros: take the size at which it would matter
-			size = largestNoise[field] / s.precision
+		if matters := largestNoise[field] / machinePrecision; size < 100*s.precision*matters && size < 1e-4*matters {
+			size = matters // a field of zeros takes the size at which it would matter
 		}
 		if size > 0 {
 			s.typical[field] = size

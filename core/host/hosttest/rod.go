@@ -149,15 +149,16 @@ func (r Rod) Rewritings() map[string]Rod {
 		return other
 	}
 	return map[string]Rod{
-		"plain":       r,
-		"times 1e-9":  with(func(r *Rod) { r.RowScale = func(int) float64 { return 1e-9 } }),
-		"times -1e12": with(func(r *Rod) { r.RowScale = func(int) float64 { return -1e12 } }),
-		"uneven rows": with(func(r *Rod) { r.RowScale = func(i int) float64 { return []float64{1e-6, 1, -1e5}[i%3] } }),
-		"penalty":     with(func(r *Rod) { r.Penalty = 1e30 }),
-		"near 300":    with(func(r *Rod) { r.Offset, r.Penalty = 300, 1e20 }),
-		"nanometres":  with(func(r *Rod) { r.Unit = 1e-9 }),
-		"gigapascals": with(func(r *Rod) { r.Unit = 1e9 }),
-		"float32":     with(func(r *Rod) { r.Single = true }),
+		"plain":            r,
+		"times 1e-9":       with(func(r *Rod) { r.RowScale = func(int) float64 { return 1e-9 } }),
+		"times -1e12":      with(func(r *Rod) { r.RowScale = func(int) float64 { return -1e12 } }),
+		"uneven rows":      with(func(r *Rod) { r.RowScale = func(i int) float64 { return []float64{1e-6, 1, -1e5}[i%3] } }),
+		"penalty":          with(func(r *Rod) { r.Penalty = 1e30 }),
+		"near 300":         with(func(r *Rod) { r.Offset, r.Penalty = 300, 1e20 }),
+		"nanometres":       with(func(r *Rod) { r.Unit = 1e-9 }),
+		"gigapascals":      with(func(r *Rod) { r.Unit = 1e9 }),
+		"float32 near 300": with(func(r *Rod) { r.Single, r.Offset = true, 300 }),
+		"float32":          with(func(r *Rod) { r.Single = true }),
 	}
 }
 
