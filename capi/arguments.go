@@ -78,6 +78,15 @@ func (a *arguments) base(base C.int) int64 {
 	return int64(base)
 }
 
+// indices returns a copy that counts from 0.
+func (a *arguments) indices(name string, pointer *C.int64_t, count C.int64_t, base C.int) (indices []int) {
+	first := a.base(base)
+	for _, i := range view[int64](a, name, pointer, count) {
+		indices = append(indices, int(i-first))
+	}
+	return indices
+}
+
 // store writes a result.
 func store[T any](name string, pointer *T, value T) error {
 	var a arguments

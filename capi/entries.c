@@ -198,3 +198,89 @@ int pddlvm_inverse(const pddlvm_model *model, int64_t count, int64_t dofs, const
                    double *std, int32_t *status) {
   GUARDED(goInverse(ID(model), count, dofs, REALS(u), known, REALS(known_values), inferred, mean, std, status));
 }
+
+int pddlvm_estimate_error(pddlvm_problem *problem, int64_t count, int64_t parameters,
+                          const double *p, int64_t dofs, const double *u, double *error) {
+  GUARDED_WITH_SIGNALS(goEstimateError(ID(problem), count, parameters, REALS(p), dofs, REALS(u), error));
+}
+
+int pddlvm_derivatives(const pddlvm_model *model, int64_t count, int64_t parameters,
+                       const double *p, int64_t dofs, double *derivatives) {
+  GUARDED(goDerivatives(ID(model), count, parameters, REALS(p), dofs, derivatives));
+}
+
+int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t *indices, int base,
+                        pddlvm_model **view) {
+  GUARDED(goModelSelect(ID(model), count, INDICES(indices), base, OUT(view)));
+}
+
+int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
+                         const double *weights, pddlvm_model **view) {
+  GUARDED(goModelCombine(ID(model), count, dofs, REALS(weights), OUT(view)));
+}
+
+int pddlvm_forward_distribution(const pddlvm_model *model, int64_t count, int64_t parameters,
+                                const double *p, pddlvm_distribution **solution) {
+  GUARDED(goForwardDistribution(ID(model), count, parameters, REALS(p), OUT(solution)));
+}
+
+int pddlvm_inverse_distribution(const pddlvm_model *model, int64_t count, int64_t dofs,
+                                const double *u, int64_t known, const double *known_values,
+                                pddlvm_distribution **parameters) {
+  GUARDED(goInverseDistribution(ID(model), count, dofs, REALS(u), known, REALS(known_values), OUT(parameters)));
+}
+
+int pddlvm_distribution_destroy(pddlvm_distribution **distribution) {
+  if (distribution && guard_forked()) *distribution = NULL;
+  if (!distribution || !*distribution) return PDDLVM_OK;
+  GUARDED(goDistributionDestroy(OUT(distribution)));
+}
+
+int pddlvm_distribution_moments(const pddlvm_distribution *distribution, int64_t count,
+                                int64_t size, double *mean, double *std, int32_t *status) {
+  GUARDED(goDistributionMoments(ID(distribution), count, size, mean, std, status));
+}
+
+int pddlvm_distribution_covariance(const pddlvm_distribution *distribution, int64_t count,
+                                   int64_t size, double *covariance) {
+  GUARDED(goDistributionCovariance(ID(distribution), count, size, covariance));
+}
+
+int pddlvm_distribution_interval(const pddlvm_distribution *distribution, double level,
+                                 int64_t count, int64_t size, double *low, double *high) {
+  GUARDED(goDistributionInterval(ID(distribution), level, count, size, low, high));
+}
+
+int pddlvm_distribution_sample(const pddlvm_distribution *distribution, int64_t seed,
+                               int64_t samples, int64_t count, int64_t size, double *values) {
+  GUARDED(goDistributionSample(ID(distribution), seed, samples, count, size, values));
+}
+
+int pddlvm_distribution_transform(const pddlvm_distribution *distribution, int64_t count,
+                                  int64_t size, pddlvm_function_fn function, void *user,
+                                  int64_t outputs, double *mean, double *std) {
+  GUARDED(goDistributionTransform(ID(distribution), count, size, function, ID(user), outputs, mean, std));
+}
+
+int pddlvm_infer(const pddlvm_model *sensors, int64_t count, int64_t readings, const double *y,
+                 int64_t known, const double *known_values, int noise_kind, int64_t noise_count,
+                 const double *noise, const char *options_toml, pddlvm_distribution **parameters,
+                 pddlvm_distribution **solution) {
+  GUARDED_WITH_SIGNALS(goInfer(ID(sensors), count, readings, REALS(y), known, REALS(known_values),
+      noise_kind, noise_count, REALS(noise), TEXT(options_toml), OUT(parameters), OUT(solution)));
+}
+
+int pddlvm_train_observer(const pddlvm_model *sensors, pddlvm_function_fn function, void *user,
+                          int64_t count, int64_t readings, const double *y, int noise_kind,
+                          int64_t noise_count, const double *noise, const char *options_toml,
+                          pddlvm_model **model) {
+  GUARDED_WITH_SIGNALS(goTrainObserver(ID(sensors), function, ID(user), count, readings, REALS(y),
+      noise_kind, noise_count, REALS(noise), TEXT(options_toml), OUT(model)));
+}
+
+int pddlvm_observe(const pddlvm_model *model, int64_t count, int64_t readings, const double *y,
+                   int64_t known, const double *known_values, const char *options_toml,
+                   pddlvm_distribution **parameters, pddlvm_distribution **solution) {
+  GUARDED(goObserve(ID(model), count, readings, REALS(y), known, REALS(known_values),
+      TEXT(options_toml), OUT(parameters), OUT(solution)));
+}

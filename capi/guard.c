@@ -120,6 +120,10 @@ int guard_preconditioner(pddlvm_preconditioner_fn f, uintptr_t user, int64_t cou
   AS_HOST(f((void *)user, count, transpose, r, out));
 }
 
+int guard_function(pddlvm_function_fn f, uintptr_t user, int64_t count, const double *x, double *out) {
+  AS_HOST(f((void *)user, count, x, out));
+}
+
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress) {
   AS_HOST(f((void *)user, &progress));
 }

@@ -28,6 +28,7 @@ int guard_residual(pddlvm_residual_fn f, uintptr_t user, int64_t count, const do
 int guard_jacobian(pddlvm_jacobian_fn f, uintptr_t user, const double *u, const double *p, uintptr_t matrix);
 int guard_action(pddlvm_action_fn f, uintptr_t user, int64_t count, const double *u, const double *p, const double *v, double *out);
 int guard_preconditioner(pddlvm_preconditioner_fn f, uintptr_t user, int64_t count, int transpose, const double *r, double *out);
+int guard_function(pddlvm_function_fn f, uintptr_t user, int64_t count, const double *x, double *out);
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress);
 
 #endif

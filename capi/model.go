@@ -2,7 +2,7 @@ package main
 
 /*
 #include <stdlib.h>
-#include <stdint.h>
+#include "guard.h"
 */
 import "C"
 
@@ -96,7 +96,7 @@ func goModelSave(handle C.uintptr_t, path *C.char) C.int {
 //export goModelToBytes
 func goModelToBytes(handle C.uintptr_t, capacity C.int64_t, bytes *C.uint8_t, size *C.int64_t) C.int {
 	return withModel(handle, func(m *modelObject) error {
-		data, err := m.Archive().Encode()
+		data, err := m.Bytes()
 		a := arguments{errors.Join(err, store("size", size, C.int64_t(len(data))))}
 		room := optional[byte](&a, "bytes", bytes, capacity)
 		if bytes != nil && len(room) < len(data) {
@@ -126,7 +126,12 @@ func goModelDestroy(handle *C.uintptr_t) C.int {
 
 //export goModelSize
 func goModelSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
-	return withModel(handle, func(m *modelObject) error { return storeSize(size, which, m.Dofs(), &m.Space) })
+	return withModel(handle, func(m *modelObject) error {
+		if which == C.PDDLVM_SIZE_OBSERVED {
+			return store("size", size, C.int64_t(len(m.Observed())))
+		}
+		return storeSize(size, which, m.Dofs(), &m.Space)
+	})
 }
 
 //export goModelParameterName
@@ -203,6 +208,17 @@ func goInverse(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double, k
 		u, given := a.batch("u", solutions, count, dofs), a.batch("known_values", knownValues, count, known)
 		if answer := a.answer(count, inferred, mean, std, status); a.err == nil {
 			return m.Inverse(u, given, answer)
+		}
+		return a.err
+	})
+}
+
+//export goDerivatives
+func goDerivatives(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, derivatives *C.double) C.int {
+	return withModel(handle, func(m *modelObject) error {
+		var a arguments
+		if p, out := a.batch("p", values, count, parameters), a.batch("derivatives", derivatives, count, dofs*parameters); a.err == nil {
+			return m.Derivatives(p, int(dofs), out)
 		}
 		return a.err
 	})

@@ -162,10 +162,7 @@ func goSetInitial(handle C.uintptr_t, dofs C.int64_t, u *C.double) C.int {
 //export goAddField
 func goAddField(handle C.uintptr_t, name *C.char, count C.int64_t, indices *C.int64_t, base C.int) C.int {
 	return change(handle, func(p *problemObject, a *arguments) {
-		field, first := spec.Declared{Name: a.text("name", name)}, a.base(base)
-		for _, i := range view[int64](a, "indices", indices, count) {
-			field.Indices = append(field.Indices, int(i-first))
-		}
+		field := spec.Declared{Name: a.text("name", name), Indices: a.indices("indices", indices, count, base)}
 		fields := append(slices.Clip(p.Fields), field)
 		if a.err == nil {
 			_, a.err = spec.DeclareFields(p.Dofs, fields)

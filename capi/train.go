@@ -4,6 +4,7 @@ package main
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -49,9 +50,13 @@ func goTrain(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
 	})
 }
 
-// startSolver makes the session that solves. A failure at the prior's centre does not stop it,
-// since the cases asked for may have solutions all the same.
-func (p *problemObject) startSolver() (err error) {
+// startSolver checks a batch, and makes the session that solves. A failure at the prior's centre
+// does not stop it, since the cases asked for may have solutions all the same.
+func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
+	err := cmp.Or(a.err, model.CheckWidth("the parameters", values.Cols, len(p.Space.Entries)), model.CheckWidth("the solution", u.Cols, p.Dofs))
+	if err != nil {
+		return err
+	}
 	poll := p.poller(train.StageSolves)
 	if p.solver != nil {
 		p.solver.Poll = poll
@@ -79,13 +84,7 @@ func goSolve(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, 
 		if start != nil {
 			cases.start = a.batch("start", start, count, dofs)
 		}
-		err := a.err
-		if err == nil {
-			err = errors.Join(model.CheckWidth("the parameters", cases.p.Cols, len(p.Space.Entries)), model.CheckWidth("the solution", cases.u.Cols, p.Dofs))
-		}
-		if err == nil {
-			err = p.startSolver()
-		}
+		err := p.startSolver(&a, cases.p, cases.u)
 		if err == nil {
 			err = cases.solve(p.solver)
 		}
@@ -117,9 +116,7 @@ func (c solveCases) solve(solver *host.Session) (firstFailure error) {
 			status = model.OK
 			copy(c.u.Row(i), u)
 		} else {
-			for j := range c.u.Cols {
-				c.u.Row(i)[j] = math.NaN()
-			}
+			blank(c.u.Row(i))
 		}
 		if c.iterations != nil {
 			c.iterations[i] = int64(taken)
@@ -131,4 +128,30 @@ func (c solveCases) solve(solver *host.Session) (firstFailure error) {
 		}
 	}
 	return firstFailure
+}
+
+func blank(values []float64) {
+	for i := range values {
+		values[i] = math.NaN()
+	}
+}
+
+//export goEstimateError
+func goEstimateError(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, solutions, estimates *C.double) C.int {
+	return withProblem(handle, func(p *problemObject) error {
+		var a arguments
+		cases, u, out := a.batch("p", values, count, parameters), a.batch("u", solutions, count, dofs), a.batch("error", estimates, count, dofs)
+		if err := p.startSolver(&a, cases, u); err != nil {
+			return p.Explain(err)
+		}
+		for i := range cases.Rows {
+			blank(out.Row(i))
+			if estimate, err := p.solver.EstimateError(u.Row(i), cases.Row(i)); err == nil {
+				copy(out.Row(i), estimate)
+			} else if !host.IsFailure(err) {
+				return p.Explain(err)
+			}
+		}
+		return nil
+	})
 }

@@ -27,6 +27,7 @@ install(FILES ${real_plugin} DESTINATION lib/pddlvm RENAME xla_cpu_pjrt.so)
 install(FILES include/pddlvm.h bindings/cpp/pddlvm.hpp bindings/petsc/pddlvm_petsc.h bindings/dealii/pddlvm_dealii.hpp DESTINATION include)
 install(DIRECTORY bindings/cpp/pddlvm DESTINATION include)
 install(FILES ${fortran_sources} DESTINATION share/pddlvm)
+install(DIRECTORY bindings/fortran/pddlvm DESTINATION share/pddlvm)
 install(FILES ${notices} DESTINATION share/doc/pddlvm)
 
 include(CMakePackageConfigHelpers)

@@ -34,6 +34,7 @@ extern "C" {
 typedef struct pddlvm_problem pddlvm_problem;
 typedef struct pddlvm_model pddlvm_model;
 typedef struct pddlvm_matrix pddlvm_matrix;
+typedef struct pddlvm_distribution pddlvm_distribution;
 
 /* ---- Errors ---------------------------------------------------------------------------------- */
 
@@ -59,9 +60,9 @@ const char *pddlvm_version(void);
 enum {
   PDDLVM_CASE_OK = 0,
   PDDLVM_CASE_INVALID = 1,     /* an input is not finite; the answer is NaN */
-  PDDLVM_CASE_OUTSIDE = 2,     /* beyond a prior's bounds, or 4 standard deviations from its mean */
-  PDDLVM_CASE_UNEXPLAINED = 3, /* no parameters fit the solution */
-  PDDLVM_CASE_UNCONVERGED = 4  /* an iteration failed */
+  PDDLVM_CASE_OUTSIDE = 2,     /* beyond a prior's bounds, or 4 deviations from its mean; the band widens */
+  PDDLVM_CASE_UNEXPLAINED = 3, /* no parameters fit the solution or the readings */
+  PDDLVM_CASE_UNCONVERGED = 4  /* Newton's method or the sampler did not converge */
 };
 
 /* "ok", "invalid", "outside", "unexplained" or "unconverged"; "unknown" for any other number. */
@@ -72,7 +73,8 @@ enum {
   PDDLVM_SIZE_DOFS = 0,       /* the unknowns */
   PDDLVM_SIZE_PARAMETERS = 1, /* the entries of the parameter vector */
   PDDLVM_SIZE_KNOWN = 2,      /* those of them that are known */
-  PDDLVM_SIZE_INFERRED = 3    /* and the others */
+  PDDLVM_SIZE_INFERRED = 3,   /* and the others */
+  PDDLVM_SIZE_OBSERVED = 4    /* the readings of a model's observation network, or 0 */
 };
 
 /* ---- Declaring a problem --------------------------------------------------------------------- */
@@ -249,6 +251,12 @@ int pddlvm_train(pddlvm_problem *problem, const char *options_toml, pddlvm_model
 int pddlvm_solve(pddlvm_problem *problem, int64_t count, int64_t parameters, const double *p,
                  int64_t dofs, const double *start, double *u, int32_t *status, int64_t *iterations);
 
+/* Estimates the error of `count` approximate solutions, such as a model's, from their residuals: the
+ * true solution is near u + error. A case costs a residual and a few preconditioned products, and
+ * no solve beyond that at the prior's centre. One that fails has NaN. */
+int pddlvm_estimate_error(pddlvm_problem *problem, int64_t count, int64_t parameters,
+                          const double *p, int64_t dofs, const double *u, double *error);
+
 /* ---- Models ---------------------------------------------------------------------------------- */
 
 /* Reads a model file or a checkpoint. This runs no code from it. */
@@ -293,6 +301,97 @@ int pddlvm_forward(const pddlvm_model *model, int64_t count, int64_t parameters,
 int pddlvm_inverse(const pddlvm_model *model, int64_t count, int64_t dofs, const double *u,
                    int64_t known, const double *known_values, int64_t inferred, double *mean,
                    double *std, int32_t *status);
+
+/* The derivatives of the forward mean: that of unknown i by parameter j, in case c, is
+ * derivatives[(c * dofs + i) * parameters + j]. It is 0 by a constant. */
+int pddlvm_derivatives(const pddlvm_model *model, int64_t count, int64_t parameters,
+                       const double *p, int64_t dofs, double *derivatives);
+
+/* ---- Views -----------------------------------------------------------------------------------
+ * A view is a model whose solution is some readings H u of another's: sensors, a mean temperature, a
+ * flux. It answers forward queries, with their error bars, at a cost that does not grow with the
+ * mesh. It cannot be inverted, saved or viewed again. Destroy it as any model, in any order. */
+
+/* The view of `count` unknowns, which may repeat. */
+int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t *indices, int base,
+                        pddlvm_model **view);
+
+/* The view of `count` weighted sums: reading i is the sum over j of weights[i * dofs + j] u_j. */
+int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
+                         const double *weights, pddlvm_model **view);
+
+/* ---- Distributions ---------------------------------------------------------------------------
+ * A distribution is the whole answer to a batch: `count` cases of `size` entries, which the
+ * functions that read it take as the shape of the caller's arrays. Any number of threads may read
+ * it, and it outlives its model. One about parameters never leaves their bounds. */
+
+/* pddlvm_forward and pddlvm_inverse, with distributions for answers. */
+int pddlvm_forward_distribution(const pddlvm_model *model, int64_t count, int64_t parameters,
+                                const double *p, pddlvm_distribution **solution);
+int pddlvm_inverse_distribution(const pddlvm_model *model, int64_t count, int64_t dofs,
+                                const double *u, int64_t known, const double *known_values,
+                                pddlvm_distribution **parameters);
+
+/* Frees a distribution and sets *distribution to null. A null distribution is fine. */
+int pddlvm_distribution_destroy(pddlvm_distribution **distribution);
+
+/* `std` and `status` may be null. */
+int pddlvm_distribution_moments(const pddlvm_distribution *distribution, int64_t count,
+                                int64_t size, double *mean, double *std, int32_t *status);
+
+/* A matrix of size * size for each case. */
+int pddlvm_distribution_covariance(const pddlvm_distribution *distribution, int64_t count,
+                                   int64_t size, double *covariance);
+
+/* For each entry, the central interval that holds the share `level` of it, such as 0.95. */
+int pddlvm_distribution_interval(const pddlvm_distribution *distribution, double level,
+                                 int64_t count, int64_t size, double *low, double *high);
+
+/* Entry j of case i, in draw s < samples, is values[(s * count + i) * size + j]. */
+int pddlvm_distribution_sample(const pddlvm_distribution *distribution, int64_t seed,
+                               int64_t samples, int64_t count, int64_t size, double *values);
+
+/* For each i < count, sets row i of `out` from row i of `x`. It answers as other callbacks do, but
+ * a failure ends the library's call. */
+typedef int (*pddlvm_function_fn)(void *user, int64_t count, const double *x, double *out);
+
+/* The mean and standard deviation of a function from `size` entries to `outputs` values, such as a
+ * field kappa(x) from its coefficients: by the unscented transform, or from the sampler's draws. */
+int pddlvm_distribution_transform(const pddlvm_distribution *distribution, int64_t count,
+                                  int64_t size, pddlvm_function_fn function, void *user,
+                                  int64_t outputs, double *mean, double *std);
+
+/* ---- Inference from noisy readings ----------------------------------------------------------- */
+
+/* What an array of noise holds. */
+enum {
+  PDDLVM_NOISE_STD = 0,       /* one standard deviation, or one for each reading */
+  PDDLVM_NOISE_COVARIANCE = 1 /* a matrix of readings * readings */
+};
+
+/* The posterior of the inferred parameters and of the whole solution, given `count` cases of noisy
+ * readings `y` of what `sensors` answers: a view, or a model. It needs no training, and counts the
+ * model's own error. NaN is a missing reading, or a known parameter to integrate over.
+ *
+ * `options_toml` may set "seed" and "particles", or be null. Either output may be null. */
+int pddlvm_infer(const pddlvm_model *sensors, int64_t count, int64_t readings, const double *y,
+                 int64_t known, const double *known_values, int noise_kind, int64_t noise_count,
+                 const double *noise, const char *options_toml, pddlvm_distribution **parameters,
+                 pddlvm_distribution **solution);
+
+/* Makes a copy of the whole model with an observation network, fitted to `count` observations `y`
+ * with no reading missing. They are of what `sensors` answers or, unless it is null, of `function`
+ * of that. `options_toml` may set "seed", "steps", "width", "depth" and "plugin", or be null. */
+int pddlvm_train_observer(const pddlvm_model *sensors, pddlvm_function_fn function, void *user,
+                          int64_t count, int64_t readings, const double *y, int noise_kind,
+                          int64_t noise_count, const double *noise, const char *options_toml,
+                          pddlvm_model **model);
+
+/* pddlvm_infer by the model's observation network: faster and rougher. A NaN makes a case invalid,
+ * and no case is found unexplained. */
+int pddlvm_observe(const pddlvm_model *model, int64_t count, int64_t readings, const double *y,
+                   int64_t known, const double *known_values, const char *options_toml,
+                   pddlvm_distribution **parameters, pddlvm_distribution **solution);
 
 #ifdef __cplusplus
 }

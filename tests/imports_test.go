@@ -24,7 +24,7 @@ var layers = [][]string{
 	{"fem"},
 	{"core/train"},
 	{"core/device"},
-	{"core/calibrate"},
+	{"core/calibrate", "core/infer"},
 	{"core/basis", "core/model"},
 	{"core/host"},
 	{"core/spec"},
@@ -49,7 +49,7 @@ func TestImportsPointDown(t *testing.T) {
 	device, checked := layerOf(t, module+"core/device"), 0
 	for line := range strings.Lines(string(out)) {
 		pkg, deps := strings.Fields(line)[0], strings.Fields(line)[1:]
-		mayUseXLA := pkg == module+"internal/plugin" || (layerOf(t, pkg) <= device && pkg != module+"tools/query")
+		mayUseXLA := pkg == module+"internal/plugin" || (layerOf(t, pkg) <= device && pkg != module+"tools/query" && pkg != module+"tools/sensors")
 		for _, dep := range deps {
 			checked++
 			switch {

@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"github.com/spf13/pflag"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/host"
@@ -17,11 +18,13 @@ import (
 	"github.com/pddlvm/pddlvm/problem"
 )
 
+var newton = pflag.Bool("newton", false, "solve each case again, from the model's answer")
+
 func main() {
 	count := pflag.Int("cases", 1000, "fresh solved cases")
 	pflag.Parse()
 	if pflag.NArg() != 2 {
-		fmt.Fprintln(os.Stderr, "usage: accuracy PROBLEM.toml MODEL [--cases N]")
+		fmt.Fprintln(os.Stderr, "usage: accuracy PROBLEM.toml MODEL [--cases N] [--newton]")
 		os.Exit(2)
 	}
 	if err := score(pflag.Arg(0), pflag.Arg(1), *count); err != nil {
@@ -39,7 +42,15 @@ func score(problemPath, modelPath string, count int) error {
 	if err != nil {
 		return err
 	}
-	cases, err := solveFresh(file.Host, count)
+	session, err := host.NewSession(file.Host)
+	if err != nil {
+		return err
+	}
+	defer session.Close()
+	if err := session.Start(true); err != nil {
+		return err
+	}
+	cases, iterations, err := solveFresh(session, count)
 	if err != nil {
 		return err
 	}
@@ -64,30 +75,50 @@ func score(problemPath, modelPath string, count int) error {
 		"%.0f s, %d steps, basis %d, pool %d, %d host calls, %d solves in training and %d to score\n",
 		problemPath, accuracy.ForwardMNSE, onTruth, onOwn, 100*accuracy.ForwardCoverage, 100*accuracy.InverseCoverage,
 		s.Seconds, s.Steps, m.Vectors.Rows, s.Pool, s.HostCalls, s.Solves+s.CentreSolves, count)
-	return nil
+	if !*newton {
+		return nil
+	}
+	return compareStarts(session, cases, own.Mean, iterations)
 }
 
-// solveFresh solves draws from a stream that no training uses.
-func solveFresh(p *host.Problem, count int) (calibrate.Cases, error) {
-	cases := calibrate.Cases{P: kernel.New[float64](0, len(p.Space.Entries)), U: kernel.New[float64](0, p.Dofs)}
-	session, err := host.NewSession(p)
-	if err != nil {
-		return cases, err
-	}
-	defer session.Close()
-	if err := session.Start(true); err != nil {
-		return cases, err
-	}
+// solveFresh solves draws from a stream that no training uses, and sums their Newton iterations.
+func solveFresh(session *host.Session, count int) (cases calibrate.Cases, iterations int, err error) {
+	p := session.Problem
+	cases = calibrate.Cases{P: kernel.New[float64](0, len(p.Space.Entries)), U: kernel.New[float64](0, p.Dofs)}
 	for i := range count {
 		draw := p.Space.Draw(spec.StreamScoring.Rand(0, i))
-		u, _, err := session.Solve(draw, nil)
+		u, taken, err := session.Solve(draw, nil)
 		if err != nil {
-			return cases, err
+			return cases, 0, err
 		}
+		iterations += taken
 		cases.P.Append(draw)
 		cases.U.Append(u)
 	}
-	return cases, nil
+	return cases, iterations, nil
+}
+
+// compareStarts solves the cases again from the model's answers, and estimates those answers' errors.
+func compareStarts(session *host.Session, cases calibrate.Cases, answers model.Batch, fromCentre int) error {
+	var fromModel int
+	var worst float64
+	for i := range cases.Len() {
+		p, u, truth := cases.P.Row(i), answers.Row(i), cases.U.Row(i)
+		_, taken, err := session.Solve(p, u)
+		if err != nil {
+			return err
+		}
+		estimate, err := session.EstimateError(u, p)
+		if err != nil {
+			return err
+		}
+		fromModel += taken
+		worst = max(worst, floats.Distance(floats.AddTo(estimate, estimate, u), truth, 2)/floats.Distance(u, truth, 2))
+	}
+	count := float64(cases.Len())
+	fmt.Printf("  Newton iterations: %.2f from the centre, %.2f from the model; the estimate of an error is off by at most %.1f%%\n",
+		float64(fromCentre)/count, float64(fromModel)/count, 100*worst)
+	return nil
 }
 
 // kappaMNSE is the paper's inverse measure: the error of the field kappa(x) on the nodes.

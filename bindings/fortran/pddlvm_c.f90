@@ -9,7 +9,8 @@ module pddlvm_c
   integer(c_int), parameter :: PDDLVM_CASE_OK = 0, PDDLVM_CASE_INVALID = 1, PDDLVM_CASE_OUTSIDE = 2, &
     PDDLVM_CASE_UNEXPLAINED = 3, PDDLVM_CASE_UNCONVERGED = 4
   integer(c_int), parameter :: PDDLVM_SIZE_DOFS = 0, PDDLVM_SIZE_PARAMETERS = 1, PDDLVM_SIZE_KNOWN = 2, &
-    PDDLVM_SIZE_INFERRED = 3
+    PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4
+  integer(c_int), parameter :: PDDLVM_NOISE_STD = 0, PDDLVM_NOISE_COVARIANCE = 1
   integer(c_int), parameter :: PDDLVM_NORMAL = 0, PDDLVM_UNIFORM = 1, PDDLVM_LOGNORMAL = 2, &
     PDDLVM_LOGUNIFORM = 3
   integer(c_int), parameter :: PDDLVM_INFERRED = 0, PDDLVM_KNOWN = 1
@@ -263,6 +264,133 @@ module pddlvm_c
       integer(c_int64_t), value :: count, dofs, known, inferred
       real(c_double), intent(in) :: u(*), known_values(*)
       real(c_double), intent(out) :: mean(*)
+    end function
+
+    integer(c_int) function pddlvm_estimate_error(problem, count, parameters, p, dofs, u, error) bind(c)
+      import
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count, parameters, dofs
+      real(c_double), intent(in) :: p(*), u(*)
+      real(c_double), intent(out) :: error(*)
+    end function
+
+    integer(c_int) function pddlvm_derivatives(model, count, parameters, p, dofs, derivatives) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count, parameters, dofs
+      real(c_double), intent(in) :: p(*)
+      real(c_double), intent(out) :: derivatives(*)
+    end function
+
+    integer(c_int) function pddlvm_model_select(model, count, indices, base, view) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: indices(*)
+      integer(c_int), value :: base
+      type(c_ptr), intent(inout) :: view
+    end function
+
+    integer(c_int) function pddlvm_model_combine(model, count, dofs, weights, view) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count, dofs
+      real(c_double), intent(in) :: weights(*)
+      type(c_ptr), intent(inout) :: view
+    end function
+
+    integer(c_int) function pddlvm_forward_distribution(model, count, parameters, p, solution) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count, parameters
+      real(c_double), intent(in) :: p(*)
+      type(c_ptr), intent(inout) :: solution
+    end function
+
+    integer(c_int) function pddlvm_inverse_distribution( &
+        model, count, dofs, u, known, known_values, parameters) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count, dofs, known
+      real(c_double), intent(in) :: u(*), known_values(*)
+      type(c_ptr), intent(inout) :: parameters
+    end function
+
+    integer(c_int) function pddlvm_distribution_destroy(distribution) bind(c)
+      import
+      type(c_ptr), intent(inout) :: distribution
+    end function
+
+    integer(c_int) function pddlvm_distribution_moments(distribution, count, size, mean, std, status) bind(c)
+      import
+      type(c_ptr), value :: distribution
+      integer(c_int64_t), value :: count, size
+      real(c_double), intent(out) :: mean(*), std(*)
+      integer(c_int32_t), intent(out) :: status(*)
+    end function
+
+    integer(c_int) function pddlvm_distribution_covariance(distribution, count, size, covariance) bind(c)
+      import
+      type(c_ptr), value :: distribution
+      integer(c_int64_t), value :: count, size
+      real(c_double), intent(out) :: covariance(*)
+    end function
+
+    integer(c_int) function pddlvm_distribution_interval(distribution, level, count, size, low, high) bind(c)
+      import
+      type(c_ptr), value :: distribution
+      real(c_double), value :: level
+      integer(c_int64_t), value :: count, size
+      real(c_double), intent(out) :: low(*), high(*)
+    end function
+
+    integer(c_int) function pddlvm_distribution_sample(distribution, seed, samples, count, size, values) bind(c)
+      import
+      type(c_ptr), value :: distribution
+      integer(c_int64_t), value :: seed, samples, count, size
+      real(c_double), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function pddlvm_distribution_transform( &
+        distribution, count, size, function, user, outputs, mean, std) bind(c)
+      import
+      type(c_ptr), value :: distribution, user
+      integer(c_int64_t), value :: count, size, outputs
+      type(c_funptr), value :: function
+      real(c_double), intent(out) :: mean(*), std(*)
+    end function
+
+    integer(c_int) function pddlvm_infer( &
+        sensors, count, readings, y, known, known_values, noise_kind, noise_count, noise, options_toml, parameters, solution) bind(c)
+      import
+      type(c_ptr), value :: sensors
+      integer(c_int64_t), value :: count, readings, known, noise_count
+      real(c_double), intent(in) :: y(*), known_values(*), noise(*)
+      integer(c_int), value :: noise_kind
+      character(kind=c_char), intent(in) :: options_toml(*)
+      type(c_ptr), intent(inout) :: parameters, solution
+    end function
+
+    integer(c_int) function pddlvm_train_observer( &
+        sensors, function, user, count, readings, y, noise_kind, noise_count, noise, options_toml, model) bind(c)
+      import
+      type(c_ptr), value :: sensors, user
+      type(c_funptr), value :: function
+      integer(c_int64_t), value :: count, readings, noise_count
+      real(c_double), intent(in) :: y(*), noise(*)
+      integer(c_int), value :: noise_kind
+      character(kind=c_char), intent(in) :: options_toml(*)
+      type(c_ptr), intent(inout) :: model
+    end function
+
+    integer(c_int) function pddlvm_observe( &
+        model, count, readings, y, known, known_values, options_toml, parameters, solution) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count, readings, known
+      real(c_double), intent(in) :: y(*), known_values(*)
+      character(kind=c_char), intent(in) :: options_toml(*)
+      type(c_ptr), intent(inout) :: parameters, solution
     end function
   end interface
 end module

@@ -21,7 +21,7 @@ type Aligned struct {
 // them. If there are enough samples to tell, it drops axes that together hold less than the
 // variance negligible.
 func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64) (*Aligned, error) {
-	mean, centred := centre(samples)
+	mean, centred := kernel.Centred(samples)
 	scale, err := fieldScales(s, b.FieldVariances(s.Fields, samples))
 	if err != nil {
 		return nil, err
@@ -33,7 +33,7 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 	vectors := kernel.Orthonormalize(kernel.Convert[float64](rescaled), 1e-12)
 	centred = kernel.Product(centred, kernel.ProductT(rescaled, vectors))
 
-	variances, axes, err := principalAxes(covariance(centred))
+	variances, axes, err := principalAxes(kernel.Covariance(centred))
 	if err != nil {
 		return nil, err
 	}
@@ -54,8 +54,8 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 
 // FieldVariances returns the variance of the sampled solutions, summed over each field's unknowns.
 func (b *Basis) FieldVariances(fields spec.Fields, samples host.Vectors) []float64 {
-	_, centred := centre(samples)
-	c := covariance(centred)
+	_, centred := kernel.Centred(samples)
+	c := kernel.Covariance(centred)
 	variances, row := make([]float64, fields.Len()), kernel.New[float64](1, b.Vectors.Cols)
 	for j := range b.Size() {
 		kernel.Mul(row, c.Slice(j, j+1), b.Vectors)
@@ -67,22 +67,4 @@ func (b *Basis) FieldVariances(fields spec.Fields, samples host.Vectors) []float
 		variances[field] = max(v, 0)
 	}
 	return variances
-}
-
-func centre(samples host.Vectors) (mean []float64, centred host.Vectors) {
-	mean, centred = make([]float64, samples.Cols), kernel.Convert[float64](samples)
-	for i := range samples.Rows {
-		floats.AddScaled(mean, 1/float64(samples.Rows), samples.Row(i))
-	}
-	for i := range samples.Rows {
-		floats.Sub(centred.Row(i), mean)
-	}
-	return mean, centred
-}
-
-func covariance(centred host.Vectors) host.Vectors {
-	columns := centred.Transposed()
-	c := kernel.ProductT(columns, columns)
-	floats.Scale(1/float64(centred.Rows), c.Data)
-	return c
 }

@@ -8,7 +8,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -72,19 +71,10 @@ func fieldScales(s *host.Session, variance []float64) ([]float64, error) {
 	return s.Fields.Spread(scales), nil
 }
 
-// principalAxes returns the eigenvalues of a Gram matrix, largest first, and its eigenvectors as rows.
 func principalAxes(gram host.Vectors) (values []float64, axes host.Vectors, err error) {
-	var eigen mat.EigenSym
-	n := gram.Rows
-	if !kernel.Finite(gram.Data) || !eigen.Factorize(mat.NewSymDense(n, gram.Data), true) {
+	values, axes, ok := kernel.PrincipalAxes(gram)
+	if !ok {
 		return nil, axes, fault.Numerics.Errorf("the solutions vary too wildly to find a basis for them. Narrow the priors")
-	}
-	var columns mat.Dense
-	eigen.VectorsTo(&columns)
-	values, axes = make([]float64, n), kernel.New[float64](n, n)
-	for j, value := range eigen.Values(nil) {
-		values[n-1-j] = max(value, 0)
-		mat.Col(axes.Row(n-1-j), j, &columns)
 	}
 	return values, axes, nil
 }

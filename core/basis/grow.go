@@ -186,7 +186,7 @@ func (r *Reduced) correct(p []float64) (u, correction []float64, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	correction, err = j.Correction(r.Scale, 1e-2, 60)
+	correction, err = j.Correction(r.Scale)
 	return x.u, correction, err
 }
 

@@ -50,7 +50,7 @@ func TestScoreIsTheErrorOverTheVariance(t *testing.T) {
 
 func TestFitFindsTheSizeOfTheErrorAndItsCoverage(t *testing.T) {
 	m, size := fixture(t), func(p []float64) float64 { return 1e-3 * p[2] * p[2] * p[2] }
-	fitted, claimed, err := Fit(m, Entries{}, noisy(t, m, 1, 600, size))
+	fitted, claimed, err := Fit(m, Pool{}, noisy(t, m, 1, 600, size))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,23 +10,20 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// twoSigma is the share of a normal distribution within two standard deviations.
-const twoSigma = 0.9545
-
-// Entries are alpha's inputs with the coefficients that it should answer, one a row.
-type Entries struct{ X, C model.Floats }
-
 // Fit returns the model with the error bars that its errors call for, and with the same means.
 // The ELBO's variances reflect eps and not the error.
 //
-// heldOut shows how the error varies with the parameters, and may be empty; the solved cases, of
+// The pool shows how the error varies with the parameters; the solved cases, of
 // which there must be two, add what lies outside the basis and set the overall size. The accuracy
 // is that on the cases, and its coverage is cross-validated: each half is judged by a fit to the other.
-func Fit(m *model.Model, heldOut Entries, solved Cases) (*model.Model, model.Accuracy, error) {
+func Fit(m *model.Model, pool Pool, solved Cases) (*model.Model, model.Accuracy, error) {
 	scorer := NewScorer(m)
 	halves := [2]Cases{solved.slice(0, solved.Len()/2), solved.slice(solved.Len()/2, solved.Len())}
 	varying := momentsOf(solved)
-	f := fitter{heldOut, varying.varying(m.Fields)}
+	f := fitter{varies: varying.varying(m.Fields), sized: pool.HeldOut.X.Rows >= min(solved.Len(), enoughCases)}
+	if f.sized {
+		m = model.New(withErrorSizes(m, pool))
+	}
 	for i, half := range halves {
 		other, err := f.fit(m, halves[1-i])
 		if err == nil {
@@ -40,9 +37,11 @@ func Fit(m *model.Model, heldOut Entries, solved Cases) (*model.Model, model.Acc
 	return fitted, scorer.Accuracy(), err
 }
 
+const enoughCases = 64
+
 type fitter struct {
-	heldOut Entries
-	varies  []bool // for each unknown
+	varies []bool // for each unknown
+	sized  bool   // the pool has given the sizes of the errors
 }
 
 func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
@@ -53,58 +52,45 @@ func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
 		m.Standardize(field.Data, solved.U.Row(i))
 		kernel.Dots32(projected.C.Slice(i, i+1), field, m.Vectors)
 	}
-	entries := f.heldOut
-	if entries.X.Rows < solved.Len() {
-		entries = projected
-	}
 	parts := m.Parts
-	parts.Alpha = withErrorSize(m.Alpha, entries)
-	parts.Spread = errorProfile(&parts, entries, projected, solved)
+	if !f.sized {
+		parts = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
+	}
+	parts.Outside, parts.Tolerance = outsideError(&parts, projected, solved)
 	return f.rescale(model.New(parts), solved)
 }
 
-// errorProfile returns the variance of each unknown's error, for each unit of alpha's variance.
-func errorProfile(parts *model.Parts, entries, projected Entries, solved Cases) model.Floats {
-	size := parts.Vectors.Rows
-	outputs, _ := parts.Alpha.Apply(entries.X, new(model.Workspace))
-	misses := kernel.New[float32](outputs.Rows, size)
-	for i := range misses.Rows {
-		unit := float32(parts.Alpha.Std(outputs.Row(i)[size]) * math.Sqrt(float64(misses.Rows)))
-		for j, target := range entries.C.Row(i) {
-			misses.Row(i)[j] = (outputs.Row(i)[j] - target) / unit
-		}
-	}
-	columns, covariance := misses.Transposed(), kernel.New[float32](size, size)
-	kernel.Dots32(covariance, columns, columns)
+// Tolerance returns a model's Tolerance for its mean squared error. The least leaves room for a
+// solution that was rounded to a few digits.
+func Tolerance(squaredError float64) float64 { return max(8*math.Sqrt(squaredError), 3e-3) }
 
-	profile, row := make([]float32, parts.Dofs()), kernel.New[float32](1, parts.Dofs())
-	for j := range size {
-		kernel.Dense(row, covariance.Slice(j, j+1), parts.Vectors, nil, false)
-		for i, v := range parts.Vectors.Row(j) {
-			profile[i] += v * row.Data[i]
-		}
-	}
-	for i, v := range profile {
-		profile[i] = max(v, 0)
-	}
-
-	outputs, _ = parts.Alpha.Apply(projected.X, new(model.Workspace))
-	truth := make([]float32, parts.Dofs())
+// outsideError returns the variance of what the basis misses of each unknown, in units of alpha's
+// error size, and the model's tolerance.
+func outsideError(parts *model.Parts, projected Entries, solved Cases) (outside []float32, tolerance float64) {
+	size, count := parts.Vectors.Rows, float64(solved.Len())
+	outputs, _ := parts.Alpha.Apply(projected.X, new(model.Workspace))
+	outside, truth, inside := make([]float32, parts.Dofs()), make([]float32, parts.Dofs()), kernel.New[float32](1, parts.Dofs())
+	var squaredError float64
 	for c := range solved.Len() {
-		unit := float32(parts.Alpha.Std(outputs.Row(c)[size]) * math.Sqrt(float64(solved.Len())))
+		unit := float32(parts.Alpha.Std(outputs.Row(c)[size]) * math.Sqrt(count))
 		parts.Standardize(truth, solved.U.Row(c))
-		kernel.Dense(row, projected.C.Slice(c, c+1), parts.Vectors, nil, false)
-		for i, inside := range row.Data {
-			outside := (truth[i] - inside) / unit
-			profile[i] += outside * outside
+		kernel.Dense(inside, projected.C.Slice(c, c+1), parts.Vectors, nil, false)
+		for i, v := range inside.Data {
+			miss := truth[i] - v
+			outside[i] += miss / unit * miss / unit
+			squaredError += float64(miss*miss) / count
+		}
+		for j, target := range projected.C.Row(c) {
+			miss := float64(outputs.Row(c)[j] - target)
+			squaredError += miss * miss / count
 		}
 	}
-	return kernel.Vector(profile)
+	return outside, Tolerance(squaredError)
 }
 
 // rescale multiplies the standard deviations so that two of them hold the right share of the truth.
 func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
-	const mostRatios, enoughCases = 1 << 20, 64
+	const mostRatios = 1 << 20
 	stride := 1 + m.Dofs()*solved.Len()/mostRatios
 	var forward, pooled []float64
 	inverse := make([][]float64, len(m.Sought))
@@ -137,8 +123,9 @@ func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
 	return model.New(parts), err
 }
 
-// coveringFactor returns half the ratio of error to standard deviation that the share twoSigma of
-// new cases is expected to stay below.
+// coveringFactor returns what to multiply standard deviations by, given the errors' ratios to them, so
+// that two hold 95.4% of new cases. Where the errors are far from normal, up to two points of that
+// are traded for a share within one that is nearer to 68%.
 func coveringFactor(ratios []float64) float64 {
 	ratios = slices.DeleteFunc(slices.Clone(ratios), func(r float64) bool { return r*0 != 0 })
 	if len(ratios) == 0 {
@@ -146,5 +133,7 @@ func coveringFactor(ratios []float64) float64 {
 	}
 	slices.Sort(ratios)
 	n := float64(len(ratios))
-	return max(stat.Quantile(min(twoSigma*(n+1)/n, 1), stat.LinInterp, ratios, nil)/2, 1e-6)
+	holding := func(share float64) float64 { return stat.Quantile(min(share*(n+1)/n, 1), stat.LinInterp, ratios, nil) }
+	factor := min(max(holding(0.9545)/2, holding(0.63)), holding(0.76))
+	return max(min(factor, holding(0.972)/2), holding(0.94)/2, 1e-6)
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
@@ -17,11 +18,30 @@ type krylov struct {
 	scale    []float64
 }
 
-// Correction returns an inexact Newton step: GMRES runs until the preconditioned residual, in
-// units of scale, has fallen by the factor tolerance, or for at most limit iterations.
-func (j *Jacobian) Correction(scale []float64, tolerance float64, limit int) ([]float64, error) {
-	step, _, err := krylov{j, j.session.factor, scale}.solve(tolerance, limit)
+// Correction returns an inexact Newton step: a few GMRES iterations, until the preconditioned
+// residual, in units of scale, has fallen by two digits.
+func (j *Jacobian) Correction(scale []float64) ([]float64, error) {
+	step, _, err := krylov{j, j.session.factor, scale}.solve(1e-2, 60)
 	return step, err
+}
+
+// EstimateError returns about what must be added to u to solve the problem at p.
+func (s *Session) EstimateError(u, p []float64) ([]float64, error) {
+	if s.Centre == nil {
+		return nil, fault.Numerics.Errorf("an error is estimated with the Jacobian at the prior's centre, where no solution was found. The checker says why")
+	}
+	if err := offerable(p); err != nil {
+		return nil, err
+	}
+	r, err := s.Residual(u, p)
+	if err != nil {
+		return nil, err
+	}
+	j, err := s.Linearize(u, p, r, 8)
+	if err != nil {
+		return nil, err
+	}
+	return j.Correction(s.Fields.Spread(s.Magnitudes(u)))
 }
 
 // measure overwrites a residual with its preconditioned and scaled form.

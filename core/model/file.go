@@ -27,6 +27,7 @@ type header struct {
 	FieldVariance []float64         `json:"field_variance"`
 	Alpha         networkHeader     `json:"alpha"`
 	Beta          networkHeader     `json:"beta"`
+	Tolerance     float64           `json:"tolerance"`
 	Compress      bool              `json:"compress"`
 	Dimension     int               `json:"dimension,omitempty"` // of the mesh
 	Corners       int               `json:"corners,omitempty"`
@@ -44,7 +45,7 @@ func (m *Model) Archive() *archive.Archive {
 	a.PutJSON("model", header{
 		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
 		Fields: m.Fields.Names, FieldVariance: m.FieldVariance,
-		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress,
+		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress, Tolerance: m.Tolerance,
 		Dimension: m.Points.Cols, Corners: m.Cells.Cols, Summary: m.Summary,
 	})
 	fields := make([]float32, m.Dofs())
@@ -55,7 +56,9 @@ func (m *Model) Archive() *archive.Archive {
 	archive.Put(a, "solution.origin", kernel.Vector(m.Origin))
 	archive.Put(a, "solution.scale", kernel.Vector(m.Scale))
 	archive.Put(a, "solution.basis", m.Vectors)
-	archive.Put(a, "alpha.spread", m.Spread)
+	archive.Put(a, "error.factor", m.Factor)
+	archive.Put(a, "error.outside", kernel.Vector(m.Outside))
+	m.Observer.put(a)
 	archive.Put(a, "beta.gain", kernel.Vector(m.Gain))
 	archive.Put(a, "beta.stretch", kernel.Vector(m.Stretch))
 	archive.Put(a, "mesh.points", m.Points)
@@ -84,7 +87,20 @@ func getNetwork(a *archive.Archive, name string, h networkHeader, inputs int, ou
 }
 
 // Save writes the model whole, or leaves any old file as it was.
-func (m *Model) Save(path string) error { return m.Archive().Save(path) }
+func (m *Model) Save(path string) error {
+	if err := m.requireWhole("saved"); err != nil {
+		return err
+	}
+	return m.Archive().Save(path)
+}
+
+// Bytes returns what Save writes.
+func (m *Model) Bytes() ([]byte, error) {
+	if err := m.requireWhole("saved"); err != nil {
+		return nil, err
+	}
+	return m.Archive().Encode()
+}
 
 // Load reads a model file, or the model in a checkpoint.
 func Load(path string) (*Model, error) {
@@ -122,7 +138,7 @@ func Decode(data []byte) (*Model, error) {
 func fromArchive(a *archive.Archive) (*Model, error) {
 	var h header
 	a.GetJSON("model", &h)
-	parts := Parts{Name: h.Name, Coordinates: h.Coordinates, FieldVariance: h.FieldVariance, Compress: h.Compress, Summary: h.Summary}
+	parts := Parts{Name: h.Name, Coordinates: h.Coordinates, FieldVariance: h.FieldVariance, Compress: h.Compress, Tolerance: h.Tolerance, Summary: h.Summary}
 	for _, block := range h.Blocks {
 		err := parts.Space.Add(block)
 		a.Require(err == nil, "%v", err)
@@ -139,10 +155,12 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	parts.Origin = archive.Get[float64](a, "solution.origin", 1, h.Dofs).Data
 	parts.Scale = archive.Get[float64](a, "solution.scale", 1, h.Dofs).Data
 	parts.Vectors = archive.Get[float32](a, "solution.basis", archive.Any, h.Dofs)
-	parts.Spread = archive.Get[float32](a, "alpha.spread", archive.Any, h.Dofs)
 	size, d := parts.Vectors.Rows, len(layout.Sought)
-	a.Require(size > 0 && parts.Spread.Rows > 0, "it has no basis")
-	parts.Alpha = getNetwork(a, "alpha", h.Alpha, len(layout.Varying), size+parts.Spread.Rows)
+	a.Require(size > 0, "it has no basis")
+	parts.Alpha = getNetwork(a, "alpha", h.Alpha, len(layout.Varying), size+1, 2*size)
+	parts.Factor = archive.Get[float32](a, "error.factor", size, size)
+	parts.Outside = archive.Get[float32](a, "error.outside", 1, h.Dofs).Data
+	parts.Observer = getObserver(a, size)
 	parts.Gain = archive.Get[float32](a, "beta.gain", 1, size).Data
 	if d > 0 {
 		parts.Beta = getNetwork(a, "beta", h.Beta, size+len(layout.Given), 2*d, 2*d+d*(d-1)/2)

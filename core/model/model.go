@@ -24,10 +24,11 @@ type Parts struct {
 	Origin, Scale []float64
 	Vectors       Floats
 
-	// Alpha gives c, and one variance for each row of Spread. The variance of u is
-	// Scale^2 * (those variances times Spread).
-	Alpha  Network
-	Spread Floats
+	// Alpha gives c, and then standard deviations s: one, or one for each row of Factor. With
+	// standard normal a and b, the error of u is Scale * ((s a) Factor Vectors + s_0 b sqrt(Outside)).
+	Alpha   Network
+	Factor  Floats
+	Outside []float32
 
 	// Beta reads BetaInput(c) and the known coordinates. For the d inferred coordinates it gives d
 	// means m, d standard deviations s, and unless it is diagonal the lower triangle of L, row by
@@ -38,6 +39,13 @@ type Parts struct {
 	Compress bool
 	// Stretch multiplies the spread of each inferred coordinate.
 	Stretch []float64
+
+	// Tolerance is the distance, in units of the solution's variation, within which a solution
+	// always counts as one of this problem's. With 0, every one does.
+	Tolerance float64
+
+	// Observer is the paper's network phi, or nil.
+	Observer *Observer
 
 	// Points and Cells are the host's mesh, or empty: a row for each unknown, and for each cell.
 	Points, Cells Batch
@@ -52,9 +60,40 @@ type Model struct {
 	Parts
 	Layout
 
-	low, high []float64 // the trained range of each entry
-	profile   []float64 // u's standard deviation for each unit of alpha's, if Spread has one row
+	low, high []float64     // the trained range of each entry
+	whole     *Model        // the model that this one is a view of, or itself
+	readings  []string      // of a view
+	spread    func() spread // made on first use
 	scratch   sync.Pool
+}
+
+// spread is the variance of each scaled unknown, for each unit of alpha's variances.
+type spread struct {
+	variances Floats    // a row for each of alpha's
+	profile   []float64 // with one row: the standard deviation of u
+	norm      float64   // the root of the sum of all
+}
+
+func (p *Parts) newSpread() spread {
+	size := p.Vectors.Rows
+	s, mode := spread{variances: kernel.New[float32](p.Alpha.Outputs()-size, p.Dofs())}, kernel.New[float32](1, p.Dofs())
+	copy(s.variances.Data, p.Outside)
+	for j := range size {
+		kernel.Dense(mode, p.Factor.Slice(j, j+1), p.Vectors, nil, false)
+		row := s.variances.Row(j % s.variances.Rows)
+		for i, v := range mode.Data {
+			row[i] += v * v
+		}
+	}
+	for _, variance := range s.variances.Data {
+		s.norm += float64(variance)
+	}
+	if s.norm = math.Sqrt(s.norm); s.variances.Rows == 1 {
+		for i, variance := range s.variances.Data {
+			s.profile = append(s.profile, p.Scale[i]*math.Sqrt(float64(variance)))
+		}
+	}
+	return s
 }
 
 // Layout says where a parameter stands in each vector.
@@ -85,12 +124,7 @@ func New(parts Parts) *Model {
 		low, high := e.TrainedRange()
 		m.low, m.high = append(m.low, low), append(m.high, high)
 	}
-	if parts.Spread.Rows == 1 {
-		m.profile = make([]float64, m.Dofs())
-		for i, variance := range parts.Spread.Data {
-			m.profile[i] = parts.Scale[i] * math.Sqrt(float64(variance))
-		}
-	}
+	m.whole, m.spread = m, sync.OnceValue(m.newSpread)
 	m.scratch.New = func() any { return new(scratch) }
 	return m
 }

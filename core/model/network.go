@@ -53,3 +53,29 @@ func resized(buffer *[]float32, rows, cols int) Floats {
 	}
 	return kernel.View(*buffer, rows, cols)
 }
+
+// Linearize returns the outputs for one input, and their derivatives by each of its entries as rows.
+func (n Network) Linearize(x []float32) (outputs []float32, slopes Floats) {
+	values := kernel.New[float32](1+len(x), len(x)) // the value, and then its derivatives
+	copy(values.Data, x)
+	for i := range x {
+		values.Row(1 + i)[i] = 1
+	}
+	for depth, layer := range n.Layers {
+		next := kernel.New[float32](values.Rows, layer.Cols)
+		kernel.Dense(next, values, layer.Slice(0, layer.Rows-1), nil, false)
+		for j, bias := range layer.Row(layer.Rows - 1) {
+			if next.Data[j] += bias; depth == len(n.Layers)-1 {
+				continue
+			}
+			z := next.Data[j]
+			sigmoid := float32(1 / (1 + math.Exp(-float64(z))))
+			next.Data[j] = z * sigmoid
+			for i := 1; i < next.Rows; i++ {
+				next.Row(i)[j] *= sigmoid * (1 + z*(1-sigmoid))
+			}
+		}
+		values = next
+	}
+	return values.Row(0), values.Slice(1, values.Rows)
+}

@@ -2,9 +2,8 @@ package model
 
 import (
 	"math"
+	"slices"
 	"strings"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -38,6 +37,11 @@ func NewAnswer(cases, width int) Answer {
 	return Answer{kernel.New[float64](cases, width), kernel.New[float64](cases, width), make([]Status, cases)}
 }
 
+// Columns returns the part of an answer that holds some entries of its first cases.
+func (a Answer) Columns(cases, from, to int) Answer {
+	return Answer{a.Mean.Slice(0, cases).Columns(from, to), a.Std.Slice(0, cases).Columns(from, to), a.Status[:cases]}
+}
+
 // finish records the status of case i, and blanks an answer that means nothing.
 func (a Answer) finish(i int, status Status) {
 	if a.Status != nil {
@@ -55,9 +59,9 @@ func (a Answer) finish(i int, status Status) {
 
 // scratch is the memory of one query, reused by later ones.
 type scratch struct {
-	network                Workspace
-	input, field, variance []float32
-	factor                 []float64
+	network, other                          Workspace
+	input, field, variance, coefficients, x []float32
+	posterior                               []float64
 }
 
 // chunk returns how many cases go through the networks together: enough to reuse each weight,
@@ -83,173 +87,55 @@ func (m *Model) checkParameters(what string, got int, test func(spec.Entry) bool
 	return CheckWidth(what+" ("+strings.Join(names, ", ")+")", got, want)
 }
 
-// judge returns the status of some parameter values, given their positions in the vector.
-func (m *Model) judge(values []float64, entry func(int) int) Status {
-	status := OK
-	for i, v := range values {
-		if v*0 != 0 {
-			return Invalid
-		}
-		if v < m.low[entry(i)] || v > m.high[entry(i)] {
-			status = Outside
-		}
-	}
-	return status
+// CheckKnown refuses known values whose cases have the wrong length.
+func (m *Model) CheckKnown(known Batch) error {
+	return m.checkParameters("the known parameters", known.Cols, spec.Known, len(m.Known))
 }
 
-// Forward answers with the solution for each parameter vector.
-func (m *Model) Forward(p Batch, answer Answer) error {
-	if err := m.checkParameters("the parameters", p.Cols, spec.All, len(m.Space.Entries)); err != nil {
-		return err
+// Excess returns how far the values of some entries lie beyond the trained range, in the networks'
+// coordinates. A NaN counts as inside. With nil entries, values is the whole vector.
+func (m *Model) Excess(values []float64, entries []int) (excess float64) {
+	for at, v := range values {
+		entry := at
+		if entries != nil {
+			entry = entries[at]
+		}
+		if !(v < m.low[entry] || v > m.high[entry]) {
+			continue
+		}
+		distance := 1.0 // of a constant, which the networks do not see
+		if input := slices.Index(m.Varying, entry); input >= 0 {
+			c := m.Coordinates[input]
+			distance = math.Abs(float64(c.Encode(v) - c.Encode(min(max(v, m.low[entry]), m.high[entry]))))
+		}
+		excess += min(max(distance, 1e-9), 1e6)
 	}
-	if err := CheckWidth("the solution", answer.Mean.Cols, m.Dofs()); err != nil {
-		return err
-	}
-	s := m.scratch.Get().(*scratch)
-	defer m.scratch.Put(s)
-	for from := 0; from < p.Rows; from += m.chunk() {
-		count := min(m.chunk(), p.Rows-from)
-		x := resized(&s.input, count, len(m.Varying))
-		for i := range count {
-			m.Encode(x.Row(i), p.Row(from+i))
-		}
-		outputs, _ := m.Alpha.Apply(x, &s.network)
-		field := resized(&s.field, count, m.Dofs())
-		kernel.Dense(field, outputs.Columns(0, m.Vectors.Rows), m.Vectors, nil, false)
-		for i := range count {
-			mean := answer.Mean.Row(from + i)
-			origin, scale := m.Origin[:len(mean)], m.Scale[:len(mean)]
-			for j, v := range field.Row(i)[:len(mean)] {
-				mean[j] = origin[j] + scale[j]*float64(v)
-			}
-		}
-		if answer.Std.Data != nil {
-			m.forwardStd(answer.Std.Slice(from, from+count), outputs.Columns(m.Vectors.Rows, outputs.Cols), s)
-		}
-		for i := from; i < from+count; i++ {
-			answer.finish(i, m.judge(p.Row(i), func(entry int) int { return entry }))
-		}
-	}
-	return nil
+	return excess
 }
 
-func (m *Model) forwardStd(std Batch, outputs Floats, s *scratch) {
-	if m.profile != nil {
-		for i := range std.Rows {
-			floats.ScaleTo(std.Row(i), m.Alpha.Std(outputs.Row(i)[0]), m.profile)
-		}
-		return
+func statusOf(finite bool, excess float64) Status {
+	switch {
+	case !finite:
+		return Invalid
+	case excess > 0:
+		return Outside
 	}
-	variances, field := resized(&s.variance, outputs.Rows, outputs.Cols), resized(&s.field, std.Rows, std.Cols)
-	for i := range outputs.Rows {
-		for j, output := range outputs.Row(i) {
-			variances.Row(i)[j] = float32(math.Pow(m.Alpha.Std(output), 2))
-		}
-	}
-	kernel.Dense(field, variances, m.Spread, nil, false)
-	for i := range std.Rows {
-		for j, variance := range field.Row(i) {
-			std.Row(i)[j] = m.Scale[j] * math.Sqrt(float64(variance))
-		}
-	}
+	return OK
 }
 
-// Inverse answers with the inferred parameters for each solution and its known parameters.
-func (m *Model) Inverse(u, known Batch, answer Answer) error {
-	if len(m.Inferred) == 0 {
-		return fault.Argument.Errorf("every parameter of this model is known, so there is none to infer. Declare one as inferred, and train again")
+// ErrorSize returns the s that one of alpha's variance outputs stands for. Beyond the trained range
+// nothing has been measured, so it grows, to the solution's whole variation at an excess near 2.
+func (m *Model) ErrorSize(output float32, excess float64) float64 {
+	size := m.Alpha.Std(output)
+	if excess > 0 {
+		size += excess * (size + (0.02+0.3*excess)/m.whole.spread().norm)
 	}
-	for _, err := range []error{
-		CheckWidth("the solution", u.Cols, m.Dofs()),
-		m.checkParameters("the known parameters", known.Cols, spec.Known, len(m.Known)),
-		m.checkParameters("the inferred parameters", answer.Mean.Cols, spec.Inferred, len(m.Inferred)),
-	} {
-		if err != nil {
-			return err
-		}
-	}
-	s := m.scratch.Get().(*scratch)
-	defer m.scratch.Put(s)
-	for from := 0; from < u.Rows; from += m.chunk() {
-		to := min(from+m.chunk(), u.Rows)
-		outputs := m.applyBeta(u.Slice(from, to), known.Slice(from, to), s)
-		for i := from; i < to; i++ {
-			var std []float64
-			if answer.Std.Data != nil {
-				std = answer.Std.Row(i)
-			}
-			m.decode(answer.Mean.Row(i), std, outputs.Row(i-from), s)
-			status := m.judge(known.Row(i), func(at int) int { return m.Known[at] })
-			if !kernel.Finite(u.Row(i)) {
-				status = Invalid
-			} else if status == OK && (!kernel.Finite(answer.Mean.Row(i)) || !kernel.Finite(std)) {
-				status = Unexplained
-			}
-			answer.finish(i, status)
-		}
-	}
-	return nil
+	return size
 }
 
-func (m *Model) applyBeta(u, known Batch, s *scratch) Floats {
-	if len(m.Sought) == 0 {
-		return Floats{Rows: u.Rows}
+func (a Answer) stdRow(i int) []float64 {
+	if a.Std.Data == nil {
+		return nil
 	}
-	size := m.Vectors.Rows
-	field, x := resized(&s.field, u.Rows, u.Cols), resized(&s.input, u.Rows, size+len(m.Given))
-	for i := range u.Rows {
-		m.Standardize(field.Row(i), u.Row(i))
-	}
-	kernel.Dots32(x.Columns(0, size), field, m.Vectors)
-	for i := range u.Rows {
-		m.BetaInput(x.Row(i))
-		given := 0
-		for at, entry := range m.Known {
-			if !m.Space.Entries[entry].Constant() {
-				x.Row(i)[size+given] = m.Coordinates[m.Given[given]].Encode(known.Row(i)[at])
-				given++
-			}
-		}
-	}
-	outputs, _ := m.Beta.Apply(x, &s.network)
-	return outputs
-}
-
-// decode turns beta's outputs into the means and, unless std is nil, the standard deviations of the
-// inferred entries.
-func (m *Model) decode(mean, std []float64, outputs []float32, s *scratch) {
-	factor, sought := m.posteriorFactor(outputs, s), 0
-	for at, position := range m.Inferred {
-		entry := m.Space.Entries[position]
-		low, high := entry.Bounds()
-		value, spread := low, 0.0
-		if !entry.Constant() {
-			value, spread = m.Coordinates[m.Sought[sought]].Decode(float64(outputs[sought]), kernel.Norm(factor.Row(sought)))
-			sought++
-		}
-		// Nothing within the bounds can spread by more than half their distance.
-		if mean[at] = min(max(value, low), high); std != nil {
-			std[at] = min(spread, (high-low)/2)
-		}
-	}
-}
-
-// posteriorFactor returns the lower triangle F for which F F' is the covariance of the sought coordinates.
-func (m *Model) posteriorFactor(outputs []float32, s *scratch) Batch {
-	d := len(m.Sought)
-	if len(s.factor) < d*d {
-		s.factor = make([]float64, d*d)
-	}
-	factor, lower := kernel.View(s.factor, d, d), outputs[2*d:]
-	clear(factor.Data)
-	for i := range d { // (I + L)^-1, by forward substitution
-		factor.Row(i)[i] = 1
-		for j := 0; j < i && len(lower) > 0; j++ {
-			floats.AddScaled(factor.Row(i)[:j+1], -float64(lower[i*(i-1)/2+j]), factor.Row(j)[:j+1])
-		}
-	}
-	for i := range d {
-		floats.Scale(m.Stretch[i]*m.Beta.Std(outputs[d+i]), factor.Row(i))
-	}
-	return factor
+	return a.Std.Row(i)
 }

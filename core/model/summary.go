@@ -74,14 +74,17 @@ type Description struct {
 	Inferred   []string     `json:"inferred"`
 	Blocks     []spec.Block `json:"blocks"`
 	Fields     []string     `json:"fields"`
-	BasisSize  int          `json:"basis_size"`
+	// Observed names the readings of the observation network, if there is one.
+	Observed  []string `json:"observed"`
+	BasisSize int      `json:"basis_size"`
 	Summary
 }
 
 // Describe returns the model's description.
 func (m *Model) Describe() Description {
 	return Description{
-		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
+		Observed: m.Observed(),
+		Name:     m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Summary: m.Summary,
 	}

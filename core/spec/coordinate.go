@@ -17,7 +17,7 @@ func (e Entry) Coordinate(scaled bool) Coordinate {
 	if !scaled {
 		return c
 	}
-	if !e.bounded() {
+	if !e.Bounded() {
 		c.Centre, c.Scale = e.A, e.B
 		return c
 	}
@@ -53,4 +53,18 @@ func (c Coordinate) Decode(mean, std float64) (float64, float64) {
 	variance := min(std*std, largest)
 	mean = math.Exp(min(mean+variance/2, largest))
 	return mean, mean * math.Sqrt(math.Expm1(variance))
+}
+
+// Slope returns the derivative of Encode.
+func (c Coordinate) Slope(value float64) float64 {
+	if c.Log {
+		return 1 / (c.Scale * value)
+	}
+	return 1 / c.Scale
+}
+
+// Value is the inverse of Encode.
+func (c Coordinate) Value(x float64) float64 {
+	value, _ := c.Decode(x, 0)
+	return value
 }

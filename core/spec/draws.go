@@ -24,6 +24,9 @@ const (
 	StreamBeta
 	StreamDirect
 	StreamScoring // never used in training
+	StreamSamples
+	StreamInfer
+	StreamObserver
 )
 
 // Rand returns the generator for one index of the stream.

@@ -44,20 +44,21 @@ type Entry struct {
 // trainedDeviations is how far from its mean a normal prior counts as trained.
 const trainedDeviations = 4
 
-func (e Entry) bounded() bool { return e.Prior == Uniform || e.Prior == LogUniform }
+// Bounded reports whether the prior has two bounds.
+func (e Entry) Bounded() bool { return e.Prior == Uniform || e.Prior == LogUniform }
 
 // Constant reports whether the entry has equal bounds.
-func (e Entry) Constant() bool { return e.bounded() && e.A == e.B }
+func (e Entry) Constant() bool { return e.Bounded() && e.A == e.B }
 
 func (e Entry) validate() error {
 	first, second, _ := e.Prior.Arguments()
 	low, high := e.trained()
 	switch {
-	case e.bounded() && e.A > e.B:
+	case e.Bounded() && e.A > e.B:
 		return fmt.Errorf("%s has low = %g above high = %g. Swap them", e.Name, e.A, e.B)
 	case e.Prior == LogUniform && e.A <= 0:
 		return fmt.Errorf("%s has low = %g, but a loguniform prior needs positive bounds. Raise it, or use a uniform prior", e.Name, e.A)
-	case !e.bounded() && e.B <= 0:
+	case !e.Bounded() && e.B <= 0:
 		return fmt.Errorf("%s has %s = %g, which must be positive. For a constant, use a uniform prior with equal bounds", e.Name, second, e.B)
 	case !(math.Abs(low) < 1e150 && math.Abs(high) < 1e150) || (e.Prior == LogNormal && low == 0):
 		return fmt.Errorf("%s has %s = %g and %s = %g, but its draws must be finite and below 1e150", e.Name, first, e.A, second, e.B)
@@ -97,7 +98,7 @@ func (e Entry) Variance() float64 {
 // Bounds returns the prior's support, which no answer leaves.
 func (e Entry) Bounds() (low, high float64) {
 	switch {
-	case e.bounded():
+	case e.Bounded():
 		return e.A, e.B
 	case e.Prior == LogNormal:
 		return 0, math.Inf(1)
@@ -106,7 +107,7 @@ func (e Entry) Bounds() (low, high float64) {
 }
 
 func (e Entry) trained() (low, high float64) {
-	if e.bounded() {
+	if e.Bounded() {
 		return e.A, e.B
 	}
 	low, high = e.A-trainedDeviations*e.B, e.A+trainedDeviations*e.B

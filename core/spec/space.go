@@ -156,11 +156,11 @@ func (s *Space) Describe(p []float64) string {
 	return strings.Join(parts, ", ")
 }
 
-// SolutionNames returns the names of a solution's entries.
-func SolutionNames(dofs int) []string {
-	names := make([]string, dofs)
+// Numbered returns stem_0, stem_1, ...: with "u", the names of a solution's entries.
+func Numbered(stem string, count int) []string {
+	names := make([]string, count)
 	for i := range names {
-		names[i] = fmt.Sprintf("u_%d", i)
+		names[i] = fmt.Sprintf("%s_%d", stem, i)
 	}
 	return names
 }

@@ -66,22 +66,17 @@ func (a architecture) initialLayers(rng *rand.Rand) (layers []model.Floats) {
 	return layers
 }
 
-// alphaNetwork returns a copy of alpha for a model, with the output scale folded into its means.
-func (e *elbo) alphaNetwork(layers []model.Floats) model.Network {
-	n := e.alpha.network(layers)
-	last := n.Layers[len(layers)-1]
-	for i := range last.Rows {
-		for j, scale := range e.outputScale {
-			last.Row(i)[j] *= scale
-		}
-	}
-	return n
-}
-
-func (a architecture) network(layers []model.Floats) model.Network {
+// network returns a copy of the layers for a model, with the scales of its means folded in.
+func (a architecture) network(layers []model.Floats, scales []float32) model.Network {
 	n := model.Network{LogVariance: a.logVariance}
 	for _, layer := range layers {
 		n.Layers = append(n.Layers, kernel.Convert[float32](layer))
+	}
+	last := n.Layers[len(layers)-1]
+	for i := range last.Rows {
+		for j, scale := range scales {
+			last.Row(i)[j] *= scale
+		}
 	}
 	return n
 }

@@ -4,7 +4,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/gomlx/gomlx/pkg/core/graph"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/basis"
@@ -20,7 +19,6 @@ import (
 type direct struct {
 	*run
 	both    *learner
-	sampler *device.Program
 	encoder *model.Model
 }
 
@@ -43,22 +41,8 @@ func (r *run) directEps() float64 {
 func (e *direct) learners() []*learner { return []*learner{e.both} }
 
 func (e *direct) compile() error {
-	l := e.both
-	return e.await(launch([]func() error{func() (err error) {
-		if err := l.compile(e.options.Plugin, e.deviceThreads(l, 1)); err != nil {
-			return err
-		}
-		e.sampler, err = l.device.Compile("draw", []int{len(l.current.state), l.batch * l.width}, func(in []*graph.Node) []*graph.Node {
-			c, _ := e.elbo.draw(l.graphNetworks(l.unpack(in[0], nil))[0], graph.Reshape(in[1], l.batch, l.width))
-			return []*graph.Node{c}
-		})
-		return err
-	}}, 1), func() {})
-}
-
-func (e *direct) close() {
-	e.sampler.Free()
-	e.both.close()
+	task := func() error { return e.both.compileDrawing(e.options.Plugin, e.deviceThreads(e.both, 1), e.elbo.draw) }
+	return e.await(launch([]func() error{task}, 1), func() {})
 }
 
 func (e *direct) round() error {
@@ -87,7 +71,7 @@ func (e *direct) fill(step int, cases model.Floats, state device.Vector) error {
 		}
 	}
 	sampled := kernel.New[float32](cases.Rows, k)
-	if err := e.sampler.Call(sampled.Data, cases.Data, state); err != nil {
+	if err := e.both.sampler.Call(sampled.Data, cases.Data, state); err != nil {
 		return err
 	}
 	if !kernel.Finite(sampled.Data) {
@@ -111,9 +95,9 @@ func (e *direct) fill(step int, cases model.Floats, state device.Vector) error {
 // review takes the newest networks, as the paper does: nothing is held out.
 func (e *direct) review() (healthy bool) {
 	weights := e.both.weights()
-	e.parts.Alpha = e.elbo.alphaNetwork(weights[0])
+	e.parts.Alpha = e.elbo.alpha.network(weights[0], e.elbo.outputScale)
 	if len(weights) > 1 {
-		e.parts.Beta = e.elbo.beta.network(weights[1])
+		e.parts.Beta = e.elbo.beta.network(weights[1], nil)
 	}
 	return true
 }

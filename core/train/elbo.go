@@ -75,13 +75,18 @@ func (e *elbo) directObjective() objective {
 	}}
 }
 
-// draw returns c = mean + std * noise from a diagonal alpha, for the cases of directObjective.
+// draw returns c from alpha, for the cases of directObjective.
 func (e *elbo) draw(alpha device.Network, batch *graph.Node) (c, logVariance *graph.Node) {
 	inputs, k := len(e.Varying), e.size()
-	outputs, noise := alpha.Apply(device.Columns(batch, 0, inputs)), device.Columns(batch, inputs, inputs+k)
-	logVariance = e.alpha.boundedLogVariance(device.Columns(outputs, k, 2*k))
-	c = graph.Add(device.Columns(outputs, 0, k), graph.Mul(graph.Exp(graph.MulScalar(logVariance, 0.5)), noise))
-	return graph.Mul(c, row(batch, e.outputScale)), logVariance
+	mean, noise, logVariance := e.alpha.draw(alpha, device.Columns(batch, 0, inputs), device.Columns(batch, inputs, inputs+k))
+	return graph.Mul(graph.Add(mean, noise), row(batch, e.outputScale)), logVariance
+}
+
+// draw returns the mean, and std * noise, from a network with a diagonal covariance.
+func (a architecture) draw(network device.Network, x, noise *graph.Node) (mean, scaled, logVariance *graph.Node) {
+	outputs := network.Apply(x)
+	logVariance = a.boundedLogVariance(device.Columns(outputs, a.means, 2*a.means))
+	return device.Columns(outputs, 0, a.means), graph.Mul(graph.Exp(graph.MulScalar(logVariance, 0.5)), noise), logVariance
 }
 
 // betaDeviance returns -2 log p_beta(z | c, f) for each case, as model.Parts defines it.

@@ -26,12 +26,15 @@ func (r *run) finish(stop string, saveErr error) (*model.Model, error) {
 	} else if r.solved.Len() >= fewestSolves && (parts.FieldVariance == nil || r.solved.Len() >= r.state.Drawn) {
 		parts.FieldVariance = r.solved.FieldVariances(parts.Fields)
 	}
+	if r.pool.heldOut.Rows > 0 {
+		parts.Tolerance = calibrate.Tolerance(r.state.ForwardError + float64(r.state.BasisError))
+	}
 	m, summary := model.New(parts), r.summary(stop)
 	var err error
 	switch {
 	case r.solved.Len() >= 2 && r.options.Calibration != "none":
 		summary.MeasuredOn = "solves"
-		m, summary.Accuracy, err = calibrate.Fit(m, r.pool.heldOut.forCalibration(), r.solved)
+		m, summary.Accuracy, err = calibrate.Fit(m, calibrate.Pool{HeldOut: r.pool.heldOut.forCalibration(), Training: r.pool.training.forCalibration()}, r.solved)
 	case r.pool.heldOut.Rows > 0:
 		summary.MeasuredOn = "pool"
 		summary.Accuracy, err = r.scoreOnPool(m)
@@ -55,7 +58,7 @@ func (r *run) scoreOnPool(m *model.Model) (model.Accuracy, error) {
 	for i := range entries.Rows {
 		p := m.Space.Centre()
 		for input, entry := range m.Varying {
-			p[entry], _ = m.Coordinates[input].Decode(float64(entries.Row(i)[input]), 0)
+			p[entry] = m.Coordinates[input].Value(float64(entries.Row(i)[input]))
 		}
 		if err := scorer.Add(calibrate.Cases{P: kernel.Vector(p), U: kernel.Vector(r.basis.Expand(coefficients.Row(i)))}); err != nil {
 			return model.Accuracy{}, err

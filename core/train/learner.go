@@ -31,7 +31,8 @@ type learner struct {
 
 	device  *device.Device
 	program *device.Program
-	inputs  []float32 // of a call: the number of its steps, and then each step's
+	sampler *device.Program // gives the draws of a step, where the gradient at them comes from outside
+	inputs  []float32       // of a call: the number of its steps, and then each step's
 
 	current snapshot
 	kept    snapshot // the state at the end of the last good round
@@ -134,8 +135,21 @@ func (l *learner) compile(plugin string, threads int) (err error) {
 	return err
 }
 
+// compileDrawing is compile, with a sampler that draws from the first network.
+func (l *learner) compileDrawing(plugin string, threads int, draw func(device.Network, *graph.Node) (value, logVariance *graph.Node)) (err error) {
+	if err := l.compile(plugin, threads); err != nil {
+		return err
+	}
+	l.sampler, err = l.device.Compile("draw", []int{len(l.current.state), l.batch * l.width}, func(in []*graph.Node) []*graph.Node {
+		value, _ := draw(l.graphNetworks(l.unpack(in[0], nil))[0], graph.Reshape(in[1], l.batch, l.width))
+		return []*graph.Node{value}
+	})
+	return err
+}
+
 func (l *learner) close() {
 	if l.device != nil {
+		l.sampler.Free()
 		l.program.Free()
 		l.device.Close()
 	}

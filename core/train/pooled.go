@@ -10,7 +10,6 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
-	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // pooled is the default estimator. Alpha, beta and the host do not wait for each other within a
@@ -52,12 +51,6 @@ func (e *pooled) compile() error {
 		})
 	}
 	return e.await(launch(tasks, e.threads), func() { halted.Store(true) })
-}
-
-func (e *pooled) close() {
-	for _, l := range e.learners() {
-		l.close()
-	}
 }
 
 func (e *pooled) round() error {
@@ -153,32 +146,18 @@ func (e *pooled) betaSource() source {
 func (e *pooled) review() (healthy bool) {
 	const wild = 1e3 // times the error of a constant answer
 	heldOut := e.pool.heldOut
-	alpha := e.elbo.alphaNetwork(e.alpha.weights()[0])
-	forward := e.forwardError(alpha, heldOut)
+	alpha := e.elbo.alpha.network(e.alpha.weights()[0], e.elbo.outputScale)
+	forward, inverse := e.forwardError(alpha, heldOut), errorMeasure{}
 	var beta model.Network
-	inverse := 0.0
 	if e.beta != nil {
-		beta = e.elbo.beta.network(e.beta.weights()[0])
+		beta = e.elbo.beta.network(e.beta.weights()[0], nil)
 		inverse = e.inverseError(beta, heldOut)
 	}
-	if e.parts.Alpha.Layers != nil && !(forward < wild*max(1, e.state.ForwardError) && inverse < wild) {
+	if e.parts.Alpha.Layers != nil && !(forward.mean < wild*max(1, e.state.ForwardError) && inverse.mean < wild) {
 		return false
 	}
-
-	// The best are scored anew, since the held-out entries grow.
-	e.state.ForwardError, e.state.InverseError = forward, inverse
-	if e.parts.Alpha.Layers != nil {
-		e.state.ForwardError = min(forward, e.forwardError(e.parts.Alpha, heldOut))
-	}
-	if e.parts.Beta.Layers != nil {
-		e.state.InverseError = min(inverse, e.inverseError(e.parts.Beta, heldOut))
-	}
-	if forward == e.state.ForwardError {
-		e.parts.Alpha = alpha
-	}
-	if inverse == e.state.InverseError {
-		e.parts.Beta = beta
-	}
+	e.state.ForwardError = keepBetter(&e.parts.Alpha, alpha, forward, func(n model.Network) errorMeasure { return e.forwardError(n, heldOut) })
+	e.state.InverseError = keepBetter(&e.parts.Beta, beta, inverse, func(n model.Network) errorMeasure { return e.inverseError(n, heldOut) })
 	if e.state.Eps = e.options.Eps; e.state.Eps == 0 {
 		variance := (e.state.ForwardError + float64(e.state.BasisError)) / float64(e.basis.Size())
 		e.state.Eps = min(max(math.Sqrt(variance)/2, 1e-6), 1e-1)
@@ -187,42 +166,3 @@ func (e *pooled) review() (healthy bool) {
 	return true
 }
 
-// forwardError returns alpha's weighted mean squared error, relative to the solution's variance.
-func (r *run) forwardError(alpha model.Network, on entries) float64 {
-	outputs, _ := alpha.Apply(on.x(), &r.workspace)
-	var sum, weights float64
-	for i := range on.Rows {
-		var squared float32
-		for j, target := range on.c().Row(i) {
-			miss := outputs.Row(i)[j] - target
-			squared += miss * miss
-		}
-		sum, weights = sum+on.weight(i)*float64(squared), weights+on.weight(i)
-	}
-	return sum / weights
-}
-
-// inverseError returns the geometric mean of beta's mean squared errors, so that a parameter which
-// cannot be told does not hide the others.
-func (r *run) inverseError(beta model.Network, on entries) float64 {
-	size := r.basis.Size()
-	x := kernel.New[float32](on.Rows, size+len(r.layout.Given))
-	for i := range on.Rows {
-		copy(x.Row(i), on.c().Row(i))
-		r.parts.BetaInput(x.Row(i))
-		for at, input := range r.layout.Given {
-			x.Row(i)[size+at] = on.Row(i)[input]
-		}
-	}
-	outputs, _ := beta.Apply(x, &r.workspace)
-	var logs float64
-	for at, input := range r.layout.Sought {
-		squared := 1e-30
-		for i := range on.Rows {
-			miss := float64(outputs.Row(i)[at] - on.Row(i)[input])
-			squared += miss * miss
-		}
-		logs += math.Log(squared / float64(on.Rows))
-	}
-	return math.Exp(logs / float64(len(r.layout.Sought)))
-}

@@ -107,25 +107,21 @@ func (r *run) fieldVariances(samples model.Batch) []float64 {
 	return variances
 }
 
-// elboSpread returns the model's Spread for alpha's own variances.
-func (r *run) elboSpread() model.Floats {
-	vectors := r.parts.Vectors
-	spread := kernel.New[float32](r.elbo.alpha.variances, vectors.Cols)
+// elboFactor returns the model's Factor for alpha's own variances.
+func (r *run) elboFactor() model.Floats {
+	factor := kernel.New[float32](r.basis.Size(), r.basis.Size())
 	for j, scale := range r.state.OutputScale {
-		if !r.options.Direct() {
-			scale = 1
-		}
-		for i, v := range vectors.Row(j) {
-			spread.Row(j % spread.Rows)[i] += scale * v * scale * v
+		if factor.Row(j)[j] = 1; r.options.Direct() {
+			factor.Row(j)[j] = scale
 		}
 	}
-	return spread
+	return factor
 }
 
 // setUpLearning builds the networks and their estimator, for a new run or a resumed one.
 func (r *run) setUpLearning() (err error) {
 	r.elbo = newELBO(&r.parts, r.state.OutputScale, r.options)
-	r.parts.Spread = r.elboSpread()
+	r.parts.Factor, r.parts.Outside = r.elboFactor(), make([]float32, r.parts.Dofs())
 	r.parts.Stretch = slices.Repeat([]float64{1}, len(r.layout.Sought))
 	weights := spec.StreamWeights.Rand(r.options.Seed, 0)
 	if r.options.Direct() {

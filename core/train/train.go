@@ -30,7 +30,6 @@ type estimator interface {
 	round() error
 	// review sets the run's networks from the learners, unless those have diverged.
 	review() (healthy bool)
-	close()
 }
 
 // state is all of a run that a checkpoint keeps as JSON.
@@ -170,7 +169,9 @@ func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run,
 
 func (r *run) close() {
 	if r.estimator != nil {
-		r.estimator.close()
+		for _, l := range r.estimator.learners() {
+			l.close()
+		}
 	}
 	r.session.Close()
 }

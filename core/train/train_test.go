@@ -141,7 +141,7 @@ func TestSolvesNeverTouchTheMeans(t *testing.T) {
 }
 
 func sameWeights(a, b *model.Model) bool {
-	return reflect.DeepEqual(a.Alpha, b.Alpha) && reflect.DeepEqual(a.Beta, b.Beta) && reflect.DeepEqual(a.Spread, b.Spread) && reflect.DeepEqual(a.Vectors, b.Vectors)
+	return reflect.DeepEqual(a.Alpha, b.Alpha) && reflect.DeepEqual(a.Beta, b.Beta) && reflect.DeepEqual(a.Factor, b.Factor) && reflect.DeepEqual(a.Vectors, b.Vectors)
 }
 
 func TestRunsRepeatBitForBitEvenWhenStoppedAndResumed(t *testing.T) {

@@ -79,7 +79,7 @@ func (r *run) advice(s *model.Summary) string {
 	case basisIsToBlame:
 		return fmt.Sprintf("No basis of %d vectors fits the solutions, as when a sharp front moves with the parameters: "+
 			"raise basis_size, narrow the priors, or use coordinates that move with the front", r.basis.Size())
-	case !r.options.Direct() && r.forwardError(r.parts.Alpha, r.pool.training.first(mostHeldOut)) < r.state.ForwardError/10:
+	case !r.options.Direct() && r.forwardError(r.parts.Alpha, r.pool.training.first(mostHeldOut)).mean < r.state.ForwardError/10:
 		return fmt.Sprintf("The pool's %d entries are too few: raise seconds or pool, or give the Jacobian to make entries cheaper. "+
 			"If the solution jumps or resonates inside the prior, narrow the priors", s.Pool)
 	}

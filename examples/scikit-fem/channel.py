@@ -69,10 +69,6 @@ def solve(p: dict[str, Any]) -> np.ndarray:
     raise RuntimeError(f"Newton's method did not converge at {p}")
 
 
-def draw(rng: np.random.Generator) -> dict[str, Any]:
-    return {"inflow": rng.uniform(0.1, 0.4), "viscosity": rng.uniform(0.8, 2)}
-
-
 fields = {"velocity": slice(velocity.N), "pressure": slice(velocity.N, dofs)}
 problem = pddlvm.Problem(
     name="channel",
@@ -82,4 +78,5 @@ problem = pddlvm.Problem(
     jacobian=jacobian,
     fields=fields,
 )
-train_and_score(problem, draw, solve, fields)
+if __name__ == "__main__":
+    train_and_score(problem, solve, fields)

@@ -34,12 +34,8 @@ def residual(u: np.ndarray, p: dict[str, Any]) -> np.ndarray:
     return stiffness @ u - load
 
 
-def draw(rng: np.random.Generator) -> dict[str, Any]:
-    return {
-        "young": rng.uniform([1.8e11, 6e10], [2.2e11, 1.2e11]),
-        "poisson": rng.uniform(0.25, 0.35),
-        "traction": rng.uniform(1e5, 1e6),
-    }
+def solve(p: dict[str, Any]) -> np.ndarray:
+    return skfem.solve(*system(p))
 
 
 fields = dict(zip(("along", "across"), basis.split_indices(), strict=True))
@@ -56,4 +52,5 @@ problem = pddlvm.Problem(
     linear=True,
     fields=fields,
 )
-train_and_score(problem, draw, lambda p: skfem.solve(*system(p)), fields)
+if __name__ == "__main__":
+    train_and_score(problem, solve, fields)

@@ -14,15 +14,24 @@ import pddlvm
 QUICK = "--quick" in sys.argv
 
 
+def draw(model: pddlvm.Model, rng: np.random.Generator) -> dict[str, Any]:
+    """Return parameters from the model's priors."""
+    p = {}
+    for block in model.summary["blocks"]:
+        a, b, size = np.squeeze(block["a"]), np.squeeze(block["b"]), block["size"] or None
+        if block["prior"] == "loguniform":
+            p[block["name"]] = np.exp(rng.uniform(np.log(a), np.log(b), size))
+        else:
+            p[block["name"]] = getattr(rng, block["prior"])(a, b, size)
+    return p
+
+
 def train_and_score(
-    problem: pddlvm.Problem,
-    draw: Callable[[np.random.Generator], dict[str, Any]],
-    solve: Callable[[dict[str, Any]], np.ndarray],
-    fields: Mapping[str, Any] | None = None,
+    problem: pddlvm.Problem, solve: Callable[[dict[str, Any]], np.ndarray], fields: Mapping[str, Any] | None = None
 ) -> None:
     model = problem.train(steps=1000, pool=200, solves=8) if QUICK else problem.train(seconds=120)
     rng = np.random.default_rng(0)
-    cases = [draw(rng) for _ in range(10 if QUICK else 200)]
+    cases = [draw(model, rng) for _ in range(10 if QUICK else 200)]
     truth = np.array([solve(p) for p in cases])
     answer = model.forward({name: [p[name] for p in cases] for name in cases[0]})
 

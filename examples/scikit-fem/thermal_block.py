@@ -27,6 +27,10 @@ def stiffness(p: dict[str, Any]) -> csr_matrix:
     return sum(kappa * block for kappa, block in zip(p["kappa"], blocks, strict=True))
 
 
+def solve(p: dict[str, Any]) -> np.ndarray:
+    return skfem.solve(stiffness(p), load)
+
+
 problem = pddlvm.Problem(
     name="thermal block",
     dofs=len(inner),
@@ -35,4 +39,5 @@ problem = pddlvm.Problem(
     jacobian=lambda _u, p: stiffness(p),
     linear=True,
 )
-train_and_score(problem, lambda rng: {"kappa": rng.uniform(0.1, 1, 9)}, lambda p: skfem.solve(stiffness(p), load))
+if __name__ == "__main__":
+    train_and_score(problem, solve)

@@ -67,10 +67,6 @@ def sweep(residuals: np.ndarray, transpose: bool) -> np.ndarray:
     return levels.reshape(residuals.shape)
 
 
-def draw(rng: np.random.Generator) -> dict[str, Any]:
-    return {"diffusivity": 0.02 * 25 ** rng.random(), "transfer": rng.uniform(0.1, 1), "power": rng.uniform(5, 20)}
-
-
 problem = pddlvm.Problem(
     name="transient heat",
     dofs=STEPS * basis.N,
@@ -85,4 +81,5 @@ problem = pddlvm.Problem(
     transposable=True,
     linear=True,
 )
-train_and_score(problem, draw, solve)
+if __name__ == "__main__":
+    train_and_score(problem, solve)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -18,11 +19,12 @@ type header struct {
 	titles    []string
 	columns   []int // of each wanted name, or -1
 	found     int
+	extra     []string // the names of the optional columns, which follow the wanted in columns
 	repeated  string
 }
 
 // findHeader takes the first line that has all the wanted names, under any usual delimiter.
-func findHeader(text *bufio.Reader, wanted []string) (header, error) {
+func findHeader(text *bufio.Reader, wanted []string, optional *regexp.Regexp) (header, error) {
 	var best header
 	for number := 1; number <= mostLinesAbove; number++ {
 		line, err := text.ReadString('\n')
@@ -30,27 +32,33 @@ func findHeader(text *bufio.Reader, wanted []string) (header, error) {
 			return best, errors.New("it is not text. Save the table as CSV")
 		}
 		for _, delimiter := range ",;\t| " {
-			h := match(split(strings.TrimLeft(line, "#%"), delimiter), wanted)
+			h := match(split(strings.TrimLeft(line, "#%"), delimiter), wanted, optional)
 			h.line, h.delimiter = number, delimiter
 			// A title may well mention a single name between spaces.
-			if delimiter == ' ' && len(wanted) == 1 && !numbersFollow(text, len(h.titles)) {
+			if delimiter == ' ' && h.score() == 1 && !numbersFollow(text, len(h.titles)) {
 				continue
 			}
-			if len(h.titles) == 1 && h.found == 1 {
+			if len(h.titles) == 1 && h.score() == 1 {
 				h.delimiter = ';' // so that a comma in a lone column is a decimal one
 			}
-			if h.found > best.found || len(best.titles) == 0 {
+			if h.score() > best.score() || len(best.titles) == 0 {
 				best = h
 			}
 		}
-		if best.found == len(wanted) || errors.Is(err, io.EOF) {
+		if (best.found == len(wanted) && (optional == nil || best.extra != nil)) || errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return best, err
 		}
 	}
-	return best, best.complaint(wanted)
+	err := best.complaint(wanted)
+	if err == nil && optional != nil && best.extra == nil {
+		err = fmt.Errorf("it has no column of readings, such as u_3. Its header, on line %d, has %.200s", best.line, List(best.titles))
+	}
+	return best, err
 }
+
+func (h header) score() int { return h.found + len(h.extra) }
 
 // numbersFollow reports whether the next line is that many cells between spaces, the first a number.
 func numbersFollow(text *bufio.Reader, count int) bool {
@@ -104,21 +112,20 @@ var bracketed = regexp.MustCompile(`^(.*?) ?\[([0-9]+)\]$`)
 
 // match finds each wanted name among the titles. An exact match wins over one in another letter
 // case, or spelt name[0].
-func match(titles, wanted []string) header {
+func match(titles, wanted []string, optional *regexp.Regexp) header {
 	h := header{titles: titles}
-	isWanted := map[string]bool{}
+	copies := map[string]int{}
 	for _, name := range wanted {
-		isWanted[name] = true
+		copies[name]++
 	}
 	exact, loose := map[string][]int{}, map[string][]int{}
 	for column := range titles {
 		title := strings.TrimSpace(titles[column])
 		titles[column] = title
-		if isWanted[title] {
+		if copies[title] > 0 {
 			exact[title] = append(exact[title], column)
 		} else {
-			key := strings.ToLower(bracketed.ReplaceAllString(title, "${1}_$2"))
-			loose[key] = append(loose[key], column)
+			loose[plain(title)] = append(loose[plain(title)], column)
 		}
 	}
 	for len(h.titles) > 0 && h.titles[len(h.titles)-1] == "" {
@@ -126,7 +133,9 @@ func match(titles, wanted []string) header {
 	}
 	for _, name := range wanted {
 		columns := exact[name]
-		if columns == nil {
+		if copies[name] > 1 && len(columns) > 0 { // a name that is wanted twice takes a column each time
+			exact[name], columns = columns[1:], columns[:1]
+		} else if len(columns) == 0 {
 			columns = loose[strings.ToLower(name)]
 			delete(loose, strings.ToLower(name))
 		}
@@ -138,5 +147,12 @@ func match(titles, wanted []string) header {
 			h.repeated = name
 		}
 	}
+	for column, title := range h.titles {
+		if optional != nil && optional.MatchString(plain(title)) && !slices.Contains(h.columns[:len(wanted)], column) {
+			h.columns, h.extra = append(h.columns, column), append(h.extra, plain(title))
+		}
+	}
 	return h
 }
+
+func plain(title string) string { return strings.ToLower(bracketed.ReplaceAllString(title, "${1}_$2")) }

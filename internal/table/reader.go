@@ -9,7 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
+	"regexp"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -18,6 +18,8 @@ import (
 
 // Reader gives the wanted columns of each row.
 type Reader struct {
+	// Extra are the names of the optional columns that were found. Read gives them after the wanted.
+	Extra []string
 	// Unused are the header's other columns.
 	Unused []string
 
@@ -28,15 +30,21 @@ type Reader struct {
 	line    int
 }
 
-// NewReader reads up to the header, which must have every wanted column.
-func NewReader(source io.Reader, name string, wanted []string) (*Reader, error) {
+// NewReader reads up to the header, which must have every wanted column and, unless optional is
+// nil, at least one whose name matches it.
+func NewReader(source io.Reader, name string, wanted []string, optional *regexp.Regexp) (*Reader, error) {
 	r, text := &Reader{name: name}, bufio.NewReader(&lineEnds{Reader: textfile.NewReader(source)})
 	var err error
-	if r.header, err = findHeader(text, wanted); err != nil {
+	if r.header, err = findHeader(text, wanted, optional); err != nil {
 		return nil, r.explain(err)
 	}
+	used := make([]bool, len(r.header.titles))
+	for _, column := range r.header.columns {
+		used[column] = true
+	}
+	r.Extra = r.header.extra
 	for column, title := range r.header.titles {
-		if title != "" && !slices.Contains(r.header.columns, column) {
+		if title != "" && !used[column] {
 			r.Unused = append(r.Unused, title)
 		}
 	}

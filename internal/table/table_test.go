@@ -8,8 +8,8 @@ import (
 	"testing"
 )
 
-func readAll(text string, wanted ...string) (string, error) {
-	r, err := NewReader(strings.NewReader(text), "t.csv", wanted)
+func rowsOf(text string, wanted ...string) (string, error) {
+	r, err := NewReader(strings.NewReader(text), "t.csv", wanted, nil)
 	var rows [][]float64
 	for err == nil {
 		row := make([]float64, len(wanted))
@@ -33,11 +33,11 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"\xff\xfek\x00_\x000\x00,\x00f\x00\n\x001\x00.\x005\x00,\x00-\x002\x00e\x00-\x003\x00\n\x00,\x003\x00",
 		"F,k_0,f,caf\xe9\n9,1.5,-0.002,\xe9\n9,,3,x\n",
 	} {
-		if got, err := readAll(text, "k_0", "f"); err != nil || got != "[[1.5 -0.002] [NaN 3]]" {
+		if got, err := rowsOf(text, "k_0", "f"); err != nil || got != "[[1.5 -0.002] [NaN 3]]" {
 			t.Errorf("%q: got %s and %v", text, got, err)
 		}
 	}
-	if got, err := readAll("The kappa values\nkappa\n0,5\n2\n", "kappa"); err != nil || got != "[[0.5] [2]]" {
+	if got, err := rowsOf("The kappa values\nkappa\n0,5\n2\n", "kappa"); err != nil || got != "[[0.5] [2]]" {
 		t.Errorf("one column: got %s and %v", got, err)
 	}
 }
@@ -56,7 +56,7 @@ func TestAmbiguousTablesAreRefusedWithThePlace(t *testing.T) {
 		"k_0,f\n1,\"2\n":           "line 2",
 		"PK\x03\x04\x14\x00\x06\n": "not text",
 	} {
-		if _, err := readAll(text, "k_0", "f"); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := rowsOf(text, "k_0", "f"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}

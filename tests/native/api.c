@@ -158,6 +158,29 @@ static void query(pddlvm_problem *problem, const pddlvm_model *model) {
   BAD(pddlvm_forward((const pddlvm_model *)problem, 1, 2, *p, N, *u, NULL, NULL), "not that of a model");
 }
 
+static void infer(const pddlvm_model *model) {
+  const int64_t nodes[] = {3, N};
+  const double y = 4 * 1.1 / 1.5, f = 1.1, noise = 0.01;
+  double k;
+  pddlvm_model *view;
+  pddlvm_distribution *z, *stale;
+  BAD(pddlvm_model_select(model, 2, nodes, 0, &view), "sensor 1 is at u_4");
+  OK(pddlvm_model_select(model, 1, nodes, 0, &view));
+  BAD(pddlvm_model_save(view, "view"), "cannot be saved");
+  BAD(pddlvm_infer(view, 1, 1, &y, 1, &f, 7, 1, &noise, NULL, &z, NULL), "noise_kind");
+  BAD(pddlvm_infer(view, 1, 1, &y, 1, &f, PDDLVM_NOISE_STD, 1, NULL, NULL, &z, NULL), "null pointer");
+  BAD(pddlvm_observe(model, 1, 1, &y, 1, &f, NULL, &z, NULL), "no observation network");
+  OK(pddlvm_infer(view, 1, 1, &y, 1, &f, PDDLVM_NOISE_STD, 1, &noise, NULL, &z, NULL));
+  OK(pddlvm_model_destroy(&view));
+  OK(pddlvm_distribution_moments(z, 1, 1, &k, NULL, NULL));
+  EXPECT(fabs(k - 1.5) < 0.01);
+  BAD(pddlvm_distribution_moments(z, 2, 1, &k, NULL, NULL), "has 1 of 1");
+  BAD(pddlvm_distribution_transform(z, 1, 1, NULL, NULL, 1, &k, NULL), "null pointer");
+  stale = z;
+  OK(pddlvm_distribution_destroy(&z));
+  BAD(pddlvm_distribution_sample(stale, 0, 1, 1, 1, &k), "closed");
+}
+
 static void describe(const pddlvm_model *model) {
   const char *text;
   int64_t size;
@@ -201,6 +224,7 @@ int main(void) {
   OK(pddlvm_model_destroy(NULL));
   BAD(pddlvm_model_destroy(&stale), "closed");
   query(h.problem, other);
+  infer(other);
   describe(other);
   OK(pddlvm_model_destroy(&other));
   OK(pddlvm_problem_destroy(&h.problem));

@@ -52,6 +52,24 @@ pddlvm::Problem declare(int &calls_left) {
   return problem;
 }
 
+void uncertainty(pddlvm::Problem &problem, const pddlvm::Model &model) {
+  const std::vector<double> p{1.5, 1.1}, exact = problem.solve(p);
+  const pddlvm::Answer u = model.forward(p);
+  const pddlvm::Distribution solution = model.forward_distribution(p), k = model.inverse_distribution(exact, {1.1});
+  EXPECT(std::abs(solution.interval(0.9545).high[2] - u.mean[2] - 2 * u.std[2]) < 0.01 * u.std[2] && solution.sample(5).size() == 15);
+  EXPECT(std::abs(solution.covariance()[8] / u.std[2] / u.std[2] - 1) < 1e-3 && std::abs(model.derivatives(p)[5] - 2) < 0.2);
+  EXPECT(std::abs(k.transform(2, [](In x, Out out) { out[0] = x[0], out[1] = 1 / x[0]; }).mean[1] - 1 / 1.5) < 0.02);
+  EXPECT(thrown_by<OwnException>([&] { k.transform(1, [](In, Out) { throw OwnException{7}; }); }).detail == 7);
+  EXPECT(std::abs(u.mean[2] + problem.estimate_error(p, u.mean)[2] - exact[2]) < 0.1 * u.std[2]);
+  EXPECT(std::abs(model.combine({1, 0, -1}).forward(p).mean[0] - u.mean[0] + u.mean[2]) < 1e-5);
+
+  const pddlvm::Model gauges = model.select({0, 2});
+  const pddlvm::Posterior fit = gauges.infer({NAN, exact[2]}, pddlvm::Noise::covariance({1e-4, 0, 0, 1e-4}), {1.1});
+  EXPECT(std::abs(fit.parameters.moments().mean[0] - 1.5) < 0.03 && std::abs(fit.solution.moments().mean[1] - exact[1]) < 0.03);
+  const pddlvm::Model observer = gauges.train_observer({exact[0], 2 * exact[2]}, 0.01, 2, [](In x, Out y) { y[0] = x[0], y[1] = 2 * x[1]; }, "steps = 32");
+  EXPECT(std::abs(observer.observe({exact[0], 2 * exact[2]}, {1.1}).solution.moments().mean[1] - exact[1]) < 0.03);
+}
+
 int main() {
   int calls_left = 5;
   pddlvm::Problem first = declare(calls_left), problem = std::move(first);
@@ -67,6 +85,7 @@ int main() {
   const pddlvm::Model model = pddlvm::Model::from_bytes(problem.train(SMALL "steps = 50000\npool = 2000").to_bytes());
   EXPECT(model.summary("steps") < 50000 && model.warnings().find("interrupted") != std::string::npos);
 
+  uncertainty(problem, model);
   const double p[] = {1.5, 1.1, 1.2, 0.9};
   const std::vector<double> exact = problem.solve(p);
   const pddlvm::Answer u = model.forward(p), k = model.inverse(exact, {1.1, 0.9});

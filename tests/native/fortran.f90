@@ -49,6 +49,53 @@ contains
     go_on = progress%done <= 1 .and. progress%error < 1e9_dp
   end function
 
+  subroutine double(x, out)
+    real(dp), intent(in) :: x(:)
+    real(dp), intent(out) :: out(:)
+    out = 2*x
+  end subroutine
+
+  subroutine uncertainty(problem, model, p, exact)
+    type(pddlvm_problem), intent(inout) :: problem
+    type(pddlvm_model), intent(in) :: model
+    real(dp), intent(in) :: p(2, 2), exact(n, 2)
+    type(pddlvm_model) :: view, observer
+    type(pddlvm_distribution) :: u, k
+    real(dp) :: mean(n, 2), std(n, 2), low(n, 2), high(n, 2), cov(n, n, 2), slopes(2, n, 2), draws(1, 2, 500), y(2, 2)
+    integer :: stat(12), status(2)
+    stat = 0
+    call model%forward_distribution(p, u, stat(1))
+    call u%moments(mean, stat(2), std=std)
+    call u%interval(0.9545_dp, low, high, stat(3))
+    call u%covariance(cov, stat(4))
+    call expect(all(abs((high - low)/std - 4) < 0.01_dp) .and. abs(sqrt(cov(2, 2, 2))/std(2, 2) - 1) < 0.01_dp, "interval")
+    call problem%estimate_error(p, mean, low, stat(5))
+    call model%derivatives(p, slopes, stat(6))
+    call expect(all(abs(mean + low - exact) < 1e-4_dp) .and. abs(slopes(2, 3, 1) - 2) < 0.2_dp, "errors and derivatives")
+    call model%inverse_distribution(exact, k, stat(7), known=p(2:, :))
+    call k%transform(1, double, y(1:1, :), y(2:2, :), stat(8))
+    call model%combine(reshape([0.0_dp, 2.0_dp, 0.0_dp], [n, 1]), view, stat(9))
+    call view%forward(p, low(:1, :), stat(10))
+    call expect(all(abs(y(1, :) - 2*p(1, :)) < 0.05_dp) .and. all(abs(low(1, :) - 2*mean(2, :)) < 1e-5_dp), "derived values")
+    call expect(all(stat == 0), "distributions")
+
+    call model%select([1, 3], view, stat(1))
+    y = exact(::2, :)
+    y(1, 2) = pddlvm_failure()
+    call view%infer(y, stat(2), noise=[0.01_dp], known=p(2:, :), parameters=k, seed=3)
+    call k%sample(1, draws, stat(3))
+    call expect(all(abs(sum(draws(1, :, :), 2)/500 - p(1, :)) < 0.02_dp), "infer")
+    call view%train_observer(2*exact(::2, :), observer, stat(4), apply=double, steps=32, &
+                             covariance=reshape([1e-4_dp, 0.0_dp, 0.0_dp, 1e-4_dp], [2, 2]))
+    call observer%infer(2*exact(::2, :), stat(5), known=p(2:, :), solution=u)
+    call u%moments(mean, stat(6), status=status)
+    call expect(all(stat == 0) .and. all(status == 0) .and. all(abs(mean - exact) < 0.03_dp), "observe")
+    call u%destroy()
+    call k%destroy()
+    call view%destroy()
+    call observer%destroy()
+  end subroutine
+
   subroutine expect(ok, what)
     logical, intent(in) :: ok
     character(len=*), intent(in) :: what
@@ -113,6 +160,7 @@ program test
   call expect(all([ieee_is_nan(wide(1, 3)), all(std(:, 3:) > 0), pddlvm_status_name(status(3)) == "invalid"]), "NaN")
   call model%inverse(2*exact(:, :2)/2, k(:, :2), stat, message, known=p(2:, :2))
   call expect(stat == 0 .and. all(abs(k(1, :2) - p(1, :2)) < 0.02_dp), "inverse")
+  call uncertainty(problem, model, p(:, :2), exact(:, :2))
   call ieee_get_halting_mode(ieee_invalid, trapping)
   call expect(trapping, "the traps are still on")
 

@@ -37,7 +37,7 @@ def test_the_library_exports_the_header_and_nothing_else():
 def test_python():
     # Python has these from the summary, from its own tables, or from a more general function.
     unneeded = {"version", "last_error", "case_name", "problem_add_parameter", "problem_size", "matrix_add_entries"}
-    unneeded |= {"model_size", "model_parameter_name", "model_summary_number", "model_warnings"}
+    unneeded |= {"model_size", "model_parameter_name", "model_summary_number", "model_warnings", "inverse"}
     declared = {name: [CTYPES.get(kind, "pointer") for kind in args] for name, args in _abi.FUNCTIONS.items()}
     assert declared == {name: args for name, args in FUNCTIONS.items() if name not in unneeded}
     assert {
@@ -70,7 +70,7 @@ def test_fortran():
     assert {name: int(value) for name, value in re.findall(r"\bPDDLVM_(\w+) = (\d+)", source)} == CONSTANTS
     members = re.findall(r"\(c_(\w+)\) :: (.*)", re.search(r":: pddlvm_progress(.*?)end type", source, re.DOTALL)[1])
     assert [(kind, name) for kind, names in members for name in names.split(", ")] == MEMBERS
-    module = (ROOT / "bindings/fortran/pddlvm.f90").read_text()
+    module = "".join(path.read_text() for path in (ROOT / "bindings/fortran").rglob("*.*") if path.stem != "pddlvm_c")
     assert [name for name in declared if f"pddlvm_{name}(" not in module] == []
 
 

@@ -91,7 +91,8 @@ def test_numpy_can_evaluate_the_file_as_the_manual_describes_it(model):
         x = (x / (1 + np.exp(-x)) if i else x) @ layer[:-1] + layer[-1]
     size, (low, high) = len(arrays["solution.basis"]), header["alpha"]["log_variance"]
     mean = arrays["solution.origin"] + arrays["solution.scale"] * (x[:, :size] @ arrays["solution.basis"])
-    variance = np.exp(low + (high - low) / (1 + np.exp(-x[:, size:]))) @ arrays["alpha.spread"]
+    profile = ((arrays["error.factor"] @ arrays["solution.basis"]) ** 2).sum(axis=0) + arrays["error.outside"]
+    variance = np.exp(low + (high - low) / (1 + np.exp(-x[:, size:]))) * profile
     answer = model.forward(P)
     assert np.allclose(answer.mean, mean, atol=1e-5)
     assert np.allclose(answer.std, arrays["solution.scale"] * np.sqrt(variance), rtol=1e-3)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
@@ -16,7 +17,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
-// source is a table that is read a batch at a time, as some parameters and then perhaps a solution.
+// source is a table that is read a batch at a time, as some parameters and then perhaps other values.
 type source struct {
 	*table.Reader
 	path  string
@@ -25,8 +26,9 @@ type source struct {
 	batch model.Batch
 }
 
-// withTable opens a table and passes it to use.
-func withTable(path string, m *model.Model, parameters func(spec.Entry) bool, solution bool, use func(*source) error) error {
+// withTable opens a table with some parameters, and then values of the solution or readings, and
+// passes it to use.
+func withTable(path string, m *model.Model, parameters, values []string, optional *regexp.Regexp, use func(*source) error) error {
 	file := os.Stdin
 	if path == "-" {
 		path = "standard input"
@@ -37,21 +39,18 @@ func withTable(path string, m *model.Model, parameters func(spec.Entry) bool, so
 		}
 		defer func() { _ = file.Close() }()
 	}
-	s := &source{path: path, names: m.Space.Names(parameters)}
-	if s.split = len(s.names); solution {
-		s.names = append(s.names, spec.SolutionNames(m.Dofs())...)
-	}
+	s := &source{path: path, names: slices.Concat(parameters, values), split: len(parameters)}
 	var err error
-	if s.Reader, err = table.NewReader(file, path, s.names); err != nil {
+	if s.Reader, err = table.NewReader(file, path, s.names, optional); err != nil {
 		return err
 	}
-	if beyond := fmt.Sprintf("u_%d", m.Dofs()); solution && slices.Contains(s.Unused, beyond) {
+	if beyond := fmt.Sprintf("u_%d", m.Dofs()); len(values) == m.Dofs() && slices.Contains(s.Unused, beyond) {
 		return fmt.Errorf("%s has a column %s, but the model's solution ends at u_%d. Its solutions are from another mesh", path, beyond, m.Dofs()-1)
 	}
 	if len(s.Unused) > 0 {
 		cli.Warn(fmt.Sprintf("These columns of %s are not used: %s", path, table.List(s.Unused)))
 	}
-	s.batch = kernel.New[float64](min(max((1<<18)/m.Dofs(), 1), 256), len(s.names))
+	s.batch = kernel.New[float64](min(max((1<<18)/m.Dofs(), 1), 256), len(s.names)+len(s.Extra))
 	return use(s)
 }
 
@@ -106,20 +105,20 @@ func (s *source) answer(out io.Writer, m *model.Model, names []string, query fun
 }
 
 func forward(out io.Writer, m *model.Model, path string) error {
-	return withTable(path, m, spec.All, false, func(s *source) error {
-		return s.answer(out, m, spec.SolutionNames(m.Dofs()), func(p, _ model.Batch, answer model.Answer) error { return m.Forward(p, answer) })
+	return withTable(path, m, m.Space.Names(spec.All), nil, nil, func(s *source) error {
+		return s.answer(out, m, m.ReadingNames(), func(p, _ model.Batch, answer model.Answer) error { return m.Forward(p, answer) })
 	})
 }
 
 func inverse(out io.Writer, m *model.Model, path string) error {
-	return withTable(path, m, spec.Known, true, func(s *source) error {
+	return withTable(path, m, m.Space.Names(spec.Known), m.ReadingNames(), nil, func(s *source) error {
 		return s.answer(out, m, m.Space.Names(spec.Inferred), func(known, u model.Batch, answer model.Answer) error { return m.Inverse(u, known, answer) })
 	})
 }
 
 func validate(out io.Writer, m *model.Model, path string) error {
 	scorer := calibrate.NewScorer(m)
-	err := withTable(path, m, spec.All, true, func(s *source) error {
+	err := withTable(path, m, m.Space.Names(spec.All), m.ReadingNames(), nil, func(s *source) error {
 		whole := func(row []float64) error {
 			if at := kernel.FirstNonFinite(row); at >= 0 {
 				return fmt.Errorf("%s: line %d, column %s is missing or not finite, but validate needs whole solved cases. Mend or remove that row", s.path, s.Line(), s.names[at])

@@ -29,6 +29,7 @@ const usage = `Train a surrogate model from a problem file.
 Usage:
   pddlvm-train PROBLEM.toml -o MODEL [--seed N] [--steps N] [--seconds S] [--set train.KEY=VALUE] [--resume]
   pddlvm-train PROBLEM.toml --check
+  pddlvm-train MODEL --observations TABLE --noise STD [--sensors MATRIX] -o MODEL
 
 With neither --steps nor --seconds, training sizes itself: about a minute for a small problem.
 Its state is saved in MODEL.checkpoint until it ends, so --resume goes on after Ctrl-C or a kill.
@@ -43,6 +44,10 @@ var (
 	overrides = flags.StringArray("set", nil, "set any option, as `train.KEY=VALUE`; may be repeated")
 	resume    = flags.Bool("resume", false, "go on from the checkpoint, if there is one")
 	checkOnly = flags.Bool("check", false, "check the problem, and do not train")
+
+	observations = flags.String("observations", "", "add an observation network to a model, fitted to the readings in `TABLE`")
+	noise        = flags.String("noise", "", "their standard deviation `STD`, or a file, as for pddlvm-query infer")
+	sensorMatrix = flags.String("sensors", "", "a file with their `MATRIX`, as for pddlvm-query infer")
 )
 
 func main() { cli.Main("pddlvm-train", usage, flags, run) }
@@ -51,11 +56,21 @@ func run(args []string) error {
 	if len(args) != 1 {
 		return cli.Misuse("give one problem file, not %d", len(args))
 	}
+	if *observations != "" {
+		return addObserver(args[0])
+	}
+	if *noise != "" || *sensorMatrix != "" {
+		return cli.Misuse("--noise and --sensors go with --observations")
+	}
 	file, err := problem.Load(args[0])
 	if err != nil {
 		return err
 	}
-	options, err := withFlags(file.Options)
+	given, err := flagOptions()
+	if err != nil {
+		return err
+	}
+	options, err := file.Options.With(given)
 	if err != nil {
 		return err
 	}
@@ -92,14 +107,14 @@ func run(args []string) error {
 	return nil
 }
 
-// withFlags returns the file's options with those of the command line set.
-func withFlags(options spec.Options) (spec.Options, error) {
+// flagOptions returns the options that the command line sets.
+func flagOptions() (settings.Table, error) {
 	table := settings.Table{}
 	for _, override := range *overrides {
 		key, value, found := strings.Cut(override, "=")
 		key, inTrain := strings.CutPrefix(strings.TrimSpace(key), "train.")
 		if !found || !inTrain {
-			return options, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
+			return nil, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
 		}
 		table[key] = parseValue(value)
 		if _, isText := table[key].(string); !isText && (key == "checkpoint" || key == "plugin") {
@@ -114,7 +129,7 @@ func withFlags(options spec.Options) (spec.Options, error) {
 	if *resume {
 		table["resume"] = true
 	}
-	return options.With(table)
+	return table, nil
 }
 
 // parseValue reads a TOML value. The shell takes quotes away, so anything else is text.

@@ -87,9 +87,19 @@ struct Shape {
   }
 };
 
+/// One value, or one for each entry.
+struct Values {
+  std::vector<double> values;
+  Values(double value) : values{value} {}
+  Values(std::initializer_list<double> list) : values(list) {}
+  template <class Container, class = decltype(std::begin(std::declval<const Container &>()))>
+  Values(const Container &list) : values(std::begin(list), std::end(list)) {}
+};
+
 struct Destroy {
   void operator()(pddlvm_problem *problem) const noexcept { pddlvm_problem_destroy(&problem); }
   void operator()(pddlvm_model *model) const noexcept { pddlvm_model_destroy(&model); }
+  void operator()(pddlvm_distribution *distribution) const noexcept { pddlvm_distribution_destroy(&distribution); }
 };
 
 }  // namespace detail

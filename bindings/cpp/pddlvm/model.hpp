@@ -1,39 +1,30 @@
-// A trained model and its answers. Include <pddlvm.hpp>.
+// A trained model. Include <pddlvm.hpp>.
 #ifndef PDDLVM_MODEL_HPP
 #define PDDLVM_MODEL_HPP
 
-#include <memory>
-
-#include "common.hpp"
+#include "answer.hpp"
 
 namespace pddlvm {
 
-/// Value j of case i is mean[i * width + j]. Passing an old answer to a query reuses its memory.
-struct Answer {
-  std::size_t width = 0;
-  std::vector<double> mean, std;
-  std::vector<Status> status;
+/// The noise of some sensors: one standard deviation, one for each, or Noise::covariance(matrix).
+struct Noise {
+  detail::Values values;
+  int kind = PDDLVM_NOISE_STD;
 
-  /// Whether every case is Status::ok.
-  bool ok() const {
-    for (Status s : status) {
-      if (s != Status::ok) return false;
-    }
-    return true;
+  template <class T, class = std::enable_if_t<std::is_constructible_v<detail::Values, const T &>>> Noise(const T &std) : values(std) {}
+  Noise(std::initializer_list<double> std) : values(std) {}
+
+  static Noise covariance(In matrix) {
+    Noise noise(matrix);
+    noise.kind = PDDLVM_NOISE_COVARIANCE;
+    return noise;
   }
 };
 
-namespace detail {
-
-inline std::int32_t *resize(Answer &answer, std::int64_t count, std::int64_t width) {
-  answer.width = static_cast<std::size_t>(width);
-  answer.status.resize(static_cast<std::size_t>(count));
-  answer.mean.resize(answer.status.size() * answer.width);
-  answer.std.resize(answer.mean.size());
-  return reinterpret_cast<std::int32_t *>(answer.status.data());
-}
-
-}  // namespace detail
+/// What readings tell of the inferred parameters, and of the whole solution.
+struct Posterior {
+  Distribution parameters, solution;
+};
 
 /// A trained model. Copies share it, and it answers any number of threads.
 class Model {
@@ -43,6 +34,7 @@ class Model {
     detail::check(pddlvm_model_size(handle, PDDLVM_SIZE_DOFS, &dofs_));
     detail::check(pddlvm_model_size(handle, PDDLVM_SIZE_KNOWN, &known_));
     detail::check(pddlvm_model_size(handle, PDDLVM_SIZE_INFERRED, &inferred_));
+    whole_dofs_ = dofs_;
   }
 
   static Model load(const std::string &path) {
@@ -94,6 +86,79 @@ class Model {
     return answer;
   }
 
+  Distribution forward_distribution(In p) const {
+    const detail::Shape shape(p, parameters());
+    pddlvm_distribution *solution;
+    detail::check(pddlvm_forward_distribution(handle(), shape.count, shape.width, p.data(), &solution));
+    return {solution, shape.count, dofs_};
+  }
+
+  Distribution inverse_distribution(In u, In known = {}) const {
+    const detail::Shape shape(u, dofs_);
+    pddlvm_distribution *z;
+    detail::check(pddlvm_inverse_distribution(handle(), shape.count, shape.width, u.data(), per_case(known, shape.count), known.data(), &z));
+    return {z, shape.count, inferred_};
+  }
+
+  /// For each case, the derivative of the mean of unknown i by parameter j, at i * parameters() + j.
+  std::vector<double> derivatives(In p) const {
+    const detail::Shape shape(p, parameters());
+    std::vector<double> result(p.size() * static_cast<std::size_t>(dofs_));
+    detail::check(pddlvm_derivatives(handle(), shape.count, shape.width, p.data(), dofs_, result.data()));
+    return result;
+  }
+
+  /// The view of some unknowns: a model that answers only those.
+  template <class Indices = std::initializer_list<std::int64_t>> Model select(const Indices &unknowns) const {
+    pddlvm_model *view;
+    detail::check(pddlvm_model_select(handle(), detail::length(unknowns), detail::indices(unknowns).data(), 0, &view));
+    return viewing(view);
+  }
+
+  /// The view of some weighted sums, with dofs() weights for each.
+  Model combine(In weights) const {
+    const detail::Shape shape(weights, dofs_);
+    pddlvm_model *view;
+    detail::check(pddlvm_model_combine(handle(), shape.count, shape.width, weights.data(), &view));
+    return viewing(view);
+  }
+
+  /// From noisy readings of what this model or view answers, such as model.select({3, 9}).infer(y, 0.01).
+  /// NaN is a missing reading, or a known parameter to integrate over.
+  Posterior infer(In y, const Noise &noise, In known = {}, const std::string &options = "") const {
+    const detail::Shape shape(y, dofs_);
+    const std::vector<double> &values = noise.values.values;
+    pddlvm_distribution *z, *u;
+    detail::check(pddlvm_infer(handle(), shape.count, shape.width, y.data(), per_case(known, shape.count), known.data(), noise.kind,
+                               detail::length(values), values.data(), options.c_str(), &z, &u));
+    return {{z, shape.count, inferred_}, {u, shape.count, whole_dofs_}};
+  }
+
+  /// The whole model with an observation network, fitted to readings of what this model or view answers.
+  Model train_observer(In y, const Noise &noise, const std::string &options = "") const { return train_observer(y, noise, dofs_, nullptr, options); }
+
+  /// The same for `readings` values that are a function of that.
+  Model train_observer(In y, const Noise &noise, std::int64_t readings, const Function &function, const std::string &options = "") const {
+    const detail::Shape shape(y, readings);
+    detail::require(!function || shape.width == readings, "y must hold a whole number of observations");
+    detail::Rows rows{function, static_cast<std::size_t>(dofs_), static_cast<std::size_t>(readings)};
+    const std::vector<double> &values = noise.values.values;
+    pddlvm_model *result;
+    rows.finish(pddlvm_train_observer(handle(), function ? detail::Rows::call : nullptr, &rows, shape.count, shape.width, y.data(), noise.kind,
+                                      detail::length(values), values.data(), options.c_str(), &result));
+    return Model(result);
+  }
+
+  /// infer, by the observation network.
+  Posterior observe(In y, In known = {}, const std::string &options = "") const {
+    std::int64_t readings;
+    detail::check(pddlvm_model_size(handle(), PDDLVM_SIZE_OBSERVED, &readings));
+    const detail::Shape shape(y, readings);
+    pddlvm_distribution *z, *u;
+    detail::check(pddlvm_observe(handle(), shape.count, shape.width, y.data(), per_case(known, shape.count), known.data(), options.c_str(), &z, &u));
+    return {{z, shape.count, inferred_}, {u, shape.count, whole_dofs_}};
+  }
+
   std::int64_t dofs() const noexcept { return dofs_; }
   std::int64_t parameters() const noexcept { return known_ + inferred_; }
   std::int64_t known() const noexcept { return known_; }
@@ -121,6 +186,12 @@ class Model {
   pddlvm_model *handle() const noexcept { return handle_.get(); }
 
  private:
+  Model viewing(pddlvm_model *handle) const {
+    Model view(handle);
+    view.whole_dofs_ = dofs_;
+    return view;
+  }
+
   std::string text(int (*get)(const pddlvm_model *, const char **)) const {
     const char *result;
     detail::check(get(handle(), &result));
@@ -134,7 +205,7 @@ class Model {
   }
 
   std::shared_ptr<pddlvm_model> handle_;
-  std::int64_t dofs_ = 0, known_ = 0, inferred_ = 0;
+  std::int64_t dofs_ = 0, whole_dofs_ = 0, known_ = 0, inferred_ = 0;
 };
 
 }  // namespace pddlvm

@@ -11,19 +11,6 @@
 
 namespace pddlvm {
 
-namespace detail {
-
-/// An argument of a prior: one value, or one for each entry.
-struct Values {
-  std::vector<double> values;
-  Values(double value) : values{value} {}
-  Values(std::initializer_list<double> list) : values(list) {}
-  template <class Container, class = decltype(std::begin(std::declval<const Container &>()))>
-  Values(const Container &list) : values(std::begin(list), std::end(list)) {}
-};
-
-}  // namespace detail
-
 struct Prior {
   int kind;
   detail::Values a, b;
@@ -185,6 +172,15 @@ class Problem {
     detail::require(start.size() == 0 || start.size() == u.size(), "start must hold a solution for every case");
     finish(pddlvm_solve(begin(), shape.count, shape.width, p.data(), dofs(), start.size() ? start.data() : nullptr, u.data(), nullptr, nullptr));
     return u;
+  }
+
+  /// About what must be added to each approximate solution, from its preconditioned residual.
+  std::vector<double> estimate_error(In p, In u) {
+    const detail::Shape shape(p, parameters());
+    detail::require(detail::length(u) == shape.count * dofs(), "u must hold a solution for every case");
+    std::vector<double> error(u.size());
+    finish(pddlvm_estimate_error(begin(), shape.count, shape.width, p.data(), dofs(), u.data(), error.data()));
+    return error;
   }
 
   std::int64_t dofs() const { return size(PDDLVM_SIZE_DOFS); }

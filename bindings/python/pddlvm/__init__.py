@@ -3,7 +3,7 @@
 Declare a `Problem`, train it, and ask the `Model` for solutions or for parameters.
 """
 
-from ._answer import Answer, ParameterAnswer
+from ._answer import Answer, Estimate, ParameterAnswer, Posterior
 from ._library import Error
 from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Uniform
@@ -14,11 +14,13 @@ __version__ = "0.1.0"
 __all__ = [
     "Answer",
     "Error",
+    "Estimate",
     "LogNormal",
     "LogUniform",
     "Model",
     "Normal",
     "ParameterAnswer",
+    "Posterior",
     "Prior",
     "Problem",
     "Progress",

@@ -9,6 +9,7 @@ ERROR_STOPPED = 6
 NORMAL, UNIFORM, LOGNORMAL, LOGUNIFORM = range(4)
 INFERRED, KNOWN = range(2)
 DONE, FAILED, STOP = range(3)
+NOISE_STD, NOISE_COVARIANCE = range(2)
 
 CASES = ("ok", "invalid", "outside", "unexplained", "unconverged")
 STAGES = ("check", "basis", "pool", "train", "solves", "done")
@@ -32,6 +33,7 @@ CALLBACKS: dict[str, Any] = {
     "action_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr, _ptr, _ptr),
     "preconditioner_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr, _ptr),
     "progress_fn": CFUNCTYPE(c_int, _ptr, _ptr),
+    "function_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr),
 }
 
 # The arguments of each function that returns a code, without the prefix pddlvm_.
@@ -58,6 +60,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "check": (_ptr,),
     "train": (_ptr, _text, _ptr),
     "solve": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr, _ptr),
+    "estimate_error": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
     "model_load": (_text, _ptr),
     "model_save": (_ptr, _text),
     "model_from_bytes": (_size, _ptr, _ptr),
@@ -65,5 +68,18 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "model_destroy": (_ptr,),
     "model_summary": (_ptr, _ptr),
     "forward": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr),
-    "inverse": (_ptr, _size, _size, _ptr, _size, _ptr, _size, _ptr, _ptr, _ptr),
+    "derivatives": (_ptr, _size, _size, _ptr, _size, _ptr),
+    "model_select": (_ptr, _size, _ptr, c_int, _ptr),
+    "model_combine": (_ptr, _size, _size, _ptr, _ptr),
+    "forward_distribution": (_ptr, _size, _size, _ptr, _ptr),
+    "inverse_distribution": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
+    "distribution_destroy": (_ptr,),
+    "distribution_moments": (_ptr, _size, _size, _ptr, _ptr, _ptr),
+    "distribution_covariance": (_ptr, _size, _size, _ptr),
+    "distribution_interval": (_ptr, c_double, _size, _size, _ptr, _ptr),
+    "distribution_sample": (_ptr, _size, _size, _size, _size, _ptr),
+    "distribution_transform": (_ptr, _size, _size, _ptr, _ptr, _size, _ptr, _ptr),
+    "infer": (_ptr, _size, _size, _ptr, _size, _ptr, c_int, _size, _ptr, _text, _ptr, _ptr),
+    "train_observer": (_ptr, _ptr, _ptr, _size, _size, _ptr, c_int, _size, _ptr, _text, _ptr),
+    "observe": (_ptr, _size, _size, _ptr, _size, _ptr, _text, _ptr, _ptr),
 }

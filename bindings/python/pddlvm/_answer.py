@@ -1,29 +1,49 @@
 """What a query returns."""
 
-from typing import Any
+import numbers
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _abi
-from ._arrays import Floats
+from ._arrays import Floats, address, floats, whole
+from ._callbacks import Function, each_row
+from ._guard import Guard
+from ._library import Error, Handle, call, check
+
+Moments: TypeAlias = tuple[Floats, Floats, NDArray[np.int32]]
 
 _WORDS = np.array(_abi.CASES)
 
 
-class Answer:
-    """An answer about solutions. Each array is a vector for one case, and has a row for each of many.
+def empty_moments(count: int, size: int) -> Moments:
+    return np.empty((count, size)), np.empty((count, size)), np.empty(count, np.int32)
+
+
+def moments_of(distribution: Handle, count: int, size: int) -> Moments:
+    moments = empty_moments(count, size)
+    call("distribution_moments", distribution, count, size, *map(address, moments))
+    return moments
+
+
+class Estimate:
+    """Values with error bars. Each array is a vector for one case, and has a row for each of many.
 
     Attributes:
         mean: The best estimate.
         std: Its standard deviation.
     """
 
-    def __init__(self, mean: Floats, std: Floats, codes: NDArray[np.int32], single: bool) -> None:
+    def __init__(self, moments: Moments, single: bool) -> None:
+        mean, std, self._codes = moments
+        self._shape, self._single = mean.shape, single
         self.mean: Floats = mean[0] if single else mean
         self.std: Floats = std[0] if single else std
-        self._codes = codes
-        self._single = single
 
     @property
     def status(self) -> Any:
@@ -39,11 +59,87 @@ class Answer:
         return f"{type(self).__name__}(mean={self.mean!r}, std={self.std!r}, status={self.status!r})"
 
 
+def _lost() -> Handle:
+    raise Error("a pickled or copied answer keeps only its arrays. Ask the model again for intervals or samples")
+
+
+class Answer(Estimate):
+    """An estimate with its whole distribution."""
+
+    def __init__(self, moments: Moments, single: bool, distribution: Callable[[], Handle]) -> None:
+        super().__init__(moments, single)
+        self._source = distribution
+
+    @cached_property
+    def _distribution(self) -> Handle:
+        return self._source()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**{key: value for key, value in vars(self).items() if key != "_distribution"}, "_source": _lost}
+
+    @cached_property
+    def cov(self) -> Floats:
+        """The covariance matrix of each case. For a large mesh, take it of a `Model.view`."""
+        cov = np.empty(self.mean.shape + self._shape[1:])
+        call("distribution_covariance", self._distribution, *self._shape, address(cov))
+        return cov
+
+    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return (low, high), between which each entry lies with the probability `level`."""
+        if not isinstance(level, numbers.Real):
+            raise Error(f"the level is {level!r}, but must be one number between 0 and 1, such as 0.95")
+        low, high = np.empty(self.mean.shape), np.empty(self.mean.shape)
+        call("distribution_interval", self._distribution, float(level), *self._shape, address(low), address(high))
+        return low, high
+
+    def sample(self, n: int, seed: int | None = None) -> Floats:
+        """Return n draws, in the shape (n, *mean.shape). Without a seed, each call gives others."""
+        values = np.empty((whole(n, "n", 0), *self.mean.shape))
+        seed = secrets.randbits(63) if seed is None else whole(seed, "the seed", 0)
+        call("distribution_sample", self._distribution, seed, len(values), *self._shape, address(values))
+        return values
+
+    def transform(self, function: Function) -> Estimate:
+        """Return the mean and std of `function(x)`, for one vector x like `mean`: a field kappa(x), say."""
+        count, size = self._shape
+        valid = self.mean.reshape(self._shape)[self._codes != _abi.CASES.index("invalid")]
+        shape = floats(function(valid[0] if len(valid) else np.full(size, np.nan)), "the result of the function").shape
+        mean, std, guard = np.empty((count, *shape)), np.empty((count, *shape)), Guard()
+        outputs = int(np.prod(shape))
+        callback = guard.wrap("function_fn", partial(each_row, function, size, outputs))
+        arguments = count, size, callback, None, outputs, address(mean), address(std)
+        check(guard.attempt("distribution_transform", self._distribution, *arguments))
+        return Estimate((mean, std, self._codes), self._single)
+
+
 class ParameterAnswer(Answer):
-    """An answer about the inferred parameters.
+    """An answer about the inferred parameters. Its intervals and samples never leave the priors' bounds.
 
     Attributes:
         names: The name of each entry.
     """
 
-    names: list[str]
+    def __init__(self, distribution: Handle, count: int, names: list[str], single: bool) -> None:
+        super().__init__(moments_of(distribution, count, len(names)), single, lambda: distribution)
+        self.names = list(names)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "cov": self.cov}
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What noisy readings tell of the inferred parameters, and of the whole solution."""
+
+    parameters: ParameterAnswer
+    solution: Answer
+
+    @property
+    def status(self) -> Any:
+        """The status of each case, which both answers share."""
+        return self.solution.status
+
+    @property
+    def ok(self) -> Any:
+        """For each case, whether its status is "ok"."""
+        return self.solution.ok

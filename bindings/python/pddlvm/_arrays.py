@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import numbers
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,6 +34,12 @@ def floats(value: object, what: str) -> Floats:
         array = np.where(np.ma.getmaskarray(value), np.nan, array)
     result = np.asarray(array, dtype=np.float64, order="C")
     return result if result.flags.aligned else result.copy()
+
+
+def whole(value: object, what: str, least: int = 1) -> int:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) < 2**63:
+        raise Error(f"{what} is {value!r}, but must be a whole number, at least {least}")
+    return int(value)
 
 
 def indices(value: object, what: str) -> Indices:

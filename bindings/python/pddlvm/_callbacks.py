@@ -13,6 +13,7 @@ from ._library import Error, attempt
 Residual: TypeAlias = Callable[[Floats, dict[str, Any]], ArrayLike]
 Jacobian: TypeAlias = Callable[[Floats, dict[str, Any]], Any]
 Action: TypeAlias = Callable[[Floats, dict[str, Any], Floats], ArrayLike]
+Function: TypeAlias = Callable[[Floats], ArrayLike]
 Preconditioner: TypeAlias = Callable[[Floats, bool], ArrayLike]
 
 
@@ -23,6 +24,11 @@ def _deliver(out: Floats, result: object, name: str) -> None:
     if array.shape != out.shape and not (one_vector and array.size == out.size and array.squeeze().ndim <= 1):
         raise Error(f"{what} has the shape {array.shape}, but must have {out.shape}")
     out[...] = array.reshape(out.shape)
+
+
+def each_row(function: Function, inputs: int, outputs: int, count: int, x: int, out: int) -> None:
+    for row, result in zip(borrowed(x, count, inputs), borrowed(out, count, outputs), strict=True):
+        _deliver(result, floats(function(row.copy()), "the result of the function").ravel(), "function")
 
 
 @dataclass

@@ -1,13 +1,13 @@
 """Carries exceptions from callbacks, through the library, back to the caller."""
 
-import contextlib
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
 from . import _abi
+from ._library import attempt
 
 
 class Guard:
@@ -33,9 +33,8 @@ class Guard:
 
         return _abi.CALLBACKS[kind](callback)
 
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        """Surround a call that makes callbacks, and raise afterwards what one of them raised."""
+    def attempt(self, name: str, *arguments: object) -> int:
+        """Call a function of pddlvm.h that makes callbacks, and raise afterwards what one of them raised."""
         handlers: dict[int, Any] = {}
         if threading.current_thread() is threading.main_thread():
             handlers = {n: h for n in range(1, signal.SIGRTMIN) if callable(h := signal.getsignal(n))}
@@ -54,7 +53,7 @@ class Guard:
         try:
             for number in handlers:
                 signal.signal(number, deferring)
-            yield
+            return attempt(name, *arguments)
         finally:
             for number, handler in handlers.items():
                 if signal.getsignal(number) is deferring:

@@ -71,9 +71,25 @@ def encoded(value: object, what: str) -> bytes:
     return data
 
 
-def own(owner: object, handle: ctypes.c_void_p, destroy: str) -> None:
-    """Free the handle when its owner is collected. At exit, the process frees it."""
-    weakref.finalize(owner, attempt, destroy, ctypes.byref(handle)).atexit = False
+class Handle(ctypes.c_void_p):
+    """An object of the library, which is freed when nothing refers to it. At exit, the process frees it."""
+
+    def own(self, kind: str) -> "Handle":
+        """Take charge of what the library has stored here: a "problem", a "model" or a "distribution"."""
+        self._destroy = kind + "_destroy", ctypes.byref(ctypes.c_void_p(self.value))
+        weakref.finalize(self, attempt, *self._destroy).atexit = False
+        return self
+
+    def close(self) -> None:
+        call(*self._destroy)
+        self.value = None
+
+
+def create(kind: str, name: str, *arguments: object) -> Handle:
+    """Call a function whose last argument receives a new object."""
+    handle = Handle()
+    call(name, *arguments, ctypes.byref(handle))
+    return handle.own(kind)
 
 
 def installed_plugin() -> str | None:

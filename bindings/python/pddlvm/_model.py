@@ -1,15 +1,22 @@
 """A trained model."""
 
 import ctypes
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._answer import Answer, ParameterAnswer
-from ._arrays import address, paired, rows
+from . import _abi
+from ._answer import Answer, ParameterAnswer, Posterior, empty_moments, moments_of
+from ._arrays import Floats, address, floats, paired, rows, selection
 from ._blocks import Blocks, Parameters
-from ._library import FilePath, call, call_for_json, encoded, own
+from ._callbacks import Function, each_row
+from ._guard import Guard
+from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugin
+from ._options import as_toml
+
+Sensors: TypeAlias = "ArrayLike | slice | Model"
 
 
 class Model:
@@ -19,31 +26,30 @@ class Model:
         summary: Names, priors, cost and measured accuracy, as `pddlvm-query info --json` prints them.
     """
 
-    def __init__(self, handle: ctypes.c_void_p) -> None:
+    def __init__(self, handle: Handle) -> None:
         self._handle = handle
-        own(self, handle, "model_destroy")
         self.summary: dict[str, Any] = call_for_json("model_summary", handle)
         self._dofs: int = self.summary["dofs"]
-        self._inferred: tuple[str, ...] = tuple(self.summary["inferred"])
+        self._whole_dofs = self._dofs
+        self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
         self._known = Blocks(block for block in self.summary["blocks"] if block["known"])
 
     def forward(self, p: Parameters) -> Answer:
         """Return the solution for p: one vector, rows of them, or a mapping by block name."""
         cases, single = self._all.rows(p, "p")
-        count = len(cases)
-        mean, std, codes = np.empty((count, self._dofs)), np.empty((count, self._dofs)), np.empty(count, np.int32)
-        call(
-            "forward",
-            self._handle,
-            *cases.shape,
-            address(cases),
-            self._dofs,
-            address(mean),
-            address(std),
-            address(codes),
-        )
-        return Answer(mean, std, codes, single)
+        moments = empty_moments(len(cases), self._dofs)
+        call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, moments))
+        later = partial(create, "distribution", "forward_distribution", self._handle, *cases.shape, cases.tobytes())
+        return Answer(moments, single, later)
+
+    def derivatives(self, p: Parameters) -> Floats:
+        """Return the derivatives of the forward mean: for each case, a row for each unknown and a column for each
+        entry of the parameter vector."""
+        cases, single = self._all.rows(p, "p")
+        result = np.empty((len(cases), self._dofs, cases.shape[1]))
+        call("derivatives", self._handle, *cases.shape, address(cases), self._dofs, address(result))
+        return result.reshape(result.shape[1:]) if single else result
 
     def inverse(self, u: ArrayLike, known: Parameters | None = None) -> ParameterAnswer:
         """Return the inferred parameters of u: one solution, or rows of them.
@@ -51,21 +57,93 @@ class Model:
         `known` gives the known parameters, in any form that `forward` takes. One case serves all.
         """
         (solutions, given), single = paired(rows(u, self._dofs, "u"), self._known.rows(known, "known"))
-        shape = len(solutions), len(self._inferred)
-        mean, std, codes = np.empty(shape), np.empty(shape), np.empty(len(solutions), np.int32)
         inputs = *solutions.shape, address(solutions), given.shape[1], address(given)
-        call("inverse", self._handle, *inputs, shape[1], address(mean), address(std), address(codes))
-        answer = ParameterAnswer(mean, std, codes, single)
-        answer.names = list(self._inferred)
-        return answer
+        distribution = create("distribution", "inverse_distribution", self._handle, *inputs)
+        return ParameterAnswer(distribution, len(solutions), self._inferred, single)
+
+    def view(self, sensors: Sensors) -> "Model":
+        """Return a model that answers only some readings of u, at a cost that does not grow with the mesh.
+
+        `sensors` is indices into u, a slice or a mask; or a matrix H, dense or sparse, for the readings H u;
+        or a vector of floats, one for each unknown, for one weighted sum such as a mean temperature.
+        """
+        if isinstance(sensors, Model):
+            return sensors
+        chosen: Any = sensors.toarray() if hasattr(sensors, "toarray") else sensors
+        array = np.empty(0) if isinstance(chosen, slice) else floats(chosen, "sensors")
+        if array.ndim > 1 or (array.size == self._dofs and np.asarray(chosen).dtype.kind == "f"):
+            weights, _ = rows(array, self._dofs, "sensors")
+            view = Model(create("model", "model_combine", self._handle, *weights.shape, address(weights)))
+        else:
+            indices = selection(chosen, self._dofs, "sensors")
+            view = Model(create("model", "model_select", self._handle, len(indices), address(indices), 0))
+        view._whole_dofs = self._dofs
+        return view
+
+    def infer(
+        self,
+        y: ArrayLike,
+        sensors: "Sensors | None" = None,
+        noise: ArrayLike | None = None,
+        known: Parameters | None = None,
+        *,
+        seed: int | None = None,
+        particles: int | None = None,
+    ) -> Posterior:
+        """Return the posterior of the parameters and of the solution, given noisy readings. It needs no training.
+
+        Args:
+            y: One case's readings, or rows of them. NaN is a missing reading.
+            sensors: What was read, in any form that `view` takes, or a view. By default, every unknown.
+            noise: The readings' standard deviation, or one for each, or their covariance matrix. With neither
+                `sensors` nor `noise`, the network from `train_observer` answers.
+            known: As for `inverse`. One that is NaN is integrated over.
+            seed: Seeds the sampler. The default is 0, so a call repeats.
+            particles: More make the answer smoother and slower.
+        """
+        view = self if sensors is None else self.view(sensors)
+        observed = len(self.summary["observed"]) if noise is None and sensors is None else 0
+        (readings, given), single = paired(rows(y, observed or view._dofs, "y"), self._known.rows(known, "known"))
+        inputs = view._handle, *readings.shape, address(readings), given.shape[1], address(given)
+        z, u = Handle(), Handle()
+        outputs = as_toml({"seed": seed, "particles": particles}), ctypes.byref(z), ctypes.byref(u)
+        if observed:
+            call("observe", *inputs, *outputs)
+        else:
+            call("infer", *inputs, *_noise(noise), *outputs)
+        z, u, count = z.own("distribution"), u.own("distribution"), len(readings)
+        solution = Answer(moments_of(u, count, view._whole_dofs), single, lambda: u)
+        return Posterior(ParameterAnswer(z, count, self._inferred, single), solution)
+
+    def train_observer(
+        self,
+        y: ArrayLike,
+        sensors: "Sensors | None" = None,
+        noise: ArrayLike | None = None,
+        *,
+        function: Function | None = None,
+        **options: object,
+    ) -> "Model":
+        """Return this model with the paper's observation network, fitted to rows of readings with none missing.
+
+        `sensors` and `noise` are as for `infer`. If there is a `function`, the readings are its result for the
+        vector that the sensors read. The options are seed, steps, width, depth and plugin.
+        """
+        view, guard, handle = self if sensors is None else self.view(sensors), Guard(), Handle()
+        readings, _ = rows(y, 1 if function else view._dofs, "y")
+        callback = function and guard.wrap("function_fn", partial(each_row, function, view._dofs, readings.shape[1]))
+        inputs = view._handle, callback, None, *readings.shape, address(readings), *_noise(noise)
+        text = as_toml({"plugin": installed_plugin(), **options})
+        check(guard.attempt("train_observer", *inputs, text, ctypes.byref(handle)))
+        return Model(handle.own("model"))
 
     def save(self, path: FilePath) -> None:
         """Write the model file whole, or leave any old file as it was."""
         call("model_save", self._handle, encoded(path, "the path"))
 
     def close(self) -> None:
-        """Free the model now, and not when it is collected."""
-        call("model_destroy", ctypes.byref(self._handle))
+        """Free the model now, or as soon as no answer needs it."""
+        self._handle = Handle()
 
     def __enter__(self) -> "Model":
         return self
@@ -88,15 +166,19 @@ class Model:
         )
 
 
+def _noise(noise: ArrayLike | None) -> tuple[int, int, bytes]:
+    if noise is None:
+        raise Error("the sensors' noise is missing. Give its standard deviation, such as noise=0.01")
+    values = floats(noise, "noise")
+    square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    return _abi.NOISE_COVARIANCE if square else _abi.NOISE_STD, values.size, values.tobytes()
+
+
 def load(path: FilePath) -> Model:
     """Read a model file. This needs neither the solver nor XLA, and runs no code from the file."""
-    handle = ctypes.c_void_p()
-    call("model_load", encoded(path, "the path"), ctypes.byref(handle))
-    return Model(handle)
+    return Model(create("model", "model_load", encoded(path, "the path")))
 
 
 def _from_bytes(data: bytes) -> Model:
     """Pickles name this function, so it keeps its name and its place."""
-    handle = ctypes.c_void_p()
-    call("model_from_bytes", len(data), data, ctypes.byref(handle))
-    return Model(handle)
+    return Model(create("model", "model_from_bytes", len(data), data))

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ._library import Error
+from ._library import Error, encoded
 
 
-def as_toml(options: Mapping[str, object]) -> str:
+def as_toml(options: Mapping[str, object]) -> bytes:
     """Return a line for each option. One that is None keeps its default."""
-    return "".join(f"{_quoted(key)} = {_value(key, value)}\n" for key, value in options.items() if value is not None)
+    lines = (f"{_quoted(key)} = {_value(key, value)}\n" for key, value in options.items() if value is not None)
+    return encoded("".join(lines), "an option")
 
 
 def _quoted(text: str) -> str:

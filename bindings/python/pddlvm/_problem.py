@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import numbers
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -12,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._arrays import Floats, address, compressed_rows, floats, indices, paired, rows, selection
+from ._arrays import Floats, address, compressed_rows, floats, indices, paired, rows, selection, whole
 from ._blocks import Blocks, Parameters
 from ._callbacks import Action, Adapter, Jacobian, Preconditioner, Residual
 from ._guard import Guard
-from ._library import Error, FilePath, attempt, call, call_for_json, check, encoded, installed_plugin, own
+from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugin
 from ._model import Model
 from ._options import as_toml
 from ._priors import Prior
@@ -25,12 +24,6 @@ from ._progress import Bar, Progress, Relay, someone_is_watching
 
 class TrainingWarning(UserWarning):
     """What to know before trusting a model. `Model.summary["warnings"]` keeps the same text."""
-
-
-def _count(value: object, what: str) -> int:
-    if not isinstance(value, numbers.Integral) or not 0 < int(value) < 2**63:
-        raise Error(f"{what} is {value!r}, but must be a positive whole number")
-    return int(value)
 
 
 class Problem:
@@ -83,7 +76,7 @@ class Problem:
         fields: Mapping[str, ArrayLike | slice] | None = None,
         name: str = "",
     ) -> None:
-        self._open("problem_create", encoded(name, "name"), _count(dofs, "dofs"))
+        self._open("problem_create", encoded(name, "name"), whole(dofs, "dofs"))
         if not isinstance(parameters, Mapping):
             raise Error("parameters must map names to priors, such as {'kappa': pddlvm.Uniform(1, 2)}")
         for block, prior in parameters.items():
@@ -123,13 +116,11 @@ class Problem:
 
     def _open(self, function: str, *arguments: object) -> None:
         self.interrupted: Model | None = None
-        self._handle = ctypes.c_void_p()
+        self._handle = create("problem", function, *arguments)
         self._guard = Guard()
         self._relay = Relay()
         self._on_progress = self._guard.wrap("progress_fn", self._relay)
         self._callbacks: list[object] = []  # ctypes frees a callback that nothing refers to
-        call(function, *arguments, ctypes.byref(self._handle))
-        own(self, self._handle, "problem_destroy")
 
     def _describe(self) -> None:
         description = call_for_json("problem_describe", self._handle)
@@ -142,7 +133,7 @@ class Problem:
         a, b = (floats(argument, f"an argument of {name!r}'s prior") for argument in prior._arguments())
         size = max(a.size, b.size) if a.ndim or b.ndim else 0
         if prior.size is not None:
-            size = _count(prior.size, f"the size of {name!r}")
+            size = whole(prior.size, f"the size of {name!r}")
         arguments = prior._kind, a.size, address(a), b.size, address(b), _abi.KNOWN if prior.known else _abi.INFERRED
         call("problem_add_parameter_array", self._handle, encoded(name, "a parameter's name"), size, *arguments)
 
@@ -171,8 +162,7 @@ class Problem:
         """Call a function that makes callbacks. Even an idle progress callback lets Ctrl-C through."""
         call("problem_set_progress", self._handle, self._on_progress, None)  # refused while in use
         self._relay.monitor = monitor
-        with self._guard.running():
-            return attempt(function, self._handle, *arguments)
+        return self._guard.attempt(function, self._handle, *arguments)
 
     def check(self) -> None:
         """Raise an Error that names the callback and the entry, if the callbacks disagree. `train` does this too."""
@@ -187,8 +177,8 @@ class Problem:
             **options: The keys of a problem file's [train] table, such as seed, seconds, steps, threads,
                 checkpoint and resume. With neither steps nor seconds, a small problem takes about a minute.
         """
-        text = encoded(as_toml({"plugin": installed_plugin(), **options}), "an option")
-        bar, handle = Bar(), ctypes.c_void_p()
+        text = as_toml({"plugin": installed_plugin(), **options})
+        bar, handle = Bar(), Handle()
         shown = someone_is_watching() if progress is None else progress
         self.interrupted = None
         try:
@@ -196,13 +186,13 @@ class Problem:
                 "train", text, ctypes.byref(handle), monitor=shown if callable(shown) else bar if shown else None
             )
         except BaseException:
-            self.interrupted = Model(handle) if handle else None
+            self.interrupted = Model(handle.own("model")) if handle else None
             raise
         finally:
             bar.close()
         if not (code == _abi.ERROR_STOPPED and handle):
             check(code)
-        model = Model(handle)
+        model = Model(handle.own("model"))
         for warning in model.summary["warnings"]:
             warnings.warn(warning, TrainingWarning, stacklevel=2)
         return model
@@ -215,16 +205,29 @@ class Problem:
         """
         batches = [self._blocks.rows(p, "p")]
         if start is not None:
-            batches.append(rows(start.forward(p).mean if isinstance(start, Model) else start, self._dofs, "start"))
+            batches.append(self._solutions(p, start, "start"))
         (cases, *starts), single = paired(*batches)
         first = starts[0] if starts else None
         u = np.empty((len(cases), self._dofs if first is None else first.shape[1]))
         check(self._run("solve", *cases.shape, address(cases), u.shape[1], address(first), address(u), None, None))
         return u.reshape(-1) if single else u
 
+    def estimate_error(self, p: Parameters, u: Model | ArrayLike) -> Floats:
+        """Return about what must be added to u, solutions or a model's answer, to solve the problem at p.
+
+        It comes from the preconditioned residual, and costs far less than a solve. A case that fails has NaN.
+        """
+        (cases, near), single = paired(self._blocks.rows(p, "p"), self._solutions(p, u, "u"))
+        error = np.empty_like(near)
+        check(self._run("estimate_error", *cases.shape, address(cases), near.shape[1], address(near), address(error)))
+        return error.reshape(-1) if single else error
+
+    def _solutions(self, p: Parameters, u: Model | ArrayLike, what: str) -> tuple[Floats, bool]:
+        return rows(u.forward(p).mean if isinstance(u, Model) else u, self._dofs, what)
+
     def close(self) -> None:
         """Free the problem now, and not when it is collected."""
-        call("problem_destroy", ctypes.byref(self._handle))
+        self._handle.close()
 
     def __enter__(self) -> "Problem":
         return self

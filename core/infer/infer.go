@@ -1,0 +1,154 @@
+// Package infer finds the posterior of the parameters and of the solution from noisy readings,
+// through the forward network and with no new training.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package infer
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/settings"
+)
+
+// Options are those of a call.
+type Options struct {
+	Seed int64 `json:"seed"`
+	// Particles is how many the sampler begins with; 0 chooses by the number of parameters.
+	Particles int `json:"particles" min:"50" max:"1e6"`
+}
+
+// ParseOptions reads TOML text.
+func ParseOptions(text string) (o Options, err error) {
+	table, err := settings.Parse(text)
+	if err == nil {
+		err = settings.Assign(&o, table)
+	}
+	if err != nil {
+		return o, fmt.Errorf("options: %w", err)
+	}
+	return o, nil
+}
+
+// Posterior holds the answers to a batch.
+type Posterior struct{ Parameters, Solution *model.Distributions }
+
+func newPosterior(m *model.Model, cases int) Posterior {
+	return Posterior{
+		Parameters: &model.Distributions{Width: len(m.Inferred), Cases: make([]model.Distribution, cases)},
+		Solution:   &model.Distributions{Width: m.Dofs(), Cases: make([]model.Distribution, cases)},
+	}
+}
+
+// Infer answers each row of y, which holds noisy readings of what view answers. NaN is a missing
+// reading, or a known parameter to integrate over. A case's answer does not depend on its batch.
+func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Posterior, error) {
+	m := view.Whole()
+	if o.Particles == 0 {
+		o.Particles = max(320, 40*len(m.Varying))
+	}
+	if err := cmp.Or(model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known), noise.Check(view.Dofs()),
+		model.CheckRoom(y.Rows+64, 2*o.Particles*len(m.Varying)+m.Vectors.Rows*m.Vectors.Rows)); err != nil {
+		return Posterior{}, err
+	}
+	result := newPosterior(m, y.Rows)
+	infinite := func(v float64) bool { return math.IsInf(v, 0) }
+	for i := range y.Rows {
+		if !slices.ContainsFunc(y.Row(i), infinite) && !slices.ContainsFunc(known.Row(i), infinite) {
+			result.Parameters.Cases[i], result.Solution.Cases[i] = inferOne(view, y.Row(i), known.Row(i), noise, o)
+		}
+	}
+	return result, nil
+}
+
+func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (parameters, solution model.Distribution) {
+	m, excess := view.Whole(), view.Excess(known, view.Known)
+	s := sampler{model: m, known: make([]float32, len(m.Varying)), rng: spec.StreamInfer.Rand(o.Seed, 0)}
+	m.EncodeKnown(s.known, known)
+	for input, x := range s.known {
+		if slices.Contains(m.Sought, input) || math.IsNaN(float64(x)) {
+			s.prior = append(s.prior, newMarginal(m, input))
+		}
+	}
+
+	// The model's error depends on the parameters. It is first taken as it is across the prior, and
+	// again where the posterior lies if that makes a difference.
+	sizes := m.ErrorSizes(outputsAt(m, s.priorDraws(chunk), chunk), excess)
+	s.likelihood = newLikelihood(view, noise, y, sizes)
+	x := s.run(o.Particles, 1)
+	local := m.ErrorSizes(outputsAt(m, x, chunk), excess)
+	if there := newLikelihood(view, noise, y, local); s.likelihood.differsFrom(there) {
+		s.likelihood = there
+		x = s.run(o.Particles, 1)
+	}
+	if s.likelihood.readings == 0 {
+		x = s.priorDraws(12 * o.Particles)
+	}
+
+	x, status := s.settle(x, o.Particles)
+	if excess > 0 {
+		status = model.Outside
+	}
+	outputs := outputsAt(m, x, x.Rows)
+	mean, centred := kernel.Centred(outputs.Columns(0, m.Vectors.Rows))
+	sizes = m.ErrorSizes(outputsAt(m, x, chunk), excess)
+	return m.ParametersOf(x, status), m.SolutionOf(x, mean, kernel.Root(kernel.Covariance(centred)), sizes, status)
+}
+
+// settle judges a run, and tries again with more particles while it falls short.
+func (s *sampler) settle(x model.Floats, particles int) (model.Floats, model.Status) {
+	const (
+		wanted, tolerable = 80, 30 // effective draws
+		falseAlarms       = 5e-4
+	)
+	if s.likelihood.readings == 0 {
+		return x, model.OK
+	}
+	limit := distuv.ChiSquared{K: float64(s.likelihood.readings)}.Quantile(1 - falseAlarms)
+	best := func() float64 { return s.likelihood.rest + slices.Min(s.now.misfit) }
+	if best() > limit && s.likelihood.rest < limit { // a narrow mode may have been missed
+		x = s.run(4*particles, 1)
+	}
+	if least := best(); least > limit {
+		// The answer is the one that noise large enough to explain the readings would give.
+		return s.run(particles, min(float64(s.likelihood.readings)/least, 1)), model.Unexplained
+	}
+	for more := 4; s.noise > 1.0/wanted && more <= 16; more *= 4 {
+		x = s.run(more*particles, 1)
+	}
+	if s.noise > 1.0/tolerable {
+		return x, model.Unconverged
+	}
+	return x, model.OK
+}
+
+func (s *sampler) priorDraws(count int) model.Floats {
+	s.now = newPopulation(count, len(s.prior))
+	s.prior.fill(s.now.x, s.rng)
+	return s.collect(kernel.New[float32](0, len(s.known)))
+}
+
+// outputsAt returns alpha's outputs at about that many of the rows of x, evenly spaced.
+func outputsAt(m *model.Model, x model.Floats, count int) model.Floats {
+	every := max(x.Rows/count, 1)
+	x.Rows, x.Stride = x.Rows/every, x.Stride*every
+	outputs, w := kernel.New[float32](x.Rows, m.Alpha.Outputs()), new(model.Workspace)
+	for from := 0; from < x.Rows; from += chunk {
+		some, _ := m.Alpha.Apply(x.Slice(from, min(from+chunk, x.Rows)), w)
+		copy(outputs.Data[from*outputs.Cols:], some.Data)
+	}
+	return outputs
+}
+
+// differsFrom reports whether another size of the model's error changes the weight of the readings noticeably.
+func (l likelihood) differsFrom(other likelihood) bool {
+	weight := func(l likelihood) float64 { return kernel.Norm(kernel.Convert[float64](l.response).Data) }
+	return math.Abs(weight(l)-weight(other)) > 0.05*weight(l)
+}

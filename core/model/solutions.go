@@ -1,0 +1,191 @@
+package model
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// solution is a distribution of coefficients, plus the model's own error.
+type solution struct {
+	model  *Model
+	status Status
+	c      []float32
+	sizes  []float64 // of the error: alpha's s
+
+	// With readings, the coefficients are uncertain too: their covariance is modes' modes.
+	modes Floats
+	// draws returns equally likely coefficients, where they are not normal.
+	draws func(from, to int) Floats
+	count int
+}
+
+// ForwardDistributions is Forward with whole distributions for answers.
+func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
+	if err := cmp.Or(m.checkForward(p, m.Dofs()), CheckRoom(p.Rows, m.Vectors.Rows+32)); err != nil {
+		return nil, err
+	}
+	d, x := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, p.Rows)}, kernel.New[float32](1, len(m.Varying))
+	for i := range p.Rows {
+		if kernel.Finite(p.Row(i)) {
+			m.Encode(x.Data, p.Row(i))
+			outputs, _ := m.Alpha.Apply(x, new(Workspace))
+			excess := m.Excess(p.Row(i), nil)
+			d.Cases[i] = &solution{model: m, status: statusOf(true, excess), c: outputs.Data[:m.Vectors.Rows], sizes: m.ErrorSizes(outputs, excess)}
+		}
+	}
+	return d, nil
+}
+
+// ErrorSizes returns the root mean square of ErrorSize over some rows of alpha's outputs.
+func (m *Model) ErrorSizes(outputs Floats, excess float64) []float64 {
+	sizes := make([]float64, outputs.Cols-m.Vectors.Rows)
+	for i := range outputs.Rows {
+		for g, output := range outputs.Row(i)[m.Vectors.Rows:] {
+			size := m.ErrorSize(output, excess)
+			sizes[g] += size * size / float64(outputs.Rows)
+		}
+	}
+	for g, variance := range sizes {
+		sizes[g] = math.Sqrt(variance)
+	}
+	return sizes
+}
+
+// SolutionOf returns the distribution of a solution whose coefficients have a mean, and modes whose
+// outer products sum to their covariance. They are normal, unless x holds equally likely inputs of alpha.
+func (m *Model) SolutionOf(x Floats, mean []float64, modes Batch, sizes []float64, status Status) Distribution {
+	u := &solution{model: m, status: status, c: kernel.Convert[float32](kernel.Vector(mean)).Data, sizes: sizes, modes: kernel.Convert[float32](modes), count: x.Rows}
+	if x.Rows > 0 {
+		u.draws = func(from, to int) Floats {
+			outputs, _ := m.Alpha.Apply(x.Slice(from, to), new(Workspace))
+			return outputs.Columns(0, m.Vectors.Rows)
+		}
+	}
+	return u
+}
+
+func (u *solution) Status() Status { return u.status }
+
+func (u *solution) expanded(c Floats) Batch {
+	out := kernel.New[float64](c.Rows, u.model.Dofs())
+	u.model.expand(out, c, new(scratch))
+	return out
+}
+
+// directions returns changes of the coefficients as changes of the solution.
+func (u *solution) directions(changes Floats) Batch {
+	fields := kernel.New[float32](changes.Rows, u.model.Dofs())
+	if changes.Rows > 0 {
+		kernel.Dense(fields, changes, u.model.Vectors, nil, false)
+	}
+	out := kernel.Convert[float64](fields)
+	for j := range out.Rows {
+		floats.Mul(out.Row(j), u.model.Scale)
+	}
+	return out
+}
+
+// allModes returns the modes of the coefficients and then those of the error inside the basis.
+func (u *solution) allModes() Floats {
+	modes := kernel.Convert[float32](u.model.Factor)
+	for j := range modes.Rows {
+		for i := range modes.Row(j) {
+			modes.Row(j)[i] *= float32(u.sizes[j%len(u.sizes)])
+		}
+	}
+	return kernel.View(slices.Concat(u.modes.Data, modes.Data), u.modes.Rows+modes.Rows, modes.Cols)
+}
+
+func (u *solution) outsideStd(i int) float64 {
+	return u.sizes[0] * u.model.Scale[i] * math.Sqrt(float64(u.model.Outside[i]))
+}
+
+// errorVariance returns the variance of the model's own error in unknown i.
+func (u *solution) errorVariance(variances Floats, i int) (variance float64) {
+	for g, size := range u.sizes {
+		variance += size * size * float64(variances.Row(g)[i])
+	}
+	return variance * u.model.Scale[i] * u.model.Scale[i]
+}
+
+func (u *solution) Moments(mean, std []float64) {
+	copy(mean, u.expanded(kernel.Vector(u.c)).Data)
+	if std == nil {
+		return
+	}
+	variances := u.model.spread().variances
+	for i := range std {
+		std[i] = u.errorVariance(variances, i)
+	}
+	for j := range u.modes.Rows {
+		for i, v := range u.directions(u.modes.Slice(j, j+1)).Data {
+			std[i] += v * v
+		}
+	}
+	for i, variance := range std {
+		std[i] = math.Sqrt(variance)
+	}
+}
+
+func (u *solution) Covariance(out Batch) {
+	modes := u.directions(u.allModes()).Transposed()
+	kernel.Dots(out, modes, modes)
+	for i := range out.Rows {
+		out.Row(i)[i] += u.outsideStd(i) * u.outsideStd(i)
+	}
+}
+
+func (u *solution) Quantile(q float64, out []float64) {
+	if u.draws == nil {
+		std := make([]float64, len(out))
+		u.Moments(out, std)
+		floats.AddScaled(out, normalQuantile(q), std)
+		return
+	}
+	// The draws give the shape, a few unknowns at a time. The model's error adds to its reach in squares.
+	const piece = 256
+	m, c, variances := u.model, u.draws(0, u.count), u.model.spread().variances
+	u.Moments(out, nil)
+	for from := 0; from < len(out); from += piece {
+		values := kernel.New[float32](c.Rows, min(piece, len(out)-from))
+		kernel.Dense(values, c, m.Vectors.Columns(from, from+values.Cols), nil, false)
+		columns := kernel.Convert[float64](values.Transposed())
+		for at := range columns.Rows {
+			i := from + at
+			reach := m.Origin[i] + m.Scale[i]*empiricalQuantile(q, columns.Row(at)) - out[i]
+			added := normalQuantile(q) * math.Sqrt(u.errorVariance(variances, i))
+			if reach*added > 0 {
+				added = math.Copysign(math.Hypot(reach, added), reach) - reach
+			}
+			out[i] += reach + added
+		}
+	}
+}
+
+func (u *solution) Sample(rng *rand.Rand, out []float64) {
+	c, modes := slices.Clone(u.c), u.allModes()
+	if u.draws != nil {
+		chosen := rng.IntN(u.count)
+		c, modes = u.draws(chosen, chosen+1).Row(0), modes.Slice(u.modes.Rows, modes.Rows)
+	}
+	for j := range modes.Rows {
+		weight := float32(rng.NormFloat64())
+		for i, v := range modes.Row(j) {
+			c[i] += weight * v
+		}
+	}
+	for i, v := range u.expanded(kernel.Vector(c)).Data {
+		out[i] = v + u.outsideStd(i)*rng.NormFloat64()
+	}
+}
+
+// Points leaves out the error outside the basis, which has as many modes as there are unknowns.
+func (u *solution) Points() ([]float64, Batch) {
+	return sigmaPoints(u.expanded(kernel.Vector(u.c)).Data, u.directions(u.allModes()))
+}

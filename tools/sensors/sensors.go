@@ -1,0 +1,101 @@
+// Package sensors reads the --sensors and --noise flags of the two commands.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package sensors
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pddlvm/pddlvm/core/infer"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/table"
+)
+
+var unknownName = regexp.MustCompile(`^u_[0-9]{1,15}$`)
+
+// Layout says which columns of a table are readings: y_0, y_1, ... for the rows of a matrix of
+// sensors, and without one, whichever u_ columns there are.
+type Layout struct {
+	Required []string
+	Optional *regexp.Regexp
+
+	view *model.Model
+}
+
+// NewLayout reads the matrix of sensors at path, unless that is empty.
+func NewLayout(m *model.Model, path string) (*Layout, error) {
+	if path == "" {
+		return &Layout{Optional: unknownName, view: m}, nil
+	}
+	weights, names, err := table.ReadMatrix(path, nil, unknownName)
+	if err != nil {
+		return nil, err
+	}
+	if names != nil { // an unknown with no column has no weight
+		named := weights
+		weights = kernel.New[float64](named.Rows, m.Dofs())
+		for column, i := range unknowns(names) {
+			if i >= m.Dofs() {
+				return nil, fmt.Errorf("%s has a column %s, but the solution ends at u_%d", path, names[column], m.Dofs()-1)
+			}
+			for row := range named.Rows {
+				weights.Row(row)[i] += named.Row(row)[column]
+			}
+		}
+	}
+	view, err := m.Combine(weights)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &Layout{Required: view.ReadingNames(), view: view}, nil
+}
+
+func unknowns(names []string) (indices []int) {
+	for _, name := range names {
+		i, _ := strconv.Atoi(strings.TrimPrefix(name, "u_")) // unknownName has matched
+		indices = append(indices, i)
+	}
+	return indices
+}
+
+// Resolve returns the view that answers the readings, given the optional columns that a table has,
+// and their noise from a number or a file.
+func (l *Layout) Resolve(found []string, noiseFlag string) (view *model.Model, noise infer.Noise, err error) {
+	if view = l.view; l.Optional != nil {
+		if view, err = view.Select(unknowns(found)); err != nil {
+			return nil, noise, err
+		}
+	}
+	if std, err := strconv.ParseFloat(noiseFlag, 64); err == nil {
+		noise.Values = []float64{std}
+	} else if noise, err = readNoise(noiseFlag, view.ReadingNames()); err != nil {
+		return nil, noise, fmt.Errorf("--noise is neither a number nor a usable file: %w", err)
+	}
+	return view, noise, noise.Check(view.Dofs())
+}
+
+// readNoise takes one row or column for standard deviations, and a square for a covariance.
+func readNoise(path string, sensors []string) (infer.Noise, error) {
+	distinct := slices.Compact(slices.Sorted(slices.Values(sensors)))
+	values, names, err := table.ReadMatrix(path, distinct, nil)
+	if err != nil {
+		return infer.Noise{}, err
+	}
+	noise := infer.Noise{Values: values.Data, Covariance: values.Rows > 1 && values.Cols > 1}
+	if names == nil {
+		return noise, nil
+	}
+	if values.Rows != 1 {
+		return noise, fmt.Errorf("%s has a header and %d rows. Give one row of standard deviations, or a covariance with no header, in the order of the table's columns", path, values.Rows)
+	}
+	noise.Values = nil
+	for _, name := range sensors {
+		noise.Values = append(noise.Values, values.Data[slices.Index(names, name)])
+	}
+	return noise, nil
+}

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/train"
+	"github.com/pddlvm/pddlvm/internal/atomicfile"
+	"github.com/pddlvm/pddlvm/internal/cli"
+	"github.com/pddlvm/pddlvm/internal/table"
+	"github.com/pddlvm/pddlvm/tools/sensors"
+)
+
+// addObserver trains the observation network of the model at path.
+func addObserver(path string) error {
+	if *noise == "" || *output == "" || *checkOnly {
+		return cli.Misuse("--observations takes a model, --noise and -o MODEL")
+	}
+	options, err := flagOptions()
+	if err = cmp.Or(err, atomicfile.Probe(*output), cli.RefuseOverwrite(*output, *observations, *noise, *sensorMatrix)); err != nil {
+		return err
+	}
+	m, err := model.Load(path)
+	if err != nil {
+		return err
+	}
+	layout, err := sensors.NewLayout(m, *sensorMatrix)
+	if err != nil {
+		return err
+	}
+	var data train.Observations
+	var names []string
+	if data.Y, names, err = table.ReadAll(*observations, layout.Required, layout.Optional); err != nil {
+		return err
+	}
+	if data.View, data.Noise, err = layout.Resolve(names, *noise); err != nil {
+		return err
+	}
+	if m, err = train.TrainObserver(data, options); err != nil {
+		return err
+	}
+	if err := m.Save(*output); err != nil {
+		return err
+	}
+	fmt.Fprintf(os.Stderr, "wrote %s, with an observation network fitted to %d observations of %s\n", *output, data.Y.Rows, table.List(names))
+	return nil
+}
