@@ -219,6 +219,11 @@ int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
   GUARDED(goModelCombine(ID(model), count, dofs, REALS(weights), OUT(view)));
 }
 
+int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension,
+                    const double *x, pddlvm_model **view) {
+  GUARDED(goModelAt(ID(model), count, dimension, REALS(x), OUT(view)));
+}
+
 int pddlvm_forward_distribution(const pddlvm_model *model, int64_t count, int64_t parameters,
                                 const double *p, pddlvm_distribution **solution) {
   GUARDED(goForwardDistribution(ID(model), count, parameters, REALS(p), OUT(solution)));

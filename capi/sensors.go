@@ -43,6 +43,16 @@ func goModelCombine(handle C.uintptr_t, count, dofs C.int64_t, values *C.double,
 	})
 }
 
+//export goModelAt
+func goModelAt(handle C.uintptr_t, count, dimension C.int64_t, values *C.double, out *C.uintptr_t) C.int {
+	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
+		if points := a.batch("x", values, count, dimension); a.err == nil {
+			return m.At(points)
+		}
+		return nil, a.err
+	})
+}
+
 func (a *arguments) noise(kind C.int, count C.int64_t, values *C.double) infer.Noise {
 	if kind != C.PDDLVM_NOISE_STD && kind != C.PDDLVM_NOISE_COVARIANCE {
 		a.fail("noise_kind is %d, but must be PDDLVM_NOISE_STD or PDDLVM_NOISE_COVARIANCE", int(kind))

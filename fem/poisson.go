@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/internal/formula"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
@@ -49,7 +50,7 @@ func (m Poisson) Host() *host.Problem {
 
 // Kappa returns the conductivity at x.
 func (m Poisson) Kappa(x float64, p []float64) float64 {
-	return m.Floor + softplus(chebyshev(m.Conductivity(p), x))
+	return m.Floor + formula.Softplus(chebyshev(m.Conductivity(p), x))
 }
 
 func (m Poisson) width() float64 { return 2 / float64(m.Elements) }
@@ -108,5 +109,3 @@ func chebyshev(coefficients []float64, x float64) float64 {
 	}
 	return coefficients[0] + x*next - afterNext
 }
-
-func softplus(s float64) float64 { return max(s, 0) + math.Log1p(math.Exp(-math.Abs(s))) }

@@ -128,8 +128,8 @@ int pddlvm_problem_set_coordinates(pddlvm_problem *problem, int64_t dofs, int64_
  * basis treats each alone. By default, a field's unknowns at one point are its components in order. */
 int pddlvm_problem_set_components(pddlvm_problem *problem, int64_t dofs, const int64_t *components);
 
-/* Gives a mesh of `count` cells, each as `corners` unknowns: unknowns[cell * corners + corner]. The
- * model file keeps it, with the coordinates, for pictures. */
+/* Gives a mesh of `count` cells, each as `corners` unknowns: unknowns[cell * corners + corner], in
+ * VTK's order. The model file keeps it, with the coordinates, for pictures. */
 int pddlvm_problem_set_cells(pddlvm_problem *problem, int64_t count, int64_t corners,
                              const int64_t *unknowns, int base);
 
@@ -319,6 +319,11 @@ int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t 
 /* The view of `count` weighted sums: reading i is the sum over j of weights[i * dofs + j] u_j. */
 int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
                          const double *weights, pddlvm_model **view);
+
+/* The view of a model in the Chebyshev basis at `count` points, x[i * dimension + d], such as those
+ * of another mesh. It has every component at the first point, then at the second, and so on. */
+int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension, const double *x,
+                    pddlvm_model **view);
 
 /* ---- Distributions ---------------------------------------------------------------------------
  * A distribution is the whole answer to a batch: `count` cases of `size` entries, which the

@@ -3,15 +3,13 @@ package problem
 import (
 	"fmt"
 
-	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/fem"
 	"github.com/pddlvm/pddlvm/internal/settings"
 	"github.com/pddlvm/pddlvm/internal/suggest"
 )
 
-func parsePoisson(table settings.Table, space *spec.Space) (*fem.Poisson, error) {
+func parsePoisson(s *source, file *File) error {
 	keys := struct {
-		Kind         string  `json:"kind"`
 		Elements     int     `json:"elements" min:"2" max:"1e6"`
 		Conductivity any     `json:"conductivity"`
 		Floor        float64 `json:"conductivity_floor" min:"0"`
@@ -20,14 +18,13 @@ func parsePoisson(table settings.Table, space *spec.Space) (*fem.Poisson, error)
 		Left         any     `json:"left"`
 		Right        any     `json:"right"`
 	}{Left: 0.0, Right: 0.0}
-	if err := settings.Assign(&keys, table); err != nil {
-		return nil, err
+	if err := s.assign(&keys, &struct{}{}); err != nil {
+		return err
 	}
 	if keys.Elements == 0 {
-		return nil, fmt.Errorf("elements is missing. Give their number, such as elements = 60")
+		return fmt.Errorf("[problem]: elements is missing. Give their number, such as elements = 60")
 	}
 	m := &fem.Poisson{Elements: keys.Elements, Floor: keys.Floor, Nonlinear: keys.Nonlinear}
-	used := map[string]bool{}
 	for _, key := range []struct {
 		name   string
 		value  any
@@ -39,28 +36,21 @@ func parsePoisson(table settings.Table, space *spec.Space) (*fem.Poisson, error)
 		{"left", keys.Left, &m.Left, true},
 		{"right", keys.Right, &m.Right, true},
 	} {
-		input, err := parseInput(key.value, space)
+		input, err := s.input(key.value)
 		if err != nil {
-			return nil, fmt.Errorf("%s %w", key.name, err)
+			return fmt.Errorf("[problem]: %s %w", key.name, err)
 		}
-		if count := len(input(space.Centre())); key.single && count != 1 {
-			return nil, fmt.Errorf("%s has %d values, but a boundary value is one number", key.name, count)
+		if count := len(input(s.space.Centre())); key.single && count != 1 {
+			return fmt.Errorf("[problem]: %s has %d values, but a boundary value is one number", key.name, count)
 		}
 		*key.input = input
-		if name, ok := key.value.(string); ok {
-			used[name] = true
-		}
 	}
-	for _, block := range space.Blocks {
-		if !used[block.Name] {
-			return nil, fmt.Errorf("nothing uses the parameter %q. Name it in conductivity, forcing, left or right, or remove it", block.Name)
-		}
-	}
-	return m, nil
+	file.Poisson, file.Host = m, m.Host()
+	return s.checkUse("conductivity, forcing, left or right")
 }
 
-// parseInput reads the name of a parameter block, or fixed numbers.
-func parseInput(value any, space *spec.Space) (fem.Input, error) {
+// input reads the name of a parameter block, or fixed numbers.
+func (s *source) input(value any) (fem.Input, error) {
 	if numbers, ok := settings.Numbers(value); ok {
 		return func([]float64) []float64 { return numbers }, nil
 	}
@@ -68,13 +58,14 @@ func parseInput(value any, space *spec.Space) (fem.Input, error) {
 	if !ok {
 		return nil, fmt.Errorf("must be given, as a parameter's name in quotes, a number or a list of numbers")
 	}
-	block, offset, found := space.Find(name)
+	block, offset, found := s.space.Find(name)
 	if !found {
 		var names []string
-		for _, b := range space.Blocks {
+		for _, b := range s.space.Blocks {
 			names = append(names, b.Name)
 		}
 		return nil, fmt.Errorf("= %q names no [[parameter]]. %s", name, suggest.Hint(name, names))
 	}
+	s.used = append(s.used, offset)
 	return func(p []float64) []float64 { return p[offset : offset+block.Len()] }, nil
 }

@@ -5,7 +5,9 @@ package problem
 
 import (
 	"fmt"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/host"
@@ -23,8 +25,37 @@ const maxBytes = 16 << 20
 type File struct {
 	Host    *host.Problem
 	Options spec.Options
-	// Poisson is the host's definition, if the kind is "poisson".
+	// One of these may hold the host's definition.
 	Poisson *fem.Poisson
+	Shell   *fem.Shell
+}
+
+// kinds set a file's host, without its name and parameters.
+var kinds = map[string]func(*source, *File) error{"poisson": parsePoisson, "shell": parseShell, "affine": parseAffine}
+
+// source is what a kind is made from.
+type source struct {
+	folder  string
+	problem settings.Table // [problem]
+	tables  settings.Table // the whole file
+	space   spec.Space
+	used    []int // the entries of the parameter vector that the host depends on
+}
+
+// resolve takes a path as relative to the problem file.
+func (s *source) resolve(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(s.folder, path)
+}
+
+// assign fills a kind's structs for the keys of [problem], and for its own tables.
+func (s *source) assign(keys, tables any) error {
+	if err := settings.Assign(keys, s.problem, "kind"); err != nil {
+		return fmt.Errorf("[problem]: %w", err)
+	}
+	return settings.Assign(tables, s.tables, "problem", "parameter", "train")
 }
 
 // Load reads the problem file at path.
@@ -53,41 +84,35 @@ func parse(text, path string) (*File, error) {
 		Parameters []settings.Table `json:"parameter"`
 		Train      settings.Table   `json:"train"`
 	}
-	header, _ := table["problem"].(settings.Table)
-	if kind, _ := header["kind"].(string); header != nil && kind != "poisson" {
-		return nil, fmt.Errorf("[problem]: kind = %q is not known. %s", kind, suggest.Hint(kind, []string{"poisson"}))
-	}
-	if err := settings.Assign(&sections, table); err != nil {
+	if err := settings.Assign(&sections, table, "matrix", "load", "support", "point_load"); err != nil {
 		return nil, err
 	}
 	if sections.Problem == nil {
 		return nil, fmt.Errorf(`it has no [problem] table. Start with the lines [problem] and kind = "poisson"`)
 	}
-	var space spec.Space
+	kind, _ := sections.Problem["kind"].(string)
+	if kinds[kind] == nil {
+		return nil, fmt.Errorf("[problem]: kind = %q is not known. %s", kind, suggest.Hint(kind, slices.Sorted(maps.Keys(kinds))))
+	}
+	s := &source{folder: filepath.Dir(path), problem: sections.Problem, tables: table}
 	for i, table := range sections.Parameters {
 		block, err := parseBlock(table)
 		if err != nil {
 			return nil, fmt.Errorf("[[parameter]] number %d: %w", i+1, err)
 		}
-		if err := space.Add(block); err != nil {
+		if err := s.space.Add(block); err != nil {
 			return nil, err
 		}
 	}
 	file := &File{}
-	if file.Poisson, err = parsePoisson(sections.Problem, &space); err != nil {
-		return nil, fmt.Errorf("[problem]: %w", err)
-	}
-	file.Host = file.Poisson.Host()
-	file.Host.Name, file.Host.Space = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), space
-
 	if file.Options, err = spec.DefaultOptions().With(sections.Train); err != nil {
 		return nil, err
 	}
-	for _, relative := range []*string{&file.Options.Checkpoint, &file.Options.Plugin} {
-		if *relative != "" && !filepath.IsAbs(*relative) {
-			*relative = filepath.Join(filepath.Dir(path), *relative)
-		}
+	file.Options.Checkpoint, file.Options.Plugin = s.resolve(file.Options.Checkpoint), s.resolve(file.Options.Plugin)
+	if err := kinds[kind](s, file); err != nil {
+		return nil, err
 	}
+	file.Host.Name, file.Host.Space = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), s.space
 	return file, nil
 }
 

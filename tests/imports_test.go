@@ -49,7 +49,7 @@ func TestImportsPointDown(t *testing.T) {
 	device, checked := layerOf(t, module+"core/device"), 0
 	for line := range strings.Lines(string(out)) {
 		pkg, deps := strings.Fields(line)[0], strings.Fields(line)[1:]
-		mayUseXLA := pkg == module+"internal/plugin" || (layerOf(t, pkg) <= device && pkg != module+"tools/query" && pkg != module+"tools/sensors")
+		mayUseXLA := pkg == module+"internal/plugin" || (layerOf(t, pkg) <= device && pkg != module+"tools/query" && pkg != module+"tools/tables")
 		for _, dep := range deps {
 			checked++
 			switch {

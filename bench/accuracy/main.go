@@ -1,11 +1,11 @@
-// Command accuracy scores a model of a Poisson problem file on fresh solved cases, in the measures
+// Command accuracy scores a model of a Poisson or shell problem file on fresh solved cases, in the measures
 // of Vadeboncoeur et al. (2023).
 package main
 
 import (
 	"fmt"
-	"math"
 	"os"
+	"time"
 
 	"github.com/spf13/pflag"
 	"gonum.org/v1/gonum/floats"
@@ -70,11 +70,15 @@ func score(problemPath, modelPath string, count int) error {
 	if err != nil {
 		return err
 	}
+	query, err := queryTime(m, cases.P)
+	if err != nil {
+		return err
+	}
 	s := m.Summary
 	fmt.Printf("%s: forward MNSE %.2e, inverse MNSE %.2e (%.2e on alpha's output), coverage %.1f%% and %.1f%%; "+
-		"%.0f s, %d steps, basis %d, pool %d, %d host calls, %d solves in training and %d to score\n",
+		"%.0f s, %d steps, basis %d, pool %d, %d host calls, %d solves in training and %d to score; a query takes %v\n",
 		problemPath, accuracy.ForwardMNSE, onTruth, onOwn, 100*accuracy.ForwardCoverage, 100*accuracy.InverseCoverage,
-		s.Seconds, s.Steps, m.Vectors.Rows, s.Pool, s.HostCalls, s.Solves+s.CentreSolves, count)
+		s.Seconds, s.Steps, m.Vectors.Rows, s.Pool, s.HostCalls, s.Solves+s.CentreSolves, count, query)
 	if !*newton {
 		return nil
 	}
@@ -121,7 +125,7 @@ func compareStarts(session *host.Session, cases calibrate.Cases, answers model.B
 	return nil
 }
 
-// kappaMNSE is the paper's inverse measure: the error of the field kappa(x) on the nodes.
+// kappaMNSE is the paper's inverse measure: the error of the material's field on the nodes.
 func kappaMNSE(file *problem.File, m *model.Model, cases calibrate.Cases) (float64, error) {
 	var sum float64
 	known, answer := kernel.New[float64](1, len(m.Known)), model.NewAnswer(1, len(m.Inferred))
@@ -138,11 +142,33 @@ func kappaMNSE(file *problem.File, m *model.Model, cases calibrate.Cases) (float
 			inferred[entry] = answer.Mean.Data[at]
 		}
 		var miss, size float64
-		for _, x := range file.Host.Coordinates.Data {
-			kappa := file.Poisson.Kappa(x, truth)
-			miss, size = miss+math.Pow(file.Poisson.Kappa(x, inferred)-kappa, 2), size+kappa*kappa
+		want := field(file, truth)
+		for at, got := range field(file, inferred) {
+			miss, size = miss+(got-want[at])*(got-want[at]), size+want[at]*want[at]
 		}
 		sum += miss / size
 	}
 	return sum / float64(cases.Len()), nil
+}
+
+// field returns kappa(x), or Young's modulus.
+func field(file *problem.File, p []float64) (values []float64) {
+	if file.Shell != nil {
+		return file.Shell.Young(file.Shell.Mesh.Points, p)
+	}
+	for _, x := range file.Host.Coordinates.Data {
+		values = append(values, file.Poisson.Kappa(x, p))
+	}
+	return values
+}
+
+// queryTime returns that of one case's mean and standard deviation.
+func queryTime(m *model.Model, p model.Batch) (time.Duration, error) {
+	answer, began := model.NewAnswer(1, m.Dofs()), time.Now()
+	for i := range p.Rows {
+		if err := m.Forward(p.Slice(i, i+1), answer); err != nil {
+			return 0, err
+		}
+	}
+	return time.Since(began) / time.Duration(p.Rows), nil
 }

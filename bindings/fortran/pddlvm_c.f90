@@ -392,5 +392,13 @@ module pddlvm_c
       character(kind=c_char), intent(in) :: options_toml(*)
       type(c_ptr), intent(inout) :: parameters, solution
     end function
+
+    integer(c_int) function pddlvm_model_at(model, count, dimension, x, view) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count, dimension
+      real(c_double), intent(in) :: x(*)
+      type(c_ptr), intent(inout) :: view
+    end function
   end interface
 end module

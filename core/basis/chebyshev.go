@@ -1,14 +1,20 @@
 package basis
 
 import (
+	"errors"
 	"math"
-	"slices"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/chebyshev"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
+
+// independent is the least share of a polynomial that must be new on the points.
+const independent = 1e-9
 
 // The largest Chebyshev basis, in vectors and in values.
 const (
@@ -24,26 +30,15 @@ func Chebyshev(problem *host.Problem, fields spec.Fields, terms int) (*Basis, er
 	if problem.Coordinates.Rows == 0 {
 		return nil, fault.Argument.Errorf(`basis = "chebyshev" needs a point for each unknown. Give the coordinates, or leave the option out`)
 	}
-	axes, groups := unitAxes(problem.Coordinates), components(problem, fields)
-	products := math.Pow(float64(terms), float64(len(axes)))
+	box, groups := chebyshev.Around(problem.Coordinates, terms), groupsOf(problem, fields)
+	products := box.Count()
 	if size := products * float64(len(groups)); size > maxPolynomials || size*float64(n) > maxPolynomialValues {
 		return nil, fault.Argument.Errorf("chebyshev_terms = %d gives %.0f polynomials on %d unknowns, beyond the limits of %d polynomials and %d values. Lower it, or use the grown basis",
 			terms, size, n, maxPolynomials, maxPolynomialValues)
 	}
 	b := &Basis{Origin: make([]float64, n), Scale: make([]float64, n), Vectors: kernel.New[float64](0, n)}
 	for _, members := range groups {
-		values := kernel.New[float64](int(products), len(members))
-		for product := range values.Rows {
-			for at, i := range members {
-				value, degrees := 1.0, product
-				for _, x := range axes {
-					value *= polynomial(degrees%terms, x[i])
-					degrees /= terms
-				}
-				values.Row(product)[at] = value
-			}
-		}
-		values = kernel.Orthonormalize(values, 1e-9)
+		values := kernel.Orthonormalize(box.Values(pointsOf(problem, members)).Transposed(), independent)
 		for j := range values.Rows {
 			vector := make([]float64, n)
 			for at, i := range members {
@@ -55,26 +50,66 @@ func Chebyshev(problem *host.Problem, fields spec.Fields, terms int) (*Basis, er
 	return b, nil
 }
 
-// unitAxes maps each coordinate to [-1, 1], and leaves out those that do not vary.
-func unitAxes(coordinates host.Vectors) (axes [][]float64) {
-	columns := coordinates.Transposed()
-	for d := range columns.Rows {
-		x := columns.Row(d)
-		low, high := slices.Min(x), slices.Max(x)
-		if low == high {
-			continue
-		}
-		for i := range x {
-			x[i] = 2*(x[i]-low)/(high-low) - 1
-		}
-		axes = append(axes, x)
+// ChebyshevCount returns the number of polynomials for one component, or 0 without coordinates.
+func ChebyshevCount(problem *host.Problem, terms int) float64 {
+	if problem.Coordinates.Rows == 0 {
+		return 0
 	}
-	return axes
+	return chebyshev.Around(problem.Coordinates, terms).Count()
 }
 
-// components groups the unknowns by field and by component. Where the host gave no components,
+func pointsOf(problem *host.Problem, unknowns []int) host.Vectors {
+	points := kernel.New[float64](0, problem.Coordinates.Cols)
+	for _, i := range unknowns {
+		points.Append(problem.Coordinates.Row(i))
+	}
+	return points
+}
+
+// Polynomials returns the origin and then the vectors of a basis that came from Chebyshev, each as
+// its coefficients in the box, one component after another.
+func (b *Basis) Polynomials(problem *host.Problem, fields spec.Fields, terms int) (chebyshev.Box, host.Vectors, error) {
+	box, groups := chebyshev.Around(problem.Coordinates, terms), groupsOf(problem, fields)
+	count := int(box.Count())
+	all := kernel.New[float64](1+b.Size(), len(groups)*count)
+	for g, members := range groups {
+		values, own := box.Values(pointsOf(problem, members)).Transposed(), kernel.New[float64](all.Rows, len(members))
+		for at, i := range members {
+			own.Data[at] = b.Origin[i]
+			for j := range b.Size() {
+				own.Row(1 + j)[at] = b.Vectors.Row(j)[i]
+			}
+		}
+		// On an orthonormal span the system is small. Where the points do not tell all products apart,
+		// its least-norm solution is taken.
+		span := kernel.Orthonormalize(kernel.Convert[float64](values), independent)
+		products, rows := kernel.ProductT(span, values), kernel.ProductT(span, own)
+		var solution mat.Dense
+		err := solution.Solve(mat.NewDense(span.Rows, count, products.Data), mat.NewDense(span.Rows, all.Rows, rows.Data))
+		if _, onlyInexact := errors.AsType[mat.Condition](err); err != nil && (!onlyInexact || !kernel.Finite(solution.RawMatrix().Data)) {
+			return box, all, fault.Numerics.Errorf("the points cannot tell the polynomials apart. Lower chebyshev_terms")
+		}
+		for j := range all.Rows {
+			mat.Col(all.Row(j)[g*count:(g+1)*count], j, &solution)
+		}
+	}
+	return box, all, nil
+}
+
+// Components numbers each unknown's component, through all fields.
+func Components(problem *host.Problem, fields spec.Fields) []int {
+	numbers := make([]int, problem.Dofs)
+	for number, members := range groupsOf(problem, fields) {
+		for _, i := range members {
+			numbers[i] = number
+		}
+	}
+	return numbers
+}
+
+// groupsOf groups the unknowns by field and by component. Where the host gave no components,
 // the second unknown of a field at a point is taken for its second component, and so on.
-func components(problem *host.Problem, fields spec.Fields) (groups [][]int) {
+func groupsOf(problem *host.Problem, fields spec.Fields) (groups [][]int) {
 	type place struct {
 		field int32
 		point [3]float64
@@ -94,13 +129,4 @@ func components(problem *host.Problem, fields spec.Fields) (groups [][]int) {
 		groups[number[key]] = append(groups[number[key]], i)
 	}
 	return groups
-}
-
-// polynomial returns T_degree(x).
-func polynomial(degree int, x float64) float64 {
-	t, next := 1.0, x
-	for range degree {
-		t, next = next, 2*x*next-t
-	}
-	return t
 }

@@ -42,9 +42,8 @@ type Built struct {
 func (b *Builder) Build() (*Built, error) {
 	s := b.Session
 	b.draws = s.Problem.Space.Sequence(spec.StreamBasis, b.Options.Seed)
-	chebyshev := b.Options.Basis == "chebyshev"
 	var polynomials *Basis
-	if chebyshev {
+	if b.Options.Basis == "chebyshev" {
 		var err error
 		if polynomials, err = Chebyshev(s.Problem, s.Fields, b.Options.ChebyshevTerms); err != nil {
 			return nil, err
@@ -65,7 +64,7 @@ func (b *Builder) Build() (*Built, error) {
 	// The networks' reach falls with the number of parameters.
 	inputs := float64(len(s.Problem.Space.Select(spec.Varying)))
 	goal := max(math.Pow(10, min(-11.5+0.36*inputs, -6)), 10*noiseVariance(s, empty.Scale))
-	if !chebyshev {
+	if polynomials == nil {
 		return b.grow(empty, first, goal)
 	}
 	polynomials.Scale = empty.Scale
@@ -86,6 +85,7 @@ func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) 
 		if added.Rows == 0 && built.Reduced != nil {
 			return built, nil
 		}
+		built.Reduced, last = nil, probes{} // on a large mesh, two rounds would not fit together
 		vectors := slices.Concat(basis.Vectors.Data, added.Data)
 		basis = &Basis{Origin: basis.Origin, Scale: basis.Scale, Vectors: kernel.View(vectors, basis.Size()+added.Rows, added.Cols)}
 		if built.Reduced, last, err = b.round(basis); err != nil {
@@ -122,6 +122,7 @@ func (b *Builder) round(basis *Basis) (*Reduced, probes, error) {
 	if err != nil {
 		return nil, probes{}, err
 	}
+	petrov.workspace = galerkin.workspace
 	byPetrov, err := b.probe(petrov, draws)
 	if definite && byGalerkin.error() < 2*byPetrov.error() {
 		return galerkin, byGalerkin, err
@@ -145,7 +146,7 @@ type probes struct {
 
 // probe corrects the reduced solution at each draw. It draws more if too few succeed.
 func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
-	result := probes{corrections: kernel.New[float64](0, len(reduced.Scale))}
+	result := probes{corrections: kernel.Reserve[float64](len(draws), len(reduced.Scale))}
 	for i := 0; result.corrections.Rows < fewestDraws || (i < len(draws) && !b.Hurry()); i++ {
 		if i == len(draws) {
 			draws = append(slices.Clip(draws), b.nextDraws(1)...)

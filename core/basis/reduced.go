@@ -24,17 +24,26 @@ type Reduced struct {
 
 	session   *host.Session
 	test      host.Vectors // W'; empty if the host's preconditioner cannot transpose
-	trial     host.Vectors // Phi, one unknown a row; made on first use
 	tolerance float64      // on the coefficients
+	workspace
+}
+
+// workspace holds large arrays that are made on first use.
+type workspace struct {
+	trial                host.Vectors // Phi, one unknown a row
+	directions, products host.Vectors // Phi and J Phi, one vector a row
 }
 
 // Reduce projects the host's equations on b, which must not change afterwards.
 func Reduce(s *host.Session, b *Basis, galerkin bool) (*Reduced, error) {
 	r := &Reduced{Basis: b, Galerkin: galerkin, session: s, tolerance: max(3e-6, 3*math.Sqrt(noiseVariance(s, b.Scale)))}
 	switch {
+	case galerkin && s.Balance == nil:
+		r.directions = b.Directions()
+		r.test = r.directions
 	case galerkin:
 		r.test = b.Directions()
-		for j := 0; j < b.Size() && s.Balance != nil; j++ {
+		for j := range b.Size() {
 			floats.Mul(r.test.Row(j), s.Balance)
 		}
 	case s.Transposable():
@@ -84,11 +93,16 @@ func (r *Reduced) matrix(j *host.Jacobian) (host.Vectors, error) {
 		}
 		return j.Matrix.Project(r.test, r.trial), nil
 	}
-	products := kernel.New[float64](r.Size(), len(r.Scale))
-	if err := j.Apply(products, r.Directions()); err != nil {
-		return products, err
+	if r.directions.Rows == 0 {
+		r.directions = r.Directions()
 	}
-	return r.project(products)
+	if r.products.Rows == 0 {
+		r.products = kernel.New[float64](r.Size(), len(r.Scale))
+	}
+	if err := j.Apply(r.products, r.directions); err != nil {
+		return r.products, err
+	}
+	return r.project(r.products)
 }
 
 // point is a state in the basis, with its full residual.

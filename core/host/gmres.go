@@ -83,7 +83,7 @@ func (k krylov) solve(tolerance float64, limit int) (step []float64, left float6
 
 // cycle improves x and its residual by up to limit Arnoldi steps, and returns the residual's norm.
 func (k krylov) cycle(x, residual []float64, goal float64, limit int) (float64, error) {
-	basis := kernel.New[float64](0, len(x))
+	basis := kernel.Reserve[float64](min(limit, 15)+1, len(x))
 	g := []float64{kernel.Norm(residual)}
 	basis.Append(floats.ScaleTo(residual, 1/g[0], residual))
 	var triangle [][]float64 // the Hessenberg matrix's columns after the rotations

@@ -35,7 +35,7 @@ type Problem struct {
 
 	// Residual sets each row of r from the same row of u and p.
 	Residual func(u, p, r Vectors) error
-	// Jacobian returns dr/du, which must stay valid until its next call.
+	// Jacobian returns dr/du, which must stay valid until a call at other parameters, or its own next.
 	Jacobian func(u, p []float64) (*sparse.Matrix, error)
 	// Sparsity covers every entry of dr/du that can be non-zero.
 	Sparsity *sparse.Matrix

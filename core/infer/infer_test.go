@@ -103,12 +103,6 @@ func TestStatuses(t *testing.T) {
 	if got := posterior(t, m, []float64{0.3, -0.2, 3, nan}, 0.01, 0).Status(); got != model.Unexplained {
 		t.Errorf("a broken gauge is %v", got)
 	}
-	for _, noise := range []float64{1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7} {
-		for _, n := range []int{0, 50} {
-			z, mean, std := posterior(t, m, []float64{nan, nan, nan, -0.3}, noise, n), make([]float64, 2), make([]float64, 2)
-			z.Moments(mean, std)
-			t.Log(noise, n, mean, std, z.Status())
-		}
 	if got := posterior(t, m, []float64{nan, nan, nan, -0.3}, 2e-6, 50).Status(); got != model.Unconverged {
 		t.Errorf("a ridge too thin to follow is %v", got)
 	}

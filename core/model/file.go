@@ -29,9 +29,8 @@ type header struct {
 	Beta          networkHeader     `json:"beta"`
 	Tolerance     float64           `json:"tolerance"`
 	Compress      bool              `json:"compress"`
-	Dimension     int               `json:"dimension,omitempty"` // of the mesh
-	Corners       int               `json:"corners,omitempty"`
-	Summary       Summary           `json:"summary"`
+	geometryHeader
+	Summary Summary `json:"summary"`
 }
 
 type networkHeader struct {
@@ -46,13 +45,9 @@ func (m *Model) Archive() *archive.Archive {
 		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
 		Fields: m.Fields.Names, FieldVariance: m.FieldVariance,
 		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress, Tolerance: m.Tolerance,
-		Dimension: m.Points.Cols, Corners: m.Cells.Cols, Summary: m.Summary,
+		geometryHeader: m.put(a), Summary: m.Summary,
 	})
-	fields := make([]float32, m.Dofs())
-	for i, field := range m.Fields.Of {
-		fields[i] = float32(field)
-	}
-	archive.Put(a, "solution.field", kernel.Vector(fields))
+	putLabels(a, "solution.field", m.Fields.Of)
 	archive.Put(a, "solution.origin", kernel.Vector(m.Origin))
 	archive.Put(a, "solution.scale", kernel.Vector(m.Scale))
 	archive.Put(a, "solution.basis", m.Vectors)
@@ -61,9 +56,23 @@ func (m *Model) Archive() *archive.Archive {
 	m.Observer.put(a)
 	archive.Put(a, "beta.gain", kernel.Vector(m.Gain))
 	archive.Put(a, "beta.stretch", kernel.Vector(m.Stretch))
-	archive.Put(a, "mesh.points", m.Points)
-	archive.Put(a, "mesh.cells", m.Cells)
 	return a
+}
+
+func putLabels[T int | int32](a *archive.Archive, name string, labels []T) {
+	values := make([]float32, len(labels))
+	for i, label := range labels {
+		values[i] = float32(label)
+	}
+	archive.Put(a, name, kernel.Vector(values))
+}
+
+func getLabels[T int | int32](a *archive.Archive, name string, count, below int) (labels []T) {
+	for _, label := range archive.Get[float32](a, name, 1, count).Data {
+		a.Require(label >= 0 && label < float32(below), "the array %q holds a number that stands for nothing", name)
+		labels = append(labels, T(label))
+	}
+	return labels
 }
 
 func putNetwork(a *archive.Archive, name string, n Network) networkHeader {
@@ -147,11 +156,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	a.Require(h.Dofs > 0 && len(layout.Varying) > 0 && len(h.Coordinates) == len(layout.Varying), "its sizes disagree")
 	a.Require(h.FieldVariance == nil || len(h.FieldVariance) == len(h.Fields), "its fields disagree")
 
-	parts.Fields.Names = h.Fields
-	for _, field := range archive.Get[float32](a, "solution.field", 1, h.Dofs).Data {
-		a.Require(field >= 0 && field < float32(len(h.Fields)), "an unknown belongs to no field")
-		parts.Fields.Of = append(parts.Fields.Of, int32(field))
-	}
+	parts.Fields = spec.Fields{Names: h.Fields, Of: getLabels[int32](a, "solution.field", h.Dofs, len(h.Fields))}
 	parts.Origin = archive.Get[float64](a, "solution.origin", 1, h.Dofs).Data
 	parts.Scale = archive.Get[float64](a, "solution.scale", 1, h.Dofs).Data
 	parts.Vectors = archive.Get[float32](a, "solution.basis", archive.Any, h.Dofs)
@@ -166,13 +171,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 		parts.Beta = getNetwork(a, "beta", h.Beta, size+len(layout.Given), 2*d, 2*d+d*(d-1)/2)
 		parts.Stretch = archive.Get[float64](a, "beta.stretch", 1, d).Data
 	}
-	if h.Corners > 0 {
-		parts.Points = archive.Get[float64](a, "mesh.points", h.Dofs, h.Dimension)
-		parts.Cells = archive.Get[float64](a, "mesh.cells", archive.Any, h.Corners)
-	}
-	for _, corner := range parts.Cells.Data {
-		a.Require(corner >= 0 && corner < float64(h.Dofs), "a cell has a corner that is no unknown")
-	}
+	parts.Geometry = getGeometry(a, h.geometryHeader, h.Dofs, size)
 	if err := a.Err(); err != nil {
 		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
 	}

@@ -34,7 +34,7 @@ func (m *Model) Forward(p Batch, answer Answer) error {
 			if answer.Std.Data != nil {
 				m.forwardStd(answer.Std.Row(i), outputs.Row(i - from)[m.Vectors.Rows:], excess, s)
 			}
-			answer.finish(i, statusOf(kernel.Finite(p.Row(i)), excess))
+			answer.finish(i, StatusOf(kernel.Finite(p.Row(i)), excess))
 		}
 	}
 	return nil
@@ -89,7 +89,7 @@ func (m *Model) Derivatives(p Batch, dofs int, out Batch) error {
 				result.Row(j)[entry] = m.Scale[j] * float64(v) * slope
 			}
 		}
-		Answer{Mean: out}.finish(i, statusOf(kernel.Finite(p.Row(i)), 0))
+		Answer{Mean: out}.finish(i, StatusOf(kernel.Finite(p.Row(i)), 0))
 	}
 	return nil
 }

@@ -48,7 +48,7 @@ func (m *Model) eachPosterior(u, known Batch, use func(i int, z normalParameters
 		outputs, _ := m.applyBeta(c, x, s)
 		for i := range count {
 			z, excess := m.posterior(outputs.Row(i), s), m.Excess(known.Row(from+i), m.Known)
-			if z.status = statusOf(kernel.Finite(u.Row(from+i)) && kernel.Finite(known.Row(from+i)), excess); z.status != Invalid {
+			if z.status = StatusOf(kernel.Finite(u.Row(from+i)) && kernel.Finite(known.Row(from+i)), excess); z.status != Invalid {
 				m.judge(&z, observed{field.Row(i), c.Row(i), x.Row(i), excess}, s)
 			}
 			use(from+i, z)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
 // Parts is all that a model file holds.
@@ -47,8 +48,7 @@ type Parts struct {
 	// Observer is the paper's network phi, or nil.
 	Observer *Observer
 
-	// Points and Cells are the host's mesh, or empty: a row for each unknown, and for each cell.
-	Points, Cells Batch
+	Geometry
 
 	// FieldVariance is each field's variance across the prior, summed over its unknowns, or nil.
 	FieldVariance []float64
@@ -75,16 +75,23 @@ type spread struct {
 }
 
 func (p *Parts) newSpread() spread {
+	const together = 16 // modes for each pass over the basis
 	size := p.Vectors.Rows
-	s, mode := spread{variances: kernel.New[float32](p.Alpha.Outputs()-size, p.Dofs())}, kernel.New[float32](1, p.Dofs())
+	s := spread{variances: kernel.New[float32](p.Alpha.Outputs()-size, p.Dofs())}
 	copy(s.variances.Data, p.Outside)
-	for j := range size {
-		kernel.Dense(mode, p.Factor.Slice(j, j+1), p.Vectors, nil, false)
-		row := s.variances.Row(j % s.variances.Rows)
-		for i, v := range mode.Data {
-			row[i] += v * v
+	parallel.For(p.Dofs(), 4096, func(from, to int) {
+		modes := kernel.New[float32](together, to-from)
+		for j := range size {
+			if j%together == 0 {
+				count := min(together, size-j)
+				kernel.Dense(modes.Slice(0, count), p.Factor.Slice(j, j+count), p.Vectors.Columns(from, to), nil, false)
+			}
+			row := s.variances.Row(j % s.variances.Rows)[from:to]
+			for i, v := range modes.Row(j % together) {
+				row[i] += v * v
+			}
 		}
-	}
+	})
 	for _, variance := range s.variances.Data {
 		s.norm += float64(variance)
 	}

@@ -26,6 +26,9 @@ func (s Status) String() string {
 	return [...]string{"ok", "invalid", "outside", "unexplained", "unconverged"}[s]
 }
 
+// Code returns the value in pddlvm.h.
+func (s Status) Code() int { return int(s) }
+
 // Answer is where a query writes, a row for each case. Std and Status may be left without data.
 type Answer struct {
 	Mean, Std Batch
@@ -35,11 +38,6 @@ type Answer struct {
 // NewAnswer makes room for a whole answer.
 func NewAnswer(cases, width int) Answer {
 	return Answer{kernel.New[float64](cases, width), kernel.New[float64](cases, width), make([]Status, cases)}
-}
-
-// Columns returns the part of an answer that holds some entries of its first cases.
-func (a Answer) Columns(cases, from, to int) Answer {
-	return Answer{a.Mean.Slice(0, cases).Columns(from, to), a.Std.Slice(0, cases).Columns(from, to), a.Status[:cases]}
 }
 
 // finish records the status of case i, and blanks an answer that means nothing.
@@ -113,7 +111,8 @@ func (m *Model) Excess(values []float64, entries []int) (excess float64) {
 	return excess
 }
 
-func statusOf(finite bool, excess float64) Status {
+// StatusOf judges a case by whether its input is finite, and by its Excess.
+func StatusOf(finite bool, excess float64) Status {
 	switch {
 	case !finite:
 		return Invalid

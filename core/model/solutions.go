@@ -36,7 +36,7 @@ func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
 			m.Encode(x.Data, p.Row(i))
 			outputs, _ := m.Alpha.Apply(x, new(Workspace))
 			excess := m.Excess(p.Row(i), nil)
-			d.Cases[i] = &solution{model: m, status: statusOf(true, excess), c: outputs.Data[:m.Vectors.Rows], sizes: m.ErrorSizes(outputs, excess)}
+			d.Cases[i] = &solution{model: m, status: StatusOf(true, excess), c: outputs.Data[:m.Vectors.Rows], sizes: m.ErrorSizes(outputs, excess)}
 		}
 	}
 	return d, nil

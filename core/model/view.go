@@ -40,6 +40,7 @@ func (m *Model) newView(readings int) (*Model, error) {
 	parts := m.Parts
 	parts.Origin, parts.Scale, parts.Outside = make([]float64, readings), make([]float64, readings), make([]float32, readings)
 	parts.Vectors, parts.Fields = kernel.New[float32](m.Vectors.Rows, readings), fields
+	parts.Geometry = Geometry{}
 	view := New(parts)
 	view.whole, view.readings = m, spec.Numbered("y", readings)
 	return view, nil

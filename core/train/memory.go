@@ -1,28 +1,42 @@
 package train
 
 import (
+	"fmt"
+	"math"
+
+	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
+// largeDofs is the size from which memory counts for more than the collector's time.
+const largeDofs = 20_000
+
 // checkMemory refuses a job whose largest arrays cannot fit: running out would end the host's process.
-func checkMemory(problem *host.Problem, o spec.Options) error {
+// It returns the most vectors for a grown basis, which by default is as many as fit.
+func checkMemory(problem *host.Problem, o spec.Options) (vectors int, err error) {
+	const copies, others, fewest = 6, 130, 16 // in vectors of the solution's length
 	dofs, width := float64(problem.Dofs), float64(o.Width)
-	size := min(float64(o.BasisSize), dofs)
+	size, remedy := min(float64(o.BasisSize), dofs), "Lower basis_size, or use a coarser mesh"
+	if o.Basis == "chebyshev" {
+		size, remedy = min(basis.ChebyshevCount(problem, o.ChebyshevTerms), dofs), "Lower chebyshev_terms"
+	} else if o.BasisSize == spec.DefaultOptions().BasisSize {
+		size = min(size, max(math.Floor((memory.Total()/8/dofs-others)/copies), fewest))
+	}
 	for _, need := range []struct {
 		bytes        float64
 		what, remedy string
 	}{
-		{8 * dofs * (5*size + 100), "the basis", "Lower basis_size"},
+		{8 * dofs * (copies*size + others), fmt.Sprintf("a basis of %.0f vectors", size), remedy},
 		{8 * dofs * 2 * float64(o.Solves), "the held-out solves", "Lower solves"},
 		{4 * 2 * float64(o.Pool) * (size + float64(len(problem.Space.Entries))), "the pool", "Lower pool"},
 		{4 * float64(o.Depth) * width * (40*width + 32*float64(o.Batch)), "the networks", "Lower width, depth or batch"},
 	} {
 		if !memory.Fits(need.bytes) {
-			return fault.Argument.Errorf("%s may need %.1f GB, but this machine has %.1f GB. %s", need.what, need.bytes/1e9, memory.Total()/1e9, need.remedy)
+			return 0, fault.Argument.Errorf("%s may need %.1f GB, but this machine has %.1f GB. %s", need.what, need.bytes/1e9, memory.Total()/1e9, need.remedy)
 		}
 	}
-	return nil
+	return int(size), nil
 }

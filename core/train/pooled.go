@@ -165,4 +165,3 @@ func (e *pooled) review() (healthy bool) {
 	e.state.Visible = e.pool.training.Rows
 	return true
 }
-

@@ -17,6 +17,7 @@ import (
 func (r *run) prepare() error {
 	r.stage = StageBasis
 	builder := basis.Builder{Session: r.session, Options: r.options, Tally: &r.state.Tally, Hurry: func() bool { return r.spent(basisShare) }}
+	builder.Options.BasisSize = r.mostVectors
 	built, err := builder.Build()
 	if err != nil {
 		return err
@@ -46,7 +47,9 @@ func (r *run) prepare() error {
 	if r.options.Basis != "grown" {
 		negligible = 0
 	}
-	aligned, err := built.Align(r.session, first.c, negligible)
+	grown := built.Basis
+	built.Reduced = nil // frees its large arrays
+	aligned, err := grown.Align(r.session, first.c, negligible)
 	if err != nil {
 		return err
 	}
@@ -69,6 +72,21 @@ func (r *run) adopt(b *basis.Basis) {
 	r.basis = b
 	r.parts.Origin, r.parts.Scale, r.parts.Vectors = b.Origin, b.Scale, kernel.Convert[float32](b.Vectors)
 	r.pool.training, r.pool.heldOut = newEntries(len(r.layout.Varying), b.Size()), newEntries(len(r.layout.Varying), b.Size())
+}
+
+// describeGeometry gives the model its mesh, and its basis as polynomials if it is the Chebyshev one.
+func (r *run) describeGeometry() (err error) {
+	problem, g := r.session.Problem, &r.parts.Geometry
+	if problem.Cells.Rows > 0 {
+		g.Points, g.Cells = problem.Coordinates, problem.Cells
+	}
+	if r.options.Basis == "chebyshev" {
+		g.Box, g.Polynomials, err = r.basis.Polynomials(problem, r.parts.Fields, r.options.ChebyshevTerms)
+	}
+	if g.Cells.Rows+g.Polynomials.Rows > 0 {
+		g.Components = basis.Components(problem, r.parts.Fields)
+	}
+	return err
 }
 
 // scaleNetworks sets the scale of alpha's outputs and of beta's inputs from the spread along each axis.

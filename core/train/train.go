@@ -59,10 +59,11 @@ type state struct {
 
 // run is one call of Train.
 type run struct {
-	options spec.Options
-	threads int
-	session *host.Session
-	layout  model.Layout
+	options     spec.Options
+	threads     int
+	mostVectors int // of a grown basis, as far as they fit in memory
+	session     *host.Session
+	layout      model.Layout
 
 	state     state
 	parts     model.Parts // with the best networks so far, and the ELBO's own variances
@@ -96,6 +97,7 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (*model
 	}
 	defer memory.Release()
 	defer r.close()
+	defer memory.Tighten(problem.Dofs >= largeDofs)()
 	if options.Threads > 0 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(options.Threads))
 	}
@@ -142,16 +144,13 @@ func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run,
 	}
 	r.session.Poll = r.poll
 	r.parts = model.Parts{Name: problem.Name, Space: problem.Space, Fields: r.session.Fields}
-	if problem.Cells.Rows > 0 {
-		r.parts.Points, r.parts.Cells = problem.Coordinates, problem.Cells
-	}
 	r.layout = model.NewLayout(&problem.Space)
 	r.pool.sequence = problem.Space.Sequence(spec.StreamPool, options.Seed)
 	r.solved = calibrate.Cases{P: kernel.New[float64](0, len(problem.Space.Entries)), U: kernel.New[float64](0, problem.Dofs)}
 	if len(r.layout.Varying) == 0 {
 		return nil, fault.Argument.Errorf("every parameter is a constant, so there is nothing to learn. Give one a range")
 	}
-	if err := checkMemory(problem, options); err != nil {
+	if r.mostVectors, err = checkMemory(problem, options); err != nil {
 		return nil, err
 	}
 	if options.Checkpoint != "" {
@@ -189,6 +188,9 @@ func (r *run) start() error {
 		return r.restore(saved)
 	}
 	if err := r.prepare(); err != nil {
+		return err
+	}
+	if err := r.describeGeometry(); err != nil {
 		return err
 	}
 	if err := r.setUpLearning(); err != nil {

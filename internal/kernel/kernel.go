@@ -1,9 +1,18 @@
 // Package kernel holds dense products and network layers, vectorised for AVX2 and AVX-512 and
-// chosen at run time. Every product runs on the calling thread and overwrites its first argument,
-// which must not overlap the others.
+// chosen at run time. Every product overwrites its first argument, which must not overlap the
+// others. Those in double precision share long vectors among threads, and give the same bits on any number.
 //
 // It is part of pddlvm's implementation, not of its interface.
 package kernel
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/parallel"
+)
+
+// piece is how much of a long vector one thread takes at a time. It stays in the cache.
+const piece = 8192
 
 // level is the instruction set in use: 0 plain Go, 1 AVX2, 2 AVX-512.
 var level = bestLevel()
@@ -11,21 +20,39 @@ var level = bestLevel()
 // Mul sets c = a b.
 func Mul(c, a, b Matrix[float64]) {
 	conform(c.Rows == a.Rows && c.Cols == b.Cols && a.Cols == b.Rows)
-	if level == 0 {
+	switch {
+	case c.Cols >= 2*piece && c.Rows > 0 && b.Rows > 0:
+		parallel.For(c.Cols, piece, func(from, to int) { Mul(c.Columns(from, to), a, b.Columns(from, to)) })
+	case level == 0:
 		plainMul(c, a, b)
-		return
+	default:
+		simdMul(c, a, b)
 	}
-	simdMul(c, a, b)
 }
 
 // Dots sets c = a b', the inner products of a's rows with b's.
 func Dots(c, a, b Matrix[float64]) {
 	conform(c.Rows == a.Rows && c.Cols == b.Rows && a.Cols == b.Cols)
-	if level == 0 || a.Cols == 0 {
+	switch {
+	case a.Cols >= 2*piece && c.Rows*c.Cols <= 2*piece:
+		Sum(c, a.Cols, piece, func(part Matrix[float64], from, to int) { Dots(part, a.Columns(from, to), b.Columns(from, to)) })
+	case level == 0 || a.Cols == 0:
 		plainDots(c, a, b)
-		return
+	default:
+		simdDots(c, a, b)
 	}
-	simdDots(c, a, b)
+}
+
+// Sum sets total to the sum of what term sets a matrix of zeros to, for each piece of 0..n-1.
+func Sum(total Matrix[float64], n, piece int, term func(part Matrix[float64], from, to int)) {
+	parts := New[float64](parallel.Pieces(n, piece), total.Rows*total.Cols)
+	parallel.For(n, piece, func(from, to int) { term(View(parts.Row(from/piece), total.Rows, total.Cols), from, to) })
+	for i := range total.Rows {
+		clear(total.Row(i))
+		for part := range parts.Rows {
+			floats.Add(total.Row(i), parts.Row(part)[i*total.Cols:(i+1)*total.Cols])
+		}
+	}
 }
 
 // Dots32 is Dots in single precision.

@@ -20,6 +20,9 @@ func New[T Float](rows, cols int) Matrix[T] {
 	return View(make([]T, rows*cols), rows, cols)
 }
 
+// Reserve returns a matrix of no rows, with room to append that many.
+func Reserve[T Float](rows, cols int) Matrix[T] { return View(make([]T, 0, rows*cols), 0, cols) }
+
 // View returns the start of data as a matrix without gaps.
 func View[T Float](data []T, rows, cols int) Matrix[T] {
 	return Matrix[T]{Rows: rows, Cols: cols, Stride: cols, Data: data[:rows*cols]}
@@ -93,6 +96,9 @@ func Copy[To, From Float](dst []To, src []From) {
 
 // FirstNonFinite returns the index of the first NaN or infinity, or -1.
 func FirstNonFinite[T Float](values []T) int {
+	if doubles, ok := any(values).([]float64); ok && len(doubles) > 256 && floats.Sum(doubles)*0 == 0 { // vectorised
+		return -1
+	}
 	for i, v := range values {
 		if v*0 != 0 {
 			return i

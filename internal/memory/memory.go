@@ -16,17 +16,32 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"syscall"
 )
 
-// Total returns the bytes of the machine, or of the container if that has fewer.
+// Total returns the bytes of the machine, or of the container or the process's limit if that has fewer.
 var Total = sync.OnceValue(func() float64 {
 	total := float64(C.sysconf(C._SC_PHYS_PAGES)) * float64(C.sysconf(C._SC_PAGESIZE))
-	text, _ := os.ReadFile("/sys/fs/cgroup/memory.max")
-	if limit, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64); err == nil {
-		total = min(total, limit)
+	for _, path := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
+		text, _ := os.ReadFile(path)
+		if limit, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64); err == nil {
+			total = min(total, limit)
+		}
+	}
+	if limit := new(syscall.Rlimit); syscall.Getrlimit(syscall.RLIMIT_AS, limit) == nil {
+		total = min(total, float64(limit.Cur))
 	}
 	return total
 })
+
+// Tighten, if wanted, has garbage collected before it adds a fifth to the heap, until undo is called.
+func Tighten(wanted bool) (undo func()) {
+	if !wanted {
+		return func() {}
+	}
+	before := debug.SetGCPercent(20)
+	return func() { debug.SetGCPercent(before) }
+}
 
 // Fits reports whether that many bytes could be had at all.
 func Fits(bytes float64) bool { return bytes <= Total() }

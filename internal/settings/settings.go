@@ -39,8 +39,9 @@ func Parse(text string) (Table, error) {
 
 // Assign sets the fields of the struct at dst from table, and leaves the others. A field's `json`
 // tag is its key. Text may have `choices`; a number may have `min`, `above` and `max`. A
-// []float64 takes one number or a list, and a []Table takes [[tables]].
-func Assign(dst any, table Table) error {
+// []float64 takes one number or a list, and a []Table takes [[tables]]. The keys in
+// others are valid too, and left to the caller.
+func Assign(dst any, table Table, others ...string) error {
 	target := reflect.ValueOf(dst).Elem()
 	var keys []string
 	for field := range target.Type().Fields() {
@@ -49,8 +50,10 @@ func Assign(dst any, table Table) error {
 	}
 	for _, key := range slices.Sorted(maps.Keys(table)) {
 		i := slices.Index(keys, key)
-		if i < 0 {
-			return fault.Argument.Errorf("unknown key %q. %s", key, suggest.Hint(key, keys))
+		if slices.Contains(others, key) {
+			continue
+		} else if i < 0 {
+			return fault.Argument.Errorf("unknown key %q. %s", key, suggest.Hint(key, slices.Concat(keys, others)))
 		}
 		if problem := assign(target.Field(i), target.Type().Field(i).Tag, table[key]); problem != "" {
 			return fault.Argument.Errorf("%s = %s %s", key, show(table[key]), problem)

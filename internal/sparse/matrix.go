@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
 // Matrix is square, in compressed rows. A row's entries may come in any order, and repeated
@@ -71,7 +72,18 @@ func (m *Matrix) RowOf(entry int) int {
 
 // MulVec sets dst = m x.
 func (m *Matrix) MulVec(dst, x []float64) {
-	for i := range dst {
+	if len(m.Value) < 1<<18 {
+		m.mulRows(dst, x, 0, len(dst))
+		return
+	}
+	parallel.For(len(dst), rowsTogether, func(from, to int) { m.mulRows(dst, x, from, to) })
+}
+
+// rowsTogether is how many one thread takes at a time.
+const rowsTogether = 2048
+
+func (m *Matrix) mulRows(dst, x []float64, from, to int) {
+	for i := from; i < to; i++ {
 		var sum float64
 		values := m.Values(i)
 		for e, j := range m.Columns(i) {
@@ -96,14 +108,16 @@ func (m *Matrix) MulVecT(dst, x []float64) {
 // of rows at a time, so that m right never leaves the cache.
 func (m *Matrix) Project(left, right kernel.Matrix[float64]) kernel.Matrix[float64] {
 	const block = 128
-	total, part := kernel.New[float64](left.Rows, right.Cols), kernel.New[float64](left.Rows, right.Cols)
-	rows := kernel.New[float64](min(block, m.Size()), right.Cols)
-	for from := 0; from < m.Size(); from += block {
-		to := min(from+block, m.Size())
-		kernel.SparseMul(rows.Slice(0, to-from), m.Start[from:to+1], m.Column, m.Value, right)
-		kernel.Mul(part, left.Columns(from, to), rows.Slice(0, to-from))
-		floats.Add(total.Data, part.Data)
-	}
+	total := kernel.New[float64](left.Rows, right.Cols)
+	kernel.Sum(total, m.Size(), max(rowsTogether, m.Size()/64), func(sum kernel.Matrix[float64], first, end int) {
+		part, rows := kernel.New[float64](left.Rows, right.Cols), kernel.New[float64](min(block, end-first), right.Cols)
+		for from := first; from < end; from += block {
+			to := min(from+block, end)
+			kernel.SparseMul(rows.Slice(0, to-from), m.Start[from:to+1], m.Column, m.Value, right)
+			kernel.Mul(part, left.Columns(from, to), rows.Slice(0, to-from))
+			floats.Add(sum.Data, part.Data)
+		}
+	})
 	return total
 }
 

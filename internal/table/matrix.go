@@ -4,13 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/market"
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
@@ -20,48 +19,47 @@ const (
 	mostValues = 1 << 27
 )
 
-// ReadAll returns the columns of a whole table that NewReader would give, and their names.
-func ReadAll(path string, wanted []string, optional *regexp.Regexp) (kernel.Matrix[float64], []string, error) {
-	text, err := textfile.Read(path, mostBytes)
-	if err != nil {
-		return kernel.Matrix[float64]{}, nil, err
-	}
-	return readAll(text, path, wanted, optional)
-}
-
-func readAll(text, path string, wanted []string, optional *regexp.Regexp) (m kernel.Matrix[float64], names []string, err error) {
-	r, err := NewReader(strings.NewReader(text), path, wanted, optional)
+// ReadAll returns the columns of a whole table that Open would give, and their names.
+func ReadAll(path string, wanted []string, optional Optional) (m kernel.Matrix[float64], names []string, err error) {
+	r, err := Open(path, wanted, optional)
 	if err != nil {
 		return m, nil, err
 	}
+	defer r.Close()
 	names = slices.Concat(wanted, r.Extra)
 	m = kernel.New[float64](0, len(names))
-	for row := make([]float64, len(names)); ; m.Append(row) {
+	for row := make([]float64, len(names)); len(m.Data) <= mostValues; m.Append(row) {
 		if err := r.Read(row); errors.Is(err, io.EOF) {
 			return m, names, nil
 		} else if err != nil {
 			return m, nil, err
 		}
 	}
+	return m, nil, fault.File.Errorf("%s has more than the limit of %d values. Use fewer rows", path, mostValues)
 }
 
-// ReadMatrix reads a Matrix Market file, or plain rows of numbers, which have no names; or a table
-// as ReadAll does.
-func ReadMatrix(path string, wanted []string, optional *regexp.Regexp) (m kernel.Matrix[float64], names []string, err error) {
+// ReadMatrix reads a NumPy or Matrix Market file, or plain rows of numbers, which have no names; or a
+// table as ReadAll does.
+func ReadMatrix(path string, wanted []string, optional Optional) (m kernel.Matrix[float64], names []string, err error) {
+	if strings.HasSuffix(strings.ToLower(path), ".npy") {
+		m, err = readArray(path)
+		return m, nil, err
+	}
+	if sparse, err := market.Read(path); err == nil {
+		m, err = dense(sparse, path)
+		return m, nil, err
+	} else if !errors.Is(err, market.ErrNoBanner) {
+		return m, nil, err
+	}
 	text, err := textfile.Read(path, mostBytes)
 	if err != nil {
 		return m, nil, err
 	}
 	lines := dataLines(text)
-	switch {
-	case strings.HasPrefix(strings.ToLower(text), "%%matrixmarket"):
-		m, err = marketMatrix(strings.Fields(strings.ToLower(text[:strings.IndexAny(text+"\n", "\r\n")])), lines)
-	case len(lines) > 0 && strings.ContainsAny(lines[0].text[:1], "0123456789+-."):
-		m, err = plainMatrix(lines)
-	default:
-		return readAll(text, path, wanted, optional)
+	if len(lines) == 0 || !strings.ContainsAny(string([]rune(lines[0].text)[:1]), "0123456789+-.\u2212") {
+		return ReadAll(path, wanted, optional)
 	}
-	if err != nil {
+	if m, err = plainMatrix(lines); err != nil {
 		return m, nil, fault.File.Errorf("%s: %w", path, err)
 	}
 	return m, nil, nil
@@ -73,7 +71,7 @@ type dataLine struct {
 }
 
 func dataLines(text string) (lines []dataLine) {
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n") {
+	for i, line := range strings.Split(text, "\n") {
 		if line = strings.TrimSpace(line); line != "" && line[0] != '%' && line[0] != '#' {
 			lines = append(lines, dataLine{i + 1, line})
 		}
@@ -117,51 +115,13 @@ func plainMatrix(lines []dataLine) (m kernel.Matrix[float64], err error) {
 	return m, nil
 }
 
-func marketMatrix(banner []string, lines []dataLine) (m kernel.Matrix[float64], err error) {
-	if len(banner) != 5 || len(lines) == 0 || !slices.Contains([]string{"coordinate", "array"}, banner[2]) ||
-		!slices.Contains([]string{"real", "integer"}, banner[3]) || !slices.Contains([]string{"general", "symmetric"}, banner[4]) {
-		return m, errors.New("only real or integer Matrix Market files, general or symmetric, can be read")
+func dense(sparse *market.Matrix, path string) (m kernel.Matrix[float64], err error) {
+	if sparse.Rows*sparse.Cols > mostValues {
+		return m, fault.File.Errorf("%s is %d by %d, beyond the limit of %d values. Use fewer rows at a time", path, sparse.Rows, sparse.Cols, mostValues)
 	}
-	coordinate, symmetric := banner[2] == "coordinate", banner[4] == "symmetric"
-	var sizes [3]int
-	for i, word := range strings.Fields(lines[0].text) {
-		sizes[min(i, 2)], _ = strconv.Atoi(word)
-	}
-	rows, cols, entries := sizes[0], sizes[1], sizes[2]
-	if rows < 1 || cols < 1 || float64(rows)*float64(cols) > mostValues || (symmetric && rows != cols) {
-		return m, fmt.Errorf("line %d gives no usable size. The limit is %d values", lines[0].number, mostValues)
-	}
-	if !coordinate {
-		if entries = rows * cols; symmetric {
-			entries = rows * (rows + 1) / 2
-		}
-	}
-	if lines = lines[1:]; len(lines) != entries {
-		return m, fmt.Errorf("it has %d of the %d entries that it announces. Export it again", len(lines), entries)
-	}
-	m = kernel.New[float64](rows, cols)
-	i, j := 0, 0
-	for _, line := range lines {
-		values, err := line.numbers(&numberFormat{})
-		if err != nil {
-			return m, err
-		}
-		if coordinate && len(values) == 3 {
-			i, j, values = int(values[0])-1, int(values[1])-1, values[2:]
-		} else if coordinate {
-			values = nil
-		}
-		if len(values) != 1 || i < 0 || i >= rows || j < 0 || j >= cols {
-			return m, fmt.Errorf("line %d is not an entry of a %d by %d matrix", line.number, rows, cols)
-		}
-		if m.Row(i)[j] += values[0]; symmetric {
-			m.Row(j)[i] = m.Row(i)[j]
-		}
-		if i++; i == rows { // an array goes down each column
-			if i, j = 0, j+1; symmetric {
-				i = j
-			}
-		}
+	m = kernel.New[float64](sparse.Rows, sparse.Cols)
+	for _, e := range sparse.Entries {
+		m.Row(int(e.Row))[e.Col] += e.Value
 	}
 	return m, nil
 }

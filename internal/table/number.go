@@ -1,12 +1,12 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
 // numberFormat reads a table's numbers, and remembers its decimal mark.
@@ -15,10 +15,7 @@ type numberFormat struct {
 	mark         byte // 0 until a cell shows it
 }
 
-var (
-	spellings = strings.NewReplacer("\u2212", "-", "D", "e", "d", "e")
-	missing   = []string{"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
-)
+var missing = []string{"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
 
 func (f *numberFormat) parse(cell string) (float64, error) {
 	cell = strings.TrimSpace(cell)
@@ -32,14 +29,10 @@ func (f *numberFormat) parse(cell string) (float64, error) {
 		}
 		f.mark, text = cell[at], strings.Replace(cell, ",", ".", 1)
 	}
-	value, err := strconv.ParseFloat(text, 64)
-	if errors.Is(err, strconv.ErrSyntax) {
-		if slices.Contains(missing, strings.ToLower(cell)) {
-			return math.NaN(), nil
-		}
-		value, err = strconv.ParseFloat(spellings.Replace(text), 64)
-	}
-	if errors.Is(err, strconv.ErrSyntax) || strings.ContainsAny(text, "_xX") {
+	value, err := textfile.Number(text)
+	if err != nil && slices.Contains(missing, strings.ToLower(cell)) {
+		return math.NaN(), nil
+	} else if err != nil {
 		return 0, fmt.Errorf("%.40q is not a number. Write it plainly, without units or grouped digits, or leave the cell empty", cell)
 	}
 	return value, nil

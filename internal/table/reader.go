@@ -1,4 +1,4 @@
-// Package table streams CSV tables whose columns are matched by name.
+// Package table streams CSV tables, whose columns are matched by name, and NumPy arrays.
 //
 // It is part of pddlvm's implementation, not of its interface.
 package table
@@ -9,7 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -23,19 +25,61 @@ type Reader struct {
 	// Unused are the header's other columns.
 	Unused []string
 
-	name    string // of the file, for messages
+	// Name is the file's, for messages.
+	Name string
+
+	file    io.Closer
+	array   *array // or nil for text
 	header  header
 	next    func() (cells []string, line int, err error)
 	numbers numberFormat
 	line    int
 }
 
-// NewReader reads up to the header, which must have every wanted column and, unless optional is
-// nil, at least one whose name matches it.
-func NewReader(source io.Reader, name string, wanted []string, optional *regexp.Regexp) (*Reader, error) {
-	r, text := &Reader{name: name}, bufio.NewReader(&lineEnds{Reader: textfile.NewReader(source)})
+// Optional describes columns of which a table must have at least one.
+type Optional struct {
+	Pattern *regexp.Regexp
+	// All are those that a NumPy array has, after the wanted.
+	All []string
+}
+
+// Open is NewReader for a path, or for standard input if that is "-".
+func Open(path string, wanted []string, optional Optional) (*Reader, error) {
+	if path == "-" {
+		return NewReader(os.Stdin, "standard input", wanted, optional)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, textfile.ReadError(path, err)
+	}
+	r, err := NewReader(file, path, wanted, optional)
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	r.file = file
+	return r, nil
+}
+
+// Close closes the file that Open opened.
+func (r *Reader) Close() {
+	if r.file != nil {
+		_ = r.file.Close() // it was only read
+	}
+}
+
+// NewReader reads up to the header, which must have every wanted column.
+func NewReader(source io.Reader, name string, wanted []string, optional Optional) (*Reader, error) {
+	r, bytes := &Reader{Name: name}, bufio.NewReader(source)
+	if magic, _ := bytes.Peek(len(npyMagic)); string(magic) == npyMagic {
+		var err error
+		if r.array, err = openArray(bytes); err == nil {
+			r.Extra, err = optional.All, r.array.expect(slices.Concat(wanted, optional.All))
+		}
+		return r, r.explain(err)
+	}
+	text := bufio.NewReader(textfile.NewReader(bytes))
 	var err error
-	if r.header, err = findHeader(text, wanted, optional); err != nil {
+	if r.header, err = findHeader(text, wanted, optional.Pattern); err != nil {
 		return nil, r.explain(err)
 	}
 	used := make([]bool, len(r.header.titles))
@@ -89,6 +133,10 @@ func (r *Reader) Line() int { return r.line }
 
 // Read sets values to the next row's wanted cells, with NaN for a missing one. It returns io.EOF at the end.
 func (r *Reader) Read(values []float64) error {
+	if r.array != nil {
+		r.line++
+		return r.explain(r.array.readRow(values))
+	}
 	for {
 		cells, line, err := r.next()
 		if errors.Is(err, io.EOF) {
@@ -117,26 +165,9 @@ func (r *Reader) Read(values []float64) error {
 	}
 }
 
-func (r *Reader) explain(err error) error { return fault.File.Errorf("%s: %w", r.name, err) }
-
-// lineEnds turns the lone carriage returns of old Macintosh files into line feeds.
-type lineEnds struct {
-	io.Reader
-	afterReturn bool
-}
-
-func (l *lineEnds) Read(buffer []byte) (int, error) {
-	n, err := l.Reader.Read(buffer)
-	kept := 0
-	for _, b := range buffer[:n] {
-		skip := b == '\n' && l.afterReturn
-		if l.afterReturn = b == '\r'; l.afterReturn {
-			b = '\n'
-		}
-		if !skip {
-			buffer[kept] = b
-			kept++
-		}
+func (r *Reader) explain(err error) error {
+	if err == nil || errors.Is(err, io.EOF) {
+		return err
 	}
-	return kept, err
+	return fault.File.Errorf("%s: %w", r.Name, err)
 }

@@ -9,7 +9,7 @@ import (
 )
 
 func rowsOf(text string, wanted ...string) (string, error) {
-	r, err := NewReader(strings.NewReader(text), "t.csv", wanted, nil)
+	r, err := NewReader(strings.NewReader(text), "t.csv", wanted, Optional{})
 	var rows [][]float64
 	for err == nil {
 		row := make([]float64, len(wanted))

@@ -1,32 +1,42 @@
 package table
 
 import (
+	"encoding/csv"
 	"io"
+	"slices"
 	"strconv"
-	"strings"
 )
 
-// Writer writes answers: each name, each name with _std, and the status.
-type Writer struct {
+// Status ends a row: as a word in text, and as a number in an array.
+type Status interface {
+	String() string
+	Code() int
+}
+
+// Writer writes rows of named values, each with a status. Close ends the file.
+type Writer interface {
+	Write(values []float64, status Status) error
+	Close() error
+}
+
+type textWriter struct {
 	out io.Writer
 	row []byte
 }
 
-// NewWriter writes the header. The names need no quotes.
-func NewWriter(out io.Writer, names []string) (*Writer, error) {
-	_, err := io.WriteString(out, strings.Join(names, ",")+","+strings.Join(names, "_std,")+"_std,status\n")
-	return &Writer{out: out}, err
+// NewText returns a writer of CSV, with all the digits that it takes to read each number back.
+func NewText(out io.Writer, names []string) (Writer, error) {
+	return &textWriter{out: out}, csv.NewWriter(out).WriteAll([][]string{append(slices.Clip(names), "status")})
 }
 
-// Write writes one case, with all the digits that it takes to read each number back.
-func (w *Writer) Write(mean, std []float64, status string) error {
+func (w *textWriter) Write(values []float64, status Status) error {
 	w.row = w.row[:0]
-	for _, values := range [][]float64{mean, std} {
-		for _, v := range values {
-			w.row = append(strconv.AppendFloat(w.row, v, 'g', -1, 64), ',')
-		}
+	for _, v := range values {
+		w.row = append(strconv.AppendFloat(w.row, v, 'g', -1, 64), ',')
 	}
-	w.row = append(append(w.row, status...), '\n')
+	w.row = append(append(w.row, status.String()...), '\n')
 	_, err := w.out.Write(w.row)
 	return err
 }
+
+func (w *textWriter) Close() error { return nil }

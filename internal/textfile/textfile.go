@@ -16,7 +16,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
-// NewReader turns UTF-16, and UTF-8 with a byte-order mark, into plain UTF-8.
+// NewReader turns UTF-16, and UTF-8 with a byte-order mark, into plain UTF-8 whose lines end in line feeds.
 func NewReader(r io.Reader) io.Reader {
 	buffered := bufio.NewReader(r)
 	var unmarked transform.Transformer = transform.Nop
@@ -28,7 +28,7 @@ func NewReader(r io.Reader) io.Reader {
 			unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
 		}
 	}
-	return transform.NewReader(buffered, unicode.BOMOverride(unmarked))
+	return &lineEnds{Reader: transform.NewReader(buffered, unicode.BOMOverride(unmarked))}
 }
 
 // Read returns the text of a file of at most limit bytes.

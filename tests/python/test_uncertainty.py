@@ -148,7 +148,7 @@ def test_an_answer_outlives_its_model_and_its_input(model):
 def test_the_observation_network(model, function):
     p, u, rng = prior_cases(300)
     y = (function or np.array)(u[:, 1:8]) + 0.01 * rng.normal(size=(300, 7))
-    observer = pickle.loads(pickle.dumps(model.train_observer(y[:100], slice(1, 8), 0.01, function=function, steps=600)))
+    observer = pickle.loads(pickle.dumps(model.train_observer(y[:100], slice(1, 8), 0.01, function=function)))
     fit = observer.infer(y[100:], known=p[100:, 2])
     assert np.median(np.abs(fit.solution.mean - u[100:])[:, 1:8]) < 0.005  # a reading alone has 0.007
     assert 0.88 < np.mean((np.abs(fit.solution.mean - u[100:]) <= 2 * fit.solution.std)[:, 1:8]) < 0.99

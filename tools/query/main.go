@@ -2,97 +2,111 @@
 package main
 
 import (
-	"bufio"
 	"encoding/json"
 	"io"
 	"maps"
-	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/internal/atomicfile"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/suggest"
+	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
 const usage = `Answer queries from a trained model.
 
 Usage:
-  pddlvm-query forward  MODEL TABLE [-o FILE]   from parameters to solutions
-  pddlvm-query inverse  MODEL TABLE [-o FILE]   from solutions and known parameters to the others
-  pddlvm-query infer    MODEL TABLE --noise STD [--sensors MATRIX] [-o FILE]
-                                                from noisy readings to parameters and solutions
-  pddlvm-query validate MODEL TABLE [--json]    score the model on solved cases
-  pddlvm-query info     MODEL [--json]          its parameters, cost and measured accuracy
+  pddlvm-query forward     MODEL TABLE [-o FILE]   from parameters to solutions
+  pddlvm-query inverse     MODEL TABLE [-o FILE]   from solutions and known parameters to the others
+  pddlvm-query infer       MODEL TABLE --noise STD [--sensors MATRIX] [-o FILE]
+                                                   from noisy readings to parameters and solutions
+  pddlvm-query derivatives MODEL TABLE [-o FILE]   of the solution by the parameters
+  pddlvm-query validate    MODEL TABLE [--json]    score the model on solved cases
+  pddlvm-query info        MODEL [--json]          its parameters, cost and measured accuracy
 
 A table is CSV with a header and a case on each row; - is standard input. Its columns are matched
-by name, in any order: kappa_0, kappa_1, f, and u_0, u_1, ... for the solution.
-An answer has each name, each name with _std, and a status.
+by name, in any order: kappa_0, kappa_1, f, and u_0, u_1, ... for the solution. A NumPy .npy file
+has the same columns, in that order. An answer has each name, each name with _std, and a status.
 
-infer reads whichever u_ columns there are, or y_0, y_1, ... for the rows of --sensors. An empty
+infer reads whichever u_ columns there are, or y_0, y_1, ... for --sensors or --points. An empty
 cell is a missing reading. Without --noise, it uses the model's observation network.
 `
 
 var (
 	flags  = pflag.NewFlagSet("pddlvm-query", pflag.ContinueOnError)
-	output = flags.StringP("output", "o", "", "write to `FILE`, not to standard output")
+	output = flags.StringP("output", "o", "", "write to `FILE`: as CSV, or by its ending as .npy or .vtu")
 	asJSON = flags.Bool("json", false, "for info and validate: write JSON")
 
 	noiseFlag   = flags.String("noise", "", "for infer: the readings' standard deviation `STD`, or a file with one for each, or with their covariance")
-	sensorsFlag = flags.String("sensors", "", "for infer: a file with the `MATRIX` H of readings y = H u")
-	seed        = flags.Int64("seed", 0, "for infer: seed the sampler with `N`")
+	sensorsFlag = flags.String("sensors", "", "read, or answer, y = H u for the `MATRIX` H in a file")
+	pointsFlag  = flags.String("points", "", "read, or answer, at the points in `FILE`; for the Chebyshev basis")
+	entries     = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
+
+	level   = flags.Float64("interval", 0, "add _low and _high, which hold the share `LEVEL` between them, such as 0.95")
+	samples = flags.Int("samples", 0, "write `N` draws of each case, in place of its mean")
+	derive  = flags.StringArray("derive", nil, "add a function of the answer, as `NAME=FORMULA`; may be repeated")
+	seed    = flags.Int64("seed", 0, "seed the draws and the sampler with `N`")
 )
 
 type command struct {
-	takesTable, hasJSON bool
-	run                 func(out io.Writer, m *model.Model, table string) error
+	flags []string // beside --output
+	run   func(out io.Writer, m *model.Model, table string) error
 }
 
 var commands = map[string]command{
-	"forward":  {takesTable: true, run: forward},
-	"inverse":  {takesTable: true, run: inverse},
-	"infer":    {takesTable: true, run: inferFromReadings},
-	"validate": {takesTable: true, hasJSON: true, run: validate},
-	"info":     {hasJSON: true, run: info},
+	"forward":     {[]string{"interval", "samples", "derive", "seed", "sensors", "points", "entries"}, forward},
+	"inverse":     {[]string{"interval", "samples", "derive", "seed"}, inverse},
+	"infer":       {[]string{"interval", "samples", "derive", "seed", "sensors", "points", "noise"}, inferFromReadings},
+	"derivatives": {[]string{"sensors", "points", "entries"}, derivatives},
+	"validate":    {[]string{"json"}, validate},
+	"info":        {[]string{"json"}, info},
 }
 
 func main() { cli.Main("pddlvm-query", usage, flags, run) }
 
 func run(args []string) error {
+	names := slices.Sorted(maps.Keys(commands))
 	if len(args) == 0 {
-		return cli.Misuse("give a command: forward, inverse, infer, validate or info")
+		return cli.Misuse("give a command: %s", strings.Join(names, ", "))
 	}
 	c, known := commands[args[0]]
 	switch {
 	case !known:
-		return cli.Misuse("unknown command %q. %s", args[0], suggest.Hint(args[0], slices.Sorted(maps.Keys(commands))))
-	case c.takesTable && len(args) != 3:
-		return cli.Misuse("%s takes a model and a table", args[0])
-	case !c.takesTable && len(args) != 2:
+		return cli.Misuse("unknown command %q. %s", args[0], suggest.Hint(args[0], names))
+	case args[0] == "info" && len(args) != 2:
 		return cli.Misuse("%s takes a model, and nothing else", args[0])
-	case args[0] != "infer" && slices.ContainsFunc([]string{"noise", "sensors", "seed"}, flags.Changed):
-		return cli.Misuse("--noise, --sensors and --seed are for infer, not for %s", args[0])
-	case *asJSON && !c.hasJSON:
-		return cli.Misuse("%s writes CSV, and has no --json", args[0])
+	case args[0] != "info" && len(args) != 3:
+		return cli.Misuse("%s takes a model and a table", args[0])
+	}
+	if err := checkFlags(args[0], c.flags); err != nil {
+		return err
 	}
 	m, err := model.Load(args[1])
 	if err != nil {
 		return err
 	}
-	write := func(out io.Writer) error { return c.run(out, m, args[len(args)-1]) }
-	if *output == "" || *output == "-" {
-		out := bufio.NewWriter(os.Stdout)
-		if err := write(out); err != nil {
-			return err
+	inputs := append(args[1:], *noiseFlag, *sensorsFlag, *pointsFlag)
+	return tables.Output(*output, inputs, func(out io.Writer) error { return c.run(out, m, args[len(args)-1]) })
+}
+
+func checkFlags(name string, allowed []string) (err error) {
+	flags.Visit(func(f *pflag.Flag) {
+		if f.Name != "output" && !slices.Contains(allowed, f.Name) {
+			err = cli.Misuse("%s has no --%s", name, f.Name)
 		}
-		return out.Flush()
+	})
+	for _, pair := range [][2]string{{"sensors", "points"}, {"sensors", "entries"}, {"points", "entries"}, {"interval", "samples"}, {"interval", "derive"}} {
+		if flags.Changed(pair[0]) && flags.Changed(pair[1]) {
+			return cli.Misuse("give --%s or --%s, not both", pair[0], pair[1])
+		}
 	}
-	if err := cli.RefuseOverwrite(*output, append(args[1:], *noiseFlag, *sensorsFlag)...); err != nil {
-		return err
+	if flags.Changed("samples") && *samples < 1 {
+		return cli.Misuse("--samples must be at least 1")
 	}
-	return atomicfile.Write(*output, write)
+	return err
 }
 
 func info(out io.Writer, m *model.Model, _ string) error {

@@ -4,6 +4,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -22,6 +23,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/settings"
 	"github.com/pddlvm/pddlvm/problem"
+	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
 const usage = `Train a surrogate model from a problem file.
@@ -30,6 +32,7 @@ Usage:
   pddlvm-train PROBLEM.toml -o MODEL [--seed N] [--steps N] [--seconds S] [--set train.KEY=VALUE] [--resume]
   pddlvm-train PROBLEM.toml --check
   pddlvm-train MODEL --observations TABLE --noise STD [--sensors MATRIX] -o MODEL
+  pddlvm-train PROBLEM.toml --solve TABLE [--start MODEL [--estimate]] [-o FILE]
 
 With neither --steps nor --seconds, training sizes itself: about a minute for a small problem.
 Its state is saved in MODEL.checkpoint until it ends, so --resume goes on after Ctrl-C or a kill.
@@ -48,6 +51,10 @@ var (
 	observations = flags.String("observations", "", "add an observation network to a model, fitted to the readings in `TABLE`")
 	noise        = flags.String("noise", "", "their standard deviation `STD`, or a file, as for pddlvm-query infer")
 	sensorMatrix = flags.String("sensors", "", "a file with their `MATRIX`, as for pddlvm-query infer")
+
+	solve    = flags.String("solve", "", "solve the cases in `TABLE` in full, and do not train")
+	start    = flags.String("start", "", "begin each solve at the answer of `MODEL`")
+	estimate = flags.Bool("estimate", false, "only estimate the error of that answer, from its residual")
 )
 
 func main() { cli.Main("pddlvm-train", usage, flags, run) }
@@ -62,9 +69,15 @@ func run(args []string) error {
 	if *noise != "" || *sensorMatrix != "" {
 		return cli.Misuse("--noise and --sensors go with --observations")
 	}
+	if (*start != "" && *solve == "") || (*estimate && *start == "") {
+		return cli.Misuse("--estimate goes with --start, and that with --solve")
+	}
 	file, err := problem.Load(args[0])
 	if err != nil {
 		return err
+	}
+	if *solve != "" {
+		return tables.Output(*output, []string{args[0], *solve, *start}, func(out io.Writer) error { return solveTable(out, file.Host) })
 	}
 	given, err := flagOptions()
 	if err != nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/atomicfile"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/table"
-	"github.com/pddlvm/pddlvm/tools/sensors"
+	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
 // addObserver trains the observation network of the model at path.
@@ -26,7 +26,7 @@ func addObserver(path string) error {
 	if err != nil {
 		return err
 	}
-	layout, err := sensors.NewLayout(m, *sensorMatrix)
+	layout, err := tables.NewLayout(m, *sensorMatrix, "")
 	if err != nil {
 		return err
 	}

@@ -123,6 +123,14 @@ class Model {
     return viewing(view);
   }
 
+  /// The view of a model in the Chebyshev basis at any points, with every component of each.
+  Model at(std::int64_t dimension, In x) const {
+    const detail::Shape shape(x, dimension);
+    pddlvm_model *view;
+    detail::check(pddlvm_model_at(handle(), shape.count, shape.width, x.data(), &view));
+    return viewing(view);
+  }
+
   /// From noisy readings of what this model or view answers, such as model.select({3, 9}).infer(y, 0.01).
   /// NaN is a missing reading, or a known parameter to integrate over.
   Posterior infer(In y, const Noise &noise, In known = {}, const std::string &options = "") const {

@@ -27,6 +27,19 @@
     call replace(view, handle)
   end subroutine
 
+  !> Makes the view of a model in the Chebyshev basis at the points x(:, i), with every component of each.
+  subroutine model_at(self, x, view, stat, errmsg)
+    class(pddlvm_model), intent(in) :: self
+    real(dp), intent(in) :: x(:, :)
+    type(pddlvm_model), intent(inout) :: view
+    integer, intent(out) :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    type(c_ptr) :: handle
+    handle = c_null_ptr
+    call report(pddlvm_model_at(self%handle, size(x, 2, long), size(x, 1, long), x, handle), stat, errmsg)
+    call replace(view, handle)
+  end subroutine
+
   subroutine noise_values(values, kind, noise, covariance, stat, errmsg)
     real(dp), allocatable, intent(out) :: values(:)
     integer(c_int), intent(out) :: kind

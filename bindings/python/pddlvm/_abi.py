@@ -71,6 +71,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "derivatives": (_ptr, _size, _size, _ptr, _size, _ptr),
     "model_select": (_ptr, _size, _ptr, c_int, _ptr),
     "model_combine": (_ptr, _size, _size, _ptr, _ptr),
+    "model_at": (_ptr, _size, _size, _ptr, _ptr),
     "forward_distribution": (_ptr, _size, _size, _ptr, _ptr),
     "inverse_distribution": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
     "distribution_destroy": (_ptr,),

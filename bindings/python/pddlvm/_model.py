@@ -73,10 +73,20 @@ class Model:
         array = np.empty(0) if isinstance(chosen, slice) else floats(chosen, "sensors")
         if array.ndim > 1 or (array.size == self._dofs and np.asarray(chosen).dtype.kind == "f"):
             weights, _ = rows(array, self._dofs, "sensors")
-            view = Model(create("model", "model_combine", self._handle, *weights.shape, address(weights)))
-        else:
-            indices = selection(chosen, self._dofs, "sensors")
-            view = Model(create("model", "model_select", self._handle, len(indices), address(indices), 0))
+            return self._view("model_combine", *weights.shape, address(weights))
+        indices = selection(chosen, self._dofs, "sensors")
+        return self._view("model_select", len(indices), address(indices), 0)
+
+    def at(self, points: ArrayLike) -> "Model":
+        """Return the view of a model in the Chebyshev basis at any points, one a row, such as another mesh's.
+
+        It answers every component at the first point, then at the second, and so on.
+        """
+        x, _ = rows(points, 1, "points")
+        return self._view("model_at", *x.shape, address(x))
+
+    def _view(self, function: str, *arguments: object) -> "Model":
+        view = Model(create("model", function, self._handle, *arguments))
         view._whole_dofs = self._dofs
         return view
 

@@ -1,7 +1,4 @@
-// Package sensors reads the --sensors and --noise flags of the two commands.
-//
-// It is part of pddlvm's implementation, not of its interface.
-package sensors
+package tables
 
 import (
 	"fmt"
@@ -19,20 +16,44 @@ import (
 var unknownName = regexp.MustCompile(`^u_[0-9]{1,15}$`)
 
 // Layout says which columns of a table are readings: y_0, y_1, ... for the rows of a matrix of
-// sensors, and without one, whichever u_ columns there are.
+// sensors or for some points, and with neither, whichever u_ columns there are.
 type Layout struct {
 	Required []string
-	Optional *regexp.Regexp
-
-	view *model.Model
+	Optional table.Optional
+	// View answers the required readings.
+	View *model.Model
 }
 
-// NewLayout reads the matrix of sensors at path, unless that is empty.
-func NewLayout(m *model.Model, path string) (*Layout, error) {
-	if path == "" {
-		return &Layout{Optional: unknownName, view: m}, nil
+// NewLayout reads the matrix of sensors or the points, from the one of their paths that is not empty.
+func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
+	switch {
+	case matrix != "":
+		l.View, err = viewOfMatrix(m, matrix)
+	case points != "":
+		l.View, err = viewOfPoints(m, points)
+	default:
+		return Layout{Optional: table.Optional{Pattern: unknownName, All: m.ReadingNames()}, View: m}, nil
 	}
-	weights, names, err := table.ReadMatrix(path, nil, unknownName)
+	if err == nil {
+		l.Required = l.View.ReadingNames()
+	}
+	return l, err
+}
+
+func viewOfPoints(m *model.Model, path string) (*model.Model, error) {
+	dimension := min(max(len(m.Box.Low), 1), 3)
+	points, _, err := table.ReadMatrix(path, []string{"x", "y", "z"}[:dimension], table.Optional{})
+	if err != nil {
+		return nil, err
+	}
+	if dimension == 1 && points.Rows == 1 {
+		points = points.Transposed()
+	}
+	return m.At(points)
+}
+
+func viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
+	weights, names, err := table.ReadMatrix(path, nil, table.Optional{Pattern: unknownName})
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +73,7 @@ func NewLayout(m *model.Model, path string) (*Layout, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return &Layout{Required: view.ReadingNames(), view: view}, nil
+	return view, nil
 }
 
 func unknowns(names []string) (indices []int) {
@@ -65,8 +86,8 @@ func unknowns(names []string) (indices []int) {
 
 // Resolve returns the view that answers the readings, given the optional columns that a table has,
 // and their noise from a number or a file.
-func (l *Layout) Resolve(found []string, noiseFlag string) (view *model.Model, noise infer.Noise, err error) {
-	if view = l.view; l.Optional != nil {
+func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, noise infer.Noise, err error) {
+	if view = l.View; l.Required == nil {
 		if view, err = view.Select(unknowns(found)); err != nil {
 			return nil, noise, err
 		}
@@ -82,7 +103,7 @@ func (l *Layout) Resolve(found []string, noiseFlag string) (view *model.Model, n
 // readNoise takes one row or column for standard deviations, and a square for a covariance.
 func readNoise(path string, sensors []string) (infer.Noise, error) {
 	distinct := slices.Compact(slices.Sorted(slices.Values(sensors)))
-	values, names, err := table.ReadMatrix(path, distinct, nil)
+	values, names, err := table.ReadMatrix(path, distinct, table.Optional{})
 	if err != nil {
 		return infer.Noise{}, err
 	}

@@ -1,0 +1,100 @@
+// Package vtu writes VTK's unstructured grids, which ParaView opens.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package vtu
+
+import (
+	"encoding/base64"
+	"encoding/binary"
+	"fmt"
+	"html"
+	"io"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Writer writes one file. Close returns its first error.
+type Writer struct {
+	out io.Writer
+	err error
+}
+
+// New writes a mesh, whose points have 1 to 3 coordinates, and whose cells are all of one kind, with
+// their corners in VTK's order.
+func New(out io.Writer, points kernel.Matrix[float64], cells [][]int64) *Writer {
+	w, spatial := &Writer{out: out}, kernel.New[float64](points.Rows, 3)
+	for i := range points.Rows {
+		copy(spatial.Row(i), points.Row(i))
+	}
+	var ends []int64
+	for i, cell := range cells {
+		ends = append(ends, int64((i+1)*len(cell)))
+	}
+	w.printf(`<?xml version="1.0"?>`+"\n"+`<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">`+"\n"+
+		`<UnstructuredGrid><Piece NumberOfPoints="%d" NumberOfCells="%d">`+"\n<Points>\n", points.Rows, len(cells))
+	w.Add("points", spatial)
+	w.printf("</Points>\n<Cells>\n")
+	w.array("Int64", "connectivity", 1, slices.Concat(cells...))
+	w.array("Int64", "offsets", 1, ends)
+	w.array("UInt8", "types", 1, slices.Repeat([]uint8{cellType(points.Cols, cells)}, len(cells)))
+	w.printf("</Cells>\n<PointData>\n")
+	return w
+}
+
+// cellType returns VTK's number for the usual cell with so many corners.
+func cellType(dimension int, cells [][]int64) uint8 {
+	const vertex, line, polyLine, triangle, polygon, quad, tetrahedron, hexahedron, wedge, pyramid, convex = 1, 3, 4, 5, 7, 9, 10, 12, 13, 14, 41
+	const quadraticTriangle, quadraticQuad, quadraticTetrahedron, biquadraticQuad = 22, 23, 24, 28
+	corners := len(cells[0])
+	if dimension == 3 && corners == 4 && !shareATriangle(cells) {
+		dimension = 2
+	}
+	kind, found := [4]map[int]uint8{
+		1: {1: vertex, 2: line},
+		2: {1: vertex, 2: line, 3: triangle, 4: quad, 6: quadraticTriangle, 8: quadraticQuad, 9: biquadraticQuad},
+		3: {1: vertex, 2: line, 3: triangle, 4: tetrahedron, 5: pyramid, 6: wedge, 8: hexahedron, 10: quadraticTetrahedron},
+	}[dimension][corners]
+	if !found {
+		return [4]uint8{1: polyLine, 2: polygon, 3: convex}[dimension]
+	}
+	return kind
+}
+
+// shareATriangle tells tetrahedra from the quads of a surface, of which two share an edge at most.
+func shareATriangle(cells [][]int64) bool {
+	seen := map[[3]int64]bool{}
+	for _, cell := range cells {
+		for left := range 4 {
+			triangle := [3]int64(slices.Delete(slices.Sorted(slices.Values(cell)), left, left+1))
+			if seen[triangle] {
+				return true
+			}
+			seen[triangle] = true
+		}
+	}
+	return false
+}
+
+// Add writes values with a row for each point.
+func (w *Writer) Add(name string, values kernel.Matrix[float64]) {
+	w.array("Float64", name, values.Cols, values.Data)
+}
+
+func (w *Writer) array(kind, name string, components int, values any) {
+	data, _ := binary.Append(binary.LittleEndian.AppendUint64(nil, uint64(binary.Size(values))), binary.LittleEndian, values) // slices of numbers
+	w.printf(`<DataArray type="%s" Name="%s" NumberOfComponents="%d" format="binary">%s</DataArray>`+"\n",
+		kind, html.EscapeString(name), components, base64.StdEncoding.EncodeToString(data))
+}
+
+func (w *Writer) printf(format string, args ...any) {
+	if w.err == nil {
+		_, w.err = fmt.Fprintf(w.out, format, args...)
+	}
+}
+
+// Close ends the file.
+func (w *Writer) Close() error {
+	w.printf("</PointData>\n</Piece></UnstructuredGrid>\n</VTKFile>\n")
+	return w.err
+}

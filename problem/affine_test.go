@@ -1,0 +1,72 @@
+package problem
+
+import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	affine = `[problem]
+kind = "affine"
+[[matrix]]
+file = "a.mtx"
+coefficient = "2 * e^2"
+[[matrix]]
+file = "c.mtx"
+[[load]]
+file = "b.mtx"
+coefficient = "-e"` + unitFactor
+	banner    = "%%MatrixMarket matrix "
+	symmetric = banner + "coordinate real symmetric\n% a comment\n2 2 3\n1 1 2\n2 1 -1\n2 2 2\n"
+	general   = banner + "array integer general\n2 2\n1\n0\n3\n1\n"
+	load      = banner + "array real general\n2 1\n-7\n-8\n"
+)
+
+func gzipped(t *testing.T, text string) string {
+	var out bytes.Buffer
+	w := gzip.NewWriter(&out)
+	if _, err := w.Write([]byte(text)); errors.Join(err, w.Close()) != nil {
+		t.Fatal(err)
+	}
+	return out.String()
+}
+
+// [5 1; -2 5] (1, 2) = (7, 8)
+func TestEveryFormOfMatrixMarket(t *testing.T) {
+	for _, files := range [][3]string{
+		{symmetric, general, load},
+		{gzipped(t, symmetric), strings.ReplaceAll(general, "\n", "\r\n"), banner + "coordinate real general\n1 2 3\n1 2 -8\n1 1 -3\n1 1 -4.0D0"},
+		{banner + "ARRAY real symmetric\n\n2 2\n2\n-1\n2\n", banner + "coordinate integer general\n2 2 3\n1 2 3\n1 1 1\n2 2 1\n", load},
+	} {
+		if _, u := solveAtCentre(t, affine, "a.mtx", files[0], "c.mtx", files[1], "b.mtx", files[2]); !floats.EqualApprox(u, []float64{1, 2}, 1e-12) {
+			t.Errorf("%q gives %v", files, u)
+		}
+	}
+}
+
+func TestAffineMistakesAreNamed(t *testing.T) {
+	packed := gzipped(t, symmetric)
+	for _, c := range [][3]string{
+		{"a.mtx", strings.TrimSuffix(symmetric, "2 2 2\n"), "a.mtx is cut short: it has 2 of the 3"},
+		{"a.mtx", strings.TrimSuffix(symmetric, " 2\n"), "line 6"},
+		{"a.mtx", packed[:len(packed)-12], "cut short"},
+		{"a.mtx", symmetric + "1 1 1\n", "more than the 3"},
+		{"a.mtx", strings.Replace(symmetric, "2 2 2", "1 2 -1", 1), "both sides"},
+		{"a.mtx", strings.Replace(symmetric, "1 1 2", "0 0 2", 1), "count from 1"},
+		{"a.mtx", strings.Replace(symmetric, "real", "complex", 1), "cannot be read"},
+		{"a.mtx", strings.Replace(symmetric, "2 2 3", "3 3 3", 1), "c.mtx has 2 rows, but a.mtx has 3"},
+		{"a.mtx", banner + "array real general\n2000000000 2000000000\n1\n", "cut short"},
+		{"a.mtx", "1 2\n3 4\n", "not a Matrix Market file"},
+		{"c.mtx", load, "must be square"},
+		{"b.mtx", general, "needs a vector of 2"},
+	} {
+		if _, err := loadWith(t, affine, "a.mtx", symmetric, "c.mtx", general, "b.mtx", load, c[0], c[1]); err == nil || !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("got %v, want %q", err, c[2])
+		}
+	}
+}

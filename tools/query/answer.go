@@ -1,0 +1,162 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/cli"
+	"github.com/pddlvm/pddlvm/internal/formula"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/table"
+	"github.com/pddlvm/pddlvm/tools/tables"
+)
+
+type rowWriter func(values []float64, status model.Status) error
+
+// writeRows has rows write the answers to each batch, and warns of those that are not ok.
+func writeRows(s tables.Source, open func() (table.Writer, error), rows func(p, u model.Batch, write rowWriter) error) error {
+	writer, err := open()
+	if err != nil {
+		return err
+	}
+	counts := tables.Counts{}
+	defer counts.Warn()
+	return errors.Join(s.Each(false, func(p, u model.Batch) error {
+		return rows(p, u, func(values []float64, status model.Status) error {
+			counts[status]++
+			return writer.Write(values, status)
+		})
+	}), writer.Close())
+}
+
+// answer writes what the flags ask of a query's distributions, whose entries have the names in parts.
+func answer(out io.Writer, s tables.Source, m *model.Model, parts [][]string, query func(p, u model.Batch) ([]*model.Distributions, error)) error {
+	cli.Warn(m.Summary.Warnings...)
+	derived, err := parseDerived(parts)
+	if err != nil {
+		return err
+	}
+	names, endings := slices.Concat(parts...), []string{"", "_std"}
+	for _, d := range derived {
+		names = append(names, d.name)
+	}
+	if *samples > 0 {
+		endings = endings[:1]
+	} else if flags.Changed("interval") {
+		endings = append(endings, "_low", "_high")
+	}
+	open := func() (table.Writer, error) {
+		if first := slices.Index(names, "u_0"); tables.Ending(*output) == ".vtu" && first >= 0 && m == m.Whole() {
+			return newPicture(out, m, first, endings)
+		}
+		var columns []string
+		for _, ending := range endings {
+			for _, name := range names {
+				columns = append(columns, name+ending)
+			}
+		}
+		return tables.NewWriter(out, *output, columns)
+	}
+	nextSeed := *seed << 32
+	return writeRows(s, open, func(p, u model.Batch, write rowWriter) error {
+		results, err := query(p, u)
+		if err != nil {
+			return err
+		}
+		if *samples > 0 {
+			return writeSamples(results, derived, &nextSeed, write)
+		}
+		return writeMoments(results, derived, kernel.New[float64](p.Rows, len(endings)*len(names)), len(names), write)
+	})
+}
+
+// writeMoments uses rows, which have room for two or four blocks of that width.
+func writeMoments(results []*model.Distributions, derived []derivedValue, rows model.Batch, width int, write rowWriter) (err error) {
+	statuses, first := make([]model.Status, rows.Rows), 0
+	block := func(number, count int) model.Batch { return rows.Columns(number*width+first, number*width+first+count) }
+	for _, d := range results {
+		d.Moments(model.Answer{Mean: block(0, d.Width), Std: block(1, d.Width), Status: statuses})
+		if rows.Cols > 2*width {
+			if err := d.Intervals(*level, block(2, d.Width), block(3, d.Width)); err != nil {
+				return err
+			}
+		}
+		first += d.Width
+	}
+	for _, d := range derived {
+		if err := results[d.part].Transform(d.apply, model.Answer{Mean: block(0, 1), Std: block(1, 1)}); err != nil {
+			return err
+		}
+		first++
+	}
+	for i := 0; i < rows.Rows && err == nil; i++ {
+		err = write(rows.Row(i), statuses[i])
+	}
+	return err
+}
+
+// writeSamples writes the draws of one case after another, a draw on each row.
+func writeSamples(results []*model.Distributions, derived []derivedValue, nextSeed *int64, write rowWriter) error {
+	for i, c := range results[0].Cases {
+		status := model.Invalid
+		if c != nil {
+			status = c.Status()
+		}
+		for range *samples {
+			*nextSeed++
+			var draws [][]float64
+			for _, d := range results {
+				draw := kernel.New[float64](1, d.Width)
+				(&model.Distributions{Width: d.Width, Cases: d.Cases[i : i+1]}).Samples(*nextSeed, draw)
+				draws = append(draws, draw.Data)
+			}
+			for _, d := range derived {
+				draws = append(draws, []float64{d.Eval(draws[d.part])})
+			}
+			if err := write(slices.Concat(draws...), status); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// derivedValue is a formula of the entries of one part of an answer.
+type derivedValue struct {
+	formula.Formula
+	name string
+	part int
+}
+
+func (d derivedValue) apply(x, out model.Batch) error {
+	for i := range x.Rows {
+		out.Row(i)[0] = d.Eval(x.Row(i))
+	}
+	return nil
+}
+
+func parseDerived(parts [][]string) (derived []derivedValue, err error) {
+	for _, flag := range *derive {
+		name, text, _ := strings.Cut(flag, "=")
+		d := derivedValue{name: strings.TrimSpace(name)}
+		if _, err := formula.Parse(d.name, []string{d.name}); err != nil || text == "" {
+			return nil, cli.Misuse("--derive %s is not of the form NAME=FORMULA", flag)
+		}
+		if _, err := formula.Parse(text, slices.Concat(parts...)); err != nil {
+			return nil, fmt.Errorf("--derive %s = %w", d.name, err)
+		}
+		d.part = slices.IndexFunc(parts, func(names []string) bool {
+			d.Formula, err = formula.Parse(text, names)
+			return err == nil
+		})
+		if d.part < 0 {
+			return nil, cli.Misuse("--derive %s mixes parameters and the solution. Use one or the other", d.name)
+		}
+		derived = append(derived, d)
+	}
+	return derived, nil
+}

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/cli"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/tools/tables"
+)
+
+// solveTable writes the parameters of each case with its full solution, or with the estimated error
+// of the model's answer.
+func solveTable(out io.Writer, p *host.Problem) (err error) {
+	var guide *model.Model
+	names := spec.Numbered("u", p.Dofs)
+	if *start != "" {
+		if guide, err = model.Load(*start); err != nil {
+			return err
+		}
+		if guide.Dofs() != p.Dofs || !slices.Equal(guide.Space.Names(spec.All), p.Space.Names(spec.All)) {
+			return cli.Misuse("%s has other unknowns or parameters than the problem", *start)
+		}
+	}
+	if *estimate {
+		for i := range names {
+			names[i] += "_error"
+		}
+	}
+	session, err := host.NewSession(p)
+	if err != nil {
+		return p.Explain(err)
+	}
+	defer session.Close()
+	return tables.With(*solve, tables.Columns{Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}, func(s tables.Source) error {
+		if err := session.Start(false); err != nil {
+			return p.Explain(err)
+		}
+		writer, err := tables.NewWriter(out, *output, slices.Concat(s.Parameters, names))
+		if err != nil {
+			return err
+		}
+		counts := tables.Counts{}
+		defer counts.Warn()
+		return errors.Join(s.Each(true, func(cases, _ model.Batch) (err error) {
+			for i := 0; i < cases.Rows && err == nil; i++ {
+				status := model.OK
+				u, outcome := solveOne(session, guide, cases.Row(i))
+				if host.IsFailure(outcome) {
+					u, status = slices.Repeat([]float64{math.NaN()}, p.Dofs), model.Unconverged
+				} else if outcome != nil {
+					return p.Explain(outcome)
+				}
+				counts[status]++
+				err = writer.Write(slices.Concat(cases.Row(i), u), status)
+			}
+			return err
+		}), writer.Close())
+	})
+}
+
+func solveOne(session *host.Session, guide *model.Model, p []float64) (u []float64, err error) {
+	if guide != nil {
+		u = make([]float64, guide.Dofs())
+		if err := guide.Forward(kernel.Vector(p), model.Answer{Mean: kernel.Vector(u)}); err != nil {
+			return nil, err
+		}
+	}
+	if *estimate {
+		return session.EstimateError(u, p)
+	}
+	u, _, err = session.Solve(p, u)
+	return u, err
+}
