@@ -1,5 +1,5 @@
 # CMake is the one build. These are its usual uses.
-.PHONY: all demo test lint bench clean
+.PHONY: all demo bunny test lint bench clean
 
 PYTHON ?= python3
 # The tests' Python packages stay in the build folder.
@@ -19,6 +19,14 @@ build/python/%/.installed: cmake/requirements/%.txt
 demo: all
 	build/bin/pddlvm-train examples/poisson-nonlinear.toml -o build/demo.pddlvm --seconds 20
 	@build/bin/example-demo examples/poisson-nonlinear.toml build/demo.pddlvm
+
+examples/bunny.obj:
+	$(PYTHON) examples/fetch_bunny.py
+
+bunny: all examples/bunny.obj
+	build/bin/pddlvm-train examples/shell.toml -o build/bunny.pddlvm --seconds 300
+	printf 'kappa_0,kappa_1,kappa_2\n0.5,-1,1.5\n' | build/bin/pddlvm-query forward build/bunny.pddlvm - -o build/bunny.vtu
+	@echo "Open build/bunny.vtu in ParaView: u is the displacement, and u_std its standard deviation."
 
 # Each test keeps about one core busy, so the Python tests run beside the others.
 test: all build/python/test/.installed

@@ -74,7 +74,10 @@ for name in ("infer", "observation network"):
         milliseconds = (time.perf_counter() - began) * 1e3 / CASES
         off = np.abs(np.hstack([fit.parameters.std / exact_std[:, :6], fit.solution.std / exact_std[:, 107:]]) - 1)
         errors = mnse(fit.solution.mean, u), mnse(fit.parameters.transform(kappa).mean, kappa(z))
-        covered = np.abs(fit.solution.mean - u) <= 2 * fit.solution.std, np.abs(fit.parameters.mean - z) <= 2 * fit.parameters.std
+        covered = (
+            np.abs(fit.solution.mean - u) <= 2 * fit.solution.std,
+            np.abs(fit.parameters.mean - z) <= 2 * fit.parameters.std,
+        )
         rows.append([*errors, off.mean(), np.mean(off < 0.15), *map(np.mean, covered), np.mean(~fit.ok), milliseconds])
     print(
         "{}: MNSE of u {:.2e}, of kappa {:.2e}; stds off by {:.1%} on average, {:.1%} of them within 15%; "

@@ -121,7 +121,7 @@ func (s *Shell) integrate(e mesh.Element, clamped [4]bool, b *strains) shellElem
 	// The shape functions cannot curve across the boundary, which makes the last strip, of width h,
 	// too stiff by the bending of a width h / sqrt(12). A spring of just that flexibility holds the
 	// rotation to second order, where a rigid clamp would be right only to first.
-	rigidity := math.Pow(s.Thickness, 3) / 12 * direct * direct
+	rigidity := s.Thickness * s.Thickness * s.Thickness / 12 * direct * direct
 	for side, samples := range e.Sides {
 		for i := 0; i < len(samples) && clamped[side]; i++ {
 			f.moveTo(samples[i].Shapes, points)

@@ -62,7 +62,8 @@ type shellSystem struct {
 // share is an element's part in the rows of its vertex of that number.
 type share struct {
 	element, number int
-	offsets         []int32 // in those rows, of each of the element's vertices
+	offsets         []int32   // in those rows, of each of the element's vertices
+	stiffness       []float64 // the three rows
 }
 
 // Host integrates the elements, and returns the discrete problem without parameters. A fixed
@@ -127,9 +128,14 @@ func (e shellElement) dropFixed(supports []Support) {
 	}
 }
 
-// pattern returns the stiffness matrix with no values yet, and sets the shares' offsets.
+// pattern returns the stiffness matrix with no values yet, and sets the shares' offsets. It moves the
+// elements' matrices to the shares, in the order in which assemble reads them.
 func (y *shellSystem) pattern() *sparse.Matrix {
-	m := &sparse.Matrix{Start: []int64{0}}
+	var total int
+	for _, e := range y.elements {
+		total += len(e.stiffness.Data)
+	}
+	m, all := &sparse.Matrix{Start: []int64{0}}, make([]float64, 0, total)
 	for _, shares := range y.shares {
 		var neighbours []int
 		for _, s := range shares {
@@ -138,6 +144,9 @@ func (y *shellSystem) pattern() *sparse.Matrix {
 		slices.Sort(neighbours)
 		neighbours = slices.Compact(neighbours)
 		for i, s := range shares {
+			rows := y.elements[s.element].stiffness.Slice(3*s.number, 3*s.number+3).Data
+			all = append(all, rows...)
+			shares[i].stiffness = all[len(all)-len(rows):]
 			for _, v := range y.elements[s.element].vertices {
 				at, _ := slices.BinarySearch(neighbours, v)
 				shares[i].offsets = append(shares[i].offsets, int32(3*at))
@@ -149,6 +158,9 @@ func (y *shellSystem) pattern() *sparse.Matrix {
 			}
 			m.Start = append(m.Start, int64(len(m.Column)))
 		}
+	}
+	for e := range y.elements {
+		y.elements[e].stiffness.Data = nil
 	}
 	return m
 }
@@ -177,7 +189,7 @@ func (y *shellSystem) assemble(p []float64, stiffness *sparse.Matrix, load []flo
 		for row := 3 * from; row < 3*to; row++ {
 			values, shares := stiffness.Values(row), y.shares[row/3]
 			for _, s := range shares {
-				own, modulus := y.elements[s.element].stiffness.Row(3*s.number+row%3), moduli[s.element]
+				own, modulus := s.stiffness[row%3*3*len(s.offsets):], moduli[s.element]
 				for a, offset := range s.offsets {
 					sum, k := (*[3]float64)(values[offset:]), (*[3]float64)(own[3*a:])
 					sum[0], sum[1], sum[2] = sum[0]+modulus*k[0], sum[1]+modulus*k[1], sum[2]+modulus*k[2]

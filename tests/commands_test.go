@@ -132,7 +132,6 @@ func TestTrainThenQuery(t *testing.T) {
 }
 
 func TestMistakesEndWithACauseAndLoseNothing(t *testing.T) {
-	const fixture = "../core/model/testdata/v1.pddlvm"
 	old := filepath.Join(t.TempDir(), "old")
 	if err := os.WriteFile(old, []byte("precious"), 0o600); err != nil {
 		t.Fatal(err)

@@ -1,12 +1,10 @@
 package tests
 
 import (
-	"encoding/csv"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -27,11 +25,7 @@ func write(t *testing.T, name, text string) string {
 // cell returns a number from the first case of an answer.
 func cell(t *testing.T, answer, name string) float64 {
 	t.Helper()
-	rows, err := csv.NewReader(strings.NewReader(answer)).ReadAll()
-	if err != nil || len(rows) < 2 || !slices.Contains(rows[0], name) {
-		t.Fatalf("no %s in %q; error %v", name, answer, err)
-	}
-	value, err := strconv.ParseFloat(rows[1][slices.Index(rows[0], name)], 64)
+	value, err := strconv.ParseFloat(column(t, answer, name)[0], 64)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -361,7 +361,8 @@ module pddlvm_c
     end function
 
     integer(c_int) function pddlvm_infer( &
-        sensors, count, readings, y, known, known_values, noise_kind, noise_count, noise, options_toml, parameters, solution) bind(c)
+        sensors, count, readings, y, known, known_values, noise_kind, noise_count, noise, options_toml, &
+        parameters, solution) bind(c)
       import
       type(c_ptr), value :: sensors
       integer(c_int64_t), value :: count, readings, known, noise_count

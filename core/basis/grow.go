@@ -85,7 +85,7 @@ func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) 
 		if added.Rows == 0 && built.Reduced != nil {
 			return built, nil
 		}
-		built.Reduced, last = nil, probes{} // on a large mesh, two rounds would not fit together
+		built.Reduced = nil // on a large mesh, two rounds would not fit together
 		vectors := slices.Concat(basis.Vectors.Data, added.Data)
 		basis = &Basis{Origin: basis.Origin, Scale: basis.Scale, Vectors: kernel.View(vectors, basis.Size()+added.Rows, added.Cols)}
 		if built.Reduced, last, err = b.round(basis); err != nil {

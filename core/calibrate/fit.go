@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
@@ -110,7 +111,9 @@ func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
 		}
 	})
 	parts := m.Parts
-	shift := 2 * math.Log(coveringFactor(forward))
+	// A few cases tell the size only roughly, which Student's t allows for.
+	doubt := distuv.StudentsT{Sigma: 1, Nu: float64(max(solved.Len()-1, 3))}.Quantile(distuv.UnitNormal.CDF(2)) / 2
+	shift := 2 * math.Log(doubt*coveringFactor(forward))
 	parts.Alpha.LogVariance[0] += shift
 	parts.Alpha.LogVariance[1] += shift
 	parts.Stretch = slices.Clone(parts.Stretch)
@@ -118,7 +121,7 @@ func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
 		if len(ratios) < enoughCases {
 			ratios = pooled
 		}
-		parts.Stretch[sought] *= coveringFactor(ratios)
+		parts.Stretch[sought] *= doubt * coveringFactor(ratios)
 	}
 	return model.New(parts), err
 }

@@ -99,8 +99,10 @@ func (s *Session) newton(u, p []float64) (iterations int, err error) {
 			floats.Add(u, step)
 			return iterations, nil
 		}
-		length, err := run.search(system, step)
+		length, left, err := run.search(system, step)
 		switch {
+		case err == nil && s.Problem.Linear && size*left < 1e-11: // as from a good start: the next step would be that small
+			return iterations, nil
 		case err == nil:
 			previous, run.refresh = size, length < 1
 		case !IsFailure(err):
@@ -168,8 +170,8 @@ func (n *newtonRun) refactorize() (*Jacobian, error) {
 }
 
 // search halves the step until the preconditioned residual falls, moves there, and returns the
-// share of the step that it took.
-func (n *newtonRun) search(system krylov, step []float64) (float64, error) {
+// share of the step that it took, and of the residual that is left.
+func (n *newtonRun) search(system krylov, step []float64) (length, left float64, err error) {
 	trial := make([]float64, len(step))
 	size := n.relative(step, n.Magnitudes(n.u))
 	shortest := 1e-9
@@ -183,7 +185,7 @@ func (n *newtonRun) search(system krylov, step []float64) (float64, error) {
 	}
 	before, err := merit(n.r)
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	for length := 1.0; length >= shortest; length /= 2 {
 		floats.AddScaledTo(trial, n.u, length, step)
@@ -193,16 +195,16 @@ func (n *newtonRun) search(system krylov, step []float64) (float64, error) {
 			after, err = merit(r)
 		}
 		if err != nil && !IsFailure(err) {
-			return 0, err
+			return 0, 0, err
 		}
 		if err == nil && after < (1-0.1*length)*before {
 			copy(n.u, trial)
 			n.r = r
-			return length, nil
+			return length, after / before, nil
 		}
 	}
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	return 0, Unconverged("Newton's method found no step that lowers the residual")
+	return 0, 0, Unconverged("Newton's method found no step that lowers the residual")
 }

@@ -86,6 +86,12 @@ func (s *Session) Start(check bool) error {
 }
 
 func (s *Session) solveCentre(u, p []float64) error {
+	constant := s.Problem.Linear && s.Problem.Jacobian != nil // so Newton's method can share P
+	if constant {
+		if err := s.takeP(u, p, nil); err != nil {
+			return err
+		}
+	}
 	if _, err := s.newton(u, p); err != nil {
 		return err
 	}
@@ -99,17 +105,27 @@ func (s *Session) solveCentre(u, p []float64) error {
 	if err != nil {
 		return err
 	}
-	if s.Problem.Preconditioner == nil {
-		matrix, err := s.assemble(u, p, r)
-		if err != nil {
+	if !constant {
+		if err := s.takeP(u, p, r); err != nil {
 			return err
 		}
-		if s.factor, err = s.factorize(matrix); err != nil {
-			return err
-		}
-		s.Balance = matrix.Balance()
 	}
 	return s.measureFields(u, p, r)
+}
+
+// takeP factorises the Jacobian, unless the host has a preconditioner of its own.
+func (s *Session) takeP(u, p, r []float64) error {
+	if s.Problem.Preconditioner != nil {
+		return nil
+	}
+	matrix, err := s.assemble(u, p, r)
+	if err != nil {
+		return err
+	}
+	if s.factor, err = s.factorize(matrix); err == nil {
+		s.Balance = matrix.Balance()
+	}
+	return err
 }
 
 func (s *Session) atCentre(err error, where string) error {

@@ -53,7 +53,7 @@ func quadrature(y []float64, noise float64) (mean, std [2]float64) {
 		var misfit float64
 		for i, reading := range readings(z[0], z[1]) {
 			if !math.IsNaN(y[i]) {
-				misfit += math.Pow((reading-y[i])/noise, 2)
+				misfit += (reading - y[i]) * (reading - y[i]) / noise / noise
 			}
 		}
 		weight := math.Exp(-misfit / 2)

@@ -19,12 +19,12 @@ func measureErrors(count int, at func(i int) (squared, weight float64)) errorMea
 	return errorMeasure{sum / weights, math.Pow(roots/float64(count), 4)}
 }
 
-// keepBetter replaces best by the newest network unless that is worse, and returns the mean error of
+// keepBetter replaces best by the newest network unless that is clearly worse, and returns the mean error of
 // the one it keeps. The best is measured anew, since the held-out entries grow. By the mean alone,
 // one or two draws from the tails would decide.
 func keepBetter(best *model.Network, newest model.Network, of errorMeasure, measure func(model.Network) errorMeasure) float64 {
 	if best.Layers != nil {
-		if old := measure(*best); old.mean*old.typical < of.mean*of.typical {
+		if old := measure(*best); old.mean*old.typical < 0.8*of.mean*of.typical {
 			return old.mean
 		}
 	}

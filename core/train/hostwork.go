@@ -10,8 +10,15 @@ import (
 // The host's thread first fills the pool, and then makes the held-out solves. A solve's result does
 // not depend on where it starts, so a timed run need not wait with them until training ends.
 
+// solvesDue reports whether the pool must give way. Slow solves begin earlier, from half-time, when
+// the first one is made to time it.
 func (r *run) solvesDue() bool {
-	return r.timed() && r.lacksSolves() && r.done(r.steps()) > poolShare
+	const enough = 40
+	if !r.timed() || !r.lacksSolves() {
+		return false
+	}
+	done, each := r.done(r.steps()), r.state.SolveSeconds/float64(r.state.SolvesDrawn)
+	return done > poolShare || (done > 0.5 && !(float64(min(enough, r.wantedSolves())-r.solved.Len())*each < r.end()-r.seconds()))
 }
 
 // lacksSolves reports whether more solves are wanted, and worth trying.
@@ -31,10 +38,10 @@ func (r *run) hostWork(lastStep int, over func() bool) (err error) {
 	guide := model.New(r.parts)
 	for due := r.drawsDue(lastStep); err == nil; {
 		switch {
-		case r.state.Drawn < due:
-			err = r.addEntry(guide)
 		case r.solvesDue():
 			err = r.addSolve(guide)
+		case r.state.Drawn < due:
+			err = r.addEntry(guide)
 		default:
 			return nil
 		}
@@ -67,7 +74,11 @@ func (r *run) addSolve(guide *model.Model) error {
 	if err := guide.Forward(kernel.Vector(p), start); err != nil {
 		return err
 	}
+	began := r.seconds()
 	u, _, outcome := r.session.Solve(p, start.Mean.Data)
+	if r.timed() {
+		r.state.SolveSeconds += r.seconds() - began
+	}
 	if outcome != nil && !host.IsFailure(outcome) {
 		return outcome
 	}

@@ -59,6 +59,11 @@ func ReadMatrix(path string, wanted []string, optional Optional) (m kernel.Matri
 	if len(lines) == 0 || !strings.ContainsAny(string([]rune(lines[0].text)[:1]), "0123456789+-.\u2212") {
 		return ReadAll(path, wanted, optional)
 	}
+	if strings.ContainsAny(text[:1], "#%") { // NumPy and MATLAB write the header as a comment
+		if m, names, err = ReadAll(path, wanted, optional); err == nil {
+			return m, names, nil
+		}
+	}
 	if m, err = plainMatrix(lines); err != nil {
 		return m, nil, fault.File.Errorf("%s: %w", path, err)
 	}

@@ -1,10 +1,9 @@
 package table
 
 import (
-	"encoding/csv"
 	"io"
-	"slices"
 	"strconv"
+	"strings"
 )
 
 // Status ends a row: as a word in text, and as a number in an array.
@@ -24,9 +23,11 @@ type textWriter struct {
 	row []byte
 }
 
-// NewText returns a writer of CSV, with all the digits that it takes to read each number back.
+// NewText returns a writer of CSV, with all the digits that it takes to read each number back. The
+// names need no quotes.
 func NewText(out io.Writer, names []string) (Writer, error) {
-	return &textWriter{out: out}, csv.NewWriter(out).WriteAll([][]string{append(slices.Clip(names), "status")})
+	_, err := io.WriteString(out, strings.Join(names, ",")+",status\n")
+	return &textWriter{out: out}, err
 }
 
 func (w *textWriter) Write(values []float64, status Status) error {

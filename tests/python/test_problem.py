@@ -69,7 +69,7 @@ def test_every_form_of_a_host_checks_and_solves(changes):
         ({"jacobian": lambda u, p: sparse.eye(3)}, r"jacobian callback has the shape \(3, 3\)"),
         ({"jacobian": lambda u, p: stiffness(p).T}, "jacobian callback disagrees"),
         ({"tangent": lambda u, p, v: stiffness(p) @ v.T}, "tangent callback has the shape"),
-        ({"dofs": 2.5}, "positive whole number"),
+        ({"dofs": 2.5}, "whole number, at least 1"),
         ({"initial": np.ones(3)}, "for 3 unknowns"),
         ({"fields": {"a": [N]}}, "no unknown u_12"),
         ({"cells": [[0, 1]]}, "no coordinates"),

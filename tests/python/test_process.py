@@ -103,9 +103,14 @@ def test_a_variable_set_after_the_start_is_seen(monkeypatch):
 @pytest.mark.filterwarnings("ignore::pddlvm.TrainingWarning")
 def test_one_thread_means_one_core():
     problem = pddlvm.Problem.from_file(ROOT / "examples/poisson-nonlinear.toml")
-    wall, processor = time.monotonic(), time.process_time()
-    problem.train(steps=4000, threads=1, **SMALL)
-    assert time.process_time() - processor < 1.3 * (time.monotonic() - wall)
+    clocks = []  # from the first step on, since XLA's compiler takes no notice of the option
+
+    def note(now):
+        if now.steps > 0:
+            clocks.append((time.monotonic(), time.process_time()))
+
+    problem.train(steps=4000, threads=1, progress=note, **SMALL)
+    assert clocks[-1][1] - clocks[0][1] < 1.3 * (clocks[-1][0] - clocks[0][0])
 
 
 def test_a_terminal_gets_a_bar():

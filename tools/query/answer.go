@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -139,11 +140,13 @@ func (d derivedValue) apply(x, out model.Batch) error {
 	return nil
 }
 
+var plainName = regexp.MustCompile(`^[\pL_][\pL\pN_]*$`)
+
 func parseDerived(parts [][]string) (derived []derivedValue, err error) {
 	for _, flag := range *derive {
 		name, text, _ := strings.Cut(flag, "=")
 		d := derivedValue{name: strings.TrimSpace(name)}
-		if _, err := formula.Parse(d.name, []string{d.name}); err != nil || text == "" {
+		if !plainName.MatchString(d.name) || text == "" {
 			return nil, cli.Misuse("--derive %s is not of the form NAME=FORMULA", flag)
 		}
 		if _, err := formula.Parse(text, slices.Concat(parts...)); err != nil {

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -72,6 +73,7 @@ func run(args []string) error {
 	if (*start != "" && *solve == "") || (*estimate && *start == "") {
 		return cli.Misuse("--estimate goes with --start, and that with --solve")
 	}
+	began := time.Now()
 	file, err := problem.Load(args[0])
 	if err != nil {
 		return err
@@ -87,6 +89,7 @@ func run(args []string) error {
 	if err != nil {
 		return err
 	}
+	options.Seconds -= min(time.Since(began).Truncate(time.Second).Seconds(), options.Seconds/2) // a large mesh takes a while
 	if *checkOnly {
 		if err := errors.Join(options.Validate(), host.Check(file.Host, func() error { return nil })); err != nil {
 			return err

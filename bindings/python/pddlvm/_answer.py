@@ -16,7 +16,7 @@ from ._callbacks import Function, each_row
 from ._guard import Guard
 from ._library import Error, Handle, call, check
 
-Moments: TypeAlias = tuple[Floats, Floats, NDArray[np.int32]]
+Moments: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]  # means, stds and statuses
 
 _WORDS = np.array(_abi.CASES)
 
