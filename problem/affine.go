@@ -53,7 +53,7 @@ func parseAffine(s *source, file *File) error {
 		loads = append(loads, term)
 	}
 	file.Host = fem.Affine(size, matrices, loads)
-	return s.checkUse("a coefficient")
+	return nil
 }
 
 func (s *source) term(table settings.Table) (term fem.Term, m *market.Matrix, path string, err error) {

@@ -171,7 +171,7 @@ func (s *Session) factorize(matrix *sparse.Matrix) (*sparse.Factor, error) {
 		return nil, s.singular(err)
 	}
 	if err != nil {
-		return nil, fault.Numerics.Errorf("%w. Give a preconditioner callback, so that nothing is factorised", err)
+		return nil, fault.Numerics.Errorf("%w. Give a preconditioner callback, so that nothing is factorised, or use a coarser mesh", err)
 	}
 	return factor, nil
 }

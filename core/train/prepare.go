@@ -15,7 +15,7 @@ import (
 // prepare does all that comes before the first step of a new run: the basis, the pilot, and the
 // scales that follow from them.
 func (r *run) prepare() error {
-	r.stage = StageBasis
+	r.stage, r.centreSeconds = StageBasis, r.seconds()
 	builder := basis.Builder{Session: r.session, Options: r.options, Tally: &r.state.Tally, Hurry: func() bool { return r.spent(basisShare) }}
 	builder.Options.BasisSize = r.mostVectors
 	built, err := builder.Build()

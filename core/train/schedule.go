@@ -7,8 +7,8 @@ import (
 
 // How a run spends its budget. With steps and no seconds, nothing here reads the clock.
 const (
-	basisShare = 0.25 // of the seconds, by when the basis is done
-	pilotShare = 0.4  // and the pilot
+	basisShare = 0.3  // of the seconds that the centre leaves, by when the basis is done
+	pilotShare = 0.45 // and the pilot
 	poolShare  = 0.75 // of the training, by when the pool is done; the held-out solves get the rest
 
 	roundSeconds = 0.25
@@ -33,13 +33,13 @@ func (r *run) seconds() float64 { return r.earlierSeconds + time.Since(r.began).
 func (r *run) automatic() bool { return r.options.Steps == 0 && r.options.Seconds == 0 }
 func (r *run) timed() bool     { return r.options.Steps == 0 || r.options.Seconds > 0 }
 
-// spent reports whether the given share of the seconds has passed.
+// spent reports whether the given share has passed of the seconds after the centre.
 func (r *run) spent(share float64) bool {
 	budget := r.options.Seconds
 	if r.automatic() {
 		budget = longestRun
 	}
-	return r.timed() && r.seconds() > share*budget
+	return r.timed() && r.seconds() > r.centreSeconds+share*(budget-r.centreSeconds)
 }
 
 // startPlan begins the schedule at the first step.

@@ -77,6 +77,7 @@ type run struct {
 
 	began          time.Time
 	earlierSeconds float64 // of the run that this one resumes
+	centreSeconds  float64 // by when the centre was solved and checked
 	saved          time.Time
 
 	monitor              Monitor

@@ -10,7 +10,7 @@ var names, values = []string{"x", "kappa_0", "len"}, []float64{3, 0.5, 2}
 
 func TestValues(t *testing.T) {
 	for text, want := range map[string]float64{
-		"-x^2": -9, "-x**2": -9, "2^3^2": 512, "2^-1": 0.5, "1/2": 0.5, "x - len - 1": 0, "1e9 * .5": 5e8, "\u2212x": -3,
+		"-x^2": -9, "-x**2": -9, "2^3^2": 512, "2^-1": 0.5, "1/2": 0.5, "1. + 1.e1": 11, "010": 10, "x - len - 1": 0, "1e9 * .5": 5e8, "\u2212x": -3,
 		"kappa[0] + kappa_0": 1, "sin(pi/2) + abs(-x)": 4, "min(x, 1) + max(x, 1)": 4, "softplus(0)": math.Ln2,
 		"5 * (1 < x <= 3)": 5, "x < 1 or not (len == 2)": 0, "x == 3 and len != 3": 1,
 	} {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"testing"
 )
 
@@ -131,4 +132,17 @@ func BenchmarkDense(b *testing.B) {
 		Dense(c, x, y, y.Row(0), true)
 	}
 	b.ReportMetric(2*64*64*64*float64(b.N)/float64(b.Elapsed().Nanoseconds()), "GFLOP/s")
+}
+
+func TestLongVectorsGiveTheSameBitsOnAnyNumberOfThreads(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	compareKernels(t, rng, 3, 3*piece+5, 2)
+	a, b := random[float64](rng, 3, 5*piece+1), random[float64](rng, 2, 5*piece+1)
+	want := New[float64](3, 2)
+	plainDots(want, a, b)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	alone := ProductT(a, b)
+	runtime.GOMAXPROCS(4)
+	agree(t, "one thread", alone, want, 1e-10)
+	agree(t, "four threads", ProductT(a, b), alone, 0)
 }

@@ -1,4 +1,4 @@
-/* Eigen's sparse Cholesky and LU factorisations behind a C interface that throws nothing. */
+/* Eigen's ordering and sparse LU factorisation behind a C interface that throws nothing. */
 #ifndef PDDLVM_SPARSE_EIGEN_H
 #define PDDLVM_SPARSE_EIGEN_H
 
@@ -12,9 +12,12 @@ typedef struct eigen_factor eigen_factor;
 
 enum { EIGEN_FACTOR_OK, EIGEN_FACTOR_SINGULAR, EIGEN_FACTOR_NO_MEMORY };
 
-/* Factorises a matrix in sorted compressed rows. If `symmetric`, tries Cholesky first. */
+/* Sets `order` to the unknowns in an approximate minimum degree order, for a matrix in sorted
+ * compressed rows. */
+int eigen_order(int64_t size, const int64_t *start, const int32_t *column, const double *value, int32_t *order);
+
 int eigen_factorize(int64_t size, const int64_t *start, const int32_t *column, const double *value,
-                    int symmetric, eigen_factor **factor);
+                    eigen_factor **factor);
 
 /* Overwrites a right-hand side with its solution. */
 int eigen_solve(eigen_factor *factor, int64_t size, int transpose, double *vector);

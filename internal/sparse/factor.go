@@ -17,10 +17,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
 // ErrNoMemory reports that the factors do not fit in memory.
-var ErrNoMemory = errors.New("the sparse factorisation ran out of memory")
+var ErrNoMemory = errors.New("the sparse factorisation does not fit in memory")
 
 // SingularError describes a matrix that is singular to working precision.
 type SingularError struct{ detail string }
@@ -29,6 +30,7 @@ func (e *SingularError) Error() string { return e.detail }
 
 // Factor solves systems with one matrix. It holds C memory: free it.
 type Factor struct {
+	cholesky    *cholesky // or else
 	eigen       *C.eigen_factor
 	row, column []float64 // the factorised matrix is diag(row) m diag(column)
 	growth      float64   // the norm of that matrix's inverse
@@ -136,11 +138,40 @@ func (m *Matrix) shifted(shift float64) *Matrix {
 }
 
 func (f *Factor) factorize(m *Matrix, symmetric bool) error {
+	// An entry of one triangle takes 8 bytes in Cholesky's factor, and about 32 with its mirror in LU's.
+	if symmetric {
+		c, err := m.plan(8, memory.Total())
+		if err != nil || c.factorize(m) {
+			f.cholesky = c
+			return err
+		}
+	}
+	if n := float64(m.Size()); !memory.Fits(32 * n * n / 2) {
+		if _, err := m.plan(32, memory.Total()); err != nil {
+			return err
+		}
+	}
 	var eigen *C.eigen_factor
 	status := C.eigen_factorize(C.int64_t(m.Size()), (*C.int64_t)(unsafe.SliceData(m.Start)),
-		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)), flag(symmetric), &eigen)
+		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)), &eigen)
 	f.eigen = eigen
 	return statusError(status)
+}
+
+// plan orders and analyses a canonical matrix, and refuses it if its entries, of so many bytes each,
+// exceed the room. The system would grant them, and end the process once they were used.
+func (m *Matrix) plan(each, room float64) (*cholesky, error) {
+	order := make([]int32, m.Size())
+	status := C.eigen_order(C.int64_t(m.Size()), (*C.int64_t)(unsafe.SliceData(m.Start)),
+		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)), (*C.int32_t)(unsafe.SliceData(order)))
+	if err := statusError(status); err != nil {
+		return nil, err
+	}
+	c := analyze(m, order)
+	if need := each * float64(c.entries()); need > room {
+		return nil, fmt.Errorf("%w: its factors need about %.1f GB, but this machine has %.1f GB", ErrNoMemory, need/1e9, room/1e9)
+	}
+	return c, nil
 }
 
 // findWeakest estimates growth and weakest, by inverse iteration.
@@ -183,6 +214,10 @@ func (f *Factor) Solve(vectors kernel.Matrix[float64], transpose bool) error {
 }
 
 func (f *Factor) solveScaled(x []float64, transpose bool) error {
+	if f.cholesky != nil {
+		f.cholesky.solve(x)
+		return nil
+	}
 	return statusError(C.eigen_solve(f.eigen, C.int64_t(len(x)), flag(transpose), (*C.double)(unsafe.SliceData(x))))
 }
 
@@ -190,7 +225,7 @@ func (f *Factor) solveScaled(x []float64, transpose bool) error {
 func (f *Factor) Free() {
 	if f != nil {
 		C.eigen_free(f.eigen)
-		f.eigen = nil
+		f.eigen, f.cholesky = nil, nil
 	}
 }
 

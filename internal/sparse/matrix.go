@@ -1,4 +1,4 @@
-// Package sparse holds square sparse matrices, their colouring, and their factorisation by Eigen.
+// Package sparse holds square sparse matrices, their colouring, and their factorisation.
 //
 // It is part of pddlvm's implementation, not of its interface.
 package sparse

@@ -114,3 +114,43 @@ func TestProjectMatchesProducts(t *testing.T) {
 		t.Errorf("got %v, want %v", got.Data, want.Data)
 	}
 }
+
+func TestFactorsThatCannotFitAreRefused(t *testing.T) {
+	m := grid(100, 0, 1, func(int) float64 { return 1 }).Canonical() // its factor has about 200,000 entries
+	_, small := m.plan(8, 1e6)
+	if _, ample := m.plan(8, 1e7); !errors.Is(small, ErrNoMemory) || ample != nil {
+		t.Errorf("1 MB gives %v, and 10 MB %v", small, ample)
+	}
+}
+
+func TestLongProductsAreSharedAmongThreads(t *testing.T) {
+	m := grid(200, 1, 1, func(int) float64 { return 1 })
+	x, direct := kernel.New[float64](1, m.Size()), make([]float64, m.Size())
+	for i := range x.Data {
+		x.Data[i] = math.Sin(float64(i))
+	}
+	m.MulVecT(direct, x.Data)
+	want := floats.Dot(direct, x.Data)
+	m.MulVec(direct, x.Data)
+	if got := []float64{floats.Dot(direct, x.Data), m.Project(x, x.Transposed()).Data[0]}; !floats.EqualApprox(got, []float64{want, want}, 1e-12) {
+		t.Errorf("x'Ax is %v, want %g", got, want)
+	}
+}
+
+func TestCholeskySolvesWithPanelsOfEverySize(t *testing.T) {
+	for _, side := range []int{1, 2, 9, 170} {
+		m, want := grid(side, 0, 0.01, func(int) float64 { return 1 }), make([]float64, side*side)
+		for i := range want {
+			want[i] = math.Cos(float64(i))
+		}
+		got := make([]float64, len(want))
+		m.MulVec(got, want)
+		f, err := m.Factorize()
+		if err != nil || f.cholesky == nil {
+			t.Fatalf("side %d was not factorised by Cholesky; error %v", side, err)
+		}
+		if err := f.Solve(kernel.Vector(got), false); err != nil || !floats.EqualApprox(got, want, 1e-10) {
+			t.Errorf("side %d is off by %g; error %v", side, floats.Distance(got, want, 2), err)
+		}
+	}
+}

@@ -80,6 +80,8 @@ func (h header) complaint(wanted []string) error {
 		}
 	}
 	switch {
+	case len(h.titles) == 0 && len(wanted) == 0:
+		return errors.New("it is empty")
 	case len(h.titles) == 0:
 		return fmt.Errorf("it is empty. It needs a header with the columns %s", List(wanted))
 	case len(missing) > 0:

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -57,7 +58,10 @@ func ReadMatrix(path string, wanted []string, optional Optional) (m kernel.Matri
 	}
 	lines := dataLines(text)
 	if len(lines) == 0 || !strings.ContainsAny(string([]rune(lines[0].text)[:1]), "0123456789+-.\u2212") {
-		return ReadAll(path, wanted, optional)
+		if m, names, err = ReadAll(path, wanted, optional); err != nil {
+			err = fmt.Errorf("%w. Without a header, the file must hold nothing but numbers", err)
+		}
+		return m, names, err
 	}
 	if strings.ContainsAny(text[:1], "#%") { // NumPy and MATLAB write the header as a comment
 		if m, names, err = ReadAll(path, wanted, optional); err == nil {
@@ -75,9 +79,12 @@ type dataLine struct {
 	text   string
 }
 
+// noData matches an empty row, a comment, or a spreadsheet's note of its separator; but not its #DIV/0!.
+var noData = regexp.MustCompile(`^([,;\s]*$|%|#($|[^A-Z]|[A-Z][a-z ])|sep=.$)`)
+
 func dataLines(text string) (lines []dataLine) {
 	for i, line := range strings.Split(text, "\n") {
-		if line = strings.TrimSpace(line); line != "" && line[0] != '%' && line[0] != '#' {
+		if line = strings.TrimSpace(strings.ReplaceAll(line, `"`, "")); !noData.MatchString(line) {
 			lines = append(lines, dataLine{i + 1, line})
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -58,6 +60,24 @@ func TestAmbiguousTablesAreRefusedWithThePlace(t *testing.T) {
 	} {
 		if _, err := rowsOf(text, "k_0", "f"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestMatricesAsPeopleSaveThem(t *testing.T) {
+	for text, want := range map[string]string{
+		"1.5 0\n-2 3\n": "[1.5 0 -2 3]",
+		"# A note\r\n\"1.5\",\"0\"\r\n,\r\n-2,3\r\n": "[1.5 0 -2 3]",
+		"sep=;\n1,5;0\n\u22122;3\n":                  "[1.5 0 -2 3]",
+		"# y,x\n0,1.5\n3,-2\n":                       "[1.5 0 -2 3]",
+		"1,0\n#DIV/0!,3\n":                           "line 2",
+	} {
+		path := filepath.Join(t.TempDir(), "m.txt")
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if m, _, err := ReadMatrix(path, []string{"x", "y"}, Optional{}); !strings.Contains(fmt.Sprint(m.Data, err), want) {
+			t.Errorf("%q gives %v and %v", text, m.Data, err)
 		}
 	}
 }

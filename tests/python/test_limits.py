@@ -39,3 +39,9 @@ def test_a_fold_is_named_with_where_it_lies():
         problem = pddlvm.Problem(19, {"rate": pddlvm.Uniform(1, 4)}, lambda u, p: second @ u - p["rate"] * np.exp(u))
         text = warnings_of(problem)
     assert "may fold" in text and "rate = 3." in text
+
+
+def test_a_job_that_cannot_fit_is_refused_before_any_call():
+    problem = pddlvm.Problem(10**7, {"a": pddlvm.Uniform(1, 2)}, lambda u, p: pytest.fail("the host was called"))
+    with pytest.raises(pddlvm.Error, match=r"may need 993.* GB.*Lower basis_size"):
+        problem.train(basis_size=2048)
