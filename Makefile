@@ -32,14 +32,18 @@ bunny: all examples/bunny.obj
 test: all build/python/test/.installed
 	@$(MAKE) --no-print-directory --jobs 2 --output-sync=target test-native test-python
 
+# Most tests take few steps, and would spend their time in XLA's optimiser. Two examples run as users do.
+QUICK_XLA := PDDLVM_XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+
 .PHONY: test-native test-python
 test-native:
-	go test -p 1 ./...
+	$(QUICK_XLA) go test -p 1 ./...
 	+cmake --build build --target tests -- --no-print-directory
-	cd build && ctest --output-on-failure
+	cd build && ctest --output-on-failure -R "^example-(c|fortran)$$"
+	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran)$$"
 
 test-python:
-	$(PYTHON) -m pytest
+	$(QUICK_XLA) $(PYTHON) -m pytest
 
 lint: all build/python/test/.installed build/python/ci/.installed
 	PYTHON=$(PYTHON) .ci/lint

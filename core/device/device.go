@@ -6,6 +6,7 @@ package device
 import (
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
@@ -25,11 +26,24 @@ func Open(path string, threads int) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	backend, err := plugin.Open(path, threads, func(b backends.Backend) error { return (&Device{b}).selfTest() })
-	if err != nil {
+	return aside(func() (*Device, error) {
+		backend, err := plugin.Open(path, threads, func(b backends.Backend) error { return (&Device{b}).selfTest() })
+		return &Device{backend}, err
+	})
+}
+
+// aside runs work on one of Go's threads, which block the host's signals. The threads that XLA starts
+// inherit that, where from the host's own thread they would take its signals away from it.
+func aside[T any](work func() (*T, error)) (result *T, err error) {
+	var done sync.WaitGroup
+	done.Go(func() {
+		defer catch(&err)
+		result, err = work()
+	})
+	if done.Wait(); err != nil {
 		return nil, err
 	}
-	return &Device{backend}, nil
+	return result, nil
 }
 
 // Close ends the device's threads. Its programs and vectors must have been freed.
@@ -90,8 +104,11 @@ type Program struct {
 }
 
 // Compile builds a program whose inputs have the given lengths, and flattens its outputs.
-func (d *Device) Compile(name string, lengths []int, build func(inputs []*graph.Node) []*graph.Node) (_ *Program, err error) {
-	defer catch(&err)
+func (d *Device) Compile(name string, lengths []int, build func(inputs []*graph.Node) []*graph.Node) (*Program, error) {
+	return aside(func() (*Program, error) { return d.compile(name, lengths, build), nil })
+}
+
+func (d *Device) compile(name string, lengths []int, build func(inputs []*graph.Node) []*graph.Node) *Program {
 	g := graph.NewGraph(d.backend, name)
 	inputs := make([]*graph.Node, len(lengths))
 	for i, length := range lengths {
@@ -102,7 +119,7 @@ func (d *Device) Compile(name string, lengths []int, build func(inputs []*graph.
 		outputs[i] = Pack(output)
 	}
 	g.Compile(outputs...)
-	return &Program{d, g}, nil
+	return &Program{d, g}
 }
 
 // Run returns the program's outputs, which the caller frees. The inputs stay valid.

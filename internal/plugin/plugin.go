@@ -96,7 +96,8 @@ func Open(path string, threads int, verify func(backends.Backend) error) (backen
 
 	// XLA reads these once, by its first compilation. It ends the process on a flag that it does not
 	// know, so it must not see flags that the host meant for its own copy of XLA.
-	defer override("XLA_FLAGS", "--xla_cpu_prefer_vector_width=512")()
+	ours, _ := getenv("PDDLVM_XLA_FLAGS")
+	defer override("XLA_FLAGS", "--xla_cpu_prefer_vector_width=512 "+ours)()
 	defer override("PJRT_NPROC", strconv.Itoa(threads))()
 	defer override("TF_CPP_MIN_LOG_LEVEL", "3")()
 

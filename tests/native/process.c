@@ -114,12 +114,22 @@ static void own_interrupt_handler(void) {
   load();
   signal(SIGINT, on_interrupt);
   train(SMALL "steps = 1");
+
+  /* No thread that training has left behind takes a signal that this one blocks. */
+  sigset_t interrupt;
+  sigemptyset(&interrupt), sigaddset(&interrupt, SIGINT);
+  pthread_sigmask(SIG_BLOCK, &interrupt, NULL);
+  kill(getpid(), SIGINT), usleep(50000);
+  EXPECT(interrupts == 0);
+  pthread_sigmask(SIG_UNBLOCK, &interrupt, NULL);
+
   pthread_create(&thread, NULL, pester, NULL);
   train(SMALL "steps = 1000");
   query(50000);
   finished = 1;
   pthread_join(thread, NULL);
-  EXPECT(interrupts > 100 && strays == 0);
+  EXPECT(interrupts > 100);
+  EXPECT(strays == 0);
 }
 
 static void forked_child(void) {
