@@ -24,7 +24,7 @@ static int traps_wanted;
 static pddlvm_model *model;
 
 static void load(void) {
-  EXPECT((library = dlopen(getenv("PDDLVM_LIBRARY") ? getenv("PDDLVM_LIBRARY") : LIBRARY, RTLD_NOW)));
+  EXPECT((library = dlopen(LIBRARY, RTLD_NOW)));
   OK(LATE(pddlvm_model_load)(FIXTURE, &model));
 }
 
