@@ -224,6 +224,11 @@ int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension,
   GUARDED(goModelAt(ID(model), count, dimension, REALS(x), OUT(view)));
 }
 
+int pddlvm_calibrate(const pddlvm_model *model, int64_t count, int64_t parameters, const double *p,
+                     int64_t dofs, const double *u, pddlvm_model **calibrated) {
+  GUARDED(goCalibrate(ID(model), count, parameters, REALS(p), dofs, REALS(u), OUT(calibrated)));
+}
+
 int pddlvm_forward_distribution(const pddlvm_model *model, int64_t count, int64_t parameters,
                                 const double *p, pddlvm_distribution **solution) {
   GUARDED(goForwardDistribution(ID(model), count, parameters, REALS(p), OUT(solution)));

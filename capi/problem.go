@@ -24,12 +24,16 @@ import (
 // problemObject is what a pddlvm_problem stands for.
 type problemObject struct {
 	*host.Problem
-	options spec.Options
+	file    problem.File // whose host is the same
 	monitor train.Monitor
 
 	busy        sync.Mutex    // held for the length of a call, callbacks included
 	solver      *host.Session // kept between calls of pddlvm_solve
 	description *C.char
+}
+
+func newProblem(file *problem.File) *problemObject {
+	return &problemObject{Problem: file.Host, file: *file}
 }
 
 func (p *problemObject) forgetSolver() {
@@ -55,6 +59,9 @@ func withProblem(handle C.uintptr_t, body func(*problemObject) error) C.int {
 // change runs a setter, which must leave the problem as it was if it records a failure.
 func change(handle C.uintptr_t, set func(*problemObject, *arguments)) C.int {
 	return withProblem(handle, func(p *problemObject) error {
+		if p.file.Collocation != nil {
+			return p.Explain(fault.Argument.Errorf("a collocation problem is wholly given by its file. Change that, and load it again"))
+		}
 		var a arguments
 		set(p, &a)
 		p.forgetSolver()
@@ -81,7 +88,7 @@ func goProblemCreate(name *C.char, dofs C.int64_t, out *C.uintptr_t) C.int {
 			return fault.Argument.Errorf("dofs is %d, but must be from 1 to %d, the most that fit this machine's memory",
 				int64(dofs), int64(min(host.MaxDofs, memory.Total()/8/vectors)))
 		}
-		*out = register(&problemObject{Problem: &host.Problem{Name: C.GoString(name), Dofs: int(dofs)}, options: spec.DefaultOptions()})
+		*out = register(newProblem(&problem.File{Host: &host.Problem{Name: C.GoString(name), Dofs: int(dofs)}, Options: spec.DefaultOptions()}))
 		return nil
 	})
 }
@@ -96,7 +103,7 @@ func goProblemLoad(path *C.char, out *C.uintptr_t) C.int {
 		}
 		file, err := problem.Load(name)
 		if err == nil {
-			*out = register(&problemObject{Problem: file.Host, options: file.Options})
+			*out = register(newProblem(file))
 		}
 		return err
 	})

@@ -6,6 +6,7 @@ import "C"
 import (
 	"cmp"
 
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/train"
@@ -38,6 +39,16 @@ func goModelCombine(handle C.uintptr_t, count, dofs C.int64_t, values *C.double,
 	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
 		if weights := a.batch("weights", values, count, dofs); a.err == nil {
 			return m.Combine(weights)
+		}
+		return nil, a.err
+	})
+}
+
+//export goCalibrate
+func goCalibrate(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, solutions *C.double, out *C.uintptr_t) C.int {
+	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
+		if cases := (calibrate.Cases{P: a.batch("p", values, count, parameters), U: a.batch("u", solutions, count, dofs)}); a.err == nil {
+			return calibrate.Refit(m, cases)
 		}
 		return nil, a.err
 	})

@@ -31,18 +31,18 @@ func (p *problemObject) poller(stage train.Stage) func() error {
 
 //export goCheck
 func goCheck(handle C.uintptr_t) C.int {
-	return withProblem(handle, func(p *problemObject) error { return host.Check(p.Problem, p.poller(train.StageCheck)) })
+	return withProblem(handle, func(p *problemObject) error { return p.file.Check(p.poller(train.StageCheck)) })
 }
 
 //export goTrain
 func goTrain(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
 	missing := store("model", out, 0)
 	return withProblem(handle, func(p *problemObject) error {
-		options, err := p.options.WithText(C.GoString(text))
+		options, err := p.file.Options.WithText(C.GoString(text))
 		if err = errors.Join(missing, err); err != nil {
 			return err
 		}
-		m, err := train.Train(p.Problem, options, p.monitor)
+		m, err := p.file.Train(options, p.monitor)
 		if m != nil {
 			*out = register(&modelObject{Model: m})
 		}
@@ -62,7 +62,7 @@ func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
 		p.solver.Poll = poll
 		return nil
 	}
-	if p.solver, err = host.NewSession(p.Problem); err != nil {
+	if p.solver, err = p.file.Solver(); err != nil {
 		return err
 	}
 	p.solver.Poll = poll

@@ -9,7 +9,7 @@ endif()
 set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1 CPLUS_INCLUDE_PATH=${eigen} ${PDDLVM_GO})
 
 set(go_globs "")
-foreach(folder capi core fem internal problem tools)
+foreach(folder capi core fem internal pinn problem tools)
   foreach(ending go c cpp h map)
     list(APPEND go_globs ${folder}/*.${ending})
   endforeach()

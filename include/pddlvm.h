@@ -307,6 +307,11 @@ int pddlvm_inverse(const pddlvm_model *model, int64_t count, int64_t dofs, const
 int pddlvm_derivatives(const pddlvm_model *model, int64_t count, int64_t parameters,
                        const double *p, int64_t dofs, double *derivatives);
 
+/* Makes a copy of a model whose error bars, accuracy and warnings are those that `count` solved cases
+ * call for, with the same means. The cases are draws from the prior; a hundred serve well. */
+int pddlvm_calibrate(const pddlvm_model *model, int64_t count, int64_t parameters, const double *p,
+                     int64_t dofs, const double *u, pddlvm_model **calibrated);
+
 /* ---- Views -----------------------------------------------------------------------------------
  * A view is a model whose solution is some readings H u of another's: sensors, a mean temperature, a
  * flux. It answers forward queries, with their error bars, at a cost that does not grow with the
@@ -320,8 +325,8 @@ int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t 
 int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
                          const double *weights, pddlvm_model **view);
 
-/* The view of a model in the Chebyshev basis at `count` points, x[i * dimension + d], such as those
- * of another mesh. It has every component at the first point, then at the second, and so on. */
+/* The view of a collocation model, or of one in the Chebyshev basis, at any `count` points,
+ * x[i * dimension + d]. It has every component at the first point, then at the second, and so on. */
 int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension, const double *x,
                     pddlvm_model **view);
 

@@ -31,7 +31,7 @@ func TestExamplesAgreeWithAnIndependentSolver(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if err := errors.Join(file.Options.Validate(), s.Start(true)); err != nil {
+			if err := errors.Join(file.Options.Validate(false), s.Start(true)); err != nil {
 				t.Fatal(err)
 			}
 			u, _, err := s.Solve(test.p, nil)

@@ -1,4 +1,4 @@
-// Package problem turns a problem file into a built-in host and its options.
+// Package problem turns a problem file into a built-in host or a collocation problem, and its options.
 //
 // It is part of pddlvm's implementation, not of its interface.
 package problem
@@ -11,27 +11,57 @@ import (
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/fem"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/settings"
 	"github.com/pddlvm/pddlvm/internal/suggest"
 	"github.com/pddlvm/pddlvm/internal/textfile"
+	"github.com/pddlvm/pddlvm/pinn"
 )
 
 const maxBytes = 16 << 20
 
 // File is a parsed problem file.
 type File struct {
+	// Host of a collocation problem has its name, size and parameters, but no residual.
 	Host    *host.Problem
 	Options spec.Options
-	// One of these may hold the host's definition.
-	Poisson *fem.Poisson
-	Shell   *fem.Shell
+	// One of these may hold the definition.
+	Collocation *pinn.Problem
+	Poisson     *fem.Poisson
+	Shell       *fem.Shell
+}
+
+// Train trains the problem, whatever its kind. It answers as train.Train does.
+func (f *File) Train(options spec.Options, monitor train.Monitor) (*model.Model, error) {
+	if f.Collocation == nil {
+		return train.Train(f.Host, options, monitor)
+	}
+	m, err := f.Collocation.Train(f.Host.Name, options, monitor)
+	return m, f.Host.Explain(err)
+}
+
+// Check looks for what would stop the training. It calls poll often, and stops at an error from it.
+func (f *File) Check(poll func() error) error {
+	if f.Collocation == nil {
+		return host.Check(f.Host, poll)
+	}
+	return f.Host.Explain(f.Collocation.Check(poll))
+}
+
+// Solver returns a session that solves the problem in full.
+func (f *File) Solver() (*host.Session, error) {
+	if f.Collocation != nil {
+		return nil, fault.Argument.Errorf("a collocation problem has no solver. Train it, and ask the model")
+	}
+	return host.NewSession(f.Host)
 }
 
 // kinds set a file's host, without its name and parameters.
-var kinds = map[string]func(*source, *File) error{"poisson": parsePoisson, "shell": parseShell, "affine": parseAffine}
+var kinds = map[string]func(*source, *File) error{"poisson": parsePoisson, "shell": parseShell, "affine": parseAffine, "collocation": parseCollocation}
 
 // source is what a kind is made from.
 type source struct {
@@ -84,7 +114,7 @@ func parse(text, path string) (*File, error) {
 		Parameters []settings.Table `json:"parameter"`
 		Train      settings.Table   `json:"train"`
 	}
-	if err := settings.Assign(&sections, table, "matrix", "load", "support", "point_load"); err != nil {
+	if err := settings.Assign(&sections, table, "matrix", "load", "support", "point_load", "axis", "condition"); err != nil {
 		return nil, err
 	}
 	if sections.Problem == nil {
@@ -109,6 +139,7 @@ func parse(text, path string) (*File, error) {
 		return nil, err
 	}
 	file.Options.Checkpoint, file.Options.Plugin = s.resolve(file.Options.Checkpoint), s.resolve(file.Options.Plugin)
+	file.Options.Solved = s.resolve(file.Options.Solved)
 	if err := kinds[kind](s, file); err != nil {
 		return nil, err
 	}

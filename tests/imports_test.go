@@ -21,7 +21,7 @@ var layers = [][]string{
 	{"capi"},
 	{"tools"},
 	{"problem"},
-	{"fem"},
+	{"fem", "pinn"},
 	{"core/train"},
 	{"core/device"},
 	{"core/calibrate", "core/infer"},

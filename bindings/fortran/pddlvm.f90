@@ -108,7 +108,7 @@ module pddlvm
     procedure, private :: forward_one, forward_many, inverse_one, inverse_many
     generic :: forward => forward_one, forward_many
     generic :: inverse => inverse_one, inverse_many
-    procedure :: forward_distribution, inverse_distribution, derivatives
+    procedure :: forward_distribution, inverse_distribution, derivatives, calibrate
     procedure :: select => model_select, combine => model_combine, at => model_at, infer, train_observer
     procedure :: dofs => model_dofs, parameters => model_parameters, known => model_known, inferred => model_inferred
     procedure :: parameter_name, summary, summary_number, warnings

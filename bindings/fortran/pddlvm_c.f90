@@ -394,6 +394,14 @@ module pddlvm_c
       type(c_ptr), intent(inout) :: parameters, solution
     end function
 
+    integer(c_int) function pddlvm_calibrate(model, count, parameters, p, dofs, u, calibrated) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count, parameters, dofs
+      real(c_double), intent(in) :: p(*), u(*)
+      type(c_ptr), intent(inout) :: calibrated
+    end function
+
     integer(c_int) function pddlvm_model_at(model, count, dimension, x, view) bind(c)
       import
       type(c_ptr), value :: model

@@ -18,13 +18,17 @@ import (
 // which there must be two, add what lies outside the basis and set the overall size. The accuracy
 // is that on the cases, and its coverage is cross-validated: each half is judged by a fit to the other.
 func Fit(m *model.Model, pool Pool, solved Cases) (*model.Model, model.Accuracy, error) {
-	scorer := NewScorer(m)
-	halves := [2]Cases{solved.slice(0, solved.Len()/2), solved.slice(solved.Len()/2, solved.Len())}
-	varying := momentsOf(solved)
-	f := fitter{varies: varying.varying(m.Fields), sized: pool.HeldOut.X.Rows >= min(solved.Len(), enoughCases)}
-	if f.sized {
+	sized := pool.HeldOut.X.Rows >= min(solved.Len(), enoughCases)
+	if sized {
 		m = model.New(withErrorSizes(m, pool))
 	}
+	return crossValidate(m, solved, sized)
+}
+
+func crossValidate(m *model.Model, solved Cases, sized bool) (*model.Model, model.Accuracy, error) {
+	scorer, varying := NewScorer(m), momentsOf(solved)
+	halves := [2]Cases{solved.slice(0, solved.Len()/2), solved.slice(solved.Len()/2, solved.Len())}
+	f := fitter{varies: varying.varying(m.Fields), sized: sized}
 	for i, half := range halves {
 		other, err := f.fit(m, halves[1-i])
 		if err == nil {
@@ -46,19 +50,24 @@ type fitter struct {
 }
 
 func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
-	projected := Entries{kernel.New[float32](solved.Len(), len(m.Varying)), kernel.New[float32](solved.Len(), m.Vectors.Rows)}
-	field := kernel.New[float32](1, m.Dofs())
-	for i := range solved.Len() {
-		m.Encode(projected.X.Row(i), solved.P.Row(i))
-		m.Standardize(field.Data, solved.U.Row(i))
-		kernel.Dots32(projected.C.Slice(i, i+1), field, m.Vectors)
-	}
-	parts := m.Parts
+	parts, projected := m.Parts, solved.Project(m)
 	if !f.sized {
 		parts = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
 	}
 	parts.Outside, parts.Tolerance = outsideError(&parts, projected, solved)
 	return f.rescale(model.New(parts), solved)
+}
+
+// Project returns alpha's inputs for the cases, and the coefficients nearest to their solutions.
+func (c Cases) Project(m *model.Model) Entries {
+	projected := Entries{kernel.New[float32](c.Len(), len(m.Varying)), kernel.New[float32](c.Len(), m.Vectors.Rows)}
+	field := kernel.New[float32](1, m.Dofs())
+	for i := range c.Len() {
+		m.Encode(projected.X.Row(i), c.P.Row(i))
+		m.Standardize(field.Data, c.U.Row(i))
+		kernel.Dots32(projected.C.Slice(i, i+1), field, m.Vectors)
+	}
+	return projected
 }
 
 // Tolerance returns a model's Tolerance for its mean squared error. The least leaves room for a

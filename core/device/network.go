@@ -1,6 +1,12 @@
 package device
 
-import "github.com/gomlx/gomlx/pkg/core/graph"
+import (
+	"slices"
+
+	"github.com/gomlx/gomlx/pkg/core/graph"
+
+	"github.com/pddlvm/pddlvm/core/model"
+)
 
 // Network is a swish network in a graph: the twin of model.Network, with the same layout.
 type Network struct {
@@ -22,7 +28,7 @@ func NewNetwork(layers []*graph.Node) Network {
 func (n Network) Apply(x *graph.Node) *graph.Node {
 	for i, weight := range n.weights {
 		if i > 0 {
-			x = graph.Mul(x, graph.Logistic(x))
+			x = Swish(x)
 		}
 		x = graph.Add(MatMul(x, weight), n.biases[i])
 	}
@@ -43,3 +49,33 @@ func Gradients(loss *graph.Node, networks ...Network) []*graph.Node {
 	}
 	return layers
 }
+
+// Depth returns the number of layers.
+func (n Network) Depth() int { return len(n.weights) }
+
+// Layer returns the weights and the bias of one.
+func (n Network) Layer(i int) (weights, bias *graph.Node) { return n.weights[i], n.biases[i] }
+
+// From returns the network without its first layers.
+func (n Network) From(first int) Network { return Network{n.weights[first:], n.biases[first:]} }
+
+// Convolve applies the first layers as the filters of model.Parts, to a batch of images. sizes has
+// their points along each axis, the fastest first; channels are faster still.
+func (n Network) Convolve(layers int, images *graph.Node, sizes []int) *graph.Node {
+	batch, shape := images.Shape().Dim(0), slices.Clone(sizes)
+	slices.Reverse(shape)
+	for i, weights := range n.weights[:layers] {
+		channels, padding := weights.Shape().Dim(1), make([][2]int, len(shape))
+		images = graph.Reshape(images, slices.Concat([]int{batch}, shape, []int{-1})...)
+		for axis, points := range shape {
+			padding[axis], shape[axis] = [2]int{1, 1 + points%2}, (points+1)/2
+		}
+		filters := graph.Reshape(weights, append(slices.Repeat([]int{model.FilterSize}, len(shape)), -1, channels)...)
+		images = graph.Reshape(graph.Convolve(images, filters).Strides(2).PaddingPerDim(padding).Done(), -1, channels)
+		images = Swish(graph.Add(images, n.biases[i]))
+	}
+	return graph.Reshape(images, batch, -1)
+}
+
+// Swish returns x sigmoid(x).
+func Swish(x *graph.Node) *graph.Node { return graph.Mul(x, graph.Logistic(x)) }

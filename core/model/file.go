@@ -29,6 +29,7 @@ type header struct {
 	Beta          networkHeader     `json:"beta"`
 	Tolerance     float64           `json:"tolerance"`
 	Compress      bool              `json:"compress"`
+	Filters       []int             `json:"filters,omitempty"`
 	geometryHeader
 	Summary Summary `json:"summary"`
 }
@@ -45,7 +46,7 @@ func (m *Model) Archive() *archive.Archive {
 		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
 		Fields: m.Fields.Names, FieldVariance: m.FieldVariance,
 		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress, Tolerance: m.Tolerance,
-		geometryHeader: m.put(a), Summary: m.Summary,
+		Filters: putNetwork(a, "filter", Network{Layers: m.Filters}).Widths, geometryHeader: m.put(a), Summary: m.Summary,
 	})
 	putLabels(a, "solution.field", m.Fields.Of)
 	archive.Put(a, "solution.origin", kernel.Vector(m.Origin))
@@ -91,7 +92,7 @@ func getNetwork(a *archive.Archive, name string, h networkHeader, inputs int, ou
 		n.Layers = append(n.Layers, archive.Get[float32](a, fmt.Sprintf("%s.layer.%d", name, i), inputs+1, width))
 		inputs = width
 	}
-	a.Require(len(h.Widths) > 0 && slices.Contains(outputs, inputs), "%s has the wrong number of outputs", name)
+	a.Require(len(h.Widths) > 0 && (outputs == nil || slices.Contains(outputs, inputs)), "%s has the wrong number of outputs", name)
 	return n
 }
 
@@ -167,11 +168,15 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	parts.Outside = archive.Get[float32](a, "error.outside", 1, h.Dofs).Data
 	parts.Observer = getObserver(a, size)
 	parts.Gain = archive.Get[float32](a, "beta.gain", 1, size).Data
+	parts.Geometry = getGeometry(a, h.geometryHeader, h.Dofs, size)
+	features := size
+	if h.Filters != nil {
+		parts.Filters, features = getFilters(a, h.Filters, parts.Grid, h.Dofs)
+	}
 	if d > 0 {
-		parts.Beta = getNetwork(a, "beta", h.Beta, size+len(layout.Given), 2*d, 2*d+d*(d-1)/2)
+		parts.Beta = getNetwork(a, "beta", h.Beta, features+len(layout.Given), 2*d, 2*d+d*(d-1)/2)
 		parts.Stretch = archive.Get[float64](a, "beta.stretch", 1, d).Data
 	}
-	parts.Geometry = getGeometry(a, h.geometryHeader, h.Dofs, size)
 	if err := a.Err(); err != nil {
 		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
 	}

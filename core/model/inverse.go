@@ -71,12 +71,16 @@ func (m *Model) applyBeta(c, x Floats, s *scratch) (outputs, hidden Floats) {
 	if len(m.Sought) == 0 {
 		return Floats{Rows: c.Rows}, hidden
 	}
-	input := resized(&s.input, c.Rows, c.Cols+len(m.Given))
+	input := resized(&s.input, c.Rows, m.Beta.Layers[0].Rows-1)
 	for i := range c.Rows {
-		copy(input.Row(i), c.Row(i))
-		m.BetaInput(input.Row(i))
+		if m.Filters != nil {
+			copy(input.Row(i), m.convolve(m.Image(c.Slice(i, i+1)).Data))
+		} else {
+			copy(input.Row(i), c.Row(i))
+			m.BetaInput(input.Row(i))
+		}
 		for at, given := range m.Given {
-			input.Row(i)[c.Cols+at] = x.Row(i)[given]
+			input.Row(i)[input.Cols-len(m.Given)+at] = x.Row(i)[given]
 		}
 	}
 	return m.Beta.Apply(input, &s.network)

@@ -3,9 +3,9 @@ package model
 import (
 	"slices"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/chebyshev"
-	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -19,12 +19,19 @@ type Geometry struct {
 	// Box, one component after another.
 	Box         chebyshev.Box
 	Polynomials Batch
+	// A collocation model has its unknowns on Grid, one field after another. Features is like
+	// Polynomials, for the functions that TrunkFeatures gives.
+	Grid     spec.Grid
+	Trunk    Network
+	Features Batch
 }
 
 type geometryHeader struct {
 	Dimension int           `json:"dimension,omitzero"`
 	Corners   int           `json:"corners,omitzero"`
 	Box       chebyshev.Box `json:"chebyshev,omitzero"`
+	Grid      spec.Grid     `json:"axes,omitempty"`
+	Trunk     []int         `json:"trunk,omitempty"`
 }
 
 func (g *Geometry) put(a *archive.Archive) geometryHeader {
@@ -32,10 +39,16 @@ func (g *Geometry) put(a *archive.Archive) geometryHeader {
 	archive.Put(a, "mesh.points", g.Points)
 	archive.Put(a, "mesh.cells", g.Cells)
 	archive.Put(a, "solution.polynomials", g.Polynomials)
-	return geometryHeader{g.Points.Cols, g.Cells.Cols, g.Box}
+	if g.Grid != nil {
+		archive.Put(a, "solution.features", g.Features)
+	}
+	return geometryHeader{g.Points.Cols, g.Cells.Cols, g.Box, g.Grid, putNetwork(a, "trunk", g.Trunk).Widths}
 }
 
 func getGeometry(a *archive.Archive, h geometryHeader, dofs, size int) (g Geometry) {
+	if h.Grid != nil {
+		return getGrid(a, h, dofs, size)
+	}
 	if h.Corners == 0 && h.Box.Terms == 0 {
 		return g
 	}
@@ -55,6 +68,21 @@ func getGeometry(a *archive.Archive, h geometryHeader, dofs, size int) (g Geomet
 	return g
 }
 
+// Mesh returns the geometry with its points, cells and components, which a grid only implies.
+func (p *Parts) Mesh() Geometry {
+	g := p.Geometry
+	if g.Grid == nil {
+		return g
+	}
+	nodes := g.Grid.Nodes()
+	g.Points = kernel.View(slices.Repeat(nodes.Data, p.Dofs()/nodes.Rows), p.Dofs(), nodes.Cols)
+	g.Cells, g.Components = g.Grid.Cells(), make([]int, p.Dofs())
+	for i := range g.Components {
+		g.Components[i] = i / nodes.Rows
+	}
+	return g
+}
+
 // Members returns the unknowns of each component.
 func (g *Geometry) Members() [][]int {
 	members := make([][]int, 1+slices.Max(g.Components))
@@ -62,60 +90,4 @@ func (g *Geometry) Members() [][]int {
 		members[component] = append(members[component], i)
 	}
 	return members
-}
-
-// At returns the view of a model in the Chebyshev basis at any points, one a row: every component at
-// the first point, then at the second, and so on. What the basis misses counts as evenly spread.
-func (m *Model) At(points Batch) (*Model, error) {
-	if err := m.checkPoints(points); err != nil {
-		return nil, err
-	}
-	members := m.Members()
-	view, err := m.newView(points.Rows * len(members))
-	if err != nil {
-		return nil, err
-	}
-	values := m.Box.Values(points)
-	for component, unknowns := range members {
-		scale, outside := 1.0, 0.0
-		for _, i := range unknowns {
-			scale, outside = m.Scale[i], outside+float64(m.Outside[i])/float64(len(unknowns))
-		}
-		rows := kernel.ProductT(m.Polynomials.Columns(component*values.Cols, (component+1)*values.Cols), values)
-		for point := range points.Rows {
-			at := point*len(members) + component
-			view.Origin[at], view.Scale[at], view.Outside[at] = rows.Row(0)[point], scale, float32(outside)
-			for j := range m.Vectors.Rows {
-				view.Vectors.Row(j)[at] = float32(rows.Row(1 + j)[point])
-			}
-		}
-	}
-	return view, nil
-}
-
-func (m *Model) checkPoints(points Batch) error {
-	const margin = 0.02 // of the box, for another mesh of the same body
-	switch {
-	case m.whole != m:
-		return m.requireWhole("viewed again")
-	case m.Box.Terms == 0:
-		return fault.Argument.Errorf(`this model answers only at its own unknowns. To ask at any points, train with basis = "chebyshev"`)
-	case points.Rows == 0:
-		return errNoSensors
-	case points.Cols != len(m.Box.Low):
-		return CheckWidth("the points", points.Cols, len(m.Box.Low))
-	}
-	var widest float64
-	for d, low := range m.Box.Low {
-		widest = max(widest, m.Box.High[d]-low)
-	}
-	for i := range points.Rows {
-		for d, x := range points.Row(i) {
-			low, high := m.Box.Low[d], m.Box.High[d]
-			if slack := margin * max(high-low, 1e-6*widest); !(x >= low-slack && x <= high+slack) {
-				return fault.Argument.Errorf("coordinate %d of point %d is %g, but the model was trained from %g to %g. Ask inside that", d, i, x, low, high)
-			}
-		}
-	}
-	return CheckRoom(points.Rows, m.Polynomials.Cols+m.Polynomials.Rows*(1+m.Polynomials.Cols/int(m.Box.Count())))
 }

@@ -35,6 +35,8 @@ type Parts struct {
 	// means m, d standard deviations s, and unless it is diagonal the lower triangle of L, row by
 	// row, such that (I + L) (z - m) / s is standard normal. It has no layers if d is 0.
 	Beta Network
+	// Filters, if there are any, make beta read the convolutions of Image(c) in place of BetaInput(c).
+	Filters []Floats
 	// Gain whitens c for beta, and Compress then pulls in its tails.
 	Gain     []float32
 	Compress bool

@@ -2,7 +2,9 @@ package model
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
+	"strings"
 
 	"github.com/pddlvm/pddlvm/core/spec"
 )
@@ -38,6 +40,28 @@ type Accuracy struct {
 	InverseCoverage Number            `json:"inverse_coverage"`
 }
 
+// Warnings are sentences that say what to know before trusting a model.
+type Warnings []string
+
+// Add adds one, if it applies.
+func (w *Warnings) Add(applies bool, format string, args ...any) {
+	if applies {
+		text := fmt.Sprintf(format, args...)
+		*w = append(*w, strings.ToUpper(text[:1])+text[1:])
+	}
+}
+
+// MarshalJSON writes a list even if there are none.
+func (w Warnings) MarshalJSON() ([]byte, error) { return json.Marshal(append([]string{}, w...)) }
+
+// What a summary's accuracy was measured on.
+const (
+	OnSolves    = "solves"
+	OnPool      = "pool"
+	OnResiduals = "residuals" // an estimate of the solutions, from a collocation problem's residuals
+	OnNothing   = "nothing"
+)
+
 // Summary says how a model was trained, what that cost, and how good it is.
 type Summary struct {
 	Stop    string  `json:"stop"`
@@ -45,8 +69,8 @@ type Summary struct {
 	Seconds float64 `json:"seconds"`
 
 	Accuracy
-	MeasuredOn string   `json:"measured_on"` // "solves", "pool" or "nothing"
-	Warnings   []string `json:"warnings"`
+	MeasuredOn string   `json:"measured_on"`
+	Warnings   Warnings `json:"warnings"`
 
 	HostCalls      int64            `json:"host_calls"`
 	HostWork       map[string]int64 `json:"host_work"`
@@ -59,6 +83,8 @@ type Summary struct {
 	FailedDraws      int `json:"failed_draws"`
 	UnconvergedDraws int `json:"unconverged_draws"`
 	Pool             int `json:"pool"`
+
+	MeanResidual Number `json:"mean_residual,omitzero"`
 
 	BasisError Number       `json:"basis_error"`
 	Options    spec.Options `json:"options"`
@@ -74,6 +100,7 @@ type Description struct {
 	Inferred   []string     `json:"inferred"`
 	Blocks     []spec.Block `json:"blocks"`
 	Fields     []string     `json:"fields"`
+	Axes       spec.Grid    `json:"axes,omitempty"`
 	// Observed names the readings of the observation network, if there is one.
 	Observed  []string `json:"observed"`
 	BasisSize int      `json:"basis_size"`
@@ -83,8 +110,8 @@ type Description struct {
 // Describe returns the model's description.
 func (m *Model) Describe() Description {
 	return Description{
-		Observed: m.Observed(),
-		Name:     m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
+		Observed: m.Observed(), Axes: m.Grid,
+		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Summary: m.Summary,
 	}

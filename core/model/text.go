@@ -54,13 +54,25 @@ func (d Description) Text() string {
 			line(w, "parameter", "%s: %s(%s, %s), %s", name, b.Prior, numbers(b.A), numbers(b.B), role)
 		}
 		line(w, "training", "%d steps in %.1f s; stop: %s", d.Steps, d.Seconds, d.Stop)
-		line(w, "host's work", "%d calls; %d full solves at the centre and %d held out; %d of %d draws dropped",
-			d.HostCalls, d.CentreSolves, d.Solves, d.FailedDraws+d.UnconvergedDraws, d.Draws)
+		if d.Axes == nil {
+			line(w, "host's work", "%d calls; %d full solves at the centre and %d held out; %d of %d draws dropped",
+				d.HostCalls, d.CentreSolves, d.Solves, d.FailedDraws+d.UnconvergedDraws, d.Draws)
+		} else {
+			line(w, "mean residual", "%s", d.MeanResidual.text("%.2e", 1))
+		}
 		if d.Cases > 0 {
-			line(w, "measured on", "%d held-out %s", d.Cases, strings.Replace(d.MeasuredOn, "pool", "pool entries", 1))
+			line(w, "measured on", "%s", d.Evidence())
 			d.write(w, d.Fields, d.Inferred)
 		}
 	})
+}
+
+// Evidence words what the accuracy was measured on.
+func (s Summary) Evidence() string {
+	return fmt.Sprintf(map[string]string{
+		OnSolves: "%d held-out solves", OnPool: "%d held-out pool entries", OnNothing: "%d cases",
+		OnResiduals: "no solved case; an estimate from the residuals of %d draws",
+	}[s.MeasuredOn], s.Cases)
 }
 
 func numbers(values []float64) string {

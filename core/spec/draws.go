@@ -27,6 +27,7 @@ const (
 	StreamSamples
 	StreamInfer
 	StreamObserver
+	StreamPoints
 )
 
 // Rand returns the generator for one index of the stream.

@@ -33,6 +33,10 @@ type Options struct {
 	Precondition bool    `json:"precondition"`
 	Scale        bool    `json:"scale"`
 
+	Points   int    `json:"points" min:"8" max:"65536"`
+	Sampling string `json:"sampling" choices:"fresh grid"`
+	Beta     string `json:"beta" choices:"dense convolutional"`
+
 	Width      int    `json:"width" min:"1" max:"4096"`
 	Depth      int    `json:"depth" min:"1" max:"16"`
 	Covariance string `json:"covariance" choices:"full diagonal"`
@@ -44,6 +48,7 @@ type Options struct {
 
 	Calibration string `json:"calibration" choices:"solves none"`
 	Solves      int    `json:"solves" min:"2" max:"1e5"`
+	Solved      string `json:"solved"`
 }
 
 // DefaultOptions returns the options of a problem that sets none.
@@ -52,6 +57,7 @@ func DefaultOptions() Options {
 		Device: "cpu", Check: true, CheckpointSeconds: 5,
 		Basis: "grown", BasisSize: 128, ChebyshevTerms: 10,
 		Estimator: "pooled", Precondition: true, Scale: true,
+		Sampling: "fresh", Beta: "dense",
 		Width: 64, Depth: 4, Covariance: "full",
 		Optimizer: "soap", Calibration: "solves",
 	}
@@ -85,9 +91,17 @@ func (o Options) WithText(text string) (Options, error) {
 	return o.With(table)
 }
 
-// Validate refuses options that contradict each other.
-func (o Options) Validate() error {
+// Validate refuses options that contradict each other, or that mean nothing for the kind of problem.
+func (o Options) Validate(collocation bool) error {
+	usual := DefaultOptions()
 	switch {
+	case !collocation && (o.Points > 0 || o.Sampling != usual.Sampling || o.Beta != usual.Beta):
+		return fault.Argument.Errorf("options: points, sampling and beta are for a collocation problem. Leave them out")
+	case collocation && (o.Basis != usual.Basis || o.BasisSize != usual.BasisSize || o.ChebyshevTerms != usual.ChebyshevTerms ||
+		o.Pool > 0 || o.Solves > 0 || !o.Precondition || !o.Scale):
+		return fault.Argument.Errorf("options: a collocation problem has no host. Leave out basis, basis_size, chebyshev_terms, pool, solves, precondition and scale")
+	case o.Solved != "" && (o.Solves > 0 || o.Calibration == "none"):
+		return fault.Argument.Errorf("options: the table in solved takes the place of held-out solves. Leave out solves and calibration")
 	case o.Resume && o.Checkpoint == "":
 		return fault.Argument.Errorf("options: resume = true needs checkpoint, the path of the file to resume from")
 	case !o.Direct() && (!o.Precondition || !o.Scale):

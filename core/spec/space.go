@@ -164,3 +164,6 @@ func Numbered(stem string, count int) []string {
 	}
 	return names
 }
+
+// ValidName reports whether a name can stand in a formula and in a table.
+func ValidName(name string) bool { return validName.MatchString(name) }

@@ -77,7 +77,7 @@ func TestOptions(t *testing.T) {
 	} {
 		o, err := DefaultOptions().WithText(text)
 		if err == nil {
-			err = o.Validate()
+			err = o.Validate(false)
 		}
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)

@@ -14,7 +14,22 @@ type architecture struct {
 	widths           []int // the input's, and then each layer's
 	means, variances int   // the first outputs, and the next
 	logVariance      [2]float64
-	startVariance    float64 // 0 starts in the middle of the bounds
+	startVariance    float64        // 0 starts in the middle of the bounds
+	start            []model.Floats // in place of widths
+}
+
+// givenArchitecture is that of some first weights, whose shapes need not follow from each other.
+func givenArchitecture(layers []model.Floats) architecture { return architecture{start: layers} }
+
+// shapes returns the rows and the columns of each layer.
+func (a architecture) shapes() (shapes [][2]int) {
+	for _, layer := range a.start {
+		shapes = append(shapes, [2]int{layer.Rows, layer.Cols})
+	}
+	for i := 1; i < len(a.widths); i++ {
+		shapes = append(shapes, [2]int{a.widths[i-1] + 1, a.widths[i]})
+	}
+	return shapes
 }
 
 // mostCorrelated is the most parameters with a full covariance, whose size grows as their square.
@@ -47,21 +62,29 @@ func newELBO(parts *model.Parts, outputScale []float32, o spec.Options) *elbo {
 	return e
 }
 
-// initialLayers draws Glorot-uniform weights.
+// Glorot returns a layer of uniform weights with that gain, and with a last row of zero biases.
+func Glorot(rng *rand.Rand, inputs, outputs int, gain float64) model.Floats {
+	layer, limit := kernel.New[float32](inputs+1, outputs), gain*math.Sqrt(6/float64(inputs+outputs))
+	for at := range layer.Slice(0, inputs).Data {
+		layer.Data[at] = float32(limit * (2*rng.Float64() - 1))
+	}
+	return layer
+}
+
 func (a architecture) initialLayers(rng *rand.Rand) (layers []model.Floats) {
+	if a.start != nil {
+		return a.start
+	}
 	for i, outputs := range a.widths[1:] {
-		inputs := a.widths[i]
-		layer, limit := kernel.New[float32](inputs+1, outputs), math.Sqrt(6/float64(inputs+outputs))
-		if last := i == len(a.widths)-2; last && a.startVariance > 0 {
-			limit /= 10
-			for j := range a.variances {
-				layer.Row(inputs)[a.means+j] = float32(model.Network{LogVariance: a.logVariance}.OutputFor(math.Log(a.startVariance)))
-			}
+		if i < len(a.widths)-2 || a.startVariance == 0 {
+			layers = append(layers, Glorot(rng, a.widths[i], outputs, 1))
+			continue
 		}
-		for at := range layer.Slice(0, inputs).Data {
-			layer.Data[at] = float32(limit * (2*rng.Float64() - 1))
+		last := Glorot(rng, a.widths[i], outputs, 0.1)
+		for j := range a.variances {
+			last.Row(a.widths[i])[a.means+j] = float32(model.Network{LogVariance: a.logVariance}.OutputFor(math.Log(a.startVariance)))
 		}
-		layers = append(layers, layer)
+		layers = append(layers, last)
 	}
 	return layers
 }

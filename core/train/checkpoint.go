@@ -7,9 +7,9 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -27,15 +27,30 @@ type checkpointHeader struct {
 	Steps []int // of each learner
 }
 
-// saveCheckpointIfDue keeps saving to a twentieth of the time. A failed save does not end the
-// training; the last one is reported.
-func (r *run) saveCheckpointIfDue() {
-	if time.Since(r.saved).Seconds() >= r.options.CheckpointSeconds {
-		began := time.Now()
-		_ = r.saveCheckpoint()
-		if r.saved = time.Now(); r.options.CheckpointSeconds > 0 {
-			r.saved = r.saved.Add(max(20*time.Since(began)-time.Duration(r.options.CheckpointSeconds*1e9), 0))
+// newCheckpoint returns the model so far with the learners' state, and the steps of each.
+func (l *loop) newCheckpoint(parts model.Parts, summary model.Summary) (a *archive.Archive, steps []int) {
+	parts.Summary = summary
+	parts.Summary.Warnings = []string{"This is a checkpoint: its accuracy is not measured, and its error bars are not calibrated. Resume the training to finish it"}
+	a = model.New(parts).Archive()
+	for _, each := range l.learners() {
+		steps = append(steps, each.kept.steps)
+		archive.Put(a, "checkpoint.optimizer."+each.name, kernel.Vector(each.kept.state))
+		archive.Put(a, "checkpoint.axes."+each.name, kernel.Vector(each.kept.axes))
+	}
+	return a, steps
+}
+
+// restoreLearners is the inverse of newCheckpoint. A failure is left in the archive.
+func (l *loop) restoreLearners(a *archive.Archive, steps []int) {
+	learners := l.estimator.learners()
+	a.Require(len(steps) == len(learners), "its step counts are missing")
+	for i, each := range learners[:min(len(steps), len(learners))] {
+		each.current = snapshot{
+			steps: steps[i],
+			state: archive.Get[float32](a, "checkpoint.optimizer."+each.name, 1, len(each.current.state)).Data,
+			axes:  archive.Get[float32](a, "checkpoint.axes."+each.name, 1, len(each.current.axes)).Data,
 		}
+		each.kept = each.current
 	}
 }
 
@@ -44,24 +59,24 @@ func (r *run) saveCheckpoint() error {
 		return nil
 	}
 	r.state.Seconds = r.seconds()
-	parts := r.parts
-	parts.Summary = r.summary(stopRunning)
-	parts.Summary.Warnings = []string{"This is a checkpoint: its accuracy is not measured, and its error bars are not calibrated. Resume the training to finish it"}
-	a := model.New(parts).Archive()
-	header := checkpointHeader{State: r.state, Work: r.session.Work}
-	for _, l := range r.estimator.learners() {
-		header.Steps = append(header.Steps, l.kept.steps)
-		archive.Put(a, "checkpoint.optimizer."+l.name, kernel.Vector(l.kept.state))
-		archive.Put(a, "checkpoint.axes."+l.name, kernel.Vector(l.kept.axes))
-	}
-	a.PutJSON(checkpointKey, header)
+	a, steps := r.newCheckpoint(r.parts, r.summary(stopRunning))
+	a.PutJSON(checkpointKey, checkpointHeader{r.state, r.session.Work, steps})
 	archive.Put(a, "checkpoint.centre", kernel.Vector(r.session.Centre))
 	archive.Put(a, "checkpoint.basis", r.basis.Vectors)
 	archive.Put(a, "checkpoint.pool", r.pool.training.Floats)
 	archive.Put(a, "checkpoint.held_out", r.pool.heldOut.Floats)
-	archive.Put(a, "checkpoint.solved.parameters", r.solved.P)
-	archive.Put(a, "checkpoint.solved.solutions", r.solved.U)
+	putCases(a, r.solved)
 	return a.Save(r.options.Checkpoint)
+}
+
+func putCases(a *archive.Archive, cases calibrate.Cases) {
+	archive.Put(a, "checkpoint.solved.parameters", cases.P)
+	archive.Put(a, "checkpoint.solved.solutions", cases.U)
+}
+
+func getCases(a *archive.Archive, parameters, dofs int) calibrate.Cases {
+	p := archive.Get[float64](a, "checkpoint.solved.parameters", archive.Any, parameters)
+	return calibrate.Cases{P: p, U: archive.Get[float64](a, "checkpoint.solved.solutions", p.Rows, dofs)}
 }
 
 type checkpoint struct {
@@ -71,39 +86,40 @@ type checkpoint struct {
 
 // openCheckpoint returns nil unless there is a checkpoint to resume. A missing one is no error: a
 // job that was killed before its first save begins again.
-func (r *run) openCheckpoint() (*checkpoint, error) {
-	if !r.options.Resume {
+func (l *loop) openCheckpoint(parts *model.Parts) (*checkpoint, error) {
+	if !l.options.Resume {
 		return nil, nil
 	}
-	m, a, err := model.LoadArchive(r.options.Checkpoint)
+	m, a, err := model.LoadArchive(l.options.Checkpoint)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, nil
 	case err != nil:
 		return nil, err
 	case !a.Has(checkpointKey):
-		return nil, r.cannotResume("it is a finished model, not a checkpoint")
-	case m.Dofs() != r.session.Problem.Dofs || !slices.Equal(m.Fields.Of, r.parts.Fields.Of):
-		return nil, r.cannotResume("its problem has other unknowns or fields")
-	case !slices.Equal(m.Space.Entries, r.parts.Space.Entries):
-		return nil, r.cannotResume("its problem has other parameters or priors")
+		return nil, l.cannotResume("it is a finished model, not a checkpoint")
+	case !slices.Equal(m.Fields.Of, parts.Fields.Of) || !slices.Equal(m.Grid, parts.Grid):
+		return nil, l.cannotResume("its problem has other unknowns or fields")
+	case !slices.Equal(m.Space.Entries, parts.Space.Entries):
+		return nil, l.cannotResume("its problem has other parameters or priors")
 	}
-	if key := firstDifference(m.Summary.Options, r.options); key != "" {
-		return nil, r.cannotResume("it was trained with another value of the option " + key)
+	if key := firstDifference(m.Summary.Options, l.options); key != "" {
+		return nil, l.cannotResume("it was trained with another value of the option " + key)
 	}
 	return &checkpoint{m, a}, nil
 }
 
-func (r *run) cannotResume(cause string) error {
-	return fault.Argument.Errorf("cannot resume from %q: %s. Put that back, or train without resume", r.options.Checkpoint, cause)
+func (l *loop) cannotResume(cause string) error {
+	return fault.Argument.Errorf("cannot resume from %q: %s. Put that back, or train without resume", l.options.Checkpoint, cause)
 }
 
 // firstDifference returns the first option that differs and that a checkpoint's content depends on.
+// A choice that is empty was not yet offered when the checkpoint was written.
 func firstDifference(saved, now spec.Options) string {
-	fixed := []string{"seed", "basis", "basis_size", "chebyshev_terms", "estimator", "precondition", "scale", "width", "depth", "covariance", "optimizer"}
+	fixed := []string{"seed", "basis", "basis_size", "chebyshev_terms", "estimator", "precondition", "scale", "width", "depth", "covariance", "optimizer", "beta"}
 	for field, value := range reflect.ValueOf(saved).Fields() {
 		key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if slices.Contains(fixed, key) && !value.Equal(reflect.ValueOf(now).FieldByIndex(field.Index)) {
+		if slices.Contains(fixed, key) && (value.Kind() != reflect.String || !value.IsZero()) && !value.Equal(reflect.ValueOf(now).FieldByIndex(field.Index)) {
 			return key
 		}
 	}
@@ -131,29 +147,20 @@ func (r *run) restore(saved *checkpoint) error {
 	r.session.Work.Add(header.Work)
 	r.pool.training.Floats = archive.Get[float32](a, "checkpoint.pool", archive.Any, r.pool.training.Cols)
 	r.pool.heldOut.Floats = archive.Get[float32](a, "checkpoint.held_out", archive.Any, r.pool.heldOut.Cols)
-	r.solved.P = archive.Get[float64](a, "checkpoint.solved.parameters", archive.Any, r.solved.P.Cols)
-	r.solved.U = archive.Get[float64](a, "checkpoint.solved.solutions", r.solved.P.Rows, dofs)
+	if r.options.Solved == "" {
+		r.solved = getCases(a, r.solved.P.Cols, dofs)
+	}
 
 	if err := r.setUpLearning(); err != nil {
 		return err
 	}
-	learners := r.estimator.learners()
-	a.Require(len(header.Steps) == len(learners), "its step counts are missing")
-	for i, steps := range header.Steps[:min(len(header.Steps), len(learners))] {
-		l := learners[i]
-		l.current = snapshot{
-			steps: steps,
-			state: archive.Get[float32](a, "checkpoint.optimizer."+l.name, 1, len(l.current.state)).Data,
-			axes:  archive.Get[float32](a, "checkpoint.axes."+l.name, 1, len(l.current.axes)).Data,
-		}
-		l.kept = l.current
-	}
+	r.restoreLearners(a, header.Steps)
 	if err := a.Err(); err != nil {
 		return r.damaged(err)
 	}
 	return nil
 }
 
-func (r *run) damaged(cause error) error {
-	return fault.File.Errorf("cannot resume from %q: %w. Train without resume", r.options.Checkpoint, cause)
+func (l *loop) damaged(cause error) error {
+	return fault.File.Errorf("cannot resume from %q: %w. Train without resume", l.options.Checkpoint, cause)
 }

@@ -95,6 +95,10 @@ func (e *elbo) betaDeviance(beta device.Network, x, c *graph.Node) *graph.Node {
 	if e.compress {
 		features = graph.Div(features, graph.Sqrt(graph.Sqrt(graph.AddScalar(graph.Square(features), 1))))
 	}
+	return e.devianceOfFeatures(beta, x, features)
+}
+
+func (e *elbo) devianceOfFeatures(beta device.Network, x, features *graph.Node) *graph.Node {
 	if len(e.Given) > 0 {
 		features = graph.Concatenate([]*graph.Node{features, pick(x, e.Given)}, 1)
 	}

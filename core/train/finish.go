@@ -7,17 +7,6 @@ import (
 	"github.com/pddlvm/pddlvm/internal/version"
 )
 
-// Why a run ended: the summary's "stop".
-const (
-	stopSteps       = "steps"
-	stopSeconds     = "seconds"
-	stopConverged   = "converged" // the error levelled off, and is small
-	stopStalled     = "stalled"   // it levelled off, and is not
-	stopDiverged    = "diverged"
-	stopInterrupted = "interrupted"
-	stopRunning     = "running" // in a checkpoint
-)
-
 // finish measures and calibrates the best networks. It calls no callback.
 func (r *run) finish(stop string, saveErr error) (*model.Model, error) {
 	parts := r.parts
@@ -33,16 +22,16 @@ func (r *run) finish(stop string, saveErr error) (*model.Model, error) {
 	var err error
 	switch {
 	case r.solved.Len() >= 2 && r.options.Calibration != "none":
-		summary.MeasuredOn = "solves"
+		summary.MeasuredOn = model.OnSolves
 		m, summary.Accuracy, err = calibrate.Fit(m, calibrate.Pool{HeldOut: r.pool.heldOut.forCalibration(), Training: r.pool.training.forCalibration()}, r.solved)
 	case r.pool.heldOut.Rows > 0:
-		summary.MeasuredOn = "pool"
+		summary.MeasuredOn = model.OnPool
 		summary.Accuracy, err = r.scoreOnPool(m)
 	}
 	if err != nil {
 		return nil, err
 	}
-	summary.Warnings = r.warnings(&summary, saveErr)
+	summary.Warnings = r.allWarnings(&summary, saveErr)
 	if stop == stopConverged && r.poor(&summary) {
 		summary.Stop = stopStalled
 	}
@@ -67,21 +56,25 @@ func (r *run) scoreOnPool(m *model.Model) (model.Accuracy, error) {
 	return scorer.Accuracy(), nil
 }
 
-// summary returns the counts of the run, with no accuracy yet.
-func (r *run) summary(stop string) model.Summary {
-	work, tally, options := r.session.Work, r.state.Tally, r.options
-	options.Checkpoint, options.Plugin, options.Threads = "", "", r.threads // a model file gives away no path
+// newSummary returns what any run tells of itself, with no accuracy yet.
+func (l *loop) newSummary(parts model.Parts, stop string) model.Summary {
+	options := l.options
+	options.Checkpoint, options.Plugin, options.Solved, options.Threads = "", "", "", l.threads // a model file gives away no path
 	return model.Summary{
-		Stop: stop, Steps: r.steps(), Seconds: r.seconds(),
-		Accuracy: calibrate.NewScorer(model.New(r.parts)).Accuracy(), MeasuredOn: "nothing",
-		HostCalls: work.Calls(), Solves: work.Solves, CentreSolves: work.CentreSolves,
-		HostWork: map[string]int64{
-			"residual": work.Residual, "jacobian": work.Jacobian, "tangent": work.Tangent, "adjoint": work.Adjoint,
-			"preconditioner": work.Preconditioner,
-		},
-		FailedCalls: work.Failed, Factorizations: work.Factorizations,
-		Draws: tally.Tried, FailedDraws: tally.Failed, UnconvergedDraws: tally.Unconverged,
-		Pool:       r.pool.training.Rows + r.pool.heldOut.Rows,
-		BasisError: r.state.BasisError, Options: options, Version: version.Number,
+		Stop: stop, Steps: l.steps(), Seconds: l.seconds(), Options: options, Version: version.Number,
+		Accuracy: calibrate.NewScorer(model.New(parts)).Accuracy(), MeasuredOn: model.OnNothing,
+		HostWork: map[string]int64{}, BasisError: model.Missing,
 	}
+}
+
+// summary adds the counts of the host's work.
+func (r *run) summary(stop string) model.Summary {
+	s, work, tally := r.newSummary(r.parts, stop), r.session.Work, r.state.Tally
+	s.HostCalls, s.Solves, s.CentreSolves, s.FailedCalls, s.Factorizations = work.Calls(), work.Solves, work.CentreSolves, work.Failed, work.Factorizations
+	s.HostWork = map[string]int64{
+		"residual": work.Residual, "jacobian": work.Jacobian, "tangent": work.Tangent, "adjoint": work.Adjoint, "preconditioner": work.Preconditioner,
+	}
+	s.Draws, s.FailedDraws, s.UnconvergedDraws = tally.Tried, tally.Failed, tally.Unconverged
+	s.Pool, s.BasisError = r.pool.training.Rows+r.pool.heldOut.Rows, r.state.BasisError
+	return s
 }

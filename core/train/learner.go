@@ -80,7 +80,7 @@ func (l *learner) weights() [][]model.Floats { return weightsOf(l.networks, l.la
 func weightsOf[M any](networks []architecture, layers []layerState[M]) (weights [][]M) {
 	for _, a := range networks {
 		var own []M
-		for range a.widths[1:] {
+		for range a.shapes() {
 			own, layers = append(own, layers[0].weights), layers[1:]
 		}
 		weights = append(weights, own)

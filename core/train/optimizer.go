@@ -37,11 +37,11 @@ type layerState[M any] struct {
 func layOut[M any](o optimizer, networks []architecture, state, axes func(rows, cols int) M) (layers []layerState[M]) {
 	const widestRotated = 512 // beyond it a rotation costs more than it gains
 	for _, a := range networks {
-		for i, cols := range a.widths[1:] {
-			rows := a.widths[i] + 1
+		for _, shape := range a.shapes() {
+			rows, cols := shape[0], shape[1]
 			l := layerState[M]{weights: state(rows, cols), first: state(rows, cols), second: state(rows, cols)}
 			for side, n := range []int{rows, cols} {
-				if l.rotated[side] = o.soap && n <= widestRotated; l.rotated[side] {
+				if l.rotated[side] = o.soap && n <= widestRotated && n*rows*cols <= 4*widestRotated*widestRotated*widestRotated; l.rotated[side] {
 					l.covariance[side], l.axes[side] = state(n, n), axes(n, n)
 				}
 			}

@@ -93,7 +93,7 @@ func (r *run) describeGeometry() (err error) {
 func (r *run) scaleNetworks(spread []float64) {
 	// Beta must not blow up what is only the error of the basis, or of the forward answer that a
 	// user feeds back.
-	floor := max(2e-4, math.Sqrt(float64(r.state.BasisError)/float64(len(spread))))
+	floor := max(leastWhitened, math.Sqrt(float64(r.state.BasisError)/float64(len(spread))))
 	if r.options.Direct() {
 		floor = max(floor, r.directEps())
 	}
@@ -102,9 +102,14 @@ func (r *run) scaleNetworks(spread []float64) {
 		// The square root lies between raw outputs, whose small ones drown, and whitened ones,
 		// whose small ones would take most of the network.
 		r.state.OutputScale = append(r.state.OutputScale, float32(math.Sqrt(spread[0]*max(s, 1e-6))))
-		r.parts.Gain = append(r.parts.Gain, float32(0.4/math.Hypot(s, floor)))
+		r.parts.Gain = append(r.parts.Gain, whitening(s, floor))
 	}
 }
+
+const leastWhitened = 2e-4
+
+// whitening returns beta's gain for a coefficient with some spread.
+func whitening(spread, floor float64) float32 { return float32(0.4 / math.Hypot(spread, floor)) }
 
 // locateZero finds where u = 0 lies, from which the size of a solution follows without expanding it.
 func (r *run) locateZero() {

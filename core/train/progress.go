@@ -39,19 +39,19 @@ type Monitor func(Progress) error
 const ReportInterval = 100 * time.Millisecond
 
 // poll reports progress if that is due.
-func (r *run) poll() error {
-	if r.stage == r.reportedStage && time.Since(r.reported) < ReportInterval*9/10 {
+func (l *loop) poll() error {
+	if l.stage == l.reportedStage && time.Since(l.reported) < ReportInterval*9/10 {
 		return nil
 	}
-	r.reported, r.reportedStage = time.Now(), r.stage
-	progress := Progress{Stage: r.stage, Steps: r.steps(), Seconds: r.seconds(), Error: math.NaN()}
-	if r.stage >= StageTrain {
-		if progress.Done = r.done(progress.Steps); !r.options.Direct() {
-			progress.Error = r.state.ForwardError
+	l.reported, l.reportedStage = time.Now(), l.stage
+	progress := Progress{Stage: l.stage, Steps: l.steps(), Seconds: l.seconds(), Error: math.NaN()}
+	if l.stage >= StageTrain {
+		if progress.Done = l.span[0] + (l.span[1]-l.span[0])*l.done(progress.Steps); l.watched {
+			progress.Error = l.course.ForwardError
 		}
 	}
-	if r.stage > StageTrain {
+	if l.stage > StageTrain {
 		progress.Done = 1
 	}
-	return r.monitor(progress)
+	return l.monitor(progress)
 }

@@ -30,7 +30,7 @@ func launch(tasks []func() error, goroutines int) <-chan error {
 
 // await reports progress until the tasks have ended. If the monitor stops the run, it calls halt,
 // and still waits for them.
-func (r *run) await(finished <-chan error, halt func()) error {
+func (l *loop) await(finished <-chan error, halt func()) error {
 	ticker := time.NewTicker(ReportInterval)
 	defer ticker.Stop()
 	for {
@@ -38,7 +38,7 @@ func (r *run) await(finished <-chan error, halt func()) error {
 		case err := <-finished:
 			return err
 		case <-ticker.C:
-			if err := r.poll(); err != nil {
+			if err := l.poll(); err != nil {
 				halt()
 				return errors.Join(err, <-finished)
 			}
@@ -47,9 +47,9 @@ func (r *run) await(finished <-chan error, halt func()) error {
 }
 
 // deviceThreads returns the threads of one of several learners. A small graph only loses by having more.
-func (r *run) deviceThreads(l *learner, learners int) int {
-	if l.batch*r.options.Width*r.options.Width < 1<<22 && r.options.Width < 1024 {
+func (l *loop) deviceThreads(of *learner, learners int) int {
+	if of.batch*l.options.Width*l.options.Width < 1<<22 && l.options.Width < 1024 {
 		return 1
 	}
-	return max(r.threads/learners, 1)
+	return max(l.threads/learners, 1)
 }

@@ -304,7 +304,7 @@ func TestStallNeedsBothErrorsToLevelOff(t *testing.T) {
 		forward, inverse, done float64
 		want                   bool
 	}{{1e-2, 1e-1, 0, false}, {1e-2, 1e-2, 0.35, false}, {9e-3, 1e-2, 0.6, false}, {9e-3, 1e-2, 0.7, true}} {
-		if got := s.update(&state{ForwardError: test.forward, InverseError: test.inverse}, test.done); got != test.want {
+		if got := s.update(&course{ForwardError: test.forward, InverseError: test.inverse}, test.done); got != test.want {
 			t.Errorf("update %d is %v", i, got)
 		}
 	}

@@ -2,16 +2,10 @@ package train
 
 import (
 	"fmt"
-	"strings"
 
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
-)
-
-// The errors beyond which a model is called poor: a typical miss of 3% of the solution's
-// variation, and of 22% of a parameter's.
-const (
-	poorForward = 1e-3
-	poorInverse = 0.05
+	"github.com/pddlvm/pddlvm/core/spec"
 )
 
 // worstForward is the measured error, or that on the held-out entries, which being many more catch
@@ -26,48 +20,31 @@ func (r *run) worstForward(s *model.Summary) float64 {
 	return worst
 }
 
-func (r *run) poor(s *model.Summary) bool { return r.worstForward(s) > poorForward }
+func (r *run) poor(s *model.Summary) bool { return r.worstForward(s) > calibrate.PoorForward }
 
-// warnings says what a user must know before trusting the model, and what to try.
-func (r *run) warnings(s *model.Summary, saveErr error) []string {
-	warnings := []string{}
-	warn := func(when bool, format string, args ...any) {
-		if when {
-			text := fmt.Sprintf(format, args...)
-			warnings = append(warnings, strings.ToUpper(text[:1])+text[1:])
-		}
-	}
-	tally := r.state.Tally
-	warn(s.Stop == stopInterrupted, "training was interrupted after %d steps. Resume it, or train again, for the full accuracy", s.Steps)
-	warn(s.Stop == stopDiverged, "training diverged, and the last good state, from step %d, was kept. Lower learning_rate", s.Steps)
-	warn(s.Stop != stopDiverged && r.state.Rollbacks > 0,
-		"training diverged %d times, and went back to the last good state with a lower rate. Lower learning_rate", r.state.Rollbacks)
-	warn(r.poor(s), "the model is poor: its forward error is %.2g of the solution's variance. %s", r.worstForward(s), r.advice(s))
+// warnings says what a user must know of any run before trusting its model, and what to try.
+func (l *loop) warnings(s *model.Summary, rollbacks int, saveErr error) (w model.Warnings) {
+	w.Add(s.Stop == stopInterrupted, "training was interrupted after %d steps. Resume it, or train again, for the full accuracy", s.Steps)
+	w.Add(s.Stop == stopDiverged, "training diverged, and the last good state, from step %d, was kept. Lower learning_rate", s.Steps)
+	w.Add(s.Stop != stopDiverged && rollbacks > 0,
+		"training diverged %d times, and went back to the last good state with a lower rate. Lower learning_rate", rollbacks)
+	w.Add(s.Options.Seconds > 0 && l.seconds() > 1.5*s.Options.Seconds+2,
+		"training took %.0f s, not %g, since the least work that it needs takes longer. Raise seconds", l.seconds(), s.Options.Seconds)
+	w.Add(saveErr != nil, "the checkpoint was not saved: %v", saveErr)
+	return w
+}
 
-	var untold []string
-	for _, entry := range r.layout.Inferred {
-		if name := r.parts.Space.Entries[entry].Name; s.InverseError[name] > poorInverse {
-			untold = append(untold, fmt.Sprintf("%s (%.2g)", name, s.InverseError[name]))
-		}
-	}
-	warn(untold != nil && !r.poor(s), "the inverse error, relative to the prior's variance, is large for %s. The solution may hardly depend on these, "+
-		"or only on a combination of them: trust their error bars, declare some as known, or train for longer", strings.Join(untold, ", "))
-
-	warn(tally.Failed > 0, "%s. Those draws were dropped, and answers near them are not to be trusted", tally.Failures())
-	warn(tally.Unconverged > tally.Tried/500, "%s", tally.Divergences())
-	warn(s.MeasuredOn == "nothing", "the accuracy was not measured. Score the model on solved cases with pddlvm-query validate")
-	warn(s.MeasuredOn != "solves" && r.options.Calibration != "none", "no held-out solves were made, so the error bars are not calibrated")
-	warn(s.MeasuredOn == "solves" && s.Cases < 32 && r.options.Solves == 0,
-		"only %d held-out solves were made, so the accuracy and the error bars are rough. Raise seconds, or set solves", s.Cases)
-	warn(r.options.Seconds > 0 && r.seconds() > 1.5*r.options.Seconds+2,
-		"training took %.0f s, not %g, since the least that it needs of the host takes longer. Raise seconds", r.seconds(), r.options.Seconds)
-	warn(saveErr != nil, "the checkpoint was not saved: %v", saveErr)
-	return warnings
+func (r *run) allWarnings(s *model.Summary, saveErr error) model.Warnings {
+	w, tally := r.warnings(s, r.state.Rollbacks, saveErr), r.state.Tally
+	w = append(w, calibrate.Warnings(s, r.parts.Space.Names(spec.Inferred), r.worstForward(s), func() string { return r.advice(s) })...)
+	w.Add(tally.Failed > 0, "%s. Those draws were dropped, and answers near them are not to be trusted", tally.Failures())
+	w.Add(tally.Unconverged > tally.Tried/500, "%s", tally.Divergences())
+	return w
 }
 
 // advice names the likeliest cause of a poor model.
 func (r *run) advice(s *model.Summary) string {
-	basisIsToBlame := float64(s.BasisError) > min(r.worstForward(s)/10, poorForward)
+	basisIsToBlame := float64(s.BasisError) > min(r.worstForward(s)/10, calibrate.PoorForward)
 	switch {
 	case r.state.Resonant && !basisIsToBlame:
 		return "Its Jacobian turns singular inside the prior, where the solution resonates, buckles or folds: " +

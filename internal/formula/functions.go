@@ -24,8 +24,7 @@ var unary = map[string]func(float64) float64{
 	"exp": math.Exp, "log": math.Log, "sqrt": math.Sqrt, "abs": math.Abs, "softplus": Softplus,
 }
 
-func both(a, b float64) float64   { return truth(a != 0 && b != 0) }
-func either(a, b float64) float64 { return truth(a != 0 || b != 0) }
+var synonyms = map[string]string{"**": "^", "&&": "and", "||": "or"}
 
 var binary = map[string]func(a, b float64) float64{
 	"+":  func(a, b float64) float64 { return a + b },
@@ -39,6 +38,8 @@ var binary = map[string]func(a, b float64) float64{
 	"==": func(a, b float64) float64 { return truth(a == b) },
 	"!=": func(a, b float64) float64 { return truth(a != b) },
 
-	"^": math.Pow, "**": math.Pow, "min": math.Min, "max": math.Max, "atan2": math.Atan2,
-	"and": both, "&&": both, "or": either, "||": either,
+	"and": func(a, b float64) float64 { return truth(a != 0 && b != 0) },
+	"or":  func(a, b float64) float64 { return truth(a != 0 || b != 0) },
+
+	"^": math.Pow, "min": math.Min, "max": math.Max, "atan2": math.Atan2,
 }

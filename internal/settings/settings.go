@@ -4,6 +4,7 @@
 package settings
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -39,7 +40,7 @@ func Parse(text string) (Table, error) {
 
 // Assign sets the fields of the struct at dst from table, and leaves the others. A field's `json`
 // tag is its key. Text may have `choices`; a number may have `min`, `above` and `max`. A
-// []float64 takes one number or a list, and a []Table takes [[tables]]. The keys in
+// []float64 or []string takes one value or a list, and a []Table takes [[tables]]. The keys in
 // others are valid too, and left to the caller.
 func Assign(dst any, table Table, others ...string) error {
 	target := reflect.ValueOf(dst).Elem()
@@ -87,6 +88,16 @@ func assign(field reflect.Value, tag reflect.StructTag, value any) (problem stri
 		if !ok {
 			return "must be a list of tables, each under a line such as [[name]]"
 		}
+	case *[]string:
+		list, isList := value.([]any)
+		if !isList {
+			list = []any{value}
+		}
+		*dst = make([]string, len(list))
+		for i := range list {
+			problem = cmp.Or(problem, as(&(*dst)[i], list[i], "must be text in quotes, or a list of such"))
+		}
+		return problem
 	case *[]float64:
 		var ok bool
 		if *dst, ok = Numbers(value); !ok {

@@ -28,15 +28,21 @@ func ReadAll(path string, wanted []string, optional Optional) (m kernel.Matrix[f
 	}
 	defer r.Close()
 	names = slices.Concat(wanted, r.Extra)
-	m = kernel.New[float64](0, len(names))
-	for row := make([]float64, len(names)); len(m.Data) <= mostValues; m.Append(row) {
+	m, err = r.Rest(len(names))
+	return m, names, err
+}
+
+// Rest returns the rows that are left, each of width values.
+func (r *Reader) Rest(width int) (kernel.Matrix[float64], error) {
+	m := kernel.New[float64](0, width)
+	for row := make([]float64, width); len(m.Data) <= mostValues; m.Append(row) {
 		if err := r.Read(row); errors.Is(err, io.EOF) {
-			return m, names, nil
+			return m, nil
 		} else if err != nil {
-			return m, nil, err
+			return m, err
 		}
 	}
-	return m, nil, fault.File.Errorf("%s has more than the limit of %d values. Use fewer rows", path, mostValues)
+	return m, fault.File.Errorf("%s has more than the limit of %d values. Use fewer rows", r.Name, mostValues)
 }
 
 // ReadMatrix reads a NumPy or Matrix Market file, or plain rows of numbers, which have no names; or a

@@ -25,6 +25,7 @@ Usage:
                                                    from noisy readings to parameters and solutions
   pddlvm-query derivatives MODEL TABLE [-o FILE]   of the solution by the parameters
   pddlvm-query validate    MODEL TABLE [--json]    score the model on solved cases
+  pddlvm-query calibrate   MODEL TABLE -o MODEL    fit its error bars to solved cases
   pddlvm-query info        MODEL [--json]          its parameters, cost and measured accuracy
 
 A table is CSV with a header and a case on each row; - is standard input. Its columns are matched
@@ -42,7 +43,7 @@ var (
 
 	noiseFlag   = flags.String("noise", "", "for infer: the readings' standard deviation `STD`, or a file with one for each, or with their covariance")
 	sensorsFlag = flags.String("sensors", "", "read, or answer, y = H u for the `MATRIX` H in a file")
-	pointsFlag  = flags.String("points", "", "read, or answer, at the points in `FILE`; for the Chebyshev basis")
+	pointsFlag  = flags.String("points", "", "read, or answer, at the points in `FILE`; for collocation or the Chebyshev basis")
 	entries     = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
 
 	level   = flags.Float64("interval", 0, "add _low and _high, which hold the share `LEVEL` between them, such as 0.95")
@@ -62,6 +63,7 @@ var commands = map[string]command{
 	"infer":       {[]string{"interval", "samples", "derive", "seed", "sensors", "points", "noise"}, inferFromReadings},
 	"derivatives": {[]string{"sensors", "points", "entries"}, derivatives},
 	"validate":    {[]string{"json"}, validate},
+	"calibrate":   {nil, recalibrate},
 	"info":        {[]string{"json"}, info},
 }
 
@@ -84,11 +86,17 @@ func run(args []string) error {
 	if err := checkFlags(args[0], c.flags); err != nil {
 		return err
 	}
+	if args[0] == "calibrate" && (*output == "" || *output == "-") {
+		return cli.Misuse("give the path of the calibrated model, as -o MODEL")
+	}
 	m, err := model.Load(args[1])
 	if err != nil {
 		return err
 	}
 	inputs := append(args[1:], *noiseFlag, *sensorsFlag, *pointsFlag)
+	if args[0] == "calibrate" { // it may replace its model
+		inputs = inputs[1:]
+	}
 	return tables.Output(*output, inputs, func(out io.Writer) error { return c.run(out, m, args[len(args)-1]) })
 }
 

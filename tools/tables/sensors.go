@@ -41,12 +41,15 @@ func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
 }
 
 func viewOfPoints(m *model.Model, path string) (*model.Model, error) {
-	dimension := min(max(len(m.Box.Low), 1), 3)
-	points, _, err := table.ReadMatrix(path, []string{"x", "y", "z"}[:dimension], table.Optional{})
+	axes := []string{"x", "y", "z"}[:min(max(len(m.Box.Low), 1), 3)]
+	if m.Grid != nil {
+		axes = m.Grid.Names()
+	}
+	points, _, err := table.ReadMatrix(path, axes, table.Optional{})
 	if err != nil {
 		return nil, err
 	}
-	if dimension == 1 && points.Rows == 1 {
+	if len(axes) == 1 && points.Rows == 1 {
 		points = points.Transposed()
 	}
 	return m.At(points)

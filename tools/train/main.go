@@ -15,7 +15,6 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/core/train"
@@ -79,7 +78,7 @@ func run(args []string) error {
 		return err
 	}
 	if *solve != "" {
-		return tables.Output(*output, []string{args[0], *solve, *start}, func(out io.Writer) error { return solveTable(out, file.Host) })
+		return tables.Output(*output, []string{args[0], *solve, *start}, func(out io.Writer) error { return solveTable(out, file) })
 	}
 	given, err := flagOptions()
 	if err != nil {
@@ -90,8 +89,11 @@ func run(args []string) error {
 		return err
 	}
 	options.Seconds -= min(time.Since(began).Truncate(time.Second).Seconds(), options.Seconds/2) // a large mesh takes a while
+	if file.Collocation != nil {
+		cli.Warn(file.Collocation.Warnings...)
+	}
 	if *checkOnly {
-		if err := errors.Join(options.Validate(), host.Check(file.Host, func() error { return nil })); err != nil {
+		if err := errors.Join(options.Validate(file.Collocation != nil), file.Check(func() error { return nil })); err != nil {
 			return err
 		}
 		_, err := fmt.Printf("%s: the check passed\n", args[0])
@@ -108,13 +110,13 @@ func run(args []string) error {
 	if filepath.Clean(options.Checkpoint) == filepath.Clean(*output) {
 		return cli.Misuse("the checkpoint and the model are both %q. Give them different paths", *output)
 	}
-	if err := errors.Join(atomicfile.Probe(*output), cli.RefuseOverwrite(*output, args[0]), cli.RefuseOverwrite(options.Checkpoint, args[0])); err != nil {
+	if err := errors.Join(atomicfile.Probe(*output), cli.RefuseOverwrite(*output, args[0], options.Solved), cli.RefuseOverwrite(options.Checkpoint, args[0], options.Solved)); err != nil {
 		return err
 	}
 	if _, err := os.Stat(options.Checkpoint); err != nil && options.Resume {
 		cli.Warn(fmt.Sprintf("There is no checkpoint %q, so training starts from the beginning", options.Checkpoint))
 	}
-	if err := trainAndSave(file.Host, options); err != nil {
+	if err := trainAndSave(file, options); err != nil {
 		return err
 	}
 	if temporary {
@@ -133,7 +135,7 @@ func flagOptions() (settings.Table, error) {
 			return nil, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
 		}
 		table[key] = parseValue(value)
-		if _, isText := table[key].(string); !isText && (key == "checkpoint" || key == "plugin") {
+		if _, isText := table[key].(string); !isText && (key == "checkpoint" || key == "plugin" || key == "solved") {
 			table[key] = value
 		}
 	}
@@ -159,12 +161,12 @@ func parseValue(text string) any {
 	return strings.TrimSpace(text)
 }
 
-func trainAndSave(p *host.Problem, options spec.Options) error {
+func trainAndSave(file *problem.File, options spec.Options) error {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
 	var caught syscall.Signal
 	bar := newBar(os.Stderr)
-	m, err := train.Train(p, options, func(progress train.Progress) error {
+	m, err := file.Train(options, func(progress train.Progress) error {
 		select {
 		case s := <-signals:
 			caught = s.(syscall.Signal)

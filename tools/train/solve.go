@@ -11,12 +11,14 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/problem"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
 // solveTable writes the parameters of each case with its full solution, or with the estimated error
 // of the model's answer.
-func solveTable(out io.Writer, p *host.Problem) (err error) {
+func solveTable(out io.Writer, file *problem.File) (err error) {
+	p := file.Host
 	var guide *model.Model
 	names := spec.Numbered("u", p.Dofs)
 	if *start != "" {
@@ -32,7 +34,7 @@ func solveTable(out io.Writer, p *host.Problem) (err error) {
 			names[i] += "_error"
 		}
 	}
-	session, err := host.NewSession(p)
+	session, err := file.Solver()
 	if err != nil {
 		return p.Explain(err)
 	}

@@ -108,6 +108,15 @@ class Model {
     return result;
   }
 
+  /// A copy with error bars fitted to solved cases: draws p from the prior, and their solutions u.
+  Model calibrate(In p, In u) const {
+    const detail::Shape shape(p, parameters());
+    detail::require(detail::length(u) == shape.count * dofs_, "u must hold a solution for each parameter vector");
+    pddlvm_model *result;
+    detail::check(pddlvm_calibrate(handle(), shape.count, shape.width, p.data(), dofs_, u.data(), &result));
+    return Model(result);
+  }
+
   /// The view of some unknowns: a model that answers only those.
   template <class Indices = std::initializer_list<std::int64_t>> Model select(const Indices &unknowns) const {
     pddlvm_model *view;
@@ -123,7 +132,7 @@ class Model {
     return viewing(view);
   }
 
-  /// The view of a model in the Chebyshev basis at any points, with every component of each.
+  /// The view of a collocation model, or of one in the Chebyshev basis, at any points, with every component of each.
   Model at(std::int64_t dimension, In x) const {
     const detail::Shape shape(x, dimension);
     pddlvm_model *view;

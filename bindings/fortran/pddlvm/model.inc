@@ -226,3 +226,19 @@
     call report(pddlvm_derivatives(self%handle, size(p, 2, long), size(p, 1, long), p, size(values, 2, long), values), &
                 stat, errmsg)
   end subroutine
+
+  !> Makes a copy with error bars fitted to solved cases: draws p(:, i) from the prior, and their solutions u(:, i).
+  subroutine calibrate(self, p, u, calibrated, stat, errmsg)
+    class(pddlvm_model), intent(in) :: self
+    real(dp), intent(in) :: p(:, :), u(:, :)
+    type(pddlvm_model), intent(inout) :: calibrated
+    integer, intent(out) :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    type(c_ptr) :: handle
+    stat = PDDLVM_OK
+    call require(size(p, 2) == size(u, 2), "p and u need a column for each case", stat, errmsg)
+    if (stat /= PDDLVM_OK) return
+    handle = c_null_ptr
+    call report(pddlvm_calibrate(self%handle, size(p, 2, long), size(p, 1, long), p, size(u, 1, long), u, handle), stat, errmsg)
+    call replace(calibrated, handle)
+  end subroutine

@@ -69,6 +69,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "model_summary": (_ptr, _ptr),
     "forward": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr),
     "derivatives": (_ptr, _size, _size, _ptr, _size, _ptr),
+    "calibrate": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
     "model_select": (_ptr, _size, _ptr, c_int, _ptr),
     "model_combine": (_ptr, _size, _size, _ptr, _ptr),
     "model_at": (_ptr, _size, _size, _ptr, _ptr),

@@ -61,6 +61,14 @@ class Model:
         distribution = create("distribution", "inverse_distribution", self._handle, *inputs)
         return ParameterAnswer(distribution, len(solutions), self._inferred, single)
 
+    def calibrate(self, p: Parameters, u: ArrayLike) -> "Model":
+        """Return this model with error bars fitted to solved cases: draws p from the prior, and their solutions u."""
+        (cases, _), (solutions, _) = self._all.rows(p, "p"), rows(u, self._dofs, "u")
+        if len(cases) != len(solutions):
+            raise Error(f"p has {len(cases)} cases, but u has {len(solutions)}. Give a solution for each")
+        inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
+        return Model(create("model", "calibrate", self._handle, *inputs))
+
     def view(self, sensors: Sensors) -> "Model":
         """Return a model that answers only some readings of u, at a cost that does not grow with the mesh.
 
@@ -78,7 +86,7 @@ class Model:
         return self._view("model_select", len(indices), address(indices), 0)
 
     def at(self, points: ArrayLike) -> "Model":
-        """Return the view of a model in the Chebyshev basis at any points, one a row, such as another mesh's.
+        """Return the view of a collocation model, or of one in the Chebyshev basis, at any points, one a row.
 
         It answers every component at the first point, then at the second, and so on.
         """

@@ -1,0 +1,90 @@
+package model
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// FilterSize is the length of beta's filters along each axis. They move by two nodes, and start one
+// before the grid, which is padded with zeros. A filter's rows are its taps in the grid's order,
+// each with all channels, and then the bias.
+const FilterSize = 4
+
+// Image returns the solutions with some coefficients as beta's filters read them: standardised to
+// entries near 1, with all fields at the first node, then at the second, and so on.
+func (p *Parts) Image(c Floats) Floats {
+	images, nodes, gain := kernel.New[float32](c.Rows, p.Dofs()), p.Grid.Len(), float32(math.Sqrt(float64(p.Dofs())))
+	kernel.Dense(images, c, p.Vectors, nil, false)
+	for i := range c.Rows {
+		for at, v := range slices.Clone(images.Row(i)) {
+			images.Row(i)[at%nodes*(p.Dofs()/nodes)+at/nodes] = gain * v
+		}
+	}
+	return images
+}
+
+// Convolved returns the rows of each filter with the given channels, and the number of features that come out.
+func Convolved(grid spec.Grid, fields int, channels []int) (rows []int, features int) {
+	sizes, before := grid.Sizes(), fields
+	for _, after := range channels {
+		taps := 1
+		features = after
+		for d := range sizes {
+			sizes[d] = (sizes[d] + 1) / 2
+			taps, features = taps*FilterSize, features*sizes[d]
+		}
+		rows, before = append(rows, taps*before+1), after
+	}
+	return rows, features
+}
+
+func getFilters(a *archive.Archive, channels []int, grid spec.Grid, dofs int) (filters []Floats, features int) {
+	if a.Require(grid != nil && slices.Min(append(channels, 1)) > 0, "its filters do not suit its grid"); a.Err() != nil {
+		return nil, 0
+	}
+	rows, features := Convolved(grid, dofs/grid.Len(), channels)
+	for i := range rows {
+		filters = append(filters, archive.Get[float32](a, fmt.Sprint("filter.layer.", i), rows[i], channels[i]))
+	}
+	return filters, features
+}
+
+func (p *Parts) convolve(image []float32) []float32 {
+	sizes := p.Grid.Sizes()
+	for _, filter := range p.Filters {
+		var windows Floats
+		windows, sizes = gatherWindows(image, sizes, filter.Rows-1)
+		out := kernel.New[float32](windows.Rows, filter.Cols)
+		kernel.Dense(out, windows, filter.Slice(0, filter.Rows-1), filter.Row(filter.Rows-1), true)
+		image = out.Data
+	}
+	return image
+}
+
+// gatherWindows returns what lies under a filter at each of its places, and those places along each axis.
+func gatherWindows(image []float32, sizes []int, width int) (windows Floats, halved []int) {
+	places, taps := 1, 1
+	for _, size := range sizes {
+		halved, places, taps = append(halved, (size+1)/2), places*((size+1)/2), taps*FilterSize
+	}
+	windows, channels := kernel.New[float32](places, width), width/taps
+	for place := range places {
+		for tap := range taps {
+			node, stride, inside, placeLeft, tapLeft := 0, 1, true, place, tap
+			for d, size := range sizes {
+				at := 2*(placeLeft%halved[d]) + tapLeft%FilterSize - 1
+				node, stride, inside = node+at*stride, stride*size, inside && at >= 0 && at < size
+				placeLeft, tapLeft = placeLeft/halved[d], tapLeft/FilterSize
+			}
+			if inside {
+				copy(windows.Row(place)[tap*channels:], image[node*channels:(node+1)*channels])
+			}
+		}
+	}
+	return windows, halved
+}

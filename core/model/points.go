@@ -1,0 +1,122 @@
+package model
+
+import (
+	"math"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// TrunkFeatures returns, for each point, the last layer of a network of sines, and then a 1.
+func TrunkFeatures(grid spec.Grid, trunk Network, points Batch) Batch {
+	values, unit := kernel.New[float64](0, grid.InputCount()+1), make([]float64, len(grid))
+	for i := range points.Rows {
+		for d, axis := range grid {
+			unit[d] = axis.Unit(points.Row(i)[d])
+		}
+		values.Data, values.Rows = append(grid.Inputs(values.Data, unit, [3]int{}), 1), i+1
+	}
+	for _, layer := range trunk.Layers {
+		next := kernel.New[float64](points.Rows, layer.Cols+1)
+		kernel.Mul(next.Columns(0, layer.Cols), values, kernel.Convert[float64](layer))
+		for i := range next.Rows {
+			row := next.Row(i)
+			for j, z := range row {
+				row[j] = math.Sin(z)
+			}
+			row[layer.Cols] = 1
+		}
+		values = next
+	}
+	return values
+}
+
+func getGrid(a *archive.Archive, h geometryHeader, dofs, size int) (g Geometry) {
+	a.Require(h.Grid.Validate() == nil && dofs%h.Grid.Len() == 0, "its grid is not valid")
+	if a.Err() == nil {
+		g.Grid, g.Trunk = h.Grid, getNetwork(a, "trunk", networkHeader{Widths: h.Trunk}, h.Grid.InputCount())
+	}
+	if a.Err() == nil {
+		g.Features = archive.Get[float64](a, "solution.features", 1+size, dofs/g.Grid.Len()*(g.Trunk.Outputs()+1))
+	}
+	return g
+}
+
+// At returns the view of a collocation model, or of one in the Chebyshev basis, at any points, one a
+// row: every component at the first point, then at the second, and so on.
+func (m *Model) At(points Batch) (*Model, error) {
+	if err := m.checkPoints(points); err != nil {
+		return nil, err
+	}
+	values, coefficients, errorAt := m.functionsAt(points)
+	components := coefficients.Cols / values.Cols
+	view, err := m.newView(points.Rows * components)
+	if err != nil {
+		return nil, err
+	}
+	for component := range components {
+		rows := kernel.ProductT(coefficients.Columns(component*values.Cols, (component+1)*values.Cols), values)
+		for point := range points.Rows {
+			at := point*components + component
+			view.Origin[at] = rows.Row(0)[point]
+			view.Scale[at], view.Outside[at] = errorAt(component, point)
+			for j := range m.Vectors.Rows {
+				view.Vectors.Row(j)[at] = float32(rows.Row(1 + j)[point])
+			}
+		}
+	}
+	return view, nil
+}
+
+// functionsAt returns the functions in which the basis is written, and its coefficients in them. What
+// the basis misses is taken from the nearest node of a grid, and counts as evenly spread on a mesh.
+func (m *Model) functionsAt(points Batch) (values, coefficients Batch, errorAt func(component, point int) (scale float64, outside float32)) {
+	if m.Grid != nil {
+		return TrunkFeatures(m.Grid, m.Trunk, points), m.Features, func(component, point int) (float64, float32) {
+			i := component*m.Grid.Len() + m.Grid.Nearest(points.Row(point))
+			return m.Scale[i], m.Outside[i]
+		}
+	}
+	members := m.Members()
+	scales, outside := make([]float64, len(members)), make([]float64, len(members))
+	for component, unknowns := range members {
+		scales[component] = 1
+		for _, i := range unknowns {
+			scales[component] = m.Scale[i]
+			outside[component] += float64(m.Outside[i]) / float64(len(unknowns))
+		}
+	}
+	return m.Box.Values(points), m.Polynomials, func(component, _ int) (float64, float32) { return scales[component], float32(outside[component]) }
+}
+
+func (m *Model) checkPoints(points Batch) error {
+	margin, lows, highs, width := 0.02, m.Box.Low, m.Box.High, m.Polynomials.Cols // the margin is for another mesh of the same body
+	for _, axis := range m.Grid {
+		margin, lows, highs, width = 1e-3, append(lows, axis.Low), append(highs, axis.High), 3*m.Features.Cols
+	}
+	switch {
+	case m.whole != m:
+		return m.requireWhole("viewed again")
+	case len(lows) == 0:
+		return fault.Argument.Errorf(`this model answers only at its own unknowns. To ask at any points, train with basis = "chebyshev"`)
+	case points.Rows == 0:
+		return errNoSensors
+	case points.Cols != len(lows):
+		return CheckWidth("the points", points.Cols, len(lows))
+	}
+	var widest float64
+	for d, low := range m.Box.Low {
+		widest = max(widest, highs[d]-low)
+	}
+	for i := range points.Rows {
+		for d, x := range points.Row(i) {
+			low, high := lows[d], highs[d]
+			if slack := margin * max(high-low, 1e-6*widest); !(x >= low-slack && x <= high+slack) {
+				return fault.Argument.Errorf("coordinate %d of point %d is %g, but the model was trained from %g to %g. Ask inside that", d, i, x, low, high)
+			}
+		}
+	}
+	return CheckRoom(points.Rows, width+8*(1+m.Vectors.Rows))
+}

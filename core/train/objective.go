@@ -1,0 +1,105 @@
+package train
+
+import (
+	"math"
+
+	"github.com/gomlx/gomlx/pkg/core/graph"
+
+	"github.com/pddlvm/pddlvm/core/device"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+)
+
+// Weights are the layers of some networks.
+type Weights = [][]model.Floats
+
+// Objective is a loss that needs no host.
+type Objective struct {
+	Name  string
+	Start Weights
+	// Fill sets the input of a step, which has Width values and depends on nothing but the step.
+	Width int
+	Fill  func(step int, input []float32)
+	// Loss needs the right gradient, but not the right value.
+	Loss func(networks []device.Network, input *graph.Node) *graph.Node
+	// Error judges some weights on what is held out. It may be nil.
+	Error func(Weights) float64
+	// Rate is the default learning rate for SOAP, or 0.
+	Rate float64
+	// Large says that a step gains from several threads.
+	Large bool
+}
+
+// single is the estimator of one Objective.
+type single struct {
+	*loop
+	Objective
+	learner *learner
+}
+
+// pursue makes o what the loop minimises.
+func (l *loop) pursue(o Objective) *single {
+	const mostInputs = 1 << 21 // of one call to XLA
+	inner := objective{name: o.Name, width: o.Width, loss: func(networks []device.Network, batch *graph.Node) *graph.Node {
+		return o.Loss(networks, graph.Reshape(batch, o.Width))
+	}}
+	for _, layers := range o.Start {
+		inner.networks = append(inner.networks, givenArchitecture(layers))
+	}
+	s := &single{l, o, newLearner(inner, newOptimizer(l.options.Optimizer), 1, min(max(mostInputs/o.Width, 1), blockSteps/4), nil)}
+	l.closeLearners()
+	if l.estimator, l.watched, l.usualRate = s, o.Error != nil, 0; l.options.Optimizer == "soap" {
+		l.usualRate = o.Rate
+	}
+	return s
+}
+
+func (s *single) learners() []*learner { return []*learner{s.learner} }
+
+// weights returns those at the end of the last good round.
+func (s *single) weights() Weights {
+	return weightsOf(s.learner.networks, s.learner.layers(s.learner.kept))
+}
+
+func (s *single) compile() error {
+	threads := 1
+	if s.Large {
+		threads = s.threads
+	}
+	return s.await(launch([]func() error{func() error { return s.learner.compile(s.options.Plugin, threads) }}, 1), func() {})
+}
+
+func (s *single) round() error {
+	lastStep, over := s.lastStep(), s.roundOver()
+	fill := func(step int, input model.Floats, _ device.Vector) error {
+		s.Fill(step, input.Data)
+		return s.poll()
+	}
+	for s.learner.current.steps < lastStep {
+		if err := s.learner.block(lastStep, s.rate, fill); err != nil || over() {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *single) review() (healthy bool) {
+	const wild = 1e4
+	if s.Error == nil {
+		return true
+	}
+	now, before := s.Error(s.learner.weights()), s.course.ForwardError
+	if healthy = !math.IsNaN(now) && (before == 0 || now < wild*max(1, before)); healthy {
+		s.course.ForwardError = now
+	}
+	return healthy
+}
+
+// Minimize returns the weights that an objective reaches in the options' budget, and its steps.
+func Minimize(o Objective, options spec.Options) (Weights, int, error) {
+	l := newLoop(options, nil, new(course))
+	defer l.closeLearners()
+	s := l.pursue(o)
+	_, err := l.optimize()
+	return s.weights(), l.steps(), err
+}

@@ -1,0 +1,192 @@
+package pinn
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// spectral is a small space of smooth functions, in which a Gauss-Newton step turns a residual into
+// the error that it stands for. It sets the scales and estimates errors, and never feeds the means.
+type spectral struct {
+	*Problem
+	degree    int
+	terms     []jet // the degree of each function along each axis
+	at        points
+	weights   []float64 // of each point in the mean over its region
+	functions functions
+}
+
+// newSpectral takes the products whose degrees lie in a ball, with at most that many for each unknown.
+func (p *Problem) newSpectral(most int) *spectral {
+	s := &spectral{Problem: p}
+	for highest := []int{1: 64, 2: 40, 3: 16}[len(p.Grid)]; s.degree < highest && len(p.ball(s.degree+1)) <= most; {
+		s.degree++
+	}
+	count := s.degree*5/4 + 3
+	if len(p.Grid) == 1 {
+		count *= 3
+	}
+	s.terms, s.at = p.ball(s.degree), p.product(func(d int) (nodes []float64) {
+		for i := range count {
+			x := (2*float64(i)+1)/float64(count) - 1
+			if !p.Grid[d].Periodic {
+				x = math.Sin(x * math.Pi / 2)
+			}
+			nodes = append(nodes, x)
+		}
+		return nodes
+	})
+	s.weights = slices.Repeat([]float64{1}, s.at.Rows)
+	for region, r := range p.regions {
+		from, to := s.at.rows(region)
+		for i := from; i < to; i++ {
+			for d, x := range s.at.Row(i) {
+				if d != r.axis && !p.Grid[d].Periodic {
+					s.weights[i] *= math.Sqrt(1 - x*x)
+				}
+			}
+		}
+		floats.Scale(1/floats.Sum(s.weights[from:to]), s.weights[from:to])
+	}
+	for _, j := range p.jets {
+		s.functions = append(s.functions, s.values(s.at.Batch, j))
+	}
+	return s
+}
+
+func (p *Problem) ball(degree int) (terms []jet) {
+	count := int(math.Pow(float64(degree+1), float64(len(p.Grid))))
+	for i := range count {
+		term := jet{i % (degree + 1), i / (degree + 1) % (degree + 1), i / (degree + 1) / (degree + 1)}
+		if term[0]*term[0]+term[1]*term[1]+term[2]*term[2] <= degree*(degree+1) {
+			terms = append(terms, term)
+		}
+	}
+	return terms
+}
+
+// values returns one derivative of every function, at some unit coordinates.
+func (s *spectral) values(unit model.Batch, j jet) model.Batch {
+	values := kernel.New[float64](unit.Rows, len(s.terms))
+	for i := range unit.Rows {
+		var factors [3][]float64
+		for d, axis := range s.Grid {
+			factors[d] = along(axis, unit.Row(i)[d], s.degree)[j[d]]
+		}
+		for c, term := range s.terms {
+			product := 1.0
+			for d := range s.Grid {
+				product *= factors[d][term[d]]
+			}
+			values.Row(i)[c] = product
+		}
+	}
+	return values
+}
+
+// along returns Chebyshev polynomials at x, or on a periodic axis sines and cosines, with their derivatives.
+func along(axis spec.Axis, x float64, degree int) (f [highestOrder + 1][]float64) {
+	for order := range f {
+		f[order] = make([]float64, degree+2)
+		for n := range f[order] {
+			switch wave := math.Pi * float64((n+1)/2); {
+			case axis.Periodic:
+				f[order][n] = math.Pow(wave, float64(order)) * math.Cos(wave*x+float64(order-n%2)*math.Pi/2)
+			case n < 2:
+				f[order][n] = [][]float64{{1, x}, {0, 1}, {0, 0}}[order][n]
+			default:
+				f[order][n] = 2*x*f[order][n-1] - f[order][n-2] + 2*float64(order)*f[max(order-1, 0)][n-1]
+			}
+		}
+	}
+	return f
+}
+
+// onGrid returns the solution vector with a row of coefficients for each unknown. It sums one axis at a time.
+func (s *spectral) onGrid(coefficients model.Batch) (u []float64) {
+	side := s.degree + 1
+	for k := range coefficients.Rows {
+		values := make([]float64, int(math.Pow(float64(side), float64(len(s.Grid)))))
+		for c, term := range s.terms {
+			values[term[0]+side*(term[1]+side*term[2])] = coefficients.Row(k)[c]
+		}
+		for _, axis := range s.Grid { // the fastest index is summed, and its nodes become the slowest
+			table := kernel.New[float64](0, side)
+			for i := range axis.Points {
+				table.Append(along(axis, axis.Node(i), s.degree)[0][:side])
+			}
+			values = kernel.ProductT(table, kernel.View(values, len(values)/side, side)).Data
+		}
+		u = append(u, values...)
+	}
+	return u
+}
+
+// misfit returns the weighted sum of squared residuals, and the number that are not finite.
+func (s *spectral) misfit(p []float64, u state, units []float64) (sum float64, broken int) {
+	for i, b := range s.blocks {
+		s.each(b, p, s.at, u, func(point int, residual float64, _ []float64) {
+			if !finite(residual) {
+				broken++
+			} else if units[i] > 0 {
+				sum += s.weights[point] * b.weight() * (residual / units[i]) * (residual / units[i])
+			}
+		})
+	}
+	return sum, broken
+}
+
+// step returns the coefficients of the change to u that minimises the linearised misfit, with each
+// block measured in its unit. It leaves out what is not finite.
+func (s *spectral) step(p []float64, u state, units []float64) (change model.Batch, ok bool) {
+	const together = 256 // rows
+	terms := len(s.terms)
+	size := terms * len(s.Unknowns)
+	rows, normal := kernel.Reserve[float64](together, size+1), kernel.New[float64](size+1, size+1)
+	part, row := kernel.New[float64](size+1, size+1), make([]float64, size+1)
+	flush := func() {
+		kernel.Mul(part, rows.Transposed(), rows)
+		floats.Add(normal.Data, part.Data)
+		rows.Rows, rows.Data = 0, rows.Data[:0]
+	}
+	for i, b := range s.blocks {
+		s.each(b, p, s.at, u, func(point int, residual float64, slopes []float64) {
+			weight := math.Sqrt(s.weights[point]*b.weight()) / units[i]
+			clear(row)
+			for at, r := range b.reads {
+				if slope := weight * slopes[at] * s.unitFactor(s.jets[r.jet]); finite(slope) {
+					floats.AddScaled(row[r.unknown*terms:(r.unknown+1)*terms], slope, s.functions[r.jet].Row(point))
+				}
+			}
+			if row[size] = -weight * residual; finite(row[size]) {
+				rows.Append(row)
+			}
+			if rows.Rows == together {
+				flush()
+			}
+		})
+	}
+	flush()
+
+	// The ridge leaves at zero what the equations do not tell, such as a pressure's constant.
+	change = kernel.View(slices.Clone(normal.Row(size)[:size]), len(s.Unknowns), terms)
+	for i := range size {
+		first := i / terms * terms
+		least := min(normal.Row(first + 1)[first+1], normal.Row(first + terms - 1)[first+terms-1])
+		normal.Row(i)[i] += 1e-11*normal.Row(i)[i] + 1e-9*least + 1e-290
+	}
+	factor, ok := lapack64.Potrf(blas64.Symmetric{N: size, Stride: normal.Stride, Data: normal.Data, Uplo: blas.Upper})
+	if ok {
+		lapack64.Potrs(factor, blas64.General{Rows: size, Cols: 1, Stride: 1, Data: change.Data})
+	}
+	return change, ok && kernel.Finite(change.Data)
+}

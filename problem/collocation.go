@@ -1,0 +1,92 @@
+package problem
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/settings"
+	"github.com/pddlvm/pddlvm/internal/suggest"
+	"github.com/pddlvm/pddlvm/pinn"
+)
+
+func parseCollocation(s *source, file *File) (err error) {
+	keys := struct {
+		Unknowns  []string `json:"unknowns"`
+		Equations []string `json:"equations"`
+	}{Unknowns: []string{"u"}}
+	var tables struct {
+		Axes       []settings.Table `json:"axis"`
+		Conditions []settings.Table `json:"condition"`
+	}
+	if err := s.assign(&keys, &tables); err != nil {
+		return err
+	}
+	d := pinn.Definition{Space: s.space, Unknowns: keys.Unknowns, Equations: keys.Equations}
+	for i, table := range tables.Axes {
+		axis, err := parseAxis(table)
+		if err != nil {
+			return fmt.Errorf("[[axis]] number %d: %w", i+1, err)
+		}
+		d.Grid = append(d.Grid, axis)
+	}
+	if err := d.Grid.Validate(); err != nil {
+		return err
+	}
+	for i, table := range tables.Conditions {
+		if err := addCondition(&d, table); err != nil {
+			return fmt.Errorf("[[condition]] number %d: %w", i+1, err)
+		}
+	}
+	if file.Collocation, err = pinn.New(d); err != nil {
+		return err
+	}
+	file.Host, s.used = &host.Problem{Dofs: file.Collocation.Dofs()}, file.Collocation.Uses
+	return s.checkUse("an equation or a condition")
+}
+
+// parseAxis takes formulas for the ends, such as "2*pi".
+func parseAxis(table settings.Table) (axis spec.Axis, err error) {
+	others := maps.Clone(table)
+	delete(others, "low")
+	delete(others, "high")
+	low, errLow := parseFormula("low", table["low"], nil)
+	high, errHigh := parseFormula("high", table["high"], nil)
+	if err := cmp.Or(settings.Assign(&axis, others), errLow, errHigh); err != nil {
+		return axis, err
+	}
+	axis.Low, axis.High = low.Eval(nil), high.Eval(nil)
+	return axis, nil
+}
+
+func addCondition(d *pinn.Definition, table settings.Table) error {
+	var keys struct {
+		Axis      string   `json:"axis"`
+		Side      string   `json:"side" choices:"low high both periodic"`
+		Residuals []string `json:"residual"`
+		Eps       float64  `json:"eps" min:"1e-30" max:"1e30"`
+	}
+	if err := settings.Assign(&keys, table); err != nil {
+		return err
+	}
+	axis := slices.Index(d.Grid.Names(), keys.Axis)
+	switch {
+	case axis < 0:
+		return fmt.Errorf("axis = %q is not known. %s", keys.Axis, suggest.Hint(keys.Axis, d.Grid.Names()))
+	case keys.Side == "" || (keys.Side == "periodic") != (len(keys.Residuals) == 0):
+		return errors.New(`it needs side = "low", "high" or "both", and a residual that must be zero there; or side = "periodic" alone`)
+	}
+	d.Grid[axis].Periodic = d.Grid[axis].Periodic || keys.Side == "periodic"
+	for _, residual := range keys.Residuals {
+		for _, side := range []string{"low", "high"} {
+			if keys.Side == side || keys.Side == "both" {
+				d.Conditions = append(d.Conditions, pinn.Condition{Axis: axis, High: side == "high", Residual: residual, Eps: keys.Eps})
+			}
+		}
+	}
+	return nil
+}
