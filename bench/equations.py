@@ -36,7 +36,11 @@ def heat(p: Array, x: Array, t: Array, degree: int = 96) -> Array:
 
     start = 1 + np.sin(np.pi * (nodes[1:-1] + 1))
     inner = solve_ivp(rate, (0, t.max()), start, "Radau", np.unique(t), jac=slope, rtol=1e-8, atol=1e-9).y
-    values = chebyshev.chebvander(np.unique(x) / np.pi - 1, degree) @ fit @ np.pad(inner, ((1, 1), (0, 0)), constant_values=1)
+    values = (
+        chebyshev.chebvander(np.unique(x) / np.pi - 1, degree)
+        @ fit
+        @ np.pad(inner, ((1, 1), (0, 0)), constant_values=1)
+    )
     return np.asarray(values.T.ravel())
 
 
@@ -63,7 +67,9 @@ def problem_file(
     for name, (low, high, points) in axes.items():
         text += f'[[axis]]\nname = "{name}"\nlow = {low}\nhigh = {high}\npoints = {points}\n'
     for axis, side, residual in conditions:
-        text += f'[[condition]]\naxis = "{axis}"\nside = "{side}"\n' + (f'residual = "{residual}"\n' if residual else "")
+        text += f'[[condition]]\naxis = "{axis}"\nside = "{side}"\n' + (
+            f'residual = "{residual}"\n' if residual else ""
+        )
     for name, (low, high) in priors.items():
         text += f'[[parameter]]\nname = "{name}"\nprior = "uniform"\nlow = {low}\nhigh = {high}\n'
     return text
@@ -75,7 +81,11 @@ def rod(length: float, diffusivity: float = 1, level: float = 0, amplitude: floa
     text = problem_file(
         {"u": "u_t - a*u_xx"},
         {"x": (0, length, 40), "t": (0, length**2 / diffusivity / 2, 40)},
-        [("x", "low", f"u - {level}"), ("x", "high", "u_x"), ("t", "low", f"u - {level} - {amplitude}*sin({quarter}*x) - b*sin({3 * quarter}*x)")],
+        [
+            ("x", "low", f"u - {level}"),
+            ("x", "high", "u_x"),
+            ("t", "low", f"u - {level} - {amplitude}*sin({quarter}*x) - b*sin({3 * quarter}*x)"),
+        ],
         {"a": (diffusivity / 2, 2 * diffusivity), "b": (-amplitude / 2, amplitude / 2)},
     )
 
@@ -88,7 +98,9 @@ def rod(length: float, diffusivity: float = 1, level: float = 0, amplitude: floa
 
 def sound(p: Array, x: Array, t: Array) -> Array:
     phase = np.pi / 2 * p[0] * t
-    return np.asarray(p[1] * np.r_[np.cos(np.pi * x / 2) * np.cos(phase), np.sin(np.pi * x / 2) * np.sin(phase) / 1.2 / p[0]])
+    return np.asarray(
+        p[1] * np.r_[np.cos(np.pi * x / 2) * np.cos(phase), np.sin(np.pi * x / 2) * np.sin(phase) / 1.2 / p[0]]
+    )
 
 
 def plate(p: Array, x: Array, y: Array, t: Array) -> Array:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 PROBLEM = "examples/poisson-nonlinear.toml"
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would its children
 with tempfile.TemporaryDirectory() as folder:
     checkpoint = Path(folder, "state")
     script = f"import pddlvm; pddlvm.Problem.from_file('{PROBLEM}').train(checkpoint='{checkpoint}')"

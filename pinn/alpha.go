@@ -30,7 +30,7 @@ const (
 )
 
 // coefficientGain keeps one step of the optimiser from moving the sum over all features too far.
-var coefficientGain = knob("GAIN", 0.125)
+const coefficientGain = 0.125
 
 var logVariance = [2]float64{math.Log(1e-14), math.Log(10)}
 
@@ -39,10 +39,8 @@ func (a alpha) featureCount() int { return a.options.Width + 1 }
 func (a alpha) start() train.Weights {
 	rng, o := spec.StreamWeights.Rand(a.options.Seed, 0), a.options
 	weights := train.Weights{{a.firstLayer(rng)}, {train.Glorot(rng, len(a.encoder.Varying), o.Width, 1)}}
-	for i := range o.Depth - 1 {
-		if i < int(knob("TRUNK", 9))-1 {
-			weights[trunk] = append(weights[trunk], train.Glorot(rng, o.Width, o.Width, knob("HID", 1)))
-		}
+	for range o.Depth - 1 {
+		weights[trunk] = append(weights[trunk], train.Glorot(rng, o.Width, o.Width, 1))
 		weights[branch] = append(weights[branch], train.Glorot(rng, o.Width, o.Width, 1))
 	}
 	last := train.Glorot(rng, o.Width, len(a.Unknowns)*a.featureCount()+1, 0.1)
@@ -57,7 +55,7 @@ func (a alpha) start() train.Weights {
 	return weights
 }
 
-// firstLayer has waves about as fast as the solution's, at any phase.
+// firstLayer has waves up to a few times as fast as the solution's, at any phase.
 func (a alpha) firstLayer(rng *rand.Rand) model.Floats {
 	layer := kernel.New[float32](0, a.options.Width)
 	uniform := func(limit float64) {
@@ -68,7 +66,7 @@ func (a alpha) firstLayer(rng *rand.Rand) model.Floats {
 		layer.Append(row)
 	}
 	for d, axis := range a.Grid {
-		if fastest := knob("WAVE", 1) * a.wavenumber(d); axis.Periodic {
+		if fastest := 2.5 * a.wavenumber(d); axis.Periodic {
 			uniform(fastest / math.Pi)
 			uniform(fastest / math.Pi)
 		} else {
@@ -122,8 +120,9 @@ func (a alpha) loss(networks []device.Network, values *graph.Node) *graph.Node {
 	last := outputs.Shape().Dim(0)
 	logSize := graph.AddScalar(graph.MulScalar(graph.Logistic(device.Rows(outputs, last-1, last)), logVariance[1]-logVariance[0]), logVariance[0])
 	if !a.options.Direct() {
+		const spreadWeight = 1e-4 // has the same optimum, and does not drown the mean's gradient in the shared layers
 		spread := graph.Sub(graph.MulScalar(graph.Exp(logSize), 1/relativeEps/relativeEps), logSize)
-		return graph.Add(a.Deviance(step, u, a.emphasis(u)), graph.MulScalar(graph.ReduceAllMean(spread), knob("SPREAD", 1e-3)))
+		return graph.Add(a.Deviance(step, u, a.emphasis(u)), graph.MulScalar(graph.ReduceAllMean(spread), spreadWeight))
 	}
 
 	weights, bias := networks[trunk].Layer(sines)

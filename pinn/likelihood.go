@@ -7,6 +7,7 @@ import (
 
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
@@ -101,9 +102,19 @@ func (l *Likelihood) Read(input *device.Unpacker) Step {
 	return s
 }
 
-// Restore returns an unknown's value in the user's units, from what a network gives.
-func (l *Likelihood) Restore(unknown int, value float64) float64 {
-	return l.offset[unknown] + l.sizes[unknown][0]*value
+// Encode returns what a network reads of some parameters.
+func (l *Likelihood) Encode(p []float64) []float64 {
+	x := kernel.New[float32](1, len(l.encoder.Varying))
+	l.encoder.Encode(x.Data, p)
+	return kernel.Convert[float64](x).Data
+}
+
+// Restore turns what a network gives for one jet of an unknown into the user's units, in place.
+func (l *Likelihood) Restore(unknown, jet int, values []float64) []float64 {
+	if floats.Scale(l.sizes[unknown][0]*l.unitFactor(l.jets[jet]), values); jet == 0 {
+		floats.AddConst(l.offset[unknown], values)
+	}
+	return values
 }
 
 // Deviance returns a value with the gradient of the mean of (residual / eps)^2, summed over the blocks.

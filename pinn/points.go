@@ -88,7 +88,7 @@ func (p *Problem) product(along func(axis int) []float64) points {
 }
 
 // state is a function at some points: for each unknown and each jet, its values in the user's units.
-type state [][][]float64
+type state = [][][]float64
 
 // each passes a block's residual at each of its points to use, with its derivative by each read.
 func (p *Problem) each(b block, parameters []float64, at points, u state, use func(point int, residual float64, slopes []float64)) {

@@ -19,7 +19,7 @@ func (b block) weight() float64 {
 	if b.region == 0 {
 		return 1
 	}
-	return knob("COND", 30)
+	return 4
 }
 
 // scales make a problem free of its units. They come from rough spectral solutions at a few draws.

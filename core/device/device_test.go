@@ -1,6 +1,8 @@
 package device
 
 import (
+	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -8,6 +10,10 @@ import (
 	"testing"
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 func open(t *testing.T) *Device {
@@ -79,5 +85,46 @@ func TestTheHostsXLAFlagsAreNeitherUsedNorChanged(t *testing.T) {
 	open(t)
 	if got := os.Getenv("XLA_FLAGS"); got != "--a_flag_of_another_version" {
 		t.Errorf("XLA_FLAGS is now %q", got)
+	}
+}
+
+func TestSinCosAndTheirSlopes(t *testing.T) {
+	angles := []float32{0, 1e-3, -1.5707, 1.571, 3.1416, -7, 100.3, -311}
+	n := len(angles)
+	got, err := evaluate(t, angles, 3*n, func(in *Unpacker) *graph.Node {
+		z := in.Next(n)
+		sin, cos := SinCos(z)
+		return Pack(sin, cos, graph.Gradient(graph.ReduceAllSum(graph.Add(sin, graph.MulScalar(cos, 2))), z)[0])
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, angle := range angles {
+		sin, cos := math.Sincos(float64(angle))
+		for j, want := range []float64{sin, cos, cos - 2*sin} {
+			if !(math.Abs(float64(got[j*n+i])-want) < 6e-7) {
+				t.Errorf("result %d at %g is %g, want %g", j, angle, got[j*n+i], want)
+			}
+		}
+	}
+}
+
+func TestAModelConvolvesAsTheGraphDoes(t *testing.T) {
+	rng, grid, channels := rand.New(rand.NewPCG(1, 2)), spec.Grid{{Points: 7}, {Points: 4}}, []int{3, 2}
+	random := func(rows, cols int) model.Floats {
+		m := kernel.New[float32](rows, cols)
+		for i := range m.Data {
+			m.Data[i] = rng.Float32() - 0.5
+		}
+		return m
+	}
+	rows, features := model.Convolved(grid, 2, channels)
+	filters, image := []model.Floats{random(rows[0], 3), random(rows[1], 2)}, random(1, 2*grid.Len())
+	got, err := evaluate(t, slices.Concat(filters[0].Data, filters[1].Data, image.Data), features, func(in *Unpacker) *graph.Node {
+		return NewNetwork([]*graph.Node{in.Next(rows[0], 3), in.Next(rows[1], 2)}).Convolve(2, in.Next(1, image.Cols), grid.Sizes())
+	})
+	want := model.Convolve(filters, image.Data, grid.Sizes())
+	if err != nil || !slices.EqualFunc(got, want, func(a, b float32) bool { return math.Abs(float64(a-b)) < 1e-5 }) {
+		t.Errorf("got %v and %v, want %v", got, err, want)
 	}
 }

@@ -54,9 +54,9 @@ func getFilters(a *archive.Archive, channels []int, grid spec.Grid, dofs int) (f
 	return filters, features
 }
 
-func (p *Parts) convolve(image []float32) []float32 {
-	sizes := p.Grid.Sizes()
-	for _, filter := range p.Filters {
+// Convolve returns the features of an image with those points along each axis.
+func Convolve(filters []Floats, image []float32, sizes []int) []float32 {
+	for _, filter := range filters {
 		var windows Floats
 		windows, sizes = gatherWindows(image, sizes, filter.Rows-1)
 		out := kernel.New[float32](windows.Rows, filter.Cols)

@@ -74,7 +74,7 @@ func (m *Model) applyBeta(c, x Floats, s *scratch) (outputs, hidden Floats) {
 	input := resized(&s.input, c.Rows, m.Beta.Layers[0].Rows-1)
 	for i := range c.Rows {
 		if m.Filters != nil {
-			copy(input.Row(i), m.convolve(m.Image(c.Slice(i, i+1)).Data))
+			copy(input.Row(i), Convolve(m.Filters, m.Image(c.Slice(i, i+1)).Data, m.Grid.Sizes()))
 		} else {
 			copy(input.Row(i), c.Row(i))
 			m.BetaInput(input.Row(i))

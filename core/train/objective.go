@@ -34,7 +34,8 @@ type Objective struct {
 type single struct {
 	*loop
 	Objective
-	learner *learner
+	learner     *learner
+	stepSeconds float64 // in the last block
 }
 
 // pursue makes o what the loop minimises.
@@ -46,7 +47,7 @@ func (l *loop) pursue(o Objective) *single {
 	for _, layers := range o.Start {
 		inner.networks = append(inner.networks, givenArchitecture(layers))
 	}
-	s := &single{l, o, newLearner(inner, newOptimizer(l.options.Optimizer), 1, min(max(mostInputs/o.Width, 1), blockSteps/4), nil)}
+	s := &single{loop: l, Objective: o, learner: newLearner(inner, newOptimizer(l.options.Optimizer), 1, min(max(mostInputs/o.Width, 1), blockSteps/4), nil)}
 	l.closeLearners()
 	if l.estimator, l.watched, l.usualRate = s, o.Error != nil, 0; l.options.Optimizer == "soap" {
 		l.usualRate = o.Rate
@@ -76,7 +77,12 @@ func (s *single) round() error {
 		return s.poll()
 	}
 	for s.learner.current.steps < lastStep {
-		if err := s.learner.block(lastStep, s.rate, fill); err != nil || over() {
+		first, began, end := s.learner.current.steps, s.seconds(), lastStep
+		if s.timed() { // a whole block of a large network would overrun the budget
+			end = min(end, first+1+int(min(max(s.end()-began, 0)/max(s.stepSeconds, 1e-6), blockSteps)))
+		}
+		err := s.learner.block(end, s.rate, fill)
+		if s.stepSeconds = (s.seconds() - began) / float64(max(s.learner.current.steps-first, 1)); err != nil || over() {
 			return err
 		}
 	}

@@ -63,6 +63,9 @@ void uncertainty(pddlvm::Problem &problem, const pddlvm::Model &model) {
   EXPECT(std::abs(u.mean[2] + problem.estimate_error(p, u.mean)[2] - exact[2]) < 0.1 * u.std[2]);
   EXPECT(std::abs(model.combine({1, 0, -1}).forward(p).mean[0] - u.mean[0] + u.mean[2]) < 1e-5);
 
+  std::vector<double> shifted = exact;
+  for (double v : exact) shifted.push_back(v + 0.5);
+  EXPECT(model.calibrate({1.5, 1.1, 1.5, 1.1}, shifted).forward(p).std[2] > 0.1);
   EXPECT(strstr(thrown_by<pddlvm::Error>([&] { model.at(1, {0.5}); }).what(), "chebyshev"));
   const pddlvm::Model gauges = model.select({0, 2});
   const pddlvm::Posterior fit = gauges.infer({NAN, exact[2]}, pddlvm::Noise::covariance({1e-4, 0, 0, 1e-4}), {1.1});

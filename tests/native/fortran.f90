@@ -77,6 +77,9 @@ contains
     call model%combine(reshape([0.0_dp, 2.0_dp, 0.0_dp], [n, 1]), view, stat(9))
     call view%forward(p, low(:1, :), stat(10))
     call expect(all(abs(y(1, :) - 2*p(1, :)) < 0.05_dp) .and. all(abs(low(1, :) - 2*mean(2, :)) < 1e-5_dp), "derived values")
+    call model%calibrate(p, exact + 0.5_dp, view, stat(11))
+    call view%forward(p, low, stat(12), std=high)
+    call expect(all(abs(low - mean) < 1e-12_dp) .and. all(high > 0.1_dp), "calibrate")
     call expect(all(stat == 0), "distributions")
 
     call model%select([1, 3], view, stat(1))

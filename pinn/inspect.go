@@ -1,0 +1,106 @@
+package pinn
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/train"
+)
+
+// heldOutError returns the mean squared residual, in the blocks' units, at fixed points and draws.
+func (t *training) heldOutError(w train.Weights) (sum float64) {
+	const draws = 16
+	at := t.lattice(128, spec.StreamHeldOut.Rand(0, 0))
+	f := t.trunkAt(w, at)
+	for i := range draws {
+		p := t.Space.Draw(spec.StreamHeldOut.Rand(0, 1+i))
+		u, units := t.combine(f, t.coefficients(w, p)), t.unitsAt(p)
+		for j, b := range t.blocks {
+			mean, _ := t.meanSquare(b, p, at, u)
+			sum += mean / units[j] / units[j] / draws
+		}
+	}
+	return sum
+}
+
+// meanSquare returns that of a block's finite residuals, and the share of the others.
+func (p *Problem) meanSquare(b block, parameters []float64, at points, u state) (mean, broken float64) {
+	from, to := at.rows(b.region)
+	p.each(b, parameters, at, u, func(_ int, residual float64, _ []float64) {
+		if finite(residual) {
+			mean += residual * residual / float64(to-from)
+		} else {
+			broken += 1 / float64(to-from)
+		}
+	})
+	return mean, broken
+}
+
+func (t *training) Estimator(w train.Weights) func(p []float64) []float64 {
+	space := t.newSpectral(min(600, 1200/len(t.Unknowns)))
+	f := t.trunkAt(w, space.at)
+	return func(p []float64) []float64 {
+		change, ok := space.step(p, t.combine(f, t.coefficients(w, p)), t.unitsAt(p))
+		if !ok {
+			return nil
+		}
+		return space.onGrid(change)
+	}
+}
+
+// residuals returns the mean residual of a network on some points, and each block's share that is not finite.
+func (p *Problem) residuals(at points, network func(parameters []float64) state) (meanResidual float64, broken []float64) {
+	const draws = 64
+	sequence, broken := p.Space.Sequence(spec.StreamHeldOut, 0), make([]float64, len(p.blocks))
+	for i := range draws {
+		parameters := sequence.At(i)
+		u := network(parameters)
+		for j, b := range p.blocks {
+			mean, share := p.meanSquare(b, parameters, at, u)
+			meanResidual, broken[j] = meanResidual+mean/draws, broken[j]+share/draws
+		}
+	}
+	return meanResidual, broken
+}
+
+// MeanResidual gives the paper's measure for any network: the mean square of each block's residual in the
+// user's units, summed over the blocks and averaged over the prior. bind is told each jet of Grid.Inputs at
+// the points; its function gives each jet of each unknown there.
+func (p *Problem) MeanResidual(bind func(inputs []model.Batch) func(parameters []float64) [][][]float64) float64 {
+	at := p.gridPoints()
+	meanResidual, _ := p.residuals(at, bind(p.inputs(at)))
+	return meanResidual
+}
+
+func (t *training) Inspect(w train.Weights) (float64, model.Warnings) {
+	const tolerable = 0.02
+	at := t.gridPoints()
+	f := t.trunkAt(w, at)
+	meanResidual, broken := t.residuals(at, func(p []float64) state { return t.combine(f, t.coefficients(w, p)) })
+	warnings := slices.Clone(t.Warnings)
+	for j, b := range t.blocks {
+		warnings.Add(broken[j] > tolerable, "%s is not finite at %.0f%% of the points, where it was left out and the model is not to be trusted. "+
+			"Look for a root or a logarithm of a negative value, or a division by zero", b.name, 100*broken[j])
+	}
+	return meanResidual, warnings
+}
+
+// gridPoints returns the grid's nodes, thinned out if they are many. Those inside avoid the faces that have conditions.
+func (p *Problem) gridPoints() points {
+	most := []int{1: 512, 2: 256, 3: 24}[len(p.Grid)]
+	return p.product(func(d int) (nodes []float64) {
+		axis := p.Grid[d]
+		stride := (axis.Points + most - 1) / most
+		for i := stride / 2; i < axis.Points; i += stride {
+			if x := axis.Node(i); math.Abs(x) < 1 || !slices.Contains(p.regions, region{d, x > 0}) {
+				nodes = append(nodes, x)
+			}
+		}
+		if nodes == nil {
+			return []float64{0}
+		}
+		return nodes
+	})
+}
