@@ -80,9 +80,9 @@ func TestAResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 	}
 
 	o.Checkpoint, o.Resume = filepath.Join(t.TempDir(), "state"), true
-	for _, share := range []float64{0, 0.88} { // within alpha's part, and within beta's
+	for _, share := range []float64{0, 0.85} { // within alpha's part, and within beta's
 		m, err := p.Train("test", o, func(progress train.Progress) error {
-			if progress.Done >= share && progress.Steps > 0 || progress.Done == 0.88 {
+			if progress.Done >= share && progress.Steps > 0 || progress.Done == 0.85 {
 				return fault.Stopped.Errorf("enough")
 			}
 			return nil

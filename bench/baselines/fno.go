@@ -25,8 +25,8 @@ const (
 	padding                 = 9 // nodes of zeros that part the two ends of an axis
 )
 
-// operators trains one from the wave's load to its solution, and one back. The load's coefficients
-// are then those that fit the second one's answer best.
+// operators trains one from the wave's load to its solution, and one back. The second ends in a
+// least-squares fit of the load's coefficients.
 func operators(p *pinn.Problem, solved, scoring calibrate.Cases) error {
 	nodes, powers := p.Grid.Nodes(), kernel.New[float64](p.Dofs(), solved.P.Cols)
 	for i := range powers.Data {
@@ -34,16 +34,25 @@ func operators(p *pinn.Problem, solved, scoring calibrate.Cases) error {
 	}
 	loads, scoringLoads := kernel.ProductT(solved.P, powers), kernel.ProductT(scoring.P, powers)
 	forward, forwardSteps := supervise(operator(p.Grid), loads, solved.U, until(0.5))
-	inverse, inverseSteps := supervise(operator(p.Grid), solved.U, loads, until(1))
+	inverse, inverseSteps := supervise(fitted(operator(p.Grid), powers), solved.U, solved.P, until(1))
 	took := time.Since(began).Seconds()
 	_, err := fmt.Printf("FNO on %d solves: forward MNSE %.1e, inverse MNSE %.1e; %.0f s, %d and %d steps\n", solved.Len(),
 		mnse(scoring.U, func(i int) []float64 { return forward(scoringLoads.Row(i)) }),
-		mnse(scoring.P, func(i int) []float64 {
-			var f mat.VecDense
-			must(0, f.SolveVec(mat.NewDense(powers.Rows, powers.Cols, powers.Data), mat.NewVecDense(powers.Rows, inverse(scoring.U.Row(i)))))
-			return f.RawVector().Data
-		}), took, forwardSteps, inverseSteps)
+		mnse(scoring.P, func(i int) []float64 { return inverse(scoring.U.Row(i)) }), took, forwardSteps, inverseSteps)
 	return err
+}
+
+// fitted follows a design with the coefficients of its answer in some functions, one a column.
+func fitted(d design, functions model.Batch) design {
+	var gram, solver mat.Dense
+	f := mat.NewDense(functions.Rows, functions.Cols, functions.Data)
+	gram.Mul(f.T(), f)
+	must(0, solver.Solve(&gram, f.T()))
+	weights, field := kernel.Convert[float32](kernel.View(solver.RawMatrix().Data, functions.Cols, functions.Rows).Transposed()), d.apply
+	d.apply = func(n device.Network, u node) node {
+		return device.MatMul(field(n, u), graph.Reshape(graph.Const(u.Graph(), weights.Data), weights.Rows, weights.Cols))
+	}
+	return d
 }
 
 func operator(grid spec.Grid) design {

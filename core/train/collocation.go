@@ -3,18 +3,13 @@ package train
 import (
 	"cmp"
 	"errors"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
-	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/memory"
-	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
 // Collocation is a problem with no host, whose alpha has an objective of its own. Its run has two
@@ -108,7 +103,8 @@ func (r *collocationRun) start(outline *model.Parts) error {
 	return r.beginAlpha()
 }
 
-// alphaShare returns alpha's part of the budget. A dense beta needs little.
+// alphaShare returns alpha's part of the budget. A dense beta needs little, but judging alpha and
+// compiling beta take some seconds whatever the budget.
 func (r *collocationRun) alphaShare() float64 {
 	outline := r.problem.Outline()
 	switch {
@@ -117,9 +113,9 @@ func (r *collocationRun) alphaShare() float64 {
 	case r.asked.Beta == "convolutional":
 		return 0.5
 	case r.asked.Seconds > 0:
-		return max(min(0.88, 1-4/r.asked.Seconds), 0.6)
+		return max(0.89-3.5/r.asked.Seconds, 0.55)
 	}
-	return 0.88
+	return 0.85
 }
 
 func (r *collocationRun) beginAlpha() error {
@@ -133,7 +129,7 @@ func (r *collocationRun) beginAlpha() error {
 
 func (r *collocationRun) beginBeta(parts model.Parts) {
 	r.options, r.inverse = r.asked, newInverseFit(parts, r.state.Noise, r.asked)
-	r.options.Steps, r.options.LearningRate = (r.asked.Steps+1)/2, 0
+	r.options.Steps, r.options.LearningRate, r.leastShare = (r.asked.Steps+1)/2, 0, 0.08
 	if r.automatic() {
 		r.options.Seconds = cmp.Or(r.state.Plan.From, r.seconds()) + shortestRun*(1/r.alphaShare()-1)
 	}
@@ -178,64 +174,6 @@ func (r *collocationRun) finishAlpha(stop string) error {
 	s.course, s.Noise = course{}, coefficientErrors(alpha, r.estimated)
 	r.beginBeta(withGains(parts, spread, s.Noise))
 	return nil
-}
-
-// estimate returns held-out draws with the solutions that their residuals point to.
-func (r *collocationRun) estimate(alpha *model.Model, errorAt func(p []float64) []float64) (calibrate.Cases, error) {
-	const together, mostValues = 8, 1 << 24
-	wanted, cases := min(64, max(mostValues/alpha.Dofs(), together)), calibrate.Cases{P: kernel.New[float64](0, len(alpha.Space.Entries)), U: kernel.New[float64](0, alpha.Dofs())}
-	if r.asked.Steps > 0 {
-		wanted = min(wanted, max(r.asked.Steps/100, together))
-	}
-	deadline := r.seconds() + max(0.03*r.seconds(), 0.5)
-	for first := 0; first < wanted && (first == 0 || !r.timed() || r.seconds() < deadline); first += together {
-		var p, errs [together][]float64
-		work := func() error {
-			parallel.For(together, 1, func(i, _ int) {
-				p[i] = alpha.Space.Draw(spec.StreamSolves.Rand(r.asked.Seed, first+i))
-				errs[i] = errorAt(p[i])
-			})
-			return nil
-		}
-		err := cmp.Or(r.await(launch([]func() error{work}, 1), func() {}), r.poll())
-		for i, u := range errs {
-			if answer := kernel.New[float64](1, alpha.Dofs()); u != nil && err == nil {
-				err = alpha.Forward(kernel.Vector(p[i]), model.Answer{Mean: answer})
-				floats.Add(u, answer.Data)
-				cases.P.Append(p[i])
-				cases.U.Append(u)
-			}
-		}
-		if err != nil {
-			return cases, err
-		}
-	}
-	return cases, nil
-}
-
-// coefficientErrors returns alpha's typical error in each coefficient, and no less than their average.
-func coefficientErrors(alpha *model.Model, cases calibrate.Cases) []float64 {
-	entries, errs := cases.Project(alpha), make([]float64, alpha.Vectors.Rows)
-	outputs, _ := alpha.Alpha.Apply(entries.X, new(model.Workspace))
-	for i := range cases.Len() {
-		for j, target := range entries.C.Row(i) {
-			errs[j] += math.Pow(float64(outputs.Row(i)[j]-target), 2) / float64(cases.Len())
-		}
-	}
-	average := floats.Sum(errs) / float64(len(errs))
-	for j, squared := range errs {
-		errs[j] = min(math.Sqrt(max(squared, average, 1e-12)), 1)
-	}
-	return errs
-}
-
-// withGains whitens beta's input, without blowing up what is only alpha's error.
-func withGains(parts model.Parts, spread, noise []float64) model.Parts {
-	parts.Compress, parts.Gain = true, make([]float32, len(spread))
-	for j, s := range spread {
-		parts.Gain[j] = whitening(s, max(leastWhitened, 3*noise[j]))
-	}
-	return parts
 }
 
 // soFar returns the model as it stands. Until alpha is finished, its beta answers with the prior.
@@ -295,44 +233,4 @@ func (r *collocationRun) finish(stop string, saveErr error) (*model.Model, error
 	s.Seconds = r.seconds()
 	m.Summary = s
 	return m, nil
-}
-
-func (r *collocationRun) saveCheckpoint() error {
-	if r.options.Checkpoint == "" {
-		return nil
-	}
-	parts, err := r.soFar()
-	if err != nil {
-		return err
-	}
-	a, steps := r.newCheckpoint(parts, r.summary(parts, stopRunning))
-	r.state.Seconds, r.state.Steps = r.seconds(), steps
-	a.PutJSON(checkpointKey, r.state)
-	putCases(a, r.estimated)
-	return a.Save(r.options.Checkpoint)
-}
-
-func (r *collocationRun) restore(saved *checkpoint) error {
-	a, parts, identity := saved.archive, saved.model.Parts, r.state.Identity
-	a.GetJSON(checkpointKey, &r.state)
-	a.Require(r.state.AlphaStop == "" || len(r.state.Noise) == parts.Vectors.Rows, "its scales are missing")
-	if err := a.Err(); err != nil {
-		return r.damaged(err)
-	}
-	if r.state.Identity != identity {
-		return r.cannotResume("its problem has other equations or conditions")
-	}
-	if r.earlierSeconds = r.state.Seconds; r.state.AlphaStop != "" {
-		r.estimated = getCases(a, len(parts.Space.Entries), parts.Dofs())
-		r.beginBeta(parts)
-	} else if err := r.beginAlpha(); err != nil {
-		return err
-	}
-	if r.estimator != nil {
-		r.restoreLearners(a, r.state.Steps)
-	}
-	if err := a.Err(); err != nil {
-		return r.damaged(err)
-	}
-	return nil
 }

@@ -45,12 +45,13 @@ type course struct {
 
 // loop takes an estimator through its budget. Every kind of problem is trained by it.
 type loop struct {
-	options   spec.Options
-	threads   int
-	course    *course
-	estimator estimator
-	usualRate float64 // the default learning rate, if not the optimiser's own
-	watched   bool    // the estimator's reviews measure the course's errors
+	options    spec.Options
+	threads    int
+	course     *course
+	estimator  estimator
+	usualRate  float64 // the default learning rate, if not the optimiser's own
+	leastShare float64 // of the budget, that the steps get even if they begin late
+	watched    bool    // the estimator's reviews measure the course's errors
 
 	reserve  func() float64 // the seconds that must be left after the last step
 	patience func() float64 // the seconds of steps that a run with no budget wants

@@ -79,7 +79,7 @@ func (s *single) round() error {
 	for s.learner.current.steps < lastStep {
 		first, began, end := s.learner.current.steps, s.seconds(), lastStep
 		if s.timed() { // a whole block of a large network would overrun the budget
-			end = min(end, first+1+int(min(max(s.end()-began, 0)/max(s.stepSeconds, 1e-6), blockSteps)))
+			end = min(end, first+1+int(min(max(s.course.Plan.From+s.length()-began, 0)/max(s.stepSeconds, 1e-6), blockSteps)))
 		}
 		err := s.learner.block(end, s.rate, fill)
 		if s.stepSeconds = (s.seconds() - began) / float64(max(s.learner.current.steps-first, 1)); err != nil || over() {

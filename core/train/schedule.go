@@ -43,15 +43,18 @@ func (l *loop) end() float64 {
 	return l.options.Seconds - min(l.reserve(), l.options.Seconds/10)
 }
 
+// length returns the seconds of the plan. However late the first step, the networks get a moment.
+func (l *loop) length() float64 {
+	return max(l.end()-l.course.Plan.From, min(roundSeconds*2, l.options.Seconds/4), min(l.leastShare*l.options.Seconds, 5))
+}
+
 // done returns the share of the training that has passed at a step.
 func (l *loop) done(step int) (share float64) {
 	if l.options.Steps > 0 {
 		share = float64(step) / float64(l.options.Steps)
 	}
 	if p := l.course.Plan; l.timed() && p.From > 0 {
-		// However late the first step, the networks get a moment.
-		length := max(l.end()-p.From, min(roundSeconds*2, l.options.Seconds/4))
-		share = max(share, p.Done+(1-p.Done)*(l.seconds()-p.From)/length)
+		share = max(share, p.Done+(1-p.Done)*(l.seconds()-p.From)/l.length())
 	}
 	return min(share, 1)
 }
