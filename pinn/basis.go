@@ -83,7 +83,8 @@ func (a alpha) forward(parts model.Parts, w train.Weights) (model.Parts, []float
 			kernel.Copy(parts.Vectors.Row(j)[k*nodes:], values.Row(1+j))
 		}
 		for _, shape := range a.errorShape(w, k, features) {
-			parts.Outside = append(parts.Outside, float32(math.Pow(shape*ratios[k]/coefficientGain, 2)))
+			std := shape * ratios[k] / coefficientGain
+			parts.Outside = append(parts.Outside, float32(std*std))
 		}
 	}
 	return parts, spread, nil

@@ -80,7 +80,7 @@ func TestAResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 	}
 
 	o.Checkpoint, o.Resume = filepath.Join(t.TempDir(), "state"), true
-	for _, share := range []float64{0, 0.85} { // within alpha's part, and within beta's
+	for _, share := range []float64{0, 0.85} { // within alpha's part, and after it
 		m, err := p.Train("test", o, func(progress train.Progress) error {
 			if progress.Done >= share && progress.Steps > 0 || progress.Done == 0.85 {
 				return fault.Stopped.Errorf("enough")
