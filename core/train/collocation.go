@@ -128,7 +128,8 @@ func (r *collocationRun) beginAlpha() error {
 }
 
 func (r *collocationRun) beginBeta(parts model.Parts) {
-	r.options, r.inverse = r.asked, newInverseFit(parts, r.state.Noise, r.asked)
+	r.inverse = newInverseFit(parts, r.state.Noise, r.asked)
+	r.options = r.inverse.options
 	r.options.Steps, r.options.LearningRate, r.leastShare = (r.asked.Steps+1)/2, 0, 0.08
 	if r.automatic() {
 		r.options.Seconds = cmp.Or(r.state.Plan.From, r.seconds()) + shortestRun*(1/r.alphaShare()-1)

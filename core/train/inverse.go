@@ -29,6 +29,9 @@ type inverseFit struct {
 
 // newInverseFit takes the parts with beta's gains already set.
 func newInverseFit(parts model.Parts, noise []float64, o spec.Options) *inverseFit {
+	if o.Beta == "convolutional" { // the paper's; with SOAP or correlations it learns far more slowly
+		o.Optimizer, o.Covariance = "adam", "diagonal"
+	}
 	f := &inverseFit{elbo: newELBO(&parts, make([]float32, parts.Vectors.Rows), o), forward: model.New(parts), options: o, noise: noise, batch: 128}
 	if o.Beta == "convolutional" {
 		var features int
@@ -47,12 +50,12 @@ func (f *inverseFit) start() (layers []model.Floats) {
 }
 
 func (f *inverseFit) objective() Objective {
-	inputs, width, rate := len(f.Varying), len(f.Varying)+f.size(), 0.0
+	inputs, width := len(f.Varying), len(f.Varying)+f.size()
 	if f.filters != nil {
-		width, rate = inputs+f.forward.Dofs(), 3e-4
+		width = inputs + f.forward.Dofs()
 	}
 	return Objective{
-		Name: "beta", Start: Weights{f.start()}, Width: f.batch * width, Rate: rate, Large: f.filters != nil,
+		Name: "beta", Start: Weights{f.start()}, Width: f.batch * width, Large: f.filters != nil,
 		Fill: func(step int, input []float32) { f.fill(step, kernel.View(input, f.batch, width)) },
 		Loss: func(networks []device.Network, input *graph.Node) *graph.Node {
 			cases, beta := graph.Reshape(input, f.batch, width), networks[0]
