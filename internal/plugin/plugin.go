@@ -81,6 +81,9 @@ func Find(given string) (string, error) {
 	return "", fault.Device.Errorf("training needs the XLA plugin, which is not at %s. %s", strings.Join(candidates, " or "), remedy)
 }
 
+// The zero logger discards: a library does not print. Setting it is not safe once gomlx is at work.
+func init() { klog.SetLogger(klog.Logger{}) }
+
 // environment guards the variables through which alone XLA takes its settings.
 var environment sync.Mutex
 
@@ -92,7 +95,6 @@ func Open(path string, threads int, verify func(backends.Backend) error) (backen
 	}
 	environment.Lock()
 	defer environment.Unlock()
-	klog.SetLogger(klog.Logger{}) // the zero logger discards: a library does not print
 
 	// XLA reads these once, by its first compilation. It ends the process on a flag that it does not
 	// know, so it must not see flags that the host meant for its own copy of XLA.
