@@ -130,14 +130,15 @@ func TestHostGradientMatchesDifferencesOnEveryRung(t *testing.T) {
 	}
 }
 
-// linearGaussian is r = u - A z, with z standard normal.
-func linearGaussian(t *testing.T, a model.Batch) *host.Problem {
+// linearGaussian is r = u - A z - offset, with z standard normal.
+func linearGaussian(t *testing.T, a model.Batch, offset float64) *host.Problem {
 	p := &host.Problem{Dofs: a.Rows, Linear: true, Coordinates: kernel.New[float64](a.Rows, 1), Components: []int{0, 1}[:a.Rows]}
 	if err := p.Space.Add(spec.Block{Name: "z", Size: a.Cols, Prior: spec.Normal, A: []float64{0}, B: []float64{1}}); err != nil {
 		t.Fatal(err)
 	}
 	p.Residual = func(u, z, r host.Vectors) error {
 		floats.SubTo(r.Data, u.Data, kernel.ProductT(z, a).Data)
+		floats.AddConst(-offset, r.Data)
 		return nil
 	}
 	return p
@@ -162,22 +163,28 @@ func ask(t *testing.T, m *model.Model, z, u []float64) (forward, inverse model.A
 }
 
 // With u = z_0 + 2 z_1 and noise of variance s^2, alpha is N(A z, s^2), and beta is the posterior
-// N(A' u / (5 + s^2), I - A' A / (5 + s^2)), whose two entries are strongly correlated.
+// N(A' u / (5 + s^2), I - A' A / (5 + s^2)), whose two entries are strongly correlated. That needs
+// one s for all cases, so the solution is moved far from zero.
 func TestPooledOptimumIsTheLinearGaussianPosterior(t *testing.T) {
-	r, m := trainRun(t, linearGaussian(t, kernel.Vector([]float64{1, 2})), "steps = 3000\neps = 0.2\npool = 30000\ncalibration = 'none'")
-	z, u := []float64{0.5, 0.5}, []float64{2}
-	forward, inverse := ask(t, m, z, u)
-	// eps is relative to the solution's spread, and weighed by the size of each solution.
-	noise := func(u float64) float64 {
-		r.storeEntry(make([]float32, 2), r.basis.Project([]float64{u}), true)
-		return 0.2 * m.Scale[0] / math.Sqrt(r.pool.heldOut.weight(r.pool.heldOut.Rows-1))
-	}
-	near(t, "alpha's mean", forward.Mean.Data[0], 1.5, 0.02)
-	near(t, "alpha's std", forward.Std.Data[0], noise(1.5), 0.02)
-	total := 5 + noise(2)*noise(2)
+	const offset = 1000
+	m := trained(t, linearGaussian(t, kernel.Vector([]float64{1, 2}), offset), "steps = 3000\nbatch = 512\neps = 0.2\npool = 30000\ncalibration = 'none'")
+	forward, inverse := ask(t, m, []float64{0.5, 0.5}, []float64{offset + 2})
+	noise := 0.2 * m.Scale[0] // eps is relative to the solution's spread
+	near(t, "alpha's mean", forward.Mean.Data[0]-offset, 1.5, 0.02)
+	near(t, "alpha's std", forward.Std.Data[0], noise, 0.02)
+	total := 5 + noise*noise
 	for i, a := range []float64{1, 2} {
-		near(t, "beta's mean", inverse.Mean.Data[i], a*2/total, 0.05)
-		near(t, "beta's std", inverse.Std.Data[i], math.Sqrt(1-a*a/total), 0.04)
+		near(t, "beta's mean", inverse.Mean.Data[i], a*2/total, 0.03)
+		near(t, "beta's std", inverse.Std.Data[i], math.Sqrt(1-a*a/total), 0.02)
+	}
+}
+
+func TestPooledNoiseFollowsTheSolutionsSize(t *testing.T) {
+	m := trained(t, linearGaussian(t, kernel.Vector([]float64{1, 2}), 0), "steps = 3000\neps = 0.2\npool = 30000\ncalibration = 'none'")
+	for _, u := range []float64{1.5, 3} {
+		forward, _ := ask(t, m, []float64{u / 5, 2 * u / 5}, []float64{u})
+		spread := m.Scale[0]
+		near(t, "alpha's std", forward.Std.Data[0], 0.2*spread/math.Sqrt((1+spread*spread/u/u)/2), 0.02)
 	}
 }
 
@@ -185,7 +192,7 @@ func TestPooledOptimumIsTheLinearGaussianPosterior(t *testing.T) {
 // -((m - 1)^2 + s_0^2 + s_1^2) / (2 eps^2) + log(m^2 + s_0^2) / 2 + log s_1. So m (m - 1) = eps^2 and
 // s_1 = eps, while s_0 falls towards zero: beta's gradient makes the paper's error bars too narrow.
 func TestDirectOptimumMatchesTheClosedForm(t *testing.T) {
-	_, m := trainRun(t, linearGaussian(t, kernel.View([]float64{1, 0}, 2, 1)),
+	_, m := trainRun(t, linearGaussian(t, kernel.View([]float64{1, 0}, 2, 1), 0),
 		"estimator = 'direct'\nbasis = 'chebyshev'\nscale = false\nprecondition = false\neps = 0.5\nsteps = 4000\nbatch = 128\ncalibration = 'none'")
 	slope := (1 + math.Sqrt2) / 2
 	forward, inverse := ask(t, m, []float64{0.8}, []float64{0.8 * slope, 0})
