@@ -192,7 +192,7 @@ func TestPooledNoiseFollowsTheSolutionsSize(t *testing.T) {
 // -((m - 1)^2 + s_0^2 + s_1^2) / (2 eps^2) + log(m^2 + s_0^2) / 2 + log s_1. So m (m - 1) = eps^2 and
 // s_1 = eps, while s_0 falls towards zero: beta's gradient makes the paper's error bars too narrow.
 func TestDirectOptimumMatchesTheClosedForm(t *testing.T) {
-	_, m := trainRun(t, linearGaussian(t, kernel.View([]float64{1, 0}, 2, 1), 0),
+	m := trained(t, linearGaussian(t, kernel.View([]float64{1, 0}, 2, 1), 0),
 		"estimator = 'direct'\nbasis = 'chebyshev'\nscale = false\nprecondition = false\neps = 0.5\nsteps = 4000\nbatch = 128\ncalibration = 'none'")
 	slope := (1 + math.Sqrt2) / 2
 	forward, inverse := ask(t, m, []float64{0.8}, []float64{0.8 * slope, 0})

@@ -35,7 +35,7 @@ func small(t *testing.T, text string) spec.Options {
 	return o
 }
 
-func trainRun(t *testing.T, p *host.Problem, text string) (*run, *model.Model) {
+func trained(t *testing.T, p *host.Problem, text string) *model.Model {
 	t.Helper()
 	r, err := newRun(p, small(t, text), nil)
 	if err != nil {
@@ -46,12 +46,6 @@ func trainRun(t *testing.T, p *host.Problem, text string) (*run, *model.Model) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return r, m
-}
-
-func trained(t *testing.T, p *host.Problem, text string) *model.Model {
-	t.Helper()
-	_, m := trainRun(t, p, text)
 	return m
 }
 
