@@ -37,12 +37,7 @@ func small(t *testing.T, text string) spec.Options {
 
 func trained(t *testing.T, p *host.Problem, text string) *model.Model {
 	t.Helper()
-	r, err := newRun(p, small(t, text), nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer r.close()
-	m, err := r.train()
+	m, err := Train(p, small(t, text), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
