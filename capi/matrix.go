@@ -36,12 +36,11 @@ func (m *matrixObject) result(answer error) (*sparse.Matrix, error) {
 	return m.entries.Matrix(m.size), nil
 }
 
-func (m *matrixObject) add(a *arguments, row, column int64, value float64, base int64) bool {
+func (m *matrixObject) holds(a *arguments, row, column, base int64) bool {
 	if size := uint64(m.size); uint64(row-base) >= size || uint64(column-base) >= size {
 		a.fail("it has an entry (%d, %d), but indices run from %d to %d", row, column, base, int64(m.size)+base-1)
 		return false
 	}
-	m.entries.Add(int(row-base), int(column-base), value)
 	return true
 }
 
@@ -63,15 +62,16 @@ func (m *matrixObject) addRows(a *arguments, rows C.int64_t, rowStart *C.int64_t
 			a.fail("row_start must not fall, but does so around row %d", i)
 			return
 		}
-		for e := start[i] - base; e < start[i+1]-base; e++ {
-			var value float64
-			if values != nil {
-				value = values[e]
-			}
-			if !m.add(a, int64(i)+base, columns[e], value, base) {
+		row, rowValues := columns[start[i]-base:start[i+1]-base], values
+		for _, column := range row {
+			if uint64(column-base) >= uint64(m.size) && !m.holds(a, int64(i)+base, column, base) {
 				return
 			}
 		}
+		if values != nil {
+			rowValues = values[start[i]-base : start[i+1]-base]
+		}
+		m.entries.AddRow(i, row, base, rowValues)
 	}
 }
 
@@ -102,8 +102,8 @@ func goMatrixAddEntries(handle C.uintptr_t, count C.int64_t, rowIndices, columnI
 	return fillMatrix(handle, func(m *matrixObject, a *arguments) {
 		rows, columns := view[int64](a, "rows", rowIndices, count), view[int64](a, "columns", columnIndices, count)
 		values, base := view[float64](a, "values", entryValues, count), a.base(indexBase)
-		for e := 0; e < len(values) && a.err == nil; e++ {
-			m.add(a, rows[e], columns[e], values[e], base)
+		for e := 0; e < len(values) && a.err == nil && m.holds(a, rows[e], columns[e], base); e++ {
+			m.entries.Add(int(rows[e]-base), int(columns[e]-base), values[e])
 		}
 	})
 }

@@ -20,6 +20,7 @@ func (p *Problem) Check(poll func() error) error {
 
 // Train answers as train.Train does.
 func (p *Problem) Train(name string, options spec.Options, monitor train.Monitor) (*model.Model, error) {
+	options.Width, options.Depth = options.Hidden()
 	width, dofs := float64(options.Width), float64(p.Dofs())
 	step := float64(max(options.Points, 512)) * float64(len(p.jets)) * (width*float64(options.Depth) + 8*float64(len(p.Unknowns)*options.Batch))
 	if need := 8*dofs*(4*width+200) + 64*step + 200*math.Pow(width*float64(len(p.Unknowns)), 2); !memory.Fits(need) {

@@ -15,6 +15,8 @@ type Aligned struct {
 	Basis
 	Samples host.Vectors // the same solutions in this basis
 	Spread  []float64    // their standard deviation along each axis, largest first
+
+	turn host.Vectors // as in Emulator
 }
 
 // Align turns b to the samples, a row of coefficients each, and takes the fields' scales anew from
@@ -31,7 +33,8 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 		floats.Div(rescaled.Row(j), scale)
 	}
 	vectors := kernel.Orthonormalize(kernel.Convert[float64](rescaled), 1e-12)
-	centred = kernel.Product(centred, kernel.ProductT(rescaled, vectors))
+	change := kernel.ProductT(rescaled, vectors)
+	centred = kernel.Product(centred, change)
 
 	variances, axes, err := principalAxes(kernel.Covariance(centred))
 	if err != nil {
@@ -45,7 +48,10 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 	aligned := &Aligned{
 		Basis:   Basis{Origin: b.Expand(mean), Scale: scale, Vectors: kernel.Product(axes, vectors)},
 		Samples: kernel.ProductT(centred, axes),
+		turn:    kernel.ProductT(change, axes),
 	}
+	floats.Scale(-1, mean)
+	aligned.turn.Append(kernel.Product(kernel.Vector(mean), aligned.turn).Data)
 	for _, variance := range variances[:kept] {
 		aligned.Spread = append(aligned.Spread, math.Sqrt(variance))
 	}

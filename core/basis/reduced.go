@@ -21,6 +21,8 @@ type Reduced struct {
 	// Signs counts the linearisations whose determinant was positive, and negative. A mix shows
 	// that A is singular somewhere inside the prior.
 	Signs [2]int
+	// Last is the A of the newest linearisation.
+	Last host.Vectors
 
 	session   *host.Session
 	test      host.Vectors // W'; empty if the host's preconditioner cannot transpose
@@ -134,6 +136,7 @@ func (r *Reduced) linearize(x point, p []float64) (*linearization, error) {
 	if !kernel.Finite(a.Data) {
 		return nil, errSingular
 	}
+	r.Last = a
 	l.lu.Factorize(mat.NewDense(a.Rows, a.Cols, a.Data))
 	if _, sign := l.lu.LogDet(); sign > 0 {
 		r.Signs[0]++
@@ -160,9 +163,15 @@ func (l *linearization) step(residual []float64) ([]float64, error) {
 }
 
 // Solve moves c, in place, to where the reduced equations hold at p. It returns the norm of the
-// preconditioned residual there, which is large where the basis or the test space fails.
-func (r *Reduced) Solve(c, p []float64) (misfit float64, err error) {
-	residual, err := r.iterate(c, p)
+// preconditioned residual there, which is large where the basis or the test space fails. That costs
+// as much as the rest, so it is left at 0 if c moves by less than trusted.
+func (r *Reduced) Solve(c, p []float64, trusted float64) (misfit float64, err error) {
+	start := slices.Clone(c)
+	last, err := r.iterate(c, p)
+	if err != nil || floats.Distance(c, start, 2) < trusted {
+		return 0, err
+	}
+	residual, err := last()
 	if err == nil {
 		err = r.precondition(kernel.Vector(residual))
 	}
@@ -170,13 +179,14 @@ func (r *Reduced) Solve(c, p []float64) (misfit float64, err error) {
 }
 
 // iterate takes damped Newton steps, and keeps each A for as long as the steps shrink fast. It
-// returns the residual at the end, or at the point one small step before.
-func (r *Reduced) iterate(c, p []float64) (residual []float64, err error) {
+// returns a way to the residual at the end, or at the point one small step before.
+func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), err error) {
 	const linearizations = 16
 	x, err := r.at(slices.Clone(c), p)
 	if err != nil {
 		return nil, err
 	}
+	known := func() ([]float64, error) { return x.r, nil }
 	for range linearizations {
 		l, err := r.linearize(x, p)
 		if err != nil {
@@ -188,7 +198,7 @@ func (r *Reduced) iterate(c, p []float64) (residual []float64, err error) {
 		}
 		if r.session.Problem.Linear && r.session.ExactDerivatives() {
 			floats.Add(c, step)
-			return l.residualAfter(x, step)
+			return func() ([]float64, error) { return l.residualAfter(x, step) }, nil
 		}
 		for fresh := true; ; fresh = false {
 			next, nextStep, length, err := l.advance(x, step, p, fresh)
@@ -197,7 +207,7 @@ func (r *Reduced) iterate(c, p []float64) (residual []float64, err error) {
 			}
 			size := kernel.Norm(step)
 			if length == 0 && size < max(1e-3, 30*r.tolerance) && fresh { // rounding error is all that is left
-				return x.r, nil
+				return known, nil
 			} else if length == 0 && fresh {
 				return nil, host.Unconverged("no reduced Newton step lowers the residual")
 			} else if length == 0 {
@@ -208,7 +218,7 @@ func (r *Reduced) iterate(c, p []float64) (residual []float64, err error) {
 			contraction := kernel.Norm(step) / size
 			if length == 1 && 2*contraction*kernel.Norm(step) < r.tolerance {
 				floats.Add(c, step)
-				return x.r, nil
+				return known, nil
 			}
 			if length < 1 || contraction > 0.2 {
 				break
@@ -253,7 +263,7 @@ func (l *linearization) residualAfter(x point, step []float64) ([]float64, error
 // prior's centre, in short strides if it must.
 func (r *Reduced) SolveFromCentre(p []float64) (c []float64, misfit float64, err error) {
 	c, err = host.Continue(r.Project(r.session.Centre), r.session.Problem.Space.Centre(), p, func(c, p []float64) (err error) {
-		misfit, err = r.Solve(c, p)
+		misfit, err = r.Solve(c, p, 0)
 		return err
 	})
 	return c, misfit, err

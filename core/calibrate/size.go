@@ -78,10 +78,9 @@ func alphaWithErrorSize(alpha model.Network, pool Pool, edges Entries) model.Net
 	}
 	weights := regress(heldOut, training, measure(edges).hidden)
 	old := alpha.Layers[len(alpha.Layers)-1]
-	last := kernel.New[float32](old.Rows, size+1)
+	last := kernel.New[float32](0, size+1+old.Cols-alpha.Outputs())
 	for i, weight := range weights {
-		copy(last.Row(i), old.Row(i)[:size])
-		last.Row(i)[size] = float32(weight / reach)
+		last.Append(slices.Concat(old.Row(i)[:size], []float32{float32(weight / reach)}, old.Row(i)[alpha.Outputs():]))
 	}
 	return withLastLayer(alpha, last)
 }

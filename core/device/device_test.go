@@ -111,20 +111,54 @@ func TestSinCosAndTheirSlopes(t *testing.T) {
 
 func TestAModelConvolvesAsTheGraphDoes(t *testing.T) {
 	rng, grid, channels := rand.New(rand.NewPCG(1, 2)), spec.Grid{{Points: 7}, {Points: 4}}, []int{3, 2}
-	random := func(rows, cols int) model.Floats {
-		m := kernel.New[float32](rows, cols)
-		for i := range m.Data {
-			m.Data[i] = rng.Float32() - 0.5
-		}
-		return m
-	}
 	rows, features := model.Convolved(grid, 2, channels)
-	filters, image := []model.Floats{random(rows[0], 3), random(rows[1], 2)}, random(1, 2*grid.Len())
+	filters, image := []model.Floats{random(rng, rows[0], 3), random(rng, rows[1], 2)}, random(rng, 1, 2*grid.Len())
 	got, err := evaluate(t, slices.Concat(filters[0].Data, filters[1].Data, image.Data), features, func(in *Unpacker) *graph.Node {
 		return NewNetwork([]*graph.Node{in.Next(rows[0], 3), in.Next(rows[1], 2)}).Convolve(2, in.Next(1, image.Cols), grid.Sizes())
 	})
 	want := model.Convolve(filters, image.Data, grid.Sizes())
 	if err != nil || !slices.EqualFunc(got, want, func(a, b float32) bool { return math.Abs(float64(a-b)) < 1e-5 }) {
 		t.Errorf("got %v and %v, want %v", got, err, want)
+	}
+}
+
+func random(rng *rand.Rand, rows, cols int) model.Floats {
+	m := kernel.New[float32](rows, cols)
+	for i := range m.Data {
+		m.Data[i] = rng.Float32() - 0.5
+	}
+	return m
+}
+
+func TestAModelRereadsAndStretchesAsTheGraphDoes(t *testing.T) {
+	const cases, inputs, width, means = 7, 3, 9, 4
+	rng := rand.New(rand.NewPCG(1, 2))
+	n, x := model.Network{Anchor: random(rng, 1, means).Data}, random(rng, cases, inputs)
+	packed := slices.Concat(x.Data, n.Anchor)
+	for _, shape := range [][2]int{{inputs, width}, {width + inputs, width}, {width + inputs, width}, {width + inputs, width}, {width, means + 2}} {
+		n.Layers = append(n.Layers, random(rng, shape[0]+1, shape[1]))
+		packed = append(packed, n.Layers[len(n.Layers)-1].Data...)
+	}
+	got, err := evaluate(t, packed, cases*(means+inputs), func(in *Unpacker) *graph.Node {
+		x, anchor := in.Next(cases, inputs), in.Next(1, means)
+		var layers []*graph.Node
+		for _, layer := range n.Layers {
+			layers = append(layers, in.Next(layer.Rows, layer.Cols))
+		}
+		outputs := NewNetwork(layers).Apply(x)
+		mean := Stretch(Columns(outputs, 0, means), anchor, Columns(outputs, means+1, means+2))
+		return graph.Concatenate([]*graph.Node{mean, graph.Gradient(graph.ReduceAllSum(Columns(mean, 1, 2)), x)[0]}, 1)
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	outputs, _ := n.Apply(x, new(model.Workspace))
+	near := func(a, b float32) bool { return math.Abs(float64(a-b)) < 1e-5 }
+	for i := range cases {
+		value, slopes := n.Linearize(x.Row(i))
+		want := kernel.View(got, cases, means+inputs).Row(i)
+		if both := slices.Concat(outputs.Row(i)[:means], slopes.Transposed().Row(1)); !slices.EqualFunc(both, want, near) || !slices.EqualFunc(value, outputs.Row(i), near) {
+			t.Errorf("case %d has the means and slopes %v, and the means %v when linearised; want %v", i, both, value, want)
+		}
 	}
 }

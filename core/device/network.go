@@ -25,14 +25,26 @@ func NewNetwork(layers []*graph.Node) Network {
 }
 
 // Apply maps a batch, one case a row. The last layer is linear.
-func (n Network) Apply(x *graph.Node) *graph.Node {
+func (n Network) Apply(inputs *graph.Node) *graph.Node {
+	x := inputs
 	for i, weight := range n.weights {
 		if i > 0 {
 			x = Swish(x)
 		}
+		if weight.Shape().Dim(0) > x.Shape().Dim(1) {
+			x = graph.Concatenate([]*graph.Node{x, inputs}, 1)
+		}
 		x = graph.Add(MatMul(x, weight), n.biases[i])
 	}
 	return x
+}
+
+// Stretch returns anchor + exp(a) (means - anchor), as model.Network does.
+func Stretch(means, anchor, a *graph.Node) *graph.Node {
+	a = graph.MinScalar(graph.MaxScalar(a, -model.LargestStretch), model.LargestStretch)
+	exp := graph.Exp(a) // Expm1 has the precision, but no gradient
+	growth := graph.Add(graph.StopGradient(graph.Expm1(a)), graph.Sub(exp, graph.StopGradient(exp)))
+	return graph.Add(means, graph.Mul(growth, graph.Sub(means, anchor)))
 }
 
 // Gradients returns the gradient of loss for each layer of each network, laid out like the layer.

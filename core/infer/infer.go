@@ -142,7 +142,9 @@ func outputsAt(m *model.Model, x model.Floats, count int) model.Floats {
 	outputs, w := kernel.New[float32](x.Rows, m.Alpha.Outputs()), new(model.Workspace)
 	for from := 0; from < x.Rows; from += chunk {
 		some, _ := m.Alpha.Apply(x.Slice(from, min(from+chunk, x.Rows)), w)
-		copy(outputs.Data[from*outputs.Cols:], some.Data)
+		for i := range some.Rows {
+			copy(outputs.Row(from+i), some.Row(i))
+		}
 	}
 	return outputs
 }

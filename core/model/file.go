@@ -37,6 +37,8 @@ type header struct {
 type networkHeader struct {
 	Widths      []int      `json:"widths"` // of each layer's output
 	LogVariance [2]float64 `json:"log_variance"`
+	Rereads     bool       `json:"rereads,omitempty"` // each hidden layer reads the network's inputs
+	Anchor      int        `json:"anchor,omitempty"`  // its length
 }
 
 // Archive returns the model's file, to which a checkpoint adds its own parts.
@@ -77,7 +79,10 @@ func getLabels[T int | int32](a *archive.Archive, name string, count, below int)
 }
 
 func putNetwork(a *archive.Archive, name string, n Network) networkHeader {
-	h := networkHeader{LogVariance: n.LogVariance}
+	h := networkHeader{LogVariance: n.LogVariance, Rereads: len(n.Layers) > 2 && n.nextInputs(0) > n.Layers[0].Cols, Anchor: len(n.Anchor)}
+	if n.Anchor != nil {
+		archive.Put(a, name+".anchor", kernel.Vector(n.Anchor))
+	}
 	for i, layer := range n.Layers {
 		archive.Put(a, fmt.Sprintf("%s.layer.%d", name, i), layer)
 		h.Widths = append(h.Widths, layer.Cols)
@@ -87,12 +92,19 @@ func putNetwork(a *archive.Archive, name string, n Network) networkHeader {
 
 func getNetwork(a *archive.Archive, name string, h networkHeader, inputs int, outputs ...int) Network {
 	n := Network{LogVariance: h.LogVariance}
+	last := inputs
 	for i, width := range h.Widths {
 		a.Require(width > 0, "a layer of %s has no width", name)
-		n.Layers = append(n.Layers, archive.Get[float32](a, fmt.Sprintf("%s.layer.%d", name, i), inputs+1, width))
-		inputs = width
+		if h.Rereads && i > 0 && i < len(h.Widths)-1 {
+			last += inputs
+		}
+		n.Layers = append(n.Layers, archive.Get[float32](a, fmt.Sprintf("%s.layer.%d", name, i), last+1, width))
+		last = width
 	}
-	a.Require(len(h.Widths) > 0 && (outputs == nil || slices.Contains(outputs, inputs)), "%s has the wrong number of outputs", name)
+	if h.Anchor > 0 {
+		n.Anchor, last = archive.Get[float32](a, name+".anchor", 1, h.Anchor).Data, last-1
+	}
+	a.Require(len(h.Widths) > 0 && h.Anchor <= last && (outputs == nil || slices.Contains(outputs, last)), "%s has the wrong number of outputs", name)
 	return n
 }
 

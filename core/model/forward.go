@@ -4,67 +4,71 @@ import (
 	"cmp"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
 func (m *Model) checkForward(p Batch, dofs int) error {
 	return cmp.Or(m.checkParameters("the parameters", p.Cols, spec.All, len(m.Space.Entries)), CheckWidth("the solution", dofs, m.Dofs()))
 }
 
-// Forward answers with the solution for each parameter vector.
+// Forward answers with the solution for each parameter vector. A large batch is shared among threads.
 func (m *Model) Forward(p Batch, answer Answer) error {
 	if err := m.checkForward(p, answer.Mean.Cols); err != nil {
 		return err
 	}
-	s := m.scratch.Get().(*scratch)
-	defer m.scratch.Put(s)
-	for from := 0; from < p.Rows; from += m.chunk() {
-		to := min(from+m.chunk(), p.Rows)
-		x := resized(&s.input, to-from, len(m.Varying))
-		for i := range x.Rows {
-			m.Encode(x.Row(i), p.Row(from+i))
-		}
-		outputs, _ := m.Alpha.Apply(x, &s.network)
-		m.expand(answer.Mean.Slice(from, to), outputs.Columns(0, m.Vectors.Rows), s)
-		for i := from; i < to; i++ {
-			excess := m.Excess(p.Row(i), nil)
-			if answer.Std.Data != nil {
-				m.forwardStd(answer.Std.Row(i), outputs.Row(i - from)[m.Vectors.Rows:], excess, s)
-			}
-			answer.finish(i, StatusOf(kernel.Finite(p.Row(i)), excess))
-		}
+	if share := m.share(); p.Rows < 4*share {
+		m.forward(p, answer)
+	} else {
+		parallel.For(p.Rows, share, func(from, to int) { m.forward(p.Slice(from, to), answer.slice(from, to)) })
 	}
 	return nil
 }
 
-// expand sets each row of u to the solution with that row's coefficients.
-func (m *Model) expand(u Batch, c Floats, s *scratch) {
-	field := resized(&s.field, c.Rows, m.Dofs())
-	kernel.Dense(field, c, m.Vectors, nil, false)
-	for i := range c.Rows {
-		mean := u.Row(i)
-		origin, scale := m.Origin[:len(mean)], m.Scale[:len(mean)]
-		for j, v := range field.Row(i)[:len(mean)] {
-			mean[j] = origin[j] + scale[j]*float64(v)
+func (m *Model) forward(p Batch, answer Answer) {
+	s := m.scratch.Get().(*scratch)
+	defer m.scratch.Put(s)
+	size, field := m.Vectors.Rows, m.field()
+	if answer.Std.Data != nil {
+		field.Profile = m.spread().profile
+	}
+	for from := 0; from < p.Rows; from += chunkCases {
+		part := answer.slice(from, min(from+chunkCases, p.Rows))
+		x := resized(&s.input, part.Mean.Rows, len(m.Varying))
+		for i := range x.Rows {
+			m.Encode(x.Row(i), p.Row(from+i))
+		}
+		outputs, _ := m.Alpha.Apply(x, &s.network)
+		var fused Batch // the standard deviations, if they are multiples of one profile
+		for i := range x.Rows {
+			excess := m.Excess(p.Row(from+i), nil)
+			s.statuses[i] = StatusOf(kernel.Finite(p.Row(from+i)), excess)
+			if field.Profile != nil {
+				fused, s.sizes[i] = part.Std, m.ErrorSize(outputs.Row(i)[size], excess)
+			} else if part.Std.Data != nil {
+				m.modalStd(part.Std.Row(i), outputs.Row(i)[size:], excess, s)
+			}
+		}
+		field.Expand(part.Mean, fused, outputs.Columns(0, size), s.sizes[:x.Rows])
+		for i, status := range s.statuses[:x.Rows] {
+			part.finish(i, status)
 		}
 	}
 }
 
-func (m *Model) forwardStd(std []float64, outputs []float32, excess float64, s *scratch) {
-	spread := m.spread()
-	if spread.profile != nil {
-		floats.ScaleTo(std, m.ErrorSize(outputs[0], excess), spread.profile)
-		return
-	}
+func (p *Parts) field() kernel.Field {
+	return kernel.Field{Vectors: p.Vectors, Origin: p.Origin, Scale: p.Scale}
+}
+
+// modalStd sets std for an alpha with a variance for each coefficient.
+func (m *Model) modalStd(std []float64, outputs []float32, excess float64, s *scratch) {
 	variances, field := resized(&s.variance, 1, len(outputs)), resized(&s.field, 1, len(std))
 	for j, output := range outputs {
 		size := m.ErrorSize(output, excess)
 		variances.Data[j] = float32(size * size)
 	}
-	kernel.Dense(field, variances, spread.variances, nil, false)
+	kernel.Dense(field, variances, m.spread().variances, nil, false)
 	for j, variance := range field.Data {
 		std[j] = m.Scale[j] * math.Sqrt(float64(variance))
 	}

@@ -12,14 +12,36 @@ type Floats = kernel.Matrix[float32]
 // Network is a swish network whose first outputs are the means of a Gaussian, and whose next ones
 // give its log-variances.
 type Network struct {
-	// Layers are matrices of a row for each input, and a last row of biases.
+	// Layers are matrices of a row for each input, and a last row of biases. One with more inputs than
+	// the layer before has outputs reads the network's own inputs after those.
 	Layers []Floats
+	// Anchor, unless it is nil, gives the last layer one more column a, which stretches the means m
+	// to Anchor + exp(a) (m - Anchor). A solution that mostly scales is then mostly constant in m.
+	Anchor []float32
 	// LogVariance is the lowest and the highest that an output can stand for.
 	LogVariance [2]float64
 }
 
-// Outputs returns the width of the last layer.
-func (n Network) Outputs() int { return n.Layers[len(n.Layers)-1].Cols }
+// LargestStretch bounds the size of a, so that the means stay finite.
+const LargestStretch = 16
+
+// Outputs returns how many Apply gives.
+func (n Network) Outputs() int {
+	return n.Layers[len(n.Layers)-1].Cols - min(len(n.Anchor), 1)
+}
+
+// growth returns exp(a) - 1 for a row of the last layer.
+func growth(outputs []float32) float32 {
+	return float32(math.Expm1(float64(min(max(outputs[len(outputs)-1], -LargestStretch), LargestStretch))))
+}
+
+// nextInputs returns the width of what the layer after layer i reads.
+func (n Network) nextInputs(i int) int {
+	if i == len(n.Layers)-1 {
+		return n.Layers[i].Cols
+	}
+	return n.Layers[i+1].Rows - 1
+}
 
 // Std returns the standard deviation that an output stands for.
 func (n Network) Std(output float32) float64 {
@@ -40,10 +62,27 @@ func (n Network) Apply(x Floats, w *Workspace) (outputs, hidden Floats) {
 	outputs = x
 	for i, layer := range n.Layers {
 		hidden = outputs
-		outputs = resized(&w.buffers[i%2], x.Rows, layer.Cols)
-		kernel.Dense(outputs, hidden, layer.Slice(0, layer.Rows-1), layer.Row(layer.Rows-1), i < len(n.Layers)-1)
+		outputs = resized(&w.buffers[i%2], x.Rows, n.nextInputs(i))
+		kernel.Dense(outputs.Columns(0, layer.Cols), hidden, layer.Slice(0, layer.Rows-1), layer.Row(layer.Rows-1), i < len(n.Layers)-1)
+		if i < 2 || n.nextInputs(i-2) != outputs.Cols || n.Layers[i-2].Cols != layer.Cols { // else this buffer has them already
+			reread(outputs, layer.Cols, x)
+		}
 	}
-	return outputs, hidden
+	for i := 0; i < x.Rows && n.Anchor != nil; i++ {
+		row := outputs.Row(i)
+		more := growth(row)
+		for j, m := range row[:len(n.Anchor)] {
+			row[j] = m + more*(m-n.Anchor[j])
+		}
+	}
+	return outputs.Columns(0, n.Outputs()), hidden
+}
+
+// reread puts x in the columns of next that a layer of that width leaves, if there are any.
+func reread(next Floats, width int, x Floats) {
+	for i := 0; i < x.Rows && next.Cols > width; i++ {
+		copy(next.Row(i)[width:], x.Row(i))
+	}
 }
 
 // resized returns a matrix in buffer, which it grows if it must.
@@ -61,9 +100,11 @@ func (n Network) Linearize(x []float32) (outputs []float32, slopes Floats) {
 	for i := range x {
 		values.Row(1 + i)[i] = 1
 	}
+	inputs := values
 	for depth, layer := range n.Layers {
-		next := kernel.New[float32](values.Rows, layer.Cols)
-		kernel.Dense(next, values, layer.Slice(0, layer.Rows-1), nil, false)
+		next := kernel.New[float32](values.Rows, n.nextInputs(depth))
+		kernel.Dense(next.Columns(0, layer.Cols), values, layer.Slice(0, layer.Rows-1), nil, false)
+		reread(next, layer.Cols, inputs)
 		for j, bias := range layer.Row(layer.Rows - 1) {
 			if next.Data[j] += bias; depth == len(n.Layers)-1 {
 				continue
@@ -77,5 +118,14 @@ func (n Network) Linearize(x []float32) (outputs []float32, slopes Floats) {
 		}
 		values = next
 	}
+	for j, anchor := range n.Anchor {
+		more, m := growth(values.Row(0)), values.Data[j]
+		values.Data[j] = m + more*(m-anchor)
+		for i := 1; i < values.Rows; i++ {
+			row := values.Row(i)
+			row[j] = (1 + more) * (row[j] + (m-anchor)*row[len(row)-1])
+		}
+	}
+	values = values.Columns(0, n.Outputs())
 	return values.Row(0), values.Slice(1, values.Rows)
 }

@@ -40,6 +40,16 @@ func NewAnswer(cases, width int) Answer {
 	return Answer{kernel.New[float64](cases, width), kernel.New[float64](cases, width), make([]Status, cases)}
 }
 
+func (a Answer) slice(from, to int) Answer {
+	if a.Mean = a.Mean.Slice(from, to); a.Std.Data != nil {
+		a.Std = a.Std.Slice(from, to)
+	}
+	if a.Status != nil {
+		a.Status = a.Status[from:to]
+	}
+	return a
+}
+
 // finish records the status of case i, and blanks an answer that means nothing.
 func (a Answer) finish(i int, status Status) {
 	if a.Status != nil {
@@ -60,11 +70,20 @@ type scratch struct {
 	network, other                          Workspace
 	input, field, variance, coefficients, x []float32
 	posterior                               []float64
+	sizes                                   [chunkCases]float64
+	statuses                                [chunkCases]Status
 }
 
-// chunk returns how many cases go through the networks together: enough to reuse each weight,
-// few enough to stay in the cache.
-func (m *Model) chunk() int { return min(max((1<<20)/m.Dofs(), 1), 64) }
+// chunkCases go through the networks together: enough to reuse each weight, few enough to stay in the cache.
+const chunkCases = 48
+
+// chunk returns how many whole solutions a query may hold at once.
+func (m *Model) chunk() int { return min(max((1<<20)/m.Dofs(), 1), chunkCases) }
+
+// share returns how many cases are worth handing to another thread: some 50 microseconds of work.
+func (m *Model) share() int {
+	return 6 * min(max((1<<19)/(m.Vectors.Rows*m.Dofs()+1<<14), 2), 16)
+}
 
 // CheckWidth refuses an array whose cases have the wrong length.
 func CheckWidth(what string, got, want int) error {

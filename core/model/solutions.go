@@ -74,7 +74,7 @@ func (u *solution) Status() Status { return u.status }
 
 func (u *solution) expanded(c Floats) Batch {
 	out := kernel.New[float64](c.Rows, u.model.Dofs())
-	u.model.expand(out, c, new(scratch))
+	u.model.field().Expand(out, Batch{}, c, nil)
 	return out
 }
 

@@ -83,6 +83,7 @@ type Summary struct {
 	FailedDraws      int `json:"failed_draws"`
 	UnconvergedDraws int `json:"unconverged_draws"`
 	Pool             int `json:"pool"`
+	Emulated         int `json:"emulated"`
 
 	MeanResidual Number `json:"mean_residual,omitzero"`
 

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 
@@ -58,10 +59,13 @@ func DefaultOptions() Options {
 		Basis: "grown", BasisSize: 128, ChebyshevTerms: 10,
 		Estimator: "pooled", Precondition: true, Scale: true,
 		Sampling: "fresh", Beta: "dense",
-		Width: 64, Depth: 4, Covariance: "full",
-		Optimizer: "soap", Calibration: "solves",
+		Covariance: "full",
+		Optimizer:  "soap", Calibration: "solves",
 	}
 }
+
+// Hidden returns the width and the depth of a network that has no reason for others.
+func (o Options) Hidden() (width, depth int) { return cmp.Or(o.Width, 64), cmp.Or(o.Depth, 4) }
 
 // Direct reports whether the estimator is the paper's Algorithm 1.
 func (o Options) Direct() bool { return o.Estimator == "direct" }

@@ -65,6 +65,7 @@ func (r *run) saveCheckpoint() error {
 	archive.Put(a, "checkpoint.basis", r.basis.Vectors)
 	archive.Put(a, "checkpoint.pool", r.pool.training.Floats)
 	archive.Put(a, "checkpoint.held_out", r.pool.heldOut.Floats)
+	r.putEmulator(a)
 	putCases(a, r.solved)
 	return a.Save(r.options.Checkpoint)
 }
@@ -147,6 +148,7 @@ func (r *run) restore(saved *checkpoint) error {
 	r.session.Work.Add(header.Work)
 	r.pool.training.Floats = archive.Get[float32](a, "checkpoint.pool", archive.Any, r.pool.training.Cols)
 	r.pool.heldOut.Floats = archive.Get[float32](a, "checkpoint.held_out", archive.Any, r.pool.heldOut.Cols)
+	r.getEmulator(a)
 	if r.options.Solved == "" {
 		r.solved = getCases(a, r.solved.P.Cols, dofs)
 	}

@@ -29,6 +29,9 @@ type elbo struct {
 	outputScale []float32 // c is alpha's output times this
 	gain        []float32
 	compress    bool
+	// emphasis weighs each of beta's cases by that power of its variance (Seitzer et al., arXiv
+	// 2203.09168). The optimum stays, but the hard cases are no longer left for the easy ones.
+	emphasis float64
 }
 
 func (e *elbo) size() int { return len(e.outputScale) }
@@ -42,6 +45,9 @@ func (e *elbo) alphaObjective() objective {
 		x, target, precision := device.Columns(batch, 0, inputs), device.Columns(batch, inputs, inputs+k), device.Columns(batch, inputs+k, inputs+k+1)
 		outputs := networks[0].Apply(x)
 		mean := graph.Mul(device.Columns(outputs, 0, k), row(batch, e.outputScale))
+		if e.alpha.anchor != nil {
+			mean = device.Stretch(mean, row(batch, e.alpha.anchor), graph.MulScalar(device.Columns(outputs, k+1, k+2), e.alpha.stretchGain()))
+		}
 		logVariance := e.alpha.boundedLogVariance(device.Columns(outputs, k, k+1))
 		distance := graph.Add(sumRows(graph.Square(graph.Sub(mean, target))), graph.MulScalar(graph.Exp(logVariance), k))
 		return halfMean(graph.Sub(graph.Mul(distance, precision), graph.MulScalar(logVariance, k)))
@@ -115,7 +121,11 @@ func (e *elbo) devianceOfFeatures(beta device.Network, x, features *graph.Node) 
 		terms := graph.Mul(device.Columns(outputs, 2*d, width), pick(white, columns))
 		white = graph.Add(white, device.MatMul(terms, constant(x, selection(d, rows).Transposed())))
 	}
-	return sumRows(graph.Add(graph.Square(white), logVariance))
+	deviance := sumRows(graph.Add(graph.Square(white), logVariance))
+	if e.emphasis == 0 {
+		return deviance
+	}
+	return graph.Mul(deviance, graph.StopGradient(graph.Exp(graph.MulScalar(sumRows(logVariance), e.emphasis/float64(d)))))
 }
 
 func (a architecture) boundedLogVariance(output *graph.Node) *graph.Node {

@@ -25,8 +25,8 @@ func slopes(t *testing.T, o objective) (analytic, differences []float32) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	size, layers := batch*o.width, 0
 	for _, a := range o.networks {
-		for i, cols := range a.widths[1:] {
-			size, layers = size+2*(a.widths[i]+1)*cols, layers+1
+		for _, shape := range a.shapes() {
+			size, layers = size+2*shape[0]*shape[1], layers+1
 		}
 	}
 	input := make([]float32, size)
@@ -43,8 +43,8 @@ func slopes(t *testing.T, o objective) (analytic, differences []float32) {
 		cases := values.Next(batch, o.width)
 		var weights, directions, results []*graph.Node
 		for _, a := range o.networks {
-			for i, cols := range a.widths[1:] {
-				weights, directions = append(weights, values.Next(a.widths[i]+1, cols)), append(directions, values.Next(a.widths[i]+1, cols))
+			for _, shape := range a.shapes() {
+				weights, directions = append(weights, values.Next(shape[0], shape[1])), append(directions, values.Next(shape[0], shape[1]))
 			}
 		}
 		moved := func(layer int, step float64) (networks []device.Network) {
@@ -78,8 +78,10 @@ func slopes(t *testing.T, o objective) (analytic, differences []float32) {
 func TestELBOGradientMatchesDifferences(t *testing.T) {
 	parts := &model.Parts{Space: hosttest.Default().Problem("residual").Space, Gain: []float32{1, 2, 3}, Compress: true}
 	o := spec.DefaultOptions()
-	o.Width, o.Depth = 6, 1
+	o.Width, o.Depth = 6, 2
 	pooled := newELBO(parts, []float32{1, 0.5, 0.2}, o)
+	pooled.enrich([]float64{-2, 1, 0.3}, o)
+	pooled.emphasis = 0 // has no gradient, on purpose
 	o.Estimator = "direct"
 	for _, objective := range []objective{pooled.alphaObjective(), pooled.betaObjective(), newELBO(parts, []float32{1, 0.5, 0.2}, o).directObjective()} {
 		analytic, differences := slopes(t, objective)

@@ -75,6 +75,6 @@ func (r *run) summary(stop string) model.Summary {
 		"residual": work.Residual, "jacobian": work.Jacobian, "tangent": work.Tangent, "adjoint": work.Adjoint, "preconditioner": work.Preconditioner,
 	}
 	s.Draws, s.FailedDraws, s.UnconvergedDraws = tally.Tried, tally.Failed, tally.Unconverged
-	s.Pool, s.BasisError = r.pool.training.Rows+r.pool.heldOut.Rows, r.state.BasisError
+	s.Pool, s.Emulated, s.BasisError = r.pool.training.Rows+r.pool.heldOut.Rows, r.state.Emulated, r.state.BasisError
 	return s
 }

@@ -18,7 +18,8 @@ const largeDofs = 20_000
 // It returns the most vectors for a grown basis, which by default is as many as fit.
 func checkMemory(problem *host.Problem, o spec.Options) (vectors int, err error) {
 	const copies, others, fewest = 6, 130, 16 // in vectors of the solution's length
-	dofs, width := float64(problem.Dofs), float64(o.Width)
+	hidden := alphaHidden(o, o.BasisSize)
+	dofs, width := float64(problem.Dofs), float64(hidden[0])
 	size, remedy := min(float64(o.BasisSize), dofs), "Lower basis_size, or use a coarser mesh"
 	if o.Basis == "chebyshev" {
 		size, remedy = min(basis.ChebyshevCount(problem, o.ChebyshevTerms), dofs), "Lower chebyshev_terms"
@@ -32,7 +33,7 @@ func checkMemory(problem *host.Problem, o spec.Options) (vectors int, err error)
 		{8 * dofs * (copies*size + others), fmt.Sprintf("a basis of %.0f vectors", size), remedy},
 		{8 * dofs * 2 * float64(o.Solves), "the held-out solves", "Lower solves"},
 		{4 * 2 * float64(o.Pool) * (size + float64(len(problem.Space.Entries))), "the pool", "Lower pool"},
-		{4 * float64(o.Depth) * width * (40*width + 32*float64(o.Batch)), "the networks", "Lower width, depth or batch"},
+		{4 * float64(len(hidden)) * width * (40*width + 32*float64(o.Batch)), "the networks", "Lower width, depth or batch"},
 	} {
 		if !memory.Fits(need.bytes) {
 			return 0, fault.Argument.Errorf("%s may need %.1f GB, but this machine has %.1f GB. %s", need.what, need.bytes/1e9, memory.Total()/1e9, need.remedy)

@@ -18,6 +18,7 @@ import (
 const (
 	heldOutEvery = 8
 	mostHeldOut  = 2048
+	foreseen     = 0.1 // a distance between coefficients
 )
 
 // entries are the host's work at some draws, a row each: alpha's inputs, the coefficients at which
@@ -45,6 +46,7 @@ type pool struct {
 	training, heldOut entries
 	reduced           *basis.Reduced
 	sequence          *spec.Sequence
+	emulator          *basis.Emulator // nil if the host makes every entry
 }
 
 // poolDraw returns draw number index. Held-out draws are independent ones: every eighth point of a
@@ -62,11 +64,19 @@ func (r *run) addEntry(guide *model.Model) error {
 	p, heldOut := r.poolDraw(r.state.Drawn)
 	x := kernel.New[float32](1, len(guide.Varying))
 	guide.Encode(x.Data, p)
+	emulated := r.emulate(p)
+	if emulated != nil && r.state.Drawn%checkedEvery != 0 {
+		r.state.Drawn++
+		r.state.Emulated++
+		r.storeEntry(x.Data, emulated, heldOut)
+		return nil
+	}
 	guess, _ := guide.Alpha.Apply(x, &r.workspace)
 	c := make([]float64, r.basis.Size())
 	kernel.Copy(c, guess.Data[:len(c)])
 
-	misfit, outcome := r.pool.reduced.Solve(c, p)
+	// Alpha has learnt from screened entries alone, so one that it nearly foresaw needs no screening.
+	misfit, outcome := r.pool.reduced.Solve(c, p, foreseen)
 	if host.IsFailure(outcome) { // alpha's answer may be one that the host cannot take
 		c, misfit, outcome = r.pool.reduced.SolveFromCentre(p)
 	}
@@ -75,6 +85,10 @@ func (r *run) addEntry(guide *model.Model) error {
 	}
 	if outcome != nil && !host.IsFailure(outcome) {
 		return outcome
+	}
+	if r.pool.emulator != nil && (outcome != nil || emulated == nil || !(floats.Distance(c, emulated, 2) < r.state.Emulation.Limit)) {
+		r.dropEmulator()
+		return nil
 	}
 	r.state.Drawn++
 	if outcome == nil {
@@ -106,6 +120,7 @@ type pilot struct {
 	p       [][]float64
 	c       host.Vectors
 	heldOut []bool
+	samples []basis.Sample // of a linear problem, to fit an emulator to
 }
 
 // drawPilot makes entries until enough says so, and sets the limit by which entries are screened.
@@ -121,6 +136,9 @@ func (r *run) drawPilot(reduced *basis.Reduced, enough func() bool) (pilot, erro
 			return pilot{}, err
 		}
 		if outcome == nil {
+			if r.mayEmulate(reduced.Size()) {
+				e.a = reduced.Last
+			}
 			all, held = append(all, e), held || e.heldOut
 		}
 	}
@@ -137,7 +155,9 @@ func (r *run) drawPilot(reduced *basis.Reduced, enough func() bool) (pilot, erro
 	for _, e := range all {
 		if e.misfit <= r.state.MisfitLimit || (e.heldOut && !slices.Contains(result.heldOut, true)) {
 			result.p, result.heldOut = append(result.p, e.p), append(result.heldOut, e.heldOut)
-			result.c.Append(e.c)
+			if result.c.Append(e.c); e.a.Rows > 0 {
+				result.samples = append(result.samples, basis.Sample{P: e.p, C: e.c, A: e.a})
+			}
 		} else {
 			r.state.Tally.Drop(&r.parts.Space, e.p, errMisfit)
 		}
@@ -147,6 +167,7 @@ func (r *run) drawPilot(reduced *basis.Reduced, enough func() bool) (pilot, erro
 
 type pilotEntry struct {
 	p, c    []float64
+	a       host.Vectors
 	misfit  float64
 	heldOut bool
 }

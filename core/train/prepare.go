@@ -63,6 +63,7 @@ func (r *run) prepare() error {
 			encoder.Encode(x, p)
 			r.storeEntry(x, aligned.Samples.Row(i), first.heldOut[i])
 		}
+		r.fitEmulator(first, aligned, built)
 	}
 	return nil
 }
@@ -99,9 +100,9 @@ func (r *run) scaleNetworks(spread []float64) {
 	}
 	r.parts.Compress = true
 	for _, s := range spread {
-		// The square root lies between raw outputs, whose small ones drown, and whitened ones,
+		// The fourth root lies between raw outputs, whose small ones drown, and whitened ones,
 		// whose small ones would take most of the network.
-		r.state.OutputScale = append(r.state.OutputScale, float32(math.Sqrt(spread[0]*max(s, 1e-6))))
+		r.state.OutputScale = append(r.state.OutputScale, float32(spread[0]*math.Pow(max(s/spread[0], 1e-6), 0.25)))
 		r.parts.Gain = append(r.parts.Gain, whitening(s, floor))
 	}
 }
@@ -151,6 +152,7 @@ func (r *run) setUpLearning() (err error) {
 		r.estimator = newDirect(r, weights)
 		return nil
 	}
+	r.elbo.enrich(r.state.Zero, r.options)
 	r.estimator = newPooled(r, weights)
 	r.pool.reduced, err = basis.Reduce(r.session, r.basis, r.state.Galerkin)
 	return err

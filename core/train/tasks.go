@@ -48,7 +48,7 @@ func (l *loop) await(finished <-chan error, halt func()) error {
 
 // deviceThreads returns the threads of one of several learners. A small graph only loses by having more.
 func (l *loop) deviceThreads(of *learner, learners int) int {
-	if of.batch*l.options.Width*l.options.Width < 1<<22 && l.options.Width < 1024 {
+	if width := of.networks[0].shapes()[0][1]; of.batch*width*width < 1<<23 && width < 1024 {
 		return 1
 	}
 	return max(l.threads/learners, 1)

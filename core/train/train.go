@@ -24,6 +24,8 @@ type state struct {
 	Drawn, SolvesDrawn int
 	Visible            int // the training entries that the next round may use
 	Tally              host.Tally
+	Emulation          emulation
+	Emulated           int // entries of the pool
 
 	Galerkin, BasisHurried bool
 	Resonant               bool // the reduced Jacobian's determinant changed sign over the pilot

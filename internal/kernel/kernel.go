@@ -75,6 +75,25 @@ func Dense(c, a, b Matrix[float32], bias []float32, swish bool) {
 	simdDense(c, a, b, bias, swish)
 }
 
+// Field turns coefficients c into the values Origin + Scale * (c Vectors), entry by entry.
+type Field struct {
+	Vectors                Matrix[float32]
+	Origin, Scale, Profile []float64
+}
+
+// Expand sets each row of mean to the values for that row of c. Unless std has no data, it sets each
+// of its rows to Profile times that row's size, in the same pass.
+func (f Field) Expand(mean, std Matrix[float64], c Matrix[float32], sizes []float64) {
+	n := f.Vectors.Cols
+	conform(mean.Rows == c.Rows && mean.Cols == n && c.Cols == f.Vectors.Rows && len(f.Origin) == n && len(f.Scale) == n)
+	conform(std.Data == nil || (std.Rows == c.Rows && std.Cols == n && std.Stride == mean.Stride && len(f.Profile) == n && len(sizes) == c.Rows))
+	if level == 0 {
+		plainExpand(f, mean, std, c, sizes)
+		return
+	}
+	simdExpand(f, mean, std, c, sizes)
+}
+
 // SparseMul sets c = S b, where row i of S holds value[start[i]:start[i+1]] in the given columns.
 // The caller vouches that every column is a row of b.
 func SparseMul(c Matrix[float64], start []int64, column []int32, value []float64, b Matrix[float64]) {

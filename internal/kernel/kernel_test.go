@@ -41,8 +41,8 @@ func onEachLevel(t *testing.T, test func(t *testing.T)) {
 func TestKernelsMatchTheirPlainTwins(t *testing.T) {
 	onEachLevel(t, func(t *testing.T) {
 		rng := rand.New(rand.NewPCG(1, 2))
-		for _, m := range []int{1, 4, 7} {
-			for _, n := range []int{1, 2, 3, 7, 8, 17, 33, 64, 101} {
+		for _, m := range []int{1, 4, 7, 17} {
+			for _, n := range []int{1, 2, 3, 7, 8, 17, 26, 33, 47, 55, 64, 101, 277} {
 				for _, k := range []int{1, 5, 37, 2100} {
 					compareKernels(t, rng, m, n, k)
 				}
@@ -87,6 +87,17 @@ func compareKernels(t *testing.T, rng *rand.Rand, m, n, k int) {
 		Dense(got32, a32, b32, bias, swish)
 		agree(t, "Dense "+name, got32, want32, tolerance)
 	}
+
+	ends := random[float64](rng, 3, n)
+	f, sizes := Field{b32, ends.Row(0), ends.Row(1), ends.Row(2)}, random[float64](rng, 1, m).Row(0)
+	gotStd, wantStd := random[float64](rng, m, n), random[float64](rng, m, n)
+	plainExpand(f, want, wantStd, a32, sizes)
+	f.Expand(got, gotStd, a32, sizes)
+	agree(t, "Expand "+name, got, want, 5*tolerance)
+	agree(t, "Expand's std "+name, gotStd, wantStd, 0)
+	got = random[float64](rng, m, n)
+	f.Expand(got, Matrix[float64]{}, a32, nil)
+	agree(t, "Expand without std "+name, got, want, 5*tolerance)
 }
 
 func TestSwishIsAccurateOverItsWholeRange(t *testing.T) {

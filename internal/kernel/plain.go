@@ -44,6 +44,22 @@ func plainDense(c, a, b Matrix[float32], bias []float32, swish bool) {
 	}
 }
 
+func plainExpand(f Field, mean, std Matrix[float64], c Matrix[float32], sizes []float64) {
+	var sums [256]float32
+	for i := range mean.Rows {
+		for from := 0; from < mean.Cols; from += len(sums) {
+			part := sums[:min(len(sums), mean.Cols-from)]
+			plainMul(Vector(part), c.Slice(i, i+1), f.Vectors.Columns(from, from+len(part)))
+			for at, v := range part {
+				j := from + at
+				if mean.Row(i)[j] = f.Origin[j] + f.Scale[j]*float64(v); std.Data != nil {
+					std.Row(i)[j] = sizes[i] * f.Profile[j]
+				}
+			}
+		}
+	}
+}
+
 func plainSparse(c Matrix[float64], start []int64, column []int32, value []float64, b Matrix[float64]) {
 	for i := range c.Rows {
 		out := c.Row(i)

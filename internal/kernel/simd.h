@@ -26,6 +26,11 @@ void simd_dots32(int level, int64_t m, int64_t n, int64_t k, const float *a, int
 void simd_dense32(int level, int64_t m, int64_t n, int64_t k, const float *a, int64_t lda,
                   const float *b, int64_t ldb, const float *bias, int swish, float *c, int64_t ldc);
 
+/* mean[m,n] = origin[n] + scale[n] (a[m,k] b[k,n]), and unless it is null std[m,n] = sizes[m] profile[n]. */
+void simd_expand(int level, int64_t m, int64_t n, int64_t k, const float *a, int64_t lda, const float *b,
+                 int64_t ldb, const double *origin, const double *scale, const double *profile,
+                 const double *sizes, double *mean, double *std, int64_t ld);
+
 /* c[m,n] = S b, for m compressed rows of S. */
 void simd_sparse64(int level, int64_t m, int64_t n, const int64_t *start, const int32_t *column,
                    const double *value, const double *b, int64_t ldb, double *c, int64_t ldc);

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <type_traits>
 
 // Vectors never cross a real call, as every template is inlined into a function with a target.
 #pragma GCC diagnostic ignored "-Wpsabi"
@@ -26,62 +27,100 @@ template <class V, class T> INLINE V load(const T *from) {
 
 template <class V, class T> INLINE void store(T *to, const V &v) { std::memcpy(to, &v, sizeof v); }
 
-// swish returns x / (1 + exp(-x)), with exp(t) = 2^n exp(r) and |r| <= log(2) / 2.
-template <int Lanes> INLINE Vector<float, Lanes> swish(const Vector<float, Lanes> &x) {
+// swish sets x[0..Count-1] to x / (1 + exp(-x)), with exp(t) = 2^n exp(r) and |r| <= log(2) / 2.
+// One vector is a long chain of dependent steps, so four take each step together.
+template <int Lanes, int Count> INLINE void swish(Vector<float, Lanes> *x) {
   using V = Vector<float, Lanes>;
   using Bits = Vector<uint32_t, Lanes>;
-  const float round = 12582912.0f;  // 1.5 * 2^23: adding it leaves an integer in the low bits
-  const V limit = V{} + 80.0f;
-  V t = -x;
-  t = t > limit ? limit : t;
-  t = t < -limit ? -limit : t;
-  const V shifted = t * 1.44269504f + round;
-  const V n = shifted - round;
-  const V r = (t - n * 0.693359375f) + n * 2.12194440e-4f;
-  V series = r * (1.0f / 720) + 1.0f / 120;
-  series = series * r + 1.0f / 24;
-  series = series * r + 1.0f / 6;
-  series = series * r + 0.5f;
-  series = series * r + 1.0f;
-  series = series * r + 1.0f;
-  const V power = reinterpret_cast<V>((reinterpret_cast<Bits>(shifted) + 127) << 23);
-  return x / (series * power + 1.0f);
+  constexpr int N = std::min(Count, 4);
+  const float round = 12582912.0f;         // 1.5 * 2^23: adding it leaves an integer in the low bits
+  const Bits limit = Bits{} + 0x42a00000;  // 80.0f
+  V t[N], shifted[N], series[N];
+#define EACH UNROLLED for (int i = 0; i < N; i++)
+  EACH {
+    const Bits bits = reinterpret_cast<Bits>(x[i]), size = bits & 0x7fffffff;
+    t[i] = reinterpret_cast<V>((size < limit ? size : limit) | (~bits & 0x80000000));
+  }
+  EACH shifted[i] = t[i] * 1.44269504f + round;
+  EACH t[i] = (t[i] - (shifted[i] - round) * 0.693359375f) + (shifted[i] - round) * 2.12194440e-4f;
+  EACH series[i] = t[i] * (1.0f / 720) + 1.0f / 120;
+  EACH series[i] = series[i] * t[i] + 1.0f / 24;
+  EACH series[i] = series[i] * t[i] + 1.0f / 6;
+  EACH series[i] = series[i] * t[i] + 0.5f;
+  EACH series[i] = series[i] * t[i] + 1.0f;
+  EACH series[i] = series[i] * t[i] + 1.0f;
+  EACH x[i] /= series[i] * reinterpret_cast<V>((reinterpret_cast<Bits>(shifted[i]) + 127) << 23) + 1.0f;
+#undef EACH
+  if constexpr (Count > N) swish<Lanes, Count - N>(x + N);
 }
 
-// Each operation below computes a tile of Rows rows by Width vectors, in registers.
-template <class T> struct Product {
+// Tile is Width vectors from column `first`. The last overlaps its neighbour instead of being masked.
+template <int Lanes, int Width> struct Tile {
+  int64_t first, last;
+  INLINE int64_t operator[](int w) const { return w == Width - 1 ? last : first + w * Lanes; }
+};
+
+// Plain and Field are the two things that a product can do with a finished vector.
+template <class T> struct Plain {
+  T *c;
+  int64_t ldc;
+  bool activate;
+
+  template <int Lanes> INLINE void put(int64_t i, int64_t j, const Vector<T, Lanes> &v) const { store(c + i * ldc + j, v); }
+};
+
+struct Field {
+  const double *origin, *scale, *profile, *sizes;
+  double *mean, *std;
+  int64_t ld;
+
+  template <int Lanes> INLINE void put(int64_t i, int64_t j, const Vector<float, Lanes> &v) const {
+    constexpr int Half = (Lanes + 1) / 2;  // doubles that fill a register
+    using V = Vector<double, Half>;
+    const auto wide = __builtin_convertvector(v, Vector<double, Lanes>);
+    UNROLLED for (int h = 0; h < Lanes; h += Half) {
+      const V part = load<V>(reinterpret_cast<const double *>(&wide) + h);
+      store(mean + i * ld + j + h, load<V>(origin + j + h) + load<V>(scale + j + h) * part);
+      if (std) store(std + i * ld + j + h, load<V>(profile + j + h) * sizes[i]);
+    }
+  }
+};
+
+// Each operation below computes a tile of Rows rows, in registers. An entry is summed in the same
+// order in any tile, so a case's bits do not depend on its batch.
+template <class T, class Out> struct Product {
   int64_t k;
   const T *a;
   int64_t lda;
   const T *b;
   int64_t ldb;
   const T *bias;
-  bool activate;
-  T *c;
-  int64_t ldc;
+  Out out;
 
-  template <int Lanes, int Rows, int Width> INLINE void tile(int64_t i, int64_t j) const {
+  template <int Rows, int Lanes, int Width> INLINE void compute(int64_t i, Tile<Lanes, Width> at) const {
     using V = Vector<T, Lanes>;
-    V sum[Rows][Width];
+    V sum[Rows * Width];
     UNROLLED for (int w = 0; w < Width; w++) {
-      const V first = bias ? load<V>(bias + j + w * Lanes) : V{};
-      UNROLLED for (int r = 0; r < Rows; r++) sum[r][w] = first;
+      const V first = bias ? load<V>(bias + at[w]) : V{};
+      UNROLLED for (int r = 0; r < Rows; r++) sum[r * Width + w] = first;
     }
-    for (int64_t p = 0; p < k; p++) {
+    const T *left = a + i * lda, *right = b;
+    for (int64_t p = 0; p < k; p++, right += ldb) {
       V row[Width];
-      UNROLLED for (int w = 0; w < Width; w++) row[w] = load<V>(b + p * ldb + j + w * Lanes);
-      UNROLLED for (int r = 0; r < Rows; r++) {
-        const T factor = a[(i + r) * lda + p];
-        UNROLLED for (int w = 0; w < Width; w++) sum[r][w] += row[w] * factor;
+      UNROLLED for (int w = 0; w < Width; w++) row[w] = load<V>(right + at[w]);
+      if constexpr (Rows == 1 && std::is_same_v<Out, Field>) {  // a basis has more rows than the processor follows
+        UNROLLED for (int line = 0; line < Width * Lanes; line += 16) __builtin_prefetch(right + at.first + Width * Lanes + line);
       }
+      UNROLLED for (int r = 0; r < Rows; r++) {
+        const T factor = left[r * lda + p];
+        UNROLLED for (int w = 0; w < Width; w++) sum[r * Width + w] += row[w] * factor;
+      }
+    }
+    if constexpr (std::is_same_v<Out, Plain<float>>) {
+      if (out.activate) swish<Lanes, Rows * Width>(sum);
     }
     UNROLLED for (int r = 0; r < Rows; r++) {
-      UNROLLED for (int w = 0; w < Width; w++) {
-        if constexpr (sizeof(T) == sizeof(float)) {
-          if (activate) sum[r][w] = swish<Lanes>(sum[r][w]);
-        }
-        store(c + (i + r) * ldc + j + w * Lanes, sum[r][w]);
-      }
+      UNROLLED for (int w = 0; w < Width; w++) out.template put<Lanes>(i + r, at[w], sum[r * Width + w]);
     }
   }
 };
@@ -95,36 +134,38 @@ struct SparseProduct {
   double *c;
   int64_t ldc;
 
-  template <int Lanes, int Rows, int Width> INLINE void tile(int64_t i, int64_t j) const {
+  template <int Rows, int Lanes, int Width> INLINE void compute(int64_t i, Tile<Lanes, Width> at) const {
     using V = Vector<double, Lanes>;
-    for (int64_t row = i; row < i + Rows; row++) {
-      V sum[Width] = {};
-      for (int64_t e = start[row]; e < start[row + 1]; e++) {
-        const double *from = b + column[e] * ldb + j;
-        UNROLLED for (int w = 0; w < Width; w++) sum[w] += load<V>(from + w * Lanes) * value[e];
-      }
-      UNROLLED for (int w = 0; w < Width; w++) store(c + row * ldc + j + w * Lanes, sum[w]);
+    V sum[Width] = {};
+    for (int64_t e = start[i]; e < start[i + 1]; e++) {
+      const double *from = b + column[e] * ldb;
+      UNROLLED for (int w = 0; w < Width; w++) sum[w] += load<V>(from + at[w]) * value[e];
     }
+    UNROLLED for (int w = 0; w < Width; w++) store(c + i * ldc + at[w], sum[w]);
   }
 };
 
-template <int Lanes, int Width, class Op> INLINE void strip(const Op &op, int64_t m, int64_t j) {
-  int64_t i = 0;
-  for (; i + 4 <= m; i += 4) op.template tile<Lanes, 4, Width>(i, j);
-  for (; i < m; i++) op.template tile<Lanes, 1, Width>(i, j);
+// band covers the columns j..n-1 of the rows from..to-1, with the widest tiles that fit.
+template <int Lanes, int Rows, int Width, class Op>
+INLINE void band(const Op &op, int64_t from, int64_t to, int64_t j, int64_t n) {
+  for (; n - j > (Width - 1) * Lanes; j += Width * Lanes) {
+    const Tile<Lanes, Width> at{j, std::min<int64_t>(j + (Width - 1) * Lanes, n - Lanes)};
+    for (int64_t i = from; i < to; i += Rows) op.template compute<Rows>(i, at);
+  }
+  if constexpr (Width > 1) band<Lanes, Rows, Width - 1>(op, from, to, j, n);
 }
 
-// cover tiles an m x n result. The last vector overlaps its neighbour instead of being masked.
+// cover tiles an m x n result. A row on its own needs eight sums to hide the latency of each.
 template <int Lanes, int Width, class Op> INLINE void cover(const Op &op, int64_t m, int64_t n) {
   if constexpr (Lanes > 1) {
     if (n < Lanes) return cover<Lanes / 2, 1>(op, m, n);
   }
-  int64_t j = 0;
-  for (; j + Width * Lanes <= n; j += Width * Lanes) strip<Lanes, Width>(op, m, j);
-  if constexpr (Width > 2) {
-    for (; j + 2 * Lanes <= n; j += 2 * Lanes) strip<Lanes, 2>(op, m, j);
+  int64_t done = 0;
+  if constexpr (!std::is_same_v<Op, SparseProduct>) {
+    if (m >= 6) band<Lanes, 6, Width>(op, 0, done = m - m % 6, 0, n);
+    if (m - done >= 4) band<Lanes, 4, Width>(op, done, done + 4, 0, n), done += 4;
   }
-  for (; j < n; j += Lanes) strip<Lanes, 1>(op, m, std::min<int64_t>(j, n - Lanes));
+  if (done < m) band<Lanes, 1, Width == 1 ? 2 : 8>(op, done, m, 0, n);
 }
 
 template <class T> struct Dots {
@@ -170,7 +211,7 @@ template <class T> struct Dots {
     }
   }
 
-  template <int Lanes, int Rows, int Cols> INLINE void band(int64_t i, int64_t from, int64_t to) const {
+  template <int Lanes, int Rows, int Cols> INLINE void strip(int64_t i, int64_t from, int64_t to) const {
     int64_t j = 0;
     for (; j + Cols <= n; j += Cols) tile<Lanes, Rows, Cols>(i, j, from, to);
     for (; j < n; j++) tile<Lanes, Rows, 1>(i, j, from, to);
@@ -182,8 +223,8 @@ template <class T> struct Dots {
     for (int64_t from = 0; from < k; from += piece) {
       const int64_t to = std::min(from + piece, k);
       int64_t i = 0;
-      for (; i + 4 <= m; i += 4) band<Lanes, 4, Cols>(i, from, to);
-      for (; i < m; i++) band<Lanes, 1, Cols>(i, from, to);
+      for (; i + 4 <= m; i += 4) strip<Lanes, 4, Cols>(i, from, to);
+      for (; i < m; i++) strip<Lanes, 1, Cols>(i, from, to);
     }
   }
 };
@@ -216,12 +257,18 @@ int simd_level(void) {
 
 void simd_mul64(int level, int64_t m, int64_t n, int64_t k, const double *a, int64_t lda,
                 const double *b, int64_t ldb, double *c, int64_t ldc) {
-  cover_at<double>(level, Product<double>{k, a, lda, b, ldb, nullptr, false, c, ldc}, m, n);
+  cover_at<double>(level, Product<double, Plain<double>>{k, a, lda, b, ldb, nullptr, {c, ldc, false}}, m, n);
 }
 
 void simd_dense32(int level, int64_t m, int64_t n, int64_t k, const float *a, int64_t lda,
                   const float *b, int64_t ldb, const float *bias, int swish, float *c, int64_t ldc) {
-  cover_at<float>(level, Product<float>{k, a, lda, b, ldb, bias, swish != 0, c, ldc}, m, n);
+  cover_at<float>(level, Product<float, Plain<float>>{k, a, lda, b, ldb, bias, {c, ldc, swish != 0}}, m, n);
+}
+
+void simd_expand(int level, int64_t m, int64_t n, int64_t k, const float *a, int64_t lda, const float *b,
+                 int64_t ldb, const double *origin, const double *scale, const double *profile,
+                 const double *sizes, double *mean, double *std, int64_t ld) {
+  cover_at<float>(level, Product<float, Field>{k, a, lda, b, ldb, nullptr, {origin, scale, profile, sizes, mean, std, ld}}, m, n);
 }
 
 void simd_sparse64(int level, int64_t m, int64_t n, const int64_t *start, const int32_t *column,

@@ -6,11 +6,13 @@ package kernel
 #cgo noescape simd_dots64
 #cgo noescape simd_dots32
 #cgo noescape simd_dense32
+#cgo noescape simd_expand
 #cgo noescape simd_sparse64
 #cgo nocallback simd_mul64
 #cgo nocallback simd_dots64
 #cgo nocallback simd_dots32
 #cgo nocallback simd_dense32
+#cgo nocallback simd_expand
 #cgo nocallback simd_sparse64
 #include "simd.h"
 */
@@ -46,6 +48,12 @@ func simdDense(c, a, b Matrix[float32], bias []float32, swish bool) {
 	C.simd_dense32(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
 		singles(a.Data), C.int64_t(a.Stride), singles(b.Data), C.int64_t(b.Stride),
 		singles(bias), activate, singles(c.Data), C.int64_t(c.Stride))
+}
+
+func simdExpand(f Field, mean, std Matrix[float64], c Matrix[float32], sizes []float64) {
+	C.simd_expand(C.int(level), C.int64_t(mean.Rows), C.int64_t(mean.Cols), C.int64_t(c.Cols),
+		singles(c.Data), C.int64_t(c.Stride), singles(f.Vectors.Data), C.int64_t(f.Vectors.Stride),
+		doubles(f.Origin), doubles(f.Scale), doubles(f.Profile), doubles(sizes), doubles(mean.Data), doubles(std.Data), C.int64_t(mean.Stride))
 }
 
 func simdSparse(c Matrix[float64], start []int64, column []int32, value []float64, b Matrix[float64]) {

@@ -9,5 +9,6 @@ var (
 	simdDots   = plainDots[float64]
 	simdDots32 = plainDots[float32]
 	simdDense  = plainDense
+	simdExpand = plainExpand
 	simdSparse = plainSparse
 )

@@ -32,6 +32,17 @@ func (t *Triplets) Add(row, column int, value float64) {
 	t.rows, t.columns, t.values = append(t.rows, int32(row)), append(t.columns, int32(column)), append(t.values, value)
 }
 
+// AddRow appends entries of one row, whose columns count from base. Without values they are zeros.
+func (t *Triplets) AddRow(row int, columns []int64, base int64, values []float64) {
+	for _, column := range columns {
+		t.rows, t.columns = append(t.rows, int32(row)), append(t.columns, int32(column-base))
+	}
+	if values == nil {
+		values = make([]float64, len(columns))
+	}
+	t.values = append(t.values, values...)
+}
+
 // Len returns the number of entries.
 func (t *Triplets) Len() int { return len(t.rows) }
 
@@ -40,12 +51,15 @@ func (t *Triplets) Reset() { t.rows, t.columns, t.values = t.rows[:0], t.columns
 
 // Matrix sorts the entries, whose indices are below size, into rows.
 func (t *Triplets) Matrix(size int) *Matrix {
-	m := &Matrix{make([]int64, size+1), make([]int32, t.Len()), make([]float64, t.Len())}
+	m := &Matrix{make([]int64, size+1), slices.Clone(t.columns), slices.Clone(t.values)}
 	for _, i := range t.rows {
 		m.Start[i+1]++
 	}
 	for i := range size {
 		m.Start[i+1] += m.Start[i]
+	}
+	if slices.IsSorted(t.rows) {
+		return m
 	}
 	next := slices.Clone(m.Start)
 	for e, i := range t.rows {
