@@ -139,3 +139,10 @@ func TestAFileOfEachFormatVersionOpens(t *testing.T) {
 	}
 	expectDecay(t, m, 1e-2)
 }
+
+func TestTrainingStopsAtTheTolerance(t *testing.T) {
+	m := trained(t, decay(t, "u_x + a * u"), small(t, "steps = 50000\ntolerance = 1e-3"))
+	if s := m.Summary; s.Stop != "tolerance" || s.Steps > 10000 || !(s.ForwardError < 1e-3) {
+		t.Errorf("%+v", s)
+	}
+}

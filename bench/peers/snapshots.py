@@ -19,7 +19,7 @@ from tasks import THREADS, from_unit, scoring_cases, task, train
 
 import pddlvm
 
-SOLVING = 0.75  # of the time; the POD and one regression get the rest
+SOLVING = 0.8  # of the time; the POD and one regression get the rest
 MOST_SNAPSHOTS = 100_000
 Predictor = Callable[[Floats], Floats]
 

@@ -63,7 +63,11 @@ func (b *Builder) Build() (*Built, error) {
 	}
 	// The networks' reach falls with the number of parameters.
 	inputs := float64(len(s.Problem.Space.Select(spec.Varying)))
-	goal := max(math.Pow(10, min(-11.5+0.36*inputs, -6)), 10*noiseVariance(s, empty.Scale))
+	goal := math.Pow(10, min(-11.5+0.36*inputs, -6))
+	if b.Options.Tolerance > 0 {
+		goal = min(b.Options.Tolerance/100, 1e-6)
+	}
+	goal = max(goal, 10*noiseVariance(s, empty.Scale))
 	if polynomials == nil {
 		return b.grow(empty, first, goal)
 	}

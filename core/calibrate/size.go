@@ -96,7 +96,15 @@ func betaWithErrorSize(m *model.Model, pool Pool, edges Entries) model.Network {
 		}
 		return sample{hidden, ratios}
 	}
-	heldOut := measure(pool.HeldOut)
+	// Beta blows up small coefficients, so alpha's answers look unlike true solutions to it. Without
+	// some of them, the regression would go wild there.
+	both := Entries{kernel.Convert[float32](pool.HeldOut.X), kernel.Convert[float32](pool.HeldOut.C)}
+	answers, _ := m.Alpha.Apply(both.X, new(model.Workspace))
+	for i := range min(answers.Rows, max(answers.Rows/4, 128)) {
+		both.X.Append(pool.HeldOut.X.Row(i))
+		both.C.Append(answers.Row(i)[:both.C.Cols])
+	}
+	heldOut := measure(both)
 	weights := regress(heldOut, measure(pool.Training), measure(edges).hidden)
 	weights[len(weights)-1] -= stat.Mean(heldOut.logs, nil)
 	last, reach := kernel.Convert[float32](beta.Layers[len(beta.Layers)-1]), logsPerOutput(beta)

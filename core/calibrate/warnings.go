@@ -15,6 +15,9 @@ const (
 	PoorInverse = 0.05
 )
 
+// EnoughCases give an accuracy and error bars that need no warning.
+const EnoughCases = 32
+
 // How each warning about accuracy begins. A new calibration replaces those.
 const (
 	poor         = "The model is poor"
@@ -48,7 +51,7 @@ func Warnings(s *model.Summary, inferred []string, worst float64, advice func() 
 	w.Add(s.MeasuredOn == model.OnResiduals, estimated+" from the residuals, since no solved case was given. "+
 		"To measure them, give a table of solved cases to pddlvm-query calibrate")
 	w.Add(s.MeasuredOn != model.OnSolves && s.MeasuredOn != model.OnResiduals && s.Options.Calibration != "none", uncalibrated+", so the error bars are not calibrated")
-	w.Add(s.MeasuredOn == model.OnSolves && s.Cases < 32 && s.Options.Solves == 0,
+	w.Add(s.MeasuredOn == model.OnSolves && s.Cases < EnoughCases && s.Options.Solves == 0,
 		rough+" %d held-out solves, so the accuracy and the error bars are rough. Raise seconds, set solves, or calibrate on more cases", s.Cases)
 	return w
 }

@@ -79,7 +79,7 @@ func getLabels[T int | int32](a *archive.Archive, name string, count, below int)
 }
 
 func putNetwork(a *archive.Archive, name string, n Network) networkHeader {
-	h := networkHeader{LogVariance: n.LogVariance, Rereads: len(n.Layers) > 2 && n.nextInputs(0) > n.Layers[0].Cols, Anchor: len(n.Anchor)}
+	h := networkHeader{LogVariance: n.LogVariance, Rereads: n.Rereads(), Anchor: len(n.Anchor)}
 	if n.Anchor != nil {
 		archive.Put(a, name+".anchor", kernel.Vector(n.Anchor))
 	}

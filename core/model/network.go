@@ -30,6 +30,9 @@ func (n Network) Outputs() int {
 	return n.Layers[len(n.Layers)-1].Cols - min(len(n.Anchor), 1)
 }
 
+// Rereads reports whether the hidden layers read the network's own inputs too.
+func (n Network) Rereads() bool { return len(n.Layers) > 2 && n.nextInputs(0) > n.Layers[0].Cols }
+
 // growth returns exp(a) - 1 for a row of the last layer.
 func growth(outputs []float32) float32 {
 	return float32(math.Expm1(float64(min(max(outputs[len(outputs)-1], -LargestStretch), LargestStretch))))

@@ -15,10 +15,13 @@ type Options struct {
 	Seed    int64   `json:"seed"`
 	Steps   int     `json:"steps" min:"1" max:"1e12"`
 	Seconds float64 `json:"seconds" above:"0" max:"1e9"`
-	Threads int     `json:"threads" min:"1" max:"4096"`
-	Device  string  `json:"device" choices:"cpu auto"`
-	Plugin  string  `json:"plugin"`
-	Check   bool    `json:"check"`
+	// Tolerance is the forward_error at which training stops.
+	Tolerance float64 `json:"tolerance" above:"0" max:"1"`
+
+	Threads int    `json:"threads" min:"1" max:"4096"`
+	Device  string `json:"device" choices:"cpu auto"`
+	Plugin  string `json:"plugin"`
+	Check   bool   `json:"check"`
 
 	Checkpoint        string  `json:"checkpoint"`
 	CheckpointSeconds float64 `json:"checkpoint_seconds" min:"0" max:"1e9"`
@@ -114,6 +117,8 @@ func (o Options) Validate(collocation bool) error {
 		return fault.Argument.Errorf(`options: a grown basis is always scaled. Leave out scale, or set basis = "chebyshev"`)
 	case o.Direct() && o.Pool > 0:
 		return fault.Argument.Errorf("options: the direct estimator has no pool. Leave out pool")
+	case o.Direct() && o.Tolerance > 0 && !collocation:
+		return fault.Argument.Errorf("options: the direct estimator holds nothing out, so it cannot tell when the tolerance is reached. Give steps or seconds in its place")
 	case o.Calibration == "none" && o.Solves > 0:
 		return fault.Argument.Errorf(`options: calibration = "none" makes no solves. Leave out solves`)
 	}

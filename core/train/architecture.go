@@ -49,13 +49,26 @@ func (a architecture) stretchGain() float64 {
 }
 
 // alphaHidden returns alpha's hidden layers. Its means span no more directions than the last has
-// units, so it is wider for a larger basis, and then shallower to keep the cost of a step.
+// units, so it is wider for a larger basis. The widest are shallower, to keep the cost of a step.
 func alphaHidden(o spec.Options, size int) []int {
 	width, depth := o.Hidden()
-	if wider := min((7*size/4+15)/16*16, 192); o.Width == 0 && !o.Direct() && wider > width {
-		width, depth = wider, cmp.Or(o.Depth, depth-1)
+	if o.Width == 0 && !o.Direct() {
+		if width = max(width, (max(min(7*size/3, 128), min(3*size/2, 192))+8)/16*16); width > 128 {
+			depth = cmp.Or(o.Depth, depth-1)
+		}
 	}
 	return slices.Repeat([]int{width}, depth)
+}
+
+// follow takes the shape of a checkpoint's network, which a release with other defaults may have made.
+func (a *architecture) follow(n model.Network) {
+	if n.Layers == nil {
+		return
+	}
+	a.widths, a.rereads, a.anchor = a.widths[:1], n.Rereads(), n.Anchor
+	for _, layer := range n.Layers {
+		a.widths = append(a.widths, layer.Cols)
+	}
 }
 
 // mostCorrelated is the most parameters with a full covariance, whose size grows as their square.

@@ -3,6 +3,7 @@ package train
 import (
 	"cmp"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
@@ -59,7 +60,7 @@ type collocationRun struct {
 func Collocate(problem Collocation, options spec.Options, monitor Monitor) (_ *model.Model, err error) {
 	r, outline := &collocationRun{problem: problem, asked: options}, problem.Outline()
 	r.loop = newLoop(options, monitor, &r.state.course)
-	r.save = r.saveCheckpoint
+	r.save, r.measure, r.firstGate = r.saveCheckpoint, r.measureForward, math.Inf(1)
 	if len(outline.Coordinates) == 0 {
 		return nil, errNothingVaries
 	}
@@ -130,9 +131,13 @@ func (r *collocationRun) beginAlpha() error {
 func (r *collocationRun) beginBeta(parts model.Parts) {
 	r.inverse = newInverseFit(parts, r.state.Noise, r.asked)
 	r.options = r.inverse.options
-	r.options.Steps, r.options.LearningRate, r.leastShare = (r.asked.Steps+1)/2, 0, 0.08
+	r.options.Steps, r.options.LearningRate, r.options.Tolerance, r.leastShare = (min(r.asked.Steps, max(r.state.AlphaSteps, 1))+1)/2, 0, 0, 0.08
+	began, share := cmp.Or(r.state.Plan.From, r.seconds()), 1/r.alphaShare()-1
 	if r.automatic() {
-		r.options.Seconds = cmp.Or(r.state.Plan.From, r.seconds()) + shortestRun*(1/r.alphaShare()-1)
+		r.options.Seconds = began + max(shortestRun, began)*share
+	}
+	if r.state.AlphaStop == stopTolerance && r.timed() {
+		r.options.Seconds = min(r.options.Seconds, began+max(began*share, 4))
 	}
 	cases := float64(max(r.given.Len(), r.estimated.Len()))
 	r.reserve = func() float64 { return 0.25 + float64(parts.Dofs())*cases*(2e-7+2e-9*float64(parts.Vectors.Rows)) }

@@ -7,14 +7,20 @@ import (
 	"github.com/pddlvm/pddlvm/internal/version"
 )
 
-// finish measures and calibrates the best networks. It calls no callback.
-func (r *run) finish(stop string, saveErr error) (*model.Model, error) {
+// measurableParts returns the best networks with the variances that their errors are relative to.
+func (r *run) measurableParts() model.Parts {
 	parts := r.parts
 	if r.pool.training.Rows > 0 {
 		parts.FieldVariance = r.fieldVariances(kernel.Convert[float64](r.pool.training.first(1 << 14).c()))
 	} else if r.solved.Len() >= fewestSolves && (parts.FieldVariance == nil || r.solved.Len() >= r.state.Drawn) {
 		parts.FieldVariance = r.solved.FieldVariances(parts.Fields)
 	}
+	return parts
+}
+
+// finish measures and calibrates the best networks. It calls no callback.
+func (r *run) finish(stop string, saveErr error) (*model.Model, error) {
+	parts := r.measurableParts()
 	if r.pool.heldOut.Rows > 0 {
 		parts.Tolerance = calibrate.Tolerance(r.state.ForwardError + float64(r.state.BasisError))
 	}

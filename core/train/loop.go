@@ -26,6 +26,7 @@ type estimator interface {
 const (
 	stopSteps       = "steps"
 	stopSeconds     = "seconds"
+	stopTolerance   = "tolerance"
 	stopConverged   = "converged" // the error levelled off, and is small
 	stopStalled     = "stalled"   // it levelled off, and is not
 	stopDiverged    = "diverged"
@@ -39,6 +40,7 @@ type course struct {
 	Plan      plan
 	Rollbacks int
 	Stall     stall
+	Pursuit   pursuit
 
 	ForwardError, InverseError float64 // of the best networks, on what is held out
 }
@@ -50,12 +52,16 @@ type loop struct {
 	course     *course
 	estimator  estimator
 	usualRate  float64 // the default learning rate, if not the optimiser's own
+	squareFall bool    // the rate falls as the square of what is left of the budget
+	firstGate  float64 // the course's ForwardError at the first measurement, over the tolerance
 	leastShare float64 // of the budget, that the steps get even if they begin late
 	watched    bool    // the estimator's reviews measure the course's errors
 
 	reserve  func() float64 // the seconds that must be left after the last step
 	patience func() float64 // the seconds of steps that a run with no budget wants
 	save     func() error   // writes the checkpoint
+
+	measure func() (forwardError float64, err error) // needed only with a tolerance
 
 	began          time.Time
 	earlierSeconds float64 // of the run that this one resumes
@@ -135,7 +141,7 @@ func (l *loop) optimize() (stop string, err error) {
 		return "", err
 	}
 	memory.Release()
-	for l.startPlan(); l.steps() == 0 || l.done(l.steps()) < 1; {
+	for l.startPlan(); l.steps() == 0 || l.done(l.steps()) < 1 || l.prolong(); {
 		if err := l.estimator.round(); err != nil {
 			return "", err
 		}
@@ -144,6 +150,9 @@ func (l *loop) optimize() (stop string, err error) {
 				return stopDiverged, nil
 			}
 			continue
+		}
+		if reached, err := l.reached(); reached || err != nil {
+			return stopTolerance, err
 		}
 		if l.automatic() && l.watched && !l.course.Plan.Cooling && l.course.Stall.update(l.course, l.done(0)) {
 			l.coolDown()

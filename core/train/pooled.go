@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"math/rand/v2"
@@ -20,14 +21,13 @@ type pooled struct {
 }
 
 func newPooled(r *run, weights *rand.Rand) *pooled {
-	batch := r.options.Batch
-	if batch == 0 {
-		batch = 128
-	}
 	e, opt := &pooled{run: r}, newOptimizer(r.options.Optimizer)
-	e.alpha = newLearner(r.elbo.alphaObjective(), opt, batch, blockSteps, weights)
+	if opt.soap {
+		r.usualRate, r.squareFall = 6e-3, true
+	}
+	e.alpha = newLearner(r.elbo.alphaObjective(), opt, cmp.Or(r.options.Batch, 256), blockSteps, weights)
 	if len(r.layout.Sought) > 0 {
-		e.beta = newLearner(r.elbo.betaObjective(), opt, batch, blockSteps, weights)
+		e.beta = newLearner(r.elbo.betaObjective(), opt, cmp.Or(r.options.Batch, 128), blockSteps, weights)
 	}
 	return e
 }
@@ -124,9 +124,13 @@ func (e *pooled) alphaSource() source {
 }
 
 // betaSource draws from N(target, eps^2 I), the q that maximises alpha's terms. Beta thus learns
-// to bear an error of alpha's size, but not to rely on alpha's particular errors.
+// to bear an error of alpha's size, but not to rely on alpha's particular errors. While alpha is still
+// rough, so much noise would drown the small coefficients that beta will need.
 func (e *pooled) betaSource() source {
 	visible, eps := e.visible(), e.state.Eps
+	if e.options.Eps == 0 {
+		eps = min(eps, max(1e-3, math.Sqrt(float64(e.state.BasisError)/float64(e.basis.Size()))))
+	}
 	return func(step int, cases model.Floats, _ device.Vector) error {
 		rng := spec.StreamBeta.Rand(e.options.Seed, step)
 		for i := range cases.Rows {

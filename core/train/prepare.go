@@ -153,6 +153,8 @@ func (r *run) setUpLearning() (err error) {
 		return nil
 	}
 	r.elbo.enrich(r.state.Zero, r.options)
+	r.elbo.alpha.follow(r.parts.Alpha)
+	r.elbo.beta.follow(r.parts.Beta)
 	r.estimator = newPooled(r, weights)
 	r.pool.reduced, err = basis.Reduce(r.session, r.basis, r.state.Galerkin)
 	return err

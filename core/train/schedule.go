@@ -20,6 +20,7 @@ const (
 type plan struct {
 	Done, From float64
 	End        float64 // of a run with no budget
+	FirstStep  int     // from which the rate warms up
 	Cooling    bool    // the error has stalled, and End was brought forward
 }
 
@@ -62,7 +63,7 @@ func (l *loop) done(step int) (share float64) {
 // coolDown ends an automatic run early, with time enough for the rate to fall.
 func (l *loop) coolDown() {
 	now, p := l.seconds(), l.course.Plan
-	l.course.Plan = plan{Done: l.done(0), From: now, End: min(p.End, now+max(2, (now-p.From)/3)), Cooling: true}
+	l.course.Plan = plan{Done: l.done(0), From: now, End: min(p.End, now+max(2, (now-p.From)/3)), FirstStep: p.FirstStep, Cooling: true}
 }
 
 // rate returns the learning rate of a step.
@@ -76,7 +77,10 @@ func (l *loop) rate(step int) float64 {
 	if l.options.Steps > 0 {
 		warmUp = min(warmUp, float64(l.options.Steps)/10)
 	}
-	return rate * min(float64(step+1)/warmUp, 1) * (1 - done)
+	if l.squareFall {
+		rate *= 1 - done
+	}
+	return rate * min(float64(max(step-l.course.Plan.FirstStep, 0)+1)/warmUp, 1) * (1 - done)
 }
 
 // lastStep returns the step at which the round now beginning ends, unless the clock ends it.

@@ -84,7 +84,7 @@ func (r *run) train() (*model.Model, error) {
 	}
 
 	stop, err := r.optimize()
-	if err == nil {
+	if err == nil && stop != stopTolerance {
 		err = r.finishSolves()
 	}
 	saveErr := r.saveCheckpoint()
@@ -107,6 +107,7 @@ func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run,
 	r := &run{}
 	r.loop = newLoop(options, monitor, &r.state.course)
 	r.watched, r.reserve, r.patience, r.save = !options.Direct(), r.finishingSeconds, r.poolSeconds, r.saveCheckpoint
+	r.measure, r.firstGate = r.measureForward, 1
 	var err error
 	if r.session, err = host.NewSession(problem); err != nil {
 		return nil, err

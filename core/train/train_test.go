@@ -260,7 +260,7 @@ func TestConstantsStayInEveryVector(t *testing.T) {
 	if err := errors.Join(m.Forward(kernel.Vector([]float64{1.25, 0.8, 1}), u), m.Inverse(u.Mean, kernel.Vector([]float64{1}), z)); err != nil {
 		t.Fatal(err)
 	}
-	if z.Mean.Data[0] != 1.25 || z.Std.Data[0] != 0 || math.Abs(z.Mean.Data[1]-0.8) > 0.02 || z.Status[0] != model.OK {
+	if z.Mean.Data[0] != 1.25 || z.Std.Data[0] != 0 || math.Abs(z.Mean.Data[1]-0.8) > min(0.02, 10*z.Std.Data[1]) || z.Status[0] != model.OK {
 		t.Errorf("got %+v", z)
 	}
 }

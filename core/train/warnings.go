@@ -30,6 +30,8 @@ func (l *loop) warnings(s *model.Summary, rollbacks int, saveErr error) (w model
 		"training diverged %d times, and went back to the last good state with a lower rate. Lower learning_rate", rollbacks)
 	w.Add(s.Options.Seconds > 0 && l.seconds() > 1.5*s.Options.Seconds+2,
 		"training took %.0f s, not %g, since the least work that it needs takes longer. Raise seconds", l.seconds(), s.Options.Seconds)
+	w.Add(s.Options.Tolerance > 0 && float64(s.ForwardError) > s.Options.Tolerance && s.Stop != stopInterrupted,
+		"the tolerance of %g was not reached: forward_error is %.2g. Give a larger budget, width or tolerance", s.Options.Tolerance, s.ForwardError)
 	w.Add(saveErr != nil, "the checkpoint was not saved: %v", saveErr)
 	return w
 }

@@ -16,17 +16,19 @@ from ._callbacks import Function, each_row
 from ._guard import Guard
 from ._library import Error, Handle, call, check
 
-Moments: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]  # means, stds and statuses
+# Means and stds, with a row for each case unless there is just the one; and the statuses.
+Moments: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
 
 _WORDS = np.array(_abi.CASES)
 
 
-def empty_moments(count: int, size: int) -> Moments:
-    return np.empty((count, size)), np.empty((count, size)), np.empty(count, np.int32)
+def empty_moments(count: int, single: bool, *shape: int) -> Moments:
+    shape = shape if single else (count, *shape)
+    return np.empty(shape), np.empty(shape), np.empty(count, np.int32)
 
 
-def moments_of(distribution: Handle, count: int, size: int) -> Moments:
-    moments = empty_moments(count, size)
+def moments_of(distribution: Handle, count: int, size: int, single: bool) -> Moments:
+    moments = empty_moments(count, single, size)
     call("distribution_moments", distribution, count, size, *map(address, moments))
     return moments
 
@@ -39,11 +41,11 @@ class Estimate:
         std: Its standard deviation.
     """
 
+    mean: Floats
+    std: Floats
+
     def __init__(self, moments: Moments, single: bool) -> None:
-        mean, std, self._codes = moments
-        self._shape, self._single = mean.shape, single
-        self.mean: Floats = mean[0] if single else mean
-        self.std: Floats = std[0] if single else std
+        (self.mean, self.std, self._codes), self._single = moments, single
 
     @property
     def status(self) -> Any:
@@ -67,8 +69,12 @@ class Answer(Estimate):
     """An estimate with its whole distribution."""
 
     def __init__(self, moments: Moments, single: bool, distribution: Callable[[], Handle]) -> None:
-        super().__init__(moments, single)
-        self._source = distribution
+        self.mean, self.std, self._codes = moments  # super() would add a tenth to a query's time
+        self._single, self._source = single, distribution
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self._codes), self.mean.shape[-1]
 
     @cached_property
     def _distribution(self) -> Handle:
@@ -104,12 +110,12 @@ class Answer(Estimate):
         count, size = self._shape
         valid = self.mean.reshape(self._shape)[self._codes != _abi.CASES.index("invalid")]
         shape = floats(function(valid[0] if len(valid) else np.full(size, np.nan)), "the result of the function").shape
-        mean, std, guard = np.empty((count, *shape)), np.empty((count, *shape)), Guard()
+        (mean, std, _), guard = empty_moments(count, self._single, *shape), Guard()
         outputs = int(np.prod(shape))
         callback = guard.wrap("function_fn", partial(each_row, function, size, outputs))
         arguments = count, size, callback, None, outputs, address(mean), address(std)
         check(guard.attempt("distribution_transform", self._distribution, *arguments))
-        return Estimate((mean, std, self._codes), self._single)
+        return Estimate((mean[()], std[()], self._codes), self._single)
 
 
 class ParameterAnswer(Answer):
@@ -120,7 +126,7 @@ class ParameterAnswer(Answer):
     """
 
     def __init__(self, distribution: Handle, count: int, names: list[str], single: bool) -> None:
-        super().__init__(moments_of(distribution, count, len(names)), single, lambda: distribution)
+        super().__init__(moments_of(distribution, count, len(names), single), single, lambda: distribution)
         self.names = list(names)
 
     def __getstate__(self) -> dict[str, Any]:

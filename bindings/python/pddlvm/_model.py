@@ -13,10 +13,13 @@ from ._arrays import Floats, address, floats, paired, rows, selection
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, each_row
 from ._guard import Guard
-from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugin
+from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugin, library
 from ._options import as_toml
 
 Sensors: TypeAlias = "ArrayLike | slice | Model"
+
+_FLOAT, _STATUS = np.dtype(np.float64), np.dtype(np.int32)
+_QUICK_DOFS = 4096  # ctypes clears its memory, which a larger answer would feel
 
 
 class Model:
@@ -34,14 +37,28 @@ class Model:
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
         self._known = Blocks(block for block in self.summary["blocks"] if block["known"])
+        self._quick_shape = (self._all.width,) if self._dofs <= _QUICK_DOFS else None
+        self._quick_memory: Any = ctypes.c_double * (2 * self._dofs + 1)
 
     def forward(self, p: Parameters) -> Answer:
         """Return the solution for p: one vector, rows of them, or a mapping by block name."""
+        if type(p) is np.ndarray and p.shape == self._quick_shape and p.dtype is _FLOAT:
+            return self._forward_one(p.tobytes())
         cases, single = self._all.rows(p, "p")
-        moments = empty_moments(len(cases), self._dofs)
+        moments = empty_moments(len(cases), single, self._dofs)
         call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, moments))
         later = partial(create, "distribution", "forward_distribution", self._handle, *cases.shape, cases.tobytes())
         return Answer(moments, single, later)
+
+    def _forward_one(self, p: bytes) -> Answer:
+        """Asking NumPy for an address costs as much as a small query, so the answer lies in ctypes' memory."""
+        dofs, handle, width, memory = self._dofs, self._handle, self._all.width, self._quick_memory()
+        at = ctypes.addressof(memory)
+        if code := library().pddlvm_forward(handle, 1, width, p, dofs, at, at + 8 * dofs, at + 16 * dofs):
+            check(code)
+        values = np.frombuffer(memory)
+        moments = values[:dofs], values[dofs:-1], np.frombuffer(memory, _STATUS, 1, 16 * dofs)
+        return Answer(moments, True, partial(create, "distribution", "forward_distribution", handle, 1, width, p))
 
     def derivatives(self, p: Parameters) -> Floats:
         """Return the derivatives of the forward mean: for each case, a row for each unknown and a column for each
@@ -130,7 +147,7 @@ class Model:
         else:
             call("infer", *inputs, *_noise(noise), *outputs)
         z, u, count = z.own("distribution"), u.own("distribution"), len(readings)
-        solution = Answer(moments_of(u, count, view._whole_dofs), single, lambda: u)
+        solution = Answer(moments_of(u, count, view._whole_dofs, single), single, lambda: u)
         return Posterior(ParameterAnswer(z, count, self._inferred, single), solution)
 
     def train_observer(
