@@ -2,12 +2,13 @@
 
 import contextlib
 import io
-import os
 import time
 from collections.abc import Iterator
 from typing import Any
 
+import deepxde as dde
 import numpy as np
+import torch
 from collocation import SCORING, mnse, solved
 from page import Run
 from tasks import THREADS, train
@@ -16,10 +17,6 @@ LOW, HIGH = np.array([0, 0, 1, 1]), np.array([2 * np.pi, 2, 5, 5])
 
 
 def deepxde(seconds: float, seed: int) -> Any:
-    os.environ["DDE_BACKEND"] = "pytorch"
-    import deepxde as dde
-    import torch
-
     torch.set_num_threads(THREADS)
     dde.config.set_random_seed(seed)
 

@@ -1,28 +1,26 @@
 """Runs the comparisons that are named, and writes their results into docs/performance.md."""
 
-import os
 import sys
 from importlib import import_module
+from typing import Any
 
-import heat
-import snapshots
 from page import publish_race
 from tasks import FOLDER
 
-SEEDS = int(os.environ.get("SEEDS", "2"))
-
-RACES = {
-    "thermal": ("thermal block", lambda: snapshots.compare("thermal_block", [25, 90], SEEDS, 200)),
-    "darcy": ("Darcy", lambda: snapshots.compare("darcy", [30, 120], SEEDS, 200)),
-    "nonlinear": ("nonlinear Poisson", lambda: snapshots.compare("poisson-nonlinear.toml", [15, 60], SEEDS, 1000)),
-    "shell": ("bunny", lambda: snapshots.compare("shell.toml", [120], SEEDS, 40)),
-    "heat": ("heat by collocation", lambda: heat.compare([30, 120], SEEDS)),
+# A title, a module, and the arguments of its compare: the budgets in seconds, the seeds, and the cases to score on.
+RACES: dict[str, tuple[Any, ...]] = {
+    "thermal": ("thermal block", "snapshots", "thermal_block", [25, 90], 3, 200),
+    "darcy": ("Darcy", "snapshots", "darcy", [30, 120], 2, 200),
+    "nonlinear": ("nonlinear Poisson", "snapshots", "poisson-nonlinear.toml", [15, 60], 3, 1000),
+    "shell": ("bunny", "snapshots", "shell.toml", [50, 120], 2, 40),
+    "heat": ("heat by collocation", "heat", [30, 120], 2),
 }
 
 if __name__ == "__main__":
     FOLDER.mkdir(parents=True, exist_ok=True)
     for name in sys.argv[1:]:
         if name in RACES:
-            publish_race(name, RACES[name][0], RACES[name][1]())
+            title, module, *arguments = RACES[name]
+            publish_race(name, title, import_module(module).compare(*arguments))
         else:
             import_module(name).compare()

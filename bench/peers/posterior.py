@@ -1,4 +1,4 @@
-"""A posterior from 30 sensors on the thermal block, beside MCMC on the true solver.
+"""A posterior from 30 sensors on the thermal block, beside MCMC on the true solver. Each has one core.
 
 A chain that is long enough would take hours of solves. So the solves that it needs for each effective draw are counted
 on the surrogate's posterior, which has the same shape, and multiplied by the measured time of a solve.
@@ -10,7 +10,7 @@ import emcee
 import numpy as np
 from cases import Floats
 from page import publish, table
-from tasks import THREADS, scoring_cases, task, trained
+from tasks import scoring_cases, task, trained
 
 import pddlvm
 
@@ -52,7 +52,7 @@ def compare() -> None:
         for _ in range(10):
             task("thermal_block").solve(truth)
         solve = (time.perf_counter() - began) / 10
-        rows.append([effective, 1e3 * ours, each * effective, 1e3 * solve, each * effective * solve / THREADS / ours])
+        rows.append([effective, 1e3 * ours, each * effective, 1e3 * solve, each * effective * solve / ours])
     header = ["effective draws", "`infer`", "MCMC's solves", "a solve", "times ours"]
     formats = ["{:,.0f}", "{:.1f} ms", "{:,.0f}", "{:.0f} ms", "{:,.0f}"]
     publish("posterior", table(header, [list(map(str.format, formats, row)) for row in rows]))

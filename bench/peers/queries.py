@@ -3,6 +3,7 @@
 import json
 import subprocess
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -52,16 +53,11 @@ def session(graph: Path, threads: int) -> onnxruntime.InferenceSession:
 
 
 def first_step() -> float:
-    """Return the seconds from the start of training to its first step."""
-    began: list[float] = []
-
-    def note(progress: pddlvm.Progress) -> bool:
-        if progress.steps > 0 and not began:
-            began.append(progress.seconds)
-        return False
-
-    task(POISSON).problem.train(seconds=8, progress=note, threads=THREADS)
-    return began[0]
+    """Return the seconds from the start of training to the end of its first step."""
+    seen: list[pddlvm.Progress] = []
+    with warnings.catch_warnings(action="ignore"):
+        task(POISSON).problem.train(steps=1, progress=seen.append, threads=THREADS)
+    return next(progress.seconds for progress in seen if progress.steps > 0)
 
 
 def bunny() -> list[float]:
@@ -93,6 +89,6 @@ def compare() -> None:
     cells = [[work, f"{ours:.3g} µs", f"{peer:.3g} µs", f"{peer / ours:.2f}"] for work, (ours, peer) in rows.items()]
     start = (
         f"Loading the Poisson model and answering the first query takes {loading / 1e3:.1f} ms. "
-        f"Its training has finished its first round of steps after {first_step():.1f} s."
+        f"Its training has taken its first step after {first_step():.1f} s."
     )
     publish("queries", f"{table(['work; peer', 'pddlvm', 'peer', 'times ours'], cells)}\n\n{start}")

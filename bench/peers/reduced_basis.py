@@ -30,7 +30,9 @@ def compare() -> None:
     operator = LincombOperator(blocks, [ProjectionParameterFunctional("kappa", 9, i) for i in range(9)])
     full = StationaryModel(operator, NumpyMatrixOperator(thermal_block.load[:, None]))
     coercivity = ExpressionParameterFunctional("min(kappa)", full.parameters)
-    reductor = CoerciveRBReductor(full, product=LincombOperator(blocks, [1] * 9).assemble(), coercivity_estimator=coercivity)
+    reductor = CoerciveRBReductor(
+        full, product=LincombOperator(blocks, [1] * 9).assemble(), coercivity_estimator=coercivity
+    )
     draws = full.parameters.space(0.1, 1).sample_randomly(500)
     reduced = rb_greedy(full, reductor, draws, max_extensions=s["basis_size"])["rom"]
     seconds = time.perf_counter() - began
@@ -42,5 +44,8 @@ def compare() -> None:
         ("pddlvm", mnse(u, model.forward(p).mean), s["seconds"], s["solves"] + s["centre_solves"], times[0]),
         ("pyMOR", mnse(u, answers), seconds, reduced.order, times[1]),
     ]
-    cells = [[name, short(error), f"{took:.0f} s", str(solves), f"{query:.0f} µs"] for name, error, took, solves, query in rows]
+    cells = [
+        [name, short(error), f"{took:.0f} s", str(solves), f"{query:.0f} µs"]
+        for name, error, took, solves, query in rows
+    ]
     publish("affine", table([f"{s['basis_size']} vectors", "MNSE", "set-up", "solves", "a whole-field query"], cells))

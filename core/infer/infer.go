@@ -15,6 +15,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/parallel"
 	"github.com/pddlvm/pddlvm/internal/settings"
 )
 
@@ -60,11 +61,11 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 	}
 	result := newPosterior(m, y.Rows)
 	infinite := func(v float64) bool { return math.IsInf(v, 0) }
-	for i := range y.Rows {
+	parallel.For(y.Rows, 1, func(i, _ int) {
 		if !slices.ContainsFunc(y.Row(i), infinite) && !slices.ContainsFunc(known.Row(i), infinite) {
 			result.Parameters.Cases[i], result.Solution.Cases[i] = inferOne(view, y.Row(i), known.Row(i), noise, o)
 		}
-	}
+	})
 	return result, nil
 }
 
@@ -82,11 +83,11 @@ func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (pa
 	// again where the posterior lies if that makes a difference.
 	sizes := m.ErrorSizes(outputsAt(m, s.priorDraws(chunk), chunk), excess)
 	s.likelihood = newLikelihood(view, noise, y, sizes)
-	x := s.run(o.Particles, 1)
+	x := s.draws(o.Particles)
 	local := m.ErrorSizes(outputsAt(m, x, chunk), excess)
 	if there := newLikelihood(view, noise, y, local); s.likelihood.differsFrom(there) {
 		s.likelihood = there
-		x = s.run(o.Particles, 1)
+		x = s.draws(o.Particles)
 	}
 	if s.likelihood.readings == 0 {
 		x = s.priorDraws(12 * o.Particles)

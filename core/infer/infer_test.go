@@ -110,3 +110,16 @@ func TestStatuses(t *testing.T) {
 		t.Errorf("an infinite reading is %v", got.Status())
 	}
 }
+
+func TestOnlyASingleModeIsSampledDirectly(t *testing.T) {
+	m, nan := exactModel(t, 1e-6), math.NaN()
+	for single, y := range map[bool][]float64{true: {0.3, -0.2, nan, nan}, false: {nan, 0.5, 2, nan}} {
+		for seed := range int64(20) {
+			s := sampler{model: m, known: make([]float32, 2), prior: prior{newMarginal(m, 0), newMarginal(m, 1)}, rng: spec.StreamInfer.Rand(seed, 0)}
+			s.likelihood = newLikelihood(m, Noise{Values: []float64{0.02}}, y, []float64{1e-6})
+			if s.draws(320); (s.power == 0) != single {
+				t.Errorf("readings %v, seed %d: the likelihood was tempered up to %g", y, seed, s.power)
+			}
+		}
+	}
+}

@@ -51,15 +51,20 @@ func (p population) set(i int, from population, j int) {
 
 const chunk = 64 // particles that go through alpha together
 
-// run returns equally likely inputs of alpha, with the likelihood raised to the power last.
-func (s *sampler) run(count int, last float64) model.Floats {
-	const mostStages, finalSweeps = 300, 3
+// start makes the particles draws from the prior.
+func (s *sampler) start(count int) {
 	d := len(s.prior)
 	s.now, s.trial = newPopulation(count, d), newPopulation(count, d)
 	s.inputs, s.misses = kernel.New[float32](chunk, len(s.known)), kernel.New[float32](chunk, s.likelihood.response.Cols)
 	s.power, s.noise, s.stuck, s.leaping = 0, 1/float64(count), 0, 0.9
 	s.prior.fill(s.now.x, s.rng)
 	s.evaluate(s.now)
+}
+
+// run returns equally likely inputs of alpha, with the likelihood raised to the power last.
+func (s *sampler) run(count int, last float64) model.Floats {
+	const mostStages, finalSweeps = 300, 3
+	s.start(count)
 	draws := kernel.New[float32](0, len(s.known))
 	if slices.Max(s.now.misfit)-slices.Min(s.now.misfit) < 1e-6 { // the readings say nothing
 		return s.collect(draws)
@@ -117,8 +122,7 @@ func (s *sampler) evaluate(p population) {
 	}
 }
 
-// resample raises the power as far as leaves 40% of the particles effective, and draws from them
-// systematically by their weights.
+// resample raises the power as far as leaves 40% of the particles effective, and draws from them.
 func (s *sampler) resample(last float64) {
 	const kept = 0.4
 	n, least := float64(s.now.x.Rows), slices.Min(s.now.misfit)
@@ -127,8 +131,7 @@ func (s *sampler) resample(last float64) {
 		for i, misfit := range s.now.misfit {
 			weights[i] = math.Exp(-step * (misfit - least) / 2)
 		}
-		sum := floats.Sum(weights)
-		return sum * sum / floats.Dot(weights, weights)
+		return effectiveCount(weights)
 	}
 	step := last - s.power
 	if effective(step) >= kept*n {
@@ -148,8 +151,17 @@ func (s *sampler) resample(last float64) {
 	}
 	// Copies that have not moved apart are weighed alike, and so count as one.
 	s.noise = min(s.noise+(1/effective(step)-1/n)*(1+s.stuck*(n*s.noise-1)), 1)
+	s.choose(weights)
+}
 
-	spacing := floats.Sum(weights) / n
+func effectiveCount(weights []float64) float64 {
+	sum := floats.Sum(weights)
+	return sum * sum / floats.Dot(weights, weights)
+}
+
+// choose replaces the particles by systematic draws from them.
+func (s *sampler) choose(weights []float64) {
+	spacing := floats.Sum(weights) / float64(len(weights))
 	from, reached, mark := 0, weights[0], spacing*s.rng.Float64()
 	for i := range weights {
 		for ; reached < mark && from < len(weights)-1; reached += weights[from] {
@@ -200,6 +212,11 @@ type normal struct {
 func (s *sampler) fitNormal() normal {
 	mean, centred := kernel.Centred(s.now.x)
 	variances, modes, _ := kernel.PrincipalAxes(kernel.Covariance(centred))
+	return newNormal(mean, variances, modes)
+}
+
+// newNormal overwrites the principal axes with the modes.
+func newNormal(mean, variances []float64, modes model.Batch) normal {
 	inverse := kernel.Convert[float64](modes)
 	for j, variance := range variances {
 		std := math.Sqrt(variance + 1e-14) // single precision resolves no less

@@ -35,7 +35,7 @@ func (n Network) Rereads() bool { return len(n.Layers) > 2 && n.nextInputs(0) > 
 
 // growth returns exp(a) - 1 for a row of the last layer.
 func growth(outputs []float32) float32 {
-	return float32(math.Expm1(float64(min(max(outputs[len(outputs)-1], -LargestStretch), LargestStretch))))
+	return float32(kernel.Exp(float64(min(max(outputs[len(outputs)-1], -LargestStretch), LargestStretch))) - 1)
 }
 
 // nextInputs returns the width of what the layer after layer i reads.
@@ -49,7 +49,7 @@ func (n Network) nextInputs(i int) int {
 // Std returns the standard deviation that an output stands for.
 func (n Network) Std(output float32) float64 {
 	low, high := n.LogVariance[0], n.LogVariance[1]
-	return math.Exp((low + (high-low)/(1+math.Exp(-float64(output)))) / 2)
+	return kernel.Exp((low + (high-low)/(1+kernel.Exp(-float64(output)))) / 2)
 }
 
 // OutputFor is the inverse of Std, for a log-variance strictly within the bounds.
@@ -74,8 +74,9 @@ func (n Network) Apply(x Floats, w *Workspace) (outputs, hidden Floats) {
 	for i := 0; i < x.Rows && n.Anchor != nil; i++ {
 		row := outputs.Row(i)
 		more := growth(row)
-		for j, m := range row[:len(n.Anchor)] {
-			row[j] = m + more*(m-n.Anchor[j])
+		row = row[:len(n.Anchor)]
+		for j, anchor := range n.Anchor {
+			row[j] += more * (row[j] - anchor)
 		}
 	}
 	return outputs.Columns(0, n.Outputs()), hidden

@@ -39,7 +39,10 @@ func (c Coordinate) Encode(value float64) float32 {
 	if c.Log {
 		value = math.Log(max(value, math.SmallestNonzeroFloat64))
 	}
-	return float32(min(max((value-c.Centre)/c.Scale, -farthest), farthest))
+	if value = (value - c.Centre) / c.Scale; math.Abs(value) > farthest {
+		value = math.Copysign(farthest, value)
+	}
+	return float32(value)
 }
 
 // Decode returns the mean and standard deviation of the value, given those of a normal

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 )
@@ -36,7 +37,7 @@ type Space struct {
 }
 
 var (
-	validName    = regexp.MustCompile(`^[\pL_][\pL\pN_]{0,63}$`)
+	validName    = regexp.MustCompile(`^[\pL_][\pL\pN_]*$`)
 	reservedName = regexp.MustCompile(`^(u|u_[0-9]+|status|.*_std)$`)
 )
 
@@ -54,7 +55,7 @@ func (s *Space) Add(b Block) error {
 func (s *Space) entriesOf(b Block) ([]Entry, error) {
 	first, second, err := b.Prior.Arguments()
 	switch {
-	case !validName.MatchString(b.Name):
+	case !validName.MatchString(b.Name) || utf8.RuneCountInString(b.Name) > 64:
 		return nil, fmt.Errorf("a name is up to 64 letters, digits and underscores, and starts with no digit. Choose another")
 	case reservedName.MatchString(b.Name):
 		return nil, fmt.Errorf("the name would clash with a column of an answer (u, u_0, status, or one that ends in _std). Choose another")

@@ -157,3 +157,28 @@ func TestLongVectorsGiveTheSameBitsOnAnyNumberOfThreads(t *testing.T) {
 	agree(t, "one thread", alone, want, 1e-10)
 	agree(t, "four threads", ProductT(a, b), alone, 0)
 }
+
+func TestExpMatchesTheLibrarys(t *testing.T) {
+	for x := -700.0; x < 700; x += 0.0371 {
+		if got := Exp(x); !(math.Abs(got/math.Exp(x)-1) < 1e-9) {
+			t.Fatalf("Exp(%g) = %g", x, got)
+		}
+	}
+	if !math.IsNaN(Exp(math.NaN())) || Exp(0) != 1 || Exp(math.Inf(-1)) > 1e-300 || Exp(math.Inf(1)) < 1e300 {
+		t.Error("wrong at NaN, 0 or an infinity")
+	}
+}
+
+func TestALongFieldHasTheSameBitsAloneAndInABatch(t *testing.T) {
+	onEachLevel(t, func(t *testing.T) {
+		rng := rand.New(rand.NewPCG(1, 2))
+		for _, k := range []int{1, 6, 7, 25} {
+			compareKernels(t, rng, 3, 4099, k)
+			ends, c := random[float64](rng, 2, 4099), random[float32](rng, 6, k)
+			f, batch, alone := Field{Vectors: random[float32](rng, k, 4099), Origin: ends.Row(0), Scale: ends.Row(1)}, New[float64](6, 4099), New[float64](1, 4099)
+			f.Expand(batch, Matrix[float64]{}, c, nil)
+			f.Expand(alone, Matrix[float64]{}, c.Slice(0, 1), nil)
+			agree(t, "one case", alone, batch.Slice(0, 1), 0)
+		}
+	})
+}

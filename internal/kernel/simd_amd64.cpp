@@ -33,8 +33,10 @@ template <int Lanes, int Count> INLINE void swish(Vector<float, Lanes> *x) {
   using V = Vector<float, Lanes>;
   using Bits = Vector<uint32_t, Lanes>;
   constexpr int N = std::min(Count, 4);
-  const float round = 12582912.0f;         // 1.5 * 2^23: adding it leaves an integer in the low bits
-  const Bits limit = Bits{} + 0x42a00000;  // 80.0f
+  const float round = 12583039.0f;  // 1.5 * 2^23 + 127: adding it leaves an exponent in the low bits
+  uint32_t eighty = 0x42a00000;
+  asm("" : "+r"(eighty));  // GCC takes three instructions for the minimum with a constant
+  const Bits limit = Bits{} + eighty;
   V t[N], shifted[N], series[N];
 #define EACH UNROLLED for (int i = 0; i < N; i++)
   EACH {
@@ -49,7 +51,7 @@ template <int Lanes, int Count> INLINE void swish(Vector<float, Lanes> *x) {
   EACH series[i] = series[i] * t[i] + 0.5f;
   EACH series[i] = series[i] * t[i] + 1.0f;
   EACH series[i] = series[i] * t[i] + 1.0f;
-  EACH x[i] /= series[i] * reinterpret_cast<V>((reinterpret_cast<Bits>(shifted[i]) + 127) << 23) + 1.0f;
+  EACH x[i] /= series[i] * reinterpret_cast<V>(reinterpret_cast<Bits>(shifted[i]) << 23) + 1.0f;
 #undef EACH
   if constexpr (Count > N) swish<Lanes, Count - N>(x + N);
 }
@@ -105,12 +107,9 @@ template <class T, class Out> struct Product {
       UNROLLED for (int r = 0; r < Rows; r++) sum[r * Width + w] = first;
     }
     const T *left = a + i * lda, *right = b;
-    for (int64_t p = 0; p < k; p++, right += ldb) {
+    _Pragma("GCC unroll 2") for (int64_t p = 0; p < k; p++, right += ldb) {
       V row[Width];
       UNROLLED for (int w = 0; w < Width; w++) row[w] = load<V>(right + at[w]);
-      if constexpr (Rows == 1 && std::is_same_v<Out, Field>) {  // a basis has more rows than the processor follows
-        UNROLLED for (int line = 0; line < Width * Lanes; line += 16) __builtin_prefetch(right + at.first + Width * Lanes + line);
-      }
       UNROLLED for (int r = 0; r < Rows; r++) {
         const T factor = left[r * lda + p];
         UNROLLED for (int w = 0; w < Width; w++) sum[r * Width + w] += row[w] * factor;
@@ -268,7 +267,27 @@ void simd_dense32(int level, int64_t m, int64_t n, int64_t k, const float *a, in
 void simd_expand(int level, int64_t m, int64_t n, int64_t k, const float *a, int64_t lda, const float *b,
                  int64_t ldb, const double *origin, const double *scale, const double *profile,
                  const double *sizes, double *mean, double *std, int64_t ld) {
-  cover_at<float>(level, Product<float, Field>{k, a, lda, b, ldb, nullptr, {origin, scale, profile, sizes, mean, std, ld}}, m, n);
+  // A processor streams only a few rows of a large basis at once. So one case takes them a few at a
+  // time, with its sums in the cache. Their order stays, and so do the bits.
+  constexpr int64_t span = 1024, few = 6;
+  if (m >= 4 || n < 2 * span) {
+    return cover_at<float>(level, Product<float, Field>{k, a, lda, b, ldb, nullptr, {origin, scale, profile, sizes, mean, std, ld}}, m, n);
+  }
+  alignas(64) float sums[2][2 * span];
+  for (int64_t j = 0, width; j < n; j += width) {
+    width = n - j < 2 * span ? n - j : span;
+    for (int64_t i = 0; i < m; i++) {
+      const float *before = nullptr;
+      int64_t p = 0;
+      for (; p + few < k; p += few) {
+        float *after = sums[p / few % 2];
+        cover_at<float>(level, Product<float, Plain<float>>{few, a + i * lda + p, lda, b + p * ldb + j, ldb, before, {after, 0, false}}, 1, width);
+        before = after;
+      }
+      const Field out{origin + j, scale + j, std ? profile + j : nullptr, std ? sizes + i : nullptr, mean + i * ld + j, std ? std + i * ld + j : nullptr, ld};
+      cover_at<float>(level, Product<float, Field>{k - p, a + i * lda + p, lda, b + p * ldb + j, ldb, before, out}, 1, width);
+    }
+  }
 }
 
 void simd_sparse64(int level, int64_t m, int64_t n, const int64_t *start, const int32_t *column,

@@ -39,6 +39,9 @@ const (
 		variable + " to the path of its " + fileName
 )
 
+// Without unrolling and the straight-line vectoriser, compiling takes a third less, and a step no more.
+const cpuFlags = "--xla_cpu_prefer_vector_width=512 --xla_backend_extra_options=xla_cpu_disable_loop_unrolling,xla_cpu_disable_slp_vectorizer"
+
 // homes are the folders of the library and of the program. They are noted at load time, because
 // the loader may report a path relative to a working directory that the host later leaves.
 var homes = ownFolders()
@@ -99,7 +102,7 @@ func Open(path string, threads int, verify func(backends.Backend) error) (backen
 	// XLA reads these once, by its first compilation. It ends the process on a flag that it does not
 	// know, so it must not see flags that the host meant for its own copy of XLA.
 	ours, _ := getenv("PDDLVM_XLA_FLAGS")
-	defer override("XLA_FLAGS", "--xla_cpu_prefer_vector_width=512 "+ours)()
+	defer override("XLA_FLAGS", cpuFlags+" "+ours)()
 	defer override("PJRT_NPROC", strconv.Itoa(threads))()
 	defer override("TF_CPP_MIN_LOG_LEVEL", "3")()
 

@@ -11,7 +11,7 @@ def test_rod():
     assert "k_0" in run_python(ROOT / "examples/python/rod.py").stdout
 
 
-@pytest.mark.parametrize("name", ["thermal_block", "channel", "elasticity", "transient_heat"])
+@pytest.mark.parametrize("name", ["thermal_block", "darcy", "channel", "elasticity", "transient_heat"])
 def test_scikit_fem(name):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     assert "forward MNSE" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout

@@ -23,8 +23,9 @@ _WORDS = np.array(_abi.CASES)
 
 
 def empty_moments(count: int, single: bool, *shape: int) -> Moments:
-    shape = shape if single else (count, *shape)
-    return np.empty(shape), np.empty(shape), np.empty(count, np.int32)
+    # Two large blocks would go back to the system when freed, and cost their page faults at every query.
+    both = np.empty((2, *shape) if single else (2, count, *shape))
+    return both[0, ...], both[1, ...], np.empty(count, np.int32)
 
 
 def moments_of(distribution: Handle, count: int, size: int, single: bool) -> Moments:

@@ -19,7 +19,6 @@ from ._options import as_toml
 Sensors: TypeAlias = "ArrayLike | slice | Model"
 
 _FLOAT, _STATUS = np.dtype(np.float64), np.dtype(np.int32)
-_QUICK_DOFS = 4096  # ctypes clears its memory, which a larger answer would feel
 
 
 class Model:
@@ -37,12 +36,10 @@ class Model:
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
         self._known = Blocks(block for block in self.summary["blocks"] if block["known"])
-        self._quick_shape = (self._all.width,) if self._dofs <= _QUICK_DOFS else None
-        self._quick_memory: Any = ctypes.c_double * (2 * self._dofs + 1)
 
     def forward(self, p: Parameters) -> Answer:
         """Return the solution for p: one vector, rows of them, or a mapping by block name."""
-        if type(p) is np.ndarray and p.shape == self._quick_shape and p.dtype is _FLOAT:
+        if type(p) is np.ndarray and p.shape == (self._all.width,) and p.dtype is _FLOAT:
             return self._forward_one(p.tobytes())
         cases, single = self._all.rows(p, "p")
         moments = empty_moments(len(cases), single, self._dofs)
@@ -51,13 +48,13 @@ class Model:
         return Answer(moments, single, later)
 
     def _forward_one(self, p: bytes) -> Answer:
-        """Asking NumPy for an address costs as much as a small query, so the answer lies in ctypes' memory."""
-        dofs, handle, width, memory = self._dofs, self._handle, self._all.width, self._quick_memory()
-        at = ctypes.addressof(memory)
+        """Asking NumPy for an address costs as much as a small query, so this asks ctypes, and once."""
+        dofs, handle, width = self._dofs, self._handle, self._all.width
+        values = np.empty(2 * dofs + 1)
+        at = ctypes.addressof(ctypes.c_char.from_buffer(values.data))
         if code := library().pddlvm_forward(handle, 1, width, p, dofs, at, at + 8 * dofs, at + 16 * dofs):
             check(code)
-        values = np.frombuffer(memory)
-        moments = values[:dofs], values[dofs:-1], np.frombuffer(memory, _STATUS, 1, 16 * dofs)
+        moments = values[:dofs], values[dofs:-1], values.view(_STATUS)[-2:-1]
         return Answer(moments, True, partial(create, "distribution", "forward_distribution", handle, 1, width, p))
 
     def derivatives(self, p: Parameters) -> Floats:
