@@ -7,6 +7,7 @@ project(pddlvm VERSION ${version} LANGUAGES C CXX)
 
 option(PDDLVM_EXAMPLES "Build the examples and the tests" ON)
 option(PDDLVM_STRICT "Make it an error when an example or a test warns, or lacks its package" OFF)
+option(PDDLVM_CUDA "Fetch XLA's CUDA plugin and NVIDIA's libraries, some 5 GB" OFF)
 set(PDDLVM_PLUGIN "" CACHE FILEPATH "An xla_cpu_pjrt.so to use; by default the pinned one is fetched")
 set(PDDLVM_EIGEN "" CACHE PATH "A folder with Eigen 3.4's headers; by default the pinned ones are fetched")
 

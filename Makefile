@@ -5,7 +5,13 @@ PYTHON ?= python3
 # The tests' Python packages stay in the build folder.
 export PYTHONPATH := $(CURDIR)/build/python/test:$(CURDIR)/build/python/ci:$(CURDIR)/bindings/python
 
+# `make test DEVICE=cuda` fetches the CUDA plugin, and runs the tests on a GPU.
+ifdef DEVICE
+export PDDLVM_DEVICE := $(DEVICE)
+endif
+
 all: build/Makefile
+	$(if $(filter cuda%,$(DEVICE)),cmake -B build -DPDDLVM_CUDA=ON)
 	@cmake --build build --parallel -- --no-print-directory
 
 build/Makefile:

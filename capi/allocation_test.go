@@ -11,7 +11,9 @@ func forwardOnce[Handle ~uint64, Size ~int64, Real ~float64, Status ~int32, Code
 	forward func(Handle, Size, Size, *Real, Size, *Real, *Real, *Status) Code, handle Handle, dofs int,
 ) func() bool {
 	p, mean, std, status := []Real{1, 1.5, 1.2}, make([]Real, dofs), make([]Real, dofs), new(Status)
-	return func() bool { return forward(handle, 1, 3, &p[0], Size(dofs), &mean[0], &std[0], status) == 0 && std[4] > 0 }
+	return func() bool {
+		return forward(handle, 1, 3, &p[0], Size(dofs), &mean[0], &std[0], status) == 0 && std[4] > 0
+	}
 }
 
 func TestAForwardQueryAllocatesNothing(t *testing.T) {

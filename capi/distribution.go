@@ -46,7 +46,7 @@ func goForwardDistribution(handle C.uintptr_t, count, parameters C.int64_t, valu
 //export goInverseDistribution
 func goInverseDistribution(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double, known C.int64_t, knownValues *C.double, out *C.uintptr_t) C.int {
 	missing := store("parameters", out, 0)
-	return withModel(handle, func(m *modelObject) error {
+	return withOwners(handle, func(m *modelObject) error {
 		a := arguments{missing}
 		u, given := a.batch("u", solutions, count, dofs), a.batch("known_values", knownValues, count, known)
 		if a.err != nil {

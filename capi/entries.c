@@ -135,6 +135,15 @@ int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn prog
   GUARDED(goSetProgress(ID(problem), progress, ID(user)));
 }
 
+int pddlvm_problem_set_ranks(pddlvm_problem *problem, int64_t rank, int64_t size,
+                             pddlvm_allreduce_fn allreduce, void *user) {
+  GUARDED(goSetRanks(ID(problem), rank, size, allreduce, ID(user)));
+}
+
+int pddlvm_problem_set_rows(pddlvm_problem *problem, int64_t dofs, const int64_t *ids, int base) {
+  GUARDED(goSetRows(ID(problem), dofs, INDICES(ids), base));
+}
+
 int pddlvm_check(pddlvm_problem *problem) { GUARDED_WITH_SIGNALS(goCheck(ID(problem))); }
 
 int pddlvm_train(pddlvm_problem *problem, const char *options_toml, pddlvm_model **model) {
@@ -148,6 +157,16 @@ int pddlvm_solve(pddlvm_problem *problem, int64_t count, int64_t parameters, con
 
 int pddlvm_model_load(const char *path, pddlvm_model **model) {
   GUARDED_WITH_SIGNALS(goModelLoad(TEXT(path), OUT(model)));
+}
+
+int pddlvm_model_load_rows(const char *path, int64_t count, const int64_t *ids, int base,
+                           int64_t rank, int64_t size, pddlvm_allreduce_fn allreduce, void *user,
+                           pddlvm_model **model) {
+  GUARDED_WITH_SIGNALS(goModelLoadRows(TEXT(path), count, INDICES(ids), base, rank, size, allreduce, ID(user), OUT(model)));
+}
+
+int pddlvm_model_to_device(const pddlvm_model *model, const char *options_toml, pddlvm_model **copy) {
+  GUARDED_WITH_SIGNALS(goModelToDevice(ID(model), TEXT(options_toml), OUT(copy)));
 }
 
 int pddlvm_model_save(const pddlvm_model *model, const char *path) {

@@ -127,3 +127,7 @@ int guard_function(pddlvm_function_fn f, uintptr_t user, int64_t count, const do
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress) {
   AS_HOST(f((void *)user, &progress));
 }
+
+int guard_allreduce(pddlvm_allreduce_fn f, uintptr_t user, int64_t count, int operation, double *values) {
+  return f((void *)user, count, operation, values);
+}

@@ -31,4 +31,7 @@ int guard_preconditioner(pddlvm_preconditioner_fn f, uintptr_t user, int64_t cou
 int guard_function(pddlvm_function_fn f, uintptr_t user, int64_t count, const double *x, double *out);
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress);
 
+/* This one runs in the default state, since the values that it sums may not be finite. */
+int guard_allreduce(pddlvm_allreduce_fn f, uintptr_t user, int64_t count, int operation, double *values);
+
 #endif

@@ -15,14 +15,9 @@ func main() {}
 
 // report runs the body of an export, and turns its error or panic into a code and a message.
 func report(body func() error) C.int {
-	err := recovered(body)
+	err := fault.Recovered(body)
 	if err != nil {
 		C.guard_set_error(C.CString(err.Error()))
 	}
 	return C.int(fault.KindOf(err))
-}
-
-func recovered(body func() error) (err error) {
-	defer fault.Recover(&err)
-	return body()
 }

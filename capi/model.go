@@ -16,6 +16,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/suggest"
@@ -24,6 +25,7 @@ import (
 // modelObject is what a pddlvm_model stands for.
 type modelObject struct {
 	*model.Model
+	queries *device.Queries // nil for the native kernels
 
 	mutex sync.Mutex
 	texts map[string]*C.char // handed to the host, and freed with the model
@@ -84,7 +86,7 @@ func goModelFromBytes(size C.int64_t, bytes *C.uint8_t, out *C.uintptr_t) C.int 
 
 //export goModelSave
 func goModelSave(handle C.uintptr_t, path *C.char) C.int {
-	return withModel(handle, func(m *modelObject) error {
+	return withOwners(handle, func(m *modelObject) error {
 		var a arguments
 		if name := a.text("path", path); a.err == nil {
 			return m.Save(name)
@@ -114,6 +116,7 @@ func goModelDestroy(handle *C.uintptr_t) C.int {
 	return withModel(*handle, func(m *modelObject) error {
 		release(*handle)
 		*handle = 0
+		m.queries.Close()
 		m.mutex.Lock()
 		defer m.mutex.Unlock()
 		for _, text := range m.texts {
@@ -203,7 +206,7 @@ func goForward(handle C.uintptr_t, count, parameters C.int64_t, values *C.double
 
 //export goInverse
 func goInverse(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double, known C.int64_t, knownValues *C.double, inferred C.int64_t, mean, std *C.double, status *C.int32_t) C.int {
-	return withModel(handle, func(m *modelObject) error {
+	return withOwners(handle, func(m *modelObject) error {
 		var a arguments
 		u, given := a.batch("u", solutions, count, dofs), a.batch("known_values", knownValues, count, known)
 		if answer := a.answer(count, inferred, mean, std, status); a.err == nil {

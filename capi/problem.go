@@ -18,6 +18,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/problem"
 )
 
@@ -84,8 +85,8 @@ func goProblemCreate(name *C.char, dofs C.int64_t, out *C.uintptr_t) C.int {
 			return err
 		}
 		const vectors = 64 // that Newton's method holds at once
-		if dofs < 1 || dofs > host.MaxDofs || !memory.Fits(8*vectors*float64(dofs)) {
-			return fault.Argument.Errorf("dofs is %d, but must be from 1 to %d, the most that fit this machine's memory",
+		if dofs < 0 || dofs > host.MaxDofs || !memory.Fits(8*vectors*float64(dofs)) {
+			return fault.Argument.Errorf("dofs is %d, but must be from 0 to %d, the most that fit this machine's memory",
 				int64(dofs), int64(min(host.MaxDofs, memory.Total()/8/vectors)))
 		}
 		*out = register(newProblem(&problem.File{Host: &host.Problem{Name: C.GoString(name), Dofs: int(dofs)}, Options: spec.DefaultOptions()}))
@@ -172,7 +173,9 @@ func goAddField(handle C.uintptr_t, name *C.char, count C.int64_t, indices *C.in
 		field := spec.Declared{Name: a.text("name", name), Indices: a.indices("indices", indices, count, base)}
 		fields := append(slices.Clip(p.Fields), field)
 		if a.err == nil {
-			_, a.err = spec.DeclareFields(p.Dofs, fields)
+			// A rank may have none of a field's unknowns.
+			here := slices.DeleteFunc(slices.Clone(fields), func(d spec.Declared) bool { return p.Distributed && len(d.Indices) == 0 })
+			_, a.err = spec.DeclareFields(p.Dofs, here, ranks.Rows{})
 		}
 		if a.err == nil {
 			p.Fields = fields

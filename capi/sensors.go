@@ -20,7 +20,12 @@ func derive(handle C.uintptr_t, out *C.uintptr_t, from func(*model.Model, *argum
 		if err != nil {
 			return nil, err
 		}
-		return from(m.Model, a)
+		var derived *model.Model
+		err = m.Owners().Call(func() (err error) {
+			derived, err = from(m.Model, a)
+			return err
+		})
+		return derived, err
 	})
 }
 

@@ -39,7 +39,7 @@ func goTrain(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
 	missing := store("model", out, 0)
 	return withProblem(handle, func(p *problemObject) error {
 		options, err := p.file.Options.WithText(C.GoString(text))
-		if err = errors.Join(missing, err); err != nil {
+		if err = p.Ranks.Call(func() error { return errors.Join(missing, err) }); err != nil {
 			return err
 		}
 		m, err := p.file.Train(options, p.monitor)
@@ -57,38 +57,54 @@ func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
 	if err != nil {
 		return err
 	}
+	if err := p.Owners().Agree("the cases' parameters", values); err != nil {
+		return err
+	}
 	poll := p.poller(train.StageSolves)
 	if p.solver != nil {
 		p.solver.Poll = poll
 		return nil
 	}
-	if p.solver, err = p.file.Solver(); err != nil {
+	solver, err := p.file.Solver()
+	if err != nil {
 		return err
 	}
-	p.solver.Poll = poll
-	if err := p.solver.Start(false); err != nil && !host.IsFailure(err) {
-		p.forgetSolver()
+	solver.Poll = poll
+	if err := p.Owners().Call(func() error { return unlessFailure(solver.Start(false)) }); err != nil {
+		solver.Close()
 		return err
 	}
+	p.solver = solver
 	return nil
+}
+
+func unlessFailure(err error) error {
+	_, err = host.OutcomeOf(err)
+	return err
+}
+
+// withSolver is withProblem for an export that the ranks of a problem's rows call together.
+func withSolver(handle C.uintptr_t, body func(*problemObject) error) C.int {
+	return withProblem(handle, func(p *problemObject) error {
+		return p.Explain(p.Owners().Call(func() error { return body(p) }))
+	})
 }
 
 //export goSolve
 func goSolve(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, start, solutions *C.double, statuses *C.int32_t, iterations *C.int64_t) C.int {
-	return withProblem(handle, func(p *problemObject) error {
+	return withSolver(handle, func(p *problemObject) error {
 		var a arguments
 		cases := solveCases{
 			p: a.batch("p", values, count, parameters), u: a.batch("u", solutions, count, dofs),
 			status: optional[model.Status](&a, "status", statuses, count), iterations: optional[int64](&a, "iterations", iterations, count),
 		}
-		if start != nil {
+		if p.Owners().Any(start != nil && dofs > 0) {
 			cases.start = a.batch("start", start, count, dofs)
 		}
-		err := p.startSolver(&a, cases.p, cases.u)
-		if err == nil {
-			err = cases.solve(p.solver)
+		if err := p.startSolver(&a, cases.p, cases.u); err != nil {
+			return err
 		}
-		return p.Explain(err)
+		return cases.solve(p.solver)
 	})
 }
 
@@ -101,12 +117,12 @@ type solveCases struct {
 func (c solveCases) solve(solver *host.Session) (firstFailure error) {
 	for i := range c.p.Rows {
 		var start []float64
-		if c.start.Data != nil {
-			start = c.start.Row(i)
+		if c.start.Rows > 0 {
+			start = append([]float64{}, c.start.Row(i)...) // not nil even on a rank with no rows
 		}
 		var u []float64
 		taken, status, err := 0, model.Invalid, fault.Argument.Errorf("an input is not finite")
-		if kernel.Finite(c.p.Row(i)) && kernel.Finite(start) {
+		if !solver.Problem.Owners().Any(!kernel.Finite(c.p.Row(i)) || !kernel.Finite(start)) {
 			status = model.Unconverged
 			if u, taken, err = solver.Solve(c.p.Row(i), start); err != nil && !host.IsFailure(err) {
 				return err
@@ -138,18 +154,18 @@ func blank(values []float64) {
 
 //export goEstimateError
 func goEstimateError(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, solutions, estimates *C.double) C.int {
-	return withProblem(handle, func(p *problemObject) error {
+	return withSolver(handle, func(p *problemObject) error {
 		var a arguments
 		cases, u, out := a.batch("p", values, count, parameters), a.batch("u", solutions, count, dofs), a.batch("error", estimates, count, dofs)
 		if err := p.startSolver(&a, cases, u); err != nil {
-			return p.Explain(err)
+			return err
 		}
 		for i := range cases.Rows {
 			blank(out.Row(i))
 			if estimate, err := p.solver.EstimateError(u.Row(i), cases.Row(i)); err == nil {
 				copy(out.Row(i), estimate)
 			} else if !host.IsFailure(err) {
-				return p.Explain(err)
+				return err
 			}
 		}
 		return nil

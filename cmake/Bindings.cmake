@@ -2,7 +2,7 @@
 
 add_library(pddlvm_cxx INTERFACE)
 add_library(pddlvm::cxx ALIAS pddlvm_cxx)
-target_include_directories(pddlvm_cxx INTERFACE bindings/cpp bindings/dealii)
+target_include_directories(pddlvm_cxx INTERFACE bindings/cpp bindings/dealii bindings/mpi)
 target_compile_features(pddlvm_cxx INTERFACE cxx_std_17)
 target_link_libraries(pddlvm_cxx INTERFACE pddlvm::pddlvm)
 

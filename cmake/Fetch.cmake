@@ -53,3 +53,24 @@ if(NOT eigen)
   set(eigen ${PROJECT_BINARY_DIR}/deps/eigen3)
   pddlvm_fetch(eigen cmeel.prefix/include/eigen3 ${eigen})
 endif()
+
+# The CUDA plugin finds NVIDIA's libraries where pip puts them beside it, so it is installed and not unpacked.
+set(cuda ${PROJECT_BINARY_DIR}/lib/pddlvm/cuda12)
+if(PDDLVM_CUDA)
+  set(requirement ${PROJECT_SOURCE_DIR}/cmake/requirements/cuda12.txt)
+  set(stamp ${PROJECT_BINARY_DIR}/deps/cuda12.stamp)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${requirement})
+  if(NOT EXISTS ${stamp} OR NOT EXISTS ${cuda} OR ${requirement} IS_NEWER_THAN ${stamp})
+    find_package(Python3 REQUIRED COMPONENTS Interpreter)
+    message(STATUS "Fetching the CUDA plugin")
+    file(REMOVE_RECURSE ${stamp} ${cuda})
+    execute_process(
+      COMMAND ${Python3_EXECUTABLE} -m pip install --quiet --no-deps --no-compile --only-binary=:all: --target ${cuda}
+              --requirement ${requirement}
+      RESULT_VARIABLE failed)
+    if(failed)
+      message(FATAL_ERROR "pip could not fetch the CUDA plugin. Check that it reaches its index, or set PDDLVM_CUDA=OFF")
+    endif()
+    file(TOUCH ${stamp})
+  endif()
+endif()

@@ -28,3 +28,13 @@ endfunction()
 if(TARGET pddlvm_fortran)
   add_warnings(pddlvm_fortran)
 endif()
+
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET)
+
+# Runs a target on some ranks of this machine, however few its cores.
+function(add_mpi_test name ranks target)
+  add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${target}> ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
+    "OMPI_MCA_rmaps_base_oversubscribe=1;OMPI_MCA_btl=self,vader;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1")
+endfunction()

@@ -12,7 +12,8 @@
  * - `base` is the number from which an array of indices counts: 0, or 1 as in Fortran. Messages
  *   and names (u_0, kappa_0) always count from 0.
  * - Text is UTF-8, and ends in a zero byte.
- * - A model answers any number of threads at once. A problem serves one call at a time.
+ * - A model answers any number of threads at once. A problem serves one call at a time. So does
+ *   any call that ranks make together.
  * - The host's floating-point traps and rounding mode hold in its callbacks and after each call,
  *   and do not reach the library.
  * - The library cannot be unloaded, and does not work in a child made by fork without exec.
@@ -43,7 +44,7 @@ enum {
   PDDLVM_ERROR_ARGUMENT = 1, /* a null pointer, a closed handle, a wrong size, option or problem */
   PDDLVM_ERROR_HOST = 2,     /* the callbacks fail too often, or disagree with each other */
   PDDLVM_ERROR_FILE = 3,     /* a file cannot be read or written, is damaged, or is too new */
-  PDDLVM_ERROR_DEVICE = 4,   /* the XLA plugin is missing or failed */
+  PDDLVM_ERROR_DEVICE = 4,   /* an XLA plugin or the GPU is missing, or failed */
   PDDLVM_ERROR_NUMERICS = 5, /* a singular Jacobian, or an iteration that does not converge */
   PDDLVM_ERROR_STOPPED = 6,  /* a callback answered PDDLVM_STOP */
   PDDLVM_ERROR_PROCESS = 7,  /* this process is a forked child */
@@ -70,7 +71,7 @@ const char *pddlvm_case_name(int status);
 
 /* What pddlvm_problem_size and pddlvm_model_size can count. */
 enum {
-  PDDLVM_SIZE_DOFS = 0,       /* the unknowns */
+  PDDLVM_SIZE_DOFS = 0,       /* the unknowns, or the rows of them that this rank holds */
   PDDLVM_SIZE_PARAMETERS = 1, /* the entries of the parameter vector */
   PDDLVM_SIZE_KNOWN = 2,      /* those of them that are known */
   PDDLVM_SIZE_INFERRED = 3,   /* and the others */
@@ -229,6 +230,39 @@ typedef int (*pddlvm_progress_fn)(void *user, const pddlvm_progress *progress);
 
 int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user);
 
+/* ---- Ranks -----------------------------------------------------------------------------------
+ * The library links no MPI: it needs only an allreduce. PDDLVM_MPI_RANKS(comm), in pddlvm_mpi.h,
+ * stands for the four arguments `rank` to `user` below.
+ *
+ * All ranks of a problem call pddlvm_train together, with the same declarations and options. An
+ * error or a stop on one ends the call on all, with the same code and message. */
+
+enum {
+  PDDLVM_SUM = 0, /* of doubles */
+  PDDLVM_MAX = 1, /* of doubles */
+  PDDLVM_OR = 2   /* bitwise, of uint64_t */
+};
+
+/* Replaces `count` values, at most 2^24, by their combination over all ranks, with the same bits on
+ * each. It runs on the thread that called the library. Any answer but PDDLVM_DONE ends that call. */
+typedef int (*pddlvm_allreduce_fn)(void *user, int64_t count, int operation, void *values);
+
+/* Makes this rank one of `size` that each hold the whole problem, and that share the work of
+ * training. Each gets the whole model. All other calls stay this rank's own. */
+int pddlvm_problem_set_ranks(pddlvm_problem *problem, int64_t rank, int64_t size,
+                             pddlvm_allreduce_fn allreduce, void *user);
+
+/* Declares that this rank holds only its own `dofs` rows, which may be none. `ids` are their global
+ * numbers, each on one rank; if it is null on all, the rows follow each other in the ranks' order.
+ * Call it before adding fields.
+ *
+ * Every vector is then this rank's rows. The callbacks come on all ranks together, in one order, and
+ * a case that fails on one fails on all. There is no Jacobian, sparsity or cells; without a
+ * preconditioner, each rank's own block is found by differences, up to 50,000 unknowns in all.
+ * Checking, solving and estimating are done together too, and the model is as from
+ * pddlvm_model_load_rows. */
+int pddlvm_problem_set_rows(pddlvm_problem *problem, int64_t dofs, const int64_t *ids, int base);
+
 /* ---- Checking, training and solving ---------------------------------------------------------- */
 
 /* Looks for an output left unwritten or not finite, a derivative, pattern or transpose that
@@ -261,6 +295,20 @@ int pddlvm_estimate_error(pddlvm_problem *problem, int64_t count, int64_t parame
 
 /* Reads a model file or a checkpoint. This runs no code from it. */
 int pddlvm_model_load(const char *path, pddlvm_model **model);
+
+/* Reads only `count` rows of the solution, with those global `ids`. Forward queries then answer those
+ * rows, with no exchange. If `allreduce` is null, the rows may be any, and that is all it can do.
+ *
+ * Otherwise the ranks load together, each row on one of them, and `ids` may be null as above. They
+ * then also save, invert, calibrate and make views together, with solutions and weights in their own
+ * rows, and indices as global ids. A view is whole on every rank. `user` must outlive the model. */
+int pddlvm_model_load_rows(const char *path, int64_t count, const int64_t *ids, int base,
+                           int64_t rank, int64_t size, pddlvm_allreduce_fn allreduce, void *user,
+                           pddlvm_model **model);
+
+/* Makes a copy of a model or a view whose forward and inverse queries run on a GPU, one call at a
+ * time. `options_toml` sets "device", as for training, and perhaps "plugin" or "cuda_plugin". */
+int pddlvm_model_to_device(const pddlvm_model *model, const char *options_toml, pddlvm_model **copy);
 
 /* Writes a model file whole, or leaves any old file as it was. */
 int pddlvm_model_save(const pddlvm_model *model, const char *path);

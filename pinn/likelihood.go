@@ -35,12 +35,16 @@ func (p *Problem) NewLikelihood(options spec.Options, paired bool, poll func() e
 	if err != nil {
 		return nil, err
 	}
-	options.Points = cmp.Or(options.Points, []int{1: 64, 2: 256, 3: 384}[len(p.Grid)])
+	options.Points = p.stepPoints(options)
 	l := &Likelihood{scales: s, options: options, encoder: model.New(p.outline("")), paired: paired}
 	if l.layout, l.options.Batch = l.pointsAt(0), cmp.Or(options.Batch, 32); paired {
 		l.options.Batch = l.layout.Rows
 	}
 	return l, nil
+}
+
+func (p *Problem) stepPoints(options spec.Options) int {
+	return cmp.Or(options.Points, []int{1: 64, 2: 256, 3: 384}[len(p.Grid)])
 }
 
 func (l *Likelihood) pointsAt(step int) points {

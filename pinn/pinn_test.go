@@ -38,7 +38,7 @@ func define(t *testing.T, d Definition) *Problem {
 
 func evaluate(t *testing.T, input []float32, outputs int, build func(*device.Unpacker) node) []float32 {
 	t.Helper()
-	d, err := device.Open(plugin, 1)
+	d, err := device.Open(device.Target{Plugin: plugin}, 1, 0)
 	if err != nil {
 		t.Fatal(err)
 	}

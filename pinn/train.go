@@ -10,6 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // Check refuses a formula that is nowhere finite, or that says nothing. It calls poll often.
@@ -19,14 +20,14 @@ func (p *Problem) Check(poll func() error) error {
 }
 
 // Train answers as train.Train does.
-func (p *Problem) Train(name string, options spec.Options, monitor train.Monitor) (*model.Model, error) {
+func (p *Problem) Train(name string, options spec.Options, monitor train.Monitor, peers *ranks.Group) (*model.Model, error) {
 	options.Width, options.Depth = options.Hidden()
 	width, dofs := float64(options.Width), float64(p.Dofs())
 	step := float64(max(options.Points, 512)) * float64(len(p.jets)) * (width*float64(options.Depth) + 8*float64(len(p.Unknowns)*options.Batch))
 	if need := 8*dofs*(4*width+200) + 64*step + 200*math.Pow(width*float64(len(p.Unknowns)), 2); !memory.Fits(need) {
 		return nil, fault.Argument.Errorf("it may need %.1f GB, but this machine has %.1f GB. Lower the axes' points, or the options width, points or batch", need/1e9, memory.Total()/1e9)
 	}
-	return train.Collocate(&training{problem: p, name: name, options: options}, options, monitor)
+	return train.Collocate(&training{problem: p, name: name, options: options}, options, monitor, peers)
 }
 
 // training is a train.Collocation.
@@ -44,8 +45,11 @@ func (t *training) Identity() string {
 	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q %v", p.Unknowns, p.Equations, p.Conditions)))
 }
 
-func (t *training) Prepare(poll func() error) (o train.Objective, err error) {
-	if t.Likelihood, err = t.problem.NewLikelihood(t.options, false, poll); err != nil {
+func (t *training) Prepare(poll func() error, shares int) (o train.Objective, err error) {
+	const fewest = 8
+	options := t.options
+	options.Points = max((t.problem.stepPoints(options)+shares-1)/shares, fewest)
+	if t.Likelihood, err = t.problem.NewLikelihood(options, false, poll); err != nil {
 		return o, err
 	}
 	return train.Objective{

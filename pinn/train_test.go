@@ -14,6 +14,8 @@ import (
 	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
+	"github.com/pddlvm/pddlvm/internal/ranks/rankstest"
 )
 
 func small(t *testing.T, text string) spec.Options {
@@ -29,7 +31,7 @@ func small(t *testing.T, text string) spec.Options {
 
 func trained(t *testing.T, p *Problem, o spec.Options) *model.Model {
 	t.Helper()
-	m, err := p.Train("test", o, nil)
+	m, err := p.Train("test", o, nil, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -86,12 +88,12 @@ func TestAResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 				return fault.Stopped.Errorf("enough")
 			}
 			return nil
-		})
+		}, nil)
 		if fault.KindOf(err) != fault.Stopped || m.Summary.Stop != "interrupted" {
 			t.Fatalf("stopping at %g gave %v", share, err)
 		}
 	}
-	if _, err := decay(t, "u_x - a*u").Train("test", o, nil); err == nil || !strings.Contains(err.Error(), "other equations") {
+	if _, err := decay(t, "u_x - a*u").Train("test", o, nil, nil); err == nil || !strings.Contains(err.Error(), "other equations") {
 		t.Errorf("another equation gave %v", err)
 	}
 	if resumed := trained(t, p, o); !reflect.DeepEqual(resumed.Alpha, whole.Alpha) || !reflect.DeepEqual(resumed.Beta, whole.Beta) {
@@ -133,7 +135,7 @@ func TestAFileOfEachFormatVersionOpens(t *testing.T) {
 			t.Error("it started anew")
 		}
 		return nil
-	})
+	}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -144,5 +146,28 @@ func TestTrainingStopsAtTheTolerance(t *testing.T) {
 	m := trained(t, decay(t, "u_x + a * u"), small(t, "steps = 50000\ntolerance = 1e-3"))
 	if s := m.Summary; s.Stop != "tolerance" || s.Steps > 10000 || !(s.ForwardError < 1e-3) {
 		t.Errorf("%+v", s)
+	}
+}
+
+func TestRanksShareEachBatch(t *testing.T) {
+	o, models := small(t, "steps = 2400"), make([]*model.Model, 2)
+	problems := []*Problem{decay(t, "u_x + a*u"), decay(t, "u_x + a*u"), decay(t, "u_x - a*u")}
+	if err := errors.Join(rankstest.Run(2, func(g *ranks.Group) (err error) {
+		models[g.Rank()], err = problems[g.Rank()].Train("test", o, nil, g)
+		return err
+	})...); err != nil {
+		t.Fatal(err)
+	}
+	expectDecay(t, models[1], 1e-3)
+	if !reflect.DeepEqual(models[0].Alpha, models[1].Alpha) || !reflect.DeepEqual(models[0].Beta, models[1].Beta) {
+		t.Error("the ranks have different models")
+	}
+	for _, err := range rankstest.Run(2, func(g *ranks.Group) error {
+		_, err := problems[1+g.Rank()].Train("test", o, nil, g)
+		return err
+	}) {
+		if err == nil || !strings.Contains(err.Error(), "disagree about the equations") {
+			t.Errorf("got %v", err)
+		}
 	}
 }

@@ -40,7 +40,13 @@ func (f *File) Train(options spec.Options, monitor train.Monitor) (*model.Model,
 	if f.Collocation == nil {
 		return train.Train(f.Host, options, monitor)
 	}
-	m, err := f.Collocation.Train(f.Host.Name, options, monitor)
+	var m *model.Model
+	err := f.Host.Ranks.Call(func() (err error) {
+		if err = f.Host.Agree(); err == nil {
+			m, err = f.Collocation.Train(f.Host.Name, options, monitor, f.Host.Peers())
+		}
+		return err
+	})
 	return m, f.Host.Explain(err)
 }
 
@@ -139,7 +145,7 @@ func parse(text, path string) (*File, error) {
 		return nil, err
 	}
 	file.Options.Checkpoint, file.Options.Plugin = s.resolve(file.Options.Checkpoint), s.resolve(file.Options.Plugin)
-	file.Options.Solved = s.resolve(file.Options.Solved)
+	file.Options.Solved, file.Options.CUDAPlugin = s.resolve(file.Options.Solved), s.resolve(file.Options.CUDAPlugin)
 	if err := kinds[kind](s, file); err != nil {
 		return nil, err
 	}

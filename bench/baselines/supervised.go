@@ -40,7 +40,7 @@ func freeze(layers []model.Floats, inputs, outputs int, apply func(n device.Netw
 	for _, layer := range layers {
 		packed = append(packed, layer.Data...)
 	}
-	d := must(device.Open("", runtime.GOMAXPROCS(0)))
+	d := must(device.Open(device.Target{}, runtime.GOMAXPROCS(0), 0))
 	weights := must(d.Upload(packed))
 	program := must(d.Compile("frozen", []int{len(packed), inputs}, func(in []node) []node {
 		var nodes []node

@@ -22,6 +22,13 @@ module pddlvm
   integer, parameter :: dp = c_double, long = c_int64_t
   integer(c_int), parameter :: base = 1
 
+  !> Some ranks that work together. The module pddlvm_mpi makes them from a communicator.
+  type, public :: pddlvm_ranks
+    integer :: rank = 0, size = 1
+    type(c_funptr) :: allreduce = c_null_funptr
+    type(c_ptr) :: user = c_null_ptr
+  end type
+
   !> Collects the Jacobian in its callback. Entries may come in any order, and repeated ones add up.
   type, public :: pddlvm_matrix
     private
@@ -70,6 +77,13 @@ module pddlvm
       real(dp), intent(out) :: out(:)
     end subroutine
 
+    integer(c_int) function allreduce_procedure(user, count, operation, values) bind(c)
+      import
+      type(c_ptr), value :: user, values
+      integer(c_int64_t), value :: count
+      integer(c_int), value :: operation
+    end function
+
     !> Returns .false. to stop.
     logical function progress_procedure(progress)
       import :: pddlvm_progress
@@ -104,7 +118,7 @@ module pddlvm
     private
     type(c_ptr) :: handle = c_null_ptr
   contains
-    procedure :: load => model_load, save => model_save, destroy => model_destroy
+    procedure :: load => model_load, load_rows, to_device, save => model_save, destroy => model_destroy
     procedure, private :: forward_one, forward_many, inverse_one, inverse_many
     generic :: forward => forward_one, forward_many
     generic :: inverse => inverse_one, inverse_many
@@ -121,13 +135,15 @@ module pddlvm
     type(callbacks), pointer :: host => null()
     integer(c_int) :: first_error = PDDLVM_OK
     character(len=:), allocatable :: first_message
+    type(pddlvm_ranks) :: ranks
+    logical :: distributed = .false.
   contains
     procedure :: create => problem_create, load => problem_load, destroy => problem_destroy
     procedure, private :: add_parameter_scalars, add_parameter_arrays, solve_one, solve_many
     generic :: add_parameter => add_parameter_scalars, add_parameter_arrays
     procedure :: set_linear, set_initial, add_field, set_coordinates, set_components, set_cells, set_sparsity
     procedure :: set_residual, set_jacobian, set_tangent, set_adjoint, set_preconditioner, set_progress
-    procedure :: check, train, estimate_error, dofs => problem_dofs, parameters => problem_parameters
+    procedure :: set_ranks, set_rows, check, train, estimate_error, dofs => problem_dofs, parameters => problem_parameters
     generic :: solve => solve_one, solve_many
   end type
 
@@ -139,6 +155,7 @@ contains
   include "pddlvm/problem.inc"
   include "pddlvm/training.inc"
   include "pddlvm/model.inc"
+  include "pddlvm/ranks.inc"
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
 end module

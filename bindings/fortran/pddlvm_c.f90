@@ -15,6 +15,7 @@ module pddlvm_c
     PDDLVM_LOGUNIFORM = 3
   integer(c_int), parameter :: PDDLVM_INFERRED = 0, PDDLVM_KNOWN = 1
   integer(c_int), parameter :: PDDLVM_DONE = 0, PDDLVM_FAILED = 1, PDDLVM_STOP = 2
+  integer(c_int), parameter :: PDDLVM_SUM = 0, PDDLVM_MAX = 1, PDDLVM_OR = 2
   integer(c_int), parameter :: PDDLVM_STAGE_CHECK = 0, PDDLVM_STAGE_BASIS = 1, PDDLVM_STAGE_POOL = 2, &
     PDDLVM_STAGE_TRAIN = 3, PDDLVM_STAGE_SOLVES = 4, PDDLVM_STAGE_DONE = 5
 
@@ -179,6 +180,20 @@ module pddlvm_c
       type(c_funptr), value :: progress
     end function
 
+    integer(c_int) function pddlvm_problem_set_ranks(problem, rank, size, allreduce, user) bind(c)
+      import
+      type(c_ptr), value :: problem, user
+      integer(c_int64_t), value :: rank, size
+      type(c_funptr), value :: allreduce
+    end function
+
+    integer(c_int) function pddlvm_problem_set_rows(problem, dofs, ids, base) bind(c)
+      import
+      type(c_ptr), value :: problem, ids
+      integer(c_int64_t), value :: dofs
+      integer(c_int), value :: base
+    end function
+
     integer(c_int) function pddlvm_check(problem) bind(c)
       import
       type(c_ptr), value :: problem
@@ -203,6 +218,24 @@ module pddlvm_c
       import
       character(kind=c_char), intent(in) :: path(*)
       type(c_ptr), intent(inout) :: model
+    end function
+
+    integer(c_int) function pddlvm_model_load_rows(path, count, ids, base, rank, size, allreduce, user, model) bind(c)
+      import
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int64_t), value :: count, rank, size
+      integer(c_int64_t), intent(in) :: ids(*)
+      integer(c_int), value :: base
+      type(c_funptr), value :: allreduce
+      type(c_ptr), value :: user
+      type(c_ptr), intent(inout) :: model
+    end function
+
+    integer(c_int) function pddlvm_model_to_device(model, options_toml, copy) bind(c)
+      import
+      type(c_ptr), value :: model
+      character(kind=c_char), intent(in) :: options_toml(*)
+      type(c_ptr), intent(inout) :: copy
     end function
 
     integer(c_int) function pddlvm_model_save(model, path) bind(c)

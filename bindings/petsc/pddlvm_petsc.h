@@ -1,10 +1,13 @@
-/* Gives pddlvm the function, the Jacobian and the preconditioner of an existing SNES, on one rank.
+/* Gives pddlvm the function, the Jacobian and the preconditioner of an existing SNES. If that is on
+ * several ranks, the problem's rows are distributed as its vectors are: a DMDA's go by their natural
+ * numbers, which do not change with the ranks.
  * Header only, for C and C++. A PETSc error in a callback stops the library's call, and is kept in
  * the link's `error`. */
 #ifndef PDDLVM_PETSC_H
 #define PDDLVM_PETSC_H
 
-#include <pddlvm.h>
+#include <pddlvm_mpi.h>
+#include <petscdmda.h>
 #include <petscsnes.h>
 
 /* Copies a parameter vector into the context that the SNES's functions read. */
@@ -20,6 +23,8 @@ typedef struct {
   Vec in, out;
   Mat jacobian; /* our own, so that the SNES's preconditioner stays as it was set up */
   PetscInt dofs;
+  double *point; /* on several ranks: the u and then the p at which `jacobian` was assembled */
+  int64_t parameters;
 } pddlvm_petsc;
 
 static inline PetscErrorCode pddlvm_petsc_load_(pddlvm_petsc *link, const double *values) {
@@ -48,13 +53,43 @@ static inline PetscErrorCode pddlvm_petsc_evaluate_(pddlvm_petsc *link, int64_t 
   return 0;
 }
 
+static inline PetscErrorCode pddlvm_petsc_linearize_(pddlvm_petsc *link, const double *u, const double *p) {
+  PetscCall(link->set_parameters(link->context, p));
+  PetscCall(pddlvm_petsc_load_(link, u));
+  return SNESComputeJacobian(link->snes, link->in, link->jacobian, link->jacobian);
+}
+
+/* GMRES asks for one product after another at the same point, so the matrix is kept until that moves. */
+static inline PetscErrorCode pddlvm_petsc_move_(pddlvm_petsc *link, const double *u, const double *p) {
+  int moved = !link->point;
+  if (moved) {
+    pddlvm_problem_size(link->problem, PDDLVM_SIZE_PARAMETERS, &link->parameters);
+    PetscCall(PetscCalloc1(link->dofs + link->parameters, &link->point));
+  }
+  for (int64_t i = 0; i < link->dofs + link->parameters; i++) {
+    const double value = i < link->dofs ? u[i] : p[i - link->dofs];
+    moved |= link->point[i] != value, link->point[i] = value;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &moved, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)link->snes)));
+  return moved ? pddlvm_petsc_linearize_(link, u, p) : 0;
+}
+
+static inline PetscErrorCode pddlvm_petsc_multiply_(pddlvm_petsc *link, int transpose, int64_t count, const double *u, const double *p,
+                                                    const double *v, double *out) {
+  PetscCall(pddlvm_petsc_move_(link, u, p));
+  for (int64_t i = 0; i < count; i++) {
+    PetscCall(pddlvm_petsc_load_(link, v + i * link->dofs));
+    PetscCall((transpose ? MatMultTranspose : MatMult)(link->jacobian, link->in, link->out));
+    PetscCall(pddlvm_petsc_store_(link, out + i * link->dofs));
+  }
+  return 0;
+}
+
 static inline PetscErrorCode pddlvm_petsc_assemble_(pddlvm_petsc *link, const double *u, const double *p, pddlvm_matrix *matrix) {
   enum { BATCH = 512 };
   int64_t rows[BATCH], columns[BATCH], filled = 0;
   double values[BATCH];
-  PetscCall(link->set_parameters(link->context, p));
-  PetscCall(pddlvm_petsc_load_(link, u));
-  PetscCall(SNESComputeJacobian(link->snes, link->in, link->jacobian, link->jacobian));
+  PetscCall(pddlvm_petsc_linearize_(link, u, p));
   for (PetscInt i = 0; i < link->dofs; i++) {
     PetscInt count;
     const PetscInt *row_columns;
@@ -100,6 +135,14 @@ static inline int pddlvm_petsc_jacobian_(void *link, const double *u, const doub
   return pddlvm_petsc_answer_(link, pddlvm_petsc_assemble_((pddlvm_petsc *)link, u, p, matrix));
 }
 
+static inline int pddlvm_petsc_tangent_(void *link, int64_t count, const double *u, const double *p, const double *v, double *out) {
+  return pddlvm_petsc_answer_(link, pddlvm_petsc_multiply_((pddlvm_petsc *)link, 0, count, u, p, v, out));
+}
+
+static inline int pddlvm_petsc_adjoint_(void *link, int64_t count, const double *u, const double *p, const double *v, double *out) {
+  return pddlvm_petsc_answer_(link, pddlvm_petsc_multiply_((pddlvm_petsc *)link, 1, count, u, p, v, out));
+}
+
 static inline int pddlvm_petsc_preconditioner_(void *link, int64_t count, int transpose, const double *r, double *out) {
   return pddlvm_petsc_answer_(link, pddlvm_petsc_apply_((pddlvm_petsc *)link, count, transpose, r, out));
 }
@@ -108,22 +151,51 @@ static inline int pddlvm_petsc_preconditioner_(void *link, int64_t count, int tr
 #define PetscCallPddlvm(call) \
   PetscCheck((call) == PDDLVM_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s", pddlvm_last_error())
 
-/* Sets a problem's residual and Jacobian to those of `snes`, whose Jacobian must be assembled. */
+/* Sets `ids` to the global numbers of this rank's rows of a vector, such as pddlvm_model_load_rows takes. */
+static inline PetscErrorCode pddlvm_petsc_ids(Vec vector, int64_t *ids) {
+  PetscInt first, end, *numbers;
+  PetscBool structured = PETSC_FALSE;
+  DM grid;
+  PetscCall(VecGetOwnershipRange(vector, &first, &end));
+  PetscCall(PetscMalloc1(end - first, &numbers));
+  for (PetscInt i = first; i < end; i++) numbers[i - first] = i;
+  PetscCall(VecGetDM(vector, &grid));
+  if (grid) PetscCall(PetscObjectTypeCompare((PetscObject)grid, DMDA, &structured));
+  if (structured) {
+    AO natural;
+    PetscCall(DMDAGetAO(grid, &natural));
+    PetscCall(AOPetscToApplication(natural, end - first, numbers));
+  }
+  for (PetscInt i = 0; i < end - first; i++) ids[i] = numbers[i];
+  return PetscFree(numbers);
+}
+
+static inline PetscErrorCode pddlvm_petsc_distribute_(pddlvm_petsc *link, MPI_Comm comm) {
+  int64_t *ids;
+  PetscCall(PetscMalloc1(link->dofs, &ids));
+  PetscCall(pddlvm_petsc_ids(link->in, ids));
+  PetscCallPddlvm(pddlvm_problem_set_ranks(link->problem, PDDLVM_MPI_RANKS(comm)));
+  PetscCallPddlvm(pddlvm_problem_set_rows(link->problem, link->dofs, ids, 0));
+  PetscCallPddlvm(pddlvm_problem_set_tangent(link->problem, pddlvm_petsc_tangent_, link));
+  PetscCallPddlvm(pddlvm_problem_set_adjoint(link->problem, pddlvm_petsc_adjoint_, link));
+  return PetscFree(ids);
+}
+
+/* Sets a problem's residual and Jacobian to those of `snes`, whose Jacobian must be assembled. On
+ * several ranks, add any fields after this, and keep the SNES for as long as the trained model. */
 static inline PetscErrorCode pddlvm_petsc_attach(pddlvm_petsc *link, pddlvm_problem *problem, SNES snes,
                                                  pddlvm_petsc_parameters_fn set_parameters, void *context) {
   Mat assembled;
   Vec function;
-  PetscInt local;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)snes);
   int64_t dofs;
   PetscCall(PetscMemzero(link, sizeof *link));
   link->snes = snes, link->problem = problem, link->set_parameters = set_parameters, link->context = context;
   PetscCall(SNESSetUp(snes));
   PetscCall(SNESGetFunction(snes, &function, NULL, NULL));
-  PetscCall(VecGetSize(function, &link->dofs));
-  PetscCall(VecGetLocalSize(function, &local));
+  PetscCall(VecGetLocalSize(function, &link->dofs));
   PetscCallPddlvm(pddlvm_problem_size(problem, PDDLVM_SIZE_DOFS, &dofs));
-  PetscCheck(local == link->dofs && dofs == link->dofs, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-             "pddlvm needs a SNES on one rank, with as many unknowns as the problem");
+  PetscCheck(dofs == link->dofs, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "the problem's dofs must be the SNES's unknowns on this rank");
   PetscCall(VecDuplicate(function, &link->in));
   PetscCall(VecDuplicate(function, &link->out));
 
@@ -134,6 +206,7 @@ static inline PetscErrorCode pddlvm_petsc_attach(pddlvm_petsc *link, pddlvm_prob
   PetscCheck(ready, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "solve once, or compute the Jacobian, before pddlvm_petsc_attach");
   PetscCall(MatDuplicate(assembled, MAT_DO_NOT_COPY_VALUES, &link->jacobian));
   PetscCallPddlvm(pddlvm_problem_set_residual(problem, pddlvm_petsc_residual_, link));
+  if (pddlvm_mpi_size_(comm) > 1) return pddlvm_petsc_distribute_(link, comm);
   PetscCallPddlvm(pddlvm_problem_set_jacobian(problem, pddlvm_petsc_jacobian_, link));
   return 0;
 }
@@ -151,6 +224,7 @@ static inline PetscErrorCode pddlvm_petsc_use_pc(pddlvm_petsc *link) {
 }
 
 static inline PetscErrorCode pddlvm_petsc_destroy(pddlvm_petsc *link) {
+  PetscCall(PetscFree(link->point));
   PetscCall(VecDestroy(&link->in));
   PetscCall(VecDestroy(&link->out));
   return MatDestroy(&link->jacobian);

@@ -32,8 +32,8 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 	for j := range rescaled.Rows {
 		floats.Div(rescaled.Row(j), scale)
 	}
-	vectors := kernel.Orthonormalize(kernel.Convert[float64](rescaled), 1e-12)
-	change := kernel.ProductT(rescaled, vectors)
+	vectors := b.Owners.Orthonormalize(kernel.Convert[float64](rescaled), 1e-12)
+	change := b.Owners.ProductT(rescaled, vectors)
 	centred = kernel.Product(centred, change)
 
 	variances, axes, err := principalAxes(kernel.Covariance(centred))
@@ -46,7 +46,7 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 	}
 	axes = axes.Slice(0, kept)
 	aligned := &Aligned{
-		Basis:   Basis{Origin: b.Expand(mean), Scale: scale, Vectors: kernel.Product(axes, vectors)},
+		Basis:   Basis{Origin: b.Expand(mean), Scale: scale, Vectors: kernel.Product(axes, vectors), Owners: b.Owners},
 		Samples: kernel.ProductT(centred, axes),
 		turn:    kernel.ProductT(change, axes),
 	}
@@ -69,6 +69,7 @@ func (b *Basis) FieldVariances(fields spec.Fields, samples host.Vectors) []float
 			variances[fields.Of[i]] += b.Scale[i] * b.Scale[i] * v * row.Data[i]
 		}
 	}
+	b.Owners.Sum(variances)
 	for field, v := range variances {
 		variances[field] = max(v, 0)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // Basis writes a solution as u = Origin + Scale * (c Vectors), entry by entry. The rows of
@@ -20,6 +21,7 @@ import (
 type Basis struct {
 	Origin, Scale []float64
 	Vectors       host.Vectors
+	Owners        *ranks.Group // hold the other unknowns, if there are any
 }
 
 // Size returns the number of coefficients.
@@ -38,7 +40,7 @@ func (b *Basis) Expand(c []float64) []float64 {
 func (b *Basis) Project(u []float64) []float64 {
 	x := floats.SubTo(make([]float64, len(u)), u, b.Origin)
 	floats.Div(x, b.Scale)
-	return kernel.ProductT(kernel.Vector(x), b.Vectors).Data
+	return b.Owners.ProductT(kernel.Vector(x), b.Vectors).Data
 }
 
 // Directions returns the vectors in the host's units.

@@ -11,6 +11,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/host/hosttest"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 func build(p *host.Problem, options spec.Options) (*host.Session, *Built, error) {
@@ -137,7 +138,7 @@ func TestChebyshevSpansTensorProductsOfEachComponent(t *testing.T) {
 		p.Coordinates.Append([]float64{x, 7, y})
 		u = append(u, x*x*y*y-x, 3-x*y)
 	}
-	fields, _ := spec.DeclareFields(p.Dofs, nil)
+	fields, _ := spec.DeclareFields(p.Dofs, nil, ranks.Rows{})
 	b, err := Chebyshev(p, fields, 3)
 	if err != nil || b.Size() != 2*3*3 {
 		t.Fatalf("got %v, and want 18 vectors", err)

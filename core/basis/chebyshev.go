@@ -27,7 +27,9 @@ const (
 // component, like T_0, and the origin is zero.
 func Chebyshev(problem *host.Problem, fields spec.Fields, terms int) (*Basis, error) {
 	n := problem.Dofs
-	if problem.Coordinates.Rows == 0 {
+	if problem.Distributed {
+		return nil, fault.Argument.Errorf(`basis = "chebyshev" needs all unknowns on every rank. Leave the option out`)
+	} else if problem.Coordinates.Rows == 0 {
 		return nil, fault.Argument.Errorf(`basis = "chebyshev" needs a point for each unknown. Give the coordinates, or leave the option out`)
 	}
 	box, groups := chebyshev.Around(problem.Coordinates, terms), groupsOf(problem, fields)

@@ -10,6 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 const (
@@ -53,7 +54,7 @@ func (b *Builder) Build() (*Built, error) {
 		}
 	}
 
-	empty := &Basis{Origin: s.Centre, Scale: s.Fields.Spread(s.Magnitudes(s.Centre)), Vectors: kernel.New[float64](0, s.Problem.Dofs)}
+	empty := &Basis{Origin: s.Centre, Scale: s.Fields.Spread(s.Magnitudes(s.Centre)), Vectors: kernel.New[float64](0, s.Problem.Dofs), Owners: s.Problem.Owners()}
 	first, err := b.probe(&Reduced{Basis: empty, session: s}, b.nextDraws(drawsInRound))
 	if err != nil {
 		return nil, err
@@ -80,7 +81,7 @@ func (b *Builder) Build() (*Built, error) {
 func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) {
 	const patience = 4 // rounds without gain, as when the host's own error is reached
 	built := &Built{Goal: goal}
-	limit := min(b.Options.BasisSize, len(basis.Origin))
+	limit := min(b.Options.BasisSize, b.Session.Fields.Dofs())
 	for best, waited := math.Inf(1), 0; ; waited++ {
 		added, err := last.leadingDirections(basis.Vectors, goal, limit-basis.Size())
 		if err != nil {
@@ -91,7 +92,7 @@ func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) 
 		}
 		built.Reduced = nil // on a large mesh, two rounds would not fit together
 		vectors := slices.Concat(basis.Vectors.Data, added.Data)
-		basis = &Basis{Origin: basis.Origin, Scale: basis.Scale, Vectors: kernel.View(vectors, basis.Size()+added.Rows, added.Cols)}
+		basis = &Basis{Origin: basis.Origin, Scale: basis.Scale, Vectors: kernel.View(vectors, basis.Size()+added.Rows, added.Cols), Owners: basis.Owners}
 		if built.Reduced, last, err = b.round(basis); err != nil {
 			return nil, err
 		}
@@ -113,7 +114,7 @@ func (b *Builder) round(basis *Basis) (*Reduced, probes, error) {
 		return nil, probes{}, err
 	}
 	var byGalerkin probes
-	if definite {
+	if definite = !s.Problem.Peers().Any(!definite); definite { // a host may fail at random
 		if byGalerkin, err = b.probe(galerkin, draws); err != nil {
 			return nil, probes{}, err
 		}
@@ -146,30 +147,53 @@ func (b *Builder) nextDraws(count int) (draws [][]float64) {
 type probes struct {
 	corrections host.Vectors // scaled
 	variance    float64      // of the corrected solutions about the centre, summed over the draws
+	owners      *ranks.Group
 }
 
-// probe corrects the reduced solution at each draw. It draws more if too few succeed.
+// probed is one draw's part of that.
+type probed struct {
+	Correction []float64
+	Variance   float64
+	Outcome    host.Outcome
+}
+
+// probe corrects the reduced solution at each draw, one for each peer at a time. It draws more if too few succeed.
 func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
-	result := probes{corrections: kernel.Reserve[float64](len(draws), len(reduced.Scale))}
-	for i := 0; result.corrections.Rows < fewestDraws || (i < len(draws) && !b.Hurry()); i++ {
-		if i == len(draws) {
-			draws = append(slices.Clip(draws), b.nextDraws(1)...)
+	result, peers := probes{corrections: kernel.Reserve[float64](len(draws), len(reduced.Scale)), owners: reduced.Owners}, b.Session.Problem.Peers()
+	for result.corrections.Rows < fewestDraws || (len(draws) > 0 && !b.Hurry()) {
+		if len(draws) == 0 {
+			draws = b.nextDraws(1)
 		}
-		u, correction, outcome := reduced.correct(draws[i])
-		if err := b.Tally.Record(&b.Session.Problem.Space, draws[i], outcome); err != nil {
+		wave, err := ranks.Share(peers, min(peers.Size(), len(draws)), func(i int) (probed, error) { return reduced.probe(draws[i]) })
+		if err != nil {
 			return result, err
 		}
-		if outcome != nil {
-			continue
+		for i, one := range wave {
+			if err := b.Tally.Record(&b.Session.Problem.Space, draws[i], one.Outcome.Err()); err != nil {
+				return result, err
+			}
+			if one.Outcome.Err() == nil {
+				result.variance += one.Variance
+				result.corrections.Append(one.Correction)
+			}
 		}
-		for at, scale := range reduced.Scale {
-			change := (u[at] + correction[at] - b.Session.Centre[at]) / scale
-			result.variance += change * change
-		}
-		floats.Div(correction, reduced.Scale)
-		result.corrections.Append(correction)
+		draws = draws[len(wave):]
 	}
 	return result, nil
+}
+
+func (r *Reduced) probe(p []float64) (one probed, err error) {
+	u, correction, err := r.correct(p)
+	if err != nil {
+		one.Outcome, err = host.OutcomeOf(err)
+		return one, err
+	}
+	for at, scale := range r.Scale {
+		change := (u[at] + correction[at] - r.session.Centre[at]) / scale
+		one.Variance += change * change
+	}
+	floats.Div(correction, r.Scale)
+	return probed{Correction: correction, Variance: r.Owners.Total(one.Variance)}, nil
 }
 
 // correct takes reduced Newton steps at p, and turns the residual that remains into a correction
@@ -215,12 +239,12 @@ func (p *probes) rescale(s *host.Session, empty *Basis) error {
 }
 
 func (p probes) error() float64 {
-	return floats.Dot(p.corrections.Data, p.corrections.Data) / p.variance
+	return p.owners.Dot(p.corrections.Data, p.corrections.Data) / p.variance
 }
 
 // outside returns the part of error that lies outside the basis.
 func (p probes) outside(vectors host.Vectors) float64 {
-	inside := kernel.ProductT(p.corrections, vectors).Data
+	inside := p.owners.ProductT(p.corrections, vectors).Data
 	return p.error() - floats.Dot(inside, inside)/p.variance
 }
 
@@ -228,9 +252,9 @@ func (p probes) outside(vectors host.Vectors) float64 {
 // have outside the basis. It overwrites the corrections.
 func (p probes) leadingDirections(vectors host.Vectors, goal float64, room int) (host.Vectors, error) {
 	for i := range p.corrections.Rows {
-		kernel.Orthogonalize(p.corrections.Row(i), vectors)
+		p.owners.Orthogonalize(p.corrections.Row(i), vectors)
 	}
-	energies, axes, err := principalAxes(kernel.ProductT(p.corrections, p.corrections))
+	energies, axes, err := principalAxes(p.owners.ProductT(p.corrections, p.corrections))
 	if err != nil {
 		return axes, err
 	}
@@ -241,7 +265,7 @@ func (p probes) leadingDirections(vectors host.Vectors, goal float64, room int) 
 	}
 	added := kernel.Product(axes.Slice(0, count), p.corrections)
 	for i := range added.Rows {
-		kernel.Orthogonalize(added.Row(i), vectors)
+		p.owners.Orthogonalize(added.Row(i), vectors)
 	}
-	return kernel.Orthonormalize(added, 1e-8), nil
+	return p.owners.Orthonormalize(added, 1e-8), nil
 }

@@ -70,12 +70,12 @@ func noiseVariance(s *host.Session, scale []float64) (variance float64) {
 // project returns W' v for each row v, one a column. It may overwrite v.
 func (r *Reduced) project(v host.Vectors) (host.Vectors, error) {
 	if r.test.Rows > 0 {
-		return kernel.ProductT(r.test, v), nil
+		return r.Owners.ProductT(r.test, v), nil
 	}
 	if err := r.precondition(v); err != nil {
 		return v, err
 	}
-	return kernel.ProductT(r.Vectors, v), nil
+	return r.Owners.ProductT(r.Vectors, v), nil
 }
 
 // precondition turns residuals into scaled changes of the solution.
@@ -175,7 +175,7 @@ func (r *Reduced) Solve(c, p []float64, trusted float64) (misfit float64, err er
 	if err == nil {
 		err = r.precondition(kernel.Vector(residual))
 	}
-	return kernel.Norm(residual), err
+	return r.Owners.Norm(residual), err
 }
 
 // iterate takes damped Newton steps, and keeps each A for as long as the steps shrink fast. It

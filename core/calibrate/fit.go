@@ -9,6 +9,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // Fit returns the model with the error bars that its errors call for, and with the same means.
@@ -55,6 +56,13 @@ func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
 		parts = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
 	}
 	parts.Outside, parts.Tolerance = outsideError(&parts, projected, solved)
+	var total float64
+	for _, variance := range parts.Outside {
+		total += float64(variance)
+	}
+	if parts.Fields.Rows.Partial() {
+		parts.OutsideTotal = m.Owners().Total(total)
+	}
 	return f.rescale(model.New(parts), solved)
 }
 
@@ -67,6 +75,7 @@ func (c Cases) Project(m *model.Model) Entries {
 		m.Standardize(field.Data, c.U.Row(i))
 		kernel.Dots32(projected.C.Slice(i, i+1), field, m.Vectors)
 	}
+	m.Owners().Sum32(projected.C.Data)
 	return projected
 }
 
@@ -80,7 +89,7 @@ func outsideError(parts *model.Parts, projected Entries, solved Cases) (outside 
 	size, count := parts.Vectors.Rows, float64(solved.Len())
 	outputs, _ := parts.Alpha.Apply(projected.X, new(model.Workspace))
 	outside, truth, inside := make([]float32, parts.Dofs()), make([]float32, parts.Dofs()), kernel.New[float32](1, parts.Dofs())
-	var squaredError float64
+	var squaredOutside, squaredInside float64
 	for c := range solved.Len() {
 		unit := float32(parts.Alpha.Std(outputs.Row(c)[size]) * math.Sqrt(count))
 		parts.Standardize(truth, solved.U.Row(c))
@@ -88,20 +97,20 @@ func outsideError(parts *model.Parts, projected Entries, solved Cases) (outside 
 		for i, v := range inside.Data {
 			miss := truth[i] - v
 			outside[i] += miss / unit * miss / unit
-			squaredError += float64(miss*miss) / count
+			squaredOutside += float64(miss*miss) / count
 		}
 		for j, target := range projected.C.Row(c) {
 			miss := float64(outputs.Row(c)[j] - target)
-			squaredError += miss * miss / count
+			squaredInside += miss * miss / count
 		}
 	}
-	return outside, Tolerance(squaredError)
+	return outside, Tolerance(parts.Owners().Total(squaredOutside) + squaredInside)
 }
 
 // rescale multiplies the standard deviations so that two of them hold the right share of the truth.
 func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
 	const mostRatios = 1 << 20
-	stride := 1 + m.Dofs()*solved.Len()/mostRatios
+	stride := 1 + m.Fields.Dofs()*solved.Len()/mostRatios
 	var forward, pooled []float64
 	inverse := make([][]float64, len(m.Sought))
 	first := 0
@@ -122,7 +131,7 @@ func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
 	parts := m.Parts
 	// A few cases tell the size only roughly, which Student's t allows for.
 	doubt := distuv.StudentsT{Sigma: 1, Nu: float64(max(solved.Len()-1, 3))}.Quantile(distuv.UnitNormal.CDF(2)) / 2
-	shift := 2 * math.Log(doubt*coveringFactor(forward))
+	shift := 2 * math.Log(doubt*coveringFactor(slices.Concat(ranks.Gather(m.Owners(), forward)...)))
 	parts.Alpha.LogVariance[0] += shift
 	parts.Alpha.LogVariance[1] += shift
 	parts.Stretch = slices.Clone(parts.Stretch)

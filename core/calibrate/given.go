@@ -58,10 +58,8 @@ func (c Cases) check(space *spec.Space) error {
 
 // Refit returns a finished model with the error bars, the accuracy and the warnings that some solved cases call for.
 func Refit(m *model.Model, solved Cases) (*model.Model, error) {
-	if m.Whole() != m {
-		return nil, fault.Argument.Errorf("a view of a model cannot be calibrated. Use the model that it was made from")
-	}
-	if err := cmp.Or(model.CheckWidth("the parameters", solved.P.Cols, len(m.Space.Entries)), model.CheckWidth("the solution", solved.U.Cols, m.Dofs())); err != nil {
+	if err := cmp.Or(m.RequireWhole("calibrated"), m.Owners().Agree("the cases' parameters", solved.P),
+		model.CheckWidth("the parameters", solved.P.Cols, len(m.Space.Entries)), model.CheckWidth("the solution", solved.U.Cols, m.Dofs())); err != nil {
 		return nil, err
 	}
 	if err := solved.check(&m.Space); err != nil {

@@ -44,6 +44,7 @@ func (m *moments) fieldVariances(fields spec.Fields) []float64 {
 			variances[fields.Of[i]] += m.scatter[i] / (m.count - 1)
 		}
 	}
+	fields.Rows.Sum(variances)
 	return variances
 }
 

@@ -5,6 +5,7 @@ package calibrate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
@@ -85,8 +86,8 @@ func (s *Scorer) add(m *model.Model, cases Cases) error {
 				s.covered[i]++
 			}
 		}
-		if size := kernel.Norm(o.u); size > 0 {
-			s.normalized, s.nonZero = s.normalized+total/size/size, s.nonZero+1
+		if size := m.Owners().Norm(o.u); size > 0 {
+			s.normalized, s.nonZero = s.normalized+m.Owners().Total(total)/size/size, s.nonZero+1
 		}
 		for at, entry := range m.Inferred {
 			if m.Space.Entries[entry].Constant() {
@@ -110,14 +111,15 @@ func (s *Scorer) Accuracy() model.Accuracy {
 		FieldError: map[string]model.Number{}, InverseError: map[string]model.Number{},
 		InverseCoverage: model.Number(float64(s.parametersInBand) / float64(s.parametersThatCount)),
 	}
-	variance := m.FieldVariance
+	variance, fieldError := m.FieldVariance, slices.Clone(s.fieldError)
+	m.Owners().Sum(fieldError)
 	if variance == nil {
 		variance = s.truth.fieldVariances(m.Fields)
 	}
 	for field, name := range m.Fields.Names {
 		a.FieldError[name] = model.Missing
 		if variance[field] > 0 {
-			a.FieldError[name] = model.Number(s.fieldError[field] / cases / variance[field])
+			a.FieldError[name] = model.Number(fieldError[field] / cases / variance[field])
 			if !(a.FieldError[name] <= a.ForwardError) {
 				a.ForwardError = a.FieldError[name]
 			}
@@ -129,7 +131,7 @@ func (s *Scorer) Accuracy() model.Accuracy {
 			covered, counted = covered+s.covered[i], counted+s.cases
 		}
 	}
-	a.ForwardCoverage = model.Number(float64(covered) / float64(counted))
+	a.ForwardCoverage = model.Number(m.Owners().Total(float64(covered)) / m.Owners().Total(float64(counted)))
 	for at, position := range m.Inferred {
 		if entry := m.Space.Entries[position]; entry.Constant() {
 			a.InverseError[entry.Name] = 0

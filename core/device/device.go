@@ -4,6 +4,7 @@
 package device
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sync"
@@ -13,6 +14,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/plugin"
 )
@@ -20,15 +22,53 @@ import (
 // Device is one XLA client with its own threads. Programs on two devices run side by side.
 type Device struct{ backend backends.Backend }
 
-// Open loads the plugin at path, or the installed one if path is empty.
-func Open(path string, threads int) (*Device, error) {
-	path, err := plugin.Find(path)
+// Target says where programs are to run. The zero Target is the CPU, with the installed plugin.
+type Target struct {
+	Device     string `json:"device"`
+	Plugin     string `json:"plugin"`
+	CUDAPlugin string `json:"cuda_plugin"`
+}
+
+// Resolved returns the target with auto replaced by what this machine has.
+func (t Target) Resolved() Target {
+	if t.Device != spec.Auto {
+		return t
+	}
+	t.Device = spec.CPU
+	_, _ = aside(func() (*int, error) { // the driver starts threads
+		_, noCard := plugin.Cards()
+		if _, noPlugin := plugin.FindCUDA(t.CUDAPlugin); noCard == nil && noPlugin == nil {
+			t.Device = spec.CUDA
+		}
+		return nil, nil
+	})
+	return t
+}
+
+// Remote reports whether a resolved target has a memory of its own, to and from which little should pass.
+func (t Target) Remote() bool { return t.Device != "" && t.Device != spec.CPU }
+
+// Open starts a client for a resolved target. localRank chooses among several cards.
+func Open(t Target, threads, localRank int) (*Device, error) {
+	kind, card, err := spec.ParseDevice(cmp.Or(t.Device, spec.CPU))
 	if err != nil {
 		return nil, err
 	}
-	return aside(func() (*Device, error) {
-		backend, err := plugin.Open(path, threads, func(b backends.Backend) error { return (&Device{b}).selfTest() })
-		return &Device{backend}, err
+	path, err := plugin.Find(t.Plugin)
+	if kind == spec.CUDA {
+		path, err = plugin.FindCUDA(t.CUDAPlugin)
+	}
+	if err != nil {
+		return nil, err
+	}
+	verify := func(b backends.Backend) error { return (&Device{b}).selfTest() }
+	return aside(func() (d *Device, err error) {
+		if d = new(Device); kind == spec.CUDA {
+			d.backend, err = plugin.OpenCUDA(path, card, localRank, verify)
+		} else {
+			d.backend, err = plugin.Open(path, threads, verify)
+		}
+		return d, err
 	})
 }
 
@@ -49,21 +89,24 @@ func aside[T any](work func() (*T, error)) (result *T, err error) {
 // Close ends the device's threads. Its programs and vectors must have been freed.
 func (d *Device) Close() { d.backend.Finalize() }
 
+// selfTest squares a matrix whose result is exact in float32, and not in a tensor core's ten bits.
 func (d *Device) selfTest() error {
-	square, err := d.Compile("self-test", []int{4}, func(in []*graph.Node) []*graph.Node {
-		m := graph.Reshape(in[0], 2, 2)
+	const n, fine = 64, 1 + 0x1p-11
+	square, err := d.Compile("self-test", []int{n * n}, func(in []*graph.Node) []*graph.Node {
+		m := graph.Reshape(in[0], n, n)
 		return []*graph.Node{MatMul(m, m)}
 	})
 	if err != nil {
 		return err
 	}
 	defer square.Free()
-	got := make([]float32, 4)
-	if err := square.Call(got, []float32{1, 2, 3, 4}); err != nil {
+	m, got := make([]float32, n*n), make([]float32, n*n)
+	m[0], m[1], m[n], m[n+1] = fine, 2, 3, 4
+	if err := square.Call(got, m); err != nil {
 		return err
 	}
-	if !slices.Equal(got, []float32{7, 10, 15, 22}) {
-		return fmt.Errorf("it squares [[1 2] [3 4]] to %v", got)
+	if corner := []float32{got[0], got[1], got[n], got[n+1]}; !slices.Equal(corner[1:], []float32{2*fine + 8, 3*fine + 12, 22}) {
+		return fmt.Errorf("it squares [[%v 2] [3 4]] to %v, which is wrong or not in full float32", fine, corner)
 	}
 	return nil
 }
@@ -72,6 +115,7 @@ func (d *Device) selfTest() error {
 type Vector struct {
 	device *Device
 	buffer backends.Buffer
+	length int
 }
 
 // Upload copies values to the device.
@@ -80,7 +124,7 @@ func (d *Device) Upload(values []float32) (Vector, error) {
 	if err != nil {
 		return Vector{}, failure(err)
 	}
-	return Vector{d, buffer}, nil
+	return Vector{d, buffer, len(values)}, nil
 }
 
 // Read copies the vector to dst, which has its length.
@@ -130,11 +174,12 @@ func (p *Program) Run(inputs ...Vector) (outputs []Vector, err error) {
 		buffers[i] = input.buffer
 	}
 	for _, tensor := range p.graph.RunWithBuffers(buffers, make([]bool, len(inputs)), 0) {
+		length := tensor.Size()
 		buffer, err := tensor.DonateBuffer(p.device.backend, 0)
 		if err != nil {
 			return nil, failure(err)
 		}
-		outputs = append(outputs, Vector{p.device, buffer})
+		outputs = append(outputs, Vector{p.device, buffer, length})
 	}
 	return outputs, nil
 }

@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -16,8 +17,14 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
+// target is the device that make test was given, or else the one named.
+func target(t *testing.T, name string) Target {
+	t.Helper()
+	return Target{Device: cmp.Or(os.Getenv("PDDLVM_DEVICE"), name), Plugin: "../../build/lib/pddlvm/xla_cpu_pjrt.so"}
+}
+
 func open(t *testing.T) *Device {
-	d, err := Open("../../build/lib/pddlvm/xla_cpu_pjrt.so", 1)
+	d, err := Open(target(t, spec.CPU), 1, 0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,7 +81,7 @@ func TestAMissingOrFalsePluginSaysHowToGetOne(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range []string{impostor, impostor + ".missing"} {
-		if _, err := Open(path, 1); err == nil || !strings.Contains(err.Error(), "pip install xla-cpu-pjrt") {
+		if _, err := Open(Target{Plugin: path}, 1, 0); err == nil || !strings.Contains(err.Error(), "pip install xla-cpu-pjrt") {
 			t.Errorf("%s: got %v", path, err)
 		}
 	}

@@ -39,27 +39,29 @@ const (
 )
 
 // batchRows returns how many solution vectors go into one call.
-func (s *Session) batchRows() int { return min(max(batchValues/s.Problem.Dofs, 1), 256) }
+func (s *Session) batchRows() int { return min(max(batchValues/s.Fields.Longest(), 1), 256) }
 
 // guarded runs a callback, which fills the rows from..to-1 of out. If some fail, it tries them one
 // by one, and returns the failure of the first that keeps failing.
-func (s *Session) guarded(name string, count *int64, out Vectors, call func(from, to int) error) error {
+func (s *Session) guarded(name string, count *int64, out Vectors, batch int, call func(from, to int) error) error {
 	try := func(from, to int) error {
 		if err := s.Poll(); err != nil {
-			return err
+			return s.owners.Abort(err)
 		}
+		s.owners.Sync() // no rank may enter a callback that another will not
 		values := out.Slice(from, to).Data
 		for i := range values {
 			values[i] = math.Float64frombits(unwritten)
 		}
 		*count += int64(to - from)
-		if err := call(from, to); err != nil {
-			return s.refused(name, err)
+		err := refused(name, call(from, to))
+		if err == nil {
+			err = s.inspect(name, out.Slice(from, to))
 		}
-		return s.inspect(name, out.Slice(from, to))
+		return s.counted(s.everywhere(err))
 	}
-	for from := 0; from < out.Rows; from += s.batchRows() {
-		to := min(from+s.batchRows(), out.Rows)
+	for from := 0; from < out.Rows; from += batch {
+		to := min(from+batch, out.Rows)
 		if to-from > 1 {
 			if err := try(from, to); err == nil {
 				continue
@@ -85,11 +87,17 @@ func retried(try func() error) (err error) {
 	return err
 }
 
-func (s *Session) refused(name string, err error) error {
+func (s *Session) counted(err error) error {
+	if IsFailure(err) {
+		s.Work.Failed++
+	}
+	return err
+}
+
+func refused(name string, err error) error {
 	if !errors.Is(err, ErrFailed) {
 		return err
 	}
-	s.Work.Failed++
 	return failure(fault.Host, "the %s callback failed", name)
 }
 
@@ -107,15 +115,14 @@ func (s *Session) inspect(name string, out Vectors) error {
 			which = fmt.Sprintf(" of case %d in a batch of %d", at/out.Cols, out.Rows)
 		}
 		return fault.Host.Errorf("the %s callback left entry %d%s unwritten. It must assign all %d entries of every case, and zero them before it adds to them",
-			name, at%out.Cols, which, out.Cols)
+			name, s.Fields.Rows.ID(at%out.Cols), which, out.Cols)
 	}
-	s.Work.Failed++
-	return failure(fault.Host, "the %s callback returned a value that is not finite: entry %d is %v", name, at%out.Cols, out.Data[at])
+	return failure(fault.Host, "the %s callback returned a value that is not finite: entry %d is %v", name, s.Fields.Rows.ID(at%out.Cols), out.Data[at])
 }
 
 // offerable keeps what is not finite away from the host, where it might trap.
-func offerable(values []float64) error {
-	if !kernel.Finite(values) {
+func (s *Session) offerable(values []float64) error {
+	if s.owners.Any(!kernel.Finite(values)) {
 		return Unconverged("an iteration left the range of finite numbers")
 	}
 	return nil
@@ -129,14 +136,18 @@ func (s *Session) Residual(u, p []float64) ([]float64, error) {
 
 // residuals evaluates several states at the same parameters.
 func (s *Session) residuals(r, u Vectors, p []float64) error {
-	if err := offerable(u.Data); err != nil {
+	if err := s.offerable(u.Data); err != nil {
 		return err
 	}
 	repeated := kernel.New[float64](u.Rows, len(p))
 	for i := range u.Rows {
 		copy(repeated.Row(i), p)
 	}
-	return s.guarded("residual", &s.Work.Residual, r, func(from, to int) error {
+	batch := s.batchRows()
+	if s.owners != nil { // a rank that gave up in the middle of a batch would leave the others waiting
+		batch = 1
+	}
+	return s.guarded("residual", &s.Work.Residual, r, batch, func(from, to int) error {
 		return s.Problem.Residual(u.Slice(from, to), repeated.Slice(from, to), r.Slice(from, to))
 	})
 }
@@ -148,7 +159,7 @@ func (s *Session) callJacobian(u, p []float64) (matrix *sparse.Matrix, err error
 		}
 		s.Work.Jacobian++
 		if matrix, err = s.Problem.Jacobian(u, p); err != nil {
-			return s.refused("jacobian", err)
+			return s.counted(refused("jacobian", err))
 		}
 		if at := kernel.FirstNonFinite(matrix.Value); at >= 0 {
 			s.Work.Failed++
@@ -165,20 +176,20 @@ func (s *Session) callAction(out Vectors, u, p []float64, v Vectors, transpose b
 	if transpose {
 		name, count, action = "adjoint", &s.Work.Adjoint, s.Problem.Adjoint
 	}
-	if err := offerable(v.Data); err != nil {
+	if err := s.offerable(v.Data); err != nil {
 		return err
 	}
-	return s.guarded(name, count, out, func(from, to int) error {
+	return s.guarded(name, count, out, s.batchRows(), func(from, to int) error {
 		return action(u, p, v.Slice(from, to), out.Slice(from, to))
 	})
 }
 
 func (s *Session) callPreconditioner(vectors Vectors, transpose bool) error {
-	if err := offerable(vectors.Data); err != nil {
+	if err := s.offerable(vectors.Data); err != nil {
 		return err
 	}
 	r := kernel.Convert[float64](vectors)
-	return s.guarded("preconditioner", &s.Work.Preconditioner, vectors, func(from, to int) error {
+	return s.guarded("preconditioner", &s.Work.Preconditioner, vectors, s.batchRows(), func(from, to int) error {
 		return s.Problem.Preconditioner(transpose, r.Slice(from, to), vectors.Slice(from, to))
 	})
 }

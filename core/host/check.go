@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // The checker compares callbacks row by row, each against its own size, so that neither a penalty
@@ -16,13 +18,15 @@ import (
 
 // Check runs the checker on a problem.
 func Check(problem *Problem, poll func() error) error {
-	s, err := NewSession(problem)
-	if err != nil {
-		return problem.Explain(err)
-	}
-	defer s.Close()
-	s.Poll = poll
-	return problem.Explain(s.Start(true))
+	return problem.Explain(problem.Owners().Call(func() error {
+		s, err := NewSession(problem)
+		if err != nil {
+			return err
+		}
+		defer s.Close()
+		s.Poll = poll
+		return s.Start(true)
+	}))
 }
 
 // testDirections returns rough vectors, which show each entry of a row, and last a constant one,
@@ -76,7 +80,7 @@ func (s *Session) checkLinearity(u []float64) error {
 			return nil
 		}
 		return fault.Host.Errorf("it is declared linear, but the residual callback is not linear in u: two equal steps change entry %d by %.9g and then by %.9g. %s",
-			row, first, second, remedy)
+			s.Fields.Rows.ID(row), first, second, remedy)
 	})
 	if IsFailure(err) && reached {
 		return fault.Host.Errorf("it is declared linear, but away from the initial guess %v. %s", err, remedy)
@@ -146,23 +150,27 @@ func (ref *reference) compare(claim operator, culprit, remedy string) error {
 	if err := claim(got, v); err != nil {
 		return err
 	}
-	worst, where := 1.0, -1
+	type miss struct {
+		Excess         float64
+		Row, Direction int
+	}
+	s, worst := ref.at.session, miss{Excess: 1}
 	for at, want := range ref.products.Data {
 		row := at % v.Cols
-		if excess := math.Abs(got.Data[at]-want) / (1e-3*math.Abs(want) + ref.doubt[row]); excess > worst {
-			worst, where = excess, at
+		if excess := math.Abs(got.Data[at]-want) / (1e-3*math.Abs(want) + ref.doubt[row]); excess > worst.Excess {
+			worst = miss{excess, s.Fields.Rows.ID(row), at / v.Cols}
 		}
 	}
-	if where < 0 {
+	worst = slices.MaxFunc(ranks.Gather(s.owners, worst), func(a, b miss) int { return cmp.Compare(a.Excess, b.Excess) })
+	if worst.Excess == 1 {
 		return nil
 	}
-	row, direction := where%v.Cols, slices.Clone(v.Row(where/v.Cols))
-	column, claimed, actual, err := worstColumn(claim, ref.apply, row, direction)
+	column, claimed, actual, err := s.worstColumn(claim, ref.apply, worst.Row, v.Row(worst.Direction))
 	if err != nil {
 		return err
 	}
 	return fault.Host.Errorf("%s disagrees with the residual: entry (%d, %d) is %.6g, but differences give %.6g. %s",
-		culprit, row, column, claimed, actual, remedy)
+		culprit, worst.Row, column, claimed, actual, remedy)
 }
 
 // checkDerivatives compares every optional callback with the residual, at a generic point near u.
@@ -239,7 +247,7 @@ func (s *Session) checkSparsity(ref *reference) error {
 				outside[column] = 0
 			}
 			nothing := func(out, _ Vectors) error { clear(out.Data); return nil }
-			column, _, actual, err := worstColumn(nothing, ref.apply, row, outside)
+			column, _, actual, err := s.worstColumn(nothing, ref.apply, row, outside)
 			if err != nil || actual == 0 { // the pattern is whole, and the differences were rough
 				return err
 			}

@@ -30,7 +30,7 @@ func (s *Session) EstimateError(u, p []float64) ([]float64, error) {
 	if s.Centre == nil {
 		return nil, fault.Numerics.Errorf("an error is estimated with the Jacobian at the prior's centre, where no solution was found. The checker says why")
 	}
-	if err := offerable(p); err != nil {
+	if err := s.offerable(p); err != nil {
 		return nil, err
 	}
 	r, err := s.Residual(u, p)
@@ -66,8 +66,9 @@ func (k krylov) solve(tolerance float64, limit int) (step []float64, left float6
 	if err := k.measure(residual); err != nil {
 		return nil, 0, err
 	}
-	first := kernel.Norm(residual)
-	restart := min(max((1<<25)/len(step), 30), 200, len(step))
+	s := k.jacobian.session
+	first := s.owners.Norm(residual)
+	restart := min(max((1<<25)/s.Fields.Longest(), 30), 200, s.Fields.Dofs())
 	size := first
 	for ; limit > 0 && size > tolerance*first; limit -= restart {
 		if size, err = k.cycle(step, residual, tolerance*first, min(restart, limit)); err != nil {
@@ -78,13 +79,13 @@ func (k krylov) solve(tolerance float64, limit int) (step []float64, left float6
 	if first == 0 {
 		return step, 0, nil
 	}
-	return step, size / first, offerable([]float64{first, size})
+	return step, size / first, s.offerable([]float64{first, size})
 }
 
 // cycle improves x and its residual by up to limit Arnoldi steps, and returns the residual's norm.
 func (k krylov) cycle(x, residual []float64, goal float64, limit int) (float64, error) {
-	basis := kernel.Reserve[float64](min(limit, 15)+1, len(x))
-	g := []float64{kernel.Norm(residual)}
+	owners, basis := k.jacobian.session.owners, kernel.Reserve[float64](min(limit, 15)+1, len(x))
+	g := []float64{owners.Norm(residual)}
 	basis.Append(floats.ScaleTo(residual, 1/g[0], residual))
 	var triangle [][]float64 // the Hessenberg matrix's columns after the rotations
 	var cos, sin []float64
@@ -93,8 +94,8 @@ func (k krylov) cycle(x, residual []float64, goal float64, limit int) (float64, 
 		if err != nil {
 			return 0, err
 		}
-		column := kernel.ProductT(kernel.Vector(w), basis).Data
-		below := kernel.Orthogonalize(w, basis)
+		column := owners.ProductT(kernel.Vector(w), basis).Data
+		below := owners.Orthogonalize(w, basis)
 		for i := range m {
 			column[i], column[i+1] = cos[i]*column[i]+sin[i]*column[i+1], cos[i]*column[i+1]-sin[i]*column[i]
 		}

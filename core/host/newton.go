@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
-	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
@@ -84,6 +83,11 @@ func (s *Session) newton(u, p []float64) (iterations int, err error) {
 	if run.r, err = s.Residual(u, p); err != nil {
 		return 0, err
 	}
+	if s.owners != nil && !s.hasBlock {
+		if err := s.takeP(u, p, run.r); err != nil {
+			return 0, err
+		}
+	}
 	// Below this, a step that no longer shrinks is taken for rounding error.
 	floor := max(1e-5, 1e4*s.precision)
 	previous := math.Inf(1)
@@ -109,7 +113,7 @@ func (s *Session) newton(u, p []float64) (iterations int, err error) {
 			return iterations, err
 		case size < floor && fault.KindOf(err) == fault.Numerics:
 			return iterations, nil
-		case run.refresh || s.Problem.Preconditioner != nil:
+		case run.refresh || s.fixedP():
 			return iterations, err
 		default:
 			run.refresh = true
@@ -127,7 +131,7 @@ func (n *newtonRun) direction() (system krylov, step []float64, err error) {
 	}
 	system = krylov{factor: n.factor, scale: n.Fields.Spread(n.Magnitudes(n.u))}
 	switch {
-	case n.Problem.Preconditioner != nil:
+	case n.fixedP():
 		limit = 3000
 		system.jacobian, err = n.Linearize(n.u, n.p, n.r, patience)
 	case n.refresh:
@@ -145,7 +149,7 @@ func (n *newtonRun) direction() (system krylov, step []float64, err error) {
 	switch {
 	case err != nil || left <= tolerance:
 		return system, step, err
-	case n.Problem.Preconditioner == nil && !n.refresh:
+	case !n.fixedP() && !n.refresh:
 		n.refresh = true
 		return n.direction()
 	case left > 1e-2:
@@ -181,7 +185,7 @@ func (n *newtonRun) search(system krylov, step []float64) (length, left float64,
 	merit := func(r []float64) (float64, error) {
 		r = slices.Clone(r)
 		err := system.measure(r)
-		return kernel.Norm(r), err
+		return n.owners.Norm(r), err
 	}
 	before, err := merit(n.r)
 	if err != nil {

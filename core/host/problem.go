@@ -12,6 +12,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
@@ -49,10 +50,24 @@ type Problem struct {
 	Components  []int   // a label for each unknown
 	Cells       Vectors // the unknowns at the corners of each cell of a mesh
 	Fields      []spec.Declared
+
+	// Ranks each hold the whole problem or, if it is Distributed, their own Dofs rows of it. Those
+	// have the global IDs, or by default follow each other in the ranks' order.
+	Ranks       *ranks.Group
+	Distributed bool
+	IDs         []int
 }
 
 func (p *Problem) validate() error {
 	switch {
+	case p.Dofs == 0 && !p.Distributed:
+		return fault.Argument.Errorf("dofs is 0, which only a rank of a distributed problem may have. Give the number of unknowns")
+	case p.Distributed && p.Ranks == nil:
+		return fault.Argument.Errorf("its rows are distributed, but it has no ranks. Give the communicator too")
+	case p.Distributed && (p.Jacobian != nil || p.Sparsity != nil):
+		return fault.Argument.Errorf("no matrix is assembled from distributed rows. Give the tangent and a preconditioner in place of the Jacobian or its pattern")
+	case p.Distributed && p.Cells.Rows > 0:
+		return fault.Argument.Errorf("a model keeps no mesh of distributed rows. Leave out the cells")
 	case p.Residual == nil:
 		return fault.Argument.Errorf("it has no residual. Set that callback first")
 	case len(p.Space.Entries) == 0:
@@ -93,7 +108,7 @@ func (w Work) Calls() int64 {
 	return w.Residual + w.Jacobian + w.Tangent + w.Adjoint + w.Preconditioner
 }
 
-// Add adds the counts of an earlier session.
+// Add adds the counts of another session.
 func (w *Work) Add(other Work) {
 	w.Residual += other.Residual
 	w.Jacobian += other.Jacobian

@@ -51,7 +51,7 @@ func (s *Session) differenceSteps(u []float64) []float64 {
 func (s *Session) probe(u []float64, low float64) []float64 {
 	v := s.Fields.Spread(s.Magnitudes(u))
 	for i := range v {
-		v[i] *= low + (1-low)*s.rng.Float64()
+		v[i] *= low + (1-low)*s.rowRng.Float64()
 	}
 	return v
 }
@@ -90,7 +90,7 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 	for step := 1e-24; step < 1e19; step *= 100 {
 		for i := range state {
 			if s.Fields.Of[i] == field {
-				state[i] = u[i] + step*s.rng.Float64()
+				state[i] = u[i] + step*s.rowRng.Float64()
 			}
 		}
 		moved, err := s.Residual(state, p)
@@ -99,7 +99,7 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 		} else if err != nil {
 			return 0, err
 		}
-		var pending, overshot int
+		var pending, overshot float64
 		for i := range r {
 			change, size := math.Abs(moved[i]-r[i]), math.Abs(r[i])
 			if size > 0 && change > 1e8*size {
@@ -116,11 +116,11 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 				pending++
 			}
 		}
-		if pending == 0 || (overshot > 10*pending && step > 1e-12) {
+		if pending, overshot = s.owners.Total(pending), s.owners.Total(overshot); pending == 0 || (overshot > 10*pending && step > 1e-12) {
 			break
 		}
 	}
-	return floats.Max(estimate), nil
+	return s.owners.Largest(floats.Max(append(estimate, 0))), nil
 }
 
 // roundingError returns a sample of the residual's rounding error near u, and the size of each
@@ -155,8 +155,13 @@ func (s *Session) measurePrecision(u, p []float64) error {
 		}
 	}
 	slices.Sort(ratios)
-	if s.precision = machinePrecision; len(ratios) > 0 && ratios[len(ratios)*3/4] > 1e-13 {
-		s.precision = min(ratios[len(ratios)*3/4], 1e-5)
+	var upper float64 // the quartile, on a rank that has its share of the rows
+	if count := float64(len(ratios)); 2*count*float64(s.owners.Size()) > s.owners.Total(count) {
+		upper = ratios[len(ratios)*3/4]
+	}
+	upper = s.owners.Largest(upper)
+	if s.precision = machinePrecision; upper > 1e-13 {
+		s.precision = min(upper, 1e-5)
 	}
 	return err
 }
@@ -182,7 +187,7 @@ func (s *Session) measureFields(u, p, r []float64) error {
 	// Double precision spoils each equation in proportion to the size of its terms.
 	noise, v := make([]float64, len(u)), s.Fields.Spread(variation)
 	for i := range v {
-		v[i] = (math.Abs(u[i]) + v[i]) * s.rng.NormFloat64()
+		v[i] = (math.Abs(u[i]) + v[i]) * s.rowRng.NormFloat64()
 	}
 	j, err := s.Linearize(u, p, r, 1)
 	if err == nil {
@@ -192,7 +197,7 @@ func (s *Session) measureFields(u, p, r []float64) error {
 		return err
 	}
 	for i := range noise {
-		noise[i] *= machinePrecision * s.rng.NormFloat64()
+		noise[i] *= machinePrecision * s.rowRng.NormFloat64()
 	}
 	if err := s.Precondition(kernel.Vector(noise), false); err != nil {
 		return err

@@ -7,11 +7,13 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
 // Session is a problem in use: its callbacks guarded and counted, its scales measured, and its
-// preconditioner P taken at the prior's centre. It serves one goroutine at a time.
+// preconditioner P taken at the prior's centre. It serves one goroutine at a time. Where the rows are
+// distributed, all ranks use their sessions alike, inside a Call of their group.
 type Session struct {
 	Problem *Problem
 	Fields  spec.Fields
@@ -23,7 +25,7 @@ type Session struct {
 	Centre []float64
 	// Noise is, for each field, the norm of what rounding in the residual does to the solution.
 	Noise []float64
-	// Balance weighs the rows of P as sparse.Matrix.Balance does. It is nil if P is the host's own.
+	// Balance weighs the rows of P as sparse.Matrix.Balance does. It is nil unless P is the whole Jacobian.
 	Balance []float64
 
 	precision float64   // the relative rounding error of the residual
@@ -32,6 +34,10 @@ type Session struct {
 	factor    *sparse.Factor
 	colouring *colouring
 	rng       *rand.Rand // for probes; the same in every session, so checks repeat
+
+	owners   *ranks.Group
+	rowRng   *rand.Rand // for a number in each row, of which the ranks have more or fewer
+	hasBlock bool
 }
 
 // NewSession calls no callback yet. Close the session after use.
@@ -39,11 +45,14 @@ func NewSession(problem *Problem) (*Session, error) {
 	if err := problem.validate(); err != nil {
 		return nil, err
 	}
-	fields, err := spec.DeclareFields(problem.Dofs, problem.Fields)
+	fields, err := problem.declareFields()
 	if err != nil {
 		return nil, err
 	}
 	s := &Session{Problem: problem, Fields: fields, Poll: func() error { return nil }, rng: spec.StreamProbes.Rand(0, 0)}
+	if s.owners, s.rowRng = problem.Owners(), s.rng; s.owners != nil {
+		s.rowRng = spec.StreamProbes.Rand(0, 1+s.owners.Rank())
+	}
 	if problem.Sparsity != nil {
 		s.colouring = newColouring(problem.Sparsity, false)
 	}
@@ -115,8 +124,11 @@ func (s *Session) solveCentre(u, p []float64) error {
 
 // takeP factorises the Jacobian, unless the host has a preconditioner of its own.
 func (s *Session) takeP(u, p, r []float64) error {
-	if s.Problem.Preconditioner != nil {
+	switch {
+	case s.Problem.Preconditioner != nil || (s.hasBlock && s.Problem.Linear):
 		return nil
+	case s.owners != nil:
+		return s.takeBlock(u, p, r)
 	}
 	matrix, err := s.assemble(u, p, r)
 	if err != nil {
@@ -149,14 +161,19 @@ func (s *Session) Precondition(vectors Vectors, transpose bool) error {
 	return s.precondition(s.factor, vectors, transpose)
 }
 
+// fixedP reports whether P is all that Newton's method gets: no Jacobian can be factorised in its place.
+func (s *Session) fixedP() bool { return s.Problem.Preconditioner != nil || s.owners != nil }
+
 // Transposable reports whether Precondition can transpose.
 func (s *Session) Transposable() bool {
 	return s.Problem.Preconditioner == nil || s.Problem.Transposable
 }
 
 func (s *Session) precondition(factor *sparse.Factor, vectors Vectors, transpose bool) error {
-	if factor == nil {
+	if s.Problem.Preconditioner != nil {
 		return s.callPreconditioner(vectors, transpose)
+	} else if vectors.Cols == 0 {
+		return nil
 	}
 	if err := factor.Solve(vectors, transpose); err != nil {
 		return fault.Numerics.Errorf("%w", err)

@@ -55,7 +55,7 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 	if o.Particles == 0 {
 		o.Particles = max(320, 40*len(m.Varying))
 	}
-	if err := cmp.Or(model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known), noise.Check(view.Dofs()),
+	if err := cmp.Or(view.CheckSensors(), model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known), noise.Check(view.Dofs()),
 		model.CheckRoom(y.Rows+64, 2*o.Particles*len(m.Varying)+m.Vectors.Rows*m.Vectors.Rows)); err != nil {
 		return Posterior{}, err
 	}

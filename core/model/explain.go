@@ -13,9 +13,10 @@ import (
 
 // observed is a solution that was given to Inverse.
 type observed struct {
-	field, c []float32 // standardised, and its coefficients
-	x        []float32 // alpha's inputs, of which the known ones are set
-	excess   float64   // of the known parameters
+	size   float64   // the squared length of it, standardised
+	c      []float32 // its coefficients
+	x      []float32 // alpha's inputs, of which the known ones are set
+	excess float64   // of the known parameters
 }
 
 // judge tests whether any parameters make alpha give the solution back, since beta answers
@@ -46,7 +47,7 @@ func squaredNorm(v []float32) (sum float64) {
 // explain looks for the parameters that fit best: at beta's mean, which nearly always serves; then
 // by descent from around it, as on a curved ridge; and last beyond the trained range.
 func (m *Model) explain(z normalParameters, u observed, s *scratch) (status Status, excess float64) {
-	size := squaredNorm(u.field)
+	size := u.size
 	f := fit{model: m, observed: u, outside: max(size-squaredNorm(u.c), 0), least: m.Tolerance * max(1, math.Sqrt(size)), most: 0.1 * max(1, math.Sqrt(size)), scratch: s}
 	if f.moveTo(z.mean, 0); f.explains() {
 		return OK, 0

@@ -31,7 +31,8 @@ type header struct {
 	Compress      bool              `json:"compress"`
 	Filters       []int             `json:"filters,omitempty"`
 	geometryHeader
-	Summary Summary `json:"summary"`
+	Summary Summary  `json:"summary"`
+	History []Moment `json:"history,omitempty"`
 }
 
 type networkHeader struct {
@@ -44,18 +45,19 @@ type networkHeader struct {
 // Archive returns the model's file, to which a checkpoint adds its own parts.
 func (m *Model) Archive() *archive.Archive {
 	a := archive.New(format, formatVersion)
+	a.Rows = m.Fields.Rows
 	a.PutJSON("model", header{
-		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
+		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
 		Fields: m.Fields.Names, FieldVariance: m.FieldVariance,
 		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress, Tolerance: m.Tolerance,
-		Filters: putNetwork(a, "filter", Network{Layers: m.Filters}).Widths, geometryHeader: m.put(a), Summary: m.Summary,
+		Filters: putNetwork(a, "filter", Network{Layers: m.Filters}).Widths, geometryHeader: m.put(a), Summary: m.Summary, History: m.History,
 	})
 	putLabels(a, "solution.field", m.Fields.Of)
-	archive.Put(a, "solution.origin", kernel.Vector(m.Origin))
-	archive.Put(a, "solution.scale", kernel.Vector(m.Scale))
-	archive.Put(a, "solution.basis", m.Vectors)
+	archive.PutPart(a, "solution.origin", kernel.Vector(m.Origin))
+	archive.PutPart(a, "solution.scale", kernel.Vector(m.Scale))
+	archive.PutPart(a, "solution.basis", m.Vectors)
 	archive.Put(a, "error.factor", m.Factor)
-	archive.Put(a, "error.outside", kernel.Vector(m.Outside))
+	archive.PutPart(a, "error.outside", kernel.Vector(m.Outside))
 	m.Observer.put(a)
 	archive.Put(a, "beta.gain", kernel.Vector(m.Gain))
 	archive.Put(a, "beta.stretch", kernel.Vector(m.Stretch))
@@ -63,15 +65,19 @@ func (m *Model) Archive() *archive.Archive {
 }
 
 func putLabels[T int | int32](a *archive.Archive, name string, labels []T) {
+	if labels == nil {
+		return
+	}
 	values := make([]float32, len(labels))
 	for i, label := range labels {
 		values[i] = float32(label)
 	}
-	archive.Put(a, name, kernel.Vector(values))
+	archive.PutPart(a, name, kernel.Vector(values))
 }
 
-func getLabels[T int | int32](a *archive.Archive, name string, count, below int) (labels []T) {
-	for _, label := range archive.Get[float32](a, name, 1, count).Data {
+func getLabels[T int | int32](a *archive.Archive, name string, count, below int) []T {
+	labels := []T{}
+	for _, label := range archive.GetPart[float32](a, name, 1, count).Data {
 		a.Require(label >= 0 && label < float32(below), "the array %q holds a number that stands for nothing", name)
 		labels = append(labels, T(label))
 	}
@@ -108,9 +114,9 @@ func getNetwork(a *archive.Archive, name string, h networkHeader, inputs int, ou
 	return n
 }
 
-// Save writes the model whole, or leaves any old file as it was.
+// Save writes the model whole, or leaves any old file as it was. Ranks that each hold some rows do so together.
 func (m *Model) Save(path string) error {
-	if err := m.requireWhole("saved"); err != nil {
+	if err := m.RequireWhole("saved"); err != nil {
 		return err
 	}
 	return m.Archive().Save(path)
@@ -118,29 +124,29 @@ func (m *Model) Save(path string) error {
 
 // Bytes returns what Save writes.
 func (m *Model) Bytes() ([]byte, error) {
-	if err := m.requireWhole("saved"); err != nil {
+	if err := m.RequireWhole("saved"); err != nil {
 		return nil, err
+	} else if m.Fields.Rows.Partial() {
+		return nil, fault.Argument.Errorf("a model of some rows cannot be turned into bytes. Save it to a file, and load that whole")
 	}
 	return m.Archive().Encode()
 }
 
 // Load reads a model file, or the model in a checkpoint.
 func Load(path string) (*Model, error) {
-	m, _, err := LoadArchive(path)
-	return m, err
-}
-
-// LoadArchive is Load, and also returns the rest of the file.
-func LoadArchive(path string) (*Model, *archive.Archive, error) {
 	a, err := archive.Load(path, format, formatVersion)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
+	return fromFile(a, path)
+}
+
+func fromFile(a *archive.Archive, path string) (*Model, error) {
 	m, err := fromArchive(a)
 	if err != nil {
-		return nil, nil, fault.File.Errorf("cannot load %q: %w", path, err)
+		return nil, fault.File.Errorf("cannot load %q: %w", path, err)
 	}
-	return m, a, nil
+	return m, nil
 }
 
 // Decode reads the bytes of a model file, and keeps no reference to them.
@@ -160,7 +166,7 @@ func Decode(data []byte) (*Model, error) {
 func fromArchive(a *archive.Archive) (*Model, error) {
 	var h header
 	a.GetJSON("model", &h)
-	parts := Parts{Name: h.Name, Coordinates: h.Coordinates, FieldVariance: h.FieldVariance, Compress: h.Compress, Tolerance: h.Tolerance, Summary: h.Summary}
+	parts := Parts{Name: h.Name, Coordinates: h.Coordinates, FieldVariance: h.FieldVariance, Compress: h.Compress, Tolerance: h.Tolerance, Summary: h.Summary, History: h.History}
 	for _, block := range h.Blocks {
 		err := parts.Space.Add(block)
 		a.Require(err == nil, "%v", err)
@@ -169,18 +175,24 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	a.Require(h.Dofs > 0 && len(layout.Varying) > 0 && len(h.Coordinates) == len(layout.Varying), "its sizes disagree")
 	a.Require(h.FieldVariance == nil || len(h.FieldVariance) == len(h.Fields), "its fields disagree")
 
-	parts.Fields = spec.Fields{Names: h.Fields, Of: getLabels[int32](a, "solution.field", h.Dofs, len(h.Fields))}
-	parts.Origin = archive.Get[float64](a, "solution.origin", 1, h.Dofs).Data
-	parts.Scale = archive.Get[float64](a, "solution.scale", 1, h.Dofs).Data
-	parts.Vectors = archive.Get[float32](a, "solution.basis", archive.Any, h.Dofs)
+	parts.Fields = spec.Fields{Names: h.Fields, Of: getLabels[int32](a, "solution.field", h.Dofs, len(h.Fields)), Rows: a.Rows}
+	parts.Origin = archive.GetPart[float64](a, "solution.origin", 1, h.Dofs).Data
+	parts.Scale = archive.GetPart[float64](a, "solution.scale", 1, h.Dofs).Data
+	parts.Vectors = archive.GetPart[float32](a, "solution.basis", archive.Any, h.Dofs)
 	size, d := parts.Vectors.Rows, len(layout.Sought)
 	a.Require(size > 0, "it has no basis")
 	parts.Alpha = getNetwork(a, "alpha", h.Alpha, len(layout.Varying), size+1, 2*size)
 	parts.Factor = archive.Get[float32](a, "error.factor", size, size)
-	parts.Outside = archive.Get[float32](a, "error.outside", 1, h.Dofs).Data
+	parts.Outside = archive.GetPart[float32](a, "error.outside", 1, h.Dofs).Data
 	parts.Observer = getObserver(a, size)
 	parts.Gain = archive.Get[float32](a, "beta.gain", 1, size).Data
-	parts.Geometry = getGeometry(a, h.geometryHeader, h.Dofs, size)
+	if a.Rows.Partial() && h.Filters != nil {
+		return nil, fmt.Errorf("its convolutional beta reads whole solutions. Load it whole")
+	} else if a.Rows.Partial() {
+		parts.OutsideTotal = a.Total("error.outside")
+	} else {
+		parts.Geometry = getGeometry(a, h.geometryHeader, h.Dofs, size)
+	}
 	features := size
 	if h.Filters != nil {
 		parts.Filters, features = getFilters(a, h.Filters, parts.Grid, h.Dofs)

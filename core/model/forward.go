@@ -18,6 +18,9 @@ func (m *Model) Forward(p Batch, answer Answer) error {
 	if err := m.checkForward(p, answer.Mean.Cols); err != nil {
 		return err
 	}
+	if m.device != nil {
+		return m.forwardOnDevice(p, answer)
+	}
 	if share := m.share(); p.Rows < 4*share {
 		m.forward(p, answer)
 	} else {

@@ -16,44 +16,73 @@ func (m *Model) Inverse(u, known Batch, answer Answer) error {
 	if err := cmp.Or(m.checkInverse(u, known), m.checkParameters("the inferred parameters", answer.Mean.Cols, spec.Inferred, len(m.Inferred))); err != nil {
 		return err
 	}
-	m.eachPosterior(u, known, func(i int, z normalParameters) {
+	return m.eachPosterior(u, known, func(i int, z normalParameters) {
 		z.Moments(answer.Mean.Row(i), answer.stdRow(i))
 		answer.finish(i, z.status)
 	})
-	return nil
 }
 
 func (m *Model) checkInverse(u, known Batch) error {
 	if len(m.Inferred) == 0 {
 		return fault.Argument.Errorf("every parameter of this model is known, so there is none to infer. Declare one as inferred, and train again")
 	}
-	if err := m.requireWhole("inverted"); err != nil {
-		return err
-	}
-	return cmp.Or(CheckWidth("the solution", u.Cols, m.Dofs()), m.CheckKnown(known))
+	return cmp.Or(m.RequireWhole("inverted"), CheckWidth("the solution", u.Cols, m.Dofs()), m.CheckKnown(known))
 }
 
 // eachPosterior passes beta's answer to each case to use. It lasts until use returns.
-func (m *Model) eachPosterior(u, known Batch, use func(i int, z normalParameters)) {
+func (m *Model) eachPosterior(u, known Batch, use func(i int, z normalParameters)) error {
 	s := m.scratch.Get().(*scratch)
 	defer m.scratch.Put(s)
-	for from := 0; from < u.Rows; from += m.chunk() {
-		count := min(m.chunk(), u.Rows-from)
-		field, c, x := resized(&s.field, count, u.Cols), resized(&s.coefficients, count, m.Vectors.Rows), resized(&s.x, count, len(m.Varying))
+	chunk := m.chunk()
+	if m.device != nil {
+		chunk = m.deviceChunk()
+	}
+	for from := 0; from < u.Rows; from += chunk {
+		count := min(chunk, u.Rows-from)
+		c, sizes, err := m.project(u.Slice(from, from+count), s)
+		if err != nil {
+			return err
+		}
+		x := resized(&s.x, count, len(m.Varying))
 		for i := range count {
-			m.Standardize(field.Row(i), u.Row(from+i))
 			m.EncodeKnown(x.Row(i), known.Row(from+i))
 		}
-		kernel.Dots32(c, field, m.Vectors)
-		outputs, _ := m.applyBeta(c, x, s)
+		var outputs Floats
+		if m.device == nil || len(m.Sought) == 0 {
+			outputs, _ = m.applyBeta(c, x, s)
+		} else if outputs, err = m.device.Beta(m.betaInputs(c, x, s)); err != nil {
+			return err
+		}
 		for i := range count {
 			z, excess := m.posterior(outputs.Row(i), s), m.Excess(known.Row(from+i), m.Known)
-			if z.status = StatusOf(kernel.Finite(u.Row(from+i)) && kernel.Finite(known.Row(from+i)), excess); z.status != Invalid {
-				m.judge(&z, observed{field.Row(i), c.Row(i), x.Row(i), excess}, s)
+			if z.status = StatusOf(!math.IsNaN(sizes[i]) && kernel.Finite(known.Row(from+i)), excess); z.status != Invalid {
+				m.judge(&z, observed{sizes[i], c.Row(i), x.Row(i), excess}, s)
 			}
 			use(from+i, z)
 		}
 	}
+	return nil
+}
+
+// project returns the coefficients of some solutions, and their squared lengths once standardised. That
+// of one that is not finite is NaN.
+func (m *Model) project(u Batch, s *scratch) (c Floats, sizes []float64, err error) {
+	field := resized(&s.field, u.Rows, u.Cols)
+	s.lengths = s.lengths[:0]
+	for i := range u.Rows {
+		m.Standardize(field.Row(i), u.Row(i))
+		if s.lengths = append(s.lengths, squaredNorm(field.Row(i))); !kernel.Finite(u.Row(i)) {
+			s.lengths[i] = math.NaN()
+		}
+	}
+	if c = resized(&s.coefficients, u.Rows, m.Vectors.Rows); m.device == nil || u.Cols == 0 {
+		kernel.Dots32(c, field, m.Vectors)
+	} else if c, err = m.device.Project(field); err != nil {
+		return c, nil, err
+	}
+	m.Owners().Sum32(c.Data)
+	m.Owners().Sum(s.lengths)
+	return c, s.lengths, nil
 }
 
 // EncodeKnown sets those of alpha's inputs x that are known.
@@ -71,6 +100,10 @@ func (m *Model) applyBeta(c, x Floats, s *scratch) (outputs, hidden Floats) {
 	if len(m.Sought) == 0 {
 		return Floats{Rows: c.Rows}, hidden
 	}
+	return m.Beta.Apply(m.betaInputs(c, x, s), &s.network)
+}
+
+func (m *Model) betaInputs(c, x Floats, s *scratch) Floats {
 	input := resized(&s.input, c.Rows, m.Beta.Layers[0].Rows-1)
 	for i := range c.Rows {
 		if m.Filters != nil {
@@ -83,7 +116,7 @@ func (m *Model) applyBeta(c, x Floats, s *scratch) (outputs, hidden Floats) {
 			input.Row(i)[input.Cols-len(m.Given)+at] = x.Row(i)[given]
 		}
 	}
-	return m.Beta.Apply(input, &s.network)
+	return input
 }
 
 // BetaRatios returns, for alpha's inputs x and the coefficients that go with them, the mean ratio of

@@ -30,6 +30,8 @@ type Parts struct {
 	Alpha   Network
 	Factor  Floats
 	Outside []float32
+	// OutsideTotal is the sum of Outside over the whole solution, if Fields.Rows are only some.
+	OutsideTotal float64
 
 	// Beta reads BetaInput(c) and the known coordinates. For the d inferred coordinates it gives d
 	// means m, d standard deviations s, and unless it is diagonal the lower triangle of L, row by
@@ -55,6 +57,7 @@ type Parts struct {
 	// FieldVariance is each field's variance across the prior, summed over its unknowns, or nil.
 	FieldVariance []float64
 	Summary       Summary
+	History       []Moment
 }
 
 // Model answers queries, from any number of goroutines. Its Parts must not change.
@@ -67,6 +70,7 @@ type Model struct {
 	readings  []string      // of a view
 	spread    func() spread // made on first use
 	scratch   sync.Pool
+	device    Device // nil for the native kernels
 }
 
 // spread is the variance of each scaled unknown, for each unit of alpha's variances.
@@ -96,6 +100,9 @@ func (p *Parts) newSpread() spread {
 	})
 	for _, variance := range s.variances.Data {
 		s.norm += float64(variance)
+	}
+	if p.Fields.Rows.Partial() { // the whole vectors are orthonormal
+		s.norm = p.OutsideTotal + squaredNorm(p.Factor.Data)
 	}
 	if s.norm = math.Sqrt(s.norm); s.variances.Rows == 1 {
 		for i, variance := range s.variances.Data {
@@ -138,7 +145,7 @@ func New(parts Parts) *Model {
 	return m
 }
 
-// Dofs returns the length of a solution.
+// Dofs returns the length of a solution, or of the rows of it that are here.
 func (p *Parts) Dofs() int { return len(p.Origin) }
 
 // Encode sets x to alpha's input for the parameter vector p.

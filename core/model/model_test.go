@@ -34,7 +34,16 @@ func exact(k, f float64) (u []float64) {
 }
 
 func TestAModelOfEachFormatVersionAnswers(t *testing.T) {
-	m, u, z := load(t), NewAnswer(1, 9), NewAnswer(1, 2)
+	anchored, err := Load("testdata/v1-anchored.pddlvm") // the same, with an anchor and layers that reread the inputs
+	if err != nil || anchored.Alpha.Anchor == nil || !anchored.Beta.Rereads() {
+		t.Fatal(err)
+	}
+	expectAnswers(t, anchored)
+	expectAnswers(t, load(t))
+}
+
+func expectAnswers(t *testing.T, m *Model) {
+	u, z := NewAnswer(1, 9), NewAnswer(1, 2)
 	want := exact(1.25, 1.5)
 	if err := errors.Join(m.Forward(kernel.Vector([]float64{1.25, 1.25, 1.5}), u), m.Inverse(kernel.Vector(want), kernel.Vector([]float64{1.5}), z)); err != nil {
 		t.Fatal(err)

@@ -49,13 +49,12 @@ func (m *Model) InverseDistributions(u, known Batch) (*Distributions, error) {
 		return nil, err
 	}
 	d := &Distributions{Width: len(m.Inferred), Cases: make([]Distribution, u.Rows)}
-	m.eachPosterior(u, known, func(i int, z normalParameters) {
+	return d, m.eachPosterior(u, known, func(i int, z normalParameters) {
 		if z.status != Invalid {
 			z.mean, z.factor = slices.Clone(z.mean), kernel.Convert[float64](z.factor)
 			d.Cases[i] = z
 		}
 	})
-	return d, nil
 }
 
 func (z normalParameters) Status() Status { return z.status }

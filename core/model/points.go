@@ -98,7 +98,7 @@ func (m *Model) checkPoints(points Batch) error {
 	}
 	switch {
 	case m.whole != m:
-		return m.requireWhole("viewed again")
+		return m.RequireWhole("viewed again")
 	case len(lows) == 0:
 		return fault.Argument.Errorf(`this model answers only at its own unknowns. To ask at any points, train with basis = "chebyshev"`)
 	case points.Rows == 0:

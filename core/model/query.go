@@ -69,7 +69,7 @@ func (a Answer) finish(i int, status Status) {
 type scratch struct {
 	network, other                          Workspace
 	input, field, variance, coefficients, x []float32
-	posterior                               []float64
+	posterior, lengths                      []float64
 	sizes                                   [chunkCases]float64
 	statuses                                [chunkCases]Status
 }
@@ -78,7 +78,7 @@ type scratch struct {
 const chunkCases = 48
 
 // chunk returns how many whole solutions a query may hold at once.
-func (m *Model) chunk() int { return min(max((1<<20)/m.Dofs(), 1), chunkCases) }
+func (m *Model) chunk() int { return min(max((1<<20)/m.Fields.Longest(), 1), chunkCases) }
 
 // share returns how many cases are worth handing to another thread: some 50 microseconds of work.
 func (m *Model) share() int {

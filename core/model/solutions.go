@@ -180,8 +180,9 @@ func (u *solution) Sample(rng *rand.Rand, out []float64) {
 			c[i] += weight * v
 		}
 	}
+	own := rand.New(rand.NewPCG(rng.Uint64(), uint64(u.model.Owners().Rank()))) // so that ranks with more rows stay in step
 	for i, v := range u.expanded(kernel.Vector(c)).Data {
-		out[i] = v + u.outsideStd(i)*rng.NormFloat64()
+		out[i] = v + u.outsideStd(i)*own.NormFloat64()
 	}
 }
 

@@ -85,11 +85,22 @@ type Summary struct {
 	Pool             int `json:"pool"`
 	Emulated         int `json:"emulated"`
 
+	Ranks           int   `json:"ranks"`
+	Collectives     int64 `json:"collectives"`
+	CollectiveBytes int64 `json:"collective_bytes"`
+
 	MeanResidual Number `json:"mean_residual,omitzero"`
 
 	BasisError Number       `json:"basis_error"`
 	Options    spec.Options `json:"options"`
 	Version    string       `json:"version"`
+}
+
+// Moment is a point of the training's history: the errors of the best networks on what was held out.
+type Moment struct {
+	Steps   int    `json:"steps"`
+	Forward Number `json:"forward"`
+	Inverse Number `json:"inverse"` // 0 if it was not measured
 }
 
 // Description is the summary with what the model is: the JSON that users read.
@@ -112,7 +123,7 @@ type Description struct {
 func (m *Model) Describe() Description {
 	return Description{
 		Observed: m.Observed(), Axes: m.Grid,
-		Name: m.Name, Dofs: m.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
+		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Summary: m.Summary,
 	}

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // A view is a model whose solution is some linear readings H u of another's. Its forward queries
@@ -25,18 +27,22 @@ func (m *Model) ReadingNames() []string {
 	return m.readings
 }
 
-func (m *Model) requireWhole(action string) error {
-	if m.whole != m {
+// RequireWhole refuses an action that needs the whole solution, here or among the ranks.
+func (m *Model) RequireWhole(action string) error {
+	switch {
+	case m.whole != m:
 		return fault.Argument.Errorf("a view of a model cannot be %s. Use the model that it was made from", action)
+	case m.Fields.Rows.Partial() && m.Owners() == nil:
+		return fault.Argument.Errorf("a model of some rows cannot be %s without the ranks that hold the others. Load it whole, or with their communicator", action)
 	}
 	return nil
 }
 
 func (m *Model) newView(readings int) (*Model, error) {
-	if err := m.requireWhole("viewed again"); err != nil {
+	if err := cmp.Or(m.RequireWhole("viewed again"), m.Owners().Agree("the number of sensors", readings)); err != nil {
 		return nil, err
 	}
-	fields, _ := spec.DeclareFields(readings, nil)
+	fields, _ := spec.DeclareFields(readings, nil, ranks.Rows{})
 	parts := m.Parts
 	parts.Origin, parts.Scale, parts.Outside = make([]float64, readings), make([]float64, readings), make([]float32, readings)
 	parts.Vectors, parts.Fields = kernel.New[float32](m.Vectors.Rows, readings), fields
@@ -48,7 +54,7 @@ func (m *Model) newView(readings int) (*Model, error) {
 
 var errNoSensors = fault.Argument.Errorf("there are no sensors. Give at least one")
 
-// Select returns the view of some unknowns, which may repeat.
+// Select returns the view of some unknowns, which may repeat. They go by their global ids.
 func (m *Model) Select(unknowns []int) (*Model, error) {
 	if len(unknowns) == 0 {
 		return nil, errNoSensors
@@ -57,15 +63,33 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	for at, i := range unknowns {
-		if i < 0 || i >= m.Dofs() {
-			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d", at, i, m.Dofs()-1)
-		}
-		view.readings[at] = fmt.Sprintf("u_%d", i)
+	take := func(at, i int) {
 		view.Origin[at], view.Scale[at], view.Outside[at] = m.Origin[i], m.Scale[i], m.Outside[i]
 		for j := range m.Vectors.Rows {
 			view.Vectors.Row(j)[at] = m.Vectors.Row(j)[i]
 		}
+	}
+	rows, places := m.Fields.Rows, map[int][]int{}
+	for at, id := range unknowns {
+		if id < 0 || id >= m.Fields.Dofs() {
+			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d", at, id, m.Fields.Dofs()-1)
+		}
+		if view.readings[at] = fmt.Sprintf("u_%d", id); rows.Partial() {
+			places[id] = append(places[id], at)
+		} else {
+			take(at, id)
+		}
+	}
+	for i, id := range rows.IDs {
+		for _, at := range places[id] {
+			take(at, i)
+		}
+	}
+	if err := rows.Agree("the sensors", unknowns); err != nil {
+		return nil, err
+	}
+	for _, data := range [][]byte{kernel.Bytes(view.Origin), kernel.Bytes(view.Scale), kernel.Bytes(view.Outside), kernel.Bytes(view.Vectors.Data)} {
+		rows.Merge(data)
 	}
 	return view, nil
 }
@@ -88,7 +112,7 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 		if i := kernel.FirstNonFinite(w); i >= 0 {
 			return nil, fault.Argument.Errorf("sensor %d has the weight %v for u_%d, but all must be finite", at, weights.Row(at)[i], i)
 		}
-		view.Origin[at], view.Scale[at] = floats.Dot(weights.Row(at), m.Origin), max(floats.Norm(w, 2), math.SmallestNonzeroFloat64)
+		view.Origin[at], view.Scale[at] = m.Owners().Dot(weights.Row(at), m.Origin), max(floats.Norm(ranks.Gather(m.Owners(), floats.Norm(w, 2)), 2), math.SmallestNonzeroFloat64)
 		for i, weight := range w {
 			scaled.Data[i] = float32(weight / view.Scale[at])
 			view.Outside[at] += scaled.Data[i] * scaled.Data[i] * m.Outside[i]
@@ -98,5 +122,7 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 			view.Vectors.Row(j)[at] = v
 		}
 	}
+	m.Owners().Sum32(view.Outside)
+	m.Owners().Sum32(view.Vectors.Data)
 	return view, nil
 }

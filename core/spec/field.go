@@ -4,12 +4,15 @@ import (
 	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // Fields splits a solution into physical quantities, each with its own scale and its own error.
 type Fields struct {
 	Names []string
 	Of    []int32 // the field of each unknown
+	// Rows says which unknowns these are, if they are not all. Its ranks then take each sum together.
+	Rows ranks.Rows
 }
 
 // rest names the field of the unknowns that the host gave to no other.
@@ -22,10 +25,10 @@ type Declared struct {
 }
 
 // DeclareFields returns the fields of a solution. Unknowns in none of the declared form one more.
-func DeclareFields(dofs int, declared []Declared) (Fields, error) {
-	f := Fields{Of: slices.Repeat([]int32{-1}, dofs)}
+func DeclareFields(dofs int, declared []Declared, rows ranks.Rows) (Fields, error) {
+	f := Fields{Of: slices.Repeat([]int32{-1}, dofs), Rows: rows}
 	for number, d := range declared {
-		if d.Name == "" || len(d.Indices) == 0 || slices.Contains(f.Names, d.Name) {
+		if d.Name == "" || !rows.Any(len(d.Indices) > 0) || slices.Contains(f.Names, d.Name) {
 			return f, fault.Argument.Errorf("field %q: a field needs a name of its own and at least one unknown", d.Name)
 		}
 		f.Names = append(f.Names, d.Name)
@@ -39,7 +42,7 @@ func DeclareFields(dofs int, declared []Declared) (Fields, error) {
 			f.Of[i] = int32(number)
 		}
 	}
-	if slices.Contains(f.Of, -1) {
+	if rows.Any(slices.Contains(f.Of, -1)) {
 		name := rest
 		for slices.Contains(f.Names, name) {
 			name += "_rest"
@@ -57,11 +60,21 @@ func DeclareFields(dofs int, declared []Declared) (Fields, error) {
 // Len returns the number of fields.
 func (f Fields) Len() int { return len(f.Names) }
 
+// Dofs returns the number of unknowns in the whole solution.
+func (f Fields) Dofs() int { return max(len(f.Of), f.Rows.Count) }
+
+// Longest returns the most unknowns that any rank holds, by which all size their work.
+func (f Fields) Longest() int { return max(len(f.Of), f.Rows.Most, 1) }
+
 // AddSquares adds the squares of v's entries to the sums of their fields.
 func (f Fields) AddSquares(sums, v []float64) {
+	if f.Rows.Rank() > 0 {
+		clear(sums)
+	}
 	for i, x := range v {
 		sums[f.Of[i]] += x * x
 	}
+	f.Rows.Sum(sums)
 }
 
 // Largest returns the largest magnitude of v in each field.
@@ -72,6 +85,7 @@ func (f Fields) Largest(v []float64) []float64 {
 			largest[field] = max(x, -x)
 		}
 	}
+	f.Rows.Max(largest)
 	return largest
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"os"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/settings"
@@ -18,10 +19,11 @@ type Options struct {
 	// Tolerance is the forward_error at which training stops.
 	Tolerance float64 `json:"tolerance" above:"0" max:"1"`
 
-	Threads int    `json:"threads" min:"1" max:"4096"`
-	Device  string `json:"device" choices:"cpu auto"`
-	Plugin  string `json:"plugin"`
-	Check   bool   `json:"check"`
+	Threads    int    `json:"threads" min:"1" max:"4096"`
+	Device     string `json:"device"`
+	Plugin     string `json:"plugin"`
+	CUDAPlugin string `json:"cuda_plugin,omitempty"`
+	Check      bool   `json:"check"`
 
 	Checkpoint        string  `json:"checkpoint"`
 	CheckpointSeconds float64 `json:"checkpoint_seconds" min:"0" max:"1e9"`
@@ -58,7 +60,7 @@ type Options struct {
 // DefaultOptions returns the options of a problem that sets none.
 func DefaultOptions() Options {
 	return Options{
-		Device: "cpu", Check: true, CheckpointSeconds: 5,
+		Device: cmp.Or(os.Getenv("PDDLVM_DEVICE"), CPU), Check: true, CheckpointSeconds: 5,
 		Basis: "grown", BasisSize: 128, ChebyshevTerms: 10,
 		Estimator: "pooled", Precondition: true, Scale: true,
 		Sampling: "fresh", Beta: "dense",
@@ -101,6 +103,9 @@ func (o Options) WithText(text string) (Options, error) {
 // Validate refuses options that contradict each other, or that mean nothing for the kind of problem.
 func (o Options) Validate(collocation bool) error {
 	usual := DefaultOptions()
+	if _, _, err := ParseDevice(o.Device); err != nil {
+		return err
+	}
 	switch {
 	case !collocation && (o.Points > 0 || o.Sampling != usual.Sampling || o.Beta != usual.Beta):
 		return fault.Argument.Errorf("options: points, sampling and beta are for a collocation problem. Leave them out")

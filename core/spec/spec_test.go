@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pddlvm/pddlvm/internal/ranks"
+
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -86,12 +88,12 @@ func TestOptions(t *testing.T) {
 }
 
 func TestFields(t *testing.T) {
-	f, err := DeclareFields(4, []Declared{{"u", []int{3, 1}}})
+	f, err := DeclareFields(4, []Declared{{"u", []int{3, 1}}}, ranks.Rows{})
 	if err != nil || !slices.Equal(f.Of, []int32{1, 0, 1, 0}) || !slices.Equal(f.Names, []string{"u", "u_rest"}) {
 		t.Errorf("got %+v and %v", f, err)
 	}
 	for want, declared := range map[string][]Declared{"no unknown u_4": {{"p", []int{4}}}, "already": {{"p", []int{1}}, {"q", []int{1}}}} {
-		if _, err := DeclareFields(4, declared); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := DeclareFields(4, declared, ranks.Rows{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -23,8 +23,8 @@ func (r *run) poolSeconds() float64 { return usefulPool * r.state.EntrySeconds /
 
 // finishingSeconds returns what the calibration and the save take.
 func (r *run) finishingSeconds() float64 {
-	dofs, size := float64(r.parts.Dofs()), float64(r.basis.Size())
-	return 0.25 + dofs*float64(max(r.wantedSolves(), r.solved.Len()))*(1e-7+1e-9*size)
+	dofs, size := float64(r.parts.Fields.Longest()), float64(r.basis.Size())
+	return 0.25 + dofs*float64(max(r.wantedSolves(), r.givenCases))*(1e-7+1e-9*size)
 }
 
 // poolDraws returns how many draws the pool is to have in the end.
@@ -67,9 +67,9 @@ func (r *run) wantedSolves() int {
 	case r.options.Solves > 0:
 		return r.options.Solves
 	case r.options.Steps > 0:
-		return max(min(max(r.options.Steps/20, 32), 200, mostValues/r.parts.Dofs()), fewestSolves)
+		return max(min(max(r.options.Steps/20, 32), 200, mostValues/r.parts.Fields.Longest()), fewestSolves)
 	}
-	return max(min(200, mostValues/r.parts.Dofs()), fewestSolves)
+	return max(min(200, mostValues/r.parts.Fields.Longest()), fewestSolves)
 }
 
 // fewestSolves are made even when the time is up.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"math"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -16,6 +17,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // A checkpoint is a model file, with the best networks so far, and these parts more.
@@ -29,7 +31,7 @@ type checkpointHeader struct {
 
 // newCheckpoint returns the model so far with the learners' state, and the steps of each.
 func (l *loop) newCheckpoint(parts model.Parts, summary model.Summary) (a *archive.Archive, steps []int) {
-	parts.Summary = summary
+	parts.Summary, parts.History = summary, nil // the state has it
 	parts.Summary.Warnings = []string{"This is a checkpoint: its accuracy is not measured, and its error bars are not calibrated. Resume the training to finish it"}
 	a = model.New(parts).Archive()
 	for _, each := range l.learners() {
@@ -60,24 +62,34 @@ func (r *run) saveCheckpoint() error {
 	}
 	r.state.Seconds = r.seconds()
 	a, steps := r.newCheckpoint(r.parts, r.summary(stopRunning))
-	a.PutJSON(checkpointKey, checkpointHeader{r.state, r.session.Work, steps})
-	archive.Put(a, "checkpoint.centre", kernel.Vector(r.session.Centre))
-	archive.Put(a, "checkpoint.basis", r.basis.Vectors)
+	a.PutJSON(checkpointKey, checkpointHeader{r.state, r.work(), steps})
+	archive.PutPart(a, "checkpoint.centre", kernel.Vector(r.session.Centre))
+	archive.PutPart(a, "checkpoint.basis", r.basis.Vectors)
 	archive.Put(a, "checkpoint.pool", r.pool.training.Floats)
 	archive.Put(a, "checkpoint.held_out", r.pool.heldOut.Floats)
 	r.putEmulator(a)
 	putCases(a, r.solved)
-	return a.Save(r.options.Checkpoint)
+	return r.write(a)
+}
+
+// write has the first rank save a checkpoint, with the others' help if they hold rows.
+func (l *loop) write(a *archive.Archive) error {
+	return l.team.Call(func() error {
+		if l.team.Rank() > 0 && !a.Rows.Partial() {
+			return nil
+		}
+		return a.Save(l.options.Checkpoint)
+	})
 }
 
 func putCases(a *archive.Archive, cases calibrate.Cases) {
 	archive.Put(a, "checkpoint.solved.parameters", cases.P)
-	archive.Put(a, "checkpoint.solved.solutions", cases.U)
+	archive.PutPart(a, "checkpoint.solved.solutions", cases.U)
 }
 
 func getCases(a *archive.Archive, parameters, dofs int) calibrate.Cases {
 	p := archive.Get[float64](a, "checkpoint.solved.parameters", archive.Any, parameters)
-	return calibrate.Cases{P: p, U: archive.Get[float64](a, "checkpoint.solved.solutions", p.Rows, dofs)}
+	return calibrate.Cases{P: p, U: archive.GetPart[float64](a, "checkpoint.solved.solutions", p.Rows, dofs)}
 }
 
 type checkpoint struct {
@@ -85,29 +97,37 @@ type checkpoint struct {
 	archive *archive.Archive
 }
 
-// openCheckpoint returns nil unless there is a checkpoint to resume. A missing one is no error: a
-// job that was killed before its first save begins again.
-func (l *loop) openCheckpoint(parts *model.Parts) (*checkpoint, error) {
+// resume passes any checkpoint to restore. A missing one is no error: a job that was killed before
+// its first save begins again.
+func (l *loop) resume(parts *model.Parts, restore func(checkpoint) error) (found bool, err error) {
 	if !l.options.Resume {
-		return nil, nil
+		return false, nil
 	}
-	m, a, err := model.LoadArchive(l.options.Checkpoint)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return nil, nil
-	case err != nil:
-		return nil, err
-	case !a.Has(checkpointKey):
-		return nil, l.cannotResume("it is a finished model, not a checkpoint")
-	case !slices.Equal(m.Fields.Of, parts.Fields.Of) || !slices.Equal(m.Grid, parts.Grid):
-		return nil, l.cannotResume("its problem has other unknowns or fields")
-	case !slices.Equal(m.Space.Entries, parts.Space.Entries):
-		return nil, l.cannotResume("its problem has other parameters or priors")
+	_, err = os.Stat(l.options.Checkpoint)
+	found = !errors.Is(err, fs.ErrNotExist)
+	if err := l.team.Agree("whether the checkpoint exists", found); err != nil || !found {
+		return false, err
 	}
-	if key := firstDifference(m.Summary.Options, l.options); key != "" {
-		return nil, l.cannotResume("it was trained with another value of the option " + key)
+	choose := func(dofs int) (ranks.Rows, error) {
+		if dofs != parts.Fields.Dofs() {
+			return ranks.Rows{}, l.cannotResume("its problem has other unknowns or fields")
+		}
+		return parts.Fields.Rows, nil
 	}
-	return &checkpoint{m, a}, nil
+	return true, model.Open(l.options.Checkpoint, l.team.Rank() == 0, choose, func(m *model.Model, a *archive.Archive) error {
+		switch {
+		case !a.Has(checkpointKey):
+			return l.cannotResume("it is a finished model, not a checkpoint")
+		case !slices.Equal(m.Fields.Of, parts.Fields.Of) || !slices.Equal(m.Grid, parts.Grid):
+			return l.cannotResume("its problem has other unknowns or fields")
+		case !slices.Equal(m.Space.Entries, parts.Space.Entries):
+			return l.cannotResume("its problem has other parameters or priors")
+		}
+		if key := firstDifference(m.Summary.Options, l.options); key != "" {
+			return l.cannotResume("it was trained with another value of the option " + key)
+		}
+		return restore(checkpoint{m, a})
+	})
 }
 
 func (l *loop) cannotResume(cause string) error {
@@ -128,24 +148,26 @@ func firstDifference(saved, now spec.Options) string {
 }
 
 // restore takes over a checkpoint, once the session has started.
-func (r *run) restore(saved *checkpoint) error {
-	a, dofs, size := saved.archive, saved.model.Dofs(), saved.model.Vectors.Rows
+func (r *run) restore(saved checkpoint) error {
+	a, dofs, size := saved.archive, saved.model.Fields.Dofs(), saved.model.Vectors.Rows
 	var header checkpointHeader
 	a.GetJSON(checkpointKey, &header)
-	centre := archive.Get[float64](a, "checkpoint.centre", 1, dofs).Data
-	vectors := archive.Get[float64](a, "checkpoint.basis", size, dofs)
+	centre := archive.GetPart[float64](a, "checkpoint.centre", 1, dofs).Data
+	vectors := archive.GetPart[float64](a, "checkpoint.basis", size, dofs)
 	a.Require(len(header.State.OutputScale) == size && (r.options.Direct() || len(header.State.Zero) == size), "its scales are missing")
 	if err := a.Err(); err != nil {
 		return r.damaged(err)
 	}
 	r.state, r.parts, r.earlierSeconds = header.State, saved.model.Parts, header.State.Seconds
-	r.adopt(&basis.Basis{Origin: r.parts.Origin, Scale: r.parts.Scale, Vectors: vectors})
+	r.adopt(&basis.Basis{Origin: r.parts.Origin, Scale: r.parts.Scale, Vectors: vectors, Owners: r.parts.Owners()})
 	for i, was := range centre {
 		if math.Abs(r.session.Centre[i]-was) > 1e-4*(r.basis.Scale[i]+math.Abs(was)) {
 			return r.cannotResume("the host's solution at the prior's centre has changed, so it is another problem")
 		}
 	}
-	r.session.Work.Add(header.Work)
+	if r.session.Problem.Peers().Rank() == 0 {
+		r.session.Work.Add(header.Work)
+	}
 	r.pool.training.Floats = archive.Get[float32](a, "checkpoint.pool", archive.Any, r.pool.training.Cols)
 	r.pool.heldOut.Floats = archive.Get[float32](a, "checkpoint.held_out", archive.Any, r.pool.heldOut.Cols)
 	r.getEmulator(a)

@@ -11,6 +11,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // Collocation is a problem with no host, whose alpha has an objective of its own. Its run has two
@@ -20,8 +21,8 @@ type Collocation interface {
 	Outline() model.Parts
 	// Identity differs between two problems that must not share a checkpoint.
 	Identity() string
-	// Prepare returns alpha's objective. It calls poll often.
-	Prepare(poll func() error) (Objective, error)
+	// Prepare returns alpha's objective. It calls poll often. A step is one of so many shares of a batch.
+	Prepare(poll func() error, shares int) (Objective, error)
 	// Forward returns the parts without beta, and the spread of each coefficient across the prior.
 	Forward(Weights) (parts model.Parts, spread []float64, err error)
 	// Estimator returns a function, for any number of goroutines, that estimates alpha's error from its
@@ -57,14 +58,22 @@ type collocationRun struct {
 }
 
 // Collocate is Train for a collocation problem.
-func Collocate(problem Collocation, options spec.Options, monitor Monitor) (_ *model.Model, err error) {
+func Collocate(problem Collocation, options spec.Options, monitor Monitor, peers *ranks.Group) (m *model.Model, err error) {
+	err = peers.Call(func() error {
+		m, err = collocate(problem, options, monitor, peers)
+		return err
+	})
+	return m, err
+}
+
+func collocate(problem Collocation, options spec.Options, monitor Monitor, peers *ranks.Group) (_ *model.Model, err error) {
 	r, outline := &collocationRun{problem: problem, asked: options}, problem.Outline()
-	r.loop = newLoop(options, monitor, &r.state.course)
+	r.loop = newLoop(options, monitor, &r.state.course, peers)
 	r.save, r.measure, r.firstGate = r.saveCheckpoint, r.measureForward, math.Inf(1)
 	if len(outline.Coordinates) == 0 {
 		return nil, errNothingVaries
 	}
-	if err := cmp.Or(options.Validate(true), r.probe()); err != nil {
+	if err := cmp.Or(peers.Agree("the equations", problem.Identity()), peers.Agree("the axes", outline.Grid), options.Validate(true), r.probe(peers.Size())); err != nil {
 		return nil, err
 	}
 	if r.given, err = calibrate.ReadCases(options.Solved, &outline.Space, len(outline.Fields.Of)); err != nil {
@@ -77,7 +86,11 @@ func Collocate(problem Collocation, options spec.Options, monitor Monitor) (_ *m
 		return nil, err
 	}
 
-	stop, err := r.train()
+	var stop string
+	err = peers.Call(func() (err error) {
+		stop, err = r.train()
+		return err
+	})
 	saveErr := r.saveCheckpoint()
 	if err != nil && (fault.KindOf(err) != fault.Stopped || r.state.AlphaSteps+r.steps() == 0) {
 		return nil, errors.Join(err, saveErr)
@@ -94,12 +107,9 @@ func Collocate(problem Collocation, options spec.Options, monitor Monitor) (_ *m
 }
 
 func (r *collocationRun) start(outline *model.Parts) error {
-	saved, err := r.openCheckpoint(outline)
-	if err != nil {
+	r.state.Identity = r.problem.Identity()
+	if resumed, err := r.resume(outline, r.restore); resumed || err != nil {
 		return err
-	}
-	if r.state.Identity = r.problem.Identity(); saved != nil {
-		return r.restore(saved)
 	}
 	return r.beginAlpha()
 }
@@ -120,7 +130,7 @@ func (r *collocationRun) alphaShare() float64 {
 }
 
 func (r *collocationRun) beginAlpha() error {
-	objective, err := r.problem.Prepare(r.poll)
+	objective, err := r.problem.Prepare(r.poll, r.team.Size())
 	if err == nil {
 		r.options.Seconds *= r.alphaShare()
 		r.span, r.part = [2]float64{0, r.alphaShare()}, r.pursue(objective)
@@ -142,7 +152,7 @@ func (r *collocationRun) beginBeta(parts model.Parts) {
 	cases := float64(max(r.given.Len(), r.estimated.Len()))
 	r.reserve = func() float64 { return 0.25 + float64(parts.Dofs())*cases*(2e-7+2e-9*float64(parts.Vectors.Rows)) }
 	if r.span = [2]float64{r.alphaShare(), 1}; len(r.inverse.Sought) > 0 {
-		r.part = r.pursue(r.inverse.objective())
+		r.part = r.pursue(r.inverse.objective(r.team.Size()))
 	}
 }
 
@@ -177,7 +187,7 @@ func (r *collocationRun) finishAlpha(stop string) error {
 	s := &r.state
 	meanResidual, warnings := r.problem.Inspect(weights)
 	s.AlphaStop, s.AlphaSteps, s.AlphaRollbacks, s.MeanResidual, s.Warnings = stop, r.steps(), s.Rollbacks, model.Number(meanResidual), warnings
-	s.course, s.Noise = course{}, coefficientErrors(alpha, r.estimated)
+	s.course, s.Noise = course{History: s.History}, coefficientErrors(alpha, r.estimated)
 	r.beginBeta(withGains(parts, spread, s.Noise))
 	return nil
 }
@@ -236,7 +246,8 @@ func (r *collocationRun) finish(stop string, saveErr error) (*model.Model, error
 	if stop == stopConverged && s.ForwardError > calibrate.PoorForward {
 		s.Stop = stopStalled
 	}
+	r.team.Sync()
 	s.Seconds = r.seconds()
-	m.Summary = s
+	m.Summary, m.History = s, r.state.History
 	return m, nil
 }

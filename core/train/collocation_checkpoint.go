@@ -12,10 +12,10 @@ func (r *collocationRun) saveCheckpoint() error {
 	r.state.Seconds, r.state.Steps = r.seconds(), steps
 	a.PutJSON(checkpointKey, r.state)
 	putCases(a, r.estimated)
-	return a.Save(r.options.Checkpoint)
+	return r.write(a)
 }
 
-func (r *collocationRun) restore(saved *checkpoint) error {
+func (r *collocationRun) restore(saved checkpoint) error {
 	a, parts, identity := saved.archive, saved.model.Parts, r.state.Identity
 	a.GetJSON(checkpointKey, &r.state)
 	a.Require(r.state.AlphaStop == "" || len(r.state.Noise) == parts.Vectors.Rows, "its scales are missing")

@@ -42,6 +42,7 @@ func (r *collocationRun) estimate(alpha *model.Model, errorAt func(p []float64) 
 		if err != nil {
 			return cases, err
 		}
+		r.team.Sync()
 	}
 	return cases, nil
 }

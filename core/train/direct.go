@@ -12,6 +12,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // direct is the paper's Algorithm 1. Each step draws parameters, draws a solution from alpha, asks
@@ -28,7 +29,7 @@ func newDirect(r *run, weights *rand.Rand) *direct {
 		batch = 8
 	}
 	both := newLearner(r.elbo.directObjective(), newOptimizer(r.options.Optimizer), batch, 1, weights)
-	return &direct{run: r, both: both, encoder: model.New(r.parts)}
+	return &direct{run: r, both: r.assign(both, 0), encoder: model.New(r.parts)}
 }
 
 func (r *run) directEps() float64 {
@@ -41,21 +42,27 @@ func (r *run) directEps() float64 {
 func (e *direct) learners() []*learner { return []*learner{e.both} }
 
 func (e *direct) compile() error {
-	task := func() error { return e.both.compileDrawing(e.options.Plugin, e.deviceThreads(e.both, 1), e.elbo.draw) }
+	if e.both.elsewhere {
+		return nil
+	}
+	task := func() error { return e.both.compileDrawing(e.opener(e.deviceThreads(e.both, 1)), e.elbo.draw) }
 	return e.await(launch([]func() error{task}, 1), func() {})
 }
 
 func (e *direct) round() error {
 	lastStep := e.lastStep()
-	for over := e.roundOver(); e.both.current.steps < lastStep; {
-		if err := e.both.block(lastStep, e.rate, e.fill); err != nil {
+	for over := e.roundOver(e.seconds); e.both.current.steps < lastStep; {
+		if err := e.both.block(lastStep, e.rate(e.seconds), e.fill); err != nil {
 			return err
 		}
 		if over() {
 			break
 		}
 	}
-	return e.hostWork(lastStep, e.roundOver())
+	if err := e.hostWork(lastStep, e.roundOver(e.seconds)); err != nil {
+		return err
+	}
+	return e.collectShares()
 }
 
 // fill draws the cases of a step, and adds the host's gradient at each.
@@ -71,25 +78,29 @@ func (e *direct) fill(step int, cases model.Floats, state device.Vector) error {
 		}
 	}
 	sampled := kernel.New[float32](cases.Rows, k)
-	if err := e.both.sampler.Call(sampled.Data, cases.Data, state); err != nil {
-		return err
+	if !e.both.elsewhere {
+		if err := e.both.sampler.Call(sampled.Data, cases.Data, state); err != nil {
+			return err
+		}
 	}
-	if !kernel.Finite(sampled.Data) {
+	if ranks.Broadcast(e.team, e.both.owner, sampled.Data); !kernel.Finite(sampled.Data) {
 		return nil // review will find the weights diverged
 	}
 	likelihood := likelihood{e.session, e.basis, e.directEps(), e.options.Precondition, e.options.Scale}
 	c := kernel.Convert[float64](sampled)
-	for i, p := range draws {
-		gradient, outcome := likelihood.gradient(c.Row(i), p)
-		if err := e.state.Tally.Record(&e.parts.Space, p, outcome); err != nil {
+	gradients, err := ranks.Share(e.session.Problem.Peers(), len(draws), func(i int) (result, error) {
+		return resultOf(likelihood.gradient(c.Row(i), draws[i]))
+	})
+	for i, gradient := range gradients {
+		if err := e.state.Tally.Record(&e.parts.Space, draws[i], gradient.Outcome.Err()); err != nil {
 			return err
 		}
-		if outcome == nil {
-			kernel.Copy(cases.Row(i)[inputs+k:], gradient)
+		if gradient.Outcome.Err() == nil {
+			kernel.Copy(cases.Row(i)[inputs+k:], gradient.Values)
 			cases.Row(i)[inputs+2*k] = 1
 		}
 	}
-	return nil
+	return err
 }
 
 // review takes the newest networks, as the paper does: nothing is held out.
@@ -151,7 +162,7 @@ func (l likelihood) gradient(c, p []float64) ([]float64, error) {
 			err = j.ApplyTranspose(back, measured.Data)
 		}
 		floats.Mul(back, l.basis.Scale)
-		return kernel.ProductT(kernel.Vector(back), l.basis.Vectors).Data, err
+		return l.basis.Owners.ProductT(kernel.Vector(back), l.basis.Vectors).Data, err
 	}
 	j, err := s.Linearize(u, p, r, l.basis.Size())
 	products := kernel.New[float64](l.basis.Size(), len(u))
@@ -161,5 +172,5 @@ func (l likelihood) gradient(c, p []float64) ([]float64, error) {
 	if err == nil {
 		err = l.measure(products, false)
 	}
-	return kernel.ProductT(measured, products).Data, err
+	return l.basis.Owners.ProductT(measured, products).Data, err
 }

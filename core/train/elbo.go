@@ -20,6 +20,10 @@ type objective struct {
 	networks []architecture
 	width    int // of a case
 	loss     func(networks []device.Network, batch *graph.Node) *graph.Node
+
+	// With lookUp, the cases only point into a table on the device, from which it makes the batch.
+	lookUp      func(table, cases *graph.Node) *graph.Node
+	tableLength int
 }
 
 // elbo holds the sizes and the constants of the graphs.
@@ -41,7 +45,7 @@ func (e *elbo) size() int { return len(e.outputScale) }
 // q = N(mean, variance I) is known in closed form.
 func (e *elbo) alphaObjective() objective {
 	inputs, k := len(e.Varying), e.size()
-	return objective{"alpha", []architecture{e.alpha}, inputs + k + 1, func(networks []device.Network, batch *graph.Node) *graph.Node {
+	return objective{name: "alpha", networks: []architecture{e.alpha}, width: inputs + k + 1, loss: func(networks []device.Network, batch *graph.Node) *graph.Node {
 		x, target, precision := device.Columns(batch, 0, inputs), device.Columns(batch, inputs, inputs+k), device.Columns(batch, inputs+k, inputs+k+1)
 		outputs := networks[0].Apply(x)
 		mean := graph.Mul(device.Columns(outputs, 0, k), row(batch, e.outputScale))
@@ -57,7 +61,7 @@ func (e *elbo) alphaObjective() objective {
 // betaObjective is the middle term, for inputs and a draw of the coefficients that go with them.
 func (e *elbo) betaObjective() objective {
 	inputs := len(e.Varying)
-	return objective{"beta", []architecture{e.beta}, inputs + e.size(), func(networks []device.Network, batch *graph.Node) *graph.Node {
+	return objective{name: "beta", networks: []architecture{e.beta}, width: inputs + e.size(), loss: func(networks []device.Network, batch *graph.Node) *graph.Node {
 		return halfMean(e.betaDeviance(networks[0], device.Columns(batch, 0, inputs), device.Columns(batch, inputs, inputs+e.size())))
 	}}
 }
@@ -70,7 +74,7 @@ func (e *elbo) directObjective() objective {
 	if len(e.Sought) > 0 {
 		networks = append(networks, e.beta)
 	}
-	return objective{"direct", networks, inputs + 2*k + 1, func(networks []device.Network, batch *graph.Node) *graph.Node {
+	return objective{name: "direct", networks: networks, width: inputs + 2*k + 1, loss: func(networks []device.Network, batch *graph.Node) *graph.Node {
 		hostGradient, weight := device.Columns(batch, inputs+k, inputs+2*k), device.Columns(batch, inputs+2*k, inputs+2*k+1)
 		c, logVariance := e.draw(networks[0], batch)
 		deviance := sumRows(graph.Sub(graph.MulScalar(graph.Mul(c, hostGradient), 2), logVariance))

@@ -33,7 +33,7 @@ func slopes(t *testing.T, o objective) (analytic, differences []float32) {
 	for i := range input {
 		input[i] = float32(0.25 * rng.NormFloat64())
 	}
-	d, err := device.Open(plugin, 1)
+	d, err := device.Open(device.Target{Plugin: plugin}, 1, 0)
 	if err != nil {
 		t.Fatal(err)
 	}

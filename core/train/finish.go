@@ -2,8 +2,10 @@ package train
 
 import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/version"
 )
 
@@ -41,8 +43,9 @@ func (r *run) finish(stop string, saveErr error) (*model.Model, error) {
 	if stop == stopConverged && r.poor(&summary) {
 		summary.Stop = stopStalled
 	}
+	r.team.Sync()
 	summary.Seconds = r.seconds()
-	m.Summary = summary
+	m.Summary, m.History = summary, r.state.History
 	return m, nil
 }
 
@@ -65,17 +68,28 @@ func (r *run) scoreOnPool(m *model.Model) (model.Accuracy, error) {
 // newSummary returns what any run tells of itself, with no accuracy yet.
 func (l *loop) newSummary(parts model.Parts, stop string) model.Summary {
 	options := l.options
-	options.Checkpoint, options.Plugin, options.Solved, options.Threads = "", "", "", l.threads // a model file gives away no path
+	options.Checkpoint, options.Plugin, options.CUDAPlugin, options.Solved = "", "", "", "" // a model file gives away no path
+	options.Threads, options.Device = l.threads, l.target.Device
+	traffic := l.team.Traffic()
 	return model.Summary{
+		Ranks: l.team.Size(), Collectives: traffic.Collectives - l.traffic.Collectives, CollectiveBytes: traffic.Bytes - l.traffic.Bytes,
 		Stop: stop, Steps: l.steps(), Seconds: l.seconds(), Options: options, Version: version.Number,
 		Accuracy: calibrate.NewScorer(model.New(parts)).Accuracy(), MeasuredOn: model.OnNothing,
 		HostWork: map[string]int64{}, BasisError: model.Missing,
 	}
 }
 
+// work returns that of the host, on all peers together.
+func (r *run) work() (total host.Work) {
+	for _, each := range ranks.Gather(r.session.Problem.Peers(), r.session.Work) {
+		total.Add(each)
+	}
+	return total
+}
+
 // summary adds the counts of the host's work.
 func (r *run) summary(stop string) model.Summary {
-	s, work, tally := r.newSummary(r.parts, stop), r.session.Work, r.state.Tally
+	s, work, tally := r.newSummary(r.parts, stop), r.work(), r.state.Tally
 	s.HostCalls, s.Solves, s.CentreSolves, s.FailedCalls, s.Factorizations = work.Calls(), work.Solves, work.CentreSolves, work.Failed, work.Factorizations
 	s.HostWork = map[string]int64{
 		"residual": work.Residual, "jacobian": work.Jacobian, "tangent": work.Tangent, "adjoint": work.Adjoint, "preconditioner": work.Preconditioner,

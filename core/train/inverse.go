@@ -49,7 +49,8 @@ func (f *inverseFit) start() (layers []model.Floats) {
 	return append(layers, f.beta.initialLayers(rng)...)
 }
 
-func (f *inverseFit) objective() Objective {
+func (f *inverseFit) objective(shares int) Objective {
+	f.batch = (f.batch + shares - 1) / shares
 	inputs, width := len(f.Varying), len(f.Varying)+f.size()
 	if f.filters != nil {
 		width = inputs + f.forward.Dofs()

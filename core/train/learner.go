@@ -13,8 +13,11 @@ import (
 )
 
 // blockSteps is how many steps pass between two visits of the state to Go's memory, where SOAP's
-// axes are turned.
-const blockSteps = 32
+// axes are turned. The way from a GPU is longer, and its steps shorter.
+const (
+	blockSteps       = 32
+	remoteBlockSteps = 128
+)
 
 // snapshot is a learner's whole state. It is never changed once taken.
 type snapshot struct {
@@ -28,10 +31,15 @@ type learner struct {
 	optimizer optimizer
 	batch     int // cases in a step
 	stride    int // the most steps in one call to XLA
+	period    int // the steps of a block
+
+	owner     int  // the rank whose state counts
+	elsewhere bool // only that rank takes the steps
 
 	device  *device.Device
 	program *device.Program
-	sampler *device.Program // gives the draws of a step, where the gradient at them comes from outside
+	sampler *device.Program // gives what a step needs from the state, where its gradient is finished outside
+	table   device.Vector   // the objective's
 	inputs  []float32       // of a call: the number of its steps, and then each step's
 
 	current snapshot
@@ -42,7 +50,7 @@ type learner struct {
 type source func(step int, cases model.Floats, state device.Vector) error
 
 func newLearner(o objective, opt optimizer, batch, stride int, rng *rand.Rand) *learner {
-	l := &learner{objective: o, optimizer: opt, batch: batch, stride: stride}
+	l := &learner{objective: o, optimizer: opt, batch: batch, stride: stride, period: max(stride, blockSteps)}
 	var stateSize, axesSize int
 	layOut(opt, o.networks, func(rows, cols int) int { stateSize += rows * cols; return 0 }, func(rows, cols int) int { axesSize += rows * cols; return 0 })
 	l.current = snapshot{state: make([]float32, stateSize), axes: make([]float32, axesSize+1)} // XLA takes no empty vector
@@ -113,20 +121,26 @@ func (l *learner) graphNetworks(layers []layerState[*graph.Node]) (networks []de
 func (l *learner) stepLength() int { return 1 + l.batch*l.width }
 
 // compile opens the learner's device and builds its step.
-func (l *learner) compile(plugin string, threads int) (err error) {
-	if l.device, err = device.Open(plugin, threads); err != nil {
+func (l *learner) compile(open func() (*device.Device, error)) (err error) {
+	if l.device, err = open(); err != nil {
 		return err
 	}
 	lengths := []int{len(l.current.state), len(l.current.axes), 1 + l.stride*l.stepLength()}
+	if l.lookUp != nil {
+		lengths = append(lengths, l.tableLength)
+	}
 	l.program, err = l.device.Compile(l.name, lengths, func(in []*graph.Node) []*graph.Node {
 		inputs := device.Unpack(in[2])
 		count, steps := inputs.Next(), inputs.Next(l.stride, l.stepLength())
 		state, axes := listArrays(l.unpack(in[0], in[1]))
-		state = device.Scan(steps, count, axes, state, func(step *graph.Node, axes, state []*graph.Node) []*graph.Node {
-			layers := layOut(l.optimizer, l.networks, fromList(state), fromList(axes))
+		state = device.Scan(steps, count, append(axes, in[3:]...), state, func(step *graph.Node, fixed, state []*graph.Node) []*graph.Node {
+			layers := layOut(l.optimizer, l.networks, fromList(state), fromList(fixed))
 			input, networks := device.Unpack(step), l.graphNetworks(layers)
-			rate, loss := input.Next(), l.loss(networks, input.Next(l.batch, l.width))
-			l.optimizer.update(layers, device.Gradients(loss, networks...), rate)
+			rate, cases := input.Next(), input.Next(l.batch, l.width)
+			if l.lookUp != nil {
+				cases = l.lookUp(fixed[len(fixed)-1], cases)
+			}
+			l.optimizer.update(layers, device.Gradients(l.loss(networks, cases), networks...), rate)
 			state, _ = listArrays(layers)
 			return state
 		})
@@ -135,29 +149,40 @@ func (l *learner) compile(plugin string, threads int) (err error) {
 	return err
 }
 
-// compileDrawing is compile, with a sampler that draws from the first network.
-func (l *learner) compileDrawing(plugin string, threads int, draw func(device.Network, *graph.Node) (value, logVariance *graph.Node)) (err error) {
-	if err := l.compile(plugin, threads); err != nil {
+// compileSampler is compile, with a sampler whose input has that length.
+func (l *learner) compileSampler(open func() (*device.Device, error), length int, build func([]device.Network, *graph.Node) *graph.Node) (err error) {
+	if err := l.compile(open); err != nil {
 		return err
 	}
-	l.sampler, err = l.device.Compile("draw", []int{len(l.current.state), l.batch * l.width}, func(in []*graph.Node) []*graph.Node {
-		value, _ := draw(l.graphNetworks(l.unpack(in[0], nil))[0], graph.Reshape(in[1], l.batch, l.width))
-		return []*graph.Node{value}
+	l.sampler, err = l.device.Compile("sampler", []int{len(l.current.state), length}, func(in []*graph.Node) []*graph.Node {
+		return []*graph.Node{build(l.graphNetworks(l.unpack(in[0], nil)), in[1])}
 	})
 	return err
 }
 
+// compileDrawing is compile, with a sampler that draws from the first network.
+func (l *learner) compileDrawing(open func() (*device.Device, error), draw func(device.Network, *graph.Node) (value, logVariance *graph.Node)) error {
+	return l.compileSampler(open, l.batch*l.width, func(networks []device.Network, cases *graph.Node) *graph.Node {
+		value, _ := draw(networks[0], graph.Reshape(cases, l.batch, l.width))
+		return value
+	})
+}
+
 func (l *learner) close() {
 	if l.device != nil {
+		l.table.Free()
 		l.sampler.Free()
 		l.program.Free()
 		l.device.Close()
 	}
 }
 
-// block takes the steps up to the next multiple of blockSteps, but none from lastStep on.
+// block takes the steps up to the next multiple of the period, but none from lastStep on.
 func (l *learner) block(lastStep int, rate func(step int) float64, fill source) error {
-	end := min((l.current.steps/blockSteps+1)*blockSteps, lastStep)
+	end := min((l.current.steps/l.period+1)*l.period, lastStep)
+	if l.elsewhere {
+		return l.accompany(end, fill)
+	}
 	state, errState := l.device.Upload(l.current.state)
 	axes, errAxes := l.device.Upload(l.current.axes)
 	defer state.Free()
@@ -201,7 +226,11 @@ func (l *learner) call(state *device.Vector, axes device.Vector) error {
 		return err
 	}
 	defer steps.Free()
-	outputs, err := l.program.Run(*state, axes, steps)
+	inputs := []device.Vector{*state, axes, steps}
+	if l.lookUp != nil {
+		inputs = append(inputs, l.table)
+	}
+	outputs, err := l.program.Run(inputs...)
 	if err != nil {
 		return err
 	}

@@ -5,10 +5,12 @@ import (
 	"time"
 
 	"github.com/pddlvm/pddlvm/core/device"
+	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/atomicfile"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // estimator is a way to maximise the ELBO. Training goes in rounds, and only the state at the end
@@ -43,6 +45,15 @@ type course struct {
 	Pursuit   pursuit
 
 	ForwardError, InverseError float64 // of the best networks, on what is held out
+	History                    []model.Moment
+}
+
+// record adds the errors to the history, whose steps lie at least a twentieth apart but for the last.
+func (c *course) record(steps int) {
+	if n := len(c.History); n > 1 && 20*c.History[n-1].Steps < 21*c.History[n-2].Steps {
+		c.History = c.History[:n-1]
+	}
+	c.History = append(c.History, model.Moment{Steps: steps, Forward: model.Number(c.ForwardError), Inverse: model.Number(c.InverseError)})
 }
 
 // loop takes an estimator through its budget. Every kind of problem is trained by it.
@@ -63,9 +74,15 @@ type loop struct {
 
 	measure func() (forwardError float64, err error) // needed only with a tolerance
 
+	team    *ranks.Group // nil on one rank
+	place   ranks.Place
+	target  device.Target
+	traffic ranks.Traffic // before the run
+
 	began          time.Time
+	teamBegan      float64 // by the team's clock
 	earlierSeconds float64 // of the run that this one resumes
-	saved          time.Time
+	saved          float64
 
 	monitor              Monitor
 	span                 [2]float64 // the part of the whole progress that this loop makes
@@ -73,42 +90,57 @@ type loop struct {
 	reported             time.Time
 }
 
-func newLoop(options spec.Options, monitor Monitor, c *course) loop {
+func newLoop(options spec.Options, monitor Monitor, c *course, team *ranks.Group) loop {
 	l := loop{
-		options: options, threads: options.Threads, course: c, watched: true,
+		options: options, threads: options.Threads, course: c, watched: true, team: team, traffic: team.Traffic(), place: team.Place(),
 		reserve: func() float64 { return 0 }, patience: func() float64 { return 0 }, save: func() error { return nil },
-		began: time.Now(), saved: time.Now(), monitor: monitor, span: [2]float64{0, 1},
+		began: time.Now(), monitor: monitor, span: [2]float64{0, 1},
 	}
 	if l.threads == 0 {
-		l.threads = runtime.GOMAXPROCS(0)
+		l.threads = l.place.Threads
 	}
+	if team != nil {
+		l.teamBegan = team.Clock()
+	}
+	l.target = device.Target{Device: options.Device, Plugin: options.Plugin, CUDAPlugin: options.CUDAPlugin}.Resolved()
 	if monitor == nil {
 		l.monitor = func(Progress) error { return nil }
 	}
 	return l
 }
 
-// limitThreads holds Go to the threads option, and returns the function that ends that.
+// limitThreads holds Go to the loop's threads, and returns the function that ends that.
 func (l *loop) limitThreads() (restore func()) {
-	if l.options.Threads == 0 {
+	if l.threads == runtime.GOMAXPROCS(0) {
 		return func() {}
 	}
-	before := runtime.GOMAXPROCS(l.options.Threads)
+	before := runtime.GOMAXPROCS(l.threads)
 	return func() { runtime.GOMAXPROCS(before) }
 }
 
-// probe finds a missing plugin or a checkpoint that cannot be written, before any work is done.
-func (l *loop) probe() error {
-	if l.options.Checkpoint != "" {
+// probe finds options that the ranks do not share, a checkpoint that cannot be written or a missing
+// plugin, before any work is done. Only the first few ranks will take steps.
+func (l *loop) probe(learning int) error {
+	if err := agreeOnOptions(l.team, l.options); err != nil {
+		return err
+	}
+	if l.options.Checkpoint != "" && l.team.Rank() == 0 {
 		if err := atomicfile.Probe(l.options.Checkpoint); err != nil {
 			return err
 		}
 	}
-	d, err := device.Open(l.options.Plugin, 1)
+	if l.team.Rank() >= learning {
+		return nil
+	}
+	d, err := l.opener(1)()
 	if err == nil {
 		d.Close()
 	}
 	return err
+}
+
+func (l *loop) opener(threads int) func() (*device.Device, error) {
+	return func() (*device.Device, error) { return device.Open(l.target, threads, l.place.Index) }
 }
 
 // learners returns none before there is an estimator.
@@ -141,15 +173,19 @@ func (l *loop) optimize() (stop string, err error) {
 		return "", err
 	}
 	memory.Release()
+	l.team.Sync()
 	for l.startPlan(); l.steps() == 0 || l.done(l.steps()) < 1 || l.prolong(); {
 		if err := l.estimator.round(); err != nil {
 			return "", err
 		}
-		if !l.commit() {
+		if l.shareLearners(); !l.commit() {
 			if l.course.Rollbacks++; l.course.Rollbacks >= mostRollbacks {
 				return stopDiverged, nil
 			}
 			continue
+		}
+		if l.watched {
+			l.course.record(l.steps())
 		}
 		if reached, err := l.reached(); reached || err != nil {
 			return stopTolerance, err
@@ -205,11 +241,10 @@ func (s *stall) update(now *course, done float64) bool {
 // saveCheckpointIfDue keeps saving to a twentieth of the time. A failed save does not end the
 // training; the last one is reported.
 func (l *loop) saveCheckpointIfDue() {
-	if time.Since(l.saved).Seconds() >= l.options.CheckpointSeconds {
-		began := time.Now()
+	if began := l.seconds(); began-l.saved >= l.options.CheckpointSeconds {
 		_ = l.save()
-		if l.saved = time.Now(); l.options.CheckpointSeconds > 0 {
-			l.saved = l.saved.Add(max(20*time.Since(began)-time.Duration(l.options.CheckpointSeconds*1e9), 0))
+		if l.saved = l.seconds(); l.options.CheckpointSeconds > 0 {
+			l.saved += max(20*(l.saved-began)-l.options.CheckpointSeconds, 0)
 		}
 	}
 }

@@ -16,15 +16,16 @@ const largeDofs = 20_000
 
 // checkMemory refuses a job whose largest arrays cannot fit: running out would end the host's process.
 // It returns the most vectors for a grown basis, which by default is as many as fit.
-func checkMemory(problem *host.Problem, o spec.Options) (vectors int, err error) {
+func checkMemory(s *host.Session, o spec.Options, ranksHere int) (vectors int, err error) {
 	const copies, others, fewest = 6, 130, 16 // in vectors of the solution's length
 	hidden := alphaHidden(o, o.BasisSize)
-	dofs, width := float64(problem.Dofs), float64(hidden[0])
-	size, remedy := min(float64(o.BasisSize), dofs), "Lower basis_size, or use a coarser mesh"
+	problem, room := s.Problem, memory.Total()/float64(ranksHere)
+	dofs, width := float64(max(problem.Dofs, 1)), float64(hidden[0])
+	size, remedy := float64(min(o.BasisSize, s.Fields.Dofs())), "Lower basis_size, or use a coarser mesh"
 	if o.Basis == "chebyshev" {
 		size, remedy = min(basis.ChebyshevCount(problem, o.ChebyshevTerms), dofs), "Lower chebyshev_terms"
 	} else if o.BasisSize == spec.DefaultOptions().BasisSize {
-		size = min(size, max(math.Floor((memory.Total()/8/dofs-others)/copies), fewest))
+		size = min(size, max(math.Floor((room/8/dofs-others)/copies), fewest))
 	}
 	for _, need := range []struct {
 		bytes        float64
@@ -35,8 +36,8 @@ func checkMemory(problem *host.Problem, o spec.Options) (vectors int, err error)
 		{4 * 2 * float64(o.Pool) * (size + float64(len(problem.Space.Entries))), "the pool", "Lower pool"},
 		{4 * float64(len(hidden)) * width * (40*width + 32*float64(o.Batch)), "the networks", "Lower width, depth or batch"},
 	} {
-		if !memory.Fits(need.bytes) {
-			return 0, fault.Argument.Errorf("%s may need %.1f GB, but this machine has %.1f GB. %s", need.what, need.bytes/1e9, memory.Total()/1e9, need.remedy)
+		if need.bytes > room {
+			return 0, fault.Argument.Errorf("%s may need %.1f GB, but this machine has %.1f GB for it. %s", need.what, need.bytes/1e9, room/1e9, need.remedy)
 		}
 	}
 	return int(size), nil

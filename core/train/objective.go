@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
@@ -47,7 +48,12 @@ func (l *loop) pursue(o Objective) *single {
 	for _, layers := range o.Start {
 		inner.networks = append(inner.networks, givenArchitecture(layers))
 	}
-	s := &single{loop: l, Objective: o, learner: newLearner(inner, newOptimizer(l.options.Optimizer), 1, min(max(mostInputs/o.Width, 1), blockSteps/4), nil)}
+	stride := min(max(mostInputs/o.Width, 1), blockSteps/4)
+	if l.team != nil {
+		inner, stride = givenGradient(inner), 1
+	}
+	s := &single{loop: l, Objective: o, learner: newLearner(inner, newOptimizer(l.options.Optimizer), 1, stride, nil)}
+	s.learner.period = l.period()
 	l.closeLearners()
 	if l.estimator, l.watched, l.usualRate = s, o.Error != nil, 0; l.options.Optimizer == "soap" {
 		l.usualRate = o.Rate
@@ -67,21 +73,45 @@ func (s *single) compile() error {
 	if s.Large {
 		threads = s.threads
 	}
-	return s.await(launch([]func() error{func() error { return s.learner.compile(s.options.Plugin, threads) }}, 1), func() {})
+	task := func() error {
+		if s.team == nil {
+			return s.learner.compile(s.opener(threads))
+		}
+		return s.learner.compileSampler(s.opener(threads), s.Width, func(networks []device.Network, input *graph.Node) *graph.Node {
+			return device.Pack(device.Gradients(s.Loss(networks, input), networks...)...)
+		})
+	}
+	return s.await(launch([]func() error{task}, 1), func() {})
+}
+
+// source gives a step its input or, on several ranks, the mean of their gradients, each of its own input.
+func (s *single) source() source {
+	own := make([]float32, s.Width)
+	return func(step int, input model.Floats, state device.Vector) error {
+		if s.team == nil {
+			s.Fill(step, input.Data)
+			return s.poll()
+		}
+		s.Fill(step*s.team.Size()+s.team.Rank(), own)
+		if err := cmp.Or(s.learner.sampler.Call(input.Data, own, state), s.poll()); err != nil {
+			return err
+		}
+		for i := range input.Data {
+			input.Data[i] /= float32(s.team.Size())
+		}
+		s.team.Sum32(input.Data)
+		return nil
+	}
 }
 
 func (s *single) round() error {
-	lastStep, over := s.lastStep(), s.roundOver()
-	fill := func(step int, input model.Floats, _ device.Vector) error {
-		s.Fill(step, input.Data)
-		return s.poll()
-	}
+	lastStep, over, fill := s.lastStep(), s.roundOver(s.seconds), s.source()
 	for s.learner.current.steps < lastStep {
 		first, began, end := s.learner.current.steps, s.seconds(), lastStep
 		if s.timed() { // a whole block of a large network would overrun the budget
-			end = min(end, first+1+int(min(max(s.course.Plan.From+s.length()-began, 0)/max(s.stepSeconds, 1e-6), blockSteps)))
+			end = min(end, first+1+int(min(max(s.course.Plan.From+s.length()-began, 0)/max(s.stepSeconds, 1e-6), remoteBlockSteps)))
 		}
-		err := s.learner.block(end, s.rate, fill)
+		err := s.learner.block(end, s.rate(s.seconds), fill)
 		if s.stepSeconds = (s.seconds() - began) / float64(max(s.learner.current.steps-first, 1)); err != nil || over() {
 			return err
 		}
@@ -103,7 +133,7 @@ func (s *single) review() (healthy bool) {
 
 // Minimize returns the weights that an objective reaches in the options' budget, and its steps.
 func Minimize(o Objective, options spec.Options) (Weights, int, error) {
-	l := newLoop(options, nil, new(course))
+	l := newLoop(options, nil, new(course), nil)
 	defer l.closeLearners()
 	s := l.pursue(o)
 	_, err := l.optimize()

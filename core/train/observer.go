@@ -46,7 +46,7 @@ func TrainObserver(data Observations, table settings.Table) (*model.Model, error
 	if err := settings.Assign(&o, table); err != nil {
 		return nil, fmt.Errorf("options: %w", err)
 	}
-	if err := data.check(); err != nil {
+	if err := cmp.Or(data.View.CheckSensors(), data.check()); err != nil {
 		return nil, err
 	}
 	defer memory.Release()
@@ -230,12 +230,12 @@ func (f *observerFit) train(o ObserverOptions) (model.Network, error) {
 		shift, noise, logVariance := shape.draw(phi, device.Columns(cases, 0, size), device.Columns(cases, size, 2*size))
 		return graph.Add(graph.Mul(shift, row(cases, scales)), noise), logVariance
 	}
-	l := newLearner(objective{"phi", []architecture{shape}, 3 * size, func(networks []device.Network, cases *graph.Node) *graph.Node {
+	l := newLearner(objective{name: "phi", networks: []architecture{shape}, width: 3 * size, loss: func(networks []device.Network, cases *graph.Node) *graph.Node {
 		value, logVariance := draw(networks[0], cases)
 		return halfMean(sumRows(graph.Sub(graph.MulScalar(graph.Mul(value, device.Columns(cases, 2*size, 3*size)), 2), logVariance)))
 	}}, newOptimizer("soap"), batch, 1, spec.StreamWeights.Rand(o.Seed, 1))
 	defer l.close()
-	if err := l.compileDrawing(o.Plugin, 1, draw); err != nil {
+	if err := l.compileDrawing(func() (*device.Device, error) { return device.Open(device.Target{Plugin: o.Plugin}, 1, 0) }, draw); err != nil {
 		return model.Network{}, err
 	}
 

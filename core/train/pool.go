@@ -11,7 +11,6 @@ import (
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -59,18 +58,23 @@ func (r *run) poolDraw(index int) (p []float64, heldOut bool) {
 	return r.pool.sequence.At(index - held), false
 }
 
-// addEntry makes the next entry, starting from alpha's answer.
 func (r *run) addEntry(guide *model.Model) error {
-	p, heldOut := r.poolDraw(r.state.Drawn)
+	entry, err := r.makeEntry(guide, r.state.Drawn)
+	if err != nil {
+		return err
+	}
+	return r.acceptEntry(guide, entry)
+}
+
+// makeEntry finds the coefficients at a draw, starting from alpha's answer.
+func (r *run) makeEntry(guide *model.Model, index int) (result, error) {
+	p, _ := r.poolDraw(index)
+	emulated := r.emulate(p)
+	if emulated != nil && index%checkedEvery != 0 {
+		return result{Values: emulated, Emulated: true}, nil
+	}
 	x := kernel.New[float32](1, len(guide.Varying))
 	guide.Encode(x.Data, p)
-	emulated := r.emulate(p)
-	if emulated != nil && r.state.Drawn%checkedEvery != 0 {
-		r.state.Drawn++
-		r.state.Emulated++
-		r.storeEntry(x.Data, emulated, heldOut)
-		return nil
-	}
 	guess, _ := guide.Alpha.Apply(x, &r.workspace)
 	c := make([]float64, r.basis.Size())
 	kernel.Copy(c, guess.Data[:len(c)])
@@ -83,18 +87,28 @@ func (r *run) addEntry(guide *model.Model) error {
 	if outcome == nil && !(misfit <= r.state.MisfitLimit) {
 		outcome = errMisfit
 	}
-	if outcome != nil && !host.IsFailure(outcome) {
-		return outcome
-	}
-	if r.pool.emulator != nil && (outcome != nil || emulated == nil || !(floats.Distance(c, emulated, 2) < r.state.Emulation.Limit)) {
+	entry, err := resultOf(c, outcome)
+	entry.Refutes = r.pool.emulator != nil && (outcome != nil || emulated == nil || !(floats.Distance(c, emulated, 2) < r.state.Emulation.Limit))
+	return entry, err
+}
+
+// acceptEntry takes the result for the next draw.
+func (r *run) acceptEntry(encoder *model.Model, entry result) error {
+	if entry.Refutes {
 		r.dropEmulator()
 		return nil
 	}
-	r.state.Drawn++
-	if outcome == nil {
-		r.storeEntry(x.Data, c, heldOut)
+	p, heldOut := r.poolDraw(r.state.Drawn)
+	if r.state.Drawn++; entry.Outcome.Err() == nil {
+		x := make([]float32, len(encoder.Varying))
+		encoder.Encode(x, p)
+		r.storeEntry(x, entry.Values, heldOut)
 	}
-	return r.state.Tally.Record(&r.parts.Space, p, outcome)
+	if entry.Emulated {
+		r.state.Emulated++
+		return nil
+	}
+	return r.state.Tally.Record(&r.parts.Space, p, entry.Outcome.Err())
 }
 
 var errMisfit = host.Unconverged("the reduced solution leaves a large residual")
@@ -113,61 +127,4 @@ func (r *run) storeEntry(x []float32, c []float64, heldOut bool) {
 	} else {
 		r.pool.training.Append(entry)
 	}
-}
-
-// pilot is the first entries, from which the basis is aligned and the networks are scaled.
-type pilot struct {
-	p       [][]float64
-	c       host.Vectors
-	heldOut []bool
-	samples []basis.Sample // of a linear problem, to fit an emulator to
-}
-
-// drawPilot makes entries until enough says so, and sets the limit by which entries are screened.
-func (r *run) drawPilot(reduced *basis.Reduced, enough func() bool) (pilot, error) {
-	const fewest = 2 * heldOutEvery
-	var all []pilotEntry
-	for held := false; len(all) < fewest || !held || !enough(); r.state.Drawn++ {
-		var e pilotEntry
-		var outcome error
-		e.p, e.heldOut = r.poolDraw(r.state.Drawn)
-		e.c, e.misfit, outcome = reduced.SolveFromCentre(e.p)
-		if err := r.state.Tally.Record(&r.parts.Space, e.p, outcome); err != nil {
-			return pilot{}, err
-		}
-		if outcome == nil {
-			if r.mayEmulate(reduced.Size()) {
-				e.a = reduced.Last
-			}
-			all, held = append(all, e), held || e.heldOut
-		}
-	}
-
-	var misfits []float64
-	for _, e := range all {
-		misfits = append(misfits, e.misfit)
-	}
-	slices.Sort(misfits)
-	if r.state.MisfitLimit = max(0.1, 100*misfits[len(misfits)*9/10]); math.IsInf(r.state.MisfitLimit, 0) {
-		return pilot{}, fault.Numerics.Errorf("the residuals of its reduced solutions overflow. Narrow the priors")
-	}
-	result := pilot{c: kernel.New[float64](0, reduced.Size())}
-	for _, e := range all {
-		if e.misfit <= r.state.MisfitLimit || (e.heldOut && !slices.Contains(result.heldOut, true)) {
-			result.p, result.heldOut = append(result.p, e.p), append(result.heldOut, e.heldOut)
-			if result.c.Append(e.c); e.a.Rows > 0 {
-				result.samples = append(result.samples, basis.Sample{P: e.p, C: e.c, A: e.a})
-			}
-		} else {
-			r.state.Tally.Drop(&r.parts.Space, e.p, errMisfit)
-		}
-	}
-	return result, nil
-}
-
-type pilotEntry struct {
-	p, c    []float64
-	a       host.Vectors
-	misfit  float64
-	heldOut bool
 }

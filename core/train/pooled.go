@@ -17,7 +17,8 @@ import (
 // round, so they run side by side on the threads that there are.
 type pooled struct {
 	*run
-	alpha, beta *learner // beta is nil if nothing is inferred
+	alpha, beta *learner      // beta is nil if nothing is inferred
+	resident    *residentPool // nil if the batches are made in Go
 }
 
 func newPooled(r *run, weights *rand.Rand) *pooled {
@@ -25,9 +26,14 @@ func newPooled(r *run, weights *rand.Rand) *pooled {
 	if opt.soap {
 		r.usualRate, r.squareFall = 6e-3, true
 	}
-	e.alpha = newLearner(r.elbo.alphaObjective(), opt, cmp.Or(r.options.Batch, 256), blockSteps, weights)
+	alpha, beta := r.elbo.alphaObjective(), r.elbo.betaObjective()
+	if r.target.Remote() {
+		e.resident = newResidentPool(r.pool.training, max(r.poolDraws(), r.pool.training.Rows), r.options.Seed)
+		alpha, beta = e.resident.forAlpha(alpha), e.resident.forBeta(beta)
+	}
+	e.alpha = r.assign(newLearner(alpha, opt, cmp.Or(r.options.Batch, 256), r.period(), weights), 0)
 	if len(r.layout.Sought) > 0 {
-		e.beta = newLearner(r.elbo.betaObjective(), opt, cmp.Or(r.options.Batch, 128), blockSteps, weights)
+		e.beta = r.assign(newLearner(beta, opt, cmp.Or(r.options.Batch, 128), r.period(), weights), 1)
 	}
 	return e
 }
@@ -42,26 +48,38 @@ func (e *pooled) learners() []*learner {
 func (e *pooled) compile() error {
 	var tasks []func() error
 	var halted atomic.Bool
-	for _, l := range e.learners() {
+	own := e.ownLearners()
+	for _, l := range own {
 		tasks = append(tasks, func() error {
 			if halted.Load() {
 				return nil
 			}
-			return l.compile(e.options.Plugin, e.deviceThreads(l, len(e.learners())))
+			return l.compile(e.opener(e.deviceThreads(l, len(own))))
 		})
 	}
 	return e.await(launch(tasks, e.threads), func() { halted.Store(true) })
 }
 
 func (e *pooled) round() error {
-	lastStep := e.lastStep()
+	if err := e.resident.update(e.visible(), e.ownLearners()); err != nil {
+		return err
+	}
+	if err := e.work(); err != nil {
+		return err
+	}
+	return e.collectShares()
+}
+
+func (e *pooled) work() error {
+	lastStep, own := e.lastStep(), e.ownLearners()
+	hostOver, rate := e.roundOver(e.seconds), e.rate(e.ownSeconds)
 	sources := map[*learner]source{e.alpha: e.alphaSource(), e.beta: e.betaSource()}
 	busy, spare := e.hostHasWork(lastStep), e.threads
 	if busy {
 		spare--
 	}
 	if spare == 0 {
-		if err := e.hostWork(lastStep, e.roundOver()); err != nil {
+		if err := e.hostWork(lastStep, hostOver); err != nil {
 			return err
 		}
 		busy, spare = false, 1
@@ -70,16 +88,16 @@ func (e *pooled) round() error {
 	// Learners go on while the host does, since one entry can outlast a round.
 	var hostActive, halted atomic.Bool
 	hostActive.Store(busy)
-	over := e.roundOver()
+	over := e.roundOver(e.ownSeconds)
 	work := func(learners ...*learner) func() error {
 		return func() error {
-			for more := true; more && !halted.Load(); more = more && (!over() || (hostActive.Load() && e.done(0) < 1)) {
+			for more := true; more && !halted.Load(); more = more && (!over() || (hostActive.Load() && e.doneBy(0, e.ownSeconds()) < 1)) {
 				more = false
 				for _, l := range learners {
 					if l.current.steps >= lastStep {
 						continue
 					}
-					if err := l.block(lastStep, e.rate, sources[l]); err != nil {
+					if err := l.block(lastStep, rate, sources[l]); err != nil {
 						return err
 					}
 					more = true
@@ -88,8 +106,8 @@ func (e *pooled) round() error {
 			return nil
 		}
 	}
-	tasks := []func() error{work(e.learners()...)}
-	if spare > 1 && e.beta != nil {
+	tasks := []func() error{work(own...)}
+	if spare > 1 && len(own) > 1 {
 		tasks = []func() error{work(e.alpha), work(e.beta)}
 	}
 	finished := launch(tasks, len(tasks))
@@ -97,7 +115,7 @@ func (e *pooled) round() error {
 	if busy {
 		hostErr = func() (err error) {
 			defer fault.Recover(&err) // the learners must be awaited even then
-			return e.hostWork(lastStep, over)
+			return e.hostWork(lastStep, hostOver)
 		}()
 		hostActive.Store(false)
 	}
@@ -116,8 +134,11 @@ func (e *pooled) alphaSource() source {
 	return func(step int, cases model.Floats, _ device.Vector) error {
 		rng := spec.StreamAlpha.Rand(e.options.Seed, step)
 		for i := range cases.Rows {
-			copy(cases.Row(i), visible.Row(rng.IntN(visible.Rows)))
-			cases.Row(i)[cases.Cols-1] *= precision
+			entry := rng.IntN(visible.Rows)
+			if cases.Row(i)[0] = float32(entry); e.resident == nil {
+				copy(cases.Row(i), visible.Row(entry))
+			}
+			cases.Row(i)[cases.Cols-1] = precision * float32(visible.weight(entry))
 		}
 		return nil
 	}
@@ -135,8 +156,12 @@ func (e *pooled) betaSource() source {
 		rng := spec.StreamBeta.Rand(e.options.Seed, step)
 		for i := range cases.Rows {
 			entry := rng.IntN(visible.Rows)
-			copy(cases.Row(i), visible.Row(entry))
 			std := eps / math.Sqrt(visible.weight(entry))
+			if e.resident != nil {
+				copy(cases.Row(i), []float32{float32(entry), float32(rng.IntN(noiseRows)), float32(std)})
+				continue
+			}
+			copy(cases.Row(i), visible.Row(entry))
 			for j := visible.inputs; j < cases.Cols; j++ {
 				cases.Row(i)[j] += float32(std * rng.NormFloat64())
 			}

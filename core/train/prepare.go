@@ -39,7 +39,9 @@ func (r *run) prepare() error {
 	if err != nil {
 		return err
 	}
-	r.state.Resonant = 100*min(built.Signs[0], built.Signs[1]) > built.Signs[0]+built.Signs[1]
+	signs := []float64{float64(built.Signs[0]), float64(built.Signs[1])}
+	r.session.Problem.Peers().Sum(signs)
+	r.state.Resonant = 100*floats.Min(signs) > floats.Sum(signs)
 	if r.automatic() {
 		r.state.EntrySeconds = (r.seconds() - began) / float64(r.state.Drawn)
 	}
@@ -116,7 +118,7 @@ func whitening(spread, floor float64) float32 { return float32(0.4 / math.Hypot(
 func (r *run) locateZero() {
 	offset := floats.DivTo(make([]float64, len(r.basis.Origin)), r.basis.Origin, r.basis.Scale)
 	r.state.Zero = r.basis.Project(make([]float64, len(offset)))
-	r.state.ZeroDistance = max(floats.Dot(offset, offset)-floats.Dot(r.state.Zero, r.state.Zero), 0)
+	r.state.ZeroDistance = max(r.basis.Owners.Dot(offset, offset)-floats.Dot(r.state.Zero, r.state.Zero), 0)
 }
 
 // fieldVariances returns the variance of each field over the samples, and 0 for one that only

@@ -44,9 +44,9 @@ func (l *loop) poll() error {
 		return nil
 	}
 	l.reported, l.reportedStage = time.Now(), l.stage
-	progress := Progress{Stage: l.stage, Steps: l.steps(), Seconds: l.seconds(), Error: math.NaN()}
+	progress := Progress{Stage: l.stage, Steps: l.steps(), Seconds: l.ownSeconds(), Error: math.NaN()}
 	if l.stage >= StageTrain {
-		if progress.Done = l.span[0] + (l.span[1]-l.span[0])*l.done(progress.Steps); l.watched {
+		if progress.Done = l.span[0] + (l.span[1]-l.span[0])*l.doneBy(progress.Steps, progress.Seconds); l.watched {
 			progress.Error = l.course.ForwardError
 		}
 	}

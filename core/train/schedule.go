@@ -24,7 +24,16 @@ type plan struct {
 	Cooling    bool    // the error has stalled, and End was brought forward
 }
 
-func (l *loop) seconds() float64 { return l.earlierSeconds + time.Since(l.began).Seconds() }
+// seconds is the same on all ranks, and so stands still between their exchanges.
+func (l *loop) seconds() float64 {
+	if l.team == nil {
+		return l.ownSeconds()
+	}
+	return l.earlierSeconds + l.team.Clock() - l.teamBegan
+}
+
+// ownSeconds is for what one rank decides alone. Any goroutine may ask it.
+func (l *loop) ownSeconds() float64 { return l.earlierSeconds + time.Since(l.began).Seconds() }
 
 func (l *loop) automatic() bool { return l.options.Steps == 0 && l.options.Seconds == 0 }
 func (l *loop) timed() bool     { return l.options.Steps == 0 || l.options.Seconds > 0 }
@@ -50,12 +59,14 @@ func (l *loop) length() float64 {
 }
 
 // done returns the share of the training that has passed at a step.
-func (l *loop) done(step int) (share float64) {
+func (l *loop) done(step int) float64 { return l.doneBy(step, l.seconds()) }
+
+func (l *loop) doneBy(step int, now float64) (share float64) {
 	if l.options.Steps > 0 {
 		share = float64(step) / float64(l.options.Steps)
 	}
 	if p := l.course.Plan; l.timed() && p.From > 0 {
-		share = max(share, p.Done+(1-p.Done)*(l.seconds()-p.From)/l.length())
+		share = max(share, p.Done+(1-p.Done)*(now-p.From)/l.length())
 	}
 	return min(share, 1)
 }
@@ -66,9 +77,13 @@ func (l *loop) coolDown() {
 	l.course.Plan = plan{Done: l.done(0), From: now, End: min(p.End, now+max(2, (now-p.From)/3)), FirstStep: p.FirstStep, Cooling: true}
 }
 
-// rate returns the learning rate of a step.
-func (l *loop) rate(step int) float64 {
-	rate, done := cmp.Or(l.options.LearningRate, l.usualRate, newOptimizer(l.options.Optimizer).rate), l.done(step)
+// rate returns the learning rate of a step, by a clock.
+func (l *loop) rate(clock func() float64) func(step int) float64 {
+	return func(step int) float64 { return l.rateAt(step, clock()) }
+}
+
+func (l *loop) rateAt(step int, now float64) float64 {
+	rate, done := cmp.Or(l.options.LearningRate, l.usualRate, newOptimizer(l.options.Optimizer).rate), l.doneBy(step, now)
 	rate /= math.Pow(4, float64(l.course.Rollbacks))
 	if l.options.Halvings > 0 {
 		return rate / math.Exp2(math.Floor(done*float64(l.options.Halvings+1)))
@@ -95,7 +110,7 @@ func (l *loop) lastStep() int {
 }
 
 // roundOver returns a test of whether a round that begins now has had its time.
-func (l *loop) roundOver() func() bool {
-	deadline := l.seconds() + roundSeconds
-	return func() bool { return l.timed() && (l.seconds() > deadline || l.done(0) >= 1) }
+func (l *loop) roundOver(clock func() float64) func() bool {
+	deadline := clock() + roundSeconds
+	return func() bool { return l.timed() && (clock() > deadline || l.doneBy(0, clock()) >= 1) }
 }

@@ -46,6 +46,14 @@ func (l *loop) await(finished <-chan error, halt func()) error {
 	}
 }
 
+// period returns the steps of a block.
+func (l *loop) period() int {
+	if l.target.Remote() {
+		return remoteBlockSteps
+	}
+	return blockSteps
+}
+
 // deviceThreads returns the threads of one of several learners. A small graph only loses by having more.
 func (l *loop) deviceThreads(of *learner, learners int) int {
 	if width := of.networks[0].shapes()[0][1]; of.batch*width*width < 1<<23 && width < 1024 {

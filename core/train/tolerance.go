@@ -55,7 +55,7 @@ func (r *run) measureForward() (float64, error) {
 		if r.timed() && !r.automatic() && r.seconds() > r.end() {
 			return math.NaN(), nil
 		}
-		if err := r.addSolve(guide); err != nil {
+		if err := r.addSolves(guide); err != nil {
 			return 0, err
 		}
 	}

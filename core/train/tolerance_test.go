@@ -23,7 +23,7 @@ func TestTrainingStopsAtTheTolerance(t *testing.T) {
 }
 
 func TestARunWithNoBudgetGoesOnWhileItGains(t *testing.T) {
-	l := newLoop(spec.Options{Tolerance: 1e-9}, nil, &course{ForwardError: 1e-6})
+	l := newLoop(spec.Options{Tolerance: 1e-9}, nil, &course{ForwardError: 1e-6}, nil)
 	l.began = l.began.Add(-time.Minute)
 	if !l.prolong() || l.course.Plan.End < 180 || l.done(0) > 0.1 {
 		t.Errorf("after the first plan: %+v", l.course)

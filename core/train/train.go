@@ -5,6 +5,7 @@
 package train
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/pddlvm/pddlvm/core/basis"
@@ -52,9 +53,11 @@ type run struct {
 	basis     *basis.Basis
 	pool      pool
 	solved    calibrate.Cases
+	share     share
 	elbo      *elbo
 	workspace model.Workspace // for the host's goroutine
 
+	givenCases    int     // of the solved ones
 	centreSeconds float64 // by when the centre was solved and checked
 }
 
@@ -62,19 +65,26 @@ type run struct {
 //
 // If the monitor or a callback stops the run after its first steps, Train returns the last good
 // state as a model beside the error. Any failure from then on leaves that state in the checkpoint.
-func Train(problem *host.Problem, options spec.Options, monitor Monitor) (*model.Model, error) {
-	if err := options.Validate(false); err != nil {
+// The problem's ranks call it together.
+func Train(problem *host.Problem, options spec.Options, monitor Monitor) (m *model.Model, err error) {
+	if err := problem.Ranks.Call(func() error { return options.Validate(false) }); err != nil {
 		return nil, err
 	}
-	r, err := newRun(problem, options, monitor)
-	if err != nil {
-		return nil, problem.Explain(err)
+	err = problem.Ranks.Call(func() error {
+		r, err := newRun(problem, options, monitor)
+		if err != nil {
+			return err
+		}
+		defer memory.Release()
+		defer r.close()
+		defer memory.Tighten(problem.Dofs >= largeDofs)()
+		defer r.limitThreads()()
+		m, err = r.train()
+		return err
+	})
+	if err != nil && fault.KindOf(err) != fault.Stopped {
+		m = nil
 	}
-	defer memory.Release()
-	defer r.close()
-	defer memory.Tighten(problem.Dofs >= largeDofs)()
-	defer r.limitThreads()()
-	m, err := r.train()
 	return m, problem.Explain(err)
 }
 
@@ -83,10 +93,13 @@ func (r *run) train() (*model.Model, error) {
 		return nil, err
 	}
 
-	stop, err := r.optimize()
-	if err == nil && stop != stopTolerance {
-		err = r.finishSolves()
-	}
+	var stop string
+	err := r.team.Call(func() (err error) {
+		if stop, err = r.optimize(); err == nil && stop != stopTolerance {
+			err = r.finishSolves()
+		}
+		return err
+	})
 	saveErr := r.saveCheckpoint()
 	if err != nil && (fault.KindOf(err) != fault.Stopped || r.steps() == 0) {
 		return nil, errors.Join(err, saveErr)
@@ -104,8 +117,14 @@ func (r *run) train() (*model.Model, error) {
 
 // newRun refuses what it can before any work is done.
 func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run, error) {
+	if err := problem.Agree(); err != nil {
+		return nil, err
+	}
+	if problem.Distributed && options.Solved != "" {
+		return nil, fault.Argument.Errorf("options: the table in solved has whole solutions, which no rank may hold. Leave it out, and calibrate the model afterwards")
+	}
 	r := &run{}
-	r.loop = newLoop(options, monitor, &r.state.course)
+	r.loop = newLoop(options, monitor, &r.state.course, cmp.Or(problem.Owners(), problem.Peers()))
 	r.watched, r.reserve, r.patience, r.save = !options.Direct(), r.finishingSeconds, r.poolSeconds, r.saveCheckpoint
 	r.measure, r.firstGate = r.measureForward, 1
 	var err error
@@ -122,10 +141,11 @@ func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run,
 	if r.solved, err = calibrate.ReadCases(options.Solved, &problem.Space, problem.Dofs); err != nil {
 		return nil, err
 	}
-	if r.mostVectors, err = checkMemory(problem, options); err != nil {
+	if r.mostVectors, err = checkMemory(r.session, options, r.place.Count); err != nil {
 		return nil, err
 	}
-	return r, r.probe()
+	r.mostVectors, r.givenCases = -int(r.team.Largest(-float64(r.mostVectors))), r.solved.Len()
+	return r, r.probe(2)
 }
 
 var errNothingVaries = fault.Argument.Errorf("every parameter is a constant, so there is nothing to learn. Give one a range")
@@ -137,15 +157,23 @@ func (r *run) close() {
 
 // start brings the run to its first step, or to the step at which its checkpoint was saved.
 func (r *run) start() error {
-	saved, err := r.openCheckpoint(&r.parts)
-	if err != nil {
-		return err
+	begin := func() error {
+		if err := r.session.Start(r.options.Check); err != nil {
+			return err
+		}
+		return r.session.Unite()
 	}
-	if err := r.session.Start(r.options.Check); err != nil {
-		return err
-	}
-	if saved != nil {
+	resumed, err := r.resume(&r.parts, func(saved checkpoint) error {
+		if err := begin(); err != nil {
+			return err
+		}
 		return r.restore(saved)
+	})
+	if resumed || err != nil {
+		return err
+	}
+	if err := begin(); err != nil {
+		return err
 	}
 	if err := r.prepare(); err != nil {
 		return err

@@ -1,5 +1,7 @@
 /* An existing SNES gains a surrogate: -laplace(u) + wind . grad(u) + reaction u^2 = 40 in the unit
- * square, with u = 0 on its edge. Its PC, ILU unless you choose another, is the preconditioner. */
+ * square, with u = 0 on its edge. Its PC is the preconditioner: ILU unless you choose another, and
+ * under mpirun block Jacobi, with the rows distributed. With -save FILE it keeps the model, and with
+ * -load FILE it takes that, from any number of ranks, in place of training. */
 #include <petscdmda.h>
 
 #include <pddlvm_petsc.h>
@@ -16,8 +18,8 @@ static int on_edge(PetscInt i, PetscInt j) { return i == 0 || j == 0 || i == SID
 
 static PetscErrorCode Function(DMDALocalInfo *info, PetscScalar **u, PetscScalar **r, Physics *physics) {
   const double h = 1.0 / (SIDE - 1), x = physics->wind[0] * h / 2, y = physics->wind[1] * h / 2;
-  for (PetscInt j = 0; j < info->ym; j++) {
-    for (PetscInt i = 0; i < info->xm; i++) {
+  for (PetscInt j = info->ys; j < info->ys + info->ym; j++) {
+    for (PetscInt i = info->xs; i < info->xs + info->xm; i++) {
       r[j][i] = on_edge(i, j) ? u[j][i]
                               : 4 * u[j][i] + (x - 1) * u[j][i + 1] - (x + 1) * u[j][i - 1] + (y - 1) * u[j + 1][i] -
                                     (y + 1) * u[j - 1][i] + h * h * (physics->reaction * u[j][i] * u[j][i] - 40);
@@ -29,8 +31,8 @@ static PetscErrorCode Function(DMDALocalInfo *info, PetscScalar **u, PetscScalar
 static PetscErrorCode Jacobian(DMDALocalInfo *info, PetscScalar **u, Mat unused, Mat matrix, Physics *physics) {
   const double h = 1.0 / (SIDE - 1), x = physics->wind[0] * h / 2, y = physics->wind[1] * h / 2;
   (void)unused;
-  for (PetscInt j = 0; j < info->ym; j++) {
-    for (PetscInt i = 0; i < info->xm; i++) {
+  for (PetscInt j = info->ys; j < info->ys + info->ym; j++) {
+    for (PetscInt i = info->xs; i < info->xs + info->xm; i++) {
       const MatStencil at[] = {{0, j, i, 0}, {0, j, i + 1, 0}, {0, j, i - 1, 0}, {0, j + 1, i, 0}, {0, j - 1, i, 0}};
       const PetscScalar values[] = {on_edge(i, j) ? 1 : 4 + 2 * h * h * physics->reaction * u[j][i], x - 1, -x - 1, y - 1, -y - 1};
       PetscCall(MatSetValuesStencil(matrix, 1, at, on_edge(i, j) ? 1 : 5, at, values, INSERT_VALUES));
@@ -45,58 +47,97 @@ static PetscErrorCode SetParameters(void *context, const double *p) {
   return 0;
 }
 
-/* PETSc's own solution. */
-static PetscErrorCode Solve(SNES snes, Physics *physics, const double *p, double *u) {
-  Vec x;
+/* Sets x to PETSc's own solution. */
+static PetscErrorCode Solve(SNES snes, Physics *physics, const double *p, Vec x) {
   PetscCall(SetParameters(physics, p));
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, DOFS, u, &x));
   PetscCall(VecSet(x, 0));
-  PetscCall(SNESSolve(snes, NULL, x));
-  return VecDestroy(&x);
+  return SNESSolve(snes, NULL, x);
+}
+
+static const double low[] = {5, -10, 1}, high[] = {25, 10, 10}, centre[] = {15, 0, 5.5};
+
+/* All that pddlvm adds. */
+static PetscErrorCode Train(SNES snes, Physics *physics, PetscInt rows, const char *options, pddlvm_model **model) {
+  pddlvm_problem *problem;
+  pddlvm_petsc link;
+  PetscCallPddlvm(pddlvm_problem_create("convection", rows, &problem));
+  PetscCallPddlvm(pddlvm_problem_add_parameter_array(problem, "wind", 2, PDDLVM_UNIFORM, 2, low, 2, high, PDDLVM_INFERRED));
+  PetscCallPddlvm(pddlvm_problem_add_parameter(problem, "reaction", 0, PDDLVM_UNIFORM, low[2], high[2], PDDLVM_INFERRED));
+  PetscCall(pddlvm_petsc_attach(&link, problem, snes, SetParameters, physics));
+  PetscCall(pddlvm_petsc_use_pc(&link));
+  PetscCallPddlvm(pddlvm_train(problem, options, model));
+  PetscCallPddlvm(pddlvm_problem_destroy(&problem));
+  return pddlvm_petsc_destroy(&link);
+}
+
+/* Brings the ranks' answers together, only to score them. */
+static PetscErrorCode Score(SNES snes, Physics *physics, Vec x, const int64_t *ids, const pddlvm_model *model, int quick, int *good) {
+  const int cases = scoring_cases(quick), all = cases * DOFS;
+  double p[PARAMETERS], *whole, *own; /* the truths, then the means, then the stds */
+  PetscInt rows;
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(PetscCalloc2(3 * all, &whole, 2 * rows, &own));
+  for (int c = 0; c < cases; c++) {
+    const PetscScalar *truth;
+    for (int i = 0; i < PARAMETERS; i++) p[i] = low[i] + drand48() * (high[i] - low[i]);
+    PetscCall(Solve(snes, physics, p, x));
+    PetscCallPddlvm(pddlvm_forward(model, 1, PARAMETERS, p, rows, own, own + rows, NULL));
+    PetscCall(VecGetArrayRead(x, &truth));
+    for (PetscInt i = 0; i < rows; i++) {
+      double *at = whole + c * DOFS + ids[i];
+      at[0] = truth[i], at[all] = own[i], at[2 * all] = own[rows + i];
+    }
+    PetscCall(VecRestoreArrayRead(x, &truth));
+  }
+  PetscMPIInt rank;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, whole, 3 * all, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  *good = rank > 0 || accurate(model, quick, DOFS, whole, whole + all, whole + 2 * all);
+  return PetscFree2(whole, own);
 }
 
 int main(int argc, char **argv) {
-  const int quick = is_quick(argc, argv), cases = scoring_cases(quick);
-  const double low[] = {5, -10, 1}, high[] = {25, 10, 10}, centre[] = {15, 0, 5.5};
+  const int quick = is_quick(argc, argv);
   Physics physics;
   DM grid;
   SNES snes;
-  double *p, *truth, *mean, *std;
+  Vec x;
+  PetscInt rows;
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(PetscMalloc4(cases * PARAMETERS, &p, cases * DOFS, &truth, cases * DOFS, &mean, cases * DOFS, &std));
-  PetscCall(DMDACreate2d(PETSC_COMM_SELF, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, SIDE, SIDE, 1, 1, 1, 1, NULL, NULL, &grid));
+  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, SIDE, SIDE, PETSC_DECIDE, PETSC_DECIDE, 1, 1,
+                         NULL, NULL, &grid));
   PetscCall(DMSetUp(grid));
   PetscCall(DMDASNESSetFunctionLocal(grid, INSERT_VALUES, (DMDASNESFunction)Function, &physics));
   PetscCall(DMDASNESSetJacobianLocal(grid, (DMDASNESJacobian)Jacobian, &physics));
-  PetscCall(SNESCreate(PETSC_COMM_SELF, &snes));
+  PetscCall(DMCreateGlobalVector(grid, &x));
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
   PetscCall(SNESSetDM(snes, grid));
   PetscCall(SNESSetTolerances(snes, 1e-13, 1e-11, 1e-12, 50, 1000));
   PetscCall(SNESSetErrorIfNotConverged(snes, PETSC_TRUE));
   PetscCall(SNESSetFromOptions(snes));
-  PetscCall(Solve(snes, &physics, centre, truth)); /* sets up the PC */
+  PetscCall(Solve(snes, &physics, centre, x)); /* sets up the PC */
 
-  /* All that pddlvm adds. */
-  pddlvm_problem *problem;
   pddlvm_model *model;
-  pddlvm_petsc link;
-  PetscCallPddlvm(pddlvm_problem_create("convection", DOFS, &problem));
-  PetscCallPddlvm(pddlvm_problem_add_parameter_array(problem, "wind", 2, PDDLVM_UNIFORM, 2, low, 2, high, PDDLVM_INFERRED));
-  PetscCallPddlvm(pddlvm_problem_add_parameter(problem, "reaction", 0, PDDLVM_UNIFORM, low[2], high[2], PDDLVM_INFERRED));
-  PetscCall(pddlvm_petsc_attach(&link, problem, snes, SetParameters, &physics));
-  PetscCall(pddlvm_petsc_use_pc(&link));
-  PetscCallPddlvm(pddlvm_train(problem, training_options(quick), &model));
-
-  for (int i = 0; i < cases * PARAMETERS; i++) p[i] = low[i % PARAMETERS] + drand48() * (high[i % PARAMETERS] - low[i % PARAMETERS]);
-  for (int c = 0; c < cases; c++) PetscCall(Solve(snes, &physics, p + c * PARAMETERS, truth + c * DOFS));
-  PetscCallPddlvm(pddlvm_forward(model, cases, PARAMETERS, p, DOFS, mean, std, NULL));
-  const int good = accurate(model, quick, DOFS, truth, mean, std);
+  int64_t ids[DOFS];
+  char path[PETSC_MAX_PATH_LEN];
+  PetscBool given;
+  int good = 0;
+  PetscCall(pddlvm_petsc_ids(x, ids));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-load", path, sizeof path, &given));
+  if (given) {
+    PetscCallPddlvm(pddlvm_model_load_rows(path, rows, ids, 0, PDDLVM_MPI_RANKS(PETSC_COMM_WORLD), &model));
+  } else {
+    PetscCall(Train(snes, &physics, rows, training_options(quick), &model));
+  }
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-save", path, sizeof path, &given));
+  if (given) PetscCallPddlvm(pddlvm_model_save(model, path));
+  PetscCall(Score(snes, &physics, x, ids, model, quick, &good));
 
   PetscCallPddlvm(pddlvm_model_destroy(&model));
-  PetscCallPddlvm(pddlvm_problem_destroy(&problem));
-  PetscCall(pddlvm_petsc_destroy(&link));
+  PetscCall(VecDestroy(&x));
   PetscCall(SNESDestroy(&snes));
   PetscCall(DMDestroy(&grid));
-  PetscCall(PetscFree4(p, truth, mean, std));
   PetscCall(PetscFinalize());
   return !good;
 }

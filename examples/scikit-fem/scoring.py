@@ -29,7 +29,12 @@ def draw(model: pddlvm.Model, rng: np.random.Generator) -> dict[str, Any]:
 def train_and_score(
     problem: pddlvm.Problem, solve: Callable[[dict[str, Any]], np.ndarray], fields: Mapping[str, Any] | None = None
 ) -> None:
-    model = problem.train(steps=1000, pool=200, solves=8) if QUICK else problem.train(seconds=120)
+    score(problem.train(steps=1000, pool=200, solves=8) if QUICK else problem.train(seconds=120), solve, fields)
+
+
+def score(
+    model: pddlvm.Model, solve: Callable[[dict[str, Any]], np.ndarray], fields: Mapping[str, Any] | None = None
+) -> None:
     rng = np.random.default_rng(0)
     cases = [draw(model, rng) for _ in range(10 if QUICK else 200)]
     truth = np.array([solve(p) for p in cases])

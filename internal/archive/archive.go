@@ -11,6 +11,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 	"unsafe"
@@ -18,6 +19,7 @@ import (
 	"github.com/nlpodyssey/safetensors"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // The checksum is the SHA-256 of the whole file while its own digits are all zero.
@@ -31,6 +33,10 @@ type Archive struct {
 	text   map[string]string
 	arrays map[string]safetensors.TensorView
 	err    error
+
+	// Rows are the columns that PutPart is given, and that GetPart returns.
+	Rows  ranks.Rows
+	parts map[string]part
 }
 
 // New returns an empty archive of the given format and version.
@@ -38,6 +44,7 @@ func New(format string, version int) *Archive {
 	return &Archive{
 		text:   map[string]string{"format": format, "version": strconv.Itoa(version)},
 		arrays: map[string]safetensors.TensorView{},
+		parts:  map[string]part{},
 	}
 }
 
@@ -74,17 +81,12 @@ func dtypeOf[T kernel.Float]() safetensors.DType {
 	return safetensors.F64
 }
 
-// bytesOf shares the memory of values. The format is little-endian, like every machine that Go and XLA share.
-func bytesOf[T kernel.Float](values []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
-}
-
 // Put stores a matrix without gaps, which must not change until the archive is encoded.
 func Put[T kernel.Float](a *Archive, name string, m kernel.Matrix[T]) {
 	if len(m.Data) == 0 {
 		return
 	}
-	view, err := safetensors.NewTensorView(dtypeOf[T](), []uint64{uint64(m.Rows), uint64(m.Cols)}, bytesOf(m.Data))
+	view, err := safetensors.NewTensorView(dtypeOf[T](), []uint64{uint64(m.Rows), uint64(m.Cols)}, kernel.Bytes(m.Data))
 	a.Require(err == nil, "%s: %v", name, err)
 	a.arrays[name] = view
 }
@@ -94,9 +96,17 @@ const Any = -1
 
 // Get returns a copy of a matrix, which must have the given shape and finite values.
 func Get[T kernel.Float](a *Archive, name string, rows, cols int) kernel.Matrix[T] {
+	return get[T](a, name, rows, cols, ranks.Rows{})
+}
+
+func get[T kernel.Float](a *Archive, name string, rows, cols int, chosen ranks.Rows) kernel.Matrix[T] {
 	view, found := a.arrays[name]
+	kept := cols
+	if chosen.Partial() {
+		kept = len(chosen.IDs)
+	}
 	if !found && (rows == Any || rows == 0 || cols == 0) {
-		return kernel.Matrix[T]{Rows: max(rows, 0), Cols: cols, Stride: cols}
+		return kernel.Matrix[T]{Rows: max(rows, 0), Cols: kept, Stride: kept}
 	}
 	shape := view.Shape()
 	ok := found && view.DType() == dtypeOf[T]() && len(shape) == 2 && len(view.Data()) > 0 &&
@@ -104,8 +114,12 @@ func Get[T kernel.Float](a *Archive, name string, rows, cols int) kernel.Matrix[
 	if a.Require(ok, "the array %q is missing, or has the wrong shape or type", name); !ok {
 		return kernel.Matrix[T]{}
 	}
-	m := kernel.New[T](int(shape[0]), cols)
-	copy(bytesOf(m.Data), view.Data())
+	m := kernel.New[T](int(shape[0]), kept)
+	if chosen.Partial() {
+		pick(m, view.Data(), chosen)
+	} else {
+		copy(kernel.Bytes(m.Data), view.Data())
+	}
 	a.Require(kernel.Finite(m.Data), "the array %q holds a value that is not finite", name)
 	return m
 }
@@ -130,6 +144,11 @@ func checksumOffset(data []byte, digits string) int {
 	return -1
 }
 
+// extents says where a header puts each array.
+type extents map[string]struct {
+	Offsets [2]uint64 `json:"data_offsets"`
+}
+
 // headLength is how many bytes recognize needs.
 const headLength = 10
 
@@ -147,6 +166,11 @@ func recognize(head []byte, format string) error {
 // Decode opens the bytes of a file of the given format, in any version up to newest. The archive
 // refers to data.
 func Decode(data []byte, format string, newest int) (*Archive, error) {
+	return decode(data, bytes.NewReader(data), format, newest)
+}
+
+// decode reads the same bytes from source for their checksum, unless that is nil.
+func decode(data []byte, source io.ReaderAt, format string, newest int) (*Archive, error) {
 	const remedy = "Copy it again, in binary mode, or train again"
 	if err := recognize(data, format); err != nil {
 		return nil, err
@@ -159,9 +183,7 @@ func Decode(data []byte, format string, newest int) (*Archive, error) {
 	var header struct {
 		Text map[string]string `json:"__metadata__"`
 	}
-	var extents map[string]struct {
-		Offsets [2]uint64 `json:"data_offsets"`
-	}
+	var extents extents
 	if err := errors.Join(json.Unmarshal(data[8:body], &header), json.Unmarshal(data[8:body], &extents)); err != nil {
 		return nil, fmt.Errorf("its header is damaged or was altered. %s", remedy)
 	}
@@ -179,7 +201,7 @@ func Decode(data []byte, format string, newest int) (*Archive, error) {
 	if promised > uint64(len(data)-body) {
 		return nil, fmt.Errorf("it is cut short: it has %d of its %d bytes. %s", len(data), promised+uint64(body), remedy)
 	}
-	if !intact(data, body, a.text[checksumKey]) {
+	if source != nil && !intact(data[:body], io.NewSectionReader(source, int64(body), int64(len(data)-body)), a.text[checksumKey]) {
 		return nil, fmt.Errorf("its checksum does not match, so it was altered or damaged after it was saved. %s", remedy)
 	}
 	tensors, err := safetensors.Deserialize(data)
@@ -192,14 +214,15 @@ func Decode(data []byte, format string, newest int) (*Archive, error) {
 	return a, nil
 }
 
-func intact(data []byte, body int, digits string) bool {
-	at := checksumOffset(data[:body], digits)
+func intact(head []byte, rest io.Reader, digits string) bool {
+	at := checksumOffset(head, digits)
 	if at < 0 {
 		return false
 	}
 	hash := sha256.New()
-	for _, part := range [][]byte{data[:at], []byte(blankChecksum), data[at+len(digits):]} {
+	for _, part := range [][]byte{head[:at], []byte(blankChecksum), head[at+len(digits):]} {
 		hash.Write(part)
 	}
-	return hex.EncodeToString(hash.Sum(nil)) == digits
+	_, err := io.Copy(hash, rest)
+	return err == nil && hex.EncodeToString(hash.Sum(nil)) == digits
 }

@@ -11,8 +11,11 @@ import (
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
-// Save writes the archive whole, or leaves any old file as it was.
+// Save writes the archive whole, or leaves any old file as it was. The ranks of its Rows do so together.
 func (a *Archive) Save(path string) error {
+	if a.Rows.Partial() {
+		return a.Rows.Call(func() error { return a.saveParts(path) })
+	}
 	data, err := a.Encode()
 	if err != nil {
 		return err

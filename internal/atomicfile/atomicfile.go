@@ -17,7 +17,7 @@ import (
 
 // Write fills a temporary file beside path, syncs it and renames it to path. After a failure any
 // old file is untouched. A link is followed, an old file's permissions are kept, and a pipe or a
-// device is written to directly. An error from fill is returned as it is.
+// device is written to directly. An error from fill is returned as it is. Its writer is an io.WriterAt too.
 func Write(path string, fill func(io.Writer) error) error {
 	target, old, err := resolve(path)
 	if err != nil {
@@ -97,9 +97,21 @@ func discard(file *os.File) {
 	_ = os.Remove(file.Name())
 }
 
+type writer struct {
+	*bufio.Writer
+	file *os.File
+}
+
+func (w writer) WriteAt(data []byte, offset int64) (int, error) {
+	if err := w.Flush(); err != nil {
+		return 0, err
+	}
+	return w.file.WriteAt(data, offset)
+}
+
 func pour(path string, file *os.File, fill func(io.Writer) error) error {
 	buffered := bufio.NewWriterSize(file, 1<<16)
-	fillErr := fill(buffered)
+	fillErr := fill(writer{buffered, file})
 	if err := buffered.Flush(); err != nil { // a failed write is remembered, and shows here
 		return refusal(path, err)
 	}

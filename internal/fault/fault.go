@@ -47,10 +47,23 @@ func KindOf(err error) Kind {
 	return Internal
 }
 
+// Abort is a panic that is no bug: it leaves work in which every step could fail with the Cause.
+type Abort struct{ Cause error }
+
 // Recover, when deferred, turns a panic into an error. Every export and every goroutine defers
 // it, because a panic that escapes ends the host's process.
 func Recover(err *error) {
-	if cause := recover(); cause != nil {
+	switch cause := recover().(type) {
+	case nil:
+	case Abort:
+		*err = cause.Cause
+	default:
 		*err = Internal.Errorf("internal error, please report it: %v", cause)
 	}
+}
+
+// Recovered returns the error or the panic of body.
+func Recovered(body func() error) (err error) {
+	defer Recover(&err)
+	return body()
 }

@@ -17,6 +17,9 @@ const piece = 8192
 // level is the instruction set in use: 0 plain Go, 1 AVX2, 2 AVX-512.
 var level = bestLevel()
 
+// Instructions names that set. With another, results differ in their last bits.
+func Instructions() string { return [...]string{"no AVX2", "AVX2", "AVX-512"}[level] }
+
 // Mul sets c = a b.
 func Mul(c, a, b Matrix[float64]) {
 	conform(c.Rows == a.Rows && c.Cols == b.Cols && a.Cols == b.Rows)

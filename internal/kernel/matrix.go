@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"unsafe"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -92,6 +93,11 @@ func Copy[To, From Float](dst []To, src []From) {
 	for i, v := range src {
 		dst[i] = To(v)
 	}
+}
+
+// Bytes shares the memory of values. Every machine that Go and XLA share is little-endian.
+func Bytes[T Float](values []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
 }
 
 // FirstNonFinite returns the index of the first NaN or infinity, or -1.

@@ -1,4 +1,4 @@
-// Package plugin finds and loads XLA's PJRT plugin. It never downloads one.
+// Package plugin finds and loads XLA's PJRT plugins. It never downloads one.
 //
 // It is part of pddlvm's implementation, not of its interface.
 package plugin
@@ -17,6 +17,7 @@ static const char *own_file(void) {
 import "C"
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -64,6 +65,15 @@ func ownFolders() []string {
 // Find returns the plugin's absolute path: given if that is not empty, else the one named by
 // PDDLVM_PLUGIN, else the one installed with pddlvm.
 func Find(given string) (string, error) {
+	path, tried := find(given, variable, "pddlvm/"+fileName, "xla_plugins/xla_cpu_pjrt/"+fileName)
+	if path == "" {
+		return "", fault.Device.Errorf("this needs the XLA plugin, which is not at %s. %s", tried, remedy)
+	}
+	return path, nil
+}
+
+// find looks for a file at its place in an installed lib folder, and among Python's packages.
+func find(given, variable, inLibrary, inPackages string) (path, tried string) {
 	if given == "" {
 		given, _ = getenv(variable)
 	}
@@ -71,17 +81,18 @@ func Find(given string) (string, error) {
 	if given == "" {
 		candidates = nil
 		for _, home := range homes {
-			for _, folder := range []string{"pddlvm", "../lib/pddlvm", "../lib64/pddlvm", "../../xla_plugins/xla_cpu_pjrt"} {
-				candidates = append(candidates, filepath.Join(home, folder, fileName))
+			for _, place := range []string{inLibrary, "../lib/" + inLibrary, "../lib64/" + inLibrary, "../../" + inPackages} {
+				candidates = append(candidates, filepath.Join(home, place))
 			}
 		}
 	}
-	for _, path := range candidates {
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-			return filepath.Abs(path)
+	for _, candidate := range candidates {
+		if info, err := os.Stat(candidate); err == nil && info.Mode().IsRegular() {
+			path, _ = filepath.Abs(candidate)
+			break
 		}
 	}
-	return "", fault.Device.Errorf("training needs the XLA plugin, which is not at %s. %s", strings.Join(candidates, " or "), remedy)
+	return path, strings.Join(candidates, " or ")
 }
 
 // The zero logger discards: a library does not print. Setting it is not safe once gomlx is at work.
@@ -92,29 +103,41 @@ var environment sync.Mutex
 
 // Open starts a client of the plugin at path, with a pool of that many threads. It then runs
 // verify, since nothing else checks that the plugin's version suits us.
-func Open(path string, threads int, verify func(backends.Backend) error) (backends.Backend, error) {
-	if strings.Contains(path, ",") {
-		return nil, fault.Device.Errorf("the XLA plugin cannot be loaded from %q, as the path holds a comma. Link it elsewhere and set %s", path, variable)
-	}
-	environment.Lock()
-	defer environment.Unlock()
-
-	// XLA reads these once, by its first compilation. It ends the process on a flag that it does not
-	// know, so it must not see flags that the host meant for its own copy of XLA.
-	ours, _ := getenv("PDDLVM_XLA_FLAGS")
-	defer override("XLA_FLAGS", cpuFlags+" "+ours)()
+func Open(path string, threads int, verify func(backends.Backend) error) (backend backends.Backend, err error) {
+	defer configure(cpuFlags)()
 	defer override("PJRT_NPROC", strconv.Itoa(threads))()
-	defer override("TF_CPP_MIN_LOG_LEVEL", "3")()
-
 	// XLA starts a thread for each of its devices at least, and has several by default.
-	backend, err := xla.NewWithOptions(path+",shared_buffers", pjrt.NamedValuesMap{"cpu_device_count": int64(1)})
-	if err == nil {
-		if err = verify(backend); err != nil {
-			backend.Finalize()
-		}
-	}
-	if err != nil {
+	if backend, err = start(path, "shared_buffers", pjrt.NamedValuesMap{"cpu_device_count": int64(1)}, verify); err != nil {
 		return nil, fault.Device.Errorf("%q does not work as an XLA plugin: %w. %s", path, err, remedy)
+	}
+	return backend, nil
+}
+
+// configure takes the environment until restore is called. XLA reads its flags once, by its first
+// compilation. It ends the process on one that it does not know, so it must not see those that the
+// host meant for its own copy of XLA.
+func configure(flags string) (restore func()) {
+	environment.Lock()
+	ours, _ := getenv("PDDLVM_XLA_FLAGS")
+	restoreFlags, restoreLevel := override("XLA_FLAGS", flags+" "+ours), override("TF_CPP_MIN_LOG_LEVEL", "3")
+	return func() {
+		restoreFlags()
+		restoreLevel()
+		environment.Unlock()
+	}
+}
+
+func start(path, settings string, options pjrt.NamedValuesMap, verify func(backends.Backend) error) (backends.Backend, error) {
+	if strings.Contains(path, ",") {
+		return nil, errors.New("its path holds a comma, so it must be linked elsewhere")
+	}
+	backend, err := xla.NewWithOptions(path+","+settings, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := verify(backend); err != nil {
+		backend.Finalize()
+		return nil, err
 	}
 	return backend, nil
 }

@@ -66,7 +66,7 @@ static int progress(void *user, const pddlvm_progress *now) {
 static void declare(host *h) {
   const double x[N] = {0, 1, 2, 3}, bad[N] = {0, NAN, 0, 0};
   const int64_t indices[] = {1, 5}, start[] = {0, 2, 4, 6, 7}, falling[] = {0, 9, 4, 6, 7}, columns[] = {0, 1, 1, 2, 2, 3, 3};
-  BAD(pddlvm_problem_create("p", 0, &h->problem), "dofs is 0");
+  BAD(pddlvm_problem_create("p", -1, &h->problem), "dofs is -1");
   BAD(pddlvm_problem_create("p", INT64_MAX, &h->problem), "dofs is");
   BAD(pddlvm_problem_create("p", N, NULL), "null pointer");
   REFUSED(pddlvm_problem_load("/no/such.toml", &h->problem), PDDLVM_ERROR_FILE, "cannot read");

@@ -1,6 +1,8 @@
 """What the Python tests share."""
 
+import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -32,6 +34,17 @@ def python(*arguments):
 
 def run_python(*arguments):
     result = subprocess.run(**python(*arguments), capture_output=True, timeout=500)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def run_ranks(count, folder, *arguments):
+    """Run Python on some ranks of this machine, however few its cores."""
+    need(shutil.which("mpirun") and importlib.util.find_spec("mpi4py"), "Open MPI and mpi4py")
+    command = python("-m", "mpi4py", *arguments)
+    command["args"] = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "-n", str(count), *command["args"]]
+    command["env"].update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", OPENBLAS_NUM_THREADS="1")
+    result = subprocess.run(**command, cwd=folder, capture_output=True, timeout=300)
     assert result.returncode == 0, result.stdout + result.stderr
     return result
 

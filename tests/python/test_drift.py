@@ -37,7 +37,7 @@ def test_the_library_exports_the_header_and_nothing_else():
 def test_python():
     # Python has these from the summary, from its own tables, or from a more general function.
     unneeded = {"version", "last_error", "case_name", "problem_add_parameter", "problem_size", "matrix_add_entries"}
-    unneeded |= {"model_size", "model_parameter_name", "model_summary_number", "model_warnings", "inverse"}
+    unneeded |= {"model_parameter_name", "model_summary_number", "model_warnings", "inverse"}
     declared = {name: [CTYPES.get(kind, "pointer") for kind in args] for name, args in _abi.FUNCTIONS.items()}
     assert declared == {name: args for name, args in FUNCTIONS.items() if name not in unneeded}
     assert {

@@ -4,7 +4,7 @@ import importlib.util
 import re
 
 import pytest
-from support import ROOT, need, run_python
+from support import ROOT, need, run_python, run_ranks
 
 
 def test_rod():
@@ -15,6 +15,12 @@ def test_rod():
 def test_scikit_fem(name):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     assert "forward MNSE" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout
+
+
+def test_scikit_fem_on_two_ranks(tmp_path):
+    need(importlib.util.find_spec("skfem"), "scikit-fem")
+    example = ROOT / "examples/scikit-fem/parallel.py"
+    assert "forward MNSE" in run_ranks(2, tmp_path, example, "--quick", "--distributed").stdout
 
 
 def test_the_readmes_example(tmp_path):

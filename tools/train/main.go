@@ -135,7 +135,7 @@ func flagOptions() (settings.Table, error) {
 			return nil, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
 		}
 		table[key] = parseValue(value)
-		if _, isText := table[key].(string); !isText && (key == "checkpoint" || key == "plugin" || key == "solved") {
+		if _, isText := table[key].(string); !isText && (key == "checkpoint" || strings.HasSuffix(key, "plugin") || key == "solved") {
 			table[key] = value
 		}
 	}

@@ -43,6 +43,15 @@ class Model {
     return Model(handle);
   }
 
+  /// Reads only the rows with those ids. Ranks load together by load_rows(path, ids, PDDLVM_MPI_RANKS(comm)).
+  template <class Indices = std::initializer_list<std::int64_t>>
+  static Model load_rows(const std::string &path, const Indices &ids, std::int64_t rank = 0, std::int64_t size = 1,
+                         pddlvm_allreduce_fn allreduce = nullptr, void *user = nullptr) {
+    pddlvm_model *handle;
+    detail::check(pddlvm_model_load_rows(path.c_str(), detail::length(ids), detail::indices(ids).data(), 0, rank, size, allreduce, user, &handle));
+    return Model(handle);
+  }
+
   static Model from_bytes(Span<const char> bytes) {
     pddlvm_model *handle;
     detail::check(pddlvm_model_from_bytes(detail::length(bytes), bytes.data(), &handle));
@@ -57,6 +66,13 @@ class Model {
     std::vector<char> bytes(static_cast<std::size_t>(size));
     detail::check(pddlvm_model_to_bytes(handle(), size, bytes.data(), &size));
     return bytes;
+  }
+
+  /// A copy whose forward and inverse queries run on a GPU.
+  Model to_device(const std::string &options = "") const {
+    pddlvm_model *copy;
+    detail::check(pddlvm_model_to_device(handle(), options.c_str(), &copy));
+    return viewing(copy);
   }
 
   /// From parameter vectors to solutions.
@@ -74,7 +90,7 @@ class Model {
 
   /// From solutions, each with its known parameters, to the inferred parameters.
   void inverse(In u, In known, Answer &answer) const {
-    const detail::Shape shape(u, dofs_);
+    const detail::Shape shape = solutions(u, known);
     std::int32_t *status = detail::resize(answer, shape.count, inferred_);
     detail::check(pddlvm_inverse(handle(), shape.count, shape.width, u.data(), per_case(known, shape.count), known.data(), inferred_,
                                  answer.mean.data(), answer.std.data(), status));
@@ -94,7 +110,7 @@ class Model {
   }
 
   Distribution inverse_distribution(In u, In known = {}) const {
-    const detail::Shape shape(u, dofs_);
+    const detail::Shape shape = solutions(u, known);
     pddlvm_distribution *z;
     detail::check(pddlvm_inverse_distribution(handle(), shape.count, shape.width, u.data(), per_case(known, shape.count), known.data(), &z));
     return {z, shape.count, inferred_};
@@ -205,7 +221,7 @@ class Model {
  private:
   Model viewing(pddlvm_model *handle) const {
     Model view(handle);
-    view.whole_dofs_ = dofs_;
+    view.whole_dofs_ = whole_dofs_;
     return view;
   }
 
@@ -213,6 +229,13 @@ class Model {
     const char *result;
     detail::check(get(handle(), &result));
     return result;
+  }
+
+  /// On a rank with no rows, only the known parameters can tell the number of cases.
+  detail::Shape solutions(In u, In known) const {
+    detail::Shape shape(u, dofs_);
+    if (dofs_ == 0) shape.count = detail::Shape(known, known_).count;
+    return shape;
   }
 
   std::int64_t per_case(In known, std::int64_t count) const {

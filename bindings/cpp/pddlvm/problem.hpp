@@ -150,6 +150,19 @@ class Problem {
     return *this;
   }
 
+  /// With pddlvm_mpi.h: set_ranks(PDDLVM_MPI_RANKS(comm)).
+  Problem &set_ranks(std::int64_t rank, std::int64_t size, pddlvm_allreduce_fn allreduce, void *user) {
+    return set(pddlvm_problem_set_ranks(handle(), rank, size, allreduce, user));
+  }
+
+  /// Declares that this rank holds only its own rows, in the ranks' order.
+  Problem &set_rows() { return distribute(dofs(), nullptr); }
+
+  /// The same for rows with those global ids.
+  template <class Indices = std::initializer_list<std::int64_t>> Problem &set_rows(const Indices &ids) {
+    return distribute(detail::length(ids), detail::indices(ids).data());
+  }
+
   void check() { finish(pddlvm_check(begin())); }
 
   /// `options` is TOML, such as "seed = 1\nseconds = 60". A poor model is no error: see Model::warnings.
@@ -198,19 +211,22 @@ class Problem {
     std::function<bool(const Progress &)> progress;
     std::size_t n = 0, m = 0;  // the unknowns and the parameters
     std::exception_ptr thrown;
+    bool distributed = false;
 
-    /// Runs one(state, i) for each case. An exception must not pass through the library's frames.
+    /// Runs one(state, i) for each case. An exception must not pass through the library's frames, and a
+    /// rank must not leave a batch that the others go on with.
     template <class One> static int each(void *user, std::int64_t count, One one) noexcept {
       State &s = *static_cast<State *>(user);
-      try {
-        for (std::size_t i = 0; i < static_cast<std::size_t>(count); i++) {
-          if (!one(s, i)) return PDDLVM_FAILED;
+      int answer = PDDLVM_DONE;
+      for (std::size_t i = 0; i < static_cast<std::size_t>(count) && (answer == PDDLVM_DONE || s.distributed); i++) {
+        try {
+          if (!one(s, i) && answer == PDDLVM_DONE) answer = PDDLVM_FAILED;
+        } catch (...) {
+          if (!s.thrown) s.thrown = std::current_exception();
+          answer = PDDLVM_STOP;
         }
-        return PDDLVM_DONE;
-      } catch (...) {
-        s.thrown = std::current_exception();
-        return PDDLVM_STOP;
       }
+      return answer;
     }
 
     static int on_residual(void *user, std::int64_t count, const double *u, const double *p, double *r) {
@@ -254,6 +270,12 @@ class Problem {
   }
 
   Problem &set(int code) { return detail::check(code), *this; }
+
+  Problem &distribute(std::int64_t count, const std::int64_t *ids) {
+    set(pddlvm_problem_set_rows(handle(), count, ids, 0));
+    state_->distributed = true;
+    return *this;
+  }
 
   std::int64_t size(int which) const {
     std::int64_t result;

@@ -42,6 +42,8 @@
     self%handle = c_null_ptr
     self%host => null()
     self%first_error = PDDLVM_OK
+    self%ranks = pddlvm_ranks()
+    self%distributed = .false.
   end subroutine
 
   !> Appends a block with the prior's arguments a and b. Without a size, it is one number.

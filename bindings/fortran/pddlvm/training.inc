@@ -7,7 +7,7 @@
     character(len=*), intent(inout), optional :: errmsg
     stat = self%first_error
     if (stat /= PDDLVM_OK .and. present(errmsg)) errmsg = self%first_message
-    if (self%dofs() == 0 .or. .not. associated(self%host)) return
+    if (self%parameters() == 0 .or. .not. associated(self%host)) return
     self%host%dofs = self%dofs()
     self%host%parameters = self%parameters()
   end subroutine
@@ -17,6 +17,7 @@
     integer, intent(out) :: stat
     character(len=*), intent(inout), optional :: errmsg
     call begin(self, stat, errmsg)
+    if (self%distributed) call share_error(self%ranks, stat, errmsg)
     if (stat == PDDLVM_OK) call report(pddlvm_check(self%handle), stat, errmsg)
   end subroutine
 
@@ -33,6 +34,7 @@
     character(len=*), intent(in), optional :: options
     type(c_ptr) :: handle
     call begin(self, stat, errmsg)
+    call share_error(self%ranks, stat, errmsg)
     if (stat /= PDDLVM_OK) return
     handle = c_null_ptr
     call report(pddlvm_train(self%handle, as_toml(options, seed, steps, seconds), handle), stat, errmsg)
@@ -52,6 +54,7 @@
     type(c_ptr) :: first
     call begin(self, stat, errmsg)
     call require_cases(size(p, 2), u, stat, errmsg, start, status)
+    if (self%distributed) call share_error(self%ranks, stat, errmsg)
     if (stat /= PDDLVM_OK .or. size(p, 2) == 0) return
     first = c_null_ptr
     if (present(start)) first = c_loc(start)
@@ -88,6 +91,7 @@
     call begin(self, stat, errmsg)
     call require_cases(size(p, 2), u, stat, errmsg)
     call require(all(shape(error) == shape(u)), "error must have the shape of u", stat, errmsg)
+    if (self%distributed) call share_error(self%ranks, stat, errmsg)
     if (stat /= PDDLVM_OK) return
     call report(pddlvm_estimate_error(self%handle, size(p, 2, long), size(p, 1, long), p, size(u, 1, long), u, error), &
                 stat, errmsg)

@@ -10,6 +10,8 @@ NORMAL, UNIFORM, LOGNORMAL, LOGUNIFORM = range(4)
 INFERRED, KNOWN = range(2)
 DONE, FAILED, STOP = range(3)
 NOISE_STD, NOISE_COVARIANCE = range(2)
+SUM, MAX, OR = range(3)
+SIZE_DOFS = 0
 
 CASES = ("ok", "invalid", "outside", "unexplained", "unconverged")
 STAGES = ("check", "basis", "pool", "train", "solves", "done")
@@ -34,6 +36,7 @@ CALLBACKS: dict[str, Any] = {
     "preconditioner_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr, _ptr),
     "progress_fn": CFUNCTYPE(c_int, _ptr, _ptr),
     "function_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr),
+    "allreduce_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr),
 }
 
 # The arguments of each function that returns a code, without the prefix pddlvm_.
@@ -56,12 +59,17 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_set_preconditioner": (_ptr, _ptr, c_int, _ptr),
     "problem_set_sparsity": (_ptr, _size, _ptr, _size, _ptr, c_int),
     "problem_set_progress": (_ptr, _ptr, _ptr),
+    "problem_set_ranks": (_ptr, _size, _size, _ptr, _ptr),
+    "problem_set_rows": (_ptr, _size, _ptr, c_int),
     "matrix_add_csr": (_ptr, _size, _ptr, _size, _ptr, _ptr, c_int),
     "check": (_ptr,),
     "train": (_ptr, _text, _ptr),
     "solve": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr, _ptr),
     "estimate_error": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
     "model_load": (_text, _ptr),
+    "model_load_rows": (_text, _size, _ptr, c_int, _size, _size, _ptr, _ptr, _ptr),
+    "model_to_device": (_ptr, _text, _ptr),
+    "model_size": (_ptr, c_int, _ptr),
     "model_save": (_ptr, _text),
     "model_from_bytes": (_size, _ptr, _ptr),
     "model_to_bytes": (_ptr, _size, _ptr, _ptr),

@@ -88,6 +88,8 @@ def address(array: NDArray[Any] | None) -> int | None:
 
 def borrowed(pointer: int, *shape: int) -> Floats:
     """Return a view of the library's memory, valid only during a callback."""
+    if 0 in shape:  # on a rank with no rows
+        return np.empty(shape)
     memory: Any = (ctypes.c_double * math.prod(shape)).from_address(pointer)
     return np.frombuffer(memory, dtype=np.float64).reshape(shape)
 

@@ -1,12 +1,11 @@
-"""The command pddlvm-train, told where pip put the XLA plugin."""
+"""The command pddlvm-train, told where pip put the XLA plugins."""
 
 import os
 import sys
 
-from ._library import PACKAGE, installed_plugin
+from ._library import PACKAGE, installed_plugins
 
 
 def train() -> None:
-    if plugin := installed_plugin():
-        os.environ["PDDLVM_PLUGIN"] = plugin
+    os.environ.update({f"PDDLVM_{key.upper()}": path for key, path in installed_plugins().items() if path})
     os.execv(PACKAGE / "bin" / "pddlvm-train", ["pddlvm-train", *sys.argv[1:]])

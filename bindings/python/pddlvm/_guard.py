@@ -11,9 +11,13 @@ from ._library import attempt
 
 
 class Guard:
-    """ctypes prints and drops an exception that leaves a callback. This keeps it, and stops the library."""
+    """ctypes prints and drops an exception that leaves a callback. This keeps it, and stops the library.
 
-    def __init__(self) -> None:
+    A callback that is `collective` is neither skipped nor interrupted, since other ranks are in it too.
+    """
+
+    def __init__(self, collective: bool = False) -> None:
+        self._collective = collective
         self._caught: BaseException | None = None
         self._catching = False
 
@@ -23,13 +27,13 @@ class Guard:
         def callback(_user: int, *arguments: object) -> int:
             try:
                 try:
-                    self._catching = True
-                    stop = self._caught is not None or body(*arguments)
+                    self._catching = not self._collective
+                    stop = (self._caught is None or self._collective) and body(*arguments)
                 finally:
                     self._catching = False
             except BaseException as exception:
                 self._caught, stop = self._caught or exception, True
-            return _abi.STOP if stop else _abi.DONE
+            return _abi.STOP if stop or self._caught is not None else _abi.DONE
 
         return _abi.CALLBACKS[kind](callback)
 

@@ -92,12 +92,23 @@ def create(kind: str, name: str, *arguments: object) -> Handle:
     return handle.own(kind)
 
 
-def installed_plugin() -> str | None:
-    """Return the path of the XLA plugin that pip installed, unless the user chose another."""
-    if os.environ.get("PDDLVM_PLUGIN") or not (PACKAGE / "lib").exists():
+def _installed(variable: str, package: str, file: str) -> str | None:
+    if os.environ.get(variable):
         return None
     try:
-        found = importlib.util.find_spec("xla_plugins.xla_cpu_pjrt")
+        found = importlib.util.find_spec(package)
     except ModuleNotFoundError:
         return None
-    return str(Path(found.origin).with_name("xla_cpu_pjrt.so")) if found and found.origin else None
+    return str(Path(found.origin).with_name(file)) if found and found.origin else None
+
+
+def installed_plugin() -> str | None:
+    """Return the path of the XLA plugin that pip installed, unless the user chose another."""
+    from_wheel = (PACKAGE / "lib").exists()
+    return _installed("PDDLVM_PLUGIN", "xla_plugins.xla_cpu_pjrt", "xla_cpu_pjrt.so") if from_wheel else None
+
+
+def installed_plugins() -> dict[str, str | None]:
+    """Return that and the same for the CUDA plugin, as options."""
+    cuda = _installed("PDDLVM_CUDA_PLUGIN", "jax_plugins.xla_cuda12", "xla_cuda_plugin.so")
+    return {"plugin": installed_plugin(), "cuda_plugin": cuda}

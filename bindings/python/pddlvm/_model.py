@@ -9,12 +9,25 @@ from numpy.typing import ArrayLike
 
 from . import _abi
 from ._answer import Answer, ParameterAnswer, Posterior, empty_moments, moments_of
-from ._arrays import Floats, address, floats, paired, rows, selection
+from ._arrays import Floats, address, floats, indices, paired, rows, selection
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, each_row
 from ._guard import Guard
-from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugin, library
+from ._library import (
+    Error,
+    FilePath,
+    Handle,
+    call,
+    call_for_json,
+    check,
+    create,
+    encoded,
+    installed_plugin,
+    installed_plugins,
+    library,
+)
 from ._options import as_toml
+from ._ranks import Ranks, together
 
 Sensors: TypeAlias = "ArrayLike | slice | Model"
 
@@ -24,15 +37,19 @@ _FLOAT, _STATUS = np.dtype(np.float64), np.dtype(np.int32)
 class Model:
     """A surrogate, from `Problem.train` or `load`. It pickles, and answers any number of threads.
 
+    One of distributed rows answers this rank's. Its ranks call `save`, `inverse`, `calibrate`, `view` and `infer`
+    together, with solutions and weights in their own rows, and indices as global ids.
+
     Attributes:
         summary: Names, priors, cost and measured accuracy, as `pddlvm-query info --json` prints them.
     """
 
-    def __init__(self, handle: Handle) -> None:
-        self._handle = handle
+    def __init__(self, handle: Handle, owners: Ranks | None = None) -> None:
+        self._handle, self._owners = handle, owners
         self.summary: dict[str, Any] = call_for_json("model_summary", handle)
-        self._dofs: int = self.summary["dofs"]
-        self._whole_dofs = self._dofs
+        dofs = ctypes.c_int64()
+        call("model_size", handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
+        self._dofs = self._whole_dofs = dofs.value
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
         self._known = Blocks(block for block in self.summary["blocks"] if block["known"])
@@ -72,7 +89,7 @@ class Model:
         """
         (solutions, given), single = paired(rows(u, self._dofs, "u"), self._known.rows(known, "known"))
         inputs = *solutions.shape, address(solutions), given.shape[1], address(given)
-        distribution = create("distribution", "inverse_distribution", self._handle, *inputs)
+        distribution = self._create("distribution", "inverse_distribution", *inputs)
         return ParameterAnswer(distribution, len(solutions), self._inferred, single)
 
     def calibrate(self, p: Parameters, u: ArrayLike) -> "Model":
@@ -81,7 +98,7 @@ class Model:
         if len(cases) != len(solutions):
             raise Error(f"p has {len(cases)} cases, but u has {len(solutions)}. Give a solution for each")
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
-        return Model(create("model", "calibrate", self._handle, *inputs))
+        return Model(self._create("model", "calibrate", *inputs), self._owners)
 
     def view(self, sensors: Sensors) -> "Model":
         """Return a model that answers only some readings of u, at a cost that does not grow with the mesh.
@@ -96,8 +113,8 @@ class Model:
         if array.ndim > 1 or (array.size == self._dofs and np.asarray(chosen).dtype.kind == "f"):
             weights, _ = rows(array, self._dofs, "sensors")
             return self._view("model_combine", *weights.shape, address(weights))
-        indices = selection(chosen, self._dofs, "sensors")
-        return self._view("model_select", len(indices), address(indices), 0)
+        unknowns = selection(chosen, self.summary["dofs"], "sensors")
+        return self._view("model_select", len(unknowns), address(unknowns), 0)
 
     def at(self, points: ArrayLike) -> "Model":
         """Return the view of a collocation model, or of one in the Chebyshev basis, at any points, one a row.
@@ -108,9 +125,28 @@ class Model:
         return self._view("model_at", *x.shape, address(x))
 
     def _view(self, function: str, *arguments: object) -> "Model":
-        view = Model(create("model", function, self._handle, *arguments))
-        view._whole_dofs = self._dofs
+        view = Model(self._create("model", function, *arguments), self._owners)
+        view._whole_dofs = self._whole_dofs
         return view
+
+    def to_device(self, device: str = "cuda", **options: object) -> "Model":
+        """Return this model with its forward and inverse queries on a GPU, which pays for large batches.
+
+        `device` is as for `Problem.train`. The options are plugin and cuda_plugin.
+        """
+        return self._view("model_to_device", as_toml({**installed_plugins(), "device": device, **options}))
+
+    def _call(self, function: str, *arguments: object) -> None:
+        """Call a function that may make callbacks to exchange with other ranks."""
+        if self._owners is None:
+            call(function, self._handle, *arguments)
+        else:
+            check(Guard().attempt(function, self._handle, *arguments))
+
+    def _create(self, kind: str, function: str, *arguments: object) -> Handle:
+        handle = Handle()
+        self._call(function, *arguments, ctypes.byref(handle))
+        return handle.own(kind)
 
     def infer(
         self,
@@ -167,11 +203,11 @@ class Model:
         inputs = view._handle, callback, None, *readings.shape, address(readings), *_noise(noise)
         text = as_toml({"plugin": installed_plugin(), **options})
         check(guard.attempt("train_observer", *inputs, text, ctypes.byref(handle)))
-        return Model(handle.own("model"))
+        return Model(handle.own("model"), self._owners)
 
     def save(self, path: FilePath) -> None:
         """Write the model file whole, or leave any old file as it was."""
-        call("model_save", self._handle, encoded(path, "the path"))
+        self._call("model_save", encoded(path, "the path"))
 
     def close(self) -> None:
         """Free the model now, or as soon as no answer needs it."""
@@ -206,9 +242,20 @@ def _noise(noise: ArrayLike | None) -> tuple[int, int, bytes]:
     return _abi.NOISE_COVARIANCE if square else _abi.NOISE_STD, values.size, values.tobytes()
 
 
-def load(path: FilePath) -> Model:
-    """Read a model file. This needs neither the solver nor XLA, and runs no code from the file."""
-    return Model(create("model", "model_load", encoded(path, "the path")))
+def load(path: FilePath, *, ids: ArrayLike | None = None, comm: Any = None) -> Model:
+    """Read a model file. This needs neither the solver nor XLA, and runs no code from the file.
+
+    With `ids`, the model holds and answers only those rows. With an mpi4py communicator `comm` too, its ranks load
+    together, each row on one of them, and can then also invert, view and save the model.
+    """
+    if ids is None:
+        return Model(create("model", "model_load", encoded(path, "the path")))
+    owners, handle = None if comm is None else Ranks(comm), Handle()
+    with together(owners):
+        name, own = encoded(path, "the path"), indices(ids, "ids")
+    ranks = (0, 1, None, None) if owners is None else owners.arguments
+    check(Guard().attempt("model_load_rows", name, own.size, address(own), 0, *ranks, ctypes.byref(handle)))
+    return Model(handle.own("model"), owners)
 
 
 def _from_bytes(data: bytes) -> Model:

@@ -15,11 +15,12 @@ from ._arrays import Floats, address, compressed_rows, floats, indices, paired, 
 from ._blocks import Blocks, Parameters
 from ._callbacks import Action, Adapter, Jacobian, Preconditioner, Residual
 from ._guard import Guard
-from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugin
+from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugins
 from ._model import Model
 from ._options import as_toml
 from ._priors import Prior
 from ._progress import Bar, Progress, Relay, someone_is_watching
+from ._ranks import Ranks, together
 
 
 class TrainingWarning(UserWarning):
@@ -51,6 +52,10 @@ class Problem:
         cells: A row of unknowns for each cell of a mesh, which the model file keeps with the coordinates.
         fields: The indices of each physical field, which gets its own scale and its own error.
         name: The problem's name in messages.
+        comm: An mpi4py communicator, whose ranks declare and train the problem together.
+        distributed: Whether each rank holds only its own `dofs` rows. The callbacks, `check`, `solve` and
+            `estimate_error` are then collective, and the model is as from `load` with `ids` and `comm`.
+        ids: The global numbers of those rows; by default they follow each other in the ranks' order.
 
     Attributes:
         interrupted: The last good model of a training that an exception or Ctrl-C ended, or None.
@@ -75,49 +80,44 @@ class Problem:
         cells: ArrayLike | None = None,
         fields: Mapping[str, ArrayLike | slice] | None = None,
         name: str = "",
+        comm: Any = None,
+        distributed: bool = False,
+        ids: ArrayLike | None = None,
     ) -> None:
-        self._open("problem_create", encoded(name, "name"), whole(dofs, "dofs"))
-        if not isinstance(parameters, Mapping):
-            raise Error("parameters must map names to priors, such as {'kappa': pddlvm.Uniform(1, 2)}")
-        for block, prior in parameters.items():
-            self._add_parameter(block, prior)
-        self._describe()
-
-        adapter = Adapter(self._dofs, self._blocks)
-        self._set_callback("residual", "residual_fn", adapter.residual, residual)
-        self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
-        self._set_callback("tangent", "action_fn", partial(adapter.action, "tangent"), tangent)
-        self._set_callback("adjoint", "action_fn", partial(adapter.action, "adjoint"), adjoint)
-        self._set_callback(
-            "preconditioner", "preconditioner_fn", adapter.preconditioner, preconditioner, int(bool(transposable))
-        )
-        call("problem_set_linear", self._handle, int(bool(linear)))
-        if initial is not None:
-            start = floats(initial, "initial")
-            start = np.full(self._dofs, start) if start.ndim == 0 else start
-            call("problem_set_initial", self._handle, start.size, address(start))
-        if sparsity is not None:
-            row_start, columns, _ = compressed_rows(sparsity, self._dofs, "sparsity")
-            call(
-                "problem_set_sparsity", self._handle, self._dofs, address(row_start), len(columns), address(columns), 0
+        self._ranks = None if comm is None else Ranks(comm)
+        self._owners = self._ranks if distributed else None
+        with together(self._ranks):
+            self._open("problem_create", encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
+            self._set_rows(dofs, distributed, ids)
+            self._add_parameters(parameters)
+            adapter = Adapter(self._dofs, self._blocks)
+            self._set_callback("residual", "residual_fn", adapter.residual, residual)
+            self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
+            self._set_callback("tangent", "action_fn", partial(adapter.action, "tangent"), tangent)
+            self._set_callback("adjoint", "action_fn", partial(adapter.action, "adjoint"), adjoint)
+            self._set_callback(
+                "preconditioner", "preconditioner_fn", adapter.preconditioner, preconditioner, int(bool(transposable))
             )
-        for field, members in (fields or {}).items():
-            chosen = selection(members, self._dofs, f"the field {field!r}")
-            call("problem_add_field", self._handle, encoded(field, "a field's name"), len(chosen), address(chosen), 0)
-        self._set_mesh(coordinates, components, cells)
+            call("problem_set_linear", self._handle, int(bool(linear)))
+            self._set_unknowns(initial, sparsity, fields or {})
+            self._set_mesh(coordinates, components, cells)
 
     @classmethod
-    def from_file(cls, path: FilePath) -> "Problem":
-        """Read a problem file. Its [train] table gives the defaults of `train`."""
+    def from_file(cls, path: FilePath, *, comm: Any = None) -> "Problem":
+        """Read a problem file. Its [train] table gives the defaults of `train`, which the ranks of `comm` share."""
         problem = cls.__new__(cls)
-        problem._open("problem_load", encoded(path, "the path"))
+        problem._ranks, problem._owners = None if comm is None else Ranks(comm), None
+        with together(problem._ranks):
+            problem._open("problem_load", encoded(path, "the path"))
         problem._describe()
         return problem
 
     def _open(self, function: str, *arguments: object) -> None:
         self.interrupted: Model | None = None
         self._handle = create("problem", function, *arguments)
-        self._guard = Guard()
+        if self._ranks is not None:
+            call("problem_set_ranks", self._handle, *self._ranks.arguments)
+        self._guard = Guard(collective=self._owners is not None)
         self._relay = Relay()
         self._on_progress = self._guard.wrap("progress_fn", self._relay)
         self._callbacks: list[object] = []  # ctypes frees a callback that nothing refers to
@@ -126,6 +126,20 @@ class Problem:
         description = call_for_json("problem_describe", self._handle)
         self._dofs: int = description["dofs"]
         self._blocks = Blocks(description["blocks"])
+
+    def _set_rows(self, dofs: int, distributed: bool, ids: ArrayLike | None) -> None:
+        if (distributed and self._ranks is None) or (ids is not None and not distributed):
+            raise Error("ids needs distributed=True, and that needs comm")
+        if distributed:
+            own = None if ids is None else indices(ids, "ids")
+            call("problem_set_rows", self._handle, dofs if own is None else own.size, address(own), 0)
+
+    def _add_parameters(self, parameters: Mapping[str, Prior]) -> None:
+        if not isinstance(parameters, Mapping):
+            raise Error("parameters must map names to priors, such as {'kappa': pddlvm.Uniform(1, 2)}")
+        for block, prior in parameters.items():
+            self._add_parameter(block, prior)
+        self._describe()
 
     def _add_parameter(self, name: str, prior: Prior) -> None:
         if not isinstance(prior, Prior):
@@ -145,6 +159,20 @@ class Problem:
         self._callbacks.append(self._guard.wrap(kind, partial(adapt, function)))
         call("problem_set_" + name, self._handle, self._callbacks[-1], *flags, None)
 
+    def _set_unknowns(self, initial: ArrayLike | None, sparsity: Any, fields: Mapping[str, ArrayLike | slice]) -> None:
+        if initial is not None:
+            start = floats(initial, "initial")
+            start = np.full(self._dofs, start) if start.ndim == 0 else start
+            call("problem_set_initial", self._handle, start.size, address(start))
+        if sparsity is not None:
+            row_start, columns, _ = compressed_rows(sparsity, self._dofs, "sparsity")
+            call(
+                "problem_set_sparsity", self._handle, self._dofs, address(row_start), len(columns), address(columns), 0
+            )
+        for field, members in fields.items():
+            chosen = selection(members, self._dofs, f"the field {field!r}")
+            call("problem_add_field", self._handle, encoded(field, "a field's name"), len(chosen), address(chosen), 0)
+
     def _set_mesh(self, coordinates: ArrayLike | None, components: ArrayLike | None, cells: ArrayLike | None) -> None:
         if coordinates is not None:
             points, _ = rows(coordinates, 1, "coordinates")
@@ -162,7 +190,8 @@ class Problem:
         """Call a function that makes callbacks. Even an idle progress callback lets Ctrl-C through."""
         call("problem_set_progress", self._handle, self._on_progress, None)  # refused while in use
         self._relay.monitor = monitor
-        return self._guard.attempt(function, self._handle, *arguments)
+        with together(self._ranks if function == "train" else self._owners):
+            return self._guard.attempt(function, self._handle, *arguments)
 
     def check(self) -> None:
         """Raise an Error that names the callback and the entry, if the callbacks disagree. `train` does this too."""
@@ -177,22 +206,24 @@ class Problem:
             **options: The keys of a problem file's [train] table, such as seed, seconds, steps, threads,
                 checkpoint and resume. With neither steps nor seconds, a small problem takes about a minute.
         """
-        text = as_toml({"plugin": installed_plugin(), **options})
+        with together(self._ranks):
+            text = as_toml({**installed_plugins(), **options})
         bar, handle = Bar(), Handle()
-        shown = someone_is_watching() if progress is None else progress
+        first = self._ranks is None or self._ranks.comm.Get_rank() == 0
+        shown = first and someone_is_watching() if progress is None else progress
         self.interrupted = None
         try:
             code = self._run(
                 "train", text, ctypes.byref(handle), monitor=shown if callable(shown) else bar if shown else None
             )
         except BaseException:
-            self.interrupted = Model(handle.own("model")) if handle else None
+            self.interrupted = Model(handle.own("model"), self._owners) if handle else None
             raise
         finally:
             bar.close()
         if not (code == _abi.ERROR_STOPPED and handle):
             check(code)
-        model = Model(handle.own("model"))
+        model = Model(handle.own("model"), self._owners)
         for warning in model.summary["warnings"]:
             warnings.warn(warning, TrainingWarning, stacklevel=2)
         return model

@@ -1,0 +1,134 @@
+"""Accuracy, speed, memory and traffic under MPI. It starts itself on the ranks that each measure needs."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import Floats
+from scipy.linalg import solve_banded
+
+import pddlvm
+
+PRIORS = {"k": pddlvm.LogUniform(0.5, 2, size=4), "f": pddlvm.Uniform(4, 8, known=True)}
+MODEL = "build/bench/ranks.pddlvm"
+
+
+def rod(n: int, comm: Any = None, shares: list[int] | None = None, wait: float = 0) -> pddlvm.Problem:
+    """-(k u')' + 5 u^3 = f on n nodes. With shares, each rank has so many parts of the rows, and a block of P."""
+    ends = np.r_[0, np.cumsum(shares)] * n // sum(shares) if shares else np.array([0, n])
+    part = comm.rank if shares else 0
+    first, end, owners = ends[part], ends[part + 1], list(np.flatnonzero(np.diff(ends)))
+    material, h = 4 * np.arange(first, end + 1) // (n + 1), 1 / (n + 1)
+    band = np.outer([-1, 2, -1], np.ones(end - first)) / h**2
+
+    def diffusion(vectors: Floats, p: dict[str, Any]) -> Floats:
+        wide = np.pad(vectors, ((0, 0), (1, 1)))
+        if shares:
+            edges = comm.allgather(wide[:, [1, -2]])
+            if first < end and (at := owners.index(part)) > 0:
+                wide[:, 0] = edges[owners[at - 1]][:, 1]
+            if first < end < n:
+                wide[:, -1] = edges[owners[at + 1]][:, 0]
+        return np.asarray(-np.diff(p["k"][material] * np.diff(wide)) / h**2)
+
+    def residual(u: Floats, p: dict[str, Any]) -> Floats:
+        until = time.thread_time() + wait
+        while time.thread_time() < until:
+            pass
+        return np.asarray(diffusion(u[None], p)[0] + 5 * u**3 - p["f"])
+
+    return pddlvm.Problem(
+        int(end - first),
+        PRIORS,
+        residual,
+        tangent=lambda u, p, v: diffusion(v, p) + 15 * u**2 * v,
+        preconditioner=lambda r, _: solve_banded((1, 1), band, r.T).T if r.size else r,
+        transposable=True,
+        comm=comm,
+        distributed=bool(shares),
+    )
+
+
+def accuracy(comm: Any, shares: list[int] | None) -> list[float]:
+    rod(400, comm, shares).train(steps=6000).save(MODEL)
+    if comm.rank > 0:
+        return []
+    rng, model = np.random.default_rng(0), pddlvm.load(MODEL)
+    p = np.c_[np.exp(rng.uniform(np.log(0.5), np.log(2), (300, 4))), rng.uniform(4, 8, 300)]
+    u = rod(400).solve(p)
+    answer, k = model.forward(p), model.inverse(u, p[:, 4]).mean
+    forward, inverse = (np.mean((a - b) ** 2) / b.var(axis=0).mean() for a, b in ((answer.mean, u), (k, p[:, :4])))
+    return [forward, inverse, float(np.mean(abs(answer.mean - u) < 2 * answer.std))]
+
+
+def pool_seconds(comm: Any, _: None) -> float:
+    """Return the time from the pilot's first entry to the pool's last, where a residual takes 5 ms."""
+    began: dict[str, float] = {}
+
+    def watch(now: pddlvm.Progress) -> None:
+        began.setdefault(now.stage, now.seconds)
+
+    rod(400, comm, wait=5e-3).train(steps=256, pool=1500, threads=1, calibration="none", progress=watch)
+    return began["solves"] - began["pool"]
+
+
+def megabytes(comm: Any, shares: list[int]) -> float:
+    """Return the most that a rank's peak memory grows by the end of the basis and the pilot."""
+
+    def peak() -> float:
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
+
+    peaks = []
+    for n in (400, 400_000):
+        rod(n, comm, shares).train(steps=1, pool=16, basis_size=24, calibration="none", check=False, threads=1)
+        peaks.append(peak())
+    return float(max(comm.allgather(peaks[1] - peaks[0])))
+
+
+def traffic(comm: Any, shares: list[int] | None) -> dict[str, Any]:
+    def counts(**options: object) -> Floats:
+        s = rod(400, comm, shares).train(**{"steps": 512, "pool": 256, "solves": 8, **options}).summary
+        result["basis"] = s["basis_size"]
+        return np.array([s["collectives"], s["collective_bytes"], s["host_calls"]], dtype=float)
+
+    result: dict[str, Any] = {}
+    base = counts()
+    result["entry"] = list((counts(pool=1280) - base) / 1024)
+    result["step"] = list((counts(steps=1536) - base) / 1024)
+    result["solve"] = list((counts(solves=40) - base) / 32)
+    return {**result, "the rest": list(base)}
+
+
+MEASURES: dict[str, Callable[[Any, Any], Any]] = {f.__name__: f for f in (accuracy, pool_seconds, megabytes, traffic)}
+
+
+def launch(name: str, ranks: int, shares: list[int] | None = None) -> None:
+    print(f"{name} on {ranks} ranks, {'rows as ' + str(shares) if shares else 'each with the whole'}:", flush=True)
+    mpirun = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "-n", str(ranks)]
+    command = [*mpirun, sys.executable, "-m", "mpi4py", __file__, name, json.dumps(shares)]
+    subprocess.run(command, check=True, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"})
+
+
+if __name__ == "__main__" and len(sys.argv) > 1:
+    from mpi4py import MPI
+
+    warnings.simplefilter("ignore", pddlvm.TrainingWarning)
+    measured = MEASURES[sys.argv[1]](MPI.COMM_WORLD, json.loads(sys.argv[2]))
+    if MPI.COMM_WORLD.rank == 0:
+        print("   ", json.dumps(measured))
+elif __name__ == "__main__":
+    for split in ([1], [1, 3], [2, 0, 5, 1]):
+        launch("accuracy", len(split))
+        launch("accuracy", len(split), split)
+    for size in (1, 2):
+        launch("pool_seconds", size)
+        launch("megabytes", size, [1] * size)
+    launch("traffic", 2)
+    launch("traffic", 2, [1, 1])
