@@ -69,14 +69,14 @@ def accuracy(comm: Any, shares: list[int] | None) -> list[float]:
 
 
 def pool_seconds(comm: Any, _: None) -> float:
-    """Return the time from the pilot's first entry to the pool's last, where a residual takes 5 ms."""
+    """Return the time from the pilot's first entry to the end, with a few steps and XLA's compiler, where a residual takes 5 ms."""
     began: dict[str, float] = {}
 
     def watch(now: pddlvm.Progress) -> None:
         began.setdefault(now.stage, now.seconds)
 
     rod(400, comm, wait=5e-3).train(steps=256, pool=1500, threads=1, calibration="none", progress=watch)
-    return began["solves"] - began["pool"]
+    return began["done"] - began["pool"]
 
 
 def megabytes(comm: Any, shares: list[int]) -> float:

@@ -207,6 +207,15 @@ int pddlvm_model_warnings(const pddlvm_model *model, const char **text) {
   GUARDED(goModelWarnings(ID(model), (char **)text));
 }
 
+int pddlvm_model_verdict(const pddlvm_model *model, const char **text) {
+  GUARDED(goModelVerdict(ID(model), (char **)text));
+}
+
+int pddlvm_model_report(const pddlvm_model *model, const char *path, int64_t count,
+                        int64_t parameters, const double *p, int64_t dofs, const double *u) {
+  GUARDED_WITH_SIGNALS(goModelReport(ID(model), TEXT(path), count, parameters, REALS(p), dofs, REALS(u)));
+}
+
 int pddlvm_forward(const pddlvm_model *model, int64_t count, int64_t parameters, const double *p,
                    int64_t dofs, double *mean, double *std, int32_t *status) {
   GUARDED(goForward(ID(model), count, parameters, REALS(p), dofs, mean, std, status));

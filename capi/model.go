@@ -29,6 +29,9 @@ type modelObject struct {
 
 	mutex sync.Mutex
 	texts map[string]*C.char // handed to the host, and freed with the model
+
+	judged  sync.Once // the verdict times a query, so each would be another text
+	verdict string
 }
 
 func (m *modelObject) lend(name string, out **C.char, text string) error {

@@ -5,12 +5,13 @@ if(NOT PDDLVM_GO)
   message(FATAL_ERROR "pddlvm needs Go 1.26 or later on the PATH")
 endif()
 
+# The tag minimal keeps gonum/plot's writers of PDF and bitmaps, and FreeType with them, out of the build.
 # Eigen's path is not among cgo's flags, which would keep builds from sharing Go's cache.
 set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1 CPLUS_INCLUDE_PATH=${eigen} ${PDDLVM_GO})
 
 set(go_globs "")
 foreach(folder capi core fem internal pinn problem tools)
-  foreach(ending go c cpp h map)
+  foreach(ending go c cpp h map html)
     list(APPEND go_globs ${folder}/*.${ending})
   endforeach()
 endforeach()
@@ -26,7 +27,7 @@ set(library ${PROJECT_BINARY_DIR}/lib/${soname})
 set(link_flags "-Wl,--version-script=${PROJECT_SOURCE_DIR}/capi/exports.map,-soname,${soname}")
 add_custom_command(
   OUTPUT ${library}
-  COMMAND ${go} build -buildmode=c-shared -buildvcs=false -o ${PROJECT_BINARY_DIR}/go/libpddlvm.so
+  COMMAND ${go} build -tags minimal -buildmode=c-shared -buildvcs=false -o ${PROJECT_BINARY_DIR}/go/libpddlvm.so
           "-ldflags=-w -X=runtime.godebugDefault=asyncpreemptoff=1 '-extldflags=\"${link_flags}\"'" ./capi
   COMMAND ${CMAKE_COMMAND} -E rename ${PROJECT_BINARY_DIR}/go/libpddlvm.so ${library}
   COMMAND ${CMAKE_COMMAND} -E create_symlink ${soname} ${PROJECT_BINARY_DIR}/lib/libpddlvm.so
@@ -40,7 +41,7 @@ foreach(tool train query)
   set(command ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/pddlvm-${tool})
   add_custom_command(
     OUTPUT ${command}
-    COMMAND ${go} build -buildvcs=false -ldflags=-w -o ${command} ./tools/${tool}
+    COMMAND ${go} build -tags minimal -buildvcs=false -ldflags=-w -o ${command} ./tools/${tool}
     COMMAND ${CMAKE_COMMAND} -E touch ${command}
     DEPENDS ${go_sources} ${library} # one at a time: they share most of their packages
     WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}

@@ -1,7 +1,7 @@
 # Writes OUTPUT with the licence of everything inside the library and the commands.
 
 execute_process(
-  COMMAND ${GO} list -deps -f "{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}}|{{.Dir}}{{end}}{{end}}" ./capi ./tools/...
+  COMMAND ${GO} list -tags minimal -deps -f "{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}}|{{.Dir}}{{end}}{{end}}" ./capi ./tools/...
   OUTPUT_VARIABLE listing COMMAND_ERROR_IS_FATAL ANY)
 execute_process(COMMAND ${GO} env GOROOT OUTPUT_VARIABLE root OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 string(REGEX MATCHALL "[^\n]+" modules "${listing}")

@@ -338,6 +338,15 @@ int pddlvm_model_summary_number(const pddlvm_model *model, const char *key, doub
 /* What to know before trusting the model, a warning on each line; "" if there is none. */
 int pddlvm_model_warnings(const pddlvm_model *model, const char **text);
 
+/* Whether the model can be trusted, in plain words: a headline, and then a finding on each line.
+ * The wording is for people, and may change. */
+int pddlvm_model_verdict(const pddlvm_model *model, const char **text);
+
+/* Writes the verdict with its plots as one HTML page. It judges a whole model by `count` solved
+ * cases or, if that is 0, by what training measured; `p` and `u` may then be null. */
+int pddlvm_model_report(const pddlvm_model *model, const char *path, int64_t count,
+                        int64_t parameters, const double *p, int64_t dofs, const double *u);
+
 /* From `count` parameter vectors to the solutions' means and standard deviations. `parameters` and
  * `dofs` are the lengths of one case in the caller's arrays. `std` and `status` may be null. */
 int pddlvm_forward(const pddlvm_model *model, int64_t count, int64_t parameters, const double *p,

@@ -28,11 +28,11 @@ func parseAffine(s *source, file *File) error {
 		term, m, path, err := s.term(table)
 		switch {
 		case err != nil:
-			return fmt.Errorf("[[matrix]] number %d: %w", i+1, err)
+			return inTable("matrix", i, err)
 		case m.Rows != m.Cols:
-			return fmt.Errorf("the matrix %s is %d by %d, but must be square", path, m.Rows, m.Cols)
+			return settings.In("matrix", i, fmt.Errorf("the matrix %s is %d by %d, but must be square", path, m.Rows, m.Cols))
 		case i > 0 && m.Rows != size:
-			return fmt.Errorf("the matrix %s has %d rows, but %s has %d. Export all with the same unknowns", path, m.Rows, first, size)
+			return settings.In("matrix", i, fmt.Errorf("the matrix %s has %d rows, but %s has %d. Export all with the same unknowns", path, m.Rows, first, size))
 		}
 		matrices, size, entries, first = append(matrices, term), m.Rows, entries+len(m.Entries), cmp.Or(first, path)
 	}
@@ -42,10 +42,10 @@ func parseAffine(s *source, file *File) error {
 	for i, table := range tables.Loads {
 		term, m, path, err := s.term(table)
 		if err != nil {
-			return fmt.Errorf("[[load]] number %d: %w", i+1, err)
+			return inTable("load", i, err)
 		}
 		if m.Rows*m.Cols != size || min(m.Rows, m.Cols) != 1 {
-			return fmt.Errorf("the load %s is %d by %d, but %s needs a vector of %d. Export all with the same unknowns", path, m.Rows, m.Cols, first, size)
+			return settings.In("load", i, fmt.Errorf("the load %s is %d by %d, but %s needs a vector of %d. Export all with the same unknowns", path, m.Rows, m.Cols, first, size))
 		}
 		for at, e := range term.Entries {
 			term.Entries[at].Row, term.Entries[at].Col = e.Row+e.Col, 0

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/host"
@@ -30,16 +29,19 @@ func parseCollocation(s *source, file *File) (err error) {
 	for i, table := range tables.Axes {
 		axis, err := parseAxis(table)
 		if err != nil {
-			return fmt.Errorf("[[axis]] number %d: %w", i+1, err)
+			return inTable("axis", i, err)
 		}
 		d.Grid = append(d.Grid, axis)
+		if err := d.Grid.Validate(); err != nil {
+			return settings.In("axis", i, err)
+		}
 	}
-	if err := d.Grid.Validate(); err != nil {
-		return err
+	if d.Grid == nil {
+		return d.Grid.Validate()
 	}
 	for i, table := range tables.Conditions {
 		if err := addCondition(&d, table); err != nil {
-			return fmt.Errorf("[[condition]] number %d: %w", i+1, err)
+			return inTable("condition", i, err)
 		}
 	}
 	if file.Collocation, err = pinn.New(d); err != nil {
@@ -51,12 +53,9 @@ func parseCollocation(s *source, file *File) (err error) {
 
 // parseAxis takes formulas for the ends, such as "2*pi".
 func parseAxis(table settings.Table) (axis spec.Axis, err error) {
-	others := maps.Clone(table)
-	delete(others, "low")
-	delete(others, "high")
 	low, errLow := parseFormula("low", table["low"], nil)
 	high, errHigh := parseFormula("high", table["high"], nil)
-	if err := cmp.Or(settings.Assign(&axis, others), errLow, errHigh); err != nil {
+	if err := cmp.Or(settings.Assign(&axis, table, "low", "high"), errLow, errHigh); err != nil {
 		return axis, err
 	}
 	axis.Low, axis.High = low.Eval(nil), high.Eval(nil)

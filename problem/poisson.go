@@ -22,7 +22,7 @@ func parsePoisson(s *source, file *File) error {
 		return err
 	}
 	if keys.Elements == 0 {
-		return fmt.Errorf("[problem]: elements is missing. Give their number, such as elements = 60")
+		return inProblem(fmt.Errorf("elements is missing. Give their number, such as elements = 60"))
 	}
 	m := &fem.Poisson{Elements: keys.Elements, Floor: keys.Floor, Nonlinear: keys.Nonlinear}
 	for _, key := range []struct {
@@ -38,10 +38,10 @@ func parsePoisson(s *source, file *File) error {
 	} {
 		input, err := s.input(key.value)
 		if err != nil {
-			return fmt.Errorf("[problem]: %s %w", key.name, err)
+			return inProblem(fmt.Errorf("%s %w", key.name, err))
 		}
 		if count := len(input(s.space.Centre())); key.single && count != 1 {
-			return fmt.Errorf("[problem]: %s has %d values, but a boundary value is one number", key.name, count)
+			return inProblem(fmt.Errorf("%s has %d values, but a boundary value is one number", key.name, count))
 		}
 		*key.input = input
 	}

@@ -89,9 +89,16 @@ func (s *source) resolve(path string) string {
 // assign fills a kind's structs for the keys of [problem], and for its own tables.
 func (s *source) assign(keys, tables any) error {
 	if err := settings.Assign(keys, s.problem, "kind"); err != nil {
-		return fmt.Errorf("[problem]: %w", err)
+		return inProblem(err)
 	}
 	return settings.Assign(tables, s.tables, "problem", "parameter", "train")
+}
+
+// inProblem and inTable say where a mistake is: in [problem], or in one [[table]] of several.
+func inProblem(err error) error { return settings.In("problem", 0, fmt.Errorf("[problem]: %w", err)) }
+
+func inTable(table string, index int, err error) error {
+	return settings.In(table, index, fmt.Errorf("[[%s]] number %d: %w", table, index+1, err))
 }
 
 // Load reads the problem file at path.
@@ -115,6 +122,16 @@ func parse(text, path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	file, err := build(table, path)
+	if err != nil {
+		if line := settings.Line(text, err); line > 0 {
+			err = fmt.Errorf("line %d: %w", line, err)
+		}
+	}
+	return file, err
+}
+
+func build(table settings.Table, path string) (file *File, err error) {
 	var sections struct {
 		Problem    settings.Table   `json:"problem"`
 		Parameters []settings.Table `json:"parameter"`
@@ -128,21 +145,21 @@ func parse(text, path string) (*File, error) {
 	}
 	kind, _ := sections.Problem["kind"].(string)
 	if kinds[kind] == nil {
-		return nil, fmt.Errorf("[problem]: kind = %q is not known. %s", kind, suggest.Hint(kind, slices.Sorted(maps.Keys(kinds))))
+		return nil, inProblem(fmt.Errorf("kind = %.60q is not known. %s", kind, suggest.Hint(kind, slices.Sorted(maps.Keys(kinds)))))
 	}
 	s := &source{folder: filepath.Dir(path), problem: sections.Problem, tables: table}
 	for i, table := range sections.Parameters {
 		block, err := parseBlock(table)
 		if err != nil {
-			return nil, fmt.Errorf("[[parameter]] number %d: %w", i+1, err)
+			return nil, inTable("parameter", i, err)
 		}
 		if err := s.space.Add(block); err != nil {
-			return nil, err
+			return nil, settings.In("parameter", i, err)
 		}
 	}
-	file := &File{}
+	file = &File{}
 	if file.Options, err = spec.DefaultOptions().With(sections.Train); err != nil {
-		return nil, err
+		return nil, settings.In("train", 0, err)
 	}
 	file.Options.Checkpoint, file.Options.Plugin = s.resolve(file.Options.Checkpoint), s.resolve(file.Options.Plugin)
 	file.Options.Solved, file.Options.CUDAPlugin = s.resolve(file.Options.Solved), s.resolve(file.Options.CUDAPlugin)
@@ -180,10 +197,13 @@ func parseBlock(table settings.Table) (spec.Block, error) {
 	arguments := map[string][]float64{
 		"low": keys.Low, "high": keys.High, "mean": keys.Mean, "std": keys.Std, "log_mean": keys.LogMean, "log_std": keys.LogStd,
 	}
-	for name, values := range arguments {
-		if (values != nil) != (name == first || name == second) {
-			return block, fmt.Errorf("%q has a %s prior, which takes %s and %s, and no other argument", block.Name, block.Prior, first, second)
+	for _, name := range slices.Sorted(maps.Keys(arguments)) {
+		if arguments[name] != nil && name != first && name != second {
+			return block, fmt.Errorf("%q does not belong here. A %s prior takes %s and %s", name, block.Prior, first, second)
 		}
+	}
+	if arguments[first] == nil || arguments[second] == nil {
+		return block, fmt.Errorf("%q lacks an argument. A %s prior takes %s and %s", block.Name, block.Prior, first, second)
 	}
 	block.A, block.B = arguments[first], arguments[second]
 	return block, nil

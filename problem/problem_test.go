@@ -1,11 +1,15 @@
 package problem
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"unicode/utf16"
+
+	"github.com/pddlvm/pddlvm/internal/fuzztest"
 )
 
 func example(t *testing.T) string {
@@ -66,4 +70,67 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 			t.Errorf("read as %+v with %+v", file.Host, o)
 		}
 	}
+}
+
+func TestAMistakeGivesItsLine(t *testing.T) {
+	for _, test := range []struct{ example, old, mistake string }{
+		{"poisson-nonlinear", "elements = 60", "elemnts = 60"},
+		{"poisson-nonlinear", "elements = 60", `elements = "60"`},
+		{"poisson-nonlinear", "nonlinear = true", "elements = 61"},
+		{"poisson-nonlinear", `"poisson"`, `"poison"`},
+		{"poisson-nonlinear", `forcing = "f"`, `forcing = "g"`},
+		{"poisson-nonlinear", `right = "b"`, `right = "kappa"`},
+		{"poisson-nonlinear", `prior = "normal"`, `prior = "gaussian"`},
+		{"poisson-nonlinear", "mean = 0.0", "low = 0.0"},
+		{"poisson-nonlinear", "mean = 0.0", "mean = [0, 1]"},
+		{"poisson-nonlinear", "low = 0.5", "low = 5"},
+		{"poisson-nonlinear", `name = "b"`, `name = "status"`},
+		{"poisson-nonlinear", "seed = 1", "sed = 1"},
+		{"poisson-nonlinear", "seed = 1", `device = "gpu"`},
+		{"poisson-nonlinear", "[train]", "[training]"},
+		{"heat", "u_t", "u_y"},
+		{"heat", `axis = "t"`, `axis = "s"`},
+		{"heat", "points = 200", "points = 1"},
+		{"heat", "low = ", "lo = "},
+		{"roof", "thickness", "thikness"},
+		{"roof", "young = ", "young = [] #"},
+		{"roof", `where = "`, `where = "w + `},
+		{"affine", `coefficient = "`, `coefficient = "nu * `},
+		{"affine", "root.mtx", "none.mtx"},
+	} {
+		path := "../examples/" + test.example + ".toml"
+		text, _ := os.ReadFile(path)
+		before, after, found := strings.Cut(regexp.MustCompile(`(?m)^#.*`).ReplaceAllString(string(text), ""), test.old)
+		_, err := parse(before+test.mistake+after, path)
+		if want := fmt.Sprint("line ", 1+strings.Count(before, "\n")); !found || err == nil || !regexp.MustCompile("^"+want+"[:,]").MatchString(err.Error()) {
+			t.Errorf("%s: got %v, want %s", test.mistake, err, want)
+		}
+	}
+}
+
+func TestFilesBeyondTheLimitsAreRefused(t *testing.T) {
+	for _, text := range []string{
+		strings.Repeat("a.", 1e6) + "a = 1", "a = " + strings.Repeat("[", 100) + strings.Repeat("]", 100), strings.Repeat("[[parameter]]\n", 1e5), strings.Repeat("#", maxBytes+1),
+	} {
+		if _, err := loadBytes(t, []byte(text)); err == nil || !strings.Contains(err.Error(), "limit") {
+			t.Errorf("%.20s: %.200v", text, err)
+		}
+	}
+}
+
+// A file is refused with a short message, or gives a problem with unknowns.
+func FuzzProblem(f *testing.F) {
+	for _, name := range []string{"poisson-nonlinear", "heat", "affine", "roof"} {
+		text, err := os.ReadFile("../examples/" + name + ".toml")
+		if err != nil {
+			f.Fatal(err)
+		}
+		small := regexp.MustCompile(`elements = \[.*`).ReplaceAllString(string(text), "elements = [3, 3]")
+		fuzztest.Seed(f, 300, regexp.MustCompile(`(?m) *#.*$`).ReplaceAllString(small, ""))
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if file, err := parse(text, "../examples/p.toml"); (err == nil && file.Host.Dofs < 1) || (err != nil && len(err.Error()) > 2000+4*len(text)) {
+			t.Error(err)
+		}
+	})
 }

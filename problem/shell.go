@@ -44,7 +44,7 @@ func parseShell(s *source, file *File) (err error) {
 	}
 	switch {
 	case keys.Thickness == 0 || math.IsNaN(keys.PoissonRatio):
-		return errors.New("[problem]: a shell needs thickness, young and poisson_ratio")
+		return inProblem(errors.New("a shell needs thickness, young and poisson_ratio"))
 	case keys.BodyLoad == nil && tables.PointLoads == nil:
 		return errors.New("the shell has no load. Give body_load, or a [[point_load]]")
 	case keys.BodyLoad == nil:
@@ -57,19 +57,19 @@ func parseShell(s *source, file *File) (err error) {
 	}
 	r.box, r.Supports = mesh.Bounds(r.Mesh.Points), make([]fem.Support, len(r.Mesh.Points))
 	if r.Young, err = r.field("young", keys.Young); err != nil {
-		return err
+		return inProblem(err)
 	}
 	if r.BodyLoad, err = vector("body_load", keys.BodyLoad, r.field); err != nil {
-		return err
+		return inProblem(err)
 	}
 	for i, table := range tables.Supports {
 		if err := r.addSupport(table); err != nil {
-			return fmt.Errorf("[[support]] number %d: %w", i+1, err)
+			return inTable("support", i, err)
 		}
 	}
 	for i, table := range tables.PointLoads {
 		if err := r.addPointLoad(table); err != nil {
-			return fmt.Errorf("[[point_load]] number %d: %w", i+1, err)
+			return inTable("point_load", i, err)
 		}
 	}
 	if err := s.checkUse("young or a load"); err != nil {
@@ -83,7 +83,7 @@ func parseShell(s *source, file *File) (err error) {
 func (s *source) mesh(keys shellKeys) (m *mesh.Mesh, err error) {
 	switch {
 	case (keys.Mesh == "") == (keys.Surface == nil) || (keys.Surface == nil) != (keys.Elements == nil):
-		return nil, errors.New(`[problem]: give either mesh = "FILE.obj", or surface and elements`)
+		return nil, inProblem(errors.New(`give either mesh = "FILE.obj", or surface and elements`))
 	case keys.Mesh != "":
 		m, err = mesh.ReadOBJ(s.resolve(keys.Mesh))
 	default:
@@ -95,7 +95,7 @@ func (s *source) mesh(keys shellKeys) (m *mesh.Mesh, err error) {
 	steps, quads := max(keys.Subdivisions, 0), float64(len(m.Faces))
 	if !m.AllQuads() {
 		if keys.Subdivisions == 0 {
-			return nil, errors.New("[problem]: subdivisions = 0 needs a mesh of quads alone. Raise it, or leave it out")
+			return nil, inProblem(errors.New("subdivisions = 0 needs a mesh of quads alone. Raise it, or leave it out"))
 		}
 		steps, quads = max(steps, 1), float64(len(slices.Concat(m.Faces...)))/4
 	}
@@ -111,7 +111,7 @@ func (s *source) mesh(keys shellKeys) (m *mesh.Mesh, err error) {
 func surface(keys shellKeys) (*mesh.Mesh, error) {
 	counts := keys.Elements
 	if len(counts) != 2 || slices.ContainsFunc(counts, func(n float64) bool { return n < 1 || n != math.Trunc(n) }) {
-		return nil, errors.New("[problem]: elements must be two whole numbers, along s and along t, such as [16, 16]")
+		return nil, inProblem(errors.New("elements must be two whole numbers, along s and along t, such as [16, 16]"))
 	}
 	if err := fem.CheckShellMemory(counts[0] * counts[1]); err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"os/exec"
@@ -107,6 +108,9 @@ func TestTrainThenQuery(t *testing.T) {
 	t.Setenv("PDDLVM_PLUGIN", "/nowhere")
 	table, middle := solved(kappas...)
 	expectNear(t, column(t, succeed(t, table, "query", "forward", path, "-"), "u_10"), middle, 5e-3)
+	if !strings.Contains(succeed(t, "", "query", "report", path), "can be trusted") || !strings.Contains(succeed(t, table, "query", "report", path, "-"), "Measured on 3 ") {
+		t.Error("the report has another verdict")
+	}
 	answer := succeed(t, table, "query", "inverse", path, "-")
 	expectNear(t, column(t, answer, "kappa"), kappas, 0.05)
 	if !strings.HasPrefix(answer, "kappa,kappa_std,status\n") {
@@ -128,6 +132,54 @@ func TestTrainThenQuery(t *testing.T) {
 		if summary[key] == nil {
 			t.Errorf("the summary lacks %s", key)
 		}
+	}
+}
+
+func TestLabelsAreCarriedToTheAnswer(t *testing.T) {
+	table := "Rig 4\r\nZeit;K_0;k_1;Gr\xf6\xdfe;f;u_2;f_std;status\r\n01.02.2026 08:00;1,25;1,25;=1+1;1,5;9;9;old\r\n\r\n007;NA;1;a, b;1,5;9;9;old\r\n"
+	out, log, _ := run(t, table, "query", "forward", fixture, "-", "--entries", "4", "--samples", "2")
+	got := fmt.Sprintf("%q", [][]string{column(t, out, "Zeit"), column(t, out, "Größe"), column(t, out, "status")})
+	if want := `[["01.02.2026 08:00" "01.02.2026 08:00" "007" "007"] ["'=1+1" "'=1+1" "a, b" "a, b"] ["ok" "ok" "invalid" "invalid"]]`; got != want || !strings.HasPrefix(out, "Zeit,Größe,u_4,status\n") {
+		t.Errorf("the answer is %q", out)
+	}
+	expectNear(t, column(t, out, "u_4")[:2], []float64{1.2, 1.2}, 0.02)
+	for _, want := range []string{"as text: Zeit, Größe.", "not used: u_2, f_std, status.", "Windows-1252"} {
+		if !strings.Contains(log, want) {
+			t.Errorf("the warnings lack %q: %s", want, log)
+		}
+	}
+
+	rows, want := "id,kappa\n", []string{}
+	for i := range 600 { // several batches
+		rows, want = rows+fmt.Sprintf("case %d,0.5\n", i), append(want, fmt.Sprint("case ", i))
+	}
+	if got := column(t, succeed(t, rows, "train", linear, "--solve", "-"), "id"); !reflect.DeepEqual(got, want) {
+		t.Errorf("--solve gives the labels %q", got)
+	}
+}
+
+func TestATableStreams(t *testing.T) {
+	kilobytes := func(rows int) int64 {
+		cmd := command("query", "forward", fixture, "-", "--entries", "4")
+		cmd.Stdin = strings.NewReader("id,k_0,k_1,f\n" + strings.Repeat("a label of some length,1.25,0.75,1.5\n", rows))
+		out, err := cmd.StdoutPipe()
+		if err = errors.Join(err, cmd.Start()); err != nil {
+			t.Fatal(err)
+		}
+		// The last rows are left unread, so that the command is still there to be measured.
+		var peak int64
+		_, err = io.CopyN(io.Discard, out, int64(40*rows))
+		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
+		_, text, _ := strings.Cut(string(status), "VmHWM:")
+		_, scanErr := fmt.Sscan(text, &peak)
+		_, copyErr := io.Copy(io.Discard, out)
+		if err = errors.Join(err, scanErr, copyErr, cmd.Wait()); err != nil {
+			t.Fatal(err)
+		}
+		return peak
+	}
+	if few, many := kilobytes(1e4), kilobytes(1e6); many > few+10_000 {
+		t.Errorf("a million rows take %d kB, and ten thousand %d", many, few)
 	}
 }
 

@@ -125,7 +125,7 @@ module pddlvm
     procedure :: forward_distribution, inverse_distribution, derivatives, calibrate
     procedure :: select => model_select, combine => model_combine, at => model_at, infer, train_observer
     procedure :: dofs => model_dofs, parameters => model_parameters, known => model_known, inferred => model_inferred
-    procedure :: parameter_name, summary, summary_number, warnings
+    procedure :: parameter_name, summary, summary_number, warnings, verdict, report => model_report
   end type
 
   !> A residual with priors on its parameters.

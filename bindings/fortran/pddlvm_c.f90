@@ -276,6 +276,20 @@ module pddlvm_c
       real(c_double), intent(out) :: value
     end function
 
+    integer(c_int) function pddlvm_model_verdict(model, text) bind(c)
+      import
+      type(c_ptr), value :: model
+      type(c_ptr), intent(inout) :: text
+    end function
+
+    integer(c_int) function pddlvm_model_report(model, path, count, parameters, p, dofs, u) bind(c)
+      import
+      type(c_ptr), value :: model
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int64_t), value :: count, parameters, dofs
+      real(c_double), intent(in) :: p(*), u(*)
+    end function
+
     integer(c_int) function pddlvm_model_warnings(model, text) bind(c)
       import
       type(c_ptr), value :: model

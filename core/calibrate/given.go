@@ -23,7 +23,7 @@ func ReadCases(path string, space *spec.Space, dofs int) (Cases, error) {
 		return Cases{}, err
 	}
 	defer reader.Close()
-	if beyond := fmt.Sprint("u_", dofs); slices.Contains(reader.Unused, beyond) {
+	if beyond := fmt.Sprint("u_", dofs); !reader.Lacks(beyond) {
 		return Cases{}, fault.Argument.Errorf("%s has a column %s, but the solution ends at u_%d. Its solutions are from another mesh", path, beyond, dofs-1)
 	}
 	values, err := reader.Rest(parameters + dofs)
@@ -72,10 +72,16 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	fitted.Summary = Remeasured(m, accuracy)
+	return fitted, nil
+}
+
+// Remeasured returns a model's summary with the accuracy on some solved cases, and the warnings that follow.
+func Remeasured(m *model.Model, accuracy model.Accuracy) model.Summary {
+	s := m.Summary
 	s.Accuracy, s.MeasuredOn = accuracy, model.OnSolves
 	s.Warnings = append(slices.DeleteFunc(slices.Clone(s.Warnings), aboutAccuracy), Warnings(&s, m.Space.Names(spec.Inferred), float64(s.ForwardError), func() string {
 		return "Check that the cases solve the same problem, with the unknowns in the same order, or train for longer"
 	})...)
-	fitted.Summary = s
-	return fitted, nil
+	return s
 }

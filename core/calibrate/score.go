@@ -17,6 +17,17 @@ type Cases struct{ P, U model.Batch }
 // Len returns the number of cases.
 func (c Cases) Len() int { return c.P.Rows }
 
+// Append adds copies of more cases. The zero value has none.
+func (c *Cases) Append(more Cases) {
+	if c.Len() == 0 {
+		c.P, c.U = kernel.New[float64](0, more.P.Cols), kernel.New[float64](0, more.U.Cols)
+	}
+	for i := range more.Len() {
+		c.P.Append(more.P.Row(i))
+		c.U.Append(more.U.Row(i))
+	}
+}
+
 func (c Cases) slice(from, to int) Cases { return Cases{c.P.Slice(from, to), c.U.Slice(from, to)} }
 
 // outcome is a model's two answers to one case.
@@ -60,13 +71,14 @@ type Scorer struct {
 	parameterError      []float64
 	parametersInBand    int
 	parametersThatCount int
+	recorder            recorder
 }
 
 // NewScorer starts with no cases.
 func NewScorer(m *model.Model) *Scorer {
 	return &Scorer{
 		model: m, fieldError: make([]float64, m.Fields.Len()), covered: make([]int, m.Dofs()),
-		parameterError: make([]float64, len(m.Inferred)),
+		parameterError: make([]float64, len(m.Inferred)), recorder: newRecorder(m),
 	}
 }
 
@@ -77,6 +89,7 @@ func (s *Scorer) add(m *model.Model, cases Cases) error {
 	return cases.each(m, func(o outcome) {
 		s.cases++
 		s.truth.add(o.u)
+		s.recorder.add(m, o)
 		var total float64
 		for i, truth := range o.u {
 			miss := truth - o.mean[i]
@@ -126,7 +139,9 @@ func (s *Scorer) Accuracy() model.Accuracy {
 		}
 	}
 	var covered, counted int
-	for i, varies := range s.truth.varying(m.Fields) {
+	varying := s.truth.varying(m.Fields)
+	a.Record = s.recorder.record(m, variance, varying)
+	for i, varies := range varying {
 		if varies {
 			covered, counted = covered+s.covered[i], counted+s.cases
 		}

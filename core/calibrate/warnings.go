@@ -32,6 +32,11 @@ func aboutAccuracy(warning string) bool {
 	return slices.ContainsFunc([]string{poor, untold, unmeasured, uncalibrated, estimated, rough}, func(start string) bool { return strings.HasPrefix(warning, start) })
 }
 
+// CallsPoor reports whether a warning calls the model poor, as one does for a small region where it fails.
+func CallsPoor(warnings model.Warnings) bool {
+	return slices.ContainsFunc(warnings, func(warning string) bool { return strings.HasPrefix(warning, poor) })
+}
+
 // Warnings returns those that follow from a summary's accuracy, and from the worst forward error
 // that was seen. advice says what to try for a poor model.
 func Warnings(s *model.Summary, inferred []string, worst float64, advice func() string) (w model.Warnings) {

@@ -16,11 +16,11 @@ func TestDistributedSolvesMatchTheWhole(t *testing.T) {
 	solve := func(problem *host.Problem) (u []float64, err error) {
 		err = problem.Owners().Call(func() error {
 			s, err := host.NewSession(problem)
-			defer s.Close()
-			if err == nil {
-				err = s.Start(true)
+			if err != nil {
+				return err
 			}
-			if err == nil {
+			defer s.Close()
+			if err = s.Start(true); err == nil {
 				u, _, err = s.Solve(p, nil)
 			}
 			return err

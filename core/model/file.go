@@ -59,6 +59,7 @@ func (m *Model) Archive() *archive.Archive {
 	archive.Put(a, "error.factor", m.Factor)
 	archive.PutPart(a, "error.outside", kernel.Vector(m.Outside))
 	m.Observer.put(a)
+	m.Summary.Record.put(a)
 	archive.Put(a, "beta.gain", kernel.Vector(m.Gain))
 	archive.Put(a, "beta.stretch", kernel.Vector(m.Stretch))
 	return a
@@ -184,7 +185,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	parts.Alpha = getNetwork(a, "alpha", h.Alpha, len(layout.Varying), size+1, 2*size)
 	parts.Factor = archive.Get[float32](a, "error.factor", size, size)
 	parts.Outside = archive.GetPart[float32](a, "error.outside", 1, h.Dofs).Data
-	parts.Observer = getObserver(a, size)
+	parts.Observer, parts.Summary.Record = getObserver(a, size), getRecord(a, len(parts.Space.Entries), len(layout.Inferred))
 	parts.Gain = archive.Get[float32](a, "beta.gain", 1, size).Data
 	if a.Rows.Partial() && h.Filters != nil {
 		return nil, fmt.Errorf("its convolutional beta reads whole solutions. Load it whole")

@@ -49,11 +49,11 @@ func getGeometry(a *archive.Archive, h geometryHeader, dofs, size int) (g Geomet
 	if h.Grid != nil {
 		return getGrid(a, h, dofs, size)
 	}
-	if h.Corners == 0 && h.Box.Terms == 0 {
+	if h.Dimension == 0 && h.Box.Terms == 0 {
 		return g
 	}
 	g.Components = getLabels[int](a, "solution.component", dofs, dofs)
-	if h.Corners > 0 {
+	if h.Dimension != 0 {
 		a.Require(h.Dimension >= 1 && h.Dimension <= 3, "its mesh has %d dimensions", h.Dimension)
 		g.Points = archive.Get[float64](a, "mesh.points", dofs, h.Dimension)
 		g.Cells = archive.Get[float64](a, "mesh.cells", archive.Any, h.Corners)
@@ -81,6 +81,62 @@ func (p *Parts) Mesh() Geometry {
 		g.Components[i] = i / nodes.Rows
 	}
 	return g
+}
+
+// Nodal is a solution's layout on the nodes of its mesh.
+type Nodal struct {
+	Points Batch
+	Cells  [][]int64
+	// Fields has, for each component of each field, its unknown at each node, or -1.
+	Fields [][][]int
+}
+
+// Nodal takes the cells' corners for nodes or, with no cells, each point once. With no points it is empty.
+func (p *Parts) Nodal() (n Nodal) {
+	mesh := p.Mesh()
+	if mesh.Points.Rows == 0 {
+		return n
+	}
+	place := func(i int) (x [3]float64) {
+		copy(x[:], mesh.Points.Row(i))
+		return x
+	}
+	var corners []int // the unknown that stands for each node
+	n = Nodal{kernel.New[float64](0, mesh.Points.Cols), make([][]int64, mesh.Cells.Rows), make([][][]int, p.Fields.Len())}
+	nodes, taken := map[int]int64{}, map[[3]float64]bool{}
+	for c := range n.Cells {
+		for _, corner := range mesh.Cells.Row(c) {
+			if _, known := nodes[int(corner)]; !known {
+				nodes[int(corner)], corners = int64(len(corners)), append(corners, int(corner))
+			}
+			n.Cells[c] = append(n.Cells[c], nodes[int(corner)])
+		}
+	}
+	for i := 0; mesh.Cells.Rows == 0 && i < mesh.Points.Rows; i++ {
+		if !taken[place(i)] {
+			taken[place(i)], corners = true, append(corners, i)
+		}
+	}
+	for _, corner := range corners {
+		n.Points.Append(mesh.Points.Row(corner))
+	}
+	for component, members := range mesh.Members() {
+		if len(members) == 0 {
+			continue
+		}
+		at, unknowns := map[[3]float64]int{}, make([]int, len(corners))
+		for _, i := range members {
+			at[place(i)] = 1 + i
+		}
+		for node, corner := range corners {
+			if unknowns[node] = at[place(corner)] - 1; mesh.Components[corner] == component { // two nodes may share a place
+				unknowns[node] = corner
+			}
+		}
+		field := p.Fields.Of[members[0]]
+		n.Fields[field] = append(n.Fields[field], unknowns)
+	}
+	return n
 }
 
 // Members returns the unknowns of each component.

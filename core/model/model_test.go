@@ -39,6 +39,11 @@ func TestAModelOfEachFormatVersionAnswers(t *testing.T) {
 		t.Fatal(err)
 	}
 	expectAnswers(t, anchored)
+	recorded, err := Load("testdata/v1-recorded.pddlvm") // the same, with points, a history and a record
+	if err != nil || recorded.Points.Rows != 9 || recorded.History == nil || recorded.Summary.Record.P.Rows != recorded.Summary.Cases {
+		t.Fatal(err)
+	}
+	expectAnswers(t, recorded)
 	expectAnswers(t, load(t))
 }
 

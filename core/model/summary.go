@@ -38,6 +38,7 @@ type Accuracy struct {
 	InverseError    map[string]Number `json:"inverse_error"`
 	ForwardCoverage Number            `json:"forward_coverage"`
 	InverseCoverage Number            `json:"inverse_coverage"`
+	Record          *Record           `json:"-"` // or nil
 }
 
 // Warnings are sentences that say what to know before trusting a model.
@@ -78,6 +79,7 @@ type Summary struct {
 	Factorizations int64            `json:"factorizations"`
 	Solves         int64            `json:"solves"`
 	CentreSolves   int64            `json:"centre_solves"`
+	SolveSeconds   float64          `json:"solve_seconds,omitzero"`
 
 	Draws            int `json:"draws"`
 	FailedDraws      int `json:"failed_draws"`

@@ -84,6 +84,9 @@ func (o Options) With(table settings.Table) (Options, error) {
 	if err := settings.Assign(&o, table); err != nil {
 		return o, fmt.Errorf("options: %w", err)
 	}
+	if _, _, err := ParseDevice(o.Device); err != nil && table["device"] != nil {
+		return o, err
+	}
 	return o, nil
 }
 

@@ -43,6 +43,7 @@ func (r *run) finish(stop string, saveErr error) (*model.Model, error) {
 	if stop == stopConverged && r.poor(&summary) {
 		summary.Stop = stopStalled
 	}
+	summary.SolveSeconds = r.team.Largest(r.state.SolverSeconds) / float64(max(r.state.SolvesDrawn, 1))
 	r.team.Sync()
 	summary.Seconds = r.seconds()
 	m.Summary, m.History = summary, r.state.History

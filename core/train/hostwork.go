@@ -76,6 +76,7 @@ func (r *run) finishSolves() error {
 type result struct {
 	Values  []float64
 	Outcome host.Outcome
+	Seconds float64 // of a solve
 	// Of an entry of the pool: the emulator made it, or the host found the emulator wrong.
 	Emulated, Refutes bool
 }
@@ -108,8 +109,11 @@ func (r *run) makeSolve(guide *model.Model, index int) (result, error) {
 	if err := guide.Forward(kernel.Vector(p), start); err != nil {
 		return result{}, err
 	}
+	began := r.ownSeconds()
 	u, _, err := r.session.Solve(p, start.Mean.Data)
-	return resultOf(u, err)
+	solve, err := resultOf(u, err)
+	solve.Seconds = r.ownSeconds() - began
+	return solve, err
 }
 
 func (r *run) acceptSolves(solves []result, began float64) error {
@@ -118,6 +122,7 @@ func (r *run) acceptSolves(solves []result, began float64) error {
 	}
 	for _, solve := range solves {
 		p := r.solveDraw(r.state.SolvesDrawn)
+		r.state.SolverSeconds += solve.Seconds
 		if r.state.SolvesDrawn++; solve.Outcome.Err() == nil {
 			r.solved.P.Append(p)
 			r.solved.U.Append(solve.Values)

@@ -80,13 +80,13 @@ func (r *run) adopt(b *basis.Basis) {
 // describeGeometry gives the model its mesh, and its basis as polynomials if it is the Chebyshev one.
 func (r *run) describeGeometry() (err error) {
 	problem, g := r.session.Problem, &r.parts.Geometry
-	if problem.Cells.Rows > 0 {
+	if problem.Coordinates.Rows > 0 && !problem.Distributed {
 		g.Points, g.Cells = problem.Coordinates, problem.Cells
 	}
 	if r.options.Basis == "chebyshev" {
 		g.Box, g.Polynomials, err = r.basis.Polynomials(problem, r.parts.Fields, r.options.ChebyshevTerms)
 	}
-	if g.Cells.Rows+g.Polynomials.Rows > 0 {
+	if g.Points.Rows+g.Polynomials.Rows > 0 {
 		g.Components = basis.Components(problem, r.parts.Fields)
 	}
 	return err

@@ -33,7 +33,8 @@ type state struct {
 	BasisError             model.Number
 	MisfitLimit            float64
 	EntrySeconds           float64
-	SolveSeconds           float64 // of all held-out solves
+	SolveSeconds           float64 // of all held-out solves, on the clock
+	SolverSeconds          float64 // the same, summed over the peers
 	OutputScale            []float32
 	Zero                   []float64 // the coefficients nearest to u = 0
 	ZeroDistance           float64   // and their squared distance from it

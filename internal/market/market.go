@@ -18,6 +18,8 @@ import (
 // ErrNoBanner is the cause when a file is of another format.
 var ErrNoBanner = errors.New("it is not a Matrix Market file, which starts with %%MatrixMarket. Export it as one")
 
+const mostEntries = 1 << 28
+
 // Entry is a value with its place, counted from 0.
 type Entry struct {
 	Row, Col int32
@@ -145,6 +147,9 @@ func (r *reader) add(row, col int, word string) error {
 	value, err := number(word)
 	if err != nil || value == 0 {
 		return err
+	}
+	if len(r.Entries) >= mostEntries {
+		return fmt.Errorf("the matrix is beyond the limit of %d entries. Link the solver, in place of exporting it", mostEntries)
 	}
 	r.Entries = append(r.Entries, Entry{int32(row), int32(col), value})
 	if r.mirror == 0 || row == col {

@@ -13,25 +13,30 @@ import (
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
+// mostStatements bounds the vertices and faces together.
+const mostStatements = 1 << 24
+
 // ReadOBJ reads the vertices and faces of a Wavefront OBJ file, and cleans them as New does.
 func ReadOBJ(path string) (*Mesh, error) {
 	var points []r3.Vec
 	var faces [][]int
 	var lines []int
-	var continued string
+	var words []string // of a statement, which a backslash continues
 	err := textfile.EachLine(path, func(number int, line string) (err error) {
 		line, _, _ = strings.Cut(line, "#")
-		if start, more := strings.CutSuffix(line, `\`); more {
-			continued += start + " "
+		line, more := strings.CutSuffix(line, `\`)
+		if words = append(words, strings.Fields(line)...); more {
 			return nil
 		}
-		words := strings.Fields(continued + line)
-		if continued = ""; len(words) > 0 && words[0] == "v" {
+		if len(words) > 0 && words[0] == "v" {
 			points = append(points, r3.Vec{})
 			points[len(points)-1], err = parseVertex(words[1:])
 		} else if len(words) > 0 && words[0] == "f" {
 			faces, lines = append(faces, nil), append(lines, number)
 			faces[len(faces)-1], err = parseFace(words[1:], len(points))
+		}
+		if words = words[:0]; len(points)+len(faces) > mostStatements {
+			return fmt.Errorf("the mesh is beyond the limit of %d vertices and faces. Coarsen it", mostStatements)
 		}
 		return err
 	})

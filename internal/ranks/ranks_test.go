@@ -47,11 +47,11 @@ func TestEveryRankGetsTheSameError(t *testing.T) {
 				panic("a bug")
 			}
 			g.Sum(make([]float64, 500))
-			return nil
+			return g.Agree("nothing", 0)
 		},
 		"out of step": func(g *ranks.Group) error {
 			g.Sum(make([]float64, 100+g.Rank()/2))
-			return nil
+			return g.Agree("nothing", 0)
 		},
 		"rank 0 has 0, but rank 2 has 1": func(g *ranks.Group) error { return g.Agree("it", g.Rank()/2) },
 		"given twice": func(g *ranks.Group) error {

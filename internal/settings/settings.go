@@ -5,7 +5,6 @@ package settings
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -14,29 +13,12 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pelletier/go-toml/v2"
-
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/suggest"
 )
 
 // Table is a parsed TOML table.
 type Table = map[string]any
-
-// Parse reads TOML text. An error gives the line.
-func Parse(text string) (Table, error) {
-	table := Table{}
-	err := toml.Unmarshal([]byte(text), &table)
-	if decode, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, column := decode.Position()
-		return nil, fault.Argument.Errorf("line %d, column %d is not valid TOML: %s. Write key = value, with text in quotes and a point for decimals",
-			line, column, strings.TrimPrefix(err.Error(), "toml: "))
-	}
-	if err != nil {
-		return nil, fault.Argument.Errorf("not valid TOML: %s", strings.TrimPrefix(err.Error(), "toml: "))
-	}
-	return table, nil
-}
 
 // Assign sets the fields of the struct at dst from table, and leaves the others. A field's `json`
 // tag is its key. Text may have `choices`; a number may have `min`, `above` and `max`. A
@@ -54,7 +36,7 @@ func Assign(dst any, table Table, others ...string) error {
 		if slices.Contains(others, key) {
 			continue
 		} else if i < 0 {
-			return fault.Argument.Errorf("unknown key %q. %s", key, suggest.Hint(key, slices.Concat(keys, others)))
+			return fault.Argument.Errorf("unknown key %.60q. %s", key, suggest.Hint(key, slices.Compact(slices.Sorted(slices.Values(slices.Concat(keys, others))))))
 		}
 		if problem := assign(target.Field(i), target.Type().Field(i).Tag, table[key]); problem != "" {
 			return fault.Argument.Errorf("%s = %s %s", key, show(table[key]), problem)

@@ -10,8 +10,12 @@ import (
 	"strings"
 )
 
-// mostLinesAbove bounds the title and comments above a header.
-const mostLinesAbove = 100
+// The limits of a header, and of the title and comments above it.
+const (
+	mostLinesAbove  = 1000
+	mostHeaderBytes = 1 << 27
+	mostColumns     = 1 << 23
+)
 
 type header struct {
 	line      int
@@ -26,16 +30,37 @@ type header struct {
 // findHeader takes the first line that has all the wanted names, under any usual delimiter.
 func findHeader(text *bufio.Reader, wanted []string, optional *regexp.Regexp) (header, error) {
 	var best header
+	names := map[string]bool{}
+	for _, name := range wanted {
+		names[strings.ToLower(name)] = true
+	}
+	sought := func(title string) bool {
+		title = plain(strings.TrimSpace(title))
+		return names[title] || (optional != nil && optional.MatchString(title))
+	}
 	for number := 1; number <= mostLinesAbove; number++ {
 		line, err := text.ReadString('\n')
 		if strings.Contains(line, "\x00") {
 			return best, errors.New("it is not text. Save the table as CSV")
+		} else if errors.Is(err, errTooLong) && best.score() > 0 {
+			break
+		} else if errors.Is(err, errTooLong) {
+			return best, fmt.Errorf("it has no header within the limit of %d bytes. Check that it is the file you meant", mostHeaderBytes)
+		} else if err != nil && !errors.Is(err, io.EOF) {
+			return best, err
 		}
 		for _, delimiter := range ",;\t| " {
-			h := match(split(strings.TrimLeft(line, "#%"), delimiter), wanted, optional)
+			if strings.Count(line, string(delimiter)) >= mostColumns {
+				return best, fmt.Errorf("line %d is beyond the limit of %d columns. Save the table as .npy", number, mostColumns)
+			}
+			titles := titlesOf(line, delimiter)
+			if len(best.titles) > 0 && (len(titles) <= best.score() || !slices.ContainsFunc(titles, sought)) {
+				continue
+			}
+			h := match(titles, wanted, optional)
 			h.line, h.delimiter = number, delimiter
 			// A title may well mention a single name between spaces.
-			if delimiter == ' ' && h.score() == 1 && !numbersFollow(text, len(h.titles)) {
+			if delimiter == ' ' && h.score() == 1 && !numbersFollow(text, h) {
 				continue
 			}
 			if len(h.titles) == 1 && h.score() == 1 {
@@ -45,10 +70,8 @@ func findHeader(text *bufio.Reader, wanted []string, optional *regexp.Regexp) (h
 				best = h
 			}
 		}
-		if (best.found == len(wanted) && (optional == nil || best.extra != nil)) || errors.Is(err, io.EOF) {
+		if (best.found == len(wanted) && (optional == nil || best.extra != nil)) || err != nil {
 			break
-		} else if err != nil {
-			return best, err
 		}
 	}
 	err := best.complaint(wanted)
@@ -58,17 +81,26 @@ func findHeader(text *bufio.Reader, wanted []string, optional *regexp.Regexp) (h
 	return best, err
 }
 
+// titlesOf drops the mark of a comment, as which NumPy and MATLAB write a header, but not a column named #.
+func titlesOf(line string, delimiter rune) []string {
+	if delimiter == ' ' || !strings.HasPrefix(line, "#"+string(delimiter)) {
+		line = strings.TrimLeft(line, "#%")
+	}
+	return split(line, delimiter)
+}
+
 func (h header) score() int { return h.found + len(h.extra) }
 
-// numbersFollow reports whether the next line is that many cells between spaces, the first a number.
-func numbersFollow(text *bufio.Reader, count int) bool {
+// numbersFollow reports whether the next line has a cell between spaces for each title, and a number
+// under the one name that was found.
+func numbersFollow(text *bufio.Reader, h header) bool {
 	ahead, _ := text.Peek(text.Size())
 	line, _, whole := strings.Cut(string(ahead), "\n")
-	cells := strings.Fields(line)
-	if len(cells) == 0 || (whole && len(cells) != count) {
+	cells := split(line, ' ')
+	if len(cells) == 0 || (whole && len(cells) != len(h.titles)) {
 		return false
 	}
-	_, err := (&numberFormat{commaAllowed: true}).parse(cells[0])
+	_, err := (&numberFormat{commaAllowed: true}).parse(cells[min(slices.Max(h.columns), len(cells)-1)])
 	return err == nil
 }
 
@@ -100,9 +132,17 @@ func List(names []string) string {
 	return strings.Join(names, ", ")
 }
 
+var wordOrQuoted = regexp.MustCompile(`"[^"]*"|\S+`)
+
 func split(line string, delimiter rune) []string {
-	if delimiter == ' ' {
-		return strings.Fields(strings.ReplaceAll(line, `"`, " "))
+	if delimiter == ' ' && !strings.Contains(line, `"`) {
+		return strings.Fields(line)
+	} else if delimiter == ' ' {
+		cells := wordOrQuoted.FindAllString(line, -1)
+		for i, cell := range cells {
+			cells[i] = strings.Trim(cell, `"`)
+		}
+		return cells
 	}
 	records := newCSV(strings.NewReader(line), delimiter)
 	records.LazyQuotes = true
@@ -150,11 +190,20 @@ func match(titles, wanted []string, optional *regexp.Regexp) header {
 		}
 	}
 	for column, title := range h.titles {
-		if optional != nil && optional.MatchString(plain(title)) && !slices.Contains(h.columns[:len(wanted)], column) {
-			h.columns, h.extra = append(h.columns, column), append(h.extra, plain(title))
+		if optional == nil || !optional.MatchString(plain(title)) || slices.Contains(h.columns[:len(wanted)], column) {
+			continue
+		}
+		if name := plain(title); title == name || !slices.ContainsFunc(loose[name], func(other int) bool { return titles[other] == name }) {
+			h.columns, h.extra = append(h.columns, column), append(h.extra, name)
 		}
 	}
 	return h
 }
 
-func plain(title string) string { return strings.ToLower(bracketed.ReplaceAllString(title, "${1}_$2")) }
+// plain returns a title in small letters, with name[0] as name_0.
+func plain(title string) string {
+	if strings.HasSuffix(title, "]") {
+		title = bracketed.ReplaceAllString(title, "${1}_$2")
+	}
+	return strings.ToLower(title)
+}

@@ -20,16 +20,22 @@ const (
 	mostValues = 1 << 27
 )
 
-// ReadAll returns the columns of a whole table that Open would give, and their names.
-func ReadAll(path string, wanted []string, optional Optional) (m kernel.Matrix[float64], names []string, err error) {
+// Titles are those of a table that was read whole. A matrix with no header has none.
+type Titles struct {
+	Names  []string
+	Unused []Column
+}
+
+// ReadAll returns the columns of a whole table that Open would give.
+func ReadAll(path string, wanted []string, optional Optional) (m kernel.Matrix[float64], titles Titles, err error) {
 	r, err := Open(path, wanted, optional)
 	if err != nil {
-		return m, nil, err
+		return m, titles, err
 	}
 	defer r.Close()
-	names = slices.Concat(wanted, r.Extra)
-	m, err = r.Rest(len(names))
-	return m, names, err
+	titles = Titles{slices.Concat(wanted, r.Extra), r.Unused}
+	m, err = r.Rest(len(titles.Names))
+	return m, titles, err
 }
 
 // Rest returns the rows that are left, each of width values.
@@ -47,37 +53,37 @@ func (r *Reader) Rest(width int) (kernel.Matrix[float64], error) {
 
 // ReadMatrix reads a NumPy or Matrix Market file, or plain rows of numbers, which have no names; or a
 // table as ReadAll does.
-func ReadMatrix(path string, wanted []string, optional Optional) (m kernel.Matrix[float64], names []string, err error) {
+func ReadMatrix(path string, wanted []string, optional Optional) (m kernel.Matrix[float64], titles Titles, err error) {
 	if strings.HasSuffix(strings.ToLower(path), ".npy") {
 		m, err = readArray(path)
-		return m, nil, err
+		return m, Titles{}, err
 	}
 	if sparse, err := market.Read(path); err == nil {
 		m, err = dense(sparse, path)
-		return m, nil, err
+		return m, Titles{}, err
 	} else if !errors.Is(err, market.ErrNoBanner) {
-		return m, nil, err
+		return m, Titles{}, err
 	}
 	text, err := textfile.Read(path, mostBytes)
 	if err != nil {
-		return m, nil, err
+		return m, Titles{}, err
 	}
 	lines := dataLines(text)
-	if len(lines) == 0 || !strings.ContainsAny(string([]rune(lines[0].text)[:1]), "0123456789+-.\u2212") {
-		if m, names, err = ReadAll(path, wanted, optional); err != nil {
+	if len(lines) == 0 || !strings.ContainsAny(fmt.Sprintf("%.1s", lines[0].text), "0123456789+-.\u2212") {
+		if m, titles, err = ReadAll(path, wanted, optional); err != nil {
 			err = fmt.Errorf("%w. Without a header, the file must hold nothing but numbers", err)
 		}
-		return m, names, err
+		return m, titles, err
 	}
 	if strings.ContainsAny(text[:1], "#%") { // NumPy and MATLAB write the header as a comment
-		if m, names, err = ReadAll(path, wanted, optional); err == nil {
-			return m, names, nil
+		if m, titles, err = ReadAll(path, wanted, optional); err == nil {
+			return m, titles, nil
 		}
 	}
 	if m, err = plainMatrix(lines); err != nil {
-		return m, nil, fault.File.Errorf("%s: %w", path, err)
+		return m, Titles{}, fault.File.Errorf("%s: %w", path, err)
 	}
-	return m, nil, nil
+	return m, Titles{}, nil
 }
 
 type dataLine struct {

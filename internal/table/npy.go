@@ -90,7 +90,7 @@ func (a *array) next(values []float64, count int) ([]float64, error) {
 }
 
 func (a *array) checkSize() error {
-	if float64(a.rows)*float64(a.cols) > mostValues {
+	if float64(max(a.rows, 1))*float64(max(a.cols, 1)) > mostValues {
 		return fmt.Errorf("it must be read whole, but has more than the limit of %d values. Save fewer rows, in C's order", mostValues)
 	}
 	return nil
@@ -168,7 +168,7 @@ func NewArray(out io.Writer, names []string) (Writer, error) {
 	return &arrayWriter{out: out, spool: spool, buffer: bufio.NewWriter(spool), cols: len(names) + 1}, os.Remove(spool.Name())
 }
 
-func (w *arrayWriter) Write(values []float64, status Status) error {
+func (w *arrayWriter) Write(_ []string, values []float64, status Status) error {
 	w.rows++
 	return binary.Write(w.buffer, binary.LittleEndian, append(slices.Clip(values), float64(status.Code())))
 }

@@ -23,17 +23,52 @@ type Reader struct {
 	// Extra are the names of the optional columns that were found. Read gives them after the wanted.
 	Extra []string
 	// Unused are the header's other columns.
-	Unused []string
+	Unused []Column
 
 	// Name is the file's, for messages.
 	Name string
 
 	file    io.Closer
 	array   *array // or nil for text
+	text    *textfile.Reader
+	budget  budget
 	header  header
+	cells   []string // of the last row
 	next    func() (cells []string, line int, err error)
 	numbers numberFormat
 	line    int
+}
+
+// Column is one of a header.
+type Column struct {
+	Index int
+	Title string
+}
+
+// Is reports whether the title spells a name that the test accepts, which is given it in small letters.
+func (c Column) Is(test func(name string) bool) bool { return test(plain(c.Title)) }
+
+// A row may have mostRowBytes, and mostCellBytes more for each column.
+const (
+	mostRowBytes  = 1 << 22
+	mostCellBytes = 100
+)
+
+var errTooLong = errors.New("too long")
+
+// budget fails once its bytes are spent, so that no line can fill the memory.
+type budget struct {
+	io.Reader
+	left int
+}
+
+func (b *budget) Read(buffer []byte) (int, error) {
+	if b.left < 0 {
+		return 0, errTooLong
+	}
+	n, err := b.Reader.Read(buffer)
+	b.left -= n
+	return n, err
 }
 
 // Optional describes columns of which a table must have at least one.
@@ -77,7 +112,9 @@ func NewReader(source io.Reader, name string, wanted []string, optional Optional
 		}
 		return r, r.explain(err)
 	}
-	text := bufio.NewReader(textfile.NewReader(bytes))
+	r.text = textfile.NewReader(bytes)
+	r.budget = budget{r.text, mostHeaderBytes}
+	text := bufio.NewReader(&r.budget)
 	var err error
 	if r.header, err = findHeader(text, wanted, optional.Pattern); err != nil {
 		return nil, r.explain(err)
@@ -88,11 +125,11 @@ func NewReader(source io.Reader, name string, wanted []string, optional Optional
 	}
 	r.Extra = r.header.extra
 	for column, title := range r.header.titles {
-		if title != "" && !used[column] {
-			r.Unused = append(r.Unused, title)
+		if !used[column] {
+			r.Unused = append(r.Unused, Column{column, title})
 		}
 	}
-	r.numbers.commaAllowed = r.header.delimiter != ','
+	r.line, r.numbers.commaAllowed = r.header.line, r.header.delimiter != ','
 	r.next = rows(text, r.header.delimiter, r.header.line)
 	return r, nil
 }
@@ -102,7 +139,7 @@ func rows(text *bufio.Reader, delimiter rune, skipped int) func() ([]string, int
 	if delimiter == ' ' {
 		return func() ([]string, int, error) {
 			line, err := text.ReadString('\n')
-			if skipped++; line != "" {
+			if skipped++; line != "" && errors.Is(err, io.EOF) {
 				err = nil
 			}
 			return split(line, ' '), skipped, err
@@ -112,7 +149,7 @@ func rows(text *bufio.Reader, delimiter rune, skipped int) func() ([]string, int
 	return func() ([]string, int, error) {
 		cells, err := records.Read()
 		if parse, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, 0, fmt.Errorf("line %d: %w. Close the quotes around that cell", skipped+parse.StartLine, parse.Err)
+			return nil, 0, fmt.Errorf("line %d: %w. Put that cell in quotes, with any quote inside it doubled", skipped+parse.StartLine, parse.Err)
 		} else if err != nil {
 			return nil, 0, err
 		}
@@ -131,16 +168,31 @@ func newCSV(text io.Reader, delimiter rune) *csv.Reader {
 // Line returns the line of the last row read.
 func (r *Reader) Line() int { return r.line }
 
+// Cell returns the text of the last row in a column.
+func (r *Reader) Cell(c Column) string { return strings.TrimSpace(r.cells[c.Index]) }
+
+// Guessed reports whether any text so far was not Unicode, and was taken for Windows-1252.
+func (r *Reader) Guessed() bool { return r.text != nil && r.text.Guessed() }
+
+// Lacks reports whether no unused column has that name.
+func (r *Reader) Lacks(name string) bool {
+	return !slices.ContainsFunc(r.Unused, func(c Column) bool { return plain(c.Title) == name })
+}
+
 // Read sets values to the next row's wanted cells, with NaN for a missing one. It returns io.EOF at the end.
 func (r *Reader) Read(values []float64) error {
 	if r.array != nil {
 		r.line++
 		return r.explain(r.array.readRow(values))
 	}
-	for {
+	width := len(r.header.titles)
+	for longest := mostRowBytes + mostCellBytes*width; ; {
+		r.budget.left = longest
 		cells, line, err := r.next()
 		if errors.Is(err, io.EOF) {
 			return io.EOF
+		} else if err != nil && r.budget.left < 0 {
+			return r.explain(fmt.Errorf("the row after line %d is beyond the limit of %d bytes. Look for a quote that is not closed", r.line, longest))
 		} else if err != nil {
 			return r.explain(err)
 		}
@@ -148,11 +200,10 @@ func (r *Reader) Read(values []float64) error {
 		for filled > 0 && strings.TrimSpace(cells[filled-1]) == "" {
 			filled--
 		}
-		width := len(r.header.titles)
-		if filled == 0 || cells[0] == "#" || (len(cells) != width && strings.HasPrefix(cells[0], "#")) {
+		if filled == 0 || (cells[0] == "#" && (r.header.delimiter == ' ' || filled == 1)) || r.isComment(cells, filled) {
 			continue
 		}
-		if r.line = line; len(cells) < width || filled > width {
+		if r.line, r.cells = line, cells; len(cells) < width || filled > width {
 			return r.explain(fmt.Errorf("line %d has %d cells, but the header has %d. Look for a row cut short, or for decimal commas in a comma-separated file",
 				line, len(cells), width))
 		}
@@ -163,6 +214,14 @@ func (r *Reader) Read(values []float64) error {
 		}
 		return nil
 	}
+}
+
+// isComment tells one from a case whose label starts with #, and from a spreadsheet's #N/A or #DIV/0!.
+func (r *Reader) isComment(cells []string, filled int) bool {
+	if !strings.HasPrefix(cells[0], "#") {
+		return false
+	}
+	return len(cells) != len(r.header.titles) || (filled == 1 && strings.HasPrefix(cells[0], "# "))
 }
 
 func (r *Reader) explain(err error) error {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -79,5 +80,64 @@ func TestMatricesAsPeopleSaveThem(t *testing.T) {
 		if m, _, err := ReadMatrix(path, []string{"x", "y"}, Optional{}); !strings.Contains(fmt.Sprint(m.Data, err), want) {
 			t.Errorf("%q gives %v and %v", text, m.Data, err)
 		}
+	}
+}
+
+type fine struct{}
+
+func (fine) String() string { return "ok" }
+func (fine) Code() int      { return 0 }
+
+func TestLabelsStayText(t *testing.T) {
+	var out strings.Builder
+	w, _ := NewText(&out, []string{"=id"}, []string{"z"})
+	for _, label := range []string{"007", "-1.5", "-2+3", "@SUM(A1)", `=HYPERLINK("x")`, "a;=1", "two\nlines", "#4", ""} {
+		_ = w.Write([]string{label}, []float64{-1}, fine{})
+	}
+	want := strings.Join([]string{"'=id,z,status\n007", "-1.5", "'-2+3", "'@SUM(A1)", `"'=HYPERLINK(""x"")"`, `"a;=1"`, "\"two\nlines\"", `"#4"`, "", ""}, ",-1,ok\n")
+	if out.String() != want {
+		t.Errorf("got %q, want %q", out.String(), want)
+	}
+}
+
+// endless repeats a text, and counts the bytes that were read.
+type endless struct {
+	text string
+	read int
+}
+
+func (e *endless) Read(buffer []byte) (int, error) {
+	for i := range buffer {
+		buffer[i] = e.text[(e.read+i)%len(e.text)]
+	}
+	e.read += len(buffer)
+	return len(buffer), nil
+}
+
+func TestAnEndlessTableIsRefusedEarly(t *testing.T) {
+	for _, test := range []struct{ start, rest, want string }{
+		{"k_0,f\n1,2\n", "1", "after line 2 is beyond the limit"},
+		{"k_0 f\n", "1 ", "after line 1 is beyond the limit"},
+		{"k_0,f\n\"1,2\n", "1,2\n", "quote that is not closed"},
+		{"", "1,2\n", "no column for k_0, f"},
+	} {
+		rest := &endless{text: test.rest}
+		r, err := NewReader(io.MultiReader(strings.NewReader(test.start), rest), "t.csv", []string{"k_0", "f"}, Optional{})
+		if err == nil {
+			_, err = r.Rest(2)
+		}
+		if err == nil || !strings.Contains(err.Error(), test.want) || rest.read > 2*mostRowBytes {
+			t.Errorf("%q: %v, after %d bytes", test.start, err, rest.read)
+		}
+	}
+}
+
+func TestAnExactNameWinsAmongReadings(t *testing.T) {
+	r, err := NewReader(strings.NewReader("#,U_3,u_3,U[4]\n#,1,2,3\n"), "t.csv", nil, Optional{Pattern: regexp.MustCompile(`^u_[0-9]+$`)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if m, err := r.Rest(2); fmt.Sprint(r.Extra, r.Unused, m.Data, err) != "[u_3 u_4] [{0 #} {1 U_3}] [2 3] <nil>" {
+		t.Error(r.Extra, r.Unused, m.Data, err)
 	}
 }

@@ -2,6 +2,8 @@ package table
 
 import (
 	"io"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -12,9 +14,9 @@ type Status interface {
 	Code() int
 }
 
-// Writer writes rows of named values, each with a status. Close ends the file.
+// Writer writes rows of named values, each with a status. Only text keeps the labels. Close ends the file.
 type Writer interface {
-	Write(values []float64, status Status) error
+	Write(labels []string, values []float64, status Status) error
 	Close() error
 }
 
@@ -24,14 +26,31 @@ type textWriter struct {
 }
 
 // NewText returns a writer of CSV, with all the digits that it takes to read each number back. The
-// names need no quotes.
-func NewText(out io.Writer, names []string) (Writer, error) {
-	_, err := io.WriteString(out, strings.Join(names, ",")+",status\n")
+// labels come first.
+func NewText(out io.Writer, labels, names []string) (Writer, error) {
+	_, err := out.Write(append(appendTexts(nil, slices.Concat(labels, names)), "status\n"...))
 	return &textWriter{out: out}, err
 }
 
-func (w *textWriter) Write(values []float64, status Status) error {
-	w.row = w.row[:0]
+var signedNumber = regexp.MustCompile(`^[+-][0-9]*[.,]?[0-9]+([eE][+-]?[0-9]+)?$`)
+
+// appendTexts puts an apostrophe before what a spreadsheet would run as a formula, and quotes what any
+// reader might split or take for a comment.
+func appendTexts(row []byte, cells []string) []byte {
+	for _, cell := range cells {
+		if cell != "" && strings.ContainsAny(cell[:1], "=+-@\t\r") && !signedNumber.MatchString(cell) {
+			cell = "'" + cell
+		}
+		if strings.ContainsAny(cell, ",;\"\t\n\r#%") {
+			cell = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
+		}
+		row = append(append(row, cell...), ',')
+	}
+	return row
+}
+
+func (w *textWriter) Write(labels []string, values []float64, status Status) error {
+	w.row = appendTexts(w.row[:0], labels)
 	for _, v := range values {
 		w.row = append(strconv.AppendFloat(w.row, v, 'g', -1, 64), ',')
 	}

@@ -42,7 +42,9 @@ func EachLine(path string, use func(number int, line string) error) error {
 	switch err := lines.Err(); {
 	case err == nil:
 		return nil
-	case source != buffered || errors.Is(err, bufio.ErrTooLong):
+	case errors.Is(err, bufio.ErrTooLong):
+		return fault.File.Errorf("%s has a line beyond the limit of %d bytes. Check that it is the file you meant", path, longestLine)
+	case source != buffered:
 		return damaged(path, err)
 	default:
 		return ReadError(path, err)

@@ -16,8 +16,17 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
-// NewReader turns UTF-16, and UTF-8 with a byte-order mark, into plain UTF-8 whose lines end in line feeds.
-func NewReader(r io.Reader) io.Reader {
+// Reader gives plain UTF-8 whose lines end in line feeds.
+type Reader struct {
+	io.Reader
+	codePage codePage
+}
+
+// Guessed reports whether any byte so far was not UTF-8, and was taken for Windows-1252.
+func (r *Reader) Guessed() bool { return r.codePage.used }
+
+// NewReader decodes UTF-8 and UTF-16, with or without a byte-order mark, and Windows code pages.
+func NewReader(r io.Reader) *Reader {
 	buffered := bufio.NewReader(r)
 	var unmarked transform.Transformer = transform.Nop
 	if head, _ := buffered.Peek(2); len(head) == 2 { // a failed read shows again at the next one
@@ -28,7 +37,9 @@ func NewReader(r io.Reader) io.Reader {
 			unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
 		}
 	}
-	return &lineEnds{Reader: transform.NewReader(buffered, unicode.BOMOverride(unmarked))}
+	decoded := &Reader{}
+	decoded.Reader = &lineEnds{Reader: transform.NewReader(buffered, transform.Chain(unicode.BOMOverride(unmarked), &decoded.codePage))}
+	return decoded
 }
 
 // Read returns the text of a file of at most limit bytes.
@@ -38,12 +49,15 @@ func Read(path string, limit int64) (string, error) {
 		return "", ReadError(path, err)
 	}
 	defer func() { _ = file.Close() }()
+	tooLarge := fault.File.Errorf("%q is larger than the limit of %d bytes. Check that it is the file you meant", path, limit)
+	if info, err := file.Stat(); err == nil && info.Size() > limit {
+		return "", tooLarge
+	}
 	text, err := io.ReadAll(io.LimitReader(NewReader(file), limit+1))
 	if err != nil {
 		return "", ReadError(path, err)
-	}
-	if int64(len(text)) > limit {
-		return "", fault.File.Errorf("%q is larger than the limit of %d bytes. Check that it is the file you meant", path, limit)
+	} else if int64(len(text)) > limit {
+		return "", tooLarge
 	}
 	return string(text), nil
 }

@@ -42,40 +42,6 @@ func New(out io.Writer, points kernel.Matrix[float64], cells [][]int64) *Writer 
 	return w
 }
 
-// cellType returns VTK's number for the usual cell with so many corners.
-func cellType(dimension int, cells [][]int64) uint8 {
-	const vertex, line, polyLine, triangle, polygon, quad, tetrahedron, hexahedron, wedge, pyramid, convex = 1, 3, 4, 5, 7, 9, 10, 12, 13, 14, 41
-	const quadraticTriangle, quadraticQuad, quadraticTetrahedron, biquadraticQuad = 22, 23, 24, 28
-	corners := len(cells[0])
-	if dimension == 3 && corners == 4 && !shareATriangle(cells) {
-		dimension = 2
-	}
-	kind, found := [4]map[int]uint8{
-		1: {1: vertex, 2: line},
-		2: {1: vertex, 2: line, 3: triangle, 4: quad, 6: quadraticTriangle, 8: quadraticQuad, 9: biquadraticQuad},
-		3: {1: vertex, 2: line, 3: triangle, 4: tetrahedron, 5: pyramid, 6: wedge, 8: hexahedron, 10: quadraticTetrahedron},
-	}[dimension][corners]
-	if !found {
-		return [4]uint8{1: polyLine, 2: polygon, 3: convex}[dimension]
-	}
-	return kind
-}
-
-// shareATriangle tells tetrahedra from the quads of a surface, of which two share an edge at most.
-func shareATriangle(cells [][]int64) bool {
-	seen := map[[3]int64]bool{}
-	for _, cell := range cells {
-		for left := range 4 {
-			triangle := [3]int64(slices.Delete(slices.Sorted(slices.Values(cell)), left, left+1))
-			if seen[triangle] {
-				return true
-			}
-			seen[triangle] = true
-		}
-	}
-	return false
-}
-
 // Add writes values with a row for each point.
 func (w *Writer) Add(name string, values kernel.Matrix[float64]) {
 	w.array("Float64", name, values.Cols, values.Data)

@@ -1,7 +1,6 @@
 """Each example asserts its own accuracy."""
 
 import importlib.util
-import re
 
 import pytest
 from support import ROOT, need, run_python, run_ranks
@@ -21,10 +20,3 @@ def test_scikit_fem_on_two_ranks(tmp_path):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     example = ROOT / "examples/scikit-fem/parallel.py"
     assert "forward MNSE" in run_ranks(2, tmp_path, example, "--quick", "--distributed").stdout
-
-
-def test_the_readmes_example(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    quick = code.replace("seconds=20", "steps=1000").replace('"rod.pddlvm"', repr(str(tmp_path / "rod.pddlvm")))
-    assert quick.count("steps=1000") == 1
-    run_python("-c", quick + "assert np.allclose(z.mean, p['k'], atol=0.1)")

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"regexp"
@@ -16,26 +15,8 @@ import (
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
-type rowWriter func(values []float64, status model.Status) error
-
-// writeRows has rows write the answers to each batch, and warns of those that are not ok.
-func writeRows(s tables.Source, open func() (table.Writer, error), rows func(p, u model.Batch, write rowWriter) error) error {
-	writer, err := open()
-	if err != nil {
-		return err
-	}
-	counts := tables.Counts{}
-	defer counts.Warn()
-	return errors.Join(s.Each(false, func(p, u model.Batch) error {
-		return rows(p, u, func(values []float64, status model.Status) error {
-			counts[status]++
-			return writer.Write(values, status)
-		})
-	}), writer.Close())
-}
-
 // answer writes what the flags ask of a query's distributions, whose entries have the names in parts.
-func answer(out io.Writer, s tables.Source, m *model.Model, parts [][]string, query func(p, u model.Batch) ([]*model.Distributions, error)) error {
+func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string, query func(p, u model.Batch) ([]*model.Distributions, error)) error {
 	cli.Warn(m.Summary.Warnings...)
 	derived, err := parseDerived(parts)
 	if err != nil {
@@ -60,10 +41,14 @@ func answer(out io.Writer, s tables.Source, m *model.Model, parts [][]string, qu
 				columns = append(columns, name+ending)
 			}
 		}
-		return tables.NewWriter(out, *output, columns)
+		return s.NewWriter(out, *output, columns)
+	}
+	writer, err := open()
+	if err != nil {
+		return err
 	}
 	nextSeed := *seed << 32
-	return writeRows(s, open, func(p, u model.Batch, write rowWriter) error {
+	return s.Answer(writer, false, func(p, u model.Batch, write tables.RowWriter) error {
 		results, err := query(p, u)
 		if err != nil {
 			return err
@@ -76,7 +61,7 @@ func answer(out io.Writer, s tables.Source, m *model.Model, parts [][]string, qu
 }
 
 // writeMoments uses rows, which have room for two or four blocks of that width.
-func writeMoments(results []*model.Distributions, derived []derivedValue, rows model.Batch, width int, write rowWriter) (err error) {
+func writeMoments(results []*model.Distributions, derived []derivedValue, rows model.Batch, width int, write tables.RowWriter) (err error) {
 	statuses, first := make([]model.Status, rows.Rows), 0
 	block := func(number, count int) model.Batch { return rows.Columns(number*width+first, number*width+first+count) }
 	for _, d := range results {
@@ -95,13 +80,13 @@ func writeMoments(results []*model.Distributions, derived []derivedValue, rows m
 		first++
 	}
 	for i := 0; i < rows.Rows && err == nil; i++ {
-		err = write(rows.Row(i), statuses[i])
+		err = write(i, rows.Row(i), statuses[i])
 	}
 	return err
 }
 
 // writeSamples writes the draws of one case after another, a draw on each row.
-func writeSamples(results []*model.Distributions, derived []derivedValue, nextSeed *int64, write rowWriter) error {
+func writeSamples(results []*model.Distributions, derived []derivedValue, nextSeed *int64, write tables.RowWriter) error {
 	for i, c := range results[0].Cases {
 		status := model.Invalid
 		if c != nil {
@@ -118,7 +103,7 @@ func writeSamples(results []*model.Distributions, derived []derivedValue, nextSe
 			for _, d := range derived {
 				draws = append(draws, []float64{d.Eval(draws[d.part])})
 			}
-			if err := write(slices.Concat(draws...), status); err != nil {
+			if err := write(i, slices.Concat(draws...), status); err != nil {
 				return err
 			}
 		}

@@ -26,11 +26,13 @@ Usage:
   pddlvm-query derivatives MODEL TABLE [-o FILE]   of the solution by the parameters
   pddlvm-query validate    MODEL TABLE [--json]    score the model on solved cases
   pddlvm-query calibrate   MODEL TABLE -o MODEL    fit its error bars to solved cases
+  pddlvm-query report      MODEL [TABLE] -o FILE   a page that says whether to trust it
   pddlvm-query info        MODEL [--json]          its parameters, cost and measured accuracy
 
 A table is CSV with a header and a case on each row; - is standard input. Its columns are matched
 by name, in any order: kappa_0, kappa_1, f, and u_0, u_1, ... for the solution. A NumPy .npy file
 has the same columns, in that order. An answer has each name, each name with _std, and a status.
+Other columns, such as an id or a time, are copied to it as text.
 
 infer reads whichever u_ columns there are, or y_0, y_1, ... for --sensors or --points. An empty
 cell is a missing reading. Without --noise, it uses the model's observation network.
@@ -64,6 +66,7 @@ var commands = map[string]command{
 	"derivatives": {[]string{"sensors", "points", "entries"}, derivatives},
 	"validate":    {[]string{"json"}, validate},
 	"calibrate":   {nil, recalibrate},
+	"report":      {nil, writeReport},
 	"info":        {[]string{"json"}, info},
 }
 
@@ -80,7 +83,11 @@ func run(args []string) error {
 		return cli.Misuse("unknown command %q. %s", args[0], suggest.Hint(args[0], names))
 	case args[0] == "info" && len(args) != 2:
 		return cli.Misuse("%s takes a model, and nothing else", args[0])
-	case args[0] != "info" && len(args) != 3:
+	case len(args) == 2 && (args[0] == "info" || args[0] == "report"):
+		args = append(args, "")
+	case args[0] == "report" && len(args) != 3:
+		return cli.Misuse("report takes a model, and perhaps a table of solved cases")
+	case len(args) != 3:
 		return cli.Misuse("%s takes a model and a table", args[0])
 	}
 	if err := checkFlags(args[0], c.flags); err != nil {
@@ -97,7 +104,7 @@ func run(args []string) error {
 	if args[0] == "calibrate" { // it may replace its model
 		inputs = inputs[1:]
 	}
-	return tables.Output(*output, inputs, func(out io.Writer) error { return c.run(out, m, args[len(args)-1]) })
+	return tables.Output(*output, inputs, func(out io.Writer) error { return c.run(out, m, args[2]) })
 }
 
 func checkFlags(name string, allowed []string) (err error) {

@@ -19,50 +19,19 @@ type picture struct {
 	names   []string
 	endings []string
 	first   int       // the column of u_0 in a block
-	fields  [][][]int // for each component of each field, its unknown at each node, or -1
+	fields  [][][]int // as in model.Nodal
 	cases   int
 }
 
 func newPicture(out io.Writer, m *model.Model, first int, endings []string) (table.Writer, error) {
-	mesh := m.Mesh()
-	if mesh.Cells.Rows == 0 {
+	mesh := m.Nodal()
+	if len(mesh.Cells) == 0 {
 		return nil, errors.New("the model has no mesh, so it cannot write a .vtu file. Give the problem its coordinates and cells, and train again")
 	}
-	var corners []int // the unknown that stands for each node
-	nodes, points, cells := map[int]int64{}, kernel.New[float64](0, mesh.Points.Cols), make([][]int64, mesh.Cells.Rows)
-	for c := range cells {
-		for _, corner := range mesh.Cells.Row(c) {
-			if _, known := nodes[int(corner)]; !known {
-				nodes[int(corner)], corners = int64(len(corners)), append(corners, int(corner))
-				points.Append(mesh.Points.Row(int(corner)))
-			}
-			cells[c] = append(cells[c], nodes[int(corner)])
-		}
-	}
-	place := func(i int) (x [3]float64) {
-		copy(x[:], mesh.Points.Row(i))
-		return x
-	}
-	p := &picture{Writer: vtu.New(out, points, cells), names: m.Fields.Names, endings: endings, first: first, fields: make([][][]int, m.Fields.Len())}
-	for component, members := range mesh.Members() {
-		at, unknowns := map[[3]float64]int{}, make([]int, len(corners))
-		for _, i := range members {
-			at[place(i)] = 1 + i
-		}
-		for node, corner := range corners {
-			if unknowns[node] = at[place(corner)] - 1; mesh.Components[corner] == component { // two nodes may share a place
-				unknowns[node] = corner
-			}
-		}
-		if len(members) > 0 {
-			field := m.Fields.Of[members[0]]
-			p.fields[field] = append(p.fields[field], unknowns)
-		}
-	}
-	return p, nil
+	return &picture{Writer: vtu.New(out, mesh.Points, mesh.Cells), names: m.Fields.Names, endings: endings, first: first, fields: mesh.Fields}, nil
 }
 
-func (p *picture) Write(row []float64, _ table.Status) error {
+func (p *picture) Write(_ []string, row []float64, _ table.Status) error {
 	p.cases++
 	for block, ending := range p.endings {
 		if p.cases > 1 {

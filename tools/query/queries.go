@@ -10,7 +10,6 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/kernel"
-	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
@@ -31,7 +30,7 @@ func forward(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	return tables.With(path, tables.Columns{Parameters: m.Space.Names(spec.All), Dofs: view.Dofs()}, func(s tables.Source) error {
+	return tables.With(path, tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: view.Dofs()}, func(s *tables.Source) error {
 		return answer(out, s, view, [][]string{view.ReadingNames()}, func(p, _ model.Batch) ([]*model.Distributions, error) {
 			u, err := view.ForwardDistributions(p)
 			return []*model.Distributions{u}, err
@@ -40,7 +39,7 @@ func forward(out io.Writer, m *model.Model, path string) error {
 }
 
 func inverse(out io.Writer, m *model.Model, path string) error {
-	return tables.With(path, tables.Columns{Parameters: m.Space.Names(spec.Known), Values: m.ReadingNames(), Dofs: m.Dofs()}, func(s tables.Source) error {
+	return tables.With(path, tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.Known), Values: m.ReadingNames(), Dofs: m.Dofs()}, func(s *tables.Source) error {
 		return answer(out, s, m, [][]string{m.Space.Names(spec.Inferred)}, func(known, u model.Batch) ([]*model.Distributions, error) {
 			z, err := m.InverseDistributions(u, known)
 			return []*model.Distributions{z}, err
@@ -49,8 +48,8 @@ func inverse(out io.Writer, m *model.Model, path string) error {
 }
 
 func inferFromReadings(out io.Writer, m *model.Model, path string) error {
-	columns, options := tables.Columns{Parameters: m.Space.Names(spec.Known), Dofs: m.Dofs()}, infer.Options{Seed: *seed}
-	write := func(s tables.Source, posterior func(y, known model.Batch) (infer.Posterior, error)) error {
+	columns, options := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.Known), Dofs: m.Dofs()}, infer.Options{Seed: *seed}
+	write := func(s *tables.Source, posterior func(y, known model.Batch) (infer.Posterior, error)) error {
 		return answer(out, s, m, [][]string{m.Space.Names(spec.Inferred), m.ReadingNames()}, func(known, y model.Batch) ([]*model.Distributions, error) {
 			result, err := posterior(y, known)
 			return []*model.Distributions{result.Parameters, result.Solution}, err
@@ -61,7 +60,7 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 			return cli.Misuse("infer needs the sensors' noise, as --noise STD or --noise FILE")
 		}
 		columns.Values = m.Observer.Names
-		return tables.With(path, columns, func(s tables.Source) error {
+		return tables.With(path, columns, func(s *tables.Source) error {
 			return write(s, func(y, known model.Batch) (infer.Posterior, error) { return infer.Observe(m, y, known, options) })
 		})
 	}
@@ -70,7 +69,7 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 		return err
 	}
 	columns.Values, columns.Optional = layout.Required, layout.Optional
-	return tables.With(path, columns, func(s tables.Source) error {
+	return tables.With(path, columns, func(s *tables.Source) error {
 		view, noise, err := layout.Resolve(s.Extra, *noiseFlag)
 		if err != nil {
 			return err
@@ -92,12 +91,16 @@ func derivatives(out io.Writer, m *model.Model, path string) error {
 			names = append(names, "d"+reading+"/d"+parameter)
 		}
 	}
-	return tables.With(path, tables.Columns{Parameters: m.Space.Names(spec.All), Dofs: len(names)}, func(s tables.Source) error {
-		return writeRows(s, func() (table.Writer, error) { return tables.NewWriter(out, *output, names) }, func(p, _ model.Batch, write rowWriter) error {
+	return tables.With(path, tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: len(names)}, func(s *tables.Source) error {
+		writer, err := s.NewWriter(out, *output, names)
+		if err != nil {
+			return err
+		}
+		return s.Answer(writer, false, func(p, _ model.Batch, write tables.RowWriter) error {
 			slopes := kernel.New[float64](p.Rows, len(names))
 			err := view.Derivatives(p, view.Dofs(), slopes)
 			for i := 0; i < p.Rows && err == nil; i++ {
-				err = write(slopes.Row(i), model.StatusOf(!slices.ContainsFunc(slopes.Row(i), math.IsNaN), m.Excess(p.Row(i), nil)))
+				err = write(i, slopes.Row(i), model.StatusOf(!slices.ContainsFunc(slopes.Row(i), math.IsNaN), m.Excess(p.Row(i), nil)))
 			}
 			return err
 		})

@@ -40,12 +40,18 @@ func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
 	return l, err
 }
 
+func readMatrix(path string, wanted []string, optional table.Optional) (m model.Batch, names []string, err error) {
+	m, titles, err := table.ReadMatrix(path, wanted, optional)
+	WarnUnused(path, titles.Unused)
+	return m, titles.Names, err
+}
+
 func viewOfPoints(m *model.Model, path string) (*model.Model, error) {
 	axes := []string{"x", "y", "z"}[:min(max(len(m.Box.Low), 1), 3)]
 	if m.Grid != nil {
 		axes = m.Grid.Names()
 	}
-	points, _, err := table.ReadMatrix(path, axes, table.Optional{})
+	points, _, err := readMatrix(path, axes, table.Optional{})
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +62,7 @@ func viewOfPoints(m *model.Model, path string) (*model.Model, error) {
 }
 
 func viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
-	weights, names, err := table.ReadMatrix(path, nil, table.Optional{Pattern: unknownName})
+	weights, names, err := readMatrix(path, nil, table.Optional{Pattern: unknownName})
 	if err != nil {
 		return nil, err
 	}
@@ -95,6 +101,9 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 			return nil, noise, err
 		}
 	}
+	if _, err := strconv.ParseFloat(strings.Replace(noiseFlag, ",", ".", 1), 64); err == nil && strings.Contains(noiseFlag, ",") {
+		return nil, noise, fmt.Errorf("--noise %s has a comma. Write it with a decimal point", noiseFlag)
+	}
 	if std, err := strconv.ParseFloat(noiseFlag, 64); err == nil {
 		noise.Values = []float64{std}
 	} else if noise, err = readNoise(noiseFlag, view.ReadingNames()); err != nil {
@@ -106,7 +115,7 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 // readNoise takes one row or column for standard deviations, and a square for a covariance.
 func readNoise(path string, sensors []string) (infer.Noise, error) {
 	distinct := slices.Compact(slices.Sorted(slices.Values(sensors)))
-	values, names, err := table.ReadMatrix(path, distinct, table.Optional{})
+	values, names, err := readMatrix(path, distinct, table.Optional{})
 	if err != nil {
 		return infer.Noise{}, err
 	}

@@ -4,17 +4,15 @@
 package tables
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/internal/atomicfile"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/table"
@@ -26,40 +24,98 @@ type Columns struct {
 	Optional           table.Optional
 	// Dofs is the length of a solution.
 	Dofs int
+	// Space names the parameters, which are never taken for labels.
+	Space *spec.Space
 }
 
 // Source is a table that is read a batch at a time.
 type Source struct {
 	*table.Reader
 	Columns
+	carried []table.Column // the unused columns that an answer repeats
+	labels  [][]string     // their cells, for each row of the batch
 }
 
 // With opens a table, and passes it to use.
-func With(path string, c Columns, use func(Source) error) error {
+func With(path string, c Columns, use func(*Source) error) error {
 	reader, err := table.Open(path, slices.Concat(c.Parameters, c.Values), c.Optional)
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
-	if beyond := fmt.Sprintf("u_%d", c.Dofs); len(c.Values) == c.Dofs && slices.Contains(reader.Unused, beyond) {
+	if beyond := fmt.Sprintf("u_%d", c.Dofs); len(c.Values) == c.Dofs && !reader.Lacks(beyond) {
 		return fmt.Errorf("%s has a column %s, but the model's solution ends at u_%d. Its solutions are from another mesh", reader.Name, beyond, c.Dofs-1)
 	}
-	if len(reader.Unused) > 0 {
-		cli.Warn(fmt.Sprintf("These columns of %s are not used: %s", reader.Name, table.List(reader.Unused)))
+	return use(&Source{Reader: reader, Columns: c})
+}
+
+var (
+	answerName   = regexp.MustCompile(`^([uy]_[0-9]+|du_[0-9]+/d.*|status)$`)
+	answerEnding = regexp.MustCompile(`_(std|low|high|error)$`)
+)
+
+// carry chooses the labels of an answer with those names, and returns their titles. A column that is
+// the model's own, as in a table of solved cases or an earlier answer, is no label.
+func (s *Source) carry(names []string) (titles []string) {
+	own := map[string]bool{}
+	for _, name := range slices.Concat(s.Space.Names(spec.All), names) {
+		own[strings.ToLower(name)] = true
 	}
-	return use(Source{reader, c})
+	taken := func(name string) bool {
+		stem := answerEnding.ReplaceAllString(name, "")
+		return name == "" || own[name] || own[stem] || answerName.MatchString(stem)
+	}
+	for _, column := range s.Unused {
+		if !column.Is(taken) {
+			s.carried, titles = append(s.carried, column), append(titles, column.Title)
+		}
+	}
+	return titles
+}
+
+// WarnUnused names the unused columns of a file. Those that are carried are some of them, in order.
+func WarnUnused(file string, unused []table.Column, carried ...table.Column) {
+	var copied, dropped []string
+	for _, column := range unused {
+		switch {
+		case len(copied) < len(carried) && column == carried[len(copied)]:
+			copied = append(copied, printable(column.Title))
+		case column.Title == "":
+			dropped = append(dropped, fmt.Sprintf("column %d, which has no title", column.Index+1))
+		default:
+			dropped = append(dropped, printable(column.Title))
+		}
+	}
+	if copied != nil {
+		cli.Warn(fmt.Sprintf("These columns of %s are not used, and are copied to the answer as text: %s", file, table.List(copied)))
+	}
+	if dropped != nil {
+		cli.Warn(fmt.Sprintf("These columns of %s are not used: %s", file, table.List(dropped)))
+	}
+}
+
+// printable keeps a title from steering the terminal.
+func printable(title string) string {
+	quoted := fmt.Sprintf("%.80q", title)
+	return quoted[1 : len(quoted)-1]
 }
 
 // Each passes every batch to use, as its parameters and its other values. If whole, it refuses a missing value.
-func (s Source) Each(whole bool, use func(p, u model.Batch) error) error {
+func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
+	WarnUnused(s.Name, s.Unused, s.carried...)
 	names := slices.Concat(s.Parameters, s.Values, s.Extra)
 	batch := kernel.New[float64](min(max((1<<18)/s.Dofs, 1), 256), len(names))
+	s.labels = make([][]string, batch.Rows)
 	for total := 0; ; {
 		var count int
 		var err error
 		for ; count < batch.Rows; count++ {
 			if err = s.Read(batch.Row(count)); err != nil {
 				break
+			}
+			s.labels[count] = s.labels[count][:0]
+			for _, column := range s.carried {
+				s.labels[count] = append(s.labels[count], s.Cell(column))
 			}
 			if at := kernel.FirstNonFinite(batch.Row(count)); whole && at >= 0 {
 				return fmt.Errorf("%s: line %d, column %s is missing or not finite, but whole cases are needed. Mend or remove that row", s.Name, s.Line(), names[at])
@@ -74,53 +130,6 @@ func (s Source) Each(whole bool, use func(p, u model.Batch) error) error {
 		rows := batch.Slice(0, count)
 		if useErr := use(rows.Columns(0, len(s.Parameters)), rows.Columns(len(s.Parameters), rows.Cols)); useErr != nil || err != nil {
 			return useErr
-		}
-	}
-}
-
-// Output passes standard output to write, or else a file that appears whole or not at all.
-func Output(path string, inputs []string, write func(io.Writer) error) error {
-	if path == "" || path == "-" {
-		out := bufio.NewWriter(os.Stdout)
-		if err := write(out); err != nil {
-			return err
-		}
-		return out.Flush()
-	}
-	if err := cli.RefuseOverwrite(path, inputs...); err != nil {
-		return err
-	}
-	return atomicfile.Write(path, write)
-}
-
-// Ending returns that of a path, which chooses the format of an answer.
-func Ending(path string) string { return strings.ToLower(filepath.Ext(path)) }
-
-// NewWriter returns a writer of the format that the path asks for, if that is one of a table.
-func NewWriter(out io.Writer, path string, names []string) (table.Writer, error) {
-	sorted := slices.Sorted(slices.Values(append(slices.Clip(names), "status")))
-	for i, name := range sorted[1:] {
-		if name == sorted[i] {
-			return nil, fmt.Errorf("the answer would have two columns named %s. Ask for each once, or rename one", name)
-		}
-	}
-	switch Ending(path) {
-	case ".npy":
-		return table.NewArray(out, names)
-	case ".vtu":
-		return nil, cli.Misuse("a .vtu file holds whole solutions, from forward or infer. Write this answer as .csv or .npy")
-	}
-	return table.NewText(out, names)
-}
-
-// Counts counts the cases of each status.
-type Counts map[model.Status]int
-
-// Warn tells of the cases that are not ok.
-func (c Counts) Warn() {
-	for status := model.Invalid; status <= model.Unconverged; status++ {
-		if c[status] > 0 {
-			cli.Warn(fmt.Sprintf("Cases with the status %q: %d", status, c[status]))
 		}
 	}
 }

@@ -31,11 +31,12 @@ func addObserver(path string) error {
 		return err
 	}
 	var data train.Observations
-	var names []string
-	if data.Y, names, err = table.ReadAll(*observations, layout.Required, layout.Optional); err != nil {
+	var titles table.Titles
+	if data.Y, titles, err = table.ReadAll(*observations, layout.Required, layout.Optional); err != nil {
 		return err
 	}
-	if data.View, data.Noise, err = layout.Resolve(names, *noise); err != nil {
+	tables.WarnUnused(*observations, titles.Unused)
+	if data.View, data.Noise, err = layout.Resolve(titles.Names, *noise); err != nil {
 		return err
 	}
 	if m, err = train.TrainObserver(data, options); err != nil {
@@ -44,6 +45,6 @@ func addObserver(path string) error {
 	if err := m.Save(*output); err != nil {
 		return err
 	}
-	fmt.Fprintf(os.Stderr, "wrote %s, with an observation network fitted to %d observations of %s\n", *output, data.Y.Rows, table.List(names))
+	fmt.Fprintf(os.Stderr, "wrote %s, with an observation network fitted to %d observations of %s\n", *output, data.Y.Rows, table.List(titles.Names))
 	return nil
 }

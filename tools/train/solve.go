@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"io"
 	"math"
 	"slices"
@@ -39,17 +38,15 @@ func solveTable(out io.Writer, file *problem.File) (err error) {
 		return p.Explain(err)
 	}
 	defer session.Close()
-	return tables.With(*solve, tables.Columns{Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}, func(s tables.Source) error {
+	return tables.With(*solve, tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}, func(s *tables.Source) error {
 		if err := session.Start(false); err != nil {
 			return p.Explain(err)
 		}
-		writer, err := tables.NewWriter(out, *output, slices.Concat(s.Parameters, names))
+		writer, err := s.NewWriter(out, *output, slices.Concat(s.Parameters, names))
 		if err != nil {
 			return err
 		}
-		counts := tables.Counts{}
-		defer counts.Warn()
-		return errors.Join(s.Each(true, func(cases, _ model.Batch) (err error) {
+		return s.Answer(writer, true, func(cases, _ model.Batch, write tables.RowWriter) (err error) {
 			for i := 0; i < cases.Rows && err == nil; i++ {
 				status := model.OK
 				u, outcome := solveOne(session, guide, cases.Row(i))
@@ -58,11 +55,10 @@ func solveTable(out io.Writer, file *problem.File) (err error) {
 				} else if outcome != nil {
 					return p.Explain(outcome)
 				}
-				counts[status]++
-				err = writer.Write(slices.Concat(cases.Row(i), u), status)
+				err = write(i, slices.Concat(cases.Row(i), u), status)
 			}
 			return err
-		}), writer.Close())
+		})
 	})
 }
 

@@ -216,6 +216,16 @@ class Model {
   /// What to know before trusting the model, a warning on each line.
   std::string warnings() const { return text(pddlvm_model_warnings); }
 
+  /// Whether the model can be trusted, in plain words.
+  std::string verdict() const { return text(pddlvm_model_verdict); }
+
+  /// Writes the verdict with its plots as an HTML page: by what training measured, or by solved cases.
+  void report(const std::string &path, In p = {}, In u = {}) const {
+    detail::Shape shape(p, parameters());
+    detail::require(detail::length(u) == shape.count * dofs_, "u must hold a solution for each parameter vector");
+    detail::check(pddlvm_model_report(handle(), path.c_str(), shape.count, shape.width, p.data(), dofs_, u.data()));
+  }
+
   pddlvm_model *handle() const noexcept { return handle_.get(); }
 
  private:

@@ -202,6 +202,37 @@
     call copy_text(address, text)
   end function
 
+  !> Whether the model can be trusted, in plain words.
+  function verdict(self) result(text)
+    class(pddlvm_model), intent(in) :: self
+    character(len=:), allocatable :: text
+    type(c_ptr) :: address
+    address = c_null_ptr
+    if (pddlvm_model_verdict(self%handle, address) /= PDDLVM_OK) address = pddlvm_last_error()
+    call copy_text(address, text)
+  end function
+
+  !> Writes the verdict with its plots as an HTML page: by what training measured, or by the solved cases p and u.
+  subroutine model_report(self, path, stat, errmsg, p, u)
+    class(pddlvm_model), intent(in) :: self
+    character(len=*), intent(in) :: path
+    integer, intent(out) :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    real(dp), intent(in), optional :: p(:, :), u(:, :)
+    real(dp) :: none(0)
+    stat = PDDLVM_OK
+    call require(present(p) .eqv. present(u), "give both p and u, or neither", stat, errmsg)
+    if (stat /= PDDLVM_OK) return
+    if (.not. present(p)) then
+      call report(pddlvm_model_report(self%handle, c_text(path), 0_long, 0_long, none, 0_long, none), stat, errmsg)
+      return
+    end if
+    call require(size(p, 2) == size(u, 2), "p and u need a column for each case", stat, errmsg)
+    if (stat /= PDDLVM_OK) return
+    call report(pddlvm_model_report(self%handle, c_text(path), size(p, 2, long), size(p, 1, long), p, size(u, 1, long), u), &
+                stat, errmsg)
+  end subroutine
+
   !> One number of the summary, such as "forward_error".
   subroutine summary_number(self, key, value, stat, errmsg)
     class(pddlvm_model), intent(in) :: self

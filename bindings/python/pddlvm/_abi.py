@@ -75,6 +75,8 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "model_to_bytes": (_ptr, _size, _ptr, _ptr),
     "model_destroy": (_ptr,),
     "model_summary": (_ptr, _ptr),
+    "model_verdict": (_ptr, _ptr),
+    "model_report": (_ptr, _text, _size, _size, _ptr, _size, _ptr),
     "forward": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr),
     "derivatives": (_ptr, _size, _size, _ptr, _size, _ptr),
     "calibrate": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),

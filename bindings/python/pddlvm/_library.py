@@ -54,10 +54,14 @@ def call(name: str, *arguments: object) -> None:
     check(attempt(name, *arguments))
 
 
-def call_for_json(name: str, handle: ctypes.c_void_p) -> dict[str, Any]:
+def call_for_text(name: str, handle: ctypes.c_void_p) -> str:
     result = ctypes.c_char_p()
     call(name, handle, ctypes.byref(result))
-    decoded: dict[str, Any] = json.loads(result.value or b"")
+    return (result.value or b"").decode(errors="replace")
+
+
+def call_for_json(name: str, handle: ctypes.c_void_p) -> dict[str, Any]:
+    decoded: dict[str, Any] = json.loads(call_for_text(name, handle))
     return decoded
 
 

@@ -1,6 +1,7 @@
 """A trained model."""
 
 import ctypes
+import html
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -19,6 +20,7 @@ from ._library import (
     Handle,
     call,
     call_for_json,
+    call_for_text,
     check,
     create,
     encoded,
@@ -94,11 +96,28 @@ class Model:
 
     def calibrate(self, p: Parameters, u: ArrayLike) -> "Model":
         """Return this model with error bars fitted to solved cases: draws p from the prior, and their solutions u."""
+        cases, solutions = self._solved(p, u)
+        inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
+        return Model(self._create("model", "calibrate", *inputs), self._owners)
+
+    def _solved(self, p: Parameters, u: ArrayLike) -> tuple[Floats, Floats]:
         (cases, _), (solutions, _) = self._all.rows(p, "p"), rows(u, self._dofs, "u")
         if len(cases) != len(solutions):
             raise Error(f"p has {len(cases)} cases, but u has {len(solutions)}. Give a solution for each")
+        return cases, solutions
+
+    @property
+    def verdict(self) -> str:
+        """Whether the model can be trusted, in plain words: a headline, and then a finding on each line."""
+        return call_for_text("model_verdict", self._handle)
+
+    def report(self, path: FilePath, p: Parameters | None = None, u: ArrayLike | None = None) -> None:
+        """Write the verdict with its plots as an HTML page: by what training measured, or by solved cases p and u."""
+        if (p is None) != (u is None):
+            raise Error("give both p and u, or neither")
+        cases, solutions = np.empty((2, 0, 0)) if p is None or u is None else self._solved(p, u)
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
-        return Model(self._create("model", "calibrate", *inputs), self._owners)
+        call("model_report", self._handle, encoded(path, "the path"), *inputs)
 
     def view(self, sensors: Sensors) -> "Model":
         """Return a model that answers only some readings of u, at a cost that does not grow with the mesh.
@@ -225,6 +244,12 @@ class Model:
         data = ctypes.create_string_buffer(size.value)
         call("model_to_bytes", self._handle, size, data, ctypes.byref(size))
         return _from_bytes, (data.raw,)
+
+    def _repr_html_(self) -> str:
+        headline, *findings = html.escape(self.verdict).replace("$", "<span>$</span>").split("\n")  # $ starts MathJax
+        name, items = html.escape(self.summary["name"]), "".join(f"<li>{finding}</li>" for finding in findings)
+        title = f"<code>pddlvm.Model</code> <code>{name}</code>"
+        return f"<p>{title} <b>{headline}</b></p><ul>{items}</ul><p><code>report(path)</code> writes the plots.</p>"
 
     def __repr__(self) -> str:
         s = self.summary

@@ -1,0 +1,144 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot/plotter"
+
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+)
+
+// mostPanels bounds the parameters that get a plot of their own in a section.
+const mostPanels = 12
+
+const noRecord = "This plot needs solved cases, and the model keeps none. Give the report a table of them."
+
+func historySection(m *model.Model) section {
+	s := section{ID: "history", Title: "Training", Text: "The error on held-out draws, as a share of the variance. If it still falls at the end, more time will help."}
+	var forward, inverse plotter.XYs
+	for _, moment := range m.History {
+		forward = append(forward, plotter.XY{X: float64(moment.Steps), Y: float64(moment.Forward)})
+		inverse = append(inverse, plotter.XY{X: float64(moment.Steps), Y: float64(moment.Inverse)})
+	}
+	c := newChart("steps", "mean squared error", false, true)
+	if m.Grid != nil {
+		s.Text, c.Y.Label.Text = "The scaled residual at held-out points. If it still falls at the end, more time will help.", "mean squared residual"
+	}
+	if len(c.visible(forward)) == 0 {
+		s.Text = "This model keeps no history: its training held nothing out."
+		return s
+	}
+	c.line(forward, colours[0], "forward")
+	c.line(inverse, colours[1], "inverse")
+	c.dots(forward[len(forward)-1:], colours[0])
+	c.X.Min = 0
+	s.Figures = []figure{c.figure(fmt.Sprintf("%s steps; stop: %s", whole(float64(m.Summary.Steps)), m.Summary.Stop))}
+	return s
+}
+
+// foremost returns the inputs with the highest scores, in their own order, and a sentence if some are left out.
+func foremost(inputs []int, score func(input int) float64, what string) ([]int, string) {
+	if len(inputs) <= mostPanels {
+		return inputs, ""
+	}
+	ranked := slices.SortedStableFunc(slices.Values(inputs), func(a, b int) int { return cmp.Compare(score(b), score(a)) })
+	return slices.Sorted(slices.Values(ranked[:mostPanels])), fmt.Sprintf(" Of %d parameters, these %d have the largest %s.", len(inputs), mostPanels, what)
+}
+
+func spansDecades(e spec.Entry) bool {
+	return (e.Prior == spec.LogUniform || e.Prior == spec.LogNormal) && e.Quantile(0.99) > 50*e.Quantile(0.01)
+}
+
+func inverseSection(m *model.Model, summary model.Summary) section {
+	s, record := section{ID: "inverse", Title: "Inferred against true parameters", Text: noRecord}, summary.Record
+	if len(m.Sought) == 0 {
+		s.Text = "No parameter is to be inferred."
+	}
+	if len(m.Sought) == 0 || record == nil {
+		return s
+	}
+	miss := func(input int) float64 { return float64(summary.InverseError[m.Space.Entries[m.Varying[input]].Name]) }
+	inputs, more := foremost(m.Sought, miss, "misses")
+	s.Text = "Each dot is an inverse query on one case's solution, with a bar of two standard deviations. A right answer lies on the dashed line." + more
+	for _, input := range inputs {
+		entry := m.Varying[input]
+		e, at := m.Space.Entries[entry], slices.Index(m.Inferred, entry)
+		c := newChart("true", "inferred", spansDecades(e), spansDecades(e))
+		low, high := e.Bounds()
+		var points plotter.XYs
+		for i := range record.P.Rows {
+			truth, z, std := record.P.Row(i)[entry], record.Z.Row(i)[at], record.ZStd.Row(i)[at]
+			if points = append(points, plotter.XY{X: truth, Y: z}); std*std > 1e-4*e.Variance() { // a shorter bar hides behind its dot
+				pale := colours[0]
+				pale.A = 50
+				c.line(plotter.XYs{{X: truth, Y: max(z-2*std, low)}, {X: truth, Y: min(z+2*std, high)}}, pale, "")
+			}
+		}
+		c.dots(points, colours[0])
+		c.line(plotter.XYs{{X: c.X.Min, Y: c.X.Min}, {X: c.X.Max, Y: c.X.Max}}, grey, "", 4, 3)
+		s.Figures = append(s.Figures, c.figure(fmt.Sprintf("%s: a typical miss is %s of its spread", e.Name, percent(math.Sqrt(miss(input))))))
+	}
+	return s
+}
+
+func calibrationSection(m *model.Model, summary model.Summary) section {
+	s := section{ID: "calibration", Title: "Calibration", Text: noRecord}
+	if summary.Record == nil {
+		return s
+	}
+	s.Text = "How often a band holds the truth, against how often it should. Below the dashed line, error bars are too narrow."
+	c := newChart("promised, %", "held, %", false, false)
+	c.line(plotter.XYs{{}, {X: 100, Y: 100}}, grey, "", 4, 3)
+	for kind, name := range []string{"solutions", "parameters"}[:1+min(len(m.Sought), 1)] {
+		curve := plotter.XYs{{}}
+		for band, share := range summary.Record.Within.Row(kind) {
+			curve = append(curve, plotter.XY{X: 100 * math.Erf(float64(band+1)*model.BandStep/math.Sqrt2), Y: 100 * share})
+		}
+		c.line(curve, colours[kind], name)
+		c.dots(curve, colours[kind])
+	}
+	c.Legend.Top = false
+	s.Figures = []figure{c.figure("Bands of up to three standard deviations")}
+	return s
+}
+
+func rangeSection(m *model.Model, summary model.Summary, shares []float64) section {
+	s, record := section{ID: "range", Title: "The error across each parameter's range", Text: noRecord}, summary.Record
+	if record == nil {
+		return s
+	}
+	inputs := slices.Sorted(slices.Values(slices.Concat(m.Given, m.Sought)))
+	inputs, more := foremost(inputs, func(input int) float64 { return shares[input] }, "shares of the variance")
+	s.Text = "Each dot is one case's miss, as a share of the solution's variation. The line is the miss that the error bars promise there." + more
+	for _, input := range inputs {
+		entry := m.Varying[input]
+		e := m.Space.Entries[entry]
+		var misses, promised plotter.XYs
+		for i := range record.P.Rows {
+			misses = append(misses, plotter.XY{X: record.P.Row(i)[entry], Y: 100 * math.Sqrt(record.Errors.Row(i)[0])})
+			promised = append(promised, plotter.XY{X: record.P.Row(i)[entry], Y: 100 * math.Sqrt(record.Errors.Row(i)[1])})
+		}
+		c := newChart(e.Name, "miss, %", spansDecades(e), true)
+		c.dots(misses, colours[0])
+		c.line(smoothed(promised), colours[1], "")
+		s.Figures = append(s.Figures, c.figure(e.Name))
+	}
+	return s
+}
+
+// smoothed returns the mean of each tenth of the points, from left to right.
+func smoothed(points plotter.XYs) (means plotter.XYs) {
+	slices.SortFunc(points, func(a, b plotter.XY) int { return cmp.Compare(a.X, b.X) })
+	for group := range slices.Chunk(points, (len(points)+9)/10) {
+		var mean plotter.XY
+		for _, p := range group {
+			mean.X, mean.Y = mean.X+p.X/float64(len(group)), mean.Y+p.Y/float64(len(group))
+		}
+		means = append(means, mean)
+	}
+	return means
+}

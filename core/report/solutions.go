@@ -1,0 +1,192 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/plot/plotter"
+
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/table"
+)
+
+const (
+	shownCases      = 3
+	mostQuantities  = 6
+	mostCurvePoints = 400
+)
+
+// quantity is what one plot shows: a component of a field, or the length of a vector of them.
+type quantity struct {
+	name       string
+	components [][]int // the unknown at each node, or -1
+}
+
+// of returns the quantity at each node, or NaN where it has no unknown.
+func (q quantity) of(u []float64) []float64 {
+	values := make([]float64, len(q.components[0]))
+	for _, unknowns := range q.components {
+		for node, i := range unknowns {
+			switch {
+			case i < 0:
+				values[node] = math.NaN()
+			case len(q.components) == 1:
+				values[node] = u[i]
+			default:
+				values[node] = math.Hypot(values[node], u[i])
+			}
+		}
+	}
+	return values
+}
+
+// quantitiesOf takes as many components as there are dimensions for a vector. Of others, such as time
+// levels, it shows the first, the middle and the last.
+func quantitiesOf(names []string, mesh model.Nodal) (quantities []quantity) {
+	for field, components := range mesh.Fields {
+		switch count := len(components); {
+		case count == 1:
+			quantities = append(quantities, quantity{names[field], components})
+		case count == mesh.Points.Cols:
+			quantities = append(quantities, quantity{"|" + names[field] + "|", components})
+		case count > 1:
+			for _, j := range slices.Compact([]int{0, count / 2, count - 1}) {
+				quantities = append(quantities, quantity{fmt.Sprintf("%s, component %d", names[field], j), components[j : j+1]})
+			}
+		}
+	}
+	return quantities
+}
+
+// byNumber lays out the unknowns of a model with no coordinates along a line.
+func byNumber(m *model.Model) model.Nodal {
+	line := model.Nodal{Points: kernel.New[float64](m.Dofs(), 1), Fields: make([][][]int, m.Fields.Len())}
+	for field := range min(len(line.Fields), mostQuantities) {
+		line.Fields[field] = [][]int{slices.Repeat([]int{-1}, m.Dofs())}
+	}
+	for i, field := range m.Fields.Of {
+		if line.Points.Data[i] = float64(i); field < mostQuantities {
+			line.Fields[field][0][i] = i
+		}
+	}
+	return line
+}
+
+// samples are the cases that are shown. misses has no rows unless they were solved.
+type samples struct {
+	model.Answer
+	misses model.Batch
+}
+
+func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
+	s, p := section{ID: "solutions", Title: "Sample solutions", Text: "The first solved cases."}, solved.P
+	if solved.Len() == 0 {
+		s.Text, p = "Draws from the priors.", kernel.New[float64](0, len(m.Space.Entries))
+		for i := range shownCases {
+			p.Append(m.Space.Draw(spec.StreamSamples.Rand(0, i)))
+		}
+	}
+	cases := samples{model.NewAnswer(p.Rows, m.Dofs()), kernel.Convert[float64](solved.U)}
+	if err := m.Forward(p, cases.Answer); err != nil {
+		return s, err
+	}
+	for at := range cases.misses.Data {
+		cases.misses.Data[at] -= cases.Mean.Data[at]
+	}
+	for i := range p.Rows {
+		var values []string
+		for _, entry := range m.Varying {
+			e := m.Space.Entries[entry]
+			values = append(values, e.Name+" = "+within(p.Row(i)[entry], min(math.Sqrt(e.Variance()), math.Abs(p.Row(i)[entry]))*10))
+		}
+		s.Text += fmt.Sprintf(" Case %d: %s.", i+1, table.List(values))
+	}
+
+	mesh, axes := m.Nodal(), []string{"x", "y", "z"}
+	if m.Grid != nil {
+		axes = m.Grid.Names()
+	} else if mesh.Points.Rows == 0 {
+		mesh, axes = byNumber(m), []string{"number of the unknown"}
+		s.Text += " Give the problem its coordinates to see these in space."
+	}
+	quantities := quantitiesOf(m.Fields.Names, mesh)
+	if len(quantities) > mostQuantities || m.Fields.Len() > mostQuantities {
+		quantities, s.Text = quantities[:min(len(quantities), mostQuantities)], s.Text+" Further fields are left out."
+	}
+	if mesh.Points.Cols == 1 {
+		for _, q := range quantities {
+			s.Figures = append(s.Figures, cases.curves(q, mesh.Points.Data, axes[0])...)
+		}
+		return s, nil
+	}
+	scene := newScene(mesh, m.Grid != nil)
+	s.Text += " " + scene.describe(axes)
+	for _, q := range quantities {
+		s.Figures = append(s.Figures, cases.pictures(q, scene, len(quantities) == 1)...)
+	}
+	return s, nil
+}
+
+// curves returns the answers with their bands, and the bands alone, as those are mostly too thin to see.
+func (s samples) curves(q quantity, x []float64, axis string) []figure {
+	var nodes []int
+	for node, i := range q.components[0] {
+		if i >= 0 {
+			nodes = append(nodes, node)
+		}
+	}
+	slices.SortStableFunc(nodes, func(a, b int) int { return cmp.Compare(x[a], x[b]) })
+	along := func(y func(node int) float64) (points plotter.XYs) {
+		count := min(len(nodes), mostCurvePoints)
+		for at := range count {
+			node := nodes[at*(len(nodes)-1)/max(count-1, 1)]
+			points = append(points, plotter.XY{X: x[node], Y: y(node)})
+		}
+		return points
+	}
+	answers, bands, caption := newChart(axis, q.name, false, false), newChart(axis, "from the mean", false, false), ": the bands alone"
+	for i := range s.Mean.Rows {
+		mean, std := q.of(s.Mean.Row(i)), q.of(s.Std.Row(i))
+		answers.band(along(func(n int) float64 { return mean[n] - 2*std[n] }), along(func(n int) float64 { return mean[n] + 2*std[n] }), colours[i])
+		answers.line(along(func(n int) float64 { return mean[n] }), colours[i], "")
+		bands.band(along(func(n int) float64 { return -2 * std[n] }), along(func(n int) float64 { return 2 * std[n] }), colours[i])
+		if len(nodes) < 20 {
+			answers.dots(along(func(n int) float64 { return mean[n] }), colours[i])
+		}
+		if s.misses.Rows > 0 {
+			miss := q.of(s.misses.Row(i))
+			bands.line(along(func(n int) float64 { return miss[n] }), colours[i], "")
+			caption = ": the bands alone, and the truth as lines"
+		}
+	}
+	key := strings.Join([]string{"1 in blue", "2 in orange", "3 in green"}[:s.Mean.Rows], ", ")
+	return []figure{answers.figure(q.name + " ± 2 std: case " + key), bands.figure(q.name + caption)}
+}
+
+// pictures returns the mean and the band of one case, or of all; and the miss, if the truth is known.
+func (s samples) pictures(q quantity, scene *scene, all bool) (figures []figure) {
+	count := 1
+	if all {
+		count = s.Mean.Rows
+	}
+	for _, kind := range []struct {
+		words  string
+		values model.Batch
+		factor float64
+	}{{"the mean", s.Mean, 1}, {"two standard deviations", s.Std, 2}, {"the truth less the mean", s.misses, 1}} {
+		for i := range min(count, kind.values.Rows) {
+			values := q.of(kind.values.Row(i))
+			for node := range values {
+				values[node] *= kind.factor
+			}
+			figures = append(figures, scene.figure(fmt.Sprintf("%s in case %d: %s", q.name, i+1, kind.words), values))
+		}
+	}
+	return figures
+}

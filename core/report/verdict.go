@@ -1,0 +1,138 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/table"
+)
+
+type verdict struct {
+	Grade, Headline string
+	Findings        []string
+}
+
+// Verdict returns what the page opens with, a line each: the headline, the findings and the warnings.
+func Verdict(m *model.Model) string {
+	v := judge(m, m.Summary)
+	lines := append([]string{v.Headline}, v.Findings...)
+	for _, warning := range m.Summary.Warnings {
+		lines = append(lines, warning+".")
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Below this share within two standard deviations, error bars are called too narrow.
+const leastCoverage = 0.88
+
+func judge(m *model.Model, s model.Summary) verdict {
+	v := verdict{Grade: "doubtful"}
+	measured := s.Cases > 0 && s.ForwardError*0 == 0
+	switch {
+	case !measured:
+		v.Headline = "This model's accuracy is not known."
+	case s.ForwardError > calibrate.PoorForward || calibrate.CallsPoor(s.Warnings):
+		v.Grade, v.Headline = "poor", "Do not rely on this model yet."
+	case s.MeasuredOn != model.OnSolves:
+		v.Headline = "This model looks accurate, but no solved case has confirmed that."
+	case s.ForwardCoverage < leastCoverage || s.InverseCoverage < leastCoverage:
+		v.Headline = "This model is accurate, but its error bars are too narrow."
+	case len(s.Warnings) > 0:
+		v.Headline = "This model's solutions are accurate, but read the warnings."
+	default:
+		v.Grade, v.Headline = "good", "This model can be trusted within its priors."
+	}
+	if measured {
+		v.Findings = append(v.Findings, accuracy(m, s), coverage(s), identifiability(m, s))
+	}
+	v.Findings = append(v.Findings, cost(s, querySeconds(m)))
+	return v
+}
+
+func accuracy(m *model.Model, s model.Summary) string {
+	where := ""
+	if worst := slices.IndexFunc(m.Whole().Fields.Names, func(name string) bool { return s.FieldError[name] == s.ForwardError }); len(s.FieldError) > 1 && worst >= 0 {
+		where = fmt.Sprintf(" in its worst field, %q", m.Whole().Fields.Names[worst])
+	}
+	return fmt.Sprintf("Accuracy: a solution typically misses by %s of its variation across the priors%s (forward_error %.1e). Measured on %s.",
+		percent(math.Sqrt(float64(s.ForwardError))), where, s.ForwardError, s.Evidence())
+}
+
+func coverage(s model.Summary) string {
+	if s.ForwardCoverage*0 != 0 {
+		return "Error bars: the cases are too few, or too alike, to test them."
+	}
+	text := fmt.Sprintf("Error bars: two standard deviations hold %.1f%% of the solutions' values", 100*s.ForwardCoverage)
+	if s.InverseCoverage*0 == 0 {
+		text += fmt.Sprintf(", and %.1f%% of the parameters", 100*s.InverseCoverage)
+	}
+	if text += ". 95.4% is right."; s.ForwardCoverage < leastCoverage || s.InverseCoverage < leastCoverage {
+		text += " Fit them to solved cases with pddlvm-query calibrate."
+	}
+	return text
+}
+
+// Beyond this inverse error, a solution has hardly narrowed a parameter's prior.
+const untold = 0.5
+
+func identifiability(m *model.Model, s model.Summary) string {
+	var groups [3][]string
+	var worstTold float64
+	for _, input := range m.Sought {
+		name := m.Space.Entries[m.Varying[input]].Name
+		switch miss := float64(s.InverseError[name]); {
+		case miss <= calibrate.PoorInverse:
+			groups[0], worstTold = append(groups[0], name), max(worstTold, miss)
+		case miss <= untold:
+			groups[1] = append(groups[1], name)
+		default:
+			groups[2] = append(groups[2], name)
+		}
+	}
+	if len(m.Sought) == 0 {
+		return "Parameters: none is to be inferred."
+	}
+	text := "Parameters:"
+	for i, words := range []string{
+		"can be told from a whole solution, typically within " + percent(math.Sqrt(worstTold)) + " of the prior's spread",
+		"can be told only roughly", "cannot be told from a solution",
+	} {
+		if groups[i] != nil {
+			text += fmt.Sprintf(" %s %s.", table.List(groups[i]), words)
+		}
+	}
+	return text
+}
+
+func cost(s model.Summary, query float64) string {
+	text := fmt.Sprintf("Cost: training took %s", duration(s.Seconds))
+	if s.HostCalls > 0 {
+		text += fmt.Sprintf(", with %s calls to the solver and %s full solves", whole(float64(s.HostCalls)), whole(float64(s.Solves+s.CentreSolves)))
+	}
+	text += fmt.Sprintf(". A query takes %s here", duration(query))
+	switch {
+	case s.SolveSeconds == 0:
+		return text + fmt.Sprintf(". No solve was timed; against a solver that takes a second a case, the model pays after %s queries.", whole(s.Seconds/max(1-query, 1e-3)))
+	case s.SolveSeconds <= query:
+		return text + fmt.Sprintf(", and a solve took only %s, so the model saves no time on forward queries.", duration(s.SolveSeconds))
+	}
+	return text + fmt.Sprintf(" and a solve took %s, so the model pays after about %s queries.", duration(s.SolveSeconds), whole(rounded(s.Seconds/(s.SolveSeconds-query), 2)))
+}
+
+// querySeconds returns the median time of a forward query on this machine.
+func querySeconds(m *model.Model) float64 {
+	p, answer, times := kernel.Vector(m.Space.Centre()), model.NewAnswer(1, m.Dofs()), make([]float64, 15)
+	for i := range times {
+		began := time.Now()
+		_ = m.Forward(p, answer) // the shapes are the model's own
+		times[i] = time.Since(began).Seconds()
+	}
+	slices.Sort(times)
+	return times[len(times)/2]
+}
