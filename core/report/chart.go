@@ -91,7 +91,7 @@ func (c chart) visible(points plotter.XYs) plotter.XYs {
 func (c chart) line(points plotter.XYs, colour color.Color, name string, dashes ...vg.Length) {
 	if line := (&plotter.Line{XYs: c.visible(points), LineStyle: draw.LineStyle{Color: colour, Width: 1.3, Dashes: dashes}}); len(line.XYs) > 0 {
 		if c.Add(line); name != "" {
-			c.Legend.Add(name, line)
+			c.Legend.Add(name+"  ", line)
 		}
 	}
 }

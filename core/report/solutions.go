@@ -84,13 +84,33 @@ type samples struct {
 	misses model.Batch
 }
 
+// unlikeDraws picks from a few draws, each time the one that is farthest from those picked.
+func unlikeDraws(m *model.Model) model.Batch {
+	picked, draws := kernel.New[float64](0, len(m.Space.Entries)), make([][]float64, 4*shownCases)
+	for i := range draws {
+		draws[i] = m.Space.Draw(spec.StreamSamples.Rand(0, i))
+	}
+	distance := func(p []float64) float64 {
+		least := math.Inf(1)
+		for i := range picked.Rows {
+			var sum float64
+			for _, j := range m.Varying {
+				sum += math.Pow(p[j]-picked.Row(i)[j], 2) / m.Space.Entries[j].Variance()
+			}
+			least = min(least, sum)
+		}
+		return least
+	}
+	for range shownCases {
+		picked.Append(slices.MaxFunc(draws, func(a, b []float64) int { return cmp.Compare(distance(a), distance(b)) }))
+	}
+	return picked
+}
+
 func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
 	s, p := section{ID: "solutions", Title: "Sample solutions", Text: "The first solved cases."}, solved.P
 	if solved.Len() == 0 {
-		s.Text, p = "Draws from the priors.", kernel.New[float64](0, len(m.Space.Entries))
-		for i := range shownCases {
-			p.Append(m.Space.Draw(spec.StreamSamples.Rand(0, i)))
-		}
+		s.Text, p = "Draws from the priors.", unlikeDraws(m)
 	}
 	cases := samples{model.NewAnswer(p.Rows, m.Dofs()), kernel.Convert[float64](solved.U)}
 	if err := m.Forward(p, cases.Answer); err != nil {
