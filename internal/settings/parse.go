@@ -2,7 +2,10 @@ package settings
 
 import (
 	"errors"
+	"fmt"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -29,12 +32,26 @@ func Parse(text string) (Table, error) {
 		if strings.Contains(err.Error(), "escape") || strings.Contains(err.Error(), "hex") {
 			remedy = "Write a path with / in place of \\"
 		}
-		return nil, fault.Argument.Errorf("line %d, column %d is not valid TOML: %.200s. %s", line, column, strings.TrimPrefix(err.Error(), "toml: "), remedy)
+		cause := strings.TrimPrefix(err.Error(), "toml: ")
+		if found := characterAt(text, line, column); found > unicode.MaxASCII { // the decoder names only its first byte
+			cause = fmt.Sprintf("the character %#U is out of place", found)
+		}
+		return nil, fault.Argument.Errorf("line %d, column %d is not valid TOML: %.200s. %s", line, column, cause, remedy)
 	}
 	if err != nil {
 		return nil, fault.Argument.Errorf("not valid TOML: %.200s", strings.TrimPrefix(err.Error(), "toml: "))
 	}
 	return table, nil
+}
+
+// characterAt counts lines, and a line's bytes, from 1. It returns 0 past the end.
+func characterAt(text string, line, column int) rune {
+	lines := strings.Split(text, "\n")
+	if line > len(lines) || column > len(lines[line-1]) {
+		return 0
+	}
+	found, _ := utf8.DecodeRuneInString(lines[line-1][column-1:])
+	return found
 }
 
 // checkSize leaves mistakes of syntax to the decoder.

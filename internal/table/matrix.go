@@ -24,6 +24,8 @@ const (
 type Titles struct {
 	Names  []string
 	Unused []Column
+	// Doubt is as that of a Reader.
+	Doubt string
 }
 
 // ReadAll returns the columns of a whole table that Open would give.
@@ -33,9 +35,9 @@ func ReadAll(path string, wanted []string, optional Optional) (m kernel.Matrix[f
 		return m, titles, err
 	}
 	defer r.Close()
-	titles = Titles{slices.Concat(wanted, r.Extra), r.Unused}
-	m, err = r.Rest(len(titles.Names))
-	return m, titles, err
+	names := slices.Concat(wanted, r.Extra)
+	m, err = r.Rest(len(names))
+	return m, Titles{names, r.Unused, r.Doubt()}, err
 }
 
 // Rest returns the rows that are left, each of width values.
@@ -80,10 +82,11 @@ func ReadMatrix(path string, wanted []string, optional Optional) (m kernel.Matri
 			return m, titles, nil
 		}
 	}
-	if m, err = plainMatrix(lines); err != nil {
+	format := numberFormat{commaAllowed: true}
+	if m, err = plainMatrix(lines, &format); err != nil {
 		return m, Titles{}, fault.File.Errorf("%s: %w", path, err)
 	}
-	return m, Titles{}, nil
+	return m, Titles{Doubt: format.doubt}, nil
 }
 
 type dataLine struct {
@@ -117,15 +120,15 @@ func (l dataLine) numbers(format *numberFormat) (values []float64, err error) {
 		if err != nil {
 			return nil, fmt.Errorf("line %d: %w", l.number, err)
 		}
+		format.weigh(cell, strings.Contains(l.text, ";"), func() string { return fmt.Sprint("line ", l.number) })
 		values = append(values, value)
 	}
 	return values, nil
 }
 
-func plainMatrix(lines []dataLine) (m kernel.Matrix[float64], err error) {
-	format := numberFormat{commaAllowed: true}
+func plainMatrix(lines []dataLine, format *numberFormat) (m kernel.Matrix[float64], err error) {
 	for _, line := range lines {
-		row, err := line.numbers(&format)
+		row, err := line.numbers(format)
 		if err != nil {
 			return m, err
 		}

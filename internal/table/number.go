@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -13,6 +14,25 @@ import (
 type numberFormat struct {
 	commaAllowed bool
 	mark         byte // 0 until a cell shows it
+	// doubt names the first cell with a mark, for as long as every such cell could be grouped digits.
+	doubt   string
+	settled bool
+}
+
+var grouped = regexp.MustCompile(`^[-+\x{2212}]?[1-9][0-9]{0,2}[.,][0-9]{3}$`)
+
+// weigh takes note of a cell that was read. Spreadsheets that separate by semicolons write decimal
+// commas, and the others decimal points, so the other mark may be one that groups thousands.
+func (f *numberFormat) weigh(cell string, semicolons bool, place func() string) {
+	if f.settled || !strings.ContainsAny(cell, ".,") {
+		return
+	}
+	if cell = strings.TrimSpace(cell); semicolons == (f.mark == ',') || !grouped.MatchString(cell) {
+		f.doubt, f.settled = "", true
+	} else if f.doubt == "" {
+		f.doubt = fmt.Sprintf("%s: the %q of %s was read as a decimal mark, but no cell rules out that it groups thousands. If it does, save the table without grouping",
+			place(), f.mark, cell)
+	}
 }
 
 var missing = []string{"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}

@@ -174,6 +174,9 @@ func (r *Reader) Cell(c Column) string { return strings.TrimSpace(r.cells[c.Inde
 // Guessed reports whether any text so far was not Unicode, and was taken for Windows-1252.
 func (r *Reader) Guessed() bool { return r.text != nil && r.text.Guessed() }
 
+// Doubt says where the rows so far may have been misread, or is empty.
+func (r *Reader) Doubt() string { return r.numbers.doubt }
+
 // Lacks reports whether no unused column has that name.
 func (r *Reader) Lacks(name string) bool {
 	return !slices.ContainsFunc(r.Unused, func(c Column) bool { return plain(c.Title) == name })
@@ -208,9 +211,11 @@ func (r *Reader) Read(values []float64) error {
 				line, len(cells), width))
 		}
 		for i, column := range r.header.columns {
+			place := func() string { return fmt.Sprintf("line %d, column %s", line, r.header.titles[column]) }
 			if values[i], err = r.numbers.parse(cells[column]); err != nil {
-				return r.explain(fmt.Errorf("line %d, column %s: %w", line, r.header.titles[column], err))
+				return r.explain(fmt.Errorf("%s: %w", place(), err))
 			}
+			r.numbers.weigh(cells[column], r.header.delimiter == ';', place)
 		}
 		return nil
 	}

@@ -65,6 +65,26 @@ func TestAmbiguousTablesAreRefusedWithThePlace(t *testing.T) {
 	}
 }
 
+func TestAMarkThatMayGroupThousandsIsDoubted(t *testing.T) {
+	for text, want := range map[string]string{
+		"x;y\n4E-05;35.000\n2;1.500\n": "line 2, column y: the '.' of 35.000",
+		"x\ty\n1\t2\n-1,250\t3\n":      "line 3, column x: the ',' of -1,250",
+		"1;2\n35.000;3\n":              "line 2: the '.' of 35.000",
+		"x;y\n35.000;1\n2;0.5\n":       "",
+		"x;y\n35,000;1\n":              "",
+		"x,y\n35.000,1\n":              "",
+	} {
+		path := filepath.Join(t.TempDir(), "m.txt")
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		_, titles, err := ReadMatrix(path, []string{"x", "y"}, Optional{})
+		if got, _, _ := strings.Cut(titles.Doubt, " was read"); err != nil || got != want {
+			t.Errorf("%q: got %q and %v, want %q", text, got, err, want)
+		}
+	}
+}
+
 func TestMatricesAsPeopleSaveThem(t *testing.T) {
 	for text, want := range map[string]string{
 		"1.5 0\n-2 3\n": "[1.5 0 -2 3]",

@@ -42,7 +42,7 @@ func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
 
 func readMatrix(path string, wanted []string, optional table.Optional) (m model.Batch, names []string, err error) {
 	m, titles, err := table.ReadMatrix(path, wanted, optional)
-	WarnUnused(path, titles.Unused)
+	Warn(path, titles)
 	return m, titles.Names, err
 }
 

@@ -73,8 +73,20 @@ func (s *Source) carry(names []string) (titles []string) {
 	return titles
 }
 
-// WarnUnused names the unused columns of a file. Those that are carried are some of them, in order.
-func WarnUnused(file string, unused []table.Column, carried ...table.Column) {
+// Warn names the unused columns of a file that was read whole, and what is in doubt.
+func Warn(file string, titles table.Titles) {
+	warnUnused(file, titles.Unused)
+	warnDoubt(file, titles.Doubt)
+}
+
+func warnDoubt(file, doubt string) {
+	if doubt != "" {
+		cli.Warn(file + ": " + doubt)
+	}
+}
+
+// warnUnused names the unused columns of a file. Those that are carried are some of them, in order.
+func warnUnused(file string, unused []table.Column, carried ...table.Column) {
 	var copied, dropped []string
 	for _, column := range unused {
 		switch {
@@ -102,7 +114,8 @@ func printable(title string) string {
 
 // Each passes every batch to use, as its parameters and its other values. If whole, it refuses a missing value.
 func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
-	WarnUnused(s.Name, s.Unused, s.carried...)
+	warnUnused(s.Name, s.Unused, s.carried...)
+	defer func() { warnDoubt(s.Name, s.Doubt()) }()
 	names := slices.Concat(s.Parameters, s.Values, s.Extra)
 	batch := kernel.New[float64](min(max((1<<18)/s.Dofs, 1), 256), len(names))
 	s.labels = make([][]string, batch.Rows)

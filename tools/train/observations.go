@@ -35,7 +35,7 @@ func addObserver(path string) error {
 	if data.Y, titles, err = table.ReadAll(*observations, layout.Required, layout.Optional); err != nil {
 		return err
 	}
-	tables.WarnUnused(*observations, titles.Unused)
+	tables.Warn(*observations, titles)
 	if data.View, data.Noise, err = layout.Resolve(titles.Names, *noise); err != nil {
 		return err
 	}
