@@ -48,7 +48,7 @@ func (m *Model) forward(p Batch, answer Answer) {
 			excess := m.Excess(p.Row(from+i), nil)
 			s.statuses[i] = StatusOf(kernel.Finite(p.Row(from+i)), excess)
 			if field.Profile != nil {
-				fused, s.sizes[i] = part.Std, m.ErrorSize(outputs.Row(i)[size], excess)
+				fused, s.sizes[i] = part.Std, m.errorSize(outputs.Row(i)[size], excess)
 			} else if part.Std.Data != nil {
 				m.modalStd(part.Std.Row(i), outputs.Row(i)[size:], excess, s)
 			}
@@ -68,7 +68,7 @@ func (p *Parts) field() kernel.Field {
 func (m *Model) modalStd(std []float64, outputs []float32, excess float64, s *scratch) {
 	variances, field := resized(&s.variance, 1, len(outputs)), resized(&s.field, 1, len(std))
 	for j, output := range outputs {
-		size := m.ErrorSize(output, excess)
+		size := m.errorSize(output, excess)
 		variances.Data[j] = float32(size * size)
 	}
 	kernel.Dense(field, variances, m.spread().variances, nil, false)

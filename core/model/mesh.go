@@ -120,7 +120,7 @@ func (p *Parts) Nodal() (n Nodal) {
 	for _, corner := range corners {
 		n.Points.Append(mesh.Points.Row(corner))
 	}
-	for component, members := range mesh.Members() {
+	for component, members := range mesh.members() {
 		if len(members) == 0 {
 			continue
 		}
@@ -139,8 +139,8 @@ func (p *Parts) Nodal() (n Nodal) {
 	return n
 }
 
-// Members returns the unknowns of each component.
-func (g *Geometry) Members() [][]int {
+// members returns the unknowns of each component.
+func (g *Geometry) members() [][]int {
 	members := make([][]int, 1+slices.Max(g.Components))
 	for i, component := range g.Components {
 		members[component] = append(members[component], i)

@@ -79,7 +79,7 @@ func (m *Model) functionsAt(points Batch) (values, coefficients Batch, errorAt f
 			return m.Scale[i], m.Outside[i]
 		}
 	}
-	members := m.Members()
+	members := m.members()
 	scales, outside := make([]float64, len(members)), make([]float64, len(members))
 	for component, unknowns := range members {
 		scales[component] = 1

@@ -141,9 +141,9 @@ func StatusOf(finite bool, excess float64) Status {
 	return OK
 }
 
-// ErrorSize returns the s that one of alpha's variance outputs stands for. Beyond the trained range
+// errorSize returns the s that one of alpha's variance outputs stands for. Beyond the trained range
 // nothing has been measured, so it grows, to the solution's whole variation at an excess near 2.
-func (m *Model) ErrorSize(output float32, excess float64) float64 {
+func (m *Model) errorSize(output float32, excess float64) float64 {
 	size := m.Alpha.Std(output)
 	if excess > 0 {
 		size += excess * (size + (0.02+0.3*excess)/m.whole.spread().norm)

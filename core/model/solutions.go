@@ -42,12 +42,12 @@ func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
 	return d, nil
 }
 
-// ErrorSizes returns the root mean square of ErrorSize over some rows of alpha's outputs.
+// ErrorSizes returns the root mean square of errorSize over some rows of alpha's outputs.
 func (m *Model) ErrorSizes(outputs Floats, excess float64) []float64 {
 	sizes := make([]float64, outputs.Cols-m.Vectors.Rows)
 	for i := range outputs.Rows {
 		for g, output := range outputs.Row(i)[m.Vectors.Rows:] {
-			size := m.ErrorSize(output, excess)
+			size := m.errorSize(output, excess)
 			sizes[g] += size * size / float64(outputs.Rows)
 		}
 	}

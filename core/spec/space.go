@@ -13,8 +13,8 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
-// MaxEntries bounds the length of the parameter vector.
-const MaxEntries = 1000
+// maxEntries bounds the length of the parameter vector.
+const maxEntries = 1000
 
 // Block is a named group of parameters with one kind of prior.
 type Block struct {
@@ -59,8 +59,8 @@ func (s *Space) entriesOf(b Block) ([]Entry, error) {
 		return nil, fmt.Errorf("a name is up to 64 letters, digits and underscores, and starts with no digit. Choose another")
 	case reservedName.MatchString(b.Name):
 		return nil, fmt.Errorf("the name would clash with a column of an answer (u, u_0, status, or one that ends in _std). Choose another")
-	case b.Size < 0 || b.Size > MaxEntries || len(s.Entries)+b.Len() > MaxEntries:
-		return nil, fmt.Errorf("the size is %d, but must be positive, with at most %d entries in all blocks together", b.Size, MaxEntries)
+	case b.Size < 0 || b.Size > maxEntries || len(s.Entries)+b.Len() > maxEntries:
+		return nil, fmt.Errorf("the size is %d, but must be positive, with at most %d entries in all blocks together", b.Size, maxEntries)
 	case err != nil:
 		return nil, err
 	}

@@ -2,14 +2,12 @@ package train
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
@@ -91,19 +89,7 @@ func collocate(problem Collocation, options spec.Options, monitor Monitor, peers
 		stop, err = r.train()
 		return err
 	})
-	saveErr := r.saveCheckpoint()
-	if err != nil && (fault.KindOf(err) != fault.Stopped || r.state.AlphaSteps+r.steps() == 0) {
-		return nil, errors.Join(err, saveErr)
-	}
-	if err != nil {
-		stop = stopInterrupted
-	}
-	m, finishErr := r.finish(stop, saveErr)
-	if err == nil {
-		r.stage = StageDone
-		_ = r.poll() // there is nothing left to stop
-	}
-	return m, errors.Join(err, finishErr)
+	return r.conclude(stop, err, r.state.AlphaSteps+r.steps(), r.finish)
 }
 
 func (r *collocationRun) start(outline *model.Parts) error {

@@ -1,9 +1,12 @@
 package train
 
 import (
+	"errors"
+
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/version"
@@ -98,4 +101,22 @@ func (r *run) summary(stop string) model.Summary {
 	s.Draws, s.FailedDraws, s.UnconvergedDraws = tally.Tried, tally.Failed, tally.Unconverged
 	s.Pool, s.Emulated, s.BasisError = r.pool.training.Rows+r.pool.heldOut.Rows, r.state.Emulated, r.state.BasisError
 	return s
+}
+
+// conclude saves the checkpoint of a run that ended with err, and has finish make its model. Of the
+// runs that failed, only one that was stopped after some steps has a model.
+func (l *loop) conclude(stop string, err error, steps int, finish func(stop string, saveErr error) (*model.Model, error)) (*model.Model, error) {
+	saveErr := l.save()
+	if err != nil && (fault.KindOf(err) != fault.Stopped || steps == 0) {
+		return nil, errors.Join(err, saveErr)
+	}
+	if err != nil {
+		stop = stopInterrupted
+	}
+	m, finishErr := finish(stop, saveErr)
+	if err == nil {
+		l.stage = StageDone
+		_ = l.poll() // there is nothing left to stop
+	}
+	return m, errors.Join(err, finishErr)
 }

@@ -6,7 +6,6 @@ package train
 
 import (
 	"cmp"
-	"errors"
 
 	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/calibrate"
@@ -101,19 +100,7 @@ func (r *run) train() (*model.Model, error) {
 		}
 		return err
 	})
-	saveErr := r.saveCheckpoint()
-	if err != nil && (fault.KindOf(err) != fault.Stopped || r.steps() == 0) {
-		return nil, errors.Join(err, saveErr)
-	}
-	if err != nil {
-		stop = stopInterrupted
-	}
-	m, finishErr := r.finish(stop, saveErr)
-	if err == nil {
-		r.stage = StageDone
-		_ = r.poll() // there is nothing left to stop
-	}
-	return m, errors.Join(err, finishErr)
+	return r.conclude(stop, err, r.steps(), r.finish)
 }
 
 // newRun refuses what it can before any work is done.

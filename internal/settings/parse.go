@@ -60,11 +60,12 @@ func checkSize(text []byte) error {
 	keys, deepest := 0, 0
 	var measure func(node *unstable.Node, depth int)
 	measure = func(node *unstable.Node, depth int) {
-		if node.Kind == unstable.KeyValue || node.Kind == unstable.Table || node.Kind == unstable.ArrayTable {
+		switch node.Kind {
+		case unstable.KeyValue, unstable.Table, unstable.ArrayTable:
 			for key := node.Key(); key.Next(); {
 				keys, depth = keys+1, depth+1
 			}
-		} else if node.Kind == unstable.Array {
+		case unstable.Array:
 			depth++
 		}
 		deepest = max(deepest, depth)

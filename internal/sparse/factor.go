@@ -20,8 +20,8 @@ import (
 	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
-// ErrNoMemory reports that the factors do not fit in memory.
-var ErrNoMemory = errors.New("the sparse factorisation does not fit in memory")
+// errNoMemory reports that the factors do not fit in memory.
+var errNoMemory = errors.New("the sparse factorisation does not fit in memory")
 
 // SingularError describes a matrix that is singular to working precision.
 type SingularError struct{ detail string }
@@ -38,7 +38,7 @@ type Factor struct {
 }
 
 // Factorize equilibrates m and factorises it: by Cholesky if it is symmetric and definite, else by
-// LU. It returns a *SingularError or ErrNoMemory.
+// LU. It returns a *SingularError or errNoMemory.
 func (m *Matrix) Factorize() (*Factor, error) {
 	scaled := m.Canonical()
 	f := &Factor{}
@@ -169,7 +169,7 @@ func (m *Matrix) plan(each, room float64) (*cholesky, error) {
 	}
 	c := analyze(m, order)
 	if need := each * float64(c.entries()); need > room {
-		return nil, fmt.Errorf("%w: its factors need about %.1f GB, but this machine has %.1f GB", ErrNoMemory, need/1e9, room/1e9)
+		return nil, fmt.Errorf("%w: its factors need about %.1f GB, but this machine has %.1f GB", errNoMemory, need/1e9, room/1e9)
 	}
 	return c, nil
 }
@@ -243,6 +243,6 @@ func statusError(status C.int) error {
 	case C.EIGEN_FACTOR_SINGULAR:
 		return errZeroPivot
 	default:
-		return ErrNoMemory
+		return errNoMemory
 	}
 }

@@ -118,7 +118,7 @@ func TestProjectMatchesProducts(t *testing.T) {
 func TestFactorsThatCannotFitAreRefused(t *testing.T) {
 	m := grid(100, 0, 1, func(int) float64 { return 1 }).Canonical() // its factor has about 200,000 entries
 	_, small := m.plan(8, 1e6)
-	if _, ample := m.plan(8, 1e7); !errors.Is(small, ErrNoMemory) || ample != nil {
+	if _, ample := m.plan(8, 1e7); !errors.Is(small, errNoMemory) || ample != nil {
 		t.Errorf("1 MB gives %v, and 10 MB %v", small, ample)
 	}
 }

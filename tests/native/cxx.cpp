@@ -1,6 +1,8 @@
 // The C++ binding, on the problem  k u_i + u_{i+1} / 4 = f (i + 1).
 #include <array>
 #include <cmath>
+#include <fstream>
+#include <sstream>
 
 #include <pddlvm.hpp>
 
@@ -88,6 +90,10 @@ int main() {
   problem.set_progress([](const pddlvm::Progress &now) { return now.steps < 1500; });
   const pddlvm::Model model = pddlvm::Model::from_bytes(problem.train(SMALL "steps = 50000\npool = 2000").to_bytes());
   EXPECT(model.summary("steps") < 50000 && model.warnings().find("interrupted") != std::string::npos);
+  model.report("cxx.html");
+  std::ostringstream page;
+  page << std::ifstream("cxx.html").rdbuf();
+  EXPECT(page.str().find("<svg") != std::string::npos && model.verdict().find("interrupted") != std::string::npos);
 
   uncertainty(problem, model);
   const double p[] = {1.5, 1.1, 1.2, 0.9};

@@ -46,7 +46,9 @@ def browse(folder):
 @pytest.fixture(scope="module")
 def model():
     points = [[i % 3, i // 3 % 2] for i in range(N)]
-    problem = rod(name=NAME, coordinates=points, cells=[[0, 1, 4, 3], [1, 2, 5, 4]], fields={FIELD: range(6), "v": range(6, N)})
+    problem = rod(
+        name=NAME, coordinates=points, cells=[[0, 1, 4, 3], [1, 2, 5, 4]], fields={FIELD: range(6), "v": range(6, N)}
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pddlvm.TrainingWarning)
         return problem.train(steps=1500, **SMALL)
