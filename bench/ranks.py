@@ -69,7 +69,7 @@ def accuracy(comm: Any, shares: list[int] | None) -> list[float]:
 
 
 def pool_seconds(comm: Any, _: None) -> float:
-    """Return the time from the pilot's first entry to the end, with a few steps and XLA's compiler, where a residual takes 5 ms."""
+    """Return the time from the pool's first entry to the end, XLA's compiler included. A residual takes 5 ms."""
     began: dict[str, float] = {}
 
     def watch(now: pddlvm.Progress) -> None:
