@@ -24,7 +24,7 @@ def rod(n: int, comm: Any = None, shares: list[int] | None = None, wait: float =
     """-(k u')' + 5 u^3 = f on n nodes. With shares, each rank has so many parts of the rows, and a block of P."""
     ends = np.r_[0, np.cumsum(shares)] * n // sum(shares) if shares else np.array([0, n])
     part = comm.rank if shares else 0
-    first, end, owners = ends[part], ends[part + 1], list(np.flatnonzero(np.diff(ends)))
+    first, end, owners = ends[part], ends[part + 1], np.flatnonzero(np.diff(ends)).tolist()
     material, h = 4 * np.arange(first, end + 1) // (n + 1), 1 / (n + 1)
     band = np.outer([-1, 2, -1], np.ones(end - first)) / h**2
 
@@ -93,8 +93,9 @@ def megabytes(comm: Any, shares: list[int]) -> float:
 
 
 def traffic(comm: Any, shares: list[int] | None) -> dict[str, Any]:
-    def counts(**options: object) -> Floats:
-        s = rod(400, comm, shares).train(**{"steps": 512, "pool": 256, "solves": 8, **options}).summary
+    def counts(**options: Any) -> Floats:
+        options = {"steps": 512, "pool": 256, "solves": 8, **options}
+        s = rod(400, comm, shares).train(**options).summary
         result["basis"] = s["basis_size"]
         return np.array([s["collectives"], s["collective_bytes"], s["host_calls"]], dtype=float)
 

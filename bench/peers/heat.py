@@ -26,7 +26,8 @@ def deepxde(seconds: float, seed: int) -> Any:
         return dde.grad.jacobian(u, x, j=1) - dde.grad.jacobian(flux, x, j=0) / gamma
 
     # The conditions are built into the output, which its docs advise where it can be done.
-    network, low, size = dde.nn.FNN([4, 48, 48, 48, 1], "tanh", "Glorot normal"), *torch.Tensor([LOW, HIGH - LOW])
+    network = dde.nn.FNN([4, 48, 48, 48, 1], "tanh", "Glorot normal")
+    low, size = torch.Tensor(LOW), torch.Tensor(HIGH - LOW)
     network.apply_feature_transform(lambda x: 2 * (x - low) / size - 1)
     network.apply_output_transform(
         lambda x, y: 1 + torch.sin(x[:, :1]) + x[:, 1:2] * torch.sin(x[:, :1] / 2) * y / (x[:, 1:2] + 0.5)

@@ -25,7 +25,8 @@ Predictor = Callable[[Floats], Floats]
 
 
 def solve_for(name: str, p: Floats, seconds: float) -> Floats:
-    solve, solutions = task(name).solve, []
+    solve = task(name).solve
+    solutions: list[Floats] = []
     began = time.perf_counter()
     while len(solutions) < len(p) and time.perf_counter() - began < seconds:
         solutions.append(solve(p[len(solutions)]))
@@ -72,7 +73,7 @@ def gaussian_process(x: Floats, c: Floats, seconds: float) -> Predictor:
     held = min(len(x) // 8, 400)
     trial = min(len(x) - held, count // 3 if count > 1500 else count)
     choices = [(stretch, nugget) for stretch in (0.5, 0.7, 1, 1.4) for nugget in (1e-13, 1e-10)]
-    best = min(choices, key=lambda choice: np.sum((fitted(*choice, trial).predict(x[-held:]) - c[-held:]) ** 2))
+    best = min(choices, key=lambda pair: np.sum((fitted(pair[0], pair[1], trial).predict(x[-held:]) - c[-held:]) ** 2))
     predict: Predictor = fitted(*best, count).predict
     return predict
 

@@ -77,7 +77,8 @@ def run(loss: Any, batch: int, shapes: list[tuple[int, int]], outputs: int, step
     ]
     states = jax.tree.map(lambda array: jnp.array(array, float), arrays)
     for i in range(steps // BLOCK):
-        states = jax.block_until_ready(block(loss, batch, states, x, y, jax.random.key(i)))
+        states = block(loss, batch, states, x, y, jax.random.key(i))
+        jax.block_until_ready(states)  # type: ignore[no-untyped-call]
     if not np.isfinite(states[0][0]).all():
         raise SystemExit("JAX's run diverged")
 

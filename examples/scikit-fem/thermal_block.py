@@ -28,7 +28,7 @@ def stiffness(p: dict[str, Any]) -> csr_matrix:
 
 
 def solve(p: dict[str, Any]) -> np.ndarray:
-    return skfem.solve(stiffness(p), load)
+    return np.asarray(skfem.solve(stiffness(p), load))
 
 
 problem = pddlvm.Problem(
