@@ -79,17 +79,27 @@ def pool_seconds(comm: Any, _: None) -> float:
     return began["done"] - began["pool"]
 
 
-def megabytes(comm: Any, shares: list[int]) -> float:
-    """Return the most that a rank's peak memory grows by the end of the basis and the pilot."""
+def megabytes(comm: Any, _: list[int]) -> dict[str, float]:
+    """Return the most that a rank's peak memory grows from one million unknowns in all to two.
 
-    def peak() -> float:
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    The equations are pointwise, so that the preconditioner, and with it the work, is the same on any number of ranks.
+    """
 
-    peaks = []
-    for n in (400, 400_000):
-        rod(n, comm, shares).train(steps=1, pool=16, basis_size=24, calibration="none", check=False, threads=1)
-        peaks.append(peak())
-    return float(max(comm.allgather(peaks[1] - peaks[0])))
+    def peak(n: int) -> Floats:
+        x = (np.arange(n // comm.size) + comm.rank * (n // comm.size)) / n
+
+        def residual(u: Floats, p: dict[str, Any]) -> Floats:
+            return np.asarray(np.interp(x, np.linspace(0, 1, 4), p["k"]) * u - p["f"])
+
+        problem = pddlvm.Problem(
+            len(x), PRIORS, residual, preconditioner=lambda r, _: r, linear=True, comm=comm, distributed=True
+        )
+        model = problem.train(steps=1, pool=16, basis_size=12, calibration="none", check=False, threads=1)
+        kilobytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+        return np.array([model.summary["basis_size"], kilobytes / 1e3])
+
+    less, (vectors, more) = peak(1_000_000)[1], peak(2_000_000)
+    return {"basis": vectors, "peak": max(comm.allgather(more)), "growth": max(comm.allgather(more - less))}
 
 
 def traffic(comm: Any, shares: list[int] | None) -> dict[str, Any]:
