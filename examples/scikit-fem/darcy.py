@@ -41,4 +41,4 @@ problem = pddlvm.Problem(
     linear=True,
 )
 if __name__ == "__main__":
-    train_and_score(problem, solve)
+    train_and_score(problem, solve, quick_pool=800)  # 16 parameters need more entries than a few

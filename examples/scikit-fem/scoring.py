@@ -27,9 +27,12 @@ def draw(model: pddlvm.Model, rng: np.random.Generator) -> dict[str, Any]:
 
 
 def train_and_score(
-    problem: pddlvm.Problem, solve: Callable[[dict[str, Any]], np.ndarray], fields: Mapping[str, Any] | None = None
+    problem: pddlvm.Problem,
+    solve: Callable[[dict[str, Any]], np.ndarray],
+    fields: Mapping[str, Any] | None = None,
+    quick_pool: int = 200,
 ) -> None:
-    score(problem.train(steps=1000, pool=200, solves=8) if QUICK else problem.train(seconds=120), solve, fields)
+    score(problem.train(steps=1000, pool=quick_pool, solves=8) if QUICK else problem.train(seconds=120), solve, fields)
 
 
 def score(
