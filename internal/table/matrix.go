@@ -108,9 +108,9 @@ func dataLines(text string) (lines []dataLine) {
 
 // numbers splits a line at semicolons, blanks or commas: the first of these that it has.
 func (l dataLine) numbers(format *numberFormat) (values []float64, err error) {
-	cells := strings.Split(strings.TrimRight(l.text, ","), ",")
+	cells, semicolons := strings.Split(strings.TrimRight(l.text, ","), ","), strings.Contains(l.text, ";")
 	switch {
-	case strings.Contains(l.text, ";"):
+	case semicolons:
 		cells = strings.Split(strings.TrimRight(l.text, ";"), ";")
 	case strings.ContainsAny(l.text, " \t") && !strings.Contains(l.text, ", "):
 		cells = strings.Fields(l.text)
@@ -120,7 +120,7 @@ func (l dataLine) numbers(format *numberFormat) (values []float64, err error) {
 		if err != nil {
 			return nil, fmt.Errorf("line %d: %w", l.number, err)
 		}
-		format.weigh(cell, strings.Contains(l.text, ";"), func() string { return fmt.Sprint("line ", l.number) })
+		format.weigh(cell, semicolons, func() string { return fmt.Sprint("line ", l.number) })
 		values = append(values, value)
 	}
 	return values, nil

@@ -26,6 +26,15 @@ func rowsOf(text string, wanted ...string) (string, error) {
 	return fmt.Sprint(rows), err
 }
 
+func saved(t *testing.T, text string) (path string) {
+	t.Helper()
+	path = filepath.Join(t.TempDir(), "m.txt")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
 func TestTablesAsPeopleSaveThem(t *testing.T) {
 	for _, text := range []string{
 		"k_0,f\n1.5,-0.002\nNaN,3",
@@ -74,11 +83,7 @@ func TestAMarkThatMayGroupThousandsIsDoubted(t *testing.T) {
 		"x;y\n35,000;1\n":              "",
 		"x,y\n35.000,1\n":              "",
 	} {
-		path := filepath.Join(t.TempDir(), "m.txt")
-		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		_, titles, err := ReadMatrix(path, []string{"x", "y"}, Optional{})
+		_, titles, err := ReadMatrix(saved(t, text), []string{"x", "y"}, Optional{})
 		if got, _, _ := strings.Cut(titles.Doubt, " was read"); err != nil || got != want {
 			t.Errorf("%q: got %q and %v, want %q", text, got, err, want)
 		}
@@ -93,11 +98,7 @@ func TestMatricesAsPeopleSaveThem(t *testing.T) {
 		"# y,x\n0,1.5\n3,-2\n":                       "[1.5 0 -2 3]",
 		"1,0\n#DIV/0!,3\n":                           "line 2",
 	} {
-		path := filepath.Join(t.TempDir(), "m.txt")
-		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		if m, _, err := ReadMatrix(path, []string{"x", "y"}, Optional{}); !strings.Contains(fmt.Sprint(m.Data, err), want) {
+		if m, _, err := ReadMatrix(saved(t, text), []string{"x", "y"}, Optional{}); !strings.Contains(fmt.Sprint(m.Data, err), want) {
 			t.Errorf("%q gives %v and %v", text, m.Data, err)
 		}
 	}
