@@ -40,8 +40,9 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 	if err != nil {
 		return nil, err
 	}
+	const samplesPerAxis = 3 // with fewer, the small variances are too uncertain
 	kept := len(variances)
-	for samples.Rows >= 3*b.Size() && kept > 1 && floats.Sum(variances[kept-1:]) < negligible {
+	for samples.Rows >= samplesPerAxis*b.Size() && kept > 1 && floats.Sum(variances[kept-1:]) < negligible {
 		kept--
 	}
 	axes = axes.Slice(0, kept)
@@ -62,7 +63,8 @@ func (b *Basis) Align(s *host.Session, samples host.Vectors, negligible float64)
 func (b *Basis) FieldVariances(fields spec.Fields, samples host.Vectors) []float64 {
 	_, centred := kernel.Centred(samples)
 	c := kernel.Covariance(centred)
-	variances, row := make([]float64, fields.Len()), kernel.New[float64](1, b.Vectors.Cols)
+	variances := make([]float64, fields.Len())
+	row := kernel.New[float64](1, b.Vectors.Cols)
 	for j := range b.Size() {
 		kernel.Mul(row, c.Slice(j, j+1), b.Vectors)
 		for i, v := range b.Vectors.Row(j) {

@@ -55,12 +55,18 @@ func (b *Basis) Directions() host.Vectors {
 // fieldScales returns Scale, given each field's variance summed over its unknowns. A field that
 // varies by little more than rounding error is not blown up to the size of the others.
 func fieldScales(s *host.Session, variance []float64) ([]float64, error) {
-	scales, sizes := make([]float64, len(variance)), s.Magnitudes(s.Centre)
+	const (
+		detectable = 10  // a spread of this many times the noise is no rounding error
+		leastScale = 1e5 // times the noise
+	)
+	scales := make([]float64, len(variance))
+	sizes := s.Scales.Magnitudes(s.Centre)
 	var total float64
 	varies := false
 	for field, v := range variance {
-		varies = varies || math.Sqrt(v) > 10*s.Noise[field]
-		if scales[field] = max(math.Sqrt(v), 1e5*s.Noise[field]); scales[field] == 0 {
+		varies = varies || math.Sqrt(v) > detectable*s.Scales.Noise[field]
+		scales[field] = max(math.Sqrt(v), leastScale*s.Scales.Noise[field])
+		if scales[field] == 0 {
 			scales[field] = sizes[field]
 		}
 		total += v / scales[field] / scales[field]
@@ -76,7 +82,8 @@ func fieldScales(s *host.Session, variance []float64) ([]float64, error) {
 func principalAxes(gram host.Vectors) (values []float64, axes host.Vectors, err error) {
 	values, axes, ok := kernel.PrincipalAxes(gram)
 	if !ok {
-		return nil, axes, fault.Numerics.Errorf("the solutions vary too wildly to find a basis for them. Narrow the priors")
+		return nil, axes, fault.Numerics.Errorf("the solutions vary too wildly to find a basis for them. " +
+			"Narrow the priors")
 	}
 	return values, axes, nil
 }

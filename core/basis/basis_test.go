@@ -22,7 +22,8 @@ func build(p *host.Problem, options spec.Options) (*host.Session, *Built, error)
 	if err != nil {
 		return nil, nil, err
 	}
-	built, err := (&Builder{Session: s, Options: options, Tally: &host.Tally{}, Hurry: func() bool { return false }}).Build()
+	builder := Builder{Session: s, Options: options, Tally: &host.Tally{}, Hurry: func() bool { return false }}
+	built, err := builder.Build()
 	return s, built, err
 }
 
@@ -34,8 +35,8 @@ func reducedError(t *testing.T, p *host.Problem, options spec.Options) (float64,
 		t.Fatal(err)
 	}
 	defer s.Close()
-	if s.Work.Solves != 0 || s.Work.CentreSolves != 1 {
-		t.Errorf("the basis took full solves: %+v", s.Work)
+	if s.Calls.Work.Solves != 0 || s.Calls.Work.CentreSolves != 1 {
+		t.Errorf("the basis took full solves: %+v", s.Calls.Work)
 	}
 	var miss, variance float64
 	for i := range 30 {
@@ -64,7 +65,8 @@ func TestGrownBasisDoesNotDependOnHowTheHostIsWritten(t *testing.T) {
 				if rod.Single {
 					limit = 1e-7 * max(1, rod.Offset/30)
 				}
-				if got, built := reducedError(t, rod.Problem(rung), spec.DefaultOptions()); !(got < limit) || built.Size() > 40 {
+				got, built := reducedError(t, rod.Problem(rung), spec.DefaultOptions())
+				if !(got < limit) || built.Size() > 40 {
 					t.Errorf("error %.1e in %d vectors", got, built.Size())
 				}
 			})
@@ -109,7 +111,8 @@ func TestASmallFieldIsNotHiddenByALargeOne(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if miss := floats.Distance(u[n:], built.Expand(c)[n:], 2) / floats.Distance(u[n:], s.Centre[n:], 2); !(miss < 1e-4) {
+	miss := floats.Distance(u[n:], built.Expand(c)[n:], 2) / floats.Distance(u[n:], s.Centre[n:], 2)
+	if !(miss < 1e-4) {
 		t.Errorf("the small field is off by %.1e of its variation", miss)
 	}
 }
@@ -123,7 +126,8 @@ func TestASolutionThatIgnoresTheParametersIsRefused(t *testing.T) {
 		}
 		return residual(u, q, r)
 	}
-	if _, _, err := build(p, spec.DefaultOptions()); err == nil || !strings.Contains(err.Error(), "does not change with the parameters") {
+	_, _, err := build(p, spec.DefaultOptions())
+	if err == nil || !strings.Contains(err.Error(), "does not change with the parameters") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -170,10 +174,12 @@ func TestAlignKeepsTheSolutionsAndSortsTheAxes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if total := floats.Dot(aligned.Spread, aligned.Spread); math.Abs(total-1) > 1e-6 || aligned.Size() >= built.Size() || aligned.Spread[0] < aligned.Spread[1] {
+	total := floats.Dot(aligned.Spread, aligned.Spread)
+	if math.Abs(total-1) > 1e-6 || aligned.Size() >= built.Size() || aligned.Spread[0] < aligned.Spread[1] {
 		t.Errorf("spreads %v from %d vectors, want fewer, falling, of total variance 1", aligned.Spread, built.Size())
 	}
-	if miss := floats.Distance(built.Expand(samples.Row(3)), aligned.Expand(aligned.Samples.Row(3)), 2); miss > 1e-3*aligned.Scale[0] {
+	miss := floats.Distance(built.Expand(samples.Row(3)), aligned.Expand(aligned.Samples.Row(3)), 2)
+	if miss > 1e-3*aligned.Scale[0] {
 		t.Errorf("a sample moved by %g", miss)
 	}
 }

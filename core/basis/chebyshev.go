@@ -29,13 +29,18 @@ func Chebyshev(problem *host.Problem, fields spec.Fields, terms int) (*Basis, er
 	n := problem.Dofs
 	if problem.Distributed {
 		return nil, fault.Argument.Errorf(`basis = "chebyshev" needs all unknowns on every rank. Leave the option out`)
-	} else if problem.Coordinates.Rows == 0 {
-		return nil, fault.Argument.Errorf(`basis = "chebyshev" needs a point for each unknown. Give the coordinates, or leave the option out`)
 	}
-	box, groups := chebyshev.Around(problem.Coordinates, terms), groupsOf(problem, fields)
+	if problem.Coordinates.Rows == 0 {
+		return nil, fault.Argument.Errorf(`basis = "chebyshev" needs a point for each unknown. ` +
+			`Give the coordinates, or leave the option out`)
+	}
+	box := chebyshev.Around(problem.Coordinates, terms)
+	groups := groupsOf(problem, fields)
 	products := box.Count()
-	if size := products * float64(len(groups)); size > maxPolynomials || size*float64(n) > maxPolynomialValues {
-		return nil, fault.Argument.Errorf("chebyshev_terms = %d gives %.0f polynomials on %d unknowns, beyond the limits of %d polynomials and %d values. Lower it, or use the grown basis",
+	size := products * float64(len(groups))
+	if size > maxPolynomials || size*float64(n) > maxPolynomialValues {
+		return nil, fault.Argument.Errorf("chebyshev_terms = %d gives %.0f polynomials on %d unknowns, beyond the "+
+			"limits of %d polynomials and %d values. Lower it, or use the grown basis",
 			terms, size, n, maxPolynomials, maxPolynomialValues)
 	}
 	b := &Basis{Origin: make([]float64, n), Scale: make([]float64, n), Vectors: kernel.New[float64](0, n)}
@@ -44,7 +49,8 @@ func Chebyshev(problem *host.Problem, fields spec.Fields, terms int) (*Basis, er
 		for j := range values.Rows {
 			vector := make([]float64, n)
 			for at, i := range members {
-				vector[i], b.Scale[i] = values.Row(j)[at], math.Sqrt(float64(len(members)))
+				vector[i] = values.Row(j)[at]
+				b.Scale[i] = math.Sqrt(float64(len(members)))
 			}
 			b.Vectors.Append(vector)
 		}
@@ -71,11 +77,13 @@ func pointsOf(problem *host.Problem, unknowns []int) host.Vectors {
 // Polynomials returns the origin and then the vectors of a basis that came from Chebyshev, each as
 // its coefficients in the box, one component after another.
 func (b *Basis) Polynomials(problem *host.Problem, fields spec.Fields, terms int) (chebyshev.Box, host.Vectors, error) {
-	box, groups := chebyshev.Around(problem.Coordinates, terms), groupsOf(problem, fields)
+	box := chebyshev.Around(problem.Coordinates, terms)
+	groups := groupsOf(problem, fields)
 	count := int(box.Count())
 	all := kernel.New[float64](1+b.Size(), len(groups)*count)
 	for g, members := range groups {
-		values, own := box.Values(pointsOf(problem, members)).Transposed(), kernel.New[float64](all.Rows, len(members))
+		values := box.Values(pointsOf(problem, members)).Transposed()
+		own := kernel.New[float64](all.Rows, len(members))
 		for at, i := range members {
 			own.Data[at] = b.Origin[i]
 			for j := range b.Size() {
@@ -85,11 +93,14 @@ func (b *Basis) Polynomials(problem *host.Problem, fields spec.Fields, terms int
 		// On an orthonormal span the system is small. Where the points do not tell all products apart,
 		// its least-norm solution is taken.
 		span := kernel.Orthonormalize(kernel.Convert[float64](values), independent)
-		products, rows := kernel.ProductT(span, values), kernel.ProductT(span, own)
+		products := mat.NewDense(span.Rows, count, kernel.ProductT(span, values).Data)
+		rows := mat.NewDense(span.Rows, all.Rows, kernel.ProductT(span, own).Data)
 		var solution mat.Dense
-		err := solution.Solve(mat.NewDense(span.Rows, count, products.Data), mat.NewDense(span.Rows, all.Rows, rows.Data))
-		if _, onlyInexact := errors.AsType[mat.Condition](err); err != nil && (!onlyInexact || !kernel.Finite(solution.RawMatrix().Data)) {
-			return box, all, fault.Numerics.Errorf("the points cannot tell the polynomials apart. Lower chebyshev_terms")
+		err := solution.Solve(products, rows)
+		_, onlyInexact := errors.AsType[mat.Condition](err)
+		if err != nil && (!onlyInexact || !kernel.Finite(solution.RawMatrix().Data)) {
+			return box, all, fault.Numerics.Errorf("the points cannot tell the polynomials apart. " +
+				"Lower chebyshev_terms")
 		}
 		for j := range all.Rows {
 			mat.Col(all.Row(j)[g*count:(g+1)*count], j, &solution)
@@ -116,7 +127,8 @@ func groupsOf(problem *host.Problem, fields spec.Fields) (groups [][]int) {
 		field int32
 		point [3]float64
 	}
-	seen, number := map[place]int{}, map[[2]int]int{}
+	seen := map[place]int{}
+	number := map[[2]int]int{} // of the group, by field and component
 	for i, field := range fields.Of {
 		at := place{field: field}
 		copy(at.point[:], problem.Coordinates.Row(i))
@@ -126,7 +138,8 @@ func groupsOf(problem *host.Problem, fields spec.Fields) (groups [][]int) {
 			key[1] = problem.Components[i]
 		}
 		if _, known := number[key]; !known {
-			number[key], groups = len(groups), append(groups, nil)
+			number[key] = len(groups)
+			groups = append(groups, nil)
 		}
 		groups[number[key]] = append(groups[number[key]], i)
 	}

@@ -35,7 +35,8 @@ var candidates = []Terms{{1, 0}, {2, 0}, {1, 6}, {2, 6}, {3, 0}, {1, 12}, {2, 12
 
 // at returns the terms at p, or nil if there are more than most.
 func (t Terms) at(space *spec.Space, p []float64, most int) []float64 {
-	values, degrees := []float64{1}, []int{0}
+	values := []float64{1}
+	degrees := []int{0}
 	for i, e := range space.Entries {
 		if e.Constant() {
 			continue
@@ -43,7 +44,8 @@ func (t Terms) at(space *spec.Space, p []float64, most int) []float64 {
 		low, high := e.TrainedRange()
 		for known, degree := range degrees {
 			for more, factor := range chebyshevs((2*p[i]-low-high)/(high-low), t.Mixed-degree) {
-				values, degrees = append(values, values[known]*factor), append(degrees, degree+more+1)
+				values = append(values, values[known]*factor)
+				degrees = append(degrees, degree+more+1)
 			}
 		}
 		if e.Bounded() && t.Alone > 0 {
@@ -53,7 +55,8 @@ func (t Terms) at(space *spec.Space, p []float64, most int) []float64 {
 				value = math.Log(value)
 			}
 			for _, term := range chebyshevs((value-c.Centre)/c.Scale/math.Sqrt(3), t.Alone)[t.Mixed:] {
-				values, degrees = append(values, term), append(degrees, t.Mixed)
+				values = append(values, term)
+				degrees = append(degrees, t.Mixed)
 			}
 		}
 		if len(values) > most {
@@ -87,7 +90,8 @@ func Emulate(space *spec.Space, samples []Sample, aligned *Aligned, distance flo
 	}
 	equations := kernel.New[float64](len(fitted), len(samples[0].A.Data)+len(samples[0].C))
 	for i, s := range fitted {
-		copy(equations.Row(i)[copy(equations.Row(i), s.A.Data):], kernel.ProductT(kernel.Vector(s.C), s.A).Data)
+		copy(equations.Row(i), s.A.Data)
+		copy(equations.Row(i)[len(s.A.Data):], kernel.ProductT(kernel.Vector(s.C), s.A).Data)
 	}
 	for _, terms := range candidates {
 		e := &Emulator{Terms: terms, Turn: aligned.turn}
@@ -122,7 +126,9 @@ func (e *Emulator) fit(space *spec.Space, samples []Sample, equations host.Vecto
 		identity.Row(i)[i] = 1
 	}
 	inverse := kernel.New[float64](count, len(samples))
-	svd.SolveTo(mat.NewDense(count, len(samples), inverse.Data), mat.NewDense(len(samples), len(samples), identity.Data), svd.Rank(1e-11))
+	const cutoff = 1e-11 // smaller singular values, relative to the largest, count as zero
+	right := mat.NewDense(len(samples), len(samples), identity.Data)
+	svd.SolveTo(mat.NewDense(count, len(samples), inverse.Data), right, svd.Rank(cutoff))
 	e.Weights = kernel.Product(inverse, equations)
 	return true
 }
@@ -138,7 +144,9 @@ func (e *Emulator) Fits(space *spec.Space) bool {
 func (e *Emulator) Solve(space *spec.Space, p []float64) []float64 {
 	size := e.Turn.Rows - 1
 	system := kernel.Product(kernel.Vector(e.Terms.at(space, p, e.Weights.Rows)), e.Weights).Data
-	a, c, pivots := blas64.General{Rows: size, Cols: size, Stride: size, Data: system[:size*size]}, system[size*size:], make([]int, size)
+	a := blas64.General{Rows: size, Cols: size, Stride: size, Data: system[:size*size]}
+	c := system[size*size:]
+	pivots := make([]int, size)
 	if !kernel.Finite(system) || !lapack64.Getrf(a, pivots) {
 		return nil
 	}
@@ -146,8 +154,10 @@ func (e *Emulator) Solve(space *spec.Space, p []float64) []float64 {
 		c[i], c[pivot] = c[pivot], c[i]
 	}
 	right := blas64.Vector{N: size, Inc: 1, Data: c}
-	blas64.Trsv(blas.NoTrans, blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: size, Stride: size, Data: a.Data}, right)
-	blas64.Trsv(blas.NoTrans, blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: size, Stride: size, Data: a.Data}, right)
+	lower := blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: size, Stride: size, Data: a.Data}
+	blas64.Trsv(blas.NoTrans, lower, right)
+	upper := blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: size, Stride: size, Data: a.Data}
+	blas64.Trsv(blas.NoTrans, upper, right)
 	if !kernel.Finite(c) {
 		return nil
 	}

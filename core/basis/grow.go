@@ -54,7 +54,12 @@ func (b *Builder) Build() (*Built, error) {
 		}
 	}
 
-	empty := &Basis{Origin: s.Centre, Scale: s.Fields.Spread(s.Magnitudes(s.Centre)), Vectors: kernel.New[float64](0, s.Problem.Dofs), Owners: s.Problem.Owners()}
+	empty := &Basis{
+		Origin:  s.Centre,
+		Scale:   s.Fields.Spread(s.Scales.Magnitudes(s.Centre)),
+		Vectors: kernel.New[float64](0, s.Problem.Dofs),
+		Owners:  s.Problem.Owners(),
+	}
 	first, err := b.probe(&Reduced{Basis: empty, session: s}, b.nextDraws(drawsInRound))
 	if err != nil {
 		return nil, err
@@ -62,13 +67,7 @@ func (b *Builder) Build() (*Built, error) {
 	if err := first.rescale(s, empty); err != nil {
 		return nil, err
 	}
-	// The networks' reach falls with the number of parameters.
-	inputs := float64(len(s.Problem.Space.Select(spec.Varying)))
-	goal := math.Pow(10, min(-11.5+0.36*inputs, -6))
-	if b.Options.Tolerance > 0 {
-		goal = min(b.Options.Tolerance/100, 1e-6)
-	}
-	goal = max(goal, 10*noiseVariance(s, empty.Scale))
+	goal := b.goal(empty.Scale)
 	if polynomials == nil {
 		return b.grow(empty, first, goal)
 	}
@@ -77,12 +76,35 @@ func (b *Builder) Build() (*Built, error) {
 	return &Built{Reduced: reduced, Error: last.error(), Goal: goal}, err
 }
 
+// goal returns Built.Goal. The networks are less accurate with more parameters, so the basis may be too.
+func (b *Builder) goal(scale []float64) float64 {
+	const (
+		tightestLog     = -11.5 // log10 of the goal, before any parameter
+		decadesPerInput = 0.36  // what each varying parameter adds to that
+		loosestLog      = -6
+		loosest         = 1e-6
+		toleranceMargin = 100 // leaves nearly all of the user's tolerance to the networks
+		noiseMargin     = 10  // no basis gets below the host's rounding error
+	)
+	inputs := float64(len(b.Session.Problem.Space.Select(spec.Varying)))
+	goal := math.Pow(10, min(tightestLog+decadesPerInput*inputs, loosestLog))
+	if b.Options.Tolerance > 0 {
+		goal = min(b.Options.Tolerance/toleranceMargin, loosest)
+	}
+	return max(goal, noiseMargin*noiseVariance(b.Session, scale))
+}
+
 // grow adds the leading directions of each round's corrections, until they are small enough.
 func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) {
-	const patience = 4 // rounds without gain, as when the host's own error is reached
+	const (
+		patience   = 4    // rounds without gain, as when the host's own error is reached
+		gain       = 0.7  // a round gains if its error is below this share of the best
+		acceptable = 1e-4 // above this error, growth goes on without gain
+	)
 	built := &Built{Goal: goal}
 	limit := min(b.Options.BasisSize, b.Session.Fields.Dofs())
-	for best, waited := math.Inf(1), 0; ; waited++ {
+	best := math.Inf(1)
+	for waited := 0; ; waited++ {
 		added, err := last.leadingDirections(basis.Vectors, goal, limit-basis.Size())
 		if err != nil {
 			return nil, err
@@ -91,15 +113,17 @@ func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) 
 			return built, nil
 		}
 		built.Reduced = nil // on a large mesh, two rounds would not fit together
-		vectors := slices.Concat(basis.Vectors.Data, added.Data)
-		basis = &Basis{Origin: basis.Origin, Scale: basis.Scale, Vectors: kernel.View(vectors, basis.Size()+added.Rows, added.Cols), Owners: basis.Owners}
+		vectors := kernel.View(slices.Concat(basis.Vectors.Data, added.Data), basis.Size()+added.Rows, added.Cols)
+		basis = &Basis{Origin: basis.Origin, Scale: basis.Scale, Vectors: vectors, Owners: basis.Owners}
 		if built.Reduced, last, err = b.round(basis); err != nil {
 			return nil, err
 		}
-		if built.Error = last.error(); built.Error < 0.7*best {
-			best, waited = built.Error, 0
+		built.Error = last.error()
+		if built.Error < gain*best {
+			best = built.Error
+			waited = 0
 		}
-		if built.Error < goal || (waited >= patience && best < 1e-4) || b.Hurry() {
+		if built.Error < goal || (waited >= patience && best < acceptable) || b.Hurry() {
 			return built, nil
 		}
 	}
@@ -107,14 +131,16 @@ func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) 
 
 // round measures a basis on fresh draws, with the test space that does better on them.
 func (b *Builder) round(basis *Basis) (*Reduced, probes, error) {
-	s, draws := b.Session, b.nextDraws(drawsInRound)
+	s := b.Session
+	draws := b.nextDraws(drawsInRound)
 	galerkin, _ := Reduce(s, basis, true) // calls no host, so it cannot fail
 	definite, err := galerkin.definite()
 	if err != nil && !host.IsFailure(err) {
 		return nil, probes{}, err
 	}
 	var byGalerkin probes
-	if definite = !s.Problem.Peers().Any(!definite); definite { // a host may fail at random
+	definite = !s.Problem.Peers().Any(!definite) // a host may fail at random
+	if definite {
 		if byGalerkin, err = b.probe(galerkin, draws); err != nil {
 			return nil, probes{}, err
 		}
@@ -150,7 +176,7 @@ type probes struct {
 	owners      *ranks.Group
 }
 
-// probed is one draw's part of that.
+// probed is what a basis misses at one draw.
 type probed struct {
 	Correction []float64
 	Variance   float64
@@ -159,16 +185,18 @@ type probed struct {
 
 // probe corrects the reduced solution at each draw, one for each peer at a time. It draws more if too few succeed.
 func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
-	result, peers := probes{corrections: kernel.Reserve[float64](len(draws), len(reduced.Scale)), owners: reduced.Owners}, b.Session.Problem.Peers()
+	result := probes{corrections: kernel.Reserve[float64](len(draws), len(reduced.Scale)), owners: reduced.Owners}
+	peers := b.Session.Problem.Peers()
 	for result.corrections.Rows < fewestDraws || (len(draws) > 0 && !b.Hurry()) {
 		if len(draws) == 0 {
 			draws = b.nextDraws(1)
 		}
-		wave, err := ranks.Share(peers, min(peers.Size(), len(draws)), func(i int) (probed, error) { return reduced.probe(draws[i]) })
+		probeDraw := func(i int) (probed, error) { return reduced.probe(draws[i]) }
+		batch, err := ranks.Share(peers, min(peers.Size(), len(draws)), probeDraw)
 		if err != nil {
 			return result, err
 		}
-		for i, one := range wave {
+		for i, one := range batch {
 			if err := b.Tally.Record(&b.Session.Problem.Space, draws[i], one.Outcome.Err()); err != nil {
 				return result, err
 			}
@@ -177,7 +205,7 @@ func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
 				result.corrections.Append(one.Correction)
 			}
 		}
-		draws = draws[len(wave):]
+		draws = draws[len(batch):]
 	}
 	return result, nil
 }
@@ -203,7 +231,8 @@ func (r *Reduced) correct(p []float64) (u, correction []float64, err error) {
 	c := r.Project(s.Centre)
 	if r.Size() > 0 {
 		// An iteration that gets stuck in a poor basis still shows what the basis lacks.
-		if _, err := r.iterate(c, p); err != nil && (!host.IsFailure(err) || fault.KindOf(err) != fault.Numerics) {
+		_, err := r.iterate(c, p)
+		if err != nil && (!host.IsFailure(err) || fault.KindOf(err) != fault.Numerics) {
 			return nil, nil, err
 		}
 	}
@@ -211,7 +240,7 @@ func (r *Reduced) correct(p []float64) (u, correction []float64, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	j, err := s.Linearize(x.u, p, x.r, 8)
+	j, err := s.Derivatives.Linearize(x.u, p, x.r, host.CorrectionProducts)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -231,7 +260,8 @@ func (p *probes) rescale(s *host.Session, empty *Basis) error {
 	if err != nil {
 		return err
 	}
-	empty.Scale, p.variance = scale, float64(p.corrections.Rows)
+	empty.Scale = scale
+	p.variance = float64(p.corrections.Rows)
 	for i := range p.corrections.Rows {
 		floats.Div(p.corrections.Row(i), scale)
 	}
@@ -259,8 +289,10 @@ func (p probes) leadingDirections(vectors host.Vectors, goal float64, room int) 
 		return axes, err
 	}
 	// The later directions of a small sample are poor; the next round finds better ones.
+	const negligible = 1e-4 // of the leading energy, or of the goal
 	count := 0
-	for count < min(room, drawsInRound/2, len(energies)) && energies[count] > max(1e-4*energies[0], 1e-4*goal*p.variance) {
+	most := min(room, drawsInRound/2, len(energies))
+	for count < most && energies[count] > max(negligible*energies[0], negligible*goal*p.variance) {
 		count++
 	}
 	added := kernel.Product(axes.Slice(0, count), p.corrections)

@@ -38,22 +38,24 @@ type workspace struct {
 
 // Reduce projects the host's equations on b, which must not change afterwards.
 func Reduce(s *host.Session, b *Basis, galerkin bool) (*Reduced, error) {
-	r := &Reduced{Basis: b, Galerkin: galerkin, session: s, tolerance: max(3e-6, 3*math.Sqrt(noiseVariance(s, b.Scale)))}
+	const finest = 3e-6 // the tolerance, unless the host's rounding error is larger
+	r := &Reduced{Basis: b, Galerkin: galerkin, session: s}
+	r.tolerance = max(finest, 3*math.Sqrt(noiseVariance(s, b.Scale)))
 	switch {
-	case galerkin && s.Balance == nil:
+	case galerkin && s.P.Balance == nil:
 		r.directions = b.Directions()
 		r.test = r.directions
 	case galerkin:
 		r.test = b.Directions()
 		for j := range b.Size() {
-			floats.Mul(r.test.Row(j), s.Balance)
+			floats.Mul(r.test.Row(j), s.P.Balance)
 		}
-	case s.Transposable():
+	case s.P.Transposable():
 		r.test = kernel.Convert[float64](b.Vectors)
 		for j := range b.Size() {
 			floats.Div(r.test.Row(j), b.Scale)
 		}
-		return r, s.Precondition(r.test, true)
+		return r, s.P.Apply(r.test, true)
 	}
 	return r, nil
 }
@@ -61,7 +63,7 @@ func Reduce(s *host.Session, b *Basis, galerkin bool) (*Reduced, error) {
 // noiseVariance returns the squared error that rounding in the host puts on scaled solutions.
 func noiseVariance(s *host.Session, scale []float64) (variance float64) {
 	for field, size := range s.Fields.Largest(scale) {
-		noise := s.Noise[field] / size
+		noise := s.Scales.Noise[field] / size
 		variance += noise * noise
 	}
 	return variance
@@ -80,7 +82,7 @@ func (r *Reduced) project(v host.Vectors) (host.Vectors, error) {
 
 // precondition turns residuals into scaled changes of the solution.
 func (r *Reduced) precondition(v host.Vectors) error {
-	err := r.session.Precondition(v, false)
+	err := r.session.P.Apply(v, false)
 	for i := range v.Rows {
 		floats.Div(v.Row(i), r.Scale)
 	}
@@ -112,7 +114,7 @@ type point struct{ c, u, r []float64 }
 
 func (r *Reduced) at(c, p []float64) (point, error) {
 	u := r.Expand(c)
-	residual, err := r.session.Residual(u, p)
+	residual, err := r.session.Calls.Residual(u, p)
 	return point{c, u, residual}, err
 }
 
@@ -124,7 +126,7 @@ type linearization struct {
 }
 
 func (r *Reduced) linearize(x point, p []float64) (*linearization, error) {
-	j, err := r.session.Linearize(x.u, p, x.r, r.Size())
+	j, err := r.session.Derivatives.Linearize(x.u, p, x.r, r.Size())
 	if err != nil {
 		return nil, err
 	}
@@ -155,7 +157,8 @@ func (l *linearization) step(residual []float64) ([]float64, error) {
 		return nil, err
 	}
 	step := make([]float64, l.Size())
-	if l.lu.SolveVecTo(mat.NewVecDense(len(step), step), false, mat.NewVecDense(len(step), g.Data)) != nil || !kernel.Finite(step) {
+	err = l.lu.SolveVecTo(mat.NewVecDense(len(step), step), false, mat.NewVecDense(len(step), g.Data))
+	if err != nil || !kernel.Finite(step) {
 		return nil, errSingular
 	}
 	floats.Scale(-1, step)
@@ -178,10 +181,14 @@ func (r *Reduced) Solve(c, p []float64, trusted float64) (misfit float64, err er
 	return r.Owners.Norm(residual), err
 }
 
+// smallStep is the norm of a step so near the solution that damping does not help.
+const smallStep = 1e-3
+
 // iterate takes damped Newton steps, and keeps each A for as long as the steps shrink fast. It
-// returns a way to the residual at the end, or at the point one small step before.
+// returns a function for the residual at the end, or at the point one small step before.
 func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), err error) {
 	const linearizations = 16
+	const slow = 0.2 // the contraction above which A is renewed
 	x, err := r.at(slices.Clone(c), p)
 	if err != nil {
 		return nil, err
@@ -196,7 +203,7 @@ func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), e
 		if err != nil {
 			return nil, err
 		}
-		if r.session.Problem.Linear && r.session.ExactDerivatives() {
+		if r.session.Problem.Linear && r.session.Derivatives.Exact() {
 			floats.Add(c, step)
 			return func() ([]float64, error) { return l.residualAfter(x, step) }, nil
 		}
@@ -206,11 +213,13 @@ func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), e
 				return nil, err
 			}
 			size := kernel.Norm(step)
-			if length == 0 && size < max(1e-3, 30*r.tolerance) && fresh { // rounding error is all that is left
+			if length == 0 && size < max(smallStep, 30*r.tolerance) && fresh { // rounding error is all that is left
 				return known, nil
-			} else if length == 0 && fresh {
+			}
+			if length == 0 && fresh {
 				return nil, host.Unconverged("no reduced Newton step lowers the residual")
-			} else if length == 0 {
+			}
+			if length == 0 {
 				break
 			}
 			x, step = next, nextStep
@@ -220,7 +229,7 @@ func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), e
 				floats.Add(c, step)
 				return known, nil
 			}
-			if length < 1 || contraction > 0.2 {
+			if length < 1 || contraction > slow {
 				break
 			}
 		}
@@ -230,13 +239,17 @@ func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), e
 
 // advance goes along step until the next step, with the same A, is shorter. Only a fresh A is worth
 // damping. It returns the share of the step taken, which is 0 if none served.
-func (l *linearization) advance(x point, step, p []float64, fresh bool) (next point, nextStep []float64, length float64, err error) {
-	size, shortest := kernel.Norm(step), 1.0
-	if fresh && size > 1e-3 {
+func (l *linearization) advance(
+	x point, step, p []float64, fresh bool,
+) (next point, nextStep []float64, length float64, err error) {
+	size := kernel.Norm(step)
+	shortest := 1.0
+	if fresh && size > smallStep {
 		shortest = 1.0 / 256
 	}
 	for length = 1; length >= shortest; length /= 2 {
-		if next, err = l.at(floats.AddScaledTo(make([]float64, len(step)), x.c, length, step), p); err == nil {
+		c := floats.AddScaledTo(make([]float64, len(step)), x.c, length, step)
+		if next, err = l.at(c, p); err == nil {
 			nextStep, err = l.step(next.r)
 		}
 		if err == nil && kernel.Norm(nextStep) < (1-length/4)*size {
@@ -262,21 +275,23 @@ func (l *linearization) residualAfter(x point, step []float64) ([]float64, error
 // SolveFromCentre is Solve where no better start is known. It follows the solution from the
 // prior's centre, in short strides if it must.
 func (r *Reduced) SolveFromCentre(p []float64) (c []float64, misfit float64, err error) {
-	c, err = host.Continue(r.Project(r.session.Centre), r.session.Problem.Space.Centre(), p, func(c, p []float64) (err error) {
+	solve := func(c, p []float64) (err error) {
 		misfit, err = r.Solve(c, p, 0)
 		return err
-	})
+	}
+	c, err = host.Continue(r.Project(r.session.Centre), r.session.Problem.Space.Centre(), p, solve)
 	return c, misfit, err
 }
 
 // definite reports whether A at the prior's centre is definite, as Galerkin projection needs.
 func (r *Reduced) definite() (bool, error) {
-	s, p := r.session, r.session.Problem.Space.Centre()
-	residual, err := s.Residual(s.Centre, p)
+	s := r.session
+	p := s.Problem.Space.Centre()
+	residual, err := s.Calls.Residual(s.Centre, p)
 	if err != nil {
 		return false, err
 	}
-	j, err := s.Linearize(s.Centre, p, residual, r.Size())
+	j, err := s.Derivatives.Linearize(s.Centre, p, residual, r.Size())
 	if err != nil {
 		return false, err
 	}
@@ -286,6 +301,8 @@ func (r *Reduced) definite() (bool, error) {
 	}
 	floats.Add(a.Data, a.Transposed().Data)
 	floats.Scale(1/a.Data[0], a.Data)
+	const singular = 1e12 // a condition number at which rounding may decide
 	var cholesky mat.Cholesky
-	return kernel.Finite(a.Data) && cholesky.Factorize(mat.NewSymDense(a.Rows, a.Data)) && cholesky.Cond() < 1e12, nil
+	factorized := kernel.Finite(a.Data) && cholesky.Factorize(mat.NewSymDense(a.Rows, a.Data))
+	return factorized && cholesky.Cond() < singular, nil
 }

@@ -3,8 +3,6 @@ package host
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/sparse"
@@ -51,17 +49,17 @@ func (c *colouring) recover(j *Jacobian) (*sparse.Matrix, error) {
 
 // sumColumns passes to use, a batch at a time, the weighted sum of the columns in each group.
 func (j *Jacobian) sumColumns(groups [][]int, use func(first int, sums Vectors, weight []float64) error) error {
-	s := j.session
-	weight := s.Fields.Spread(s.differenceSteps(j.u))
+	d := j.derivatives
+	weight := d.fields.Spread(d.scales.differenceSteps(j.u))
 	first := 0
-	for batch := range slices.Chunk(groups, s.batchRows()) {
+	for batch := range slices.Chunk(groups, d.calls.batchRows()) {
 		v, sums := kernel.New[float64](len(batch), len(weight)), kernel.New[float64](len(batch), len(weight))
 		for i, group := range batch {
 			for _, column := range group {
 				v.Row(i)[column] = weight[column]
 			}
 		}
-		if err := j.act(sums, v); err != nil {
+		if err := j.matrixFree(sums, v); err != nil {
 			return err
 		}
 		if err := use(first, sums, weight); err != nil {
@@ -73,32 +71,33 @@ func (j *Jacobian) sumColumns(groups [][]int, use func(first int, sums Vectors, 
 }
 
 // assemble returns the Jacobian at u as a matrix, whatever the host offers.
-func (s *Session) assemble(u, p, r []float64) (*sparse.Matrix, error) {
-	if s.Problem.Jacobian != nil {
-		return s.callJacobian(u, p)
+func (d *Derivatives) assemble(u, p, r []float64) (*sparse.Matrix, error) {
+	if d.problem.Jacobian != nil {
+		return d.calls.callJacobian(u, p)
 	}
-	if s.colouring == nil {
-		if err := s.discoverPattern(u); err != nil {
+	if d.colouring == nil {
+		if err := d.discoverPattern(u); err != nil {
 			return nil, err
 		}
 	}
-	return s.colouring.recover(&Jacobian{session: s, u: u, p: p, r: r})
+	return d.colouring.recover(d.at(u, p, r))
 }
 
 // discoverPattern probes every column once, at a generic state near u where no entry vanishes by
 // chance. The pattern is made symmetric, which covers an upwind scheme whose wind turns.
-func (s *Session) discoverPattern(u []float64) error {
+func (d *Derivatives) discoverPattern(u []float64) error {
 	const remedy = "Give the Jacobian, its sparsity pattern, or a preconditioner"
-	n := s.Problem.Dofs
+	n := d.problem.Dofs
 	if n > maxDiscoveredDofs {
-		return fault.Argument.Errorf("it has %d unknowns, but the Jacobian is found column by column only up to %d. %s", n, maxDiscoveredDofs, remedy)
+		return fault.Argument.Errorf("it has %d unknowns, but the Jacobian is found column by column only up to %d. %s",
+			n, maxDiscoveredDofs, remedy)
 	}
 	groups := make([][]int, n)
 	for i := range groups {
 		groups[i] = []int{i}
 	}
 	var entries sparse.Triplets
-	err := s.atGenericPoint(u, func(j *Jacobian) error {
+	err := d.atGenericPoint(u, func(j *Jacobian) error {
 		entries.Reset()
 		return j.sumColumns(groups, func(first int, columns Vectors, _ []float64) error {
 			for c := range columns.Rows {
@@ -111,35 +110,47 @@ func (s *Session) discoverPattern(u []float64) error {
 				}
 			}
 			if entries.Len() > 2*maxDiscoveredEntries {
-				return fault.Argument.Errorf("its Jacobian has more than %d entries, too many to find by differences. %s", maxDiscoveredEntries, remedy)
+				return fault.Argument.Errorf("its Jacobian has more than %d entries, too many to find by "+
+					"differences. %s", maxDiscoveredEntries, remedy)
 			}
 			return nil
 		})
 	})
 	if err == nil {
-		s.colouring = newColouring(entries.Matrix(n), true)
+		d.colouring = newColouring(entries.Matrix(n), true)
 	}
 	return err
 }
 
-// atGenericPoint calls use with a matrix-free Jacobian near u and at a draw from the prior. Where
-// the host fails, it moves on to other draws, then to the centre, and last to u itself.
-func (s *Session) atGenericPoint(u []float64, use func(*Jacobian) error) (err error) {
-	const draws = 4
-	for attempt := range draws + 2 {
-		j := &Jacobian{session: s, u: slices.Clone(u), p: s.Problem.Space.Centre()}
-		if attempt < draws {
-			j.p = s.Problem.Space.Draw(s.rng)
-		}
-		if attempt <= draws { // upwards, since many hosts need u >= 0
-			floats.AddScaled(j.u, 1e-3, s.probe(u, 0.5))
-		}
-		if j.r, err = s.Residual(j.u, j.p); err == nil {
-			err = use(j)
-		}
-		if !IsFailure(err) {
-			break
-		}
+// assembleBlock returns the Jacobian's diagonal block on this rank, found column by column, or nil if it has no rows.
+func (d *Derivatives) assembleBlock(u, p, r []float64) (*sparse.Matrix, error) {
+	if d.fields.Dofs() > maxDiscoveredDofs {
+		return nil, fault.Argument.Errorf("it has %d unknowns, but the Jacobian is found column by column only up to "+
+			"%d. Give a preconditioner", d.fields.Dofs(), maxDiscoveredDofs)
 	}
-	return err
+	own := make([][]int, d.fields.Dofs())
+	for i, id := range d.fields.Rows.IDs {
+		own[id] = []int{i}
+	}
+	var entries sparse.Triplets
+	err := d.at(u, p, r).sumColumns(own, func(first int, columns Vectors, weight []float64) error {
+		for c := range columns.Rows {
+			for _, column := range own[first+c] {
+				for i, value := range columns.Row(c) {
+					if value != 0 || i == column {
+						entries.Add(i, column, value/weight[column])
+					}
+				}
+			}
+		}
+		if entries.Len() > maxDiscoveredEntries {
+			return fault.Argument.Errorf("its Jacobian has more than %d entries, too many to find by differences. "+
+				"Give a preconditioner", maxDiscoveredEntries)
+		}
+		return nil
+	})
+	if err != nil || len(u) == 0 {
+		return nil, err
+	}
+	return entries.Matrix(len(u)), nil
 }

@@ -8,25 +8,18 @@ import (
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
-// caseFailure spoils one case, such as one draw of the parameters, and leaves the others alone.
-type caseFailure struct{ error }
+// Calls runs the host's callbacks. It batches and counts the calls, retries those that fail, and refuses outputs
+// that are unwritten or not finite.
+type Calls struct {
+	Work Work
+	// Poll runs before each callback. An error from it ends the work.
+	Poll func() error
 
-func (f caseFailure) Unwrap() error { return f.error }
-
-func failure(kind fault.Kind, format string, args ...any) error {
-	return caseFailure{kind.Errorf(format, args...)}
-}
-
-// Unconverged returns a failure of one case that is no callback's fault.
-func Unconverged(format string, args ...any) error { return failure(fault.Numerics, format, args...) }
-
-// IsFailure reports whether err concerns one case only, so that work on others may go on.
-func IsFailure(err error) bool {
-	_, ok := errors.AsType[caseFailure](err)
-	return ok
+	layout
 }
 
 const (
@@ -34,21 +27,22 @@ const (
 	attempts = 3
 	// unwritten is a quiet NaN that no computation makes. Outputs are filled with it before a call.
 	unwritten = 0x7ff8_dead_0000_0001
-	// batchValues bounds the size of the arrays in one call.
+	// batchValues and batchCases bound the size of the arrays in one call.
 	batchValues = 1 << 21
+	batchCases  = 256
 )
 
 // batchRows returns how many solution vectors go into one call.
-func (s *Session) batchRows() int { return min(max(batchValues/s.Fields.Longest(), 1), 256) }
+func (c *Calls) batchRows() int { return min(max(batchValues/c.fields.Longest(), 1), batchCases) }
 
 // guarded runs a callback, which fills the rows from..to-1 of out. If some fail, it tries them one
 // by one, and returns the failure of the first that keeps failing.
-func (s *Session) guarded(name string, count *int64, out Vectors, batch int, call func(from, to int) error) error {
+func (c *Calls) guarded(name string, count *int64, out Vectors, batch int, call func(from, to int) error) error {
 	try := func(from, to int) error {
-		if err := s.Poll(); err != nil {
-			return s.owners.Abort(err)
+		if err := c.Poll(); err != nil {
+			return c.owners.Abort(err)
 		}
-		s.owners.Sync() // no rank may enter a callback that another will not
+		c.owners.Sync() // no rank may enter a callback that another will not
 		values := out.Slice(from, to).Data
 		for i := range values {
 			values[i] = math.Float64frombits(unwritten)
@@ -56,16 +50,18 @@ func (s *Session) guarded(name string, count *int64, out Vectors, batch int, cal
 		*count += int64(to - from)
 		err := refused(name, call(from, to))
 		if err == nil {
-			err = s.inspect(name, out.Slice(from, to))
+			err = c.inspect(name, out.Slice(from, to))
 		}
-		return s.counted(s.everywhere(err))
+		return c.counted(c.shareFailure(err))
 	}
 	for from := 0; from < out.Rows; from += batch {
 		to := min(from+batch, out.Rows)
 		if to-from > 1 {
-			if err := try(from, to); err == nil {
+			err := try(from, to)
+			if err == nil {
 				continue
-			} else if !IsFailure(err) {
+			}
+			if !IsFailure(err) {
 				return err
 			}
 		}
@@ -87,9 +83,9 @@ func retried(try func() error) (err error) {
 	return err
 }
 
-func (s *Session) counted(err error) error {
+func (c *Calls) counted(err error) error {
 	if IsFailure(err) {
-		s.Work.Failed++
+		c.Work.Failed++
 	}
 	return err
 }
@@ -101,69 +97,72 @@ func refused(name string, err error) error {
 	return failure(fault.Host, "the %s callback failed", name)
 }
 
-func (s *Session) inspect(name string, out Vectors) error {
-	at := kernel.FirstNonFinite(out.Data)
-	if at < 0 {
+// inspect refuses an output that is not finite, or that the callback left partly unwritten.
+func (c *Calls) inspect(name string, out Vectors) error {
+	first := kernel.FirstNonFinite(out.Data)
+	if first < 0 {
 		return nil
 	}
 	// A host that gives up on a case may mark one entry and leave the rest.
-	if failed := slices.IndexFunc(out.Data, func(v float64) bool { return v*0 != 0 && math.Float64bits(math.Abs(v)) != unwritten }); failed >= 0 {
-		at = failed
-	} else {
-		which := ""
-		if out.Rows > 1 {
-			which = fmt.Sprintf(" of case %d in a batch of %d", at/out.Cols, out.Rows)
-		}
-		return fault.Host.Errorf("the %s callback left entry %d%s unwritten. It must assign all %d entries of every case, and zero them before it adds to them",
-			name, s.Fields.Rows.ID(at%out.Cols), which, out.Cols)
+	marked := func(v float64) bool { return v*0 != 0 && math.Float64bits(math.Abs(v)) != unwritten }
+	if at := slices.IndexFunc(out.Data, marked); at >= 0 {
+		return failure(fault.Host, "the %s callback returned a value that is not finite: entry %d is %v",
+			name, c.fields.Rows.ID(at%out.Cols), out.Data[at])
 	}
-	return failure(fault.Host, "the %s callback returned a value that is not finite: entry %d is %v", name, s.Fields.Rows.ID(at%out.Cols), out.Data[at])
+	which := ""
+	if out.Rows > 1 {
+		which = fmt.Sprintf(" of case %d in a batch of %d", first/out.Cols, out.Rows)
+	}
+	return fault.Host.Errorf("the %s callback left entry %d%s unwritten. "+
+		"It must assign all %d entries of every case, and zero them before it adds to them",
+		name, c.fields.Rows.ID(first%out.Cols), which, out.Cols)
 }
 
-// offerable keeps what is not finite away from the host, where it might trap.
-func (s *Session) offerable(values []float64) error {
-	if s.owners.Any(!kernel.Finite(values)) {
+// requireFinite keeps what is not finite away from the host, where it might trap.
+func (c *Calls) requireFinite(values []float64) error {
+	if c.owners.Any(!kernel.Finite(values)) {
 		return Unconverged("an iteration left the range of finite numbers")
 	}
 	return nil
 }
 
 // Residual returns r(u; p).
-func (s *Session) Residual(u, p []float64) ([]float64, error) {
+func (c *Calls) Residual(u, p []float64) ([]float64, error) {
 	r := make([]float64, len(u))
-	return r, s.residuals(kernel.Vector(r), kernel.Vector(u), p)
+	return r, c.residuals(kernel.Vector(r), kernel.Vector(u), p)
 }
 
 // residuals evaluates several states at the same parameters.
-func (s *Session) residuals(r, u Vectors, p []float64) error {
-	if err := s.offerable(u.Data); err != nil {
+func (c *Calls) residuals(r, u Vectors, p []float64) error {
+	if err := c.requireFinite(u.Data); err != nil {
 		return err
 	}
 	repeated := kernel.New[float64](u.Rows, len(p))
 	for i := range u.Rows {
 		copy(repeated.Row(i), p)
 	}
-	batch := s.batchRows()
-	if s.owners != nil { // a rank that gave up in the middle of a batch would leave the others waiting
+	batch := c.batchRows()
+	if c.owners != nil { // a rank that gave up in the middle of a batch would leave the others waiting
 		batch = 1
 	}
-	return s.guarded("residual", &s.Work.Residual, r, batch, func(from, to int) error {
-		return s.Problem.Residual(u.Slice(from, to), repeated.Slice(from, to), r.Slice(from, to))
+	return c.guarded("residual", &c.Work.Residual, r, batch, func(from, to int) error {
+		return c.problem.Residual(u.Slice(from, to), repeated.Slice(from, to), r.Slice(from, to))
 	})
 }
 
-func (s *Session) callJacobian(u, p []float64) (matrix *sparse.Matrix, err error) {
+func (c *Calls) callJacobian(u, p []float64) (matrix *sparse.Matrix, err error) {
 	err = retried(func() error {
-		if err := s.Poll(); err != nil {
+		if err := c.Poll(); err != nil {
 			return err
 		}
-		s.Work.Jacobian++
-		if matrix, err = s.Problem.Jacobian(u, p); err != nil {
-			return s.counted(refused("jacobian", err))
+		c.Work.Jacobian++
+		if matrix, err = c.problem.Jacobian(u, p); err != nil {
+			return c.counted(refused("jacobian", err))
 		}
 		if at := kernel.FirstNonFinite(matrix.Value); at >= 0 {
-			s.Work.Failed++
-			return failure(fault.Host, "the jacobian callback returned a value that is not finite: entry (%d, %d) is %v",
+			c.Work.Failed++
+			return failure(fault.Host, "the jacobian callback returned a value that is not finite: "+
+				"entry (%d, %d) is %v",
 				matrix.RowOf(at), matrix.Column[at], matrix.Value[at])
 		}
 		return nil
@@ -171,25 +170,40 @@ func (s *Session) callJacobian(u, p []float64) (matrix *sparse.Matrix, err error
 	return matrix, err
 }
 
-func (s *Session) callAction(out Vectors, u, p []float64, v Vectors, transpose bool) error {
-	name, count, action := "tangent", &s.Work.Tangent, s.Problem.Tangent
+func (c *Calls) callAction(out Vectors, u, p []float64, v Vectors, transpose bool) error {
+	name, count, action := "tangent", &c.Work.Tangent, c.problem.Tangent
 	if transpose {
-		name, count, action = "adjoint", &s.Work.Adjoint, s.Problem.Adjoint
+		name, count, action = "adjoint", &c.Work.Adjoint, c.problem.Adjoint
 	}
-	if err := s.offerable(v.Data); err != nil {
+	if err := c.requireFinite(v.Data); err != nil {
 		return err
 	}
-	return s.guarded(name, count, out, s.batchRows(), func(from, to int) error {
+	return c.guarded(name, count, out, c.batchRows(), func(from, to int) error {
 		return action(u, p, v.Slice(from, to), out.Slice(from, to))
 	})
 }
 
-func (s *Session) callPreconditioner(vectors Vectors, transpose bool) error {
-	if err := s.offerable(vectors.Data); err != nil {
+func (c *Calls) callPreconditioner(vectors Vectors, transpose bool) error {
+	if err := c.requireFinite(vectors.Data); err != nil {
 		return err
 	}
 	r := kernel.Convert[float64](vectors)
-	return s.guarded("preconditioner", &s.Work.Preconditioner, vectors, s.batchRows(), func(from, to int) error {
-		return s.Problem.Preconditioner(transpose, r.Slice(from, to), vectors.Slice(from, to))
+	return c.guarded("preconditioner", &c.Work.Preconditioner, vectors, c.batchRows(), func(from, to int) error {
+		return c.problem.Preconditioner(transpose, r.Slice(from, to), vectors.Slice(from, to))
 	})
+}
+
+// shareFailure makes a failure on any rank that holds rows one on all, and ends them at any other error.
+func (c *Calls) shareFailure(err error) error {
+	if c.owners == nil {
+		return err
+	}
+	own, err := OutcomeOf(err)
+	_ = c.owners.Abort(err)
+	if !c.owners.Any(own.Kind != 0) {
+		return nil
+	}
+	all := ranks.Gather(c.owners, own)
+	rank := slices.IndexFunc(all, func(o Outcome) bool { return o.Kind != 0 })
+	return fmt.Errorf("on rank %d, %w", rank, all[rank].Err())
 }

@@ -12,9 +12,18 @@ import (
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
-// The checker compares callbacks row by row, each against its own size, so that neither a penalty
+// checker compares callbacks row by row, each against its own size, so that neither a penalty
 // row nor a choice of units hides a fault or fakes one. Unwritten and non-finite outputs are
-// caught at every call, in calls.go.
+// caught at every call, by Calls.
+type checker struct {
+	layout
+	calls       *Calls
+	scales      *Scales
+	derivatives *Derivatives
+}
+
+// derivativeTolerance is the relative error that a derivative may have, beyond the uncertainty of the differences.
+const derivativeTolerance = 1e-3
 
 // Check runs the checker on a problem.
 func Check(problem *Problem, poll func() error) error {
@@ -24,19 +33,19 @@ func Check(problem *Problem, poll func() error) error {
 			return err
 		}
 		defer s.Close()
-		s.Poll = poll
+		s.Calls.Poll = poll
 		return s.Start(true)
 	}))
 }
 
 // testDirections returns rough vectors, which show each entry of a row, and last a constant one,
 // which shows the terms that are small beside a stiffness.
-func (s *Session) testDirections(u []float64, low float64) Vectors {
+func (c *checker) testDirections(u []float64, low float64) Vectors {
 	v := kernel.New[float64](0, len(u))
 	for range 5 {
-		v.Append(s.probe(u, low))
+		v.Append(c.scales.probe(u, low))
 	}
-	v.Append(s.probe(u, 1))
+	v.Append(c.scales.probe(u, 1))
 	return v
 }
 
@@ -46,15 +55,16 @@ func (j *Jacobian) along(v Vectors, step float64) (Vectors, error) {
 	for i := range v.Rows {
 		floats.AddScaledTo(states.Row(i), j.u, step, v.Row(i))
 	}
-	return r, j.session.residuals(r, states, j.p)
+	return r, j.derivatives.calls.residuals(r, states, j.p)
 }
 
-func (s *Session) checkLinearity(u []float64) error {
+// linearity refuses a residual that two equal steps change unequally.
+func (c *checker) linearity(u []float64) error {
 	const remedy = "Do not declare it linear"
 	var reached bool
-	err := s.atGenericPoint(u, func(j *Jacobian) error {
+	err := c.derivatives.atGenericPoint(u, func(j *Jacobian) error {
 		reached = true
-		v := s.testDirections(u, 0)
+		v := c.testDirections(u, 0)
 		near, err := j.along(v, 1)
 		if err != nil {
 			return err
@@ -63,7 +73,10 @@ func (s *Session) checkLinearity(u []float64) error {
 		if err != nil {
 			return err
 		}
-		worst, row, first, second := 1.0, -1, 0.0, 0.0
+		tolerance := max(1e-9, 1e3*c.scales.precision)
+		worst := 1.0 // in units of the tolerance
+		row := -1
+		var first, second float64
 		for i, r := range j.r {
 			size := math.Abs(r)
 			for d := range v.Rows {
@@ -71,16 +84,18 @@ func (s *Session) checkLinearity(u []float64) error {
 			}
 			for d := range v.Rows {
 				a, b := near.Row(d)[i]-r, far.Row(d)[i]-near.Row(d)[i]
-				if excess := math.Abs(b-a) / (max(1e-9, 1e3*s.precision) * size); excess > worst {
-					worst, row, first, second = excess, i, a, b
+				if excess := math.Abs(b-a) / (tolerance * size); excess > worst {
+					worst, row = excess, i
+					first, second = a, b
 				}
 			}
 		}
 		if row < 0 {
 			return nil
 		}
-		return fault.Host.Errorf("it is declared linear, but the residual callback is not linear in u: two equal steps change entry %d by %.9g and then by %.9g. %s",
-			s.Fields.Rows.ID(row), first, second, remedy)
+		return fault.Host.Errorf("it is declared linear, but the residual callback is not linear in u: "+
+			"two equal steps change entry %d by %.9g and then by %.9g. %s",
+			c.fields.Rows.ID(row), first, second, remedy)
 	})
 	if IsFailure(err) && reached {
 		return fault.Host.Errorf("it is declared linear, but away from the initial guess %v. %s", err, remedy)
@@ -93,48 +108,49 @@ func (s *Session) checkLinearity(u []float64) error {
 
 // reference is what central differences say of the Jacobian, and how far they can be trusted.
 type reference struct {
-	at         *Jacobian
-	step       float64
-	directions Vectors
-	products   Vectors
-	rowSize    []float64
-	doubt      []float64 // in each row, from curvature, kinks and rounding
+	at          *Jacobian
+	step        float64
+	directions  Vectors
+	products    Vectors
+	rowSize     []float64
+	uncertainty []float64 // in each row, from curvature, kinks and rounding
 }
 
-func (s *Session) newReference(j *Jacobian) (*reference, error) {
+func (c *checker) newReference(j *Jacobian) (*reference, error) {
 	n := len(j.u)
 	ref := &reference{
-		at: j, step: max(5e-7, math.Sqrt(s.precision)), directions: s.testDirections(j.u, -1),
-		rowSize: make([]float64, n), doubt: make([]float64, n),
+		at: j, step: max(5e-7, math.Sqrt(c.scales.precision)), directions: c.testDirections(j.u, -1),
+		rowSize: make([]float64, n), uncertainty: make([]float64, n),
 	}
-	var bend Vectors
+	var curvature Vectors
 	var err error
-	if ref.products, bend, err = ref.differences(ref.directions); err != nil {
+	if ref.products, curvature, err = ref.differences(ref.directions); err != nil {
 		return nil, err
 	}
 	for i := range n {
-		for d := range bend.Rows {
+		for d := range curvature.Rows {
 			ref.rowSize[i] = max(ref.rowSize[i], math.Abs(ref.products.Row(d)[i]))
-			ref.doubt[i] = max(ref.doubt[i], 2*math.Abs(bend.Row(d)[i]))
+			ref.uncertainty[i] = max(ref.uncertainty[i], 2*math.Abs(curvature.Row(d)[i]))
 		}
-		ref.doubt[i] += 1e-5*ref.rowSize[i] + 30*s.precision*(math.Abs(j.r[i])+ref.rowSize[i])/ref.step
+		ref.uncertainty[i] += 1e-5*ref.rowSize[i] + 30*c.scales.precision*(math.Abs(j.r[i])+ref.rowSize[i])/ref.step
 	}
 	return ref, nil
 }
 
 // differences returns the central differences along v, and the gap between the one-sided ones.
-func (ref *reference) differences(v Vectors) (central, bend Vectors, err error) {
+func (ref *reference) differences(v Vectors) (central, curvature Vectors, err error) {
 	if central, err = ref.at.along(v, ref.step); err != nil {
-		return central, bend, err
+		return central, curvature, err
 	}
-	if bend, err = ref.at.along(v, -ref.step); err != nil {
-		return central, bend, err
+	if curvature, err = ref.at.along(v, -ref.step); err != nil {
+		return central, curvature, err
 	}
 	for at, ahead := range central.Data {
-		behind, here := bend.Data[at], ref.at.r[at%v.Cols]
-		central.Data[at], bend.Data[at] = (ahead-behind)/(2*ref.step), (ahead-2*here+behind)/ref.step
+		behind, here := curvature.Data[at], ref.at.r[at%v.Cols]
+		central.Data[at] = (ahead - behind) / (2 * ref.step)
+		curvature.Data[at] = (ahead - 2*here + behind) / ref.step
 	}
-	return central, bend, nil
+	return central, curvature, nil
 }
 
 func (ref *reference) apply(out, v Vectors) error {
@@ -144,7 +160,7 @@ func (ref *reference) apply(out, v Vectors) error {
 }
 
 // compare holds a claimed product against the differences.
-func (ref *reference) compare(claim operator, culprit, remedy string) error {
+func (c *checker) compare(ref *reference, claim operator, culprit, remedy string) error {
 	v := ref.directions
 	got := kernel.New[float64](v.Rows, v.Cols)
 	if err := claim(got, v); err != nil {
@@ -154,18 +170,20 @@ func (ref *reference) compare(claim operator, culprit, remedy string) error {
 		Excess         float64
 		Row, Direction int
 	}
-	s, worst := ref.at.session, miss{Excess: 1}
+	worst := miss{Excess: 1}
 	for at, want := range ref.products.Data {
 		row := at % v.Cols
-		if excess := math.Abs(got.Data[at]-want) / (1e-3*math.Abs(want) + ref.doubt[row]); excess > worst.Excess {
-			worst = miss{excess, s.Fields.Rows.ID(row), at / v.Cols}
+		excess := math.Abs(got.Data[at]-want) / (derivativeTolerance*math.Abs(want) + ref.uncertainty[row])
+		if excess > worst.Excess {
+			worst = miss{excess, c.fields.Rows.ID(row), at / v.Cols}
 		}
 	}
-	worst = slices.MaxFunc(ranks.Gather(s.owners, worst), func(a, b miss) int { return cmp.Compare(a.Excess, b.Excess) })
+	byExcess := func(a, b miss) int { return cmp.Compare(a.Excess, b.Excess) }
+	worst = slices.MaxFunc(ranks.Gather(c.owners, worst), byExcess)
 	if worst.Excess == 1 {
 		return nil
 	}
-	column, claimed, actual, err := s.worstColumn(claim, ref.apply, worst.Row, v.Row(worst.Direction))
+	column, claimed, actual, err := c.worstColumn(claim, ref.apply, worst.Row, v.Row(worst.Direction))
 	if err != nil {
 		return err
 	}
@@ -173,19 +191,19 @@ func (ref *reference) compare(claim operator, culprit, remedy string) error {
 		culprit, worst.Row, column, claimed, actual, remedy)
 }
 
-// checkDerivatives compares every optional callback with the residual, at a generic point near u.
-func (s *Session) checkDerivatives(u []float64) error {
-	host := s.Problem
-	if !s.ExactDerivatives() && host.Sparsity == nil && host.Adjoint == nil && host.Preconditioner == nil {
+// callbacks compares every optional callback with the residual, at a generic point near u.
+func (c *checker) callbacks(u []float64) error {
+	host := c.problem
+	if !c.derivatives.Exact() && host.Sparsity == nil && host.Adjoint == nil && host.Preconditioner == nil {
 		return nil
 	}
 	var blamed error // a failure of an optional callback where the residual works
-	err := s.atGenericPoint(u, func(j *Jacobian) error {
-		ref, err := s.newReference(j)
+	err := c.derivatives.atGenericPoint(u, func(j *Jacobian) error {
+		ref, err := c.newReference(j)
 		if err != nil {
 			return err
 		}
-		blamed = s.checkAgainst(ref)
+		blamed = c.against(ref)
 		return blamed
 	})
 	if IsFailure(err) { // where the residual itself fails all around u, there is nothing to compare with
@@ -194,43 +212,45 @@ func (s *Session) checkDerivatives(u []float64) error {
 	return err
 }
 
-func (s *Session) checkAgainst(ref *reference) error {
-	const remedy = "Check its sign and its terms, or leave the callback out to use differences. If it is only meant to be approximate, set check = false"
-	host, j := s.Problem, ref.at
+func (c *checker) against(ref *reference) error {
+	const remedy = "Check its sign and its terms, or leave the callback out to use differences. " +
+		"If it is only meant to be approximate, set check = false"
+	host := c.problem
+	j := ref.at
 	if host.Jacobian != nil {
-		assembled, err := s.Linearize(j.u, j.p, j.r, 1)
+		assembled, err := c.derivatives.Linearize(j.u, j.p, j.r, 1)
 		if err == nil {
-			err = ref.compare(assembled.Apply, "the jacobian callback", remedy)
+			err = c.compare(ref, assembled.Apply, "the jacobian callback", remedy)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	if host.Tangent != nil {
-		if err := ref.compare(j.act, "the tangent callback", remedy); err != nil {
+		if err := c.compare(ref, j.matrixFree, "the tangent callback", remedy); err != nil {
 			return err
 		}
 	}
 	if host.Sparsity != nil {
-		if err := s.checkSparsity(ref); err != nil {
+		if err := c.sparsity(ref); err != nil {
 			return err
 		}
 	}
 	if host.Adjoint != nil {
-		if err := s.checkAdjoint(ref); err != nil {
+		if err := c.adjoint(ref); err != nil {
 			return err
 		}
 	}
 	if host.Preconditioner != nil {
-		return s.checkPreconditioner(ref)
+		return c.preconditioner(ref)
 	}
 	return nil
 }
 
-// checkSparsity recovers the matrix from the pattern. If a row of it is wrong, it looks for the
+// sparsity recovers the matrix from the pattern. If a row of it is wrong, it looks for the
 // entry outside the pattern that is to blame.
-func (s *Session) checkSparsity(ref *reference) error {
-	matrix, err := s.colouring.recover(ref.at)
+func (c *checker) sparsity(ref *reference) error {
+	matrix, err := c.derivatives.colouring.recover(ref.at)
 	if err != nil {
 		return err
 	}
@@ -239,7 +259,7 @@ func (s *Session) checkSparsity(ref *reference) error {
 	for d := range v.Rows {
 		matrix.MulVec(got, v.Row(d))
 		for row, want := range ref.products.Row(d) {
-			if math.Abs(got[row]-want) <= 1e-3*ref.rowSize[row]+10*ref.doubt[row] {
+			if math.Abs(got[row]-want) <= derivativeTolerance*ref.rowSize[row]+10*ref.uncertainty[row] {
 				continue
 			}
 			outside := slices.Clone(v.Row(d))
@@ -247,11 +267,12 @@ func (s *Session) checkSparsity(ref *reference) error {
 				outside[column] = 0
 			}
 			nothing := func(out, _ Vectors) error { clear(out.Data); return nil }
-			column, _, actual, err := s.worstColumn(nothing, ref.apply, row, outside)
+			column, _, actual, err := c.worstColumn(nothing, ref.apply, row, outside)
 			if err != nil || actual == 0 { // the pattern is whole, and the differences were rough
 				return err
 			}
-			return fault.Host.Errorf("the sparsity pattern lacks entry (%d, %d), for which differences of the residual give %.6g. "+
+			return fault.Host.Errorf("the sparsity pattern lacks entry (%d, %d), for which differences of the "+
+				"residual give %.6g. "+
 				"Include every entry that can be non-zero, or leave the pattern out", row, column, actual)
 		}
 	}

@@ -76,8 +76,12 @@ func TestCheckerNamesTheCallbackAndTheEntry(t *testing.T) {
 				return v
 			})
 		}, []string{"jacobian callback", "entry (3, 2) is NaN"}},
-		{"tangent transposed", "transposable", func(p *host.Problem) { p.Tangent = p.Adjoint }, []string{"tangent callback disagrees", "entry ("}},
-		{"adjoint not transposed", "transposable", func(p *host.Problem) { p.Adjoint = p.Tangent }, []string{"adjoint callback", "entry ("}},
+		{"tangent transposed", "transposable", func(p *host.Problem) {
+			p.Tangent = p.Adjoint
+		}, []string{"tangent callback disagrees", "entry ("}},
+		{"adjoint not transposed", "transposable", func(p *host.Problem) {
+			p.Adjoint = p.Tangent
+		}, []string{"adjoint callback", "entry ("}},
 		{"adjoint unwritten", "adjoint", func(p *host.Problem) {
 			p.Adjoint = func(_, _ []float64, _, _ host.Vectors) error { return nil }
 		}, []string{"adjoint callback left entry 0 unwritten"}},
@@ -100,7 +104,9 @@ func TestCheckerNamesTheCallbackAndTheEntry(t *testing.T) {
 				p.Sparsity.Columns(12)[e] = min(j, 12)
 			}
 		}, []string{"sparsity pattern lacks entry (12, 13)"}},
-		{"not linear", "jacobian", func(p *host.Problem) { p.Linear = true }, []string{"declared linear", "residual callback", "entry"}},
+		{"not linear", "jacobian", func(p *host.Problem) {
+			p.Linear = true
+		}, []string{"declared linear", "residual callback", "entry"}},
 		{"empty row", "residual", func(p *host.Problem) {
 			editResidual(p, func(r, _ []float64, _ float64) { r[8] = 0 })
 		}, []string{"residual callback is singular", "row 8"}},
@@ -137,7 +143,8 @@ func TestCheckerGivesBothValuesOfTheEntry(t *testing.T) {
 		}
 		return v
 	})
-	if err := host.Check(p, func() error { return nil }); err == nil || !strings.Contains(err.Error(), "(17, 18) is 32, but differences give -32.") {
+	err := host.Check(p, func() error { return nil })
+	if err == nil || !strings.Contains(err.Error(), "(17, 18) is 32, but differences give -32.") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
@@ -18,57 +17,46 @@ type krylov struct {
 	scale    []float64
 }
 
+// CorrectionProducts is about how many products a Correction takes, for Linearize.
+const CorrectionProducts = 8
+
 // Correction returns an inexact Newton step: a few GMRES iterations, until the preconditioned
 // residual, in units of scale, has fallen by two digits.
 func (j *Jacobian) Correction(scale []float64) ([]float64, error) {
-	step, _, err := krylov{j, j.session.factor, scale}.solve(1e-2, 60)
+	const tolerance, iterations = 1e-2, 60
+	step, _, err := krylov{j, j.derivatives.preconditioner.factor, scale}.solve(tolerance, iterations)
 	return step, err
 }
 
-// EstimateError returns about what must be added to u to solve the problem at p.
-func (s *Session) EstimateError(u, p []float64) ([]float64, error) {
-	if s.Centre == nil {
-		return nil, fault.Numerics.Errorf("an error is estimated with the Jacobian at the prior's centre, where no solution was found. The checker says why")
-	}
-	if err := s.offerable(p); err != nil {
-		return nil, err
-	}
-	r, err := s.Residual(u, p)
-	if err != nil {
-		return nil, err
-	}
-	j, err := s.Linearize(u, p, r, 8)
-	if err != nil {
-		return nil, err
-	}
-	return j.Correction(s.Fields.Spread(s.Magnitudes(u)))
-}
-
-// measure overwrites a residual with its preconditioned and scaled form.
-func (k krylov) measure(r []float64) error {
-	err := k.jacobian.session.precondition(k.factor, kernel.Vector(r), false)
+// precondition overwrites a residual with its preconditioned and scaled form.
+func (k krylov) precondition(r []float64) error {
+	err := k.jacobian.derivatives.preconditioner.applyWith(k.factor, kernel.Vector(r), false)
 	floats.Div(r, k.scale)
 	return err
 }
 
 func (k krylov) apply(x []float64) ([]float64, error) {
-	out, v := make([]float64, len(x)), floats.MulTo(make([]float64, len(x)), x, k.scale)
+	out := make([]float64, len(x))
+	v := floats.MulTo(make([]float64, len(x)), x, k.scale)
 	if err := k.jacobian.Apply(kernel.Vector(out), kernel.Vector(v)); err != nil {
 		return nil, err
 	}
-	return out, k.measure(out)
+	return out, k.precondition(out)
 }
 
 // solve runs restarted GMRES. It returns the step, and the share of the residual that is left.
 func (k krylov) solve(tolerance float64, limit int) (step []float64, left float64, err error) {
-	step, residual := make([]float64, len(k.scale)), slices.Clone(k.jacobian.r)
+	step = make([]float64, len(k.scale))
+	residual := slices.Clone(k.jacobian.r)
 	floats.Scale(-1, residual)
-	if err := k.measure(residual); err != nil {
+	if err := k.precondition(residual); err != nil {
 		return nil, 0, err
 	}
-	s := k.jacobian.session
-	first := s.owners.Norm(residual)
-	restart := min(max((1<<25)/s.Fields.Longest(), 30), 200, s.Fields.Dofs())
+	d := k.jacobian.derivatives
+	first := d.owners.Norm(residual)
+	const basisValues = 1 << 25 // 256 MiB for the Krylov basis, if that holds the shortest cycle
+	const shortestCycle, longestCycle = 30, 200
+	restart := min(max(basisValues/d.fields.Longest(), shortestCycle), longestCycle, d.fields.Dofs())
 	size := first
 	for ; limit > 0 && size > tolerance*first; limit -= restart {
 		if size, err = k.cycle(step, residual, tolerance*first, min(restart, limit)); err != nil {
@@ -79,12 +67,13 @@ func (k krylov) solve(tolerance float64, limit int) (step []float64, left float6
 	if first == 0 {
 		return step, 0, nil
 	}
-	return step, size / first, s.offerable([]float64{first, size})
+	return step, size / first, d.calls.requireFinite([]float64{first, size})
 }
 
 // cycle improves x and its residual by up to limit Arnoldi steps, and returns the residual's norm.
 func (k krylov) cycle(x, residual []float64, goal float64, limit int) (float64, error) {
-	owners, basis := k.jacobian.session.owners, kernel.Reserve[float64](min(limit, 15)+1, len(x))
+	owners := k.jacobian.derivatives.owners
+	basis := kernel.Reserve[float64](min(limit, 15)+1, len(x))
 	g := []float64{owners.Norm(residual)}
 	basis.Append(floats.ScaleTo(residual, 1/g[0], residual))
 	var triangle [][]float64 // the Hessenberg matrix's columns after the rotations

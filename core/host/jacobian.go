@@ -9,44 +9,27 @@ import (
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
+// operator sets each row of out to a matrix times that row of v.
+type operator func(out, v Vectors) error
+
+func (op operator) of(v []float64) ([]float64, error) {
+	out := make([]float64, len(v))
+	return out, op(kernel.Vector(out), kernel.Vector(v))
+}
+
 // Jacobian is dr/du at one state, from whatever the host offers. It is valid until the next one is made.
 type Jacobian struct {
 	// Matrix is nil where only products are available.
 	Matrix *sparse.Matrix
 
-	session *Session
-	u, p, r []float64
+	derivatives *Derivatives
+	u, p, r     []float64
 }
-
-// Linearize returns the Jacobian at u, whose residual is r, in the form that is cheapest for
-// about that many products.
-func (s *Session) Linearize(u, p, r []float64, products int) (*Jacobian, error) {
-	j := &Jacobian{session: s, u: u, p: p, r: r}
-	var err error
-	switch {
-	case s.Problem.Jacobian != nil:
-		j.Matrix, err = s.callJacobian(u, p)
-	case s.colouring != nil && len(s.colouring.columns)+1 < products:
-		j.Matrix, err = s.colouring.recover(j)
-		if err == nil && s.colouring.discovered {
-			err = j.dropMatrixIfWrong()
-		}
-	}
-	return j, err
-}
-
-// ExactDerivatives reports whether products come from the host and not from differences.
-func (s *Session) ExactDerivatives() bool {
-	return s.Problem.Jacobian != nil || s.Problem.Tangent != nil
-}
-
-// HasTranspose reports whether Jacobian.ApplyTranspose works.
-func (s *Session) HasTranspose() bool { return s.Problem.Jacobian != nil || s.Problem.Adjoint != nil }
 
 // Apply sets each row of out to J v.
 func (j *Jacobian) Apply(out, v Vectors) error {
 	if j.Matrix == nil {
-		return j.act(out, v)
+		return j.matrixFree(out, v)
 	}
 	for i := range v.Rows {
 		j.Matrix.MulVec(out.Row(i), v.Row(i))
@@ -57,20 +40,20 @@ func (j *Jacobian) Apply(out, v Vectors) error {
 // ApplyTranspose sets out = J' v.
 func (j *Jacobian) ApplyTranspose(out, v []float64) error {
 	if j.Matrix == nil {
-		return j.session.callAction(kernel.Vector(out), j.u, j.p, kernel.Vector(v), true)
+		return j.derivatives.calls.callAction(kernel.Vector(out), j.u, j.p, kernel.Vector(v), true)
 	}
 	j.Matrix.MulVecT(out, v)
 	return nil
 }
 
-// act multiplies without a matrix.
-func (j *Jacobian) act(out, v Vectors) error {
-	s := j.session
-	if s.Problem.Tangent != nil {
-		return s.callAction(out, j.u, j.p, v, false)
+// matrixFree multiplies without a matrix.
+func (j *Jacobian) matrixFree(out, v Vectors) error {
+	d := j.derivatives
+	if d.problem.Tangent != nil {
+		return d.calls.callAction(out, j.u, j.p, v, false)
 	}
-	for from := 0; from < v.Rows; from += s.batchRows() {
-		to := min(from+s.batchRows(), v.Rows)
+	for from := 0; from < v.Rows; from += d.calls.batchRows() {
+		to := min(from+d.calls.batchRows(), v.Rows)
 		err := j.differences(out.Slice(from, to), v.Slice(from, to), 1)
 		if IsFailure(err) { // u may lie on the edge of what the host accepts
 			err = j.differences(out.Slice(from, to), v.Slice(from, to), -1)
@@ -84,18 +67,18 @@ func (j *Jacobian) act(out, v Vectors) error {
 
 // differences sets each row of out to (r(u + h v) - r(u)) / h, with h of the given sign.
 func (j *Jacobian) differences(out, v Vectors, sign float64) error {
-	s := j.session
-	steps := s.differenceSteps(j.u)
+	d := j.derivatives
+	steps := d.scales.differenceSteps(j.u)
 	h := make([]float64, v.Rows)
 	states := kernel.New[float64](v.Rows, v.Cols)
 	for i := range h {
 		h[i] = sign
-		if size := s.relative(v.Row(i), steps); size > 0 {
+		if size := d.scales.relative(v.Row(i), steps); size > 0 {
 			h[i] /= size
 		}
 		floats.AddScaledTo(states.Row(i), j.u, h[i], v.Row(i))
 	}
-	if err := s.residuals(out, states, j.p); err != nil {
+	if err := d.calls.residuals(out, states, j.p); err != nil {
 		return err
 	}
 	for i := range h {
@@ -108,22 +91,24 @@ func (j *Jacobian) differences(out, v Vectors, sign float64) error {
 // dropMatrixIfWrong compares one product with the host's own. A pattern that we discovered at one
 // state can miss entries at another, as when a contact closes.
 func (j *Jacobian) dropMatrixIfWrong() error {
-	s := j.session
-	v := s.Fields.Spread(s.Magnitudes(j.u))
+	const tolerance = 0.02 // of a row's terms
+	d := j.derivatives
+	v := d.scales.ofUnknowns(j.u)
 	for i := range v {
 		v[i] *= 1 + 0.5*math.Sin(float64(i)*float64(i))
 	}
 	want := make([]float64, len(v))
-	if err := j.act(kernel.Vector(want), kernel.Vector(v)); err != nil {
+	if err := j.matrixFree(kernel.Vector(want), kernel.Vector(v)); err != nil {
 		return err
 	}
 	for i := range want {
 		var got, size float64
 		for e, column := range j.Matrix.Columns(i) {
 			term := j.Matrix.Values(i)[e] * v[column]
-			got, size = got+term, size+math.Abs(term)
+			got += term
+			size += math.Abs(term)
 		}
-		if math.Abs(got-want[i]) > 0.02*size {
+		if math.Abs(got-want[i]) > tolerance*size {
 			j.Matrix = nil
 			break
 		}

@@ -61,11 +61,13 @@ type Problem struct {
 func (p *Problem) validate() error {
 	switch {
 	case p.Dofs == 0 && !p.Distributed:
-		return fault.Argument.Errorf("dofs is 0, which only a rank of a distributed problem may have. Give the number of unknowns")
+		return fault.Argument.Errorf("dofs is 0, which only a rank of a distributed problem may have. " +
+			"Give the number of unknowns")
 	case p.Distributed && p.Ranks == nil:
 		return fault.Argument.Errorf("its rows are distributed, but it has no ranks. Give the communicator too")
 	case p.Distributed && (p.Jacobian != nil || p.Sparsity != nil):
-		return fault.Argument.Errorf("no matrix is assembled from distributed rows. Give the tangent and a preconditioner in place of the Jacobian or its pattern")
+		return fault.Argument.Errorf("no matrix is assembled from distributed rows. " +
+			"Give the tangent and a preconditioner in place of the Jacobian or its pattern")
 	case p.Distributed && p.Cells.Rows > 0:
 		return fault.Argument.Errorf("a model keeps no mesh of distributed rows. Leave out the cells")
 	case p.Residual == nil:

@@ -62,8 +62,12 @@ func TestTheCheckerNamesGlobalEntries(t *testing.T) {
 		}
 	}
 	for want, change := range map[string]func(*host.Problem){
-		"tangent callback disagrees with the residual: entry (38, 5) is 50,": func(p *host.Problem) { p.Tangent = spoil(p.Tangent) },
-		"it has 50 for entry (5, 38)":                                        func(p *host.Problem) { p.Adjoint = spoil(p.Adjoint) },
+		"tangent callback disagrees with the residual: entry (38, 5) is 50,": func(p *host.Problem) {
+			p.Tangent = spoil(p.Tangent)
+		},
+		"it has 50 for entry (5, 38)": func(p *host.Problem) {
+			p.Adjoint = spoil(p.Adjoint)
+		},
 	} {
 		for _, err := range rankstest.Run(3, func(g *ranks.Group) error {
 			whole := hosttest.Default().Problem("transposable")

@@ -3,38 +3,82 @@ package host
 import (
 	"cmp"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
-
-// No host tells us its units. This file measures them, so that difference steps and tolerances
-// suit a displacement of 1e-9 as they do a pressure of 1e5.
 
 const machinePrecision = 0x1p-52
 
+// Scales measures the host's units and rounding error, so that difference steps and tolerances suit a displacement
+// of 1e-9 as they do a pressure of 1e5.
+type Scales struct {
+	// Noise is, for each field, the norm of what rounding in the residual does to the solution.
+	Noise []float64
+
+	layout
+	calls     *Calls
+	precision float64    // the relative rounding error of the residual
+	typical   []float64  // the magnitude of each field
+	variation []float64  // roughly how much each field varies over the prior
+	rng       *rand.Rand // for parameters; the same in every session, so checks repeat
+	rowRng    *rand.Rand // for a number in each row, of which the ranks have more or fewer
+}
+
+func newScales(calls *Calls) *Scales {
+	rng := spec.StreamProbes.Rand(0, 0)
+	s := &Scales{layout: calls.layout, calls: calls, rng: rng, rowRng: rng}
+	if s.owners != nil {
+		s.rowRng = spec.StreamProbes.Rand(0, 1+s.owners.Rank())
+	}
+	return s
+}
+
+func (s *Scales) measured() bool { return s.typical != nil }
+
+// cover raises the magnitudes to those of u.
+func (s *Scales) cover(u []float64) { s.typical = s.Magnitudes(u) }
+
+// broadcast gives all peers the scales of the first.
+func (s *Scales) broadcast(peers *ranks.Group) {
+	for _, values := range [][]float64{s.Noise, s.typical, s.variation} {
+		ranks.Broadcast(peers, 0, values)
+	}
+}
+
+// negligible returns how far two solves of one problem may differ in an unknown of the field.
+func (s *Scales) negligible(field int32) float64 {
+	return 1e-4*s.variation[field] + 100*s.Noise[field] + 1e-9*s.typical[field]
+}
+
 // Magnitudes returns the size of each field near u.
-func (s *Session) Magnitudes(u []float64) []float64 {
-	sizes := s.Fields.Largest(u)
+func (s *Scales) Magnitudes(u []float64) []float64 {
+	sizes := s.fields.Largest(u)
 	for field, typical := range s.typical {
 		sizes[field] = max(sizes[field], typical)
 	}
 	return sizes
 }
 
+// ofUnknowns returns the magnitude of each unknown's field.
+func (s *Scales) ofUnknowns(u []float64) []float64 { return s.fields.Spread(s.Magnitudes(u)) }
+
 // relative returns the largest entry of v, in units of its field's size.
-func (s *Session) relative(v, sizes []float64) float64 {
-	largest := s.Fields.Largest(v)
+func (s *Scales) relative(v, sizes []float64) float64 {
+	largest := s.fields.Largest(v)
 	floats.Div(largest, sizes)
 	return floats.Max(largest)
 }
 
 // differenceSteps returns each field's step, which balances rounding against curvature.
-func (s *Session) differenceSteps(u []float64) []float64 {
+func (s *Scales) differenceSteps(u []float64) []float64 {
 	steps := s.Magnitudes(u)
-	if s.Problem.Linear {
+	if s.problem.Linear {
 		return steps
 	}
 	for field, size := range steps {
@@ -48,8 +92,8 @@ func (s *Session) differenceSteps(u []float64) []float64 {
 }
 
 // probe returns a vector whose entries are uniform between low and 1 times their magnitude.
-func (s *Session) probe(u []float64, low float64) []float64 {
-	v := s.Fields.Spread(s.Magnitudes(u))
+func (s *Scales) probe(u []float64, low float64) []float64 {
+	v := s.ofUnknowns(u)
 	for i := range v {
 		v[i] *= low + (1-low)*s.rowRng.Float64()
 	}
@@ -57,15 +101,15 @@ func (s *Session) probe(u []float64, low float64) []float64 {
 }
 
 // measureStart finds a first magnitude and precision from the residual alone.
-func (s *Session) measureStart(u, p []float64) error {
-	typical := s.Fields.Largest(u)
-	// The centre may have no load, or nearly none, so a draw has its say too.
-	for attempt, p := range [][]float64{p, s.Problem.Space.Draw(s.rng)} {
-		r, err := s.Residual(u, p)
+func (s *Scales) measureStart(u, p []float64) error {
+	typical := s.fields.Largest(u)
+	// The centre may have no load, or nearly none, so a draw is measured too.
+	for attempt, p := range [][]float64{p, s.problem.Space.Draw(s.rng)} {
+		r, err := s.calls.Residual(u, p)
 		for field := 0; field < len(typical) && err == nil; field++ {
-			var reach float64
-			reach, err = s.reach(u, p, r, int32(field))
-			typical[field] = max(typical[field], reach)
+			var size float64
+			size, err = s.estimateMagnitude(u, p, r, int32(field))
+			typical[field] = max(typical[field], size)
 		}
 		if err != nil && (attempt == 0 || !IsFailure(err)) {
 			return err
@@ -79,21 +123,24 @@ func (s *Session) measureStart(u, p []float64) error {
 	return s.measurePrecision(u, p)
 }
 
-// reach returns about how far a field must move to change each of its own equations by as much as
-// its residual r, or 0 if they do not tell. It feels its way up from tiny steps, so that the host
+// estimateMagnitude returns about how far a field must move to change each of its own equations by as much as
+// its residual r, or 0 if they do not tell. The steps grow from tiny ones, so that the host
 // sees nothing absurd.
-func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
-	// Each row counts its smallest estimate, since one direction may cancel in it by chance.
-	const enough = 3
+func (s *Scales) estimateMagnitude(u, p, r []float64, field int32) (float64, error) {
+	const (
+		enough    = 3    // estimates for a row; the smallest counts, since one direction may cancel by chance
+		visible   = 1e-6 // a relative change of the residual that is more than rounding error
+		excessive = 1e8  // a relative change that shows the step to be far too long
+	)
 	estimate, seen := make([]float64, len(r)), make([]int, len(r))
 	state := slices.Clone(u)
 	for step := 1e-24; step < 1e19; step *= 100 {
 		for i := range state {
-			if s.Fields.Of[i] == field {
+			if s.fields.Of[i] == field {
 				state[i] = u[i] + step*s.rowRng.Float64()
 			}
 		}
-		moved, err := s.Residual(state, p)
+		moved, err := s.calls.Residual(state, p)
 		if IsFailure(err) {
 			break
 		} else if err != nil {
@@ -102,13 +149,13 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 		var pending, overshot float64
 		for i := range r {
 			change, size := math.Abs(moved[i]-r[i]), math.Abs(r[i])
-			if size > 0 && change > 1e8*size {
+			if size > 0 && change > excessive*size {
 				overshot++
 			}
-			if size == 0 || s.Fields.Of[i] != field || seen[i] == enough {
+			if size == 0 || s.fields.Of[i] != field || seen[i] == enough {
 				continue
 			}
-			if change > 1e-6*size {
+			if change > visible*size {
 				estimate[i] = min(cmp.Or(estimate[i], math.Inf(1)), step*size/change)
 				seen[i]++
 			}
@@ -116,7 +163,9 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 				pending++
 			}
 		}
-		if pending, overshot = s.owners.Total(pending), s.owners.Total(overshot); pending == 0 || (overshot > 10*pending && step > 1e-12) {
+		pending = s.owners.Total(pending)
+		overshot = s.owners.Total(overshot)
+		if pending == 0 || (overshot > 10*pending && step > 1e-12) {
 			break
 		}
 	}
@@ -126,27 +175,29 @@ func (s *Session) reach(u, p, r []float64, field int32) (float64, error) {
 // roundingError returns a sample of the residual's rounding error near u, and the size of each
 // equation's terms. A fourth difference along a short line leaves nothing else. Both are nil where
 // the host fails.
-func (s *Session) roundingError(u, p []float64) (sample, terms []float64, err error) {
+func (s *Scales) roundingError(u, p []float64) (sample, terms []float64, err error) {
 	const spacing = 1e-6
 	v := s.probe(u, 0)
 	states, r := kernel.New[float64](5, len(u)), kernel.New[float64](5, len(u))
 	for i := range states.Rows {
 		floats.AddScaledTo(states.Row(i), u, spacing*float64(i+1), v)
 	}
-	if err := s.residuals(r, states, p); IsFailure(err) {
+	if err := s.calls.residuals(r, states, p); IsFailure(err) {
 		return nil, nil, nil
 	} else if err != nil {
 		return nil, nil, err
 	}
 	sample = kernel.Product(kernel.Vector([]float64{1, -4, 6, -4, 1}), r).Data
-	floats.Scale(1/math.Sqrt(70), sample)
+	floats.Scale(1/math.Sqrt(70), sample) // the norm of those weights
 	terms = floats.SubTo(v, r.Row(4), r.Row(0))
 	floats.Scale(1/(4*spacing), terms)
 	return sample, terms, nil
 }
 
-// measurePrecision is how a residual computed in single precision is noticed.
-func (s *Session) measurePrecision(u, p []float64) error {
+// measurePrecision notices a residual that is computed in less than double precision.
+func (s *Scales) measurePrecision(u, p []float64) error {
+	const finest = 1e-13  // a smaller error counts as double precision
+	const coarsest = 1e-5 // a larger one is not taken for rounding
 	sample, terms, err := s.roundingError(u, p)
 	var ratios []float64
 	for i, size := range terms {
@@ -160,67 +211,43 @@ func (s *Session) measurePrecision(u, p []float64) error {
 		upper = ratios[len(ratios)*3/4]
 	}
 	upper = s.owners.Largest(upper)
-	if s.precision = machinePrecision; upper > 1e-13 {
-		s.precision = min(upper, 1e-5)
+	s.precision = machinePrecision
+	if upper > finest {
+		s.precision = min(upper, coarsest)
 	}
 	return err
 }
 
-// measureFields finds each field's variation, noise and magnitude, once P is known at the centre u.
-func (s *Session) measureFields(u, p, r []float64) error {
-	variation := make([]float64, s.Fields.Len())
-	for range 4 {
-		change, err := s.Residual(u, s.Problem.Space.Draw(s.rng))
-		if err == nil {
-			err = s.Precondition(kernel.Vector(change), false)
-		}
-		if IsFailure(err) {
-			continue
-		} else if err != nil {
-			return err
-		}
-		for field, largest := range s.Fields.Largest(change) {
-			variation[field] = max(variation[field], largest)
-		}
-	}
-
-	// Double precision spoils each equation in proportion to the size of its terms.
-	noise, v := make([]float64, len(u)), s.Fields.Spread(variation)
-	for i := range v {
-		v[i] = (math.Abs(u[i]) + v[i]) * s.rowRng.NormFloat64()
-	}
-	j, err := s.Linearize(u, p, r, 1)
-	if err == nil {
-		err = j.Apply(kernel.Vector(noise), kernel.Vector(v))
-	}
+// measureFields finds each field's variation, noise and magnitude, given J and P at the centre u.
+func (s *Scales) measureFields(u, p []float64, jacobian operator, pre *Preconditioner) error {
+	variation, err := s.sampleVariation(u, pre)
 	if err != nil {
 		return err
 	}
-	for i := range noise {
-		noise[i] *= machinePrecision * s.rowRng.NormFloat64()
-	}
-	if err := s.Precondition(kernel.Vector(noise), false); err != nil {
+	noise, err := s.sampleNoise(u, variation, jacobian, pre)
+	if err != nil {
 		return err
 	}
-	s.Noise = make([]float64, s.Fields.Len())
-	s.Fields.AddSquares(s.Noise, noise)
+	s.Noise = make([]float64, s.fields.Len())
+	s.fields.AddSquares(s.Noise, noise)
 	if s.precision > machinePrecision { // measured, since much of a coarser error can cancel in P^-1 r
 		coarser, _, err := s.roundingError(u, p)
 		if coarser != nil {
-			err = s.Precondition(kernel.Vector(coarser), false)
+			err = pre.Apply(kernel.Vector(coarser), false)
 		}
 		if err != nil {
 			return err
 		}
-		s.Fields.AddSquares(s.Noise, coarser)
+		s.fields.AddSquares(s.Noise, coarser)
 	}
 
-	largestNoise := s.Fields.Largest(noise)
-	for field, largest := range s.Fields.Largest(u) {
+	largestNoise := s.fields.Largest(noise)
+	for field, largest := range s.fields.Largest(u) {
 		s.Noise[field] = math.Sqrt(s.Noise[field])
 		size := max(largest, variation[field])
-		if matters := largestNoise[field] / machinePrecision; size < 100*s.precision*matters && size < 1e-4*matters {
-			size = matters // a field of zeros takes the size at which it would matter
+		significant := largestNoise[field] / machinePrecision
+		if size < 100*s.precision*significant && size < 1e-4*significant {
+			size = significant // a field of zeros takes the size at which it would matter
 		}
 		if size > 0 {
 			s.typical[field] = size
@@ -228,4 +255,41 @@ func (s *Session) measureFields(u, p, r []float64) error {
 	}
 	s.variation = variation
 	return nil
+}
+
+// sampleVariation returns each field's largest P^-1 r(u; p) over a few draws of p.
+func (s *Scales) sampleVariation(u []float64, pre *Preconditioner) ([]float64, error) {
+	const draws = 4
+	variation := make([]float64, s.fields.Len())
+	for range draws {
+		change, err := s.calls.Residual(u, s.problem.Space.Draw(s.rng))
+		if err == nil {
+			err = pre.Apply(kernel.Vector(change), false)
+		}
+		if IsFailure(err) {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		for field, largest := range s.fields.Largest(change) {
+			variation[field] = max(variation[field], largest)
+		}
+	}
+	return variation, nil
+}
+
+// sampleNoise returns what double precision does to u, as it spoils each equation in proportion to its terms.
+func (s *Scales) sampleNoise(u, variation []float64, jacobian operator, pre *Preconditioner) ([]float64, error) {
+	v := s.fields.Spread(variation)
+	for i := range v {
+		v[i] = (math.Abs(u[i]) + v[i]) * s.rowRng.NormFloat64()
+	}
+	noise, err := jacobian.of(v)
+	if err != nil {
+		return nil, err
+	}
+	for i := range noise {
+		noise[i] *= machinePrecision * s.rowRng.NormFloat64()
+	}
+	return noise, pre.Apply(kernel.Vector(noise), false)
 }

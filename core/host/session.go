@@ -1,43 +1,35 @@
 package host
 
 import (
-	"errors"
-	"math/rand/v2"
+	"math"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/ranks"
-	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
-// Session is a problem in use: its callbacks guarded and counted, its scales measured, and its
-// preconditioner P taken at the prior's centre. It serves one goroutine at a time. Where the rows are
-// distributed, all ranks use their sessions alike, inside a Call of their group.
+// Session is a problem in use. It puts the parts together, each of which uses only those declared before it, and
+// starts them. It serves one goroutine at a time. Where the rows are distributed, all ranks use their sessions
+// alike, inside a Call of their group.
 type Session struct {
 	Problem *Problem
 	Fields  spec.Fields
-	Work    Work
-	// Poll runs before each callback. An error from it ends the work.
-	Poll func() error
-
 	// Centre is the solution at the prior's centre, once Start has succeeded.
 	Centre []float64
-	// Noise is, for each field, the norm of what rounding in the residual does to the solution.
-	Noise []float64
-	// Balance weighs the rows of P as sparse.Matrix.Balance does. It is nil unless P is the whole Jacobian.
-	Balance []float64
 
-	precision float64   // the relative rounding error of the residual
-	typical   []float64 // the magnitude of each field
-	variation []float64 // roughly how much each field varies over the prior
-	factor    *sparse.Factor
-	colouring *colouring
-	rng       *rand.Rand // for probes; the same in every session, so checks repeat
+	Calls       *Calls
+	P           *Preconditioner
+	Scales      *Scales
+	Derivatives *Derivatives
+	Newton      *Newton
+}
 
-	owners   *ranks.Group
-	rowRng   *rand.Rand // for a number in each row, of which the ranks have more or fewer
-	hasBlock bool
+// layout is what all parts of a session read and none changes.
+type layout struct {
+	problem *Problem
+	fields  spec.Fields
+	owners  *ranks.Group // nil unless the rows are distributed
 }
 
 // NewSession calls no callback yet. Close the session after use.
@@ -49,41 +41,42 @@ func NewSession(problem *Problem) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{Problem: problem, Fields: fields, Poll: func() error { return nil }, rng: spec.StreamProbes.Rand(0, 0)}
-	if s.owners, s.rowRng = problem.Owners(), s.rng; s.owners != nil {
-		s.rowRng = spec.StreamProbes.Rand(0, 1+s.owners.Rank())
-	}
-	if problem.Sparsity != nil {
-		s.colouring = newColouring(problem.Sparsity, false)
-	}
+	shared := layout{problem, fields, problem.Owners()}
+	s := &Session{Problem: problem, Fields: fields}
+	s.Calls = &Calls{layout: shared, Poll: func() error { return nil }}
+	s.P = &Preconditioner{layout: shared, calls: s.Calls}
+	s.Scales = newScales(s.Calls)
+	s.Derivatives = newDerivatives(s.Calls, s.Scales, s.P)
+	s.Newton = &Newton{shared, s.Calls, s.Scales, s.P, s.Derivatives}
 	return s, nil
 }
 
 // Close frees P. A nil session may be closed.
 func (s *Session) Close() {
 	if s != nil {
-		s.factor.Free()
+		s.P.factor.Free()
 	}
 }
 
 // Start solves at the prior's centre and takes P there. If asked, it checks the callbacks too.
 func (s *Session) Start(check bool) error {
 	u, p := s.initial(), s.Problem.Space.Centre()
-	if err := s.measureStart(u, p); err != nil {
+	if err := s.Scales.measureStart(u, p); err != nil {
 		return s.atCentre(err, "at the initial guess")
 	}
+	checks := checker{s.Calls.layout, s.Calls, s.Scales, s.Derivatives}
 	if check && s.Problem.Linear {
-		if err := s.checkLinearity(u); err != nil {
+		if err := checks.linearity(u); err != nil {
 			return err
 		}
 	}
-	s.Work.CentreSolves++
+	s.Calls.Work.CentreSolves++
 	solveErr := s.solveCentre(u, p)
 	if solveErr != nil && !IsFailure(solveErr) {
 		return solveErr
 	}
 	if check { // a wrong derivative is the likelier cause of a failed solve, so it is named first
-		if err := s.checkDerivatives(u); err != nil {
+		if err := checks.callbacks(u); err != nil {
 			return err
 		}
 	}
@@ -94,50 +87,38 @@ func (s *Session) Start(check bool) error {
 	return nil
 }
 
+// solveCentre solves in place, and then takes P and measures the scales at the solution.
 func (s *Session) solveCentre(u, p []float64) error {
 	constant := s.Problem.Linear && s.Problem.Jacobian != nil // so Newton's method can share P
 	if constant {
-		if err := s.takeP(u, p, nil); err != nil {
+		if err := s.Newton.takePreconditioner(u, p, nil); err != nil {
 			return err
 		}
 	}
-	if _, err := s.newton(u, p); err != nil {
+	if _, err := s.Newton.solve(u, p); err != nil {
 		return err
 	}
-	for field, largest := range s.Fields.Largest(u) {
-		s.typical[field] = max(s.typical[field], largest)
-	}
-	if err := s.measurePrecision(u, p); err != nil {
+	s.Scales.cover(u)
+	if err := s.Scales.measurePrecision(u, p); err != nil {
 		return err
 	}
-	r, err := s.Residual(u, p)
+	r, err := s.Calls.Residual(u, p)
 	if err != nil {
 		return err
 	}
 	if !constant {
-		if err := s.takeP(u, p, r); err != nil {
+		if err := s.Newton.takePreconditioner(u, p, r); err != nil {
 			return err
 		}
 	}
-	return s.measureFields(u, p, r)
-}
-
-// takeP factorises the Jacobian, unless the host has a preconditioner of its own.
-func (s *Session) takeP(u, p, r []float64) error {
-	switch {
-	case s.Problem.Preconditioner != nil || (s.hasBlock && s.Problem.Linear):
-		return nil
-	case s.owners != nil:
-		return s.takeBlock(u, p, r)
+	jacobian := func(out, v Vectors) error {
+		j, err := s.Derivatives.Linearize(u, p, r, v.Rows)
+		if err != nil {
+			return err
+		}
+		return j.Apply(out, v)
 	}
-	matrix, err := s.assemble(u, p, r)
-	if err != nil {
-		return err
-	}
-	if s.factor, err = s.factorize(matrix); err == nil {
-		s.Balance = matrix.Balance()
-	}
-	return err
+	return s.Scales.measureFields(u, p, jacobian, s.P)
 }
 
 func (s *Session) atCentre(err error, where string) error {
@@ -145,7 +126,8 @@ func (s *Session) atCentre(err error, where string) error {
 		return err
 	}
 	return fault.KindOf(err).Errorf("%w. This was %s, at the prior's centre (%s). "+
-		"Check that the problem has a solution there, with its boundary conditions, or give an initial guess nearer to it",
+		"Check that the problem has a solution there, with its boundary conditions, or give an initial guess nearer "+
+		"to it",
 		err, where, s.Problem.Space.Describe(s.Problem.Space.Centre()))
 }
 
@@ -156,49 +138,70 @@ func (s *Session) initial() []float64 {
 	return make([]float64, s.Problem.Dofs)
 }
 
-// Precondition overwrites each row r of vectors with P^-1 r, or with P^-T r.
-func (s *Session) Precondition(vectors Vectors, transpose bool) error {
-	return s.precondition(s.factor, vectors, transpose)
-}
-
-// fixedP reports whether P is all that Newton's method gets: no Jacobian can be factorised in its place.
-func (s *Session) fixedP() bool { return s.Problem.Preconditioner != nil || s.owners != nil }
-
-// Transposable reports whether Precondition can transpose.
-func (s *Session) Transposable() bool {
-	return s.Problem.Preconditioner == nil || s.Problem.Transposable
-}
-
-func (s *Session) precondition(factor *sparse.Factor, vectors Vectors, transpose bool) error {
-	if s.Problem.Preconditioner != nil {
-		return s.callPreconditioner(vectors, transpose)
-	} else if vectors.Cols == 0 {
+// Unite gives the peers of a started session the centre and the scales of the first, so that they
+// decide alike. It refuses one whose own centre is another.
+func (s *Session) Unite() error {
+	peers := s.Problem.Peers()
+	if peers == nil {
 		return nil
 	}
-	if err := factor.Solve(vectors, transpose); err != nil {
-		return fault.Numerics.Errorf("%w", err)
+	own := slices.Clone(s.Centre)
+	ranks.Broadcast(peers, 0, s.Centre)
+	s.Scales.broadcast(peers)
+	for i, field := range s.Fields.Of {
+		if math.Abs(own[i]-s.Centre[i]) > s.Scales.negligible(field) {
+			return fault.Argument.Errorf("the ranks disagree about the solution at the prior's centre: "+
+				"u_%d is %.9g, but %.9g on rank 0. "+
+				"Give every rank the same problem, or declare the rows distributed", i, own[i], s.Centre[i])
+		}
 	}
 	return nil
 }
 
-func (s *Session) factorize(matrix *sparse.Matrix) (*sparse.Factor, error) {
-	s.Work.Factorizations++
-	factor, err := matrix.Factorize()
-	if _, singular := errors.AsType[*sparse.SingularError](err); singular {
-		return nil, s.singular(err)
+// Solve returns the converged solution at p, and the Newton iterations that it took. It begins at
+// start if that is not nil. Otherwise, or if that fails, it follows the solution from the prior's centre.
+func (s *Session) Solve(p, start []float64) (u []float64, iterations int, err error) {
+	if !s.Scales.measured() { // Start found the host failing at the centre
+		if err := s.Scales.measureStart(s.initial(), p); err != nil {
+			return nil, 0, err
+		}
 	}
-	if err != nil {
-		return nil, fault.Numerics.Errorf("%w. Give a preconditioner callback, so that nothing is factorised, or use a coarser mesh", err)
+	s.Calls.Work.Solves++
+	iterate := func(u, p []float64) error {
+		taken, err := s.Newton.solve(u, p)
+		iterations += taken
+		return err
 	}
-	return factor, nil
+	if start == nil && s.Centre == nil {
+		start = s.initial()
+	}
+	if start != nil {
+		u = slices.Clone(start)
+		err = iterate(u, p)
+		if !IsFailure(err) || s.Centre == nil {
+			return u, iterations, err
+		}
+	}
+	u, err = Continue(s.Centre, s.Problem.Space.Centre(), p, iterate)
+	return u, iterations, err
 }
 
-func (s *Session) singular(cause error) error {
-	source := "differences of the residual callback"
-	if s.Problem.Jacobian != nil {
-		source = "the jacobian callback"
-	} else if s.Problem.Tangent != nil {
-		source = "the tangent callback"
+// EstimateError returns about what must be added to u to solve the problem at p.
+func (s *Session) EstimateError(u, p []float64) ([]float64, error) {
+	if s.Centre == nil {
+		return nil, fault.Numerics.Errorf("an error is estimated with the Jacobian at the prior's centre, where no " +
+			"solution was found. The checker says why")
 	}
-	return Unconverged("the Jacobian from %s is singular: %v", source, cause)
+	if err := s.Calls.requireFinite(p); err != nil {
+		return nil, err
+	}
+	r, err := s.Calls.Residual(u, p)
+	if err != nil {
+		return nil, err
+	}
+	j, err := s.Derivatives.Linearize(u, p, r, CorrectionProducts)
+	if err != nil {
+		return nil, err
+	}
+	return j.Correction(s.Scales.ofUnknowns(u))
 }

@@ -77,7 +77,7 @@ func TestEachRungIsUsedAndCounted(t *testing.T) {
 			calls += int64(u.Rows)
 			return residual(u, p, r)
 		}
-		w := started(t, problem).Work
+		w := started(t, problem).Calls.Work
 		ownPreconditioner := problem.Preconditioner != nil
 		switch {
 		case w.Residual != calls:
@@ -85,7 +85,9 @@ func TestEachRungIsUsedAndCounted(t *testing.T) {
 		case (w.Residual > 501) != (rung == "residual" || rung == "adjoint"):
 			t.Errorf("%s: %d residuals for 501 unknowns", rung, w.Residual)
 		case (w.Factorizations == 0) != ownPreconditioner || (w.Preconditioner > 0) != ownPreconditioner,
-			(w.Jacobian > 0) != (problem.Jacobian != nil), (w.Tangent > 0) != (problem.Tangent != nil), (w.Adjoint > 0) != (problem.Adjoint != nil):
+			(w.Jacobian > 0) != (problem.Jacobian != nil),
+			(w.Tangent > 0) != (problem.Tangent != nil),
+			(w.Adjoint > 0) != (problem.Adjoint != nil):
 			t.Errorf("%s: the work was %+v", rung, w)
 		}
 	}
@@ -107,8 +109,8 @@ func TestRandomFailuresAreRetried(t *testing.T) {
 		return err
 	}
 	s := started(t, problem)
-	if _, _, err := s.Solve([]float64{0.6, 1.5, 2}, nil); err != nil || s.Work.Failed == 0 {
-		t.Errorf("got %v after %d failed calls", err, s.Work.Failed)
+	if _, _, err := s.Solve([]float64{0.6, 1.5, 2}, nil); err != nil || s.Calls.Work.Failed == 0 {
+		t.Errorf("got %v after %d failed calls", err, s.Calls.Work.Failed)
 	}
 }
 

@@ -21,7 +21,7 @@ type Tally struct {
 // Record counts the outcome of one draw. It returns the error that must end the work: outcome
 // itself unless it concerns that draw alone, or a new one once most draws have been dropped.
 func (t *Tally) Record(space *spec.Space, p []float64, outcome error) error {
-	const fairTrial = 48
+	const fewestTried = 48 // before the work ends for having dropped more than two thirds
 	if outcome != nil && !IsFailure(outcome) {
 		return outcome
 	}
@@ -30,7 +30,7 @@ func (t *Tally) Record(space *spec.Space, p []float64, outcome error) error {
 		return nil
 	}
 	t.Drop(space, p, outcome)
-	if t.Tried < fairTrial || 3*(t.Failed+t.Unconverged) <= 2*t.Tried {
+	if t.Tried < fewestTried || 3*(t.Failed+t.Unconverged) <= 2*t.Tried {
 		return nil
 	}
 	if t.Failed >= t.Unconverged {
@@ -46,19 +46,22 @@ func (t *Tally) Drop(space *spec.Space, p []float64, outcome error) {
 	if fault.KindOf(outcome) == fault.Host {
 		count, at = &t.Failed, &t.FailedAt
 	}
-	if *count++; len(*at) < examples {
+	*count++
+	if len(*at) < examples {
 		*at = append(*at, fmt.Sprintf("%s (%v)", space.Describe(p), outcome))
 	}
 }
 
 // Failures words the draws at which the host failed.
 func (t *Tally) Failures() string {
-	return fmt.Sprintf("the host failed at %d of %d draws, such as %s. Narrow the priors to where the host works, or mend it there",
+	return fmt.Sprintf("the host failed at %d of %d draws, such as %s. "+
+		"Narrow the priors to where the host works, or mend it there",
 		t.Failed, t.Tried, strings.Join(t.FailedAt, "; "))
 }
 
 // Divergences words the draws at which no solution was found.
 func (t *Tally) Divergences() string {
-	return fmt.Sprintf("no solution was found at %d of %d draws, such as %s. The solution may fold or resonate inside the prior: "+
-		"narrow the priors, or train a model on each side", t.Unconverged, t.Tried, strings.Join(t.UnconvergedAt, "; "))
+	return fmt.Sprintf("no solution was found at %d of %d draws, such as %s. "+
+		"The solution may fold or resonate inside the prior: narrow the priors, or train a model on each side",
+		t.Unconverged, t.Tried, strings.Join(t.UnconvergedAt, "; "))
 }

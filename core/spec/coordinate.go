@@ -28,7 +28,7 @@ func (e Entry) Coordinate(scaled bool) Coordinate {
 	if c.Log {
 		low, high = math.Log(low), math.Log(high)
 	}
-	c.Centre, c.Scale = (low+high)/2, (high-low)/math.Sqrt(12)
+	c.Centre, c.Scale = (low+high)/2, (high-low)/math.Sqrt(12) // those of a uniform distribution
 	return c
 }
 
@@ -39,7 +39,8 @@ func (c Coordinate) Encode(value float64) float32 {
 	if c.Log {
 		value = math.Log(max(value, math.SmallestNonzeroFloat64))
 	}
-	if value = (value - c.Centre) / c.Scale; math.Abs(value) > farthest {
+	value = (value - c.Centre) / c.Scale
+	if math.Abs(value) > farthest {
 		value = math.Copysign(farthest, value)
 	}
 	return float32(value)

@@ -28,5 +28,6 @@ func ParseDevice(name string) (kind string, card int, err error) {
 			return CUDA, int(number), nil
 		}
 	}
-	return "", 0, fault.Argument.Errorf("options: device = %q is not known. %s", name, suggest.Hint(name, append(kinds, CUDA+":0")))
+	return "", 0, fault.Argument.Errorf("options: device = %q is not known. %s",
+		name, suggest.Hint(name, append(kinds, CUDA+":0")))
 }

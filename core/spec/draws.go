@@ -75,7 +75,8 @@ func (q *Sequence) At(index int) []float64 {
 	if q.points == nil || index >= q.points.RawMatrix().Rows {
 		// A longer sample from the same source begins with the shorter one.
 		q.points = mat.NewDense(max(2*index, 1024), len(entries), nil)
-		samplemv.Halton{Kind: samplemv.Owen, Q: distmv.NewUnitUniform(len(entries), nil), Src: q.stream.Rand(q.seed, 0)}.Sample(q.points)
+		cube := distmv.NewUnitUniform(len(entries), nil)
+		samplemv.Halton{Kind: samplemv.Owen, Q: cube, Src: q.stream.Rand(q.seed, 0)}.Sample(q.points)
 	}
 	p := make([]float64, len(entries))
 	for i, e := range entries {

@@ -29,15 +29,18 @@ func DeclareFields(dofs int, declared []Declared, rows ranks.Rows) (Fields, erro
 	f := Fields{Of: slices.Repeat([]int32{-1}, dofs), Rows: rows}
 	for number, d := range declared {
 		if d.Name == "" || !rows.Any(len(d.Indices) > 0) || slices.Contains(f.Names, d.Name) {
-			return f, fault.Argument.Errorf("field %q: a field needs a name of its own and at least one unknown", d.Name)
+			return f, fault.Argument.Errorf("field %q: a field needs a name of its own and at least one unknown",
+				d.Name)
 		}
 		f.Names = append(f.Names, d.Name)
 		for _, i := range d.Indices {
 			if i < 0 || i >= dofs {
-				return f, fault.Argument.Errorf("field %q: there is no unknown u_%d, as the solution has %d. Check whether the indices count from 0 or 1", d.Name, i, dofs)
+				return f, fault.Argument.Errorf("field %q: there is no unknown u_%d, as the solution has %d. "+
+					"Check whether the indices count from 0 or 1", d.Name, i, dofs)
 			}
 			if other := f.Of[i]; other >= 0 && int(other) != number {
-				return f, fault.Argument.Errorf("field %q: u_%d is in the field %q already. Give each unknown to one field", d.Name, i, f.Names[other])
+				return f, fault.Argument.Errorf("field %q: u_%d is in the field %q already. "+
+					"Give each unknown to one field", d.Name, i, f.Names[other])
 			}
 			f.Of[i] = int32(number)
 		}

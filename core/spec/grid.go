@@ -35,19 +35,24 @@ const mostNodes = 1 << 24
 // Validate refuses a grid that has no meaning or is too large.
 func (g Grid) Validate() error {
 	if len(g) < 1 || len(g) > 3 {
-		return fmt.Errorf("there are %d axes. Give one to three, each as an [[axis]] with name, low, high and points", len(g))
+		return fmt.Errorf("there are %d axes. Give one to three, each as an [[axis]] with name, low, high and points",
+			len(g))
 	}
 	nodes := 1.0
 	for i, a := range g {
-		switch nodes *= float64(a.Points); {
+		nodes *= float64(a.Points)
+		switch {
 		case !ValidName(a.Name) || slices.Contains(g[:i].Names(), a.Name):
-			return fmt.Errorf("axis number %d is named %.70q. Give each a name of its own, of letters, digits and underscores", i+1, a.Name)
+			return fmt.Errorf("axis number %d is named %.70q. "+
+				"Give each a name of its own, of letters, digits and underscores", i+1, a.Name)
 		case !(a.Low < a.High) || math.IsInf(a.High-a.Low, 0):
-			return fmt.Errorf("the axis %s has low = %g and high = %g. Give both, with low below high", a.Name, a.Low, a.High)
+			return fmt.Errorf("the axis %s has low = %g and high = %g. Give both, with low below high",
+				a.Name, a.Low, a.High)
 		case a.Points < 2:
 			return fmt.Errorf("the axis %s needs points, the number of its grid's nodes: at least 2", a.Name)
 		case nodes > mostNodes:
-			return fmt.Errorf("the grid has more than %d nodes. Lower points; a model answers between the nodes too", mostNodes)
+			return fmt.Errorf("the grid has more than %d nodes. Lower points; a model answers between the nodes too",
+				mostNodes)
 		}
 	}
 	return nil
@@ -84,7 +89,8 @@ func (g Grid) Nodes() kernel.Matrix[float64] {
 	for i := range nodes.Rows {
 		rest := i
 		for d, a := range g {
-			nodes.Row(i)[d], rest = a.At(a.Node(rest%a.Points)), rest/a.Points
+			nodes.Row(i)[d] = a.At(a.Node(rest % a.Points))
+			rest /= a.Points
 		}
 	}
 	return nodes
@@ -101,15 +107,19 @@ func (g Grid) Nearest(point []float64) (node int) {
 
 // Cells returns the nodes at the corners of each cell, in VTK's order.
 func (g Grid) Cells() kernel.Matrix[float64] {
-	corners := [][3]int{{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}}[:1<<len(g)]
+	corners := [][3]int{{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}}
+	corners = corners[:1<<len(g)]
 	cells := kernel.New[float64](0, len(corners))
 	for i := range g.Len() {
-		cell, stride, inside := slices.Repeat([]float64{float64(i)}, len(corners)), 1, true
+		cell := slices.Repeat([]float64{float64(i)}, len(corners))
+		stride := 1
+		inside := true
 		for d, a := range g {
 			for c, corner := range corners {
 				cell[c] += float64(corner[d] * stride)
 			}
-			inside, stride = inside && i/stride%a.Points < a.Points-1, stride*a.Points
+			inside = inside && i/stride%a.Points < a.Points-1
+			stride *= a.Points
 		}
 		if inside {
 			cells.Append(cell)

@@ -112,21 +112,26 @@ func (o Options) Validate(collocation bool) error {
 	switch {
 	case !collocation && (o.Points > 0 || o.Sampling != usual.Sampling || o.Beta != usual.Beta):
 		return fault.Argument.Errorf("options: points, sampling and beta are for a collocation problem. Leave them out")
-	case collocation && (o.Basis != usual.Basis || o.BasisSize != usual.BasisSize || o.ChebyshevTerms != usual.ChebyshevTerms ||
-		o.Pool > 0 || o.Solves > 0 || !o.Precondition || !o.Scale):
-		return fault.Argument.Errorf("options: a collocation problem has no host. Leave out basis, basis_size, chebyshev_terms, pool, solves, precondition and scale")
+	case collocation && (o.Basis != usual.Basis || o.BasisSize != usual.BasisSize ||
+		o.ChebyshevTerms != usual.ChebyshevTerms || o.Pool > 0 || o.Solves > 0 || !o.Precondition || !o.Scale):
+		return fault.Argument.Errorf("options: a collocation problem has no host. " +
+			"Leave out basis, basis_size, chebyshev_terms, pool, solves, precondition and scale")
 	case o.Solved != "" && (o.Solves > 0 || o.Calibration == "none"):
-		return fault.Argument.Errorf("options: the table in solved takes the place of held-out solves. Leave out solves and calibration")
+		return fault.Argument.Errorf("options: the table in solved takes the place of held-out solves. " +
+			"Leave out solves and calibration")
 	case o.Resume && o.Checkpoint == "":
 		return fault.Argument.Errorf("options: resume = true needs checkpoint, the path of the file to resume from")
 	case !o.Direct() && (!o.Precondition || !o.Scale):
-		return fault.Argument.Errorf(`options: the pooled estimator always preconditions and scales. Leave out precondition and scale, or set estimator = "direct"`)
+		return fault.Argument.Errorf(`options: the pooled estimator always preconditions and scales. ` +
+			`Leave out precondition and scale, or set estimator = "direct"`)
 	case !o.Scale && o.Basis != "chebyshev":
-		return fault.Argument.Errorf(`options: a grown basis is always scaled. Leave out scale, or set basis = "chebyshev"`)
+		return fault.Argument.Errorf(`options: a grown basis is always scaled. ` +
+			`Leave out scale, or set basis = "chebyshev"`)
 	case o.Direct() && o.Pool > 0:
 		return fault.Argument.Errorf("options: the direct estimator has no pool. Leave out pool")
 	case o.Direct() && o.Tolerance > 0 && !collocation:
-		return fault.Argument.Errorf("options: the direct estimator holds nothing out, so it cannot tell when the tolerance is reached. Give steps or seconds in its place")
+		return fault.Argument.Errorf("options: the direct estimator holds nothing out, so it cannot tell when the " +
+			"tolerance is reached. Give steps or seconds in its place")
 	case o.Calibration == "none" && o.Solves > 0:
 		return fault.Argument.Errorf(`options: calibration = "none" makes no solves. Leave out solves`)
 	}

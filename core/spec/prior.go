@@ -30,7 +30,8 @@ func (p Prior) Arguments() (first, second string, err error) {
 	case Uniform, LogUniform:
 		return "low", "high", nil
 	}
-	return "", "", fmt.Errorf("the prior %q is not known. %s", p, suggest.Hint(string(p), []string{"normal", "uniform", "lognormal", "loguniform"}))
+	known := []string{"normal", "uniform", "lognormal", "loguniform"}
+	return "", "", fmt.Errorf("the prior %q is not known. %s", p, suggest.Hint(string(p), known))
 }
 
 // Entry is one number of the parameter vector.
@@ -57,11 +58,14 @@ func (e Entry) validate() error {
 	case e.Bounded() && e.A > e.B:
 		return fmt.Errorf("%s has low = %g above high = %g. Swap them", e.Name, e.A, e.B)
 	case e.Prior == LogUniform && e.A <= 0:
-		return fmt.Errorf("%s has low = %g, but a loguniform prior needs positive bounds. Raise it, or use a uniform prior", e.Name, e.A)
+		return fmt.Errorf("%s has low = %g, but a loguniform prior needs positive bounds. "+
+			"Raise it, or use a uniform prior", e.Name, e.A)
 	case !e.Bounded() && e.B <= 0:
-		return fmt.Errorf("%s has %s = %g, which must be positive. For a constant, use a uniform prior with equal bounds", e.Name, second, e.B)
+		return fmt.Errorf("%s has %s = %g, which must be positive. "+
+			"For a constant, use a uniform prior with equal bounds", e.Name, second, e.B)
 	case !(math.Abs(low) < 1e150 && math.Abs(high) < 1e150) || (e.Prior == LogNormal && low == 0):
-		return fmt.Errorf("%s has %s = %g and %s = %g, but its draws must be finite and below 1e150", e.Name, first, e.A, second, e.B)
+		return fmt.Errorf("%s has %s = %g and %s = %g, but its draws must be finite and below 1e150",
+			e.Name, first, e.A, second, e.B)
 	}
 	return nil
 }
@@ -120,6 +124,7 @@ func (e Entry) trained() (low, high float64) {
 // TrainedRange returns the values that a model answers without the status "outside". It leaves
 // room for a bound that was rounded to single precision.
 func (e Entry) TrainedRange() (low, high float64) {
+	const slack = 2e-7
 	low, high = e.trained()
-	return low - 2e-7*math.Abs(low), high + 2e-7*math.Abs(high)
+	return low - slack*math.Abs(low), high + slack*math.Abs(high)
 }

@@ -48,7 +48,8 @@ func (s *Space) Add(b Block) error {
 		return fault.Argument.Errorf("parameter %.70q: %w", b.Name, err)
 	}
 	b.A, b.B = slices.Clone(b.A), slices.Clone(b.B)
-	s.Blocks, s.Entries = append(s.Blocks, b), append(s.Entries, entries...)
+	s.Blocks = append(s.Blocks, b)
+	s.Entries = append(s.Entries, entries...)
 	return nil
 }
 
@@ -56,17 +57,21 @@ func (s *Space) entriesOf(b Block) ([]Entry, error) {
 	first, second, err := b.Prior.Arguments()
 	switch {
 	case !validName.MatchString(b.Name) || utf8.RuneCountInString(b.Name) > 64:
-		return nil, fmt.Errorf("a name is up to 64 letters, digits and underscores, and starts with no digit. Choose another")
+		return nil, fmt.Errorf("a name is up to 64 letters, digits and underscores, and starts with no digit. " +
+			"Choose another")
 	case reservedName.MatchString(b.Name):
-		return nil, fmt.Errorf("the name would clash with a column of an answer (u, u_0, status, or one that ends in _std). Choose another")
+		return nil, fmt.Errorf("the name would clash with a column of an answer (u, u_0, status, or one that ends in " +
+			"_std). Choose another")
 	case b.Size < 0 || b.Size > maxEntries || len(s.Entries)+b.Len() > maxEntries:
-		return nil, fmt.Errorf("the size is %d, but must be positive, with at most %d entries in all blocks together", b.Size, maxEntries)
+		return nil, fmt.Errorf("the size is %d, but must be positive, with at most %d entries in all blocks together",
+			b.Size, maxEntries)
 	case err != nil:
 		return nil, err
 	}
 	for i, values := range [][]float64{b.A, b.B} {
 		if len(values) != 1 && len(values) != b.Len() {
-			return nil, fmt.Errorf("%s has %d values, but the block has %d entries. Give one value, or one for each entry",
+			return nil, fmt.Errorf("%s has %d values, but the block has %d entries. "+
+				"Give one value, or one for each entry",
 				[]string{first, second}[i], len(values), b.Len())
 		}
 	}

@@ -17,7 +17,10 @@ func block(name string, size int, prior Prior, a, b float64) Block {
 
 func TestPriorsHaveTheirMomentsAndCoordinates(t *testing.T) {
 	var s Space
-	for _, b := range []Block{block("n", 0, Normal, 2e11, 1e9), block("x", 0, Uniform, 0.1, 1), block("ln", 0, LogNormal, 1, 0.3), block("lu", 0, LogUniform, 1e-2, 1e2)} {
+	for _, b := range []Block{
+		block("n", 0, Normal, 2e11, 1e9), block("x", 0, Uniform, 0.1, 1),
+		block("ln", 0, LogNormal, 1, 0.3), block("lu", 0, LogUniform, 1e-2, 1e2),
+	} {
 		if err := s.Add(b); err != nil {
 			t.Fatal(err)
 		}
@@ -28,7 +31,8 @@ func TestPriorsHaveTheirMomentsAndCoordinates(t *testing.T) {
 		coordinate := e.Coordinate(true)
 		for i := range values {
 			values[i] = sequence.At(i)[at]
-			if back, _ := coordinate.Decode(float64(coordinate.Encode(values[i])), 0); math.Abs(back/values[i]-1) > 1e-6 {
+			back, _ := coordinate.Decode(float64(coordinate.Encode(values[i])), 0)
+			if math.Abs(back/values[i]-1) > 1e-6 {
 				t.Fatalf("%s: %g comes back as %g", e.Name, values[i], back)
 			}
 		}
@@ -50,10 +54,17 @@ func TestBadBlocksAreRefusedAndChangeNothing(t *testing.T) {
 		b    Block
 		want string
 	}{
-		{block("u", 0, Normal, 0, 1), "clash"}, {block("u_3", 0, Normal, 0, 1), "clash"}, {block("kappa_std", 0, Normal, 0, 1), "clash"},
-		{block("kappa", 0, Normal, 0, 1), "taken"}, {block("kappa_1", 0, Normal, 0, 1), "taken"}, {block("a,b", 0, Normal, 0, 1), "letters"},
-		{block("a", -1, Normal, 0, 1), "size"}, {block("a", 0, Normal, 0, 0), "must be positive"}, {block("a", 0, LogUniform, 0, 1), "positive bounds"},
-		{block("a", 0, Uniform, math.NaN(), 1), "finite"}, {block("a", 0, LogNormal, 2e11, 1), "finite"},
+		{block("u", 0, Normal, 0, 1), "clash"},
+		{block("u_3", 0, Normal, 0, 1), "clash"},
+		{block("kappa_std", 0, Normal, 0, 1), "clash"},
+		{block("kappa", 0, Normal, 0, 1), "taken"},
+		{block("kappa_1", 0, Normal, 0, 1), "taken"},
+		{block("a,b", 0, Normal, 0, 1), "letters"},
+		{block("a", -1, Normal, 0, 1), "size"},
+		{block("a", 0, Normal, 0, 0), "must be positive"},
+		{block("a", 0, LogUniform, 0, 1), "positive bounds"},
+		{block("a", 0, Uniform, math.NaN(), 1), "finite"},
+		{block("a", 0, LogNormal, 2e11, 1), "finite"},
 	} {
 		if err := s.Add(test.b); err == nil || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("%+v: got %v, want %q", test.b, err, test.want)
@@ -73,8 +84,12 @@ func TestOptions(t *testing.T) {
 		t.Errorf("got %+v and %v, want the seed kept and the budget replaced", o, err)
 	}
 	for text, want := range map[string]string{
-		"secnds = 1": `Did you mean "seconds"?`, "steps = 0": "at least 1", "steps = 1.5": "whole number", "seconds = inf": "finite",
-		`optimizer = "sopa"`: `Did you mean "soap"?`, "optimizer = soap": "line 1", "resume = 1": "true or false",
+		"secnds = 1":         `Did you mean "seconds"?`,
+		"steps = 0":          "at least 1",
+		"steps = 1.5":        "whole number",
+		"seconds = inf":      "finite",
+		`optimizer = "sopa"`: `Did you mean "soap"?`, "optimizer = soap": "line 1",
+		"resume = 1":    "true or false",
 		"resume = true": "needs checkpoint", "precondition = false": `estimator = "direct"`,
 	} {
 		o, err := DefaultOptions().WithText(text)
@@ -92,7 +107,10 @@ func TestFields(t *testing.T) {
 	if err != nil || !slices.Equal(f.Of, []int32{1, 0, 1, 0}) || !slices.Equal(f.Names, []string{"u", "u_rest"}) {
 		t.Errorf("got %+v and %v", f, err)
 	}
-	for want, declared := range map[string][]Declared{"no unknown u_4": {{"p", []int{4}}}, "already": {{"p", []int{1}}, {"q", []int{1}}}} {
+	for want, declared := range map[string][]Declared{
+		"no unknown u_4": {{"p", []int{4}}},
+		"already":        {{"p", []int{1}}, {"q", []int{1}}},
+	} {
 		if _, err := DeclareFields(4, declared, ranks.Rows{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -39,7 +39,8 @@ func (r Rod) rowScale(row int) float64 {
 }
 
 func residual[T kernel.Float](r Rod, out, u, p []float64) {
-	h, last := 1/T(r.Nodes-1), r.Nodes-1
+	h := 1 / T(r.Nodes-1)
+	last := r.Nodes - 1
 	w := func(i int) T { return (T(u[i]) - T(r.Offset)) / T(r.Unit) }
 	for i := range out {
 		var sum T
@@ -61,7 +62,8 @@ func residual[T kernel.Float](r Rod, out, u, p []float64) {
 
 // Jacobian returns the exact derivative, with repeated and unsorted entries.
 func (r Rod) Jacobian(u, p []float64) *sparse.Matrix {
-	h, last := 1/float64(r.Nodes-1), r.Nodes-1
+	h := 1 / float64(r.Nodes-1)
+	last := r.Nodes - 1
 	var t sparse.Triplets
 	for i := range u {
 		add := func(j int, value float64) { t.Add(i, j, value*r.rowScale(i)/r.Unit) }
@@ -148,11 +150,12 @@ func (r Rod) Rewritings() map[string]Rod {
 		change(&other)
 		return other
 	}
+	uneven := []float64{1e-6, 1, -1e5}
 	return map[string]Rod{
 		"plain":            r,
 		"times 1e-9":       with(func(r *Rod) { r.RowScale = func(int) float64 { return 1e-9 } }),
 		"times -1e12":      with(func(r *Rod) { r.RowScale = func(int) float64 { return -1e12 } }),
-		"uneven rows":      with(func(r *Rod) { r.RowScale = func(i int) float64 { return []float64{1e-6, 1, -1e5}[i%3] } }),
+		"uneven rows":      with(func(r *Rod) { r.RowScale = func(i int) float64 { return uneven[i%3] } }),
 		"penalty":          with(func(r *Rod) { r.Penalty = 1e30 }),
 		"near 300":         with(func(r *Rod) { r.Offset, r.Penalty = 300, 1e20 }),
 		"nanometres":       with(func(r *Rod) { r.Unit = 1e-9 }),

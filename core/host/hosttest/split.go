@@ -49,11 +49,14 @@ func Split(whole *host.Problem, g *ranks.Group) *host.Problem {
 			return nil
 		}
 		return func(u, p []float64, v, out host.Vectors) error {
-			return through(out, func(all host.Vectors) error { return f(gathered(kernel.Vector(u)).Data, p, gathered(v), all) })
+			return through(out, func(all host.Vectors) error {
+				return f(gathered(kernel.Vector(u)).Data, p, gathered(v), all)
+			})
 		}
 	}
 	p := &host.Problem{
-		Name: whole.Name, Dofs: len(ids), Space: whole.Space, Linear: whole.Linear, Ranks: g, Distributed: true, IDs: ids,
+		Name: whole.Name, Dofs: len(ids), Space: whole.Space, Linear: whole.Linear,
+		Ranks: g, Distributed: true, IDs: ids,
 		Tangent: action(whole.Tangent), Adjoint: action(whole.Adjoint), Transposable: whole.Transposable,
 		Residual: func(u, p, r host.Vectors) error {
 			return through(r, func(all host.Vectors) error { return whole.Residual(gathered(u), p, all) })
@@ -64,7 +67,9 @@ func Split(whole *host.Problem, g *ranks.Group) *host.Problem {
 	}
 	if whole.Preconditioner != nil {
 		p.Preconditioner = func(transpose bool, r, out host.Vectors) error {
-			return through(out, func(all host.Vectors) error { return whole.Preconditioner(transpose, gathered(r), all) })
+			return through(out, func(all host.Vectors) error {
+				return whole.Preconditioner(transpose, gathered(r), all)
+			})
 		}
 	}
 	return p
