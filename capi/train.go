@@ -62,14 +62,14 @@ func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
 	}
 	poll := p.poller(train.StageSolves)
 	if p.solver != nil {
-		p.solver.Poll = poll
+		p.solver.Calls.Poll = poll
 		return nil
 	}
 	solver, err := p.file.Solver()
 	if err != nil {
 		return err
 	}
-	solver.Poll = poll
+	solver.Calls.Poll = poll
 	if err := p.Owners().Call(func() error { return unlessFailure(solver.Start(false)) }); err != nil {
 		solver.Close()
 		return err

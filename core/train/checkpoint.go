@@ -166,7 +166,7 @@ func (r *run) restore(saved checkpoint) error {
 		}
 	}
 	if r.session.Problem.Peers().Rank() == 0 {
-		r.session.Work.Add(header.Work)
+		r.session.Calls.Work.Add(header.Work)
 	}
 	r.pool.training.Floats = archive.Get[float32](a, "checkpoint.pool", archive.Any, r.pool.training.Cols)
 	r.pool.heldOut.Floats = archive.Get[float32](a, "checkpoint.held_out", archive.Any, r.pool.heldOut.Cols)

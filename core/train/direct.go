@@ -127,13 +127,13 @@ func (l likelihood) measure(r host.Vectors, transpose bool) (err error) {
 		return nil
 	}
 	if !transpose {
-		err = l.session.Precondition(r, false)
+		err = l.session.P.Apply(r, false)
 	}
 	for i := 0; i < r.Rows && l.scaled; i++ {
 		floats.Div(r.Row(i), l.basis.Scale)
 	}
 	if transpose {
-		err = l.session.Precondition(r, true)
+		err = l.session.P.Apply(r, true)
 	}
 	return err
 }
@@ -142,7 +142,7 @@ func (l likelihood) measure(r host.Vectors, transpose bool) (err error) {
 // product if the host has one, and else through a product for each basis vector.
 func (l likelihood) gradient(c, p []float64) ([]float64, error) {
 	s, u := l.session, l.basis.Expand(c)
-	r, err := s.Residual(u, p)
+	r, err := s.Calls.Residual(u, p)
 	if err != nil {
 		return nil, err
 	}
@@ -152,8 +152,8 @@ func (l likelihood) gradient(c, p []float64) ([]float64, error) {
 	}
 	floats.Scale(1/l.eps/l.eps, measured.Data)
 
-	if s.HasTranspose() && (s.Transposable() || !l.precondition) {
-		j, err := s.Linearize(u, p, r, 1)
+	if s.Derivatives.HasTranspose() && (s.P.Transposable() || !l.precondition) {
+		j, err := s.Derivatives.Linearize(u, p, r, 1)
 		if err == nil {
 			err = l.measure(measured, true)
 		}
@@ -164,7 +164,7 @@ func (l likelihood) gradient(c, p []float64) ([]float64, error) {
 		floats.Mul(back, l.basis.Scale)
 		return l.basis.Owners.ProductT(kernel.Vector(back), l.basis.Vectors).Data, err
 	}
-	j, err := s.Linearize(u, p, r, l.basis.Size())
+	j, err := s.Derivatives.Linearize(u, p, r, l.basis.Size())
 	products := kernel.New[float64](l.basis.Size(), len(u))
 	if err == nil {
 		err = j.Apply(products, l.basis.Directions())

@@ -107,18 +107,18 @@ func TestHostGradientMatchesDifferencesOnEveryRung(t *testing.T) {
 			}
 			b, _ := basis.Chebyshev(problem, s.Fields, len(c))
 			l := likelihood{s, b, 0.1, precondition, true}
-			before := s.Work
+			before := s.Calls.Work
 			got, err := l.gradient(c, p)
 			if err != nil {
 				t.Fatal(err)
 			}
-			if problem.Adjoint != nil && (s.Work.Adjoint != before.Adjoint+1 || s.Work.Residual != before.Residual+1) {
-				t.Errorf("%s: the gradient took %+v after %+v, not one residual and one adjoint", rung, s.Work, before)
+			if problem.Adjoint != nil && (s.Calls.Work.Adjoint != before.Adjoint+1 || s.Calls.Work.Residual != before.Residual+1) {
+				t.Errorf("%s: the gradient took %+v after %+v, not one residual and one adjoint", rung, s.Calls.Work, before)
 			}
 			value := func(j int, step float64) float64 {
 				moved := append([]float64(nil), c...)
 				moved[j] += step
-				r, _ := s.Residual(b.Expand(moved), p)
+				r, _ := s.Calls.Residual(b.Expand(moved), p)
 				_ = l.measure(kernel.Vector(r), false)
 				return floats.Dot(r, r) / (2 * 0.1 * 0.1)
 			}

@@ -39,7 +39,7 @@ func TestAnAffineHostIsEmulated(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r.session.Poll = func() error {
+	r.session.Calls.Poll = func() error {
 		if r.steps() > 0 {
 			return fault.Stopped.Errorf("stop")
 		}

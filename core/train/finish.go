@@ -85,7 +85,7 @@ func (l *loop) newSummary(parts model.Parts, stop string) model.Summary {
 
 // work returns that of the host, on all peers together.
 func (r *run) work() (total host.Work) {
-	for _, each := range ranks.Gather(r.session.Problem.Peers(), r.session.Work) {
+	for _, each := range ranks.Gather(r.session.Problem.Peers(), r.session.Calls.Work) {
 		total.Add(each)
 	}
 	return total

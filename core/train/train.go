@@ -119,7 +119,7 @@ func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run,
 	if r.session, err = host.NewSession(problem); err != nil {
 		return nil, err
 	}
-	r.session.Poll = r.poll
+	r.session.Calls.Poll = r.poll
 	r.parts = model.Parts{Name: problem.Name, Space: problem.Space, Fields: r.session.Fields}
 	r.layout = model.NewLayout(&problem.Space)
 	r.pool.sequence = problem.Space.Sequence(spec.StreamPool, options.Seed)
