@@ -55,11 +55,13 @@ func (a *arguments) batch(name string, pointer *C.double, count, width C.int64_t
 	if a.err != nil {
 		return model.Batch{}
 	}
-	return kernel.Matrix[float64]{Rows: int(count), Cols: int(width), Stride: int(width), Data: view[float64](a, name, pointer, count*width)}
+	data := view[float64](a, name, pointer, count*width)
+	return kernel.Matrix[float64]{Rows: int(count), Cols: int(width), Stride: int(width), Data: data}
 }
 
 func (a *arguments) answer(count, width C.int64_t, mean, std *C.double, status *C.int32_t) model.Answer {
-	answer := model.Answer{Mean: a.batch("mean", mean, count, width), Status: optional[model.Status](a, "status", status, count)}
+	answer := model.Answer{Mean: a.batch("mean", mean, count, width)}
+	answer.Status = optional[model.Status](a, "status", status, count)
 	if std != nil {
 		answer.Std = a.batch("std", std, count, width)
 	}
@@ -97,7 +99,9 @@ func store[T any](name string, pointer *T, value T) error {
 }
 
 func storeSize(out *C.int64_t, which C.int, dofs int, space *spec.Space) error {
-	tests := map[C.int]func(spec.Entry) bool{C.PDDLVM_SIZE_PARAMETERS: spec.All, C.PDDLVM_SIZE_KNOWN: spec.Known, C.PDDLVM_SIZE_INFERRED: spec.Inferred}
+	tests := map[C.int]func(spec.Entry) bool{
+		C.PDDLVM_SIZE_PARAMETERS: spec.All, C.PDDLVM_SIZE_KNOWN: spec.Known, C.PDDLVM_SIZE_INFERRED: spec.Inferred,
+	}
 	size := dofs
 	if test, found := tests[which]; found {
 		size = len(space.Select(test))

@@ -31,7 +31,8 @@ func goSetResidual(handle C.uintptr_t, f C.pddlvm_residual_fn, user C.uintptr_t)
 	return change(handle, func(problem *problemObject, _ *arguments) {
 		if problem.Residual = nil; f != nil {
 			problem.Residual = func(u, p, r host.Vectors) error {
-				return outcome("residual", C.guard_residual(f, user, C.int64_t(u.Rows), doubles(u.Data), doubles(p.Data), doubles(r.Data)))
+				code := C.guard_residual(f, user, C.int64_t(u.Rows), doubles(u.Data), doubles(p.Data), doubles(r.Data))
+				return outcome("residual", code)
 			}
 		}
 	})
@@ -58,7 +59,8 @@ func action(name string, f C.pddlvm_action_fn, user C.uintptr_t) func(u, p []flo
 		return nil
 	}
 	return func(u, p []float64, v, out host.Vectors) error {
-		return outcome(name, C.guard_action(f, user, C.int64_t(v.Rows), doubles(u), doubles(p), doubles(v.Data), doubles(out.Data)))
+		code := C.guard_action(f, user, C.int64_t(v.Rows), doubles(u), doubles(p), doubles(v.Data), doubles(out.Data))
+		return outcome(name, code)
 	}
 }
 
@@ -83,7 +85,8 @@ func goSetPreconditioner(handle C.uintptr_t, f C.pddlvm_preconditioner_fn, trans
 			if transpose {
 				flag = 1
 			}
-			return outcome("preconditioner", C.guard_preconditioner(f, user, C.int64_t(r.Rows), flag, doubles(r.Data), doubles(out.Data)))
+			code := C.guard_preconditioner(f, user, C.int64_t(r.Rows), flag, doubles(r.Data), doubles(out.Data))
+			return outcome("preconditioner", code)
 		}
 	})
 }
@@ -99,7 +102,8 @@ func goSetProgress(handle C.uintptr_t, f C.pddlvm_progress_fn, user C.uintptr_t)
 				now.Error = -1
 			}
 			progress := C.pddlvm_progress{
-				stage: C.int64_t(now.Stage), steps: C.int64_t(now.Steps), done: C.double(now.Done), seconds: C.double(now.Seconds), error: C.double(now.Error),
+				stage: C.int64_t(now.Stage), steps: C.int64_t(now.Steps), done: C.double(now.Done),
+				seconds: C.double(now.Seconds), error: C.double(now.Error),
 			}
 			if C.guard_progress(f, user, progress) != C.PDDLVM_DONE {
 				return outcome("progress", C.PDDLVM_STOP)

@@ -12,14 +12,16 @@ import (
 )
 
 // withDistribution runs the body of an export whose arrays are for count cases of size entries.
-func withDistribution(handle C.uintptr_t, count, size C.int64_t, body func(*model.Distributions, *arguments) error) C.int {
+func withDistribution(handle C.uintptr_t, count, size C.int64_t,
+	body func(*model.Distributions, *arguments) error) C.int {
 	return report(func() error {
 		d, err := lookUp[model.Distributions](handle, "distribution")
 		if err != nil {
 			return err
 		}
 		if int(count) != len(d.Cases) || int(size) != d.Width {
-			return fault.Argument.Errorf("the arrays are for %d cases of %d values, but the distribution has %d of %d", int64(count), int64(size), len(d.Cases), d.Width)
+			return fault.Argument.Errorf("the arrays are for %d cases of %d values, but the distribution has %d of %d",
+				int64(count), int64(size), len(d.Cases), d.Width)
 		}
 		var a arguments
 		return cmp.Or(body(d, &a), a.err)
@@ -44,7 +46,8 @@ func goForwardDistribution(handle C.uintptr_t, count, parameters C.int64_t, valu
 }
 
 //export goInverseDistribution
-func goInverseDistribution(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double, known C.int64_t, knownValues *C.double, out *C.uintptr_t) C.int {
+func goInverseDistribution(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double,
+	known C.int64_t, knownValues *C.double, out *C.uintptr_t) C.int {
 	missing := store("parameters", out, 0)
 	return withOwners(handle, func(m *modelObject) error {
 		a := arguments{missing}
@@ -129,7 +132,8 @@ func function(f C.pddlvm_function_fn, user C.uintptr_t) func(x, out model.Batch)
 }
 
 //export goDistributionTransform
-func goDistributionTransform(handle C.uintptr_t, count, size C.int64_t, f C.pddlvm_function_fn, user C.uintptr_t, outputs C.int64_t, mean, std *C.double) C.int {
+func goDistributionTransform(handle C.uintptr_t, count, size C.int64_t, f C.pddlvm_function_fn, user C.uintptr_t,
+	outputs C.int64_t, mean, std *C.double) C.int {
 	return withDistribution(handle, count, size, func(d *model.Distributions, a *arguments) error {
 		a.present(f != nil, "function")
 		if answer := a.answer(count, outputs, mean, std, nil); a.err == nil {

@@ -31,7 +31,8 @@ func (m *matrixObject) result(answer error) (*sparse.Matrix, error) {
 	case answer != nil:
 		return nil, answer
 	case !m.filled:
-		return nil, fault.Host.Errorf("the jacobian callback left its matrix unwritten. It must call pddlvm_matrix_add_csr or pddlvm_matrix_add_entries")
+		return nil, fault.Host.Errorf("the jacobian callback left its matrix unwritten. " +
+			"It must call pddlvm_matrix_add_csr or pddlvm_matrix_add_entries")
 	}
 	return m.entries.Matrix(m.size), nil
 }
@@ -45,16 +46,20 @@ func (m *matrixObject) holds(a *arguments, row, column, base int64) bool {
 }
 
 // addRows adds compressed rows. Without values it adds zeros.
-func (m *matrixObject) addRows(a *arguments, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t, columnIndices *C.int64_t, values []float64, indexBase C.int) {
+func (m *matrixObject) addRows(a *arguments, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t,
+	columnIndices *C.int64_t, values []float64, indexBase C.int) {
 	if int64(rows) != int64(m.size) {
 		a.fail("it has %d rows, but the problem has %d unknowns", int64(rows), m.size)
 	}
-	start, columns, base := view[int64](a, "row_start", rowStart, rows+1), view[int64](a, "columns", columnIndices, entries), a.base(indexBase)
+	start := view[int64](a, "row_start", rowStart, rows+1)
+	columns := view[int64](a, "columns", columnIndices, entries)
+	base := a.base(indexBase)
 	if a.err != nil {
 		return
 	}
 	if start[0] != base || start[m.size]-base > int64(len(columns)) {
-		a.fail("row_start runs from %d to %d, but must run from base = %d to base + entries = %d", start[0], start[m.size], base, base+int64(len(columns)))
+		a.fail("row_start runs from %d to %d, but must run from base = %d to base + entries = %d",
+			start[0], start[m.size], base, base+int64(len(columns)))
 		return
 	}
 	for i := range m.size {
@@ -91,14 +96,16 @@ func fillMatrix(handle C.uintptr_t, fill func(*matrixObject, *arguments)) C.int 
 }
 
 //export goMatrixAddCSR
-func goMatrixAddCSR(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t, columns *C.int64_t, values *C.double, base C.int) C.int {
+func goMatrixAddCSR(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t,
+	columns *C.int64_t, values *C.double, base C.int) C.int {
 	return fillMatrix(handle, func(m *matrixObject, a *arguments) {
 		m.addRows(a, rows, rowStart, entries, columns, view[float64](a, "values", values, entries), base)
 	})
 }
 
 //export goMatrixAddEntries
-func goMatrixAddEntries(handle C.uintptr_t, count C.int64_t, rowIndices, columnIndices *C.int64_t, entryValues *C.double, indexBase C.int) C.int {
+func goMatrixAddEntries(handle C.uintptr_t, count C.int64_t, rowIndices, columnIndices *C.int64_t,
+	entryValues *C.double, indexBase C.int) C.int {
 	return fillMatrix(handle, func(m *matrixObject, a *arguments) {
 		rows, columns := view[int64](a, "rows", rowIndices, count), view[int64](a, "columns", columnIndices, count)
 		values, base := view[float64](a, "values", entryValues, count), a.base(indexBase)
@@ -109,7 +116,8 @@ func goMatrixAddEntries(handle C.uintptr_t, count C.int64_t, rowIndices, columnI
 }
 
 //export goSetSparsity
-func goSetSparsity(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t, columns *C.int64_t, base C.int) C.int {
+func goSetSparsity(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t,
+	columns *C.int64_t, base C.int) C.int {
 	return change(handle, func(p *problemObject, a *arguments) {
 		pattern := matrixObject{size: p.Dofs}
 		if pattern.addRows(a, rows, rowStart, entries, columns, nil, base); a.err != nil {

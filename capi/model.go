@@ -144,7 +144,8 @@ func goModelSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 func goModelParameterName(handle C.uintptr_t, entry C.int64_t, name **C.char) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		if entry < 0 || int(entry) >= len(m.Space.Entries) {
-			return fault.Argument.Errorf("entry is %d, but the parameters run from 0 to %d", int64(entry), len(m.Space.Entries)-1)
+			return fault.Argument.Errorf("entry is %d, but the parameters run from 0 to %d",
+				int64(entry), len(m.Space.Entries)-1)
 		}
 		return m.lend("name", name, m.Space.Entries[entry].Name)
 	})
@@ -171,7 +172,8 @@ func goModelSummaryNumber(handle C.uintptr_t, key *C.char, out *C.double) C.int 
 		collectNumbers(numbers, "", summary)
 		value, found := numbers[name]
 		if !found {
-			return fault.Argument.Errorf("the summary has no number %q. %s", name, suggest.Hint(name, slices.Sorted(maps.Keys(numbers))))
+			hint := suggest.Hint(name, slices.Sorted(maps.Keys(numbers)))
+			return fault.Argument.Errorf("the summary has no number %q. %s", name, hint)
 		}
 		return store("value", out, C.double(value))
 	})
@@ -193,14 +195,19 @@ func collectNumbers(numbers map[string]float64, path string, value any) {
 
 //export goModelWarnings
 func goModelWarnings(handle C.uintptr_t, out **C.char) C.int {
-	return withModel(handle, func(m *modelObject) error { return m.lend("text", out, strings.Join(m.Summary.Warnings, "\n")) })
+	return withModel(handle, func(m *modelObject) error {
+		return m.lend("text", out, strings.Join(m.Summary.Warnings, "\n"))
+	})
 }
 
 //export goForward
-func goForward(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, mean, std *C.double, status *C.int32_t) C.int {
+func goForward(handle C.uintptr_t, count, parameters C.int64_t, values *C.double,
+	dofs C.int64_t, mean, std *C.double, status *C.int32_t) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		var a arguments
-		if p, answer := a.batch("p", values, count, parameters), a.answer(count, dofs, mean, std, status); a.err == nil {
+		p := a.batch("p", values, count, parameters)
+		answer := a.answer(count, dofs, mean, std, status)
+		if a.err == nil {
 			return m.Forward(p, answer)
 		}
 		return a.err
@@ -208,7 +215,8 @@ func goForward(handle C.uintptr_t, count, parameters C.int64_t, values *C.double
 }
 
 //export goInverse
-func goInverse(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double, known C.int64_t, knownValues *C.double, inferred C.int64_t, mean, std *C.double, status *C.int32_t) C.int {
+func goInverse(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double,
+	known C.int64_t, knownValues *C.double, inferred C.int64_t, mean, std *C.double, status *C.int32_t) C.int {
 	return withOwners(handle, func(m *modelObject) error {
 		var a arguments
 		u, given := a.batch("u", solutions, count, dofs), a.batch("known_values", knownValues, count, known)
@@ -220,10 +228,13 @@ func goInverse(handle C.uintptr_t, count, dofs C.int64_t, solutions *C.double, k
 }
 
 //export goDerivatives
-func goDerivatives(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, derivatives *C.double) C.int {
+func goDerivatives(handle C.uintptr_t, count, parameters C.int64_t, values *C.double,
+	dofs C.int64_t, derivatives *C.double) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		var a arguments
-		if p, out := a.batch("p", values, count, parameters), a.batch("derivatives", derivatives, count, dofs*parameters); a.err == nil {
+		p := a.batch("p", values, count, parameters)
+		out := a.batch("derivatives", derivatives, count, dofs*parameters)
+		if a.err == nil {
 			return m.Derivatives(p, int(dofs), out)
 		}
 		return a.err

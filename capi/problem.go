@@ -50,7 +50,8 @@ func withProblem(handle C.uintptr_t, body func(*problemObject) error) C.int {
 			return err
 		}
 		if !p.busy.TryLock() {
-			return p.Explain(fault.Argument.Errorf("it is in use by another call. Do not use a problem from its own callbacks, or from two threads at once"))
+			return p.Explain(fault.Argument.Errorf("it is in use by another call. " +
+				"Do not use a problem from its own callbacks, or from two threads at once"))
 		}
 		defer p.busy.Unlock()
 		return body(p)
@@ -61,7 +62,8 @@ func withProblem(handle C.uintptr_t, body func(*problemObject) error) C.int {
 func change(handle C.uintptr_t, set func(*problemObject, *arguments)) C.int {
 	return withProblem(handle, func(p *problemObject) error {
 		if p.file.Collocation != nil {
-			return p.Explain(fault.Argument.Errorf("a collocation problem is wholly given by its file. Change that, and load it again"))
+			return p.Explain(fault.Argument.Errorf("a collocation problem is wholly given by its file. " +
+				"Change that, and load it again"))
 		}
 		var a arguments
 		set(p, &a)
@@ -86,10 +88,12 @@ func goProblemCreate(name *C.char, dofs C.int64_t, out *C.uintptr_t) C.int {
 		}
 		const vectors = 64 // that Newton's method holds at once
 		if dofs < 0 || dofs > host.MaxDofs || !memory.Fits(8*vectors*float64(dofs)) {
-			return fault.Argument.Errorf("dofs is %d, but must be from 0 to %d, the most that fit this machine's memory",
+			return fault.Argument.Errorf(
+				"dofs is %d, but must be from 0 to %d, the most that fit this machine's memory",
 				int64(dofs), int64(min(host.MaxDofs, memory.Total()/8/vectors)))
 		}
-		*out = register(newProblem(&problem.File{Host: &host.Problem{Name: C.GoString(name), Dofs: int(dofs)}, Options: spec.DefaultOptions()}))
+		empty := &host.Problem{Name: C.GoString(name), Dofs: int(dofs)}
+		*out = register(newProblem(&problem.File{Host: empty, Options: spec.DefaultOptions()}))
 		return nil
 	})
 }
@@ -123,15 +127,20 @@ func goProblemDestroy(handle *C.uintptr_t) C.int {
 }
 
 //export goAddParameter
-func goAddParameter(handle C.uintptr_t, name *C.char, size C.int64_t, prior C.int, firstCount C.int64_t, first *C.double, secondCount C.int64_t, second *C.double, role C.int) C.int {
-	priors := map[C.int]spec.Prior{C.PDDLVM_NORMAL: spec.Normal, C.PDDLVM_UNIFORM: spec.Uniform, C.PDDLVM_LOGNORMAL: spec.LogNormal, C.PDDLVM_LOGUNIFORM: spec.LogUniform}
+func goAddParameter(handle C.uintptr_t, name *C.char, size C.int64_t, prior C.int,
+	firstCount C.int64_t, first *C.double, secondCount C.int64_t, second *C.double, role C.int) C.int {
+	priors := map[C.int]spec.Prior{
+		C.PDDLVM_NORMAL: spec.Normal, C.PDDLVM_UNIFORM: spec.Uniform,
+		C.PDDLVM_LOGNORMAL: spec.LogNormal, C.PDDLVM_LOGUNIFORM: spec.LogUniform,
+	}
 	return change(handle, func(p *problemObject, a *arguments) {
 		block := spec.Block{
 			Name: a.text("name", name), Size: int(size), Prior: priors[prior], Known: role == C.PDDLVM_KNOWN,
 			A: view[float64](a, "a", first, firstCount), B: view[float64](a, "b", second, secondCount),
 		}
 		if block.Prior == "" {
-			a.fail("parameter %q: prior is %d, but must be PDDLVM_NORMAL, PDDLVM_UNIFORM, PDDLVM_LOGNORMAL or PDDLVM_LOGUNIFORM", block.Name, int(prior))
+			a.fail("parameter %q: prior is %d, but must be PDDLVM_NORMAL, PDDLVM_UNIFORM, "+
+				"PDDLVM_LOGNORMAL or PDDLVM_LOGUNIFORM", block.Name, int(prior))
 		}
 		if !block.Known && role != C.PDDLVM_INFERRED {
 			a.fail("parameter %q: role is %d, but must be PDDLVM_INFERRED or PDDLVM_KNOWN", block.Name, int(role))
@@ -174,7 +183,8 @@ func goAddField(handle C.uintptr_t, name *C.char, count C.int64_t, indices *C.in
 		fields := append(slices.Clip(p.Fields), field)
 		if a.err == nil {
 			// A rank may have none of a field's unknowns.
-			here := slices.DeleteFunc(slices.Clone(fields), func(d spec.Declared) bool { return p.Distributed && len(d.Indices) == 0 })
+			absent := func(d spec.Declared) bool { return p.Distributed && len(d.Indices) == 0 }
+			here := slices.DeleteFunc(slices.Clone(fields), absent)
 			_, a.err = spec.DeclareFields(p.Dofs, here, ranks.Rows{})
 		}
 		if a.err == nil {
@@ -187,7 +197,8 @@ func goAddField(handle C.uintptr_t, name *C.char, count C.int64_t, indices *C.in
 func goSetCoordinates(handle C.uintptr_t, dofs, dimension C.int64_t, x *C.double) C.int {
 	return change(handle, func(p *problemObject, a *arguments) {
 		if dimension < 1 || dimension > 3 {
-			a.fail("the coordinates have %d dimensions, but may have 1, 2 or 3. Give one point after another", int64(dimension))
+			a.fail("the coordinates have %d dimensions, but may have 1, 2 or 3. Give one point after another",
+				int64(dimension))
 		}
 		if !p.perUnknown(a, "the array of coordinates", dofs) {
 			return
@@ -212,14 +223,16 @@ func goSetCells(handle C.uintptr_t, count, corners C.int64_t, unknowns *C.int64_
 	const mostCorners = 64
 	return change(handle, func(p *problemObject, a *arguments) {
 		if corners < 2 || corners > mostCorners || count < 1 || count > 1<<32 {
-			a.fail("there are %d cells of %d corners, but a cell has 2 to %d. Give one cell after another", int64(count), int64(corners), mostCorners)
+			a.fail("there are %d cells of %d corners, but a cell has 2 to %d. Give one cell after another",
+				int64(count), int64(corners), mostCorners)
 			return
 		}
 		var cells []float64
 		first := a.base(base)
 		for at, i := range view[int64](a, "unknowns", unknowns, count*corners) {
 			if cells = append(cells, float64(i-first)); uint64(i-first) >= uint64(p.Dofs) {
-				a.fail("cell %d has the index %d, but they run from %d to %d", at/int(corners), i, first, int64(p.Dofs)+first-1)
+				a.fail("cell %d has the index %d, but they run from %d to %d",
+					at/int(corners), i, first, int64(p.Dofs)+first-1)
 			}
 		}
 		if a.err == nil {
@@ -244,7 +257,8 @@ func goProblemSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 //export goProblemDescribe
 func goProblemDescribe(handle C.uintptr_t, out **C.char) C.int {
 	return withProblem(handle, func(p *problemObject) error {
-		text, err := json.Marshal(map[string]any{"name": p.Name, "dofs": p.Dofs, "blocks": append([]spec.Block{}, p.Space.Blocks...)})
+		blocks := append([]spec.Block{}, p.Space.Blocks...)
+		text, err := json.Marshal(map[string]any{"name": p.Name, "dofs": p.Dofs, "blocks": blocks})
 		if err != nil {
 			return err
 		}

@@ -11,7 +11,8 @@ import (
 func (a *arguments) group(rank, size C.int64_t, f C.pddlvm_allreduce_fn, user C.uintptr_t) *ranks.Group {
 	const most = 1 << 20 // keeps the sums of a header exact
 	if rank < 0 || rank >= size || size > most {
-		a.fail("this is rank %d of %d, but ranks count from 0, and there are at most %d", int64(rank), int64(size), most)
+		a.fail("this is rank %d of %d, but ranks count from 0, and there are at most %d",
+			int64(rank), int64(size), most)
 	}
 	if !a.present(f != nil, "allreduce") || a.err != nil {
 		return nil
@@ -47,7 +48,8 @@ func goSetRows(handle C.uintptr_t, dofs C.int64_t, ids *C.int64_t, base C.int) C
 }
 
 //export goModelLoadRows
-func goModelLoadRows(path *C.char, count C.int64_t, ids *C.int64_t, base C.int, rank, size C.int64_t, f C.pddlvm_allreduce_fn, user C.uintptr_t, out *C.uintptr_t) C.int {
+func goModelLoadRows(path *C.char, count C.int64_t, ids *C.int64_t, base C.int,
+	rank, size C.int64_t, f C.pddlvm_allreduce_fn, user C.uintptr_t, out *C.uintptr_t) C.int {
 	return openModel(out, func(a *arguments) (m *model.Model, err error) {
 		var owners *ranks.Group
 		var own []int

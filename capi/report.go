@@ -18,10 +18,12 @@ func goModelVerdict(handle C.uintptr_t, out **C.char) C.int {
 }
 
 //export goModelReport
-func goModelReport(handle C.uintptr_t, path *C.char, count, parameters C.int64_t, values *C.double, dofs C.int64_t, solutions *C.double) C.int {
+func goModelReport(handle C.uintptr_t, path *C.char, count, parameters C.int64_t, values *C.double,
+	dofs C.int64_t, solutions *C.double) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		var a arguments
-		name, cases := a.text("path", path), calibrate.Cases{P: a.batch("p", values, count, parameters), U: a.batch("u", solutions, count, dofs)}
+		name := a.text("path", path)
+		cases := calibrate.Cases{P: a.batch("p", values, count, parameters), U: a.batch("u", solutions, count, dofs)}
 		if a.err != nil {
 			return a.err
 		}

@@ -50,9 +50,11 @@ func goModelCombine(handle C.uintptr_t, count, dofs C.int64_t, values *C.double,
 }
 
 //export goCalibrate
-func goCalibrate(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, solutions *C.double, out *C.uintptr_t) C.int {
+func goCalibrate(handle C.uintptr_t, count, parameters C.int64_t, values *C.double,
+	dofs C.int64_t, solutions *C.double, out *C.uintptr_t) C.int {
 	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
-		if cases := (calibrate.Cases{P: a.batch("p", values, count, parameters), U: a.batch("u", solutions, count, dofs)}); a.err == nil {
+		cases := calibrate.Cases{P: a.batch("p", values, count, parameters), U: a.batch("u", solutions, count, dofs)}
+		if a.err == nil {
 			return calibrate.Refit(m, cases)
 		}
 		return nil, a.err
@@ -76,8 +78,11 @@ func (a *arguments) noise(kind C.int, count C.int64_t, values *C.double) infer.N
 	return infer.Noise{Values: view[float64](a, "noise", values, count), Covariance: kind == C.PDDLVM_NOISE_COVARIANCE}
 }
 
+// An inference answers readings with a model.
+type inference func(*model.Model, *arguments, infer.Options) (infer.Posterior, error)
+
 // posterior runs the body of an export that answers readings. Either output may be null.
-func posterior(handle C.uintptr_t, text *C.char, parameters, solution *C.uintptr_t, answer func(*model.Model, *arguments, infer.Options) (infer.Posterior, error)) C.int {
+func posterior(handle C.uintptr_t, text *C.char, parameters, solution *C.uintptr_t, answer inference) C.int {
 	_, _ = store("", parameters, 0), store("", solution, 0)
 	return withModel(handle, func(m *modelObject) error {
 		options, err := infer.ParseOptions(C.GoString(text))
@@ -94,32 +99,41 @@ func posterior(handle C.uintptr_t, text *C.char, parameters, solution *C.uintptr
 
 //export goInfer
 func goInfer(handle C.uintptr_t, count, readings C.int64_t, values *C.double, known C.int64_t, knownValues *C.double,
-	noiseKind C.int, noiseCount C.int64_t, noiseValues *C.double, text *C.char, parameters, solution *C.uintptr_t) C.int {
-	return posterior(handle, text, parameters, solution, func(m *model.Model, a *arguments, options infer.Options) (infer.Posterior, error) {
-		y, given := a.batch("y", values, count, readings), a.batch("known_values", knownValues, count, known)
-		if noise := a.noise(noiseKind, noiseCount, noiseValues); a.err == nil {
-			return infer.Infer(m, y, given, noise, options)
-		}
-		return infer.Posterior{}, a.err
-	})
+	noiseKind C.int, noiseCount C.int64_t, noiseValues *C.double, text *C.char,
+	parameters, solution *C.uintptr_t) C.int {
+	return posterior(handle, text, parameters, solution,
+		func(m *model.Model, a *arguments, options infer.Options) (infer.Posterior, error) {
+			y, given := a.batch("y", values, count, readings), a.batch("known_values", knownValues, count, known)
+			if noise := a.noise(noiseKind, noiseCount, noiseValues); a.err == nil {
+				return infer.Infer(m, y, given, noise, options)
+			}
+			return infer.Posterior{}, a.err
+		})
 }
 
 //export goObserve
 func goObserve(handle C.uintptr_t, count, readings C.int64_t, values *C.double, known C.int64_t, knownValues *C.double,
 	text *C.char, parameters, solution *C.uintptr_t) C.int {
-	return posterior(handle, text, parameters, solution, func(m *model.Model, a *arguments, options infer.Options) (infer.Posterior, error) {
-		if y, given := a.batch("y", values, count, readings), a.batch("known_values", knownValues, count, known); a.err == nil {
-			return infer.Observe(m, y, given, options)
-		}
-		return infer.Posterior{}, a.err
-	})
+	return posterior(handle, text, parameters, solution,
+		func(m *model.Model, a *arguments, options infer.Options) (infer.Posterior, error) {
+			y := a.batch("y", values, count, readings)
+			given := a.batch("known_values", knownValues, count, known)
+			if a.err == nil {
+				return infer.Observe(m, y, given, options)
+			}
+			return infer.Posterior{}, a.err
+		})
 }
 
 //export goTrainObserver
-func goTrainObserver(handle C.uintptr_t, f C.pddlvm_function_fn, user C.uintptr_t, count, readings C.int64_t, values *C.double,
+func goTrainObserver(handle C.uintptr_t, f C.pddlvm_function_fn, user C.uintptr_t,
+	count, readings C.int64_t, values *C.double,
 	noiseKind C.int, noiseCount C.int64_t, noiseValues *C.double, text *C.char, out *C.uintptr_t) C.int {
 	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
-		data := train.Observations{View: m, Function: function(f, user), Y: a.batch("y", values, count, readings), Noise: a.noise(noiseKind, noiseCount, noiseValues)}
+		data := train.Observations{
+			View: m, Function: function(f, user),
+			Y: a.batch("y", values, count, readings), Noise: a.noise(noiseKind, noiseCount, noiseValues),
+		}
 		options, err := settings.Parse(C.GoString(text))
 		if err = cmp.Or(a.err, err); err != nil {
 			return nil, err

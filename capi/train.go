@@ -53,7 +53,8 @@ func goTrain(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
 // startSolver checks a batch, and makes the session that solves. A failure at the prior's centre
 // does not stop it, since the cases asked for may have solutions all the same.
 func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
-	err := cmp.Or(a.err, model.CheckWidth("the parameters", values.Cols, len(p.Space.Entries)), model.CheckWidth("the solution", u.Cols, p.Dofs))
+	err := cmp.Or(a.err, model.CheckWidth("the parameters", values.Cols, len(p.Space.Entries)),
+		model.CheckWidth("the solution", u.Cols, p.Dofs))
 	if err != nil {
 		return err
 	}
@@ -91,12 +92,14 @@ func withSolver(handle C.uintptr_t, body func(*problemObject) error) C.int {
 }
 
 //export goSolve
-func goSolve(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, start, solutions *C.double, statuses *C.int32_t, iterations *C.int64_t) C.int {
+func goSolve(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t,
+	start, solutions *C.double, statuses *C.int32_t, iterations *C.int64_t) C.int {
 	return withSolver(handle, func(p *problemObject) error {
 		var a arguments
 		cases := solveCases{
 			p: a.batch("p", values, count, parameters), u: a.batch("u", solutions, count, dofs),
-			status: optional[model.Status](&a, "status", statuses, count), iterations: optional[int64](&a, "iterations", iterations, count),
+			status:     optional[model.Status](&a, "status", statuses, count),
+			iterations: optional[int64](&a, "iterations", iterations, count),
 		}
 		if p.Owners().Any(start != nil && dofs > 0) {
 			cases.start = a.batch("start", start, count, dofs)
@@ -140,7 +143,8 @@ func (c solveCases) solve(solver *host.Session) (firstFailure error) {
 		if c.status != nil {
 			c.status[i] = status
 		} else if err != nil && firstFailure == nil {
-			firstFailure = fmt.Errorf("case %d (%s) was not solved: %w", i, solver.Problem.Space.Describe(c.p.Row(i)), err)
+			described := solver.Problem.Space.Describe(c.p.Row(i))
+			firstFailure = fmt.Errorf("case %d (%s) was not solved: %w", i, described, err)
 		}
 	}
 	return firstFailure
@@ -153,10 +157,13 @@ func blank(values []float64) {
 }
 
 //export goEstimateError
-func goEstimateError(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, dofs C.int64_t, solutions, estimates *C.double) C.int {
+func goEstimateError(handle C.uintptr_t, count, parameters C.int64_t, values *C.double,
+	dofs C.int64_t, solutions, estimates *C.double) C.int {
 	return withSolver(handle, func(p *problemObject) error {
 		var a arguments
-		cases, u, out := a.batch("p", values, count, parameters), a.batch("u", solutions, count, dofs), a.batch("error", estimates, count, dofs)
+		cases := a.batch("p", values, count, parameters)
+		u := a.batch("u", solutions, count, dofs)
+		out := a.batch("error", estimates, count, dofs)
 		if err := p.startSolver(&a, cases, u); err != nil {
 			return err
 		}

@@ -31,7 +31,9 @@ func (f *frame) moveTo(shapes kernel.Matrix[float64], points []r3.Vec) {
 		}
 	}
 	cross := r3.Cross(x[mesh.DS], x[mesh.DT])
-	f.position, f.area, f.normal, f.lengths = x[mesh.Value], r3.Norm(cross), r3.Unit(cross), [2]float64{r3.Norm(x[mesh.DS]), r3.Norm(x[mesh.DT])}
+	f.position = x[mesh.Value]
+	f.area, f.normal = r3.Norm(cross), r3.Unit(cross)
+	f.lengths = [2]float64{r3.Norm(x[mesh.DS]), r3.Norm(x[mesh.DT])}
 	f.tangents[0] = r3.Unit(x[mesh.DS])
 	f.tangents[1] = r3.Cross(f.normal, f.tangents[0])
 
@@ -89,7 +91,10 @@ func (s *Shell) integrate(e mesh.Element, clamped [4]bool, b *strains) shellElem
 		points[a] = r3.Sub(s.Mesh.Points[v], origin) // a mesh far from zero keeps its digits
 	}
 	room := kernel.New[float64](5, n)
-	f := frame{slopes: [2][]float64{room.Row(0), room.Row(1)}, curvatures: [3][]float64{room.Row(2), room.Row(3), room.Row(4)}}
+	f := frame{
+		slopes:     [2][]float64{room.Row(0), room.Row(1)},
+		curvatures: [3][]float64{room.Row(2), room.Row(3), room.Row(4)},
+	}
 	out := shellElement{vertices: e.Vertices, volumes: make([]float64, n)}
 	b.Matrix = kernel.View(b.Data, 0, 3*n)
 

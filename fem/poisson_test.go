@@ -13,7 +13,8 @@ func fixed(values ...float64) Input { return func([]float64) []float64 { return 
 func solve(t *testing.T, m Poisson) []float64 {
 	t.Helper()
 	problem := m.Host()
-	if err := problem.Space.Add(spec.Block{Name: "unused", Prior: spec.Normal, A: []float64{0}, B: []float64{1}}); err != nil {
+	unused := spec.Block{Name: "unused", Prior: spec.Normal, A: []float64{0}, B: []float64{1}}
+	if err := problem.Space.Add(unused); err != nil {
 		t.Fatal(err)
 	}
 	s, err := host.NewSession(problem)
@@ -29,7 +30,8 @@ func solve(t *testing.T, m Poisson) []float64 {
 
 func TestPoissonConvergesAtSecondOrderToAClosedForm(t *testing.T) {
 	// -u'' = T_2(x) = 2 x^2 - 1, with softplus(s) = 1.
-	m := Poisson{Conductivity: fixed(math.Log(math.E - 1)), Forcing: fixed(0, 0, 1), Left: fixed(1.0 / 3), Right: fixed(1.0 / 3)}
+	third := fixed(1.0 / 3)
+	m := Poisson{Conductivity: fixed(math.Log(math.E - 1)), Forcing: fixed(0, 0, 1), Left: third, Right: third}
 	var previous float64
 	for m.Elements = 16; m.Elements <= 128; m.Elements *= 2 {
 		var worst float64
@@ -45,7 +47,10 @@ func TestPoissonConvergesAtSecondOrderToAClosedForm(t *testing.T) {
 }
 
 func TestNonlinearPoissonConvergesAtSecondOrder(t *testing.T) {
-	m := Poisson{Conductivity: fixed(0.3, -1, 0.7, 0.5), Floor: 1, Nonlinear: true, Forcing: fixed(0.2), Left: fixed(0), Right: fixed(1)}
+	m := Poisson{
+		Conductivity: fixed(0.3, -1, 0.7, 0.5), Floor: 1, Nonlinear: true,
+		Forcing: fixed(0.2), Left: fixed(0), Right: fixed(1),
+	}
 	var middle []float64
 	for m.Elements = 40; m.Elements <= 160; m.Elements *= 2 {
 		middle = append(middle, solve(t, m)[m.Elements/2])

@@ -45,7 +45,8 @@ type Support struct {
 // CheckShellMemory refuses a mesh whose elements and factors cannot fit.
 func CheckShellMemory(elements float64) error {
 	if need := 120e3 * elements; !memory.Fits(need) {
-		return fmt.Errorf("%.0f elements need about %.0f GB, but this machine has %.1f GB. Lower subdivisions or elements, or use a coarser mesh",
+		return fmt.Errorf("%.0f elements need about %.0f GB, but this machine has %.1f GB. "+
+			"Lower subdivisions or elements, or use a coarser mesh",
 			elements, need/1e9, memory.Total()/1e9)
 	}
 	return nil
@@ -77,7 +78,8 @@ func (s *Shell) Host(p []float64) (*host.Problem, error) {
 		if at := s.Mesh.Points[s.Mesh.Faces[e][0]]; !kernel.Finite(system.elements[e].stiffness.Data) {
 			return nil, fmt.Errorf("the surface collapses near %s. Mend the mesh there", mesh.Describe(at))
 		} else if !(modulus > 0) {
-			return nil, fmt.Errorf("young is %g near %s, at the priors' centre. It must be positive everywhere", modulus, mesh.Describe(at))
+			return nil, fmt.Errorf("young is %g near %s, at the priors' centre. It must be positive everywhere",
+				modulus, mesh.Describe(at))
 		}
 	}
 	problem := linearHost(system.pattern(), system.assemble)
@@ -89,7 +91,9 @@ func (s *Shell) Host(p []float64) (*host.Problem, error) {
 		}
 	}
 	for _, face := range s.Mesh.Faces {
-		problem.Cells.Append([]float64{float64(3 * face[0]), float64(3 * face[1]), float64(3 * face[2]), float64(3 * face[3])})
+		problem.Cells.Append([]float64{
+			float64(3 * face[0]), float64(3 * face[1]), float64(3 * face[2]), float64(3 * face[3]),
+		})
 	}
 	return problem, nil
 }
@@ -102,11 +106,13 @@ func (s *Shell) clamped(face, side int) bool {
 
 func (s *Shell) newSystem() *shellSystem {
 	pieces := s.Mesh.Elements()
-	y := &shellSystem{Shell: s, elements: make([]shellElement, len(pieces)), shares: make([][]share, len(s.Mesh.Points))}
+	y := &shellSystem{Shell: s, elements: make([]shellElement, len(pieces))}
+	y.shares = make([][]share, len(s.Mesh.Points))
 	parallel.For(len(pieces), 64, func(from, to int) {
 		var b strains
 		for e := from; e < to; e++ {
-			y.elements[e] = s.integrate(pieces[e], [4]bool{s.clamped(e, 0), s.clamped(e, 1), s.clamped(e, 2), s.clamped(e, 3)}, &b)
+			clamped := [4]bool{s.clamped(e, 0), s.clamped(e, 1), s.clamped(e, 2), s.clamped(e, 3)}
+			y.elements[e] = s.integrate(pieces[e], clamped, &b)
 			y.elements[e].dropFixed(s.Supports)
 		}
 	})

@@ -24,7 +24,8 @@ func irregular(t *testing.T) *mesh.Mesh {
 		x, y := float64(v%n)+0.3*rng.Float64(), float64(v/n)+0.3*rng.Float64()
 		if points = append(points, r3.Vec{X: x, Y: y, Z: math.Sin(x) * math.Cos(y/2)}); v%n < n-1 && v/n < n-1 {
 			a, b, c, d := v, v+1, v+n+1, v+n
-			faces = append(faces, [][][]int{{{a, b, c, d}}, {{a, b, c}, {d, c, a}}, {{a, b, d}, {b, c, d}}}[rng.IntN(3)]...)
+			splits := [][][]int{{{a, b, c, d}}, {{a, b, c}, {d, c, a}}, {{a, b, d}, {b, c, d}}}
+			faces = append(faces, splits[rng.IntN(3)]...)
 		}
 	}
 	m, err := mesh.New(points, faces, func(face int) string { return fmt.Sprint(face) })
@@ -45,7 +46,8 @@ func TestRigidMotionsCostNoEnergy(t *testing.T) {
 	}
 	for _, m := range meshes {
 		m = m.Subdivide()
-		system := (&Shell{Mesh: m, Thickness: 1, PoissonRatio: 0.3, Supports: make([]Support, len(m.Points))}).newSystem()
+		free := make([]Support, len(m.Points))
+		system := (&Shell{Mesh: m, Thickness: 1, PoissonRatio: 0.3, Supports: free}).newSystem()
 		// work returns the largest force that a motion calls for, relative to its element's stiffness.
 		work := func(motion func(x r3.Vec) r3.Vec) (largest float64) {
 			for _, e := range system.elements {
@@ -54,7 +56,8 @@ func TestRigidMotionsCostNoEnergy(t *testing.T) {
 					d := motion(m.Points[v])
 					u = append(u, d.X, d.Y, d.Z)
 				}
-				largest = max(largest, kernel.Norm(kernel.ProductT(kernel.Vector(u), e.stiffness).Data)/kernel.Norm(u)/floats.Max(e.stiffness.Data))
+				force := kernel.Norm(kernel.ProductT(kernel.Vector(u), e.stiffness).Data)
+				largest = max(largest, force/kernel.Norm(u)/floats.Max(e.stiffness.Data))
 			}
 			return largest
 		}

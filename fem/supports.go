@@ -36,7 +36,8 @@ func (s *Shell) checkSupports() error {
 			}
 		}
 		if motion := freeMotion(held); motion != "" {
-			return fmt.Errorf("the shell has too few supports: the part with the vertex at %s can still %s. Add a [[support]] that holds it", mesh.Describe(points[0]), motion)
+			return fmt.Errorf("the shell has too few supports: the part with the vertex at %s can still %s. "+
+				"Add a [[support]] that holds it", mesh.Describe(points[0]), motion)
 		}
 	}
 	return nil

@@ -19,7 +19,8 @@ func parseAffine(s *source, file *File) error {
 		return err
 	}
 	if len(tables.Matrices) == 0 || len(tables.Loads) == 0 {
-		return errors.New("an affine problem needs at least one [[matrix]] and one [[load]], each with a file and a coefficient")
+		return errors.New("an affine problem needs at least one [[matrix]] and one [[load]], " +
+			"each with a file and a coefficient")
 	}
 	var matrices, loads []fem.Term
 	var size, entries int
@@ -30,14 +31,17 @@ func parseAffine(s *source, file *File) error {
 		case err != nil:
 			return inTable("matrix", i, err)
 		case m.Rows != m.Cols:
-			return settings.In("matrix", i, fmt.Errorf("the matrix %s is %d by %d, but must be square", path, m.Rows, m.Cols))
+			return settings.In("matrix", i, fmt.Errorf("the matrix %s is %d by %d, but must be square",
+				path, m.Rows, m.Cols))
 		case i > 0 && m.Rows != size:
-			return settings.In("matrix", i, fmt.Errorf("the matrix %s has %d rows, but %s has %d. Export all with the same unknowns", path, m.Rows, first, size))
+			return settings.In("matrix", i, fmt.Errorf("the matrix %s has %d rows, but %s has %d. "+
+				"Export all with the same unknowns", path, m.Rows, first, size))
 		}
 		matrices, size, entries, first = append(matrices, term), m.Rows, entries+len(m.Entries), cmp.Or(first, path)
 	}
 	if entries < size {
-		return fmt.Errorf("the matrices have %d rows but only %d entries, so their sum is singular. Export them again", size, entries)
+		return fmt.Errorf("the matrices have %d rows but only %d entries, so their sum is singular. "+
+			"Export them again", size, entries)
 	}
 	for i, table := range tables.Loads {
 		term, m, path, err := s.term(table)
@@ -45,7 +49,8 @@ func parseAffine(s *source, file *File) error {
 			return inTable("load", i, err)
 		}
 		if m.Rows*m.Cols != size || min(m.Rows, m.Cols) != 1 {
-			return settings.In("load", i, fmt.Errorf("the load %s is %d by %d, but %s needs a vector of %d. Export all with the same unknowns", path, m.Rows, m.Cols, first, size))
+			return settings.In("load", i, fmt.Errorf("the load %s is %d by %d, but %s needs a vector of %d. "+
+				"Export all with the same unknowns", path, m.Rows, m.Cols, first, size))
 		}
 		for at, e := range term.Entries {
 			term.Entries[at].Row, term.Entries[at].Col = e.Row+e.Col, 0
@@ -72,7 +77,8 @@ func (s *source) term(table settings.Table) (term fem.Term, m *market.Matrix, pa
 		return term, nil, "", err
 	}
 	if value := coefficient.Eval(s.space.Centre()); value*0 != 0 {
-		return term, nil, "", fmt.Errorf("the coefficient is %g at the priors' centre. Mend the formula or the priors", value)
+		return term, nil, "", fmt.Errorf("the coefficient is %g at the priors' centre. "+
+			"Mend the formula or the priors", value)
 	}
 	if m, err = market.Read(s.resolve(keys.File)); err != nil {
 		return term, nil, "", err

@@ -40,10 +40,13 @@ func gzipped(t *testing.T, text string) string {
 func TestEveryFormOfMatrixMarket(t *testing.T) {
 	for _, files := range [][3]string{
 		{symmetric, general, load},
-		{gzipped(t, symmetric), strings.ReplaceAll(general, "\n", "\r\n"), banner + "coordinate real general\n1 2 3\n1 2 -8\n1 1 -3\n1 1 -4.0D0"},
-		{banner + "ARRAY real symmetric\n\n2 2\n2\n-1\n2\n", banner + "coordinate integer general\n2 2 3\n1 2 3\n1 1 1\n2 2 1\n", load},
+		{gzipped(t, symmetric), strings.ReplaceAll(general, "\n", "\r\n"),
+			banner + "coordinate real general\n1 2 3\n1 2 -8\n1 1 -3\n1 1 -4.0D0"},
+		{banner + "ARRAY real symmetric\n\n2 2\n2\n-1\n2\n",
+			banner + "coordinate integer general\n2 2 3\n1 2 3\n1 1 1\n2 2 1\n", load},
 	} {
-		if _, u := solveAtCentre(t, affine, "a.mtx", files[0], "c.mtx", files[1], "b.mtx", files[2]); !floats.EqualApprox(u, []float64{1, 2}, 1e-12) {
+		_, u := solveAtCentre(t, affine, "a.mtx", files[0], "c.mtx", files[1], "b.mtx", files[2])
+		if !floats.EqualApprox(u, []float64{1, 2}, 1e-12) {
 			t.Errorf("%q gives %v", files, u)
 		}
 	}
@@ -65,7 +68,8 @@ func TestAffineMistakesAreNamed(t *testing.T) {
 		{"c.mtx", load, "must be square"},
 		{"b.mtx", general, "needs a vector of 2"},
 	} {
-		if _, err := loadWith(t, affine, "a.mtx", symmetric, "c.mtx", general, "b.mtx", load, c[0], c[1]); err == nil || !strings.Contains(err.Error(), c[2]) {
+		_, err := loadWith(t, affine, "a.mtx", symmetric, "c.mtx", general, "b.mtx", load, c[0], c[1])
+		if err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("got %v, want %q", err, c[2])
 		}
 	}

@@ -77,13 +77,15 @@ func addCondition(d *pinn.Definition, table settings.Table) error {
 	case axis < 0:
 		return fmt.Errorf("axis = %q is not known. %s", keys.Axis, suggest.Hint(keys.Axis, d.Grid.Names()))
 	case keys.Side == "" || (keys.Side == "periodic") != (len(keys.Residuals) == 0):
-		return errors.New(`it needs side = "low", "high" or "both", and a residual that must be zero there; or side = "periodic" alone`)
+		return errors.New(`it needs side = "low", "high" or "both", and a residual that must be zero there; ` +
+			`or side = "periodic" alone`)
 	}
 	d.Grid[axis].Periodic = d.Grid[axis].Periodic || keys.Side == "periodic"
 	for _, residual := range keys.Residuals {
 		for _, side := range []string{"low", "high"} {
 			if keys.Side == side || keys.Side == "both" {
-				d.Conditions = append(d.Conditions, pinn.Condition{Axis: axis, High: side == "high", Residual: residual, Eps: keys.Eps})
+				condition := pinn.Condition{Axis: axis, High: side == "high", Residual: residual, Eps: keys.Eps}
+				d.Conditions = append(d.Conditions, condition)
 			}
 		}
 	}

@@ -21,8 +21,10 @@ func TestTheCollocationExamplesAreWellPosed(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if err := errors.Join(file.Options.Validate(true), file.Check(func() error { return nil })); err != nil || file.Host.Dofs != dofs || file.Collocation.Warnings != nil {
-			t.Errorf("%s has %d unknowns, the warnings %q and the error %v", example, file.Host.Dofs, file.Collocation.Warnings, err)
+		err = errors.Join(file.Options.Validate(true), file.Check(func() error { return nil }))
+		if err != nil || file.Host.Dofs != dofs || file.Collocation.Warnings != nil {
+			t.Errorf("%s has %d unknowns, the warnings %q and the error %v",
+				example, file.Host.Dofs, file.Collocation.Warnings, err)
 		}
 	}
 }
@@ -47,7 +49,8 @@ func TestCollocationMistakesNameTheCauseAndTheRemedy(t *testing.T) {
 		{`name = "kappa"`, `name = "x"`, "stands for two things"},
 		{`["u"]`, `["u", "v"]`, "1 equations for 2 unknowns"},
 	} {
-		if _, err := changed(t, "heat", test.old, test.mistake); err == nil || !strings.Contains(err.Error(), test.want) {
+		_, err := changed(t, "heat", test.old, test.mistake)
+		if err == nil || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("%s: got %v, want %q", test.mistake, err, test.want)
 		}
 	}
@@ -55,7 +58,8 @@ func TestCollocationMistakesNameTheCauseAndTheRemedy(t *testing.T) {
 
 func TestAMissingConditionGetsAWarning(t *testing.T) {
 	for _, test := range []struct{ example, old, with, want string }{
-		{"heat", "axis = \"t\"\nside = \"low\"", "axis = \"x\"\nside = \"low\"", "1 initial conditions, but there are 0"},
+		{"heat", "axis = \"t\"\nside = \"low\"", "axis = \"x\"\nside = \"low\"",
+			"1 initial conditions, but there are 0"},
 		{"wave", `, "u_t"]`, "]", "2 initial conditions, but there are 1"},
 		{"wave", `"both"`, `"low"`, "order 2 in x"},
 	} {

@@ -30,7 +30,8 @@ func (s *source) formula(key string, value any, others ...string) (formula.Formu
 	names := s.space.Names(spec.All)
 	for _, name := range others {
 		if slices.Contains(names, name) {
-			return formula.Formula{}, fmt.Errorf("%s cannot tell the parameter %s from the position of that name. Rename the parameter", key, name)
+			return formula.Formula{}, fmt.Errorf("%s cannot tell the parameter %s from the position of that name. "+
+				"Rename the parameter", key, name)
 		}
 	}
 	f, err := parseFormula(key, value, slices.Concat(names, others))

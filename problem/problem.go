@@ -67,7 +67,9 @@ func (f *File) Solver() (*host.Session, error) {
 }
 
 // kinds set a file's host, without its name and parameters.
-var kinds = map[string]func(*source, *File) error{"poisson": parsePoisson, "shell": parseShell, "affine": parseAffine, "collocation": parseCollocation}
+var kinds = map[string]func(*source, *File) error{
+	"poisson": parsePoisson, "shell": parseShell, "affine": parseAffine, "collocation": parseCollocation,
+}
 
 // source is what a kind is made from.
 type source struct {
@@ -137,7 +139,8 @@ func build(table settings.Table, path string) (file *File, err error) {
 		Parameters []settings.Table `json:"parameter"`
 		Train      settings.Table   `json:"train"`
 	}
-	if err := settings.Assign(&sections, table, "matrix", "load", "support", "point_load", "axis", "condition"); err != nil {
+	repeated := []string{"matrix", "load", "support", "point_load", "axis", "condition"}
+	if err := settings.Assign(&sections, table, repeated...); err != nil {
 		return nil, err
 	}
 	if sections.Problem == nil {
@@ -145,7 +148,8 @@ func build(table settings.Table, path string) (file *File, err error) {
 	}
 	kind, _ := sections.Problem["kind"].(string)
 	if kinds[kind] == nil {
-		return nil, inProblem(fmt.Errorf("kind = %.60q is not known. %s", kind, suggest.Hint(kind, slices.Sorted(maps.Keys(kinds)))))
+		hint := suggest.Hint(kind, slices.Sorted(maps.Keys(kinds)))
+		return nil, inProblem(fmt.Errorf("kind = %.60q is not known. %s", kind, hint))
 	}
 	s := &source{folder: filepath.Dir(path), problem: sections.Problem, tables: table}
 	for i, table := range sections.Parameters {
@@ -195,15 +199,18 @@ func parseBlock(table settings.Table) (spec.Block, error) {
 		return block, err
 	}
 	arguments := map[string][]float64{
-		"low": keys.Low, "high": keys.High, "mean": keys.Mean, "std": keys.Std, "log_mean": keys.LogMean, "log_std": keys.LogStd,
+		"low": keys.Low, "high": keys.High, "mean": keys.Mean, "std": keys.Std,
+		"log_mean": keys.LogMean, "log_std": keys.LogStd,
 	}
 	for _, name := range slices.Sorted(maps.Keys(arguments)) {
 		if arguments[name] != nil && name != first && name != second {
-			return block, fmt.Errorf("%q does not belong here. A %s prior takes %s and %s", name, block.Prior, first, second)
+			return block, fmt.Errorf("%q does not belong here. A %s prior takes %s and %s",
+				name, block.Prior, first, second)
 		}
 	}
 	if arguments[first] == nil || arguments[second] == nil {
-		return block, fmt.Errorf("%q lacks an argument. A %s prior takes %s and %s", block.Name, block.Prior, first, second)
+		return block, fmt.Errorf("%q lacks an argument. A %s prior takes %s and %s",
+			block.Name, block.Prior, first, second)
 	}
 	block.A, block.B = arguments[first], arguments[second]
 	return block, nil

@@ -56,7 +56,8 @@ func TestMistakesNameTheCauseAndTheRemedy(t *testing.T) {
 }
 
 func TestFilesAsEditorsSaveThem(t *testing.T) {
-	text := strings.ReplaceAll(strings.ReplaceAll(example(t), "\n", "\r\n"), "1.0", "1") + "steps = 1e4\r\ncheckpoint = 'state'"
+	text := strings.ReplaceAll(strings.ReplaceAll(example(t), "\n", "\r\n"), "1.0", "1")
+	text += "steps = 1e4\r\ncheckpoint = 'state'"
 	var wide []byte
 	for _, unit := range utf16.Encode([]rune("\ufeff" + text)) {
 		wide = append(wide, byte(unit), byte(unit>>8))
@@ -66,7 +67,9 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if o := file.Options; file.Host.Dofs != 61 || o.Steps != 10000 || !filepath.IsAbs(o.Checkpoint) || file.Host.Space.Entries[0].B != 1 {
+		o := file.Options
+		if file.Host.Dofs != 61 || o.Steps != 10000 || !filepath.IsAbs(o.Checkpoint) ||
+			file.Host.Space.Entries[0].B != 1 {
 			t.Errorf("read as %+v with %+v", file.Host, o)
 		}
 	}
@@ -102,7 +105,8 @@ func TestAMistakeGivesItsLine(t *testing.T) {
 		text, _ := os.ReadFile(path)
 		before, after, found := strings.Cut(regexp.MustCompile(`(?m)^#.*`).ReplaceAllString(string(text), ""), test.old)
 		_, err := parse(before+test.mistake+after, path)
-		if want := fmt.Sprint("line ", 1+strings.Count(before, "\n")); !found || err == nil || !regexp.MustCompile("^"+want+"[:,]").MatchString(err.Error()) {
+		want := fmt.Sprint("line ", 1+strings.Count(before, "\n"))
+		if !found || err == nil || !regexp.MustCompile("^"+want+"[:,]").MatchString(err.Error()) {
 			t.Errorf("%s: got %v, want %s", test.mistake, err, want)
 		}
 	}
@@ -110,7 +114,8 @@ func TestAMistakeGivesItsLine(t *testing.T) {
 
 func TestFilesBeyondTheLimitsAreRefused(t *testing.T) {
 	for _, text := range []string{
-		strings.Repeat("a.", 1e6) + "a = 1", "a = " + strings.Repeat("[", 100) + strings.Repeat("]", 100), strings.Repeat("[[parameter]]\n", 1e5), strings.Repeat("#", maxBytes+1),
+		strings.Repeat("a.", 1e6) + "a = 1", "a = " + strings.Repeat("[", 100) + strings.Repeat("]", 100),
+		strings.Repeat("[[parameter]]\n", 1e5), strings.Repeat("#", maxBytes+1),
 	} {
 		if _, err := loadBytes(t, []byte(text)); err == nil || !strings.Contains(err.Error(), "limit") {
 			t.Errorf("%.20s: %.200v", text, err)
@@ -129,7 +134,8 @@ func FuzzProblem(f *testing.F) {
 		fuzztest.Seed(f, 300, regexp.MustCompile(`(?m) *#.*$`).ReplaceAllString(small, ""))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if file, err := parse(text, "../examples/p.toml"); (err == nil && file.Host.Dofs < 1) || (err != nil && len(err.Error()) > 2000+4*len(text)) {
+		file, err := parse(text, "../examples/p.toml")
+		if (err == nil && file.Host.Dofs < 1) || (err != nil && len(err.Error()) > 2000+4*len(text)) {
 			t.Error(err)
 		}
 	})

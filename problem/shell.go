@@ -181,7 +181,8 @@ func (r *shellReader) nearest(at []float64) (int, error) {
 	point := r3.Vec{X: at[0], Y: at[1], Z: at[2]}
 	v := r.Mesh.Nearest(point)
 	if r3.Norm(r3.Sub(r.Mesh.Points[v], point)) > 0.1*r3.Norm(r.box.Size()) {
-		return 0, fmt.Errorf("at = %s is far from the mesh, whose nearest vertex is %s. Check its units", mesh.Describe(point), mesh.Describe(r.Mesh.Points[v]))
+		return 0, fmt.Errorf("at = %s is far from the mesh, whose nearest vertex is %s. Check its units",
+			mesh.Describe(point), mesh.Describe(r.Mesh.Points[v]))
 	}
 	return v, nil
 }
@@ -225,9 +226,12 @@ func (r *shellReader) addSupport(table settings.Table) error {
 		component := slices.Index(choices, fmt.Sprint(item))
 		switch {
 		case component < 0:
-			return fmt.Errorf("fix has %.40q, which is not known. %s", fmt.Sprint(item), suggest.Hint(fmt.Sprint(item), choices))
-		case component == 3 && (len(vertices) < 2 || !slices.ContainsFunc(vertices, func(v int) bool { return r.Mesh.AlongBoundary(v) != nil })):
-			return errors.New("the rotation can be held only along the boundary, and this region has none of it. Fix a wider region instead")
+			hint := suggest.Hint(fmt.Sprint(item), choices)
+			return fmt.Errorf("fix has %.40q, which is not known. %s", fmt.Sprint(item), hint)
+		case component == 3 && (len(vertices) < 2 ||
+			!slices.ContainsFunc(vertices, func(v int) bool { return r.Mesh.AlongBoundary(v) != nil })):
+			return errors.New("the rotation can be held only along the boundary, and this region has none of it. " +
+				"Fix a wider region instead")
 		}
 		for _, v := range vertices {
 			if component == 3 {
@@ -243,7 +247,8 @@ func (r *shellReader) addSupport(table settings.Table) error {
 // region returns the vertices where a formula holds, or the one at a point.
 func (r *shellReader) region(where any, at []float64) (vertices []int, err error) {
 	if (where == nil) == (at == nil) {
-		return nil, errors.New(`give either a region, such as where = "y <= y_min + 1", or a point, such as at = [0, 0, 0]`)
+		return nil, errors.New(`give either a region, such as where = "y <= y_min + 1", ` +
+			`or a point, such as at = [0, 0, 0]`)
 	}
 	if at != nil {
 		v, err := r.nearest(at)
@@ -259,7 +264,8 @@ func (r *shellReader) region(where any, at []float64) (vertices []int, err error
 		}
 	}
 	if vertices == nil {
-		return nil, fmt.Errorf("where = %q holds at no vertex. The mesh reaches from %s to %s", where, mesh.Describe(r.box.Min), mesh.Describe(r.box.Max))
+		return nil, fmt.Errorf("where = %q holds at no vertex. The mesh reaches from %s to %s",
+			where, mesh.Describe(r.box.Min), mesh.Describe(r.box.Max))
 	}
 	return vertices, nil
 }

@@ -108,7 +108,8 @@ func TestTrainThenQuery(t *testing.T) {
 	t.Setenv("PDDLVM_PLUGIN", "/nowhere")
 	table, middle := solved(kappas...)
 	expectNear(t, column(t, succeed(t, table, "query", "forward", path, "-"), "u_10"), middle, 5e-3)
-	if !strings.Contains(succeed(t, "", "query", "report", path), "can be trusted") || !strings.Contains(succeed(t, table, "query", "report", path, "-"), "Measured on 3 ") {
+	if !strings.Contains(succeed(t, "", "query", "report", path), "can be trusted") ||
+		!strings.Contains(succeed(t, table, "query", "report", path, "-"), "Measured on 3 ") {
 		t.Error("the report has another verdict")
 	}
 	answer := succeed(t, table, "query", "inverse", path, "-")
@@ -116,7 +117,8 @@ func TestTrainThenQuery(t *testing.T) {
 	if !strings.HasPrefix(answer, "kappa,kappa_std,status\n") {
 		t.Errorf("the answer is %q", answer)
 	}
-	if got := column(t, succeed(t, "kappa\n0\nnan\n7\n", "query", "forward", path, "-"), "status"); fmt.Sprint(got) != "[ok invalid outside]" {
+	got := column(t, succeed(t, "kappa\n0\nnan\n7\n", "query", "forward", path, "-"), "status")
+	if fmt.Sprint(got) != "[ok invalid outside]" {
 		t.Errorf("the statuses are %v", got)
 	}
 
@@ -128,7 +130,9 @@ func TestTrainThenQuery(t *testing.T) {
 	if err != nil || scored.Cases != 3 || !(scored.ForwardMNSE < 1e-5 && scored.InverseError["kappa"] < 1e-3) {
 		t.Errorf("validate gave %+v and %v", scored, err)
 	}
-	for _, key := range []string{"host_calls", "solves", "steps", "seconds", "stop", "forward_mnse", "forward_error", "inverse_error"} {
+	for _, key := range []string{
+		"host_calls", "solves", "steps", "seconds", "stop", "forward_mnse", "forward_error", "inverse_error",
+	} {
 		if summary[key] == nil {
 			t.Errorf("the summary lacks %s", key)
 		}
@@ -136,10 +140,13 @@ func TestTrainThenQuery(t *testing.T) {
 }
 
 func TestLabelsAreCarriedToTheAnswer(t *testing.T) {
-	table := "Rig 4\r\nZeit;K_0;k_1;Gr\xf6\xdfe;f;u_2;f_std;status\r\n01.02.2026 08:00;1,25;1,25;=1+1;1,5;9;9;old\r\n\r\n007;NA;1;a, b;1,5;9;9;old\r\n"
+	table := "Rig 4\r\nZeit;K_0;k_1;Gr\xf6\xdfe;f;u_2;f_std;status\r\n" +
+		"01.02.2026 08:00;1,25;1,25;=1+1;1,5;9;9;old\r\n\r\n007;NA;1;a, b;1,5;9;9;old\r\n"
 	out, log, _ := run(t, table, "query", "forward", fixture, "-", "--entries", "4", "--samples", "2")
 	got := fmt.Sprintf("%q", [][]string{column(t, out, "Zeit"), column(t, out, "Größe"), column(t, out, "status")})
-	if want := `[["01.02.2026 08:00" "01.02.2026 08:00" "007" "007"] ["'=1+1" "'=1+1" "a, b" "a, b"] ["ok" "ok" "invalid" "invalid"]]`; got != want || !strings.HasPrefix(out, "Zeit,Größe,u_4,status\n") {
+	cells := `[["01.02.2026 08:00" "01.02.2026 08:00" "007" "007"] ["'=1+1" "'=1+1" "a, b" "a, b"] ` +
+		`["ok" "ok" "invalid" "invalid"]]`
+	if got != cells || !strings.HasPrefix(out, "Zeit,Größe,u_4,status\n") {
 		t.Errorf("the answer is %q", out)
 	}
 	expectNear(t, column(t, out, "u_4")[:2], []float64{1.2, 1.2}, 0.02)
@@ -208,7 +215,8 @@ func TestMistakesEndWithACauseAndLoseNothing(t *testing.T) {
 	} {
 		words := strings.Fields(test.line)
 		stdout, stderr, status := run(t, test.input, words[0], words[1:]...)
-		if kept, _ := os.ReadFile(old); status == 0 || stdout != "" || !strings.Contains(stderr, test.want) || string(kept) != "precious" {
+		kept, _ := os.ReadFile(old)
+		if status == 0 || stdout != "" || !strings.Contains(stderr, test.want) || string(kept) != "precious" {
 			t.Errorf("%s: status %d, output %q, message %q, want %q", test.line, status, stdout, stderr, test.want)
 		}
 	}
@@ -216,13 +224,15 @@ func TestMistakesEndWithACauseAndLoseNothing(t *testing.T) {
 
 func TestHelpVersionAndCheck(t *testing.T) {
 	for _, tool := range []string{"train", "query"} {
-		if !strings.Contains(succeed(t, "", tool, "--help"), "Usage:") || succeed(t, "", tool, "--version") != "pddlvm-"+tool+" "+version.Number+"\n" {
+		if !strings.Contains(succeed(t, "", tool, "--help"), "Usage:") ||
+			succeed(t, "", tool, "--version") != "pddlvm-"+tool+" "+version.Number+"\n" {
 			t.Errorf("%s has no help, or the wrong version", tool)
 		}
 	}
 	header, err := os.ReadFile("../include/pddlvm.h")
 	for i, part := range strings.Split(version.Number, ".") {
-		if line := "PDDLVM_VERSION_" + []string{"MAJOR", "MINOR", "PATCH"}[i] + " " + part + "\n"; !bytes.Contains(header, []byte(line)) {
+		line := "PDDLVM_VERSION_" + []string{"MAJOR", "MINOR", "PATCH"}[i] + " " + part + "\n"
+		if !bytes.Contains(header, []byte(line)) {
 			t.Errorf("pddlvm.h lacks %q; error %v", line, err)
 		}
 	}
@@ -235,7 +245,8 @@ func TestAKilledRunResumesToTheSameWeights(t *testing.T) {
 	dir := t.TempDir()
 	unbroken, broken := filepath.Join(dir, "a"), filepath.Join(dir, "b")
 	args := func(output string) []string {
-		return append([]string{"../examples/poisson-nonlinear.toml", "-o", output, "--steps", "12000", "--set", "train.checkpoint_seconds=0", "--resume"}, small...)
+		return append([]string{"../examples/poisson-nonlinear.toml", "-o", output, "--steps", "12000",
+			"--set", "train.checkpoint_seconds=0", "--resume"}, small...)
 	}
 	succeed(t, "", "train", args(unbroken)...)
 
@@ -252,7 +263,8 @@ func TestAKilledRunResumesToTheSameWeights(t *testing.T) {
 		}
 		err := errors.Join(cmd.Process.Signal(signal), cmd.Wait())
 		m, loadErr := model.Load(broken + ".checkpoint")
-		if err == nil || loadErr != nil || m.Summary.Steps <= reached || (signal != syscall.SIGKILL && cmd.ProcessState.ExitCode() != 128+int(signal)) {
+		if err == nil || loadErr != nil || m.Summary.Steps <= reached ||
+			(signal != syscall.SIGKILL && cmd.ProcessState.ExitCode() != 128+int(signal)) {
 			t.Fatalf("after %v: %v, and the checkpoint gives %v", signal, err, loadErr)
 		}
 		reached = m.Summary.Steps

@@ -29,7 +29,9 @@ var layers = [][]string{
 
 func layerOf(t *testing.T, pkg string) int {
 	row := slices.IndexFunc(layers, func(folders []string) bool {
-		return slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(pkg+"/", module+folder+"/") })
+		return slices.ContainsFunc(folders, func(folder string) bool {
+			return strings.HasPrefix(pkg+"/", module+folder+"/")
+		})
 	})
 	if row < 0 {
 		t.Fatalf("%s is in no row of the table", pkg)
@@ -45,7 +47,8 @@ func TestImportsPointDown(t *testing.T) {
 	device, checked := layerOf(t, module+"core/device"), 0
 	for line := range strings.Lines(string(out)) {
 		pkg, deps := strings.Fields(line)[0], strings.Fields(line)[1:]
-		mayUseXLA := pkg == module+"internal/plugin" || (layerOf(t, pkg) <= device && pkg != module+"tools/query" && pkg != module+"tools/tables")
+		mayUseXLA := pkg == module+"internal/plugin" ||
+			(layerOf(t, pkg) <= device && pkg != module+"tools/query" && pkg != module+"tools/tables")
 		for _, dep := range deps {
 			checked++
 			switch {

@@ -17,7 +17,8 @@ func TestTheTableOfOptionsIsThatOfTheCode(t *testing.T) {
 		t.Fatal(err)
 	}
 	rows := map[string][]string{}
-	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)` \\| (.*?) \\| (.*)$").FindAllStringSubmatch(string(page), -1) {
+	pattern := regexp.MustCompile("(?m)^\\| `(\\w+)` \\| (.*?) \\| (.*)$")
+	for _, row := range pattern.FindAllStringSubmatch(string(page), -1) {
 		rows[row[1]] = row[2:]
 	}
 	t.Setenv("PDDLVM_DEVICE", "")
@@ -28,7 +29,8 @@ func TestTheTableOfOptionsIsThatOfTheCode(t *testing.T) {
 			t.Errorf("there is no row for %s", key)
 			continue
 		}
-		if usual, _ := json.Marshal(value.Interface()); (!value.IsZero() || value.Kind() == reflect.Bool) && strings.Trim(row[0], "`") != string(usual) {
+		usual, _ := json.Marshal(value.Interface())
+		if (!value.IsZero() || value.Kind() == reflect.Bool) && strings.Trim(row[0], "`") != string(usual) {
 			t.Errorf("the default of %s is %s, not %s", key, usual, row[0])
 		}
 		for _, choice := range strings.Fields(field.Tag.Get("choices")) {

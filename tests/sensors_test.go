@@ -38,13 +38,15 @@ func TestInferFromATable(t *testing.T) {
 	for i := range 20 {
 		observations += fmt.Sprintf("%g,%g,%[1]g\n", 0.6+0.03*float64(i), 0.8+0.04*float64(i))
 	}
-	succeed(t, "", "train", fixture, "--observations", write(t, "y.csv", observations), "--noise", "0.005", "--steps", "64", "-o", observer)
+	observed := write(t, "y.csv", observations)
+	succeed(t, "", "train", fixture, "--observations", observed, "--noise", "0.005", "--steps", "64", "-o", observer)
 	for _, args := range [][]string{
 		{gauges, fixture, "--noise", "0.005"},
 		{gauges, fixture, "--noise", write(t, "named.csv", "u_2,u_3,u_6\n0.005,1,0.004\n")},
 		{gauges, fixture, "--noise", write(t, "covariance.txt", "2e-5 1e-5 0\n1e-5 2e-5 0\n0 0 1\n")},
 		{sums, fixture, "--noise", "0.005", "--sensors", write(t, "h.csv", "u_2,u_6\n1,1\n0,1\n")},
-		{sums, fixture, "--noise", "0.005", "--sensors", write(t, "h.mtx", "%%MatrixMarket matrix coordinate real general\n2 9 3\n1 3 1\n1 7 1\n2 7 1\n")},
+		{sums, fixture, "--noise", "0.005", "--sensors",
+			write(t, "h.mtx", "%%MatrixMarket matrix coordinate real general\n2 9 3\n1 3 1\n1 7 1\n2 7 1\n")},
 		{"u_2,u_4,u_6,f\n0.9,1.2,0.9,1.5\n", observer},
 	} {
 		answer := succeed(t, args[0], "query", append([]string{"infer", args[1], "-"}, args[2:]...)...)
@@ -58,7 +60,8 @@ func TestInferFromATable(t *testing.T) {
 		"must be positive":         {gauges, "--noise", "0"},
 		"u_9":                      {"u_9,f\n1,1\n", "--noise", "1"},
 	} {
-		if _, stderr, status := run(t, args[0], "query", append([]string{"infer", fixture, "-"}, args[1:]...)...); status == 0 || !strings.Contains(stderr, want) {
+		_, stderr, status := run(t, args[0], "query", append([]string{"infer", fixture, "-"}, args[1:]...)...)
+		if status == 0 || !strings.Contains(stderr, want) {
 			t.Errorf("%q ended with %d: %s", args, status, stderr)
 		}
 	}

@@ -120,7 +120,8 @@ func compareStarts(session *host.Session, cases calibrate.Cases, answers model.B
 		worst = max(worst, floats.Distance(floats.AddTo(estimate, estimate, u), truth, 2)/floats.Distance(u, truth, 2))
 	}
 	count := float64(cases.Len())
-	fmt.Printf("  Newton iterations: %.2f from the centre, %.2f from the model; the estimate of an error is off by at most %.1f%%\n",
+	fmt.Printf("  Newton iterations: %.2f from the centre, %.2f from the model; "+
+		"the estimate of an error is off by at most %.1f%%\n",
 		float64(fromCentre)/count, float64(fromModel)/count, 100*worst)
 	return nil
 }

@@ -36,7 +36,8 @@ func operators(p *pinn.Problem, solved, scoring calibrate.Cases) error {
 	forward, forwardSteps := supervise(operator(p.Grid), loads, solved.U, until(0.5))
 	inverse, inverseSteps := supervise(fitted(operator(p.Grid), powers), solved.U, solved.P, until(1))
 	took := time.Since(began).Seconds()
-	_, err := fmt.Printf("FNO on %d solves: forward MNSE %.1e, inverse MNSE %.1e; %.0f s, %d and %d steps\n", solved.Len(),
+	_, err := fmt.Printf("FNO on %d solves: forward MNSE %.1e, inverse MNSE %.1e; %.0f s, %d and %d steps\n",
+		solved.Len(),
 		mnse(scoring.U, func(i int) []float64 { return forward(scoringLoads.Row(i)) }),
 		mnse(scoring.P, func(i int) []float64 { return inverse(scoring.U.Row(i)) }), took, forwardSteps, inverseSteps)
 	return err
@@ -48,9 +49,12 @@ func fitted(d design, functions model.Batch) design {
 	f := mat.NewDense(functions.Rows, functions.Cols, functions.Data)
 	gram.Mul(f.T(), f)
 	must(0, solver.Solve(&gram, f.T()))
-	weights, field := kernel.Convert[float32](kernel.View(solver.RawMatrix().Data, functions.Cols, functions.Rows).Transposed()), d.apply
+	solution := kernel.View(solver.RawMatrix().Data, functions.Cols, functions.Rows)
+	weights := kernel.Convert[float32](solution.Transposed())
+	field := d.apply
 	d.apply = func(n device.Network, u node) node {
-		return device.MatMul(field(n, u), graph.Reshape(graph.Const(u.Graph(), weights.Data), weights.Rows, weights.Cols))
+		matrix := graph.Reshape(graph.Const(u.Graph(), weights.Data), weights.Rows, weights.Cols)
+		return device.MatMul(field(n, u), matrix)
 	}
 	return d
 }
@@ -60,7 +64,8 @@ func operator(grid spec.Grid) design {
 	rng, coordinates := spec.StreamWeights.Rand(0, 0), kernel.Convert[float32](gridInputs(grid))
 	start := []model.Floats{train.Glorot(rng, 1+coordinates.Cols, channels, 1)}
 	for range layers {
-		start = append(start, train.Glorot(rng, 2*modes*modes*channels, 2*channels, 1), train.Glorot(rng, channels, channels, 1))
+		spectral := train.Glorot(rng, 2*modes*modes*channels, 2*channels, 1)
+		start = append(start, spectral, train.Glorot(rng, channels, channels, 1))
 	}
 	start = append(start, train.Glorot(rng, channels, widest, 1), train.Glorot(rng, widest, 1, 1))
 	return design{start: start, batch: 2, rate: 3e-3, apply: func(n device.Network, fields node) node {
@@ -69,12 +74,14 @@ func operator(grid spec.Grid) design {
 			return graph.Add(device.MatMul(h, weights), bias)
 		}
 		batch, nodes := fields.Shape().Dim(0), grid.Len()
-		where := graph.BroadcastToDims(graph.Reshape(graph.Const(fields.Graph(), coordinates.Data), nodes, 1, -1), nodes, batch, coordinates.Cols)
+		places := graph.Reshape(graph.Const(fields.Graph(), coordinates.Data), nodes, 1, -1)
+		where := graph.BroadcastToDims(places, nodes, batch, coordinates.Cols)
 		h := graph.Concatenate([]node{graph.Reshape(graph.Transpose(fields, 0, 1), nodes, batch, 1), where}, 2)
 		h = dense(0, graph.Reshape(h, nodes*batch, -1))
 		for i := range layers {
 			weights, bias := n.Layer(1 + 2*i)
-			if h = graph.Add(graph.Add(filter(h, weights, grid), device.Columns(bias, 0, channels)), dense(2+2*i, h)); i < layers-1 {
+			h = graph.Add(graph.Add(filter(h, weights, grid), device.Columns(bias, 0, channels)), dense(2+2*i, h))
+			if i < layers-1 {
 				h = device.Swish(h)
 			}
 		}
@@ -95,9 +102,11 @@ func filter(h, weights node, grid spec.Grid) node {
 	}
 	z := product(alongX, swap(product(alongT, h), modes, nx))
 	z = graph.Reshape(graph.Transpose(graph.Reshape(z, 2, 2*modes*modes, -1), 0, 1), 2*modes*modes, -1, channels)
-	z = graph.Reshape(eachProduct(z, graph.Reshape(weights, -1, channels, 2*channels)), 2*modes*modes, 2, -1, 2, channels)
+	products := eachProduct(z, graph.Reshape(weights, -1, channels, 2*channels))
+	z = graph.Reshape(products, 2*modes*modes, 2, -1, 2, channels)
 	part := func(ofZ, ofWeight int) node {
-		return graph.Reshape(graph.Slice(z, graph.AxisRange(), graph.AxisElem(ofZ), graph.AxisRange(), graph.AxisElem(ofWeight)), 1, -1)
+		all := graph.AxisRange()
+		return graph.Reshape(graph.Slice(z, all, graph.AxisElem(ofZ), all, graph.AxisElem(ofWeight)), 1, -1)
 	}
 	z = graph.Concatenate([]node{graph.Sub(part(0, 0), part(1, 1)), graph.Add(part(0, 1), part(1, 0))}, 0)
 	return graph.Reshape(product(alongT.Transposed(), swap(product(alongX.Transposed(), z), nx, modes)), -1, channels)
@@ -109,7 +118,8 @@ func transform(points, from, to, parts int) model.Floats {
 	period, m := float64(points+padding), kernel.New[float32](2*(to-from), parts*points)
 	for row := range m.Rows {
 		for col := range m.Cols {
-			phase := 2*math.Pi*float64((from+row%(to-from))*(col%points))/period + math.Pi/2*float64(row/(to-from)-col/points)
+			ticks := float64((from + row%(to-from)) * (col % points))
+			phase := 2*math.Pi*ticks/period + math.Pi/2*float64(row/(to-from)-col/points)
 			m.Row(row)[col] = float32(math.Cos(phase) / math.Sqrt(period))
 		}
 	}

@@ -19,8 +19,9 @@ import (
 
 var (
 	seconds  = pflag.Float64("seconds", 240, "for both networks together")
-	training = pflag.String("fno", "", "train Fourier neural operators on this table of solved cases, and not a plain PINN")
-	began    = time.Now()
+	training = pflag.String("fno", "",
+		"train Fourier neural operators on this table of solved cases, and not a plain PINN")
+	began = time.Now()
 )
 
 func main() {

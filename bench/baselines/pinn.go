@@ -46,7 +46,8 @@ func plainPINN(p *pinn.Problem, scoring calibrate.Cases) error {
 		f := freeze(weights[0], inputs, rows*len(points), func(n device.Network, x node) node {
 			var given []node
 			for _, jet := range points {
-				given = append(given, graph.Reshape(graph.Const(x.Graph(), kernel.Convert[float32](jet).Data), rows, jet.Cols))
+				constant := graph.Const(x.Graph(), kernel.Convert[float32](jet).Data)
+				given = append(given, graph.Reshape(constant, rows, jet.Cols))
 			}
 			return device.Pack(jets(p, n, given, graph.BroadcastToDims(x, rows, inputs))...)
 		})
@@ -71,7 +72,8 @@ func plainPINN(p *pinn.Problem, scoring calibrate.Cases) error {
 		f := at(points)
 		return func(parameters []float64) [][][]float64 { return [][][]float64{f(parameters)} }
 	})
-	_, err = fmt.Printf("plain PINN: mean residual %.1e, forward MNSE %.1e, inverse MNSE %.1e; %.0f s, %d and %d steps\n", meanResidual,
+	_, err = fmt.Printf("plain PINN: mean residual %.1e, forward MNSE %.1e, inverse MNSE %.1e; "+
+		"%.0f s, %d and %d steps\n", meanResidual,
 		mnse(scoring.U, func(i int) []float64 { return onGrid(scoring.P.Row(i))[0] }),
 		mnse(scoring.P, func(i int) []float64 { return inverse(scoring.U.Row(i)) }), took, steps, inverseSteps)
 	return err
@@ -93,14 +95,16 @@ func jets(p *pinn.Problem, n device.Network, coordinates []node, parameters node
 func swish(z node) (f, slope, curvature node) {
 	s := graph.Logistic(z)
 	rise := graph.Mul(s, graph.OneMinus(s))
-	return graph.Mul(z, s), graph.Add(s, graph.Mul(z, rise)), graph.Mul(rise, graph.AddScalar(graph.Mul(z, graph.OneMinus(graph.MulScalar(s, 2))), 2))
+	bend := graph.Mul(rise, graph.AddScalar(graph.Mul(z, graph.OneMinus(graph.MulScalar(s, 2))), 2))
+	return graph.Mul(z, s), graph.Add(s, graph.Mul(z, rise)), bend
 }
 
 // gridInputs returns what a network reads of each node.
 func gridInputs(grid spec.Grid) model.Batch {
 	inputs := kernel.New[float64](0, grid.InputCount())
 	for i := range grid.Len() {
-		inputs.Append(grid.Inputs(nil, []float64{grid[0].Node(i % grid[0].Points), grid[1].Node(i / grid[0].Points)}, [3]int{}))
+		point := []float64{grid[0].Node(i % grid[0].Points), grid[1].Node(i / grid[0].Points)}
+		inputs.Append(grid.Inputs(nil, point, [3]int{}))
 	}
 	return inputs
 }
@@ -115,7 +119,8 @@ func convolutional(grid spec.Grid, outputs int) design {
 		start = append(start, train.Glorot(rng, rows[i]-1, channels[i], math.Sqrt2))
 	}
 	return design{
-		start: append(start, train.Glorot(rng, features, dense, 1), train.Glorot(rng, dense, outputs, 0.1)), batch: 16, rate: 3e-4,
+		start: append(start, train.Glorot(rng, features, dense, 1), train.Glorot(rng, dense, outputs, 0.1)),
+		batch: 16, rate: 3e-4,
 		apply: func(n device.Network, u node) node {
 			return n.From(len(rows)).Apply(n.Convolve(len(rows), u, grid.Sizes()))
 		},

@@ -81,7 +81,8 @@ func supervise(d design, from, to model.Batch, options spec.Options) (function, 
 		},
 		Loss: func(networks []device.Network, input node) node {
 			pairs := graph.Reshape(input, d.batch, width)
-			return graph.ReduceAllMean(graph.Square(graph.Sub(d.apply(networks[0], device.Columns(pairs, 0, x.Cols)), device.Columns(pairs, x.Cols, width))))
+			answers := d.apply(networks[0], device.Columns(pairs, 0, x.Cols))
+			return graph.ReduceAllMean(graph.Square(graph.Sub(answers, device.Columns(pairs, x.Cols, width))))
 		},
 	}, options)
 	trained := freeze(must(weights, err)[0], x.Cols, y.Cols, d.apply)

@@ -18,7 +18,9 @@ const mostPanels = 12
 const noRecord = "This plot needs solved cases, and the model keeps none. Give the report a table of them."
 
 func historySection(m *model.Model) section {
-	s := section{ID: "history", Title: "Training", Text: "The error on held-out draws, as a share of the variance. If it still falls at the end, more time will help."}
+	s := section{ID: "history", Title: "Training"}
+	s.Text = "The error on held-out draws, as a share of the variance. " +
+		"If it still falls at the end, more time will help."
 	var forward, inverse plotter.XYs
 	for _, moment := range m.History {
 		forward = append(forward, plotter.XY{X: float64(moment.Steps), Y: float64(moment.Forward)})
@@ -26,7 +28,8 @@ func historySection(m *model.Model) section {
 	}
 	c := newChart("steps", "mean squared error", false, true)
 	if m.Grid != nil {
-		s.Text, c.Y.Label.Text = "The scaled residual at held-out points. If it still falls at the end, more time will help.", "mean squared residual"
+		s.Text = "The scaled residual at held-out points. If it still falls at the end, more time will help."
+		c.Y.Label.Text = "mean squared residual"
 	}
 	if len(c.visible(forward)) == 0 {
 		s.Text = "This model keeps no history: its training held nothing out."
@@ -45,8 +48,10 @@ func foremost(inputs []int, score func(input int) float64, what string) ([]int, 
 	if len(inputs) <= mostPanels {
 		return inputs, ""
 	}
-	ranked := slices.SortedStableFunc(slices.Values(inputs), func(a, b int) int { return cmp.Compare(score(b), score(a)) })
-	return slices.Sorted(slices.Values(ranked[:mostPanels])), fmt.Sprintf(" Of %d parameters, these %d have the largest %s.", len(inputs), mostPanels, what)
+	byScore := func(a, b int) int { return cmp.Compare(score(b), score(a)) }
+	ranked := slices.SortedStableFunc(slices.Values(inputs), byScore)
+	note := fmt.Sprintf(" Of %d parameters, these %d have the largest %s.", len(inputs), mostPanels, what)
+	return slices.Sorted(slices.Values(ranked[:mostPanels])), note
 }
 
 func spansDecades(e spec.Entry) bool {
@@ -63,7 +68,8 @@ func inverseSection(m *model.Model, summary model.Summary) section {
 	}
 	miss := func(input int) float64 { return float64(summary.InverseError[m.Space.Entries[m.Varying[input]].Name]) }
 	inputs, more := foremost(m.Sought, miss, "misses")
-	s.Text = "Each dot is an inverse query on one case's solution, with a bar of two standard deviations. A right answer lies on the dashed line." + more
+	s.Text = "Each dot is an inverse query on one case's solution, with a bar of two standard deviations. " +
+		"A right answer lies on the dashed line." + more
 	for _, input := range inputs {
 		entry := m.Varying[input]
 		e, at := m.Space.Entries[entry], slices.Index(m.Inferred, entry)
@@ -72,7 +78,8 @@ func inverseSection(m *model.Model, summary model.Summary) section {
 		var points plotter.XYs
 		for i := range record.P.Rows {
 			truth, z, std := record.P.Row(i)[entry], record.Z.Row(i)[at], record.ZStd.Row(i)[at]
-			if points = append(points, plotter.XY{X: truth, Y: z}); std*std > 1e-4*e.Variance() { // a shorter bar hides behind its dot
+			points = append(points, plotter.XY{X: truth, Y: z})
+			if std*std > 1e-4*e.Variance() { // a shorter bar hides behind its dot
 				pale := colours[0]
 				pale.A = 50
 				c.line(plotter.XYs{{X: truth, Y: max(z-2*std, low)}, {X: truth, Y: min(z+2*std, high)}}, pale, "")
@@ -80,7 +87,8 @@ func inverseSection(m *model.Model, summary model.Summary) section {
 		}
 		c.dots(points, colours[0])
 		c.line(plotter.XYs{{X: c.X.Min, Y: c.X.Min}, {X: c.X.Max, Y: c.X.Max}}, grey, "", 4, 3)
-		s.Figures = append(s.Figures, c.figure(fmt.Sprintf("%s: a typical miss is %s of its spread", e.Name, percent(math.Sqrt(miss(input))))))
+		caption := fmt.Sprintf("%s: a typical miss is %s of its spread", e.Name, percent(math.Sqrt(miss(input))))
+		s.Figures = append(s.Figures, c.figure(caption))
 	}
 	return s
 }
@@ -90,13 +98,15 @@ func calibrationSection(m *model.Model, summary model.Summary) section {
 	if summary.Record == nil {
 		return s
 	}
-	s.Text = "How often a band holds the truth, against how often it should. Below the dashed line, error bars are too narrow."
+	s.Text = "How often a band holds the truth, against how often it should. " +
+		"Below the dashed line, error bars are too narrow."
 	c := newChart("promised, %", "held, %", false, false)
 	c.line(plotter.XYs{{}, {X: 100, Y: 100}}, grey, "", 4, 3)
 	for kind, name := range []string{"solutions", "parameters"}[:1+min(len(m.Sought), 1)] {
 		curve := plotter.XYs{{}}
 		for band, share := range summary.Record.Within.Row(kind) {
-			curve = append(curve, plotter.XY{X: 100 * math.Erf(float64(band+1)*model.BandStep/math.Sqrt2), Y: 100 * share})
+			nominal := 100 * math.Erf(float64(band+1)*model.BandStep/math.Sqrt2)
+			curve = append(curve, plotter.XY{X: nominal, Y: 100 * share})
 		}
 		c.line(curve, colours[kind], name)
 		c.dots(curve, colours[kind])
@@ -113,14 +123,16 @@ func rangeSection(m *model.Model, summary model.Summary, shares []float64) secti
 	}
 	inputs := slices.Sorted(slices.Values(slices.Concat(m.Given, m.Sought)))
 	inputs, more := foremost(inputs, func(input int) float64 { return shares[input] }, "shares of the variance")
-	s.Text = "Each dot is one case's miss, as a share of the solution's variation. The line is the miss that the error bars promise there." + more
+	s.Text = "Each dot is one case's miss, as a share of the solution's variation. " +
+		"The line is the miss that the error bars promise there." + more
 	for _, input := range inputs {
 		entry := m.Varying[input]
 		e := m.Space.Entries[entry]
 		var misses, promised plotter.XYs
 		for i := range record.P.Rows {
-			misses = append(misses, plotter.XY{X: record.P.Row(i)[entry], Y: 100 * math.Sqrt(record.Errors.Row(i)[0])})
-			promised = append(promised, plotter.XY{X: record.P.Row(i)[entry], Y: 100 * math.Sqrt(record.Errors.Row(i)[1])})
+			value := record.P.Row(i)[entry]
+			misses = append(misses, plotter.XY{X: value, Y: 100 * math.Sqrt(record.Errors.Row(i)[0])})
+			promised = append(promised, plotter.XY{X: value, Y: 100 * math.Sqrt(record.Errors.Row(i)[1])})
 		}
 		c := newChart(e.Name, "miss, %", spansDecades(e), true)
 		c.dots(misses, colours[0])

@@ -32,7 +32,9 @@ func newChart(x, y string, logX, logY bool) chart {
 	c := chart{plot.New(), logX, logY}
 	face := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Tick.Length, axis.Tick.Marker = face, face, 4, plot.TickerFunc(evenTicks)
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font = face, face
+		axis.Tick.Length = 4
+		axis.Tick.Marker = plot.TickerFunc(evenTicks)
 		axis.Color, axis.Tick.Color = grey, grey
 	}
 	c.X.Label.Text, c.Y.Label.Text, c.Legend.TextStyle.Font, c.Legend.Top = shortened(x), shortened(y), face, true
@@ -89,7 +91,8 @@ func (c chart) visible(points plotter.XYs) plotter.XYs {
 }
 
 func (c chart) line(points plotter.XYs, colour color.Color, name string, dashes ...vg.Length) {
-	if line := (&plotter.Line{XYs: c.visible(points), LineStyle: draw.LineStyle{Color: colour, Width: 1.3, Dashes: dashes}}); len(line.XYs) > 0 {
+	style := draw.LineStyle{Color: colour, Width: 1.3, Dashes: dashes}
+	if line := (&plotter.Line{XYs: c.visible(points), LineStyle: style}); len(line.XYs) > 0 {
 		if c.Add(line); name != "" {
 			c.Legend.Add(name+"  ", line)
 		}
@@ -99,7 +102,8 @@ func (c chart) line(points plotter.XYs, colour color.Color, name string, dashes 
 func (c chart) dots(points plotter.XYs, colour color.NRGBA) {
 	if points = c.visible(points); len(points) > 0 {
 		colour.A = 170
-		c.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: colour, Radius: 1.6, Shape: draw.CircleGlyph{}}})
+		style := draw.GlyphStyle{Color: colour, Radius: 1.6, Shape: draw.CircleGlyph{}}
+		c.Add(&plotter.Scatter{XYs: points, GlyphStyle: style})
 	}
 }
 
@@ -120,7 +124,8 @@ func widen(axis *plot.Axis, logarithmic bool) {
 	case axis.Min > axis.Max:
 		axis.Min, axis.Max = 1, 10
 	case logarithmic && axis.Max < 100*axis.Min:
-		axis.Min, axis.Max = math.Pow(10, math.Floor(math.Log10(axis.Min))), math.Pow(10, math.Floor(math.Log10(axis.Max))+1)
+		axis.Min = math.Pow(10, math.Floor(math.Log10(axis.Min)))
+		axis.Max = math.Pow(10, math.Floor(math.Log10(axis.Max))+1)
 	case !logarithmic && axis.Max-axis.Min <= 1e-12*size:
 		axis.Min, axis.Max = axis.Min-max(size, 1e-30)/10, axis.Max+max(size, 1e-30)/10
 	}

@@ -57,14 +57,17 @@ func shareSection(m *model.Model, shares []float64) section {
 		at, width := float64(len(names)), 100*shares[input]
 		names = append(names, shortened(m.Space.Entries[m.Varying[input]].Name))
 		if kernel.Finite([]float64{width}) {
-			c.Add(&plotter.Polygon{XYs: []plotter.XYs{{{Y: at - 0.35}, {X: width, Y: at - 0.35}, {X: width, Y: at + 0.35}, {Y: at + 0.35}}}, Color: colours[0]})
+			bar := plotter.XYs{{Y: at - 0.35}, {X: width, Y: at - 0.35}, {X: width, Y: at + 0.35}, {Y: at + 0.35}}
+			c.Add(&plotter.Polygon{XYs: []plotter.XYs{bar}, Color: colours[0]})
 		}
 	}
 	c.NominalY(names...)
 	c.Y.Padding = 5
 	return section{
-		ID: "shares", Title: "What moves the solution", Figures: []figure{c.figure("Sobol's total indices, from the model's answers")},
-		Text: "Each parameter's share of the solution's variance. What several cause together counts for each, so the sum may pass 100%." + more,
+		ID: "shares", Title: "What moves the solution",
+		Figures: []figure{c.figure("Sobol's total indices, from the model's answers")},
+		Text: "Each parameter's share of the solution's variance. " +
+			"What several cause together counts for each, so the sum may pass 100%." + more,
 	}
 }
 

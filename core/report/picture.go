@@ -53,7 +53,8 @@ func (s *scene) figure(caption string, values []float64) figure {
 	picture := image.NewNRGBA(image.Rect(0, 0, s.width, s.height))
 	for at, p := range s.pixels {
 		if p.light > 0 {
-			value := p.weights[0]*(values[p.nodes[0]]-low) + p.weights[1]*(values[p.nodes[1]]-low) + p.weights[2]*(values[p.nodes[2]]-low)
+			value := p.weights[0]*(values[p.nodes[0]]-low) + p.weights[1]*(values[p.nodes[1]]-low) +
+				p.weights[2]*(values[p.nodes[2]]-low)
 			picture.SetNRGBA(at%s.width, at/s.width, shade(value/max(high-low, math.SmallestNonzeroFloat64), p.light))
 		}
 	}

@@ -29,19 +29,23 @@ type Page struct {
 // New starts a page with no solved cases.
 func New(m *model.Model) (*Page, error) {
 	if m != m.Whole() || m.Fields.Rows.Partial() {
-		return nil, fault.Argument.Errorf("a report needs the whole model, not a view or some rows. Load its file whole")
+		return nil, fault.Argument.Errorf("a report needs the whole model, not a view or some rows. " +
+			"Load its file whole")
 	}
 	return &Page{model: m, scorer: calibrate.NewScorer(m)}, nil
 }
 
 // Add scores the model on more solved cases.
 func (p *Page) Add(cases calibrate.Cases) error {
-	if err := cmp.Or(model.CheckWidth("the parameters", cases.P.Cols, len(p.model.Space.Entries)), model.CheckWidth("the solution", cases.U.Cols, p.model.Dofs())); err != nil {
+	err := cmp.Or(model.CheckWidth("the parameters", cases.P.Cols, len(p.model.Space.Entries)),
+		model.CheckWidth("the solution", cases.U.Cols, p.model.Dofs()))
+	if err != nil {
 		return err
 	}
 	for i := range cases.Len() {
 		if !kernel.Finite(cases.P.Row(i)) || !kernel.Finite(cases.U.Row(i)) {
-			return fault.Argument.Errorf("case %d of %d has a value that is missing or not finite. Mend or remove it", i+1, cases.Len())
+			return fault.Argument.Errorf("case %d of %d has a value that is missing or not finite. Mend or remove it",
+				i+1, cases.Len())
 		}
 		if p.shown.Len() < shownCases {
 			p.shown.Append(calibrate.Cases{P: cases.P.Slice(i, i+1), U: cases.U.Slice(i, i+1)})
@@ -81,9 +85,11 @@ func (p *Page) Write(out io.Writer) error {
 		return err
 	}
 	return page.Execute(out, map[string]any{
-		"Model": description, "Verdict": judge(m, summary), "Parameters": parameterRows(m, summary, shares), "Gradient": gradient(),
+		"Model": description, "Verdict": judge(m, summary),
+		"Parameters": parameterRows(m, summary, shares), "Gradient": gradient(),
 		"Sections": []section{
-			historySection(m), solutions, inverseSection(m, summary), calibrationSection(m, summary), rangeSection(m, summary, shares), shareSection(m, shares),
+			historySection(m), solutions, inverseSection(m, summary), calibrationSection(m, summary),
+			rangeSection(m, summary, shares), shareSection(m, shares),
 		},
 	})
 }

@@ -47,7 +47,9 @@ func TestTheVerdictFollowsTheMeasures(t *testing.T) {
 		"read the warnings":     func(s *model.Summary) { s.Warnings = model.Warnings{"Some draws failed"} },
 		"after about 30 querie": func(s *model.Summary) { s.Seconds, s.SolveSeconds = 300, 10 },
 		"saves no time":         func(s *model.Summary) { s.SolveSeconds = 1e-12 },
-		"k_1 can be told only roughly. k_0 cannot": func(s *model.Summary) { s.InverseError = map[string]model.Number{"k_0": 0.9, "k_1": 0.2} },
+		"k_1 can be told only roughly. k_0 cannot": func(s *model.Summary) {
+			s.InverseError = map[string]model.Number{"k_0": 0.9, "k_1": 0.2}
+		},
 	} {
 		parts := m.Parts
 		if change(&parts.Summary); !strings.Contains(Verdict(model.New(parts)), want) {
@@ -70,7 +72,8 @@ func TestSolvedCasesReplaceWhatTrainingMeasured(t *testing.T) {
 		cases.Append(calibrate.Cases{P: p, U: u.Mean})
 	}
 	accuracy, err := calibrate.Score(m, cases)
-	if r := accuracy.Record; err != nil || r.P.Rows != 256 || math.Abs(r.Errors.Row(1)[0]/r.Errors.Row(1)[1]-2.6*2.6) > 1e-3 {
+	r := accuracy.Record
+	if err != nil || r.P.Rows != 256 || math.Abs(r.Errors.Row(1)[0]/r.Errors.Row(1)[1]-2.6*2.6) > 1e-3 {
 		t.Fatal(err, r.P.Rows, r.Errors.Row(1))
 	}
 	for band, want := range []float64{0, 0, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 1, 1} {
@@ -88,7 +91,8 @@ func TestSharesOfALinearModel(t *testing.T) {
 	layer := kernel.New[float32](4, parts.Vectors.Rows+1)
 	layer.Row(0)[0], layer.Row(1)[1] = 3, 4 // k_0 and k_1 have one prior
 	parts.Alpha = model.Network{Layers: []model.Floats{layer}}
-	if shares := varianceShares(model.New(parts)); math.Abs(shares[0]-0.36) > 0.02 || math.Abs(shares[1]-0.64) > 0.02 || shares[2] != 0 {
+	shares := varianceShares(model.New(parts))
+	if math.Abs(shares[0]-0.36) > 0.02 || math.Abs(shares[1]-0.64) > 0.02 || shares[2] != 0 {
 		t.Errorf("got %v, want 0.36, 0.64 and 0", shares)
 	}
 }
@@ -100,9 +104,12 @@ func TestEveryGeometryIsDrawn(t *testing.T) {
 		points, cell []float64
 		want         string
 	}{
-		{nil, nil, "number of the unknown"}, {make([]float64, 9), nil, "the bands alone"}, {make([]float64, 18), nil, "image/png"},
-		{plane, nil, "x runs across from 0 to 2"}, {plane, []float64{0, 2, 8}, "image/png"}, {plane, []float64{0, 1}, "image/png"},
-		{cube, nil, "from one side"}, {cube, []float64{0, 1, 6, 7}, "from one side"}, {cube, []float64{0, 1, 2, 3, 4, 5, 6, 7}, "cut away"},
+		{nil, nil, "number of the unknown"}, {make([]float64, 9), nil, "the bands alone"},
+		{make([]float64, 18), nil, "image/png"},
+		{plane, nil, "x runs across from 0 to 2"},
+		{plane, []float64{0, 2, 8}, "image/png"}, {plane, []float64{0, 1}, "image/png"},
+		{cube, nil, "from one side"}, {cube, []float64{0, 1, 6, 7}, "from one side"},
+		{cube, []float64{0, 1, 2, 3, 4, 5, 6, 7}, "cut away"},
 	} {
 		parts := load(t, "v1").Parts // it has no record
 		parts.Geometry = model.Geometry{}
@@ -112,14 +119,16 @@ func TestEveryGeometryIsDrawn(t *testing.T) {
 		if test.cell != nil {
 			parts.Cells = kernel.Vector(test.cell)
 		}
-		if page := written(t, model.New(parts)); !strings.Contains(page, test.want) || !strings.Contains(page, "keeps none") {
+		page := written(t, model.New(parts))
+		if !strings.Contains(page, test.want) || !strings.Contains(page, "keeps none") {
 			t.Errorf("%v lacks %q", test, test.want)
 		}
 	}
 }
 
 func TestAMapHasItsValuesInTheRightPlaces(t *testing.T) {
-	s := newScene(model.Nodal{Points: kernel.View([]float64{0, 0, 4, 0, 4, 1, 0, 1}, 4, 2), Cells: [][]int64{{0, 1, 2, 3}}}, false)
+	points := kernel.View([]float64{0, 0, 4, 0, 4, 1, 0, 1}, 4, 2)
+	s := newScene(model.Nodal{Points: points, Cells: [][]int64{{0, 1, 2, 3}}}, false)
 	at := func(across, down float64, values []float64) (value float64) {
 		p := s.pixels[int(down*float64(s.height))*s.width+int(across*float64(s.width))]
 		for i, node := range p.nodes {
@@ -127,7 +136,8 @@ func TestAMapHasItsValuesInTheRightPlaces(t *testing.T) {
 		}
 		return value
 	}
-	if x, y := at(0.75, 0.2, []float64{0, 4, 4, 0}), at(0.75, 0.2, []float64{0, 0, 1, 1}); math.Abs(x-3) > 0.05 || math.Abs(y-0.8) > 0.05 {
+	x, y := at(0.75, 0.2, []float64{0, 4, 4, 0}), at(0.75, 0.2, []float64{0, 0, 1, 1})
+	if math.Abs(x-3) > 0.05 || math.Abs(y-0.8) > 0.05 {
 		t.Errorf("the pixel shows (%g, %g), want (3, 0.8)", x, y)
 	}
 }

@@ -53,7 +53,8 @@ func newScene(m model.Nodal, grid bool) *scene {
 		p = r3.Sub(p, s.box.Center())
 		hidden[i] = s.cut && min(p.X, p.Y, p.Z) > 0
 		if ratio := size.X / size.Y; grid || (!s.spatial && size.Y > 0 && size.X > 0 && (ratio > 20 || ratio < 0.05)) {
-			p = r3.Vec{X: p.X / size.X * widest / tallest, Y: p.Y / size.Y, Z: p.Z / max(size.Z, math.SmallestNonzeroFloat64)}
+			depth := max(size.Z, math.SmallestNonzeroFloat64)
+			p = r3.Vec{X: p.X / size.X * widest / tallest, Y: p.Y / size.Y, Z: p.Z / depth}
 		}
 		points[i] = p
 	}
@@ -111,7 +112,8 @@ func (s *scene) fit(points []r3.Vec) {
 func (s *scene) cover(left, top, right, bottom float64, at func(x, y float64) (pixel, bool)) {
 	for y := max(int(math.Ceil(top)), 0); y < s.height && float64(y) <= bottom; y++ {
 		for x := max(int(math.Ceil(left)), 0); x < s.width && float64(x) <= right; x++ {
-			if p, inside := at(float64(x), float64(y)); inside && (s.pixels[y*s.width+x].light == 0 || p.depth > s.pixels[y*s.width+x].depth) {
+			p, inside := at(float64(x), float64(y))
+			if inside && (s.pixels[y*s.width+x].light == 0 || p.depth > s.pixels[y*s.width+x].depth) {
 				s.pixels[y*s.width+x] = p
 			}
 		}
@@ -124,7 +126,8 @@ func (s *scene) addTriangle(points []r3.Vec, nodes [3]int64) {
 	if s.spatial {
 		light = 0.45 + 0.55*math.Abs(r3.Cos(normal, r3.Vec{X: -0.3, Y: -0.5, Z: 1}))
 	}
-	s.cover(min(a.X, b.X, c.X), min(a.Y, b.Y, c.Y), max(a.X, b.X, c.X), max(a.Y, b.Y, c.Y), func(x, y float64) (pixel, bool) {
+	left, right := min(a.X, b.X, c.X), max(a.X, b.X, c.X)
+	s.cover(left, min(a.Y, b.Y, c.Y), right, max(a.Y, b.Y, c.Y), func(x, y float64) (pixel, bool) {
 		u, v := ((b.X-x)*(c.Y-y)-(c.X-x)*(b.Y-y))/normal.Z, ((c.X-x)*(a.Y-y)-(a.X-x)*(c.Y-y))/normal.Z
 		return pixel{nodes, [3]float64{u, v, 1 - u - v}, u*a.Z + v*b.Z + (1-u-v)*c.Z, light}, min(u, v, 1-u-v) > -1e-9
 	})

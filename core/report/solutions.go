@@ -57,7 +57,8 @@ func quantitiesOf(names []string, mesh model.Nodal) (quantities []quantity) {
 			quantities = append(quantities, quantity{"|" + names[field] + "|", components})
 		case count > 1:
 			for _, j := range slices.Compact([]int{0, count / 2, count - 1}) {
-				quantities = append(quantities, quantity{fmt.Sprintf("%s, component %d", names[field], j), components[j : j+1]})
+				title := fmt.Sprintf("%s, component %d", names[field], j)
+				quantities = append(quantities, quantity{title, components[j : j+1]})
 			}
 		}
 	}
@@ -123,7 +124,8 @@ func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
 		var values []string
 		for _, entry := range m.Varying {
 			e := m.Space.Entries[entry]
-			values = append(values, e.Name+" = "+within(p.Row(i)[entry], min(math.Sqrt(e.Variance()), math.Abs(p.Row(i)[entry]))*10))
+			size := min(math.Sqrt(e.Variance()), math.Abs(p.Row(i)[entry]))
+			values = append(values, e.Name+" = "+within(p.Row(i)[entry], size*10))
 		}
 		s.Text += fmt.Sprintf(" Case %d: %s.", i+1, table.List(values))
 	}
@@ -170,12 +172,16 @@ func (s samples) curves(q quantity, x []float64, axis string) []figure {
 		}
 		return points
 	}
-	answers, bands, caption := newChart(axis, q.name, false, false), newChart(axis, "from the mean", false, false), ": the bands alone"
+	answers := newChart(axis, q.name, false, false)
+	bands := newChart(axis, "from the mean", false, false)
+	caption := ": the bands alone"
 	for i := range s.Mean.Rows {
 		mean, std := q.of(s.Mean.Row(i)), q.of(s.Std.Row(i))
-		answers.band(along(func(n int) float64 { return mean[n] - 2*std[n] }), along(func(n int) float64 { return mean[n] + 2*std[n] }), colours[i])
+		answers.band(along(func(n int) float64 { return mean[n] - 2*std[n] }),
+			along(func(n int) float64 { return mean[n] + 2*std[n] }), colours[i])
 		answers.line(along(func(n int) float64 { return mean[n] }), colours[i], "")
-		bands.band(along(func(n int) float64 { return -2 * std[n] }), along(func(n int) float64 { return 2 * std[n] }), colours[i])
+		bands.band(along(func(n int) float64 { return -2 * std[n] }),
+			along(func(n int) float64 { return 2 * std[n] }), colours[i])
 		if len(nodes) < 20 {
 			answers.dots(along(func(n int) float64 { return mean[n] }), colours[i])
 		}

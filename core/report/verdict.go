@@ -57,10 +57,12 @@ func judge(m *model.Model, s model.Summary) verdict {
 
 func accuracy(m *model.Model, s model.Summary) string {
 	where := ""
-	if worst := slices.IndexFunc(m.Whole().Fields.Names, func(name string) bool { return s.FieldError[name] == s.ForwardError }); len(s.FieldError) > 1 && worst >= 0 {
+	isWorst := func(name string) bool { return s.FieldError[name] == s.ForwardError }
+	if worst := slices.IndexFunc(m.Whole().Fields.Names, isWorst); len(s.FieldError) > 1 && worst >= 0 {
 		where = fmt.Sprintf(" in its worst field, %q", m.Whole().Fields.Names[worst])
 	}
-	return fmt.Sprintf("Accuracy: a solution typically misses by %s of its variation across the priors%s (forward_error %.1e). Measured on %s.",
+	return fmt.Sprintf("Accuracy: a solution typically misses by %s of its variation across the priors%s "+
+		"(forward_error %.1e). Measured on %s.",
 		percent(math.Sqrt(float64(s.ForwardError))), where, s.ForwardError, s.Evidence())
 }
 
@@ -68,7 +70,8 @@ func coverage(s model.Summary) string {
 	if s.ForwardCoverage*0 != 0 {
 		return "Error bars: the cases are too few, or too alike, to test them."
 	}
-	text := fmt.Sprintf("Error bars: two standard deviations hold %.1f%% of the solutions' values", 100*s.ForwardCoverage)
+	text := fmt.Sprintf("Error bars: two standard deviations hold %.1f%% of the solutions' values",
+		100*s.ForwardCoverage)
 	if s.InverseCoverage*0 == 0 {
 		text += fmt.Sprintf(", and %.1f%% of the parameters", 100*s.InverseCoverage)
 	}
@@ -100,7 +103,8 @@ func identifiability(m *model.Model, s model.Summary) string {
 	}
 	text := "Parameters:"
 	for i, words := range []string{
-		"can be told from a whole solution, typically within " + percent(math.Sqrt(worstTold)) + " of the prior's spread",
+		"can be told from a whole solution, typically within " + percent(math.Sqrt(worstTold)) +
+			" of the prior's spread",
 		"can be told only roughly", "cannot be told from a solution",
 	} {
 		if groups[i] != nil {
@@ -113,16 +117,20 @@ func identifiability(m *model.Model, s model.Summary) string {
 func cost(s model.Summary, query float64) string {
 	text := fmt.Sprintf("Cost: training took %s", duration(s.Seconds))
 	if s.HostCalls > 0 {
-		text += fmt.Sprintf(", with %s calls to the solver and %s full solves", whole(float64(s.HostCalls)), whole(float64(s.Solves+s.CentreSolves)))
+		text += fmt.Sprintf(", with %s calls to the solver and %s full solves",
+			whole(float64(s.HostCalls)), whole(float64(s.Solves+s.CentreSolves)))
 	}
 	text += fmt.Sprintf(". A query takes %s here", duration(query))
 	switch {
 	case s.SolveSeconds == 0:
-		return text + fmt.Sprintf(". No solve was timed; against a solver that takes a second a case, the model pays after %s queries.", whole(s.Seconds/max(1-query, 1e-3)))
+		return text + fmt.Sprintf(". No solve was timed; against a solver that takes a second a case, "+
+			"the model pays after %s queries.", whole(s.Seconds/max(1-query, 1e-3)))
 	case s.SolveSeconds <= query:
-		return text + fmt.Sprintf(", and a solve took only %s, so the model saves no time on forward queries.", duration(s.SolveSeconds))
+		return text + fmt.Sprintf(", and a solve took only %s, so the model saves no time on forward queries.",
+			duration(s.SolveSeconds))
 	}
-	return text + fmt.Sprintf(" and a solve took %s, so the model pays after about %s queries.", duration(s.SolveSeconds), whole(rounded(s.Seconds/(s.SolveSeconds-query), 2)))
+	return text + fmt.Sprintf(" and a solve took %s, so the model pays after about %s queries.",
+		duration(s.SolveSeconds), whole(rounded(s.Seconds/(s.SolveSeconds-query), 2)))
 }
 
 // querySeconds returns the median time of a forward query on this machine.

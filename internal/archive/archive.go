@@ -158,7 +158,8 @@ func recognize(head []byte, format string) error {
 	case len(head) < headLength:
 		return fmt.Errorf("it is empty or cut short, at %d bytes. Copy or save it again", len(head))
 	case binary.LittleEndian.Uint64(head) > 1<<27 || head[8] != '{':
-		return fmt.Errorf("it is not a %s file, or its first bytes are damaged. Check that it is the file you meant", format)
+		return fmt.Errorf("it is not a %s file, or its first bytes are damaged. "+
+			"Check that it is the file you meant", format)
 	}
 	return nil
 }
@@ -177,7 +178,8 @@ func decode(data []byte, source io.ReaderAt, format string, newest int) (*Archiv
 	}
 	body := 8 + int(binary.LittleEndian.Uint64(data))
 	if body > len(data) {
-		return nil, fmt.Errorf("it is cut short: its header alone has %d bytes, but the file has %d. %s", body, len(data), remedy)
+		return nil, fmt.Errorf("it is cut short: its header alone has %d bytes, but the file has %d. %s",
+			body, len(data), remedy)
 	}
 	// The library gives neither the metadata nor the length that the header promises.
 	var header struct {
@@ -189,20 +191,25 @@ func decode(data []byte, source io.ReaderAt, format string, newest int) (*Archiv
 	}
 	a := &Archive{text: header.Text, arrays: map[string]safetensors.TensorView{}}
 	if a.text["format"] != format {
-		return nil, fmt.Errorf("it is a safetensors file, but not a %s file, or its header was altered. Check that it is the file you meant", format)
+		return nil, fmt.Errorf("it is a safetensors file, but not a %s file, or its header was altered. "+
+			"Check that it is the file you meant", format)
 	}
 	if version, err := strconv.Atoi(a.text["version"]); err == nil && version > newest {
-		return nil, fmt.Errorf("it has format version %d, newer than the version %d that this release reads. Upgrade %s", version, newest, format)
+		return nil, fmt.Errorf("it has format version %d, newer than the version %d that this release reads. "+
+			"Upgrade %s", version, newest, format)
 	}
 	var promised uint64
 	for _, extent := range extents {
 		promised = max(promised, extent.Offsets[1])
 	}
 	if promised > uint64(len(data)-body) {
-		return nil, fmt.Errorf("it is cut short: it has %d of its %d bytes. %s", len(data), promised+uint64(body), remedy)
+		return nil, fmt.Errorf("it is cut short: it has %d of its %d bytes. %s",
+			len(data), promised+uint64(body), remedy)
 	}
-	if source != nil && !intact(data[:body], io.NewSectionReader(source, int64(body), int64(len(data)-body)), a.text[checksumKey]) {
-		return nil, fmt.Errorf("its checksum does not match, so it was altered or damaged after it was saved. %s", remedy)
+	rest := io.NewSectionReader(source, int64(body), int64(len(data)-body))
+	if source != nil && !intact(data[:body], rest, a.text[checksumKey]) {
+		return nil, fmt.Errorf("its checksum does not match, so it was altered or damaged after it was saved. %s",
+			remedy)
 	}
 	tensors, err := safetensors.Deserialize(data)
 	if err != nil {

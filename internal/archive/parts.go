@@ -85,7 +85,8 @@ func (a *Archive) saveParts(path string) error {
 			err = a.stream(io.MultiWriter(w, hash))
 		}
 		if err == nil {
-			_, err = w.(io.WriterAt).WriteAt(hex.AppendEncode(nil, hash.Sum(nil)), int64(checksumOffset(head, blankChecksum)))
+			checksum := hex.AppendEncode(nil, hash.Sum(nil))
+			_, err = w.(io.WriterAt).WriteAt(checksum, int64(checksumOffset(head, blankChecksum)))
 		}
 		return err
 	})
@@ -116,7 +117,8 @@ func (a *Archive) stream(w io.Writer) error {
 		order[i] = i
 	}
 	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(a.Rows.IDs[i], a.Rows.IDs[j]) })
-	for _, name := range slices.SortedFunc(maps.Keys(places), func(x, y string) int { return cmp.Compare(places[x].Offsets[0], places[y].Offsets[0]) }) {
+	byOffset := func(x, y string) int { return cmp.Compare(places[x].Offsets[0], places[y].Offsets[0]) }
+	for _, name := range slices.SortedFunc(maps.Keys(places), byOffset) {
 		if p, split := a.parts[name]; split && err == nil {
 			err = p.stream(w, a.Rows, order)
 		} else if err == nil {

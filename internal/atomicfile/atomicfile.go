@@ -122,5 +122,6 @@ func refusal(path string, cause error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](cause); ok {
 		cause = pathErr.Err
 	}
-	return fault.File.Errorf("cannot write %q: %w. Choose a file in a folder that exists, is writable and has room", path, cause)
+	return fault.File.Errorf("cannot write %q: %w. "+
+		"Choose a file in a folder that exists, is writable and has room", path, cause)
 }

@@ -35,7 +35,8 @@ func TestFailedWriteLeavesTheOldFileAndNoOther(t *testing.T) {
 func TestWriteFollowsALinkAndKeepsPermissions(t *testing.T) {
 	dir := t.TempDir()
 	target, link := filepath.Join(dir, "target"), filepath.Join(dir, "link")
-	if err := errors.Join(os.WriteFile(target, nil, 0o600), os.Symlink(target, link), Write(link, text("new", nil))); err != nil {
+	err := errors.Join(os.WriteFile(target, nil, 0o600), os.Symlink(target, link), Write(link, text("new", nil)))
+	if err != nil {
 		t.Fatal(err)
 	}
 	got, _ := os.ReadFile(target)
@@ -47,7 +48,8 @@ func TestWriteFollowsALinkAndKeepsPermissions(t *testing.T) {
 
 func TestProbeNamesTheCause(t *testing.T) {
 	dir := t.TempDir()
-	for path, want := range map[string]string{dir: "is a folder", filepath.Join(dir, "no", "file"): "no such file", "": "empty"} {
+	missing := filepath.Join(dir, "no", "file")
+	for path, want := range map[string]string{dir: "is a folder", missing: "no such file", "": "empty"} {
 		if err := Probe(path); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("Probe(%q) = %v, want %q", path, err, want)
 		}

@@ -36,7 +36,8 @@ func Misuse(format string, args ...any) error {
 func Main(name, usage string, flags *pflag.FlagSet, run func(args []string) error) {
 	err := func() (err error) {
 		defer fault.Recover(&err)
-		help, showVersion := flags.BoolP("help", "h", false, "show this text"), flags.Bool("version", false, "show the version")
+		help := flags.BoolP("help", "h", false, "show this text")
+		showVersion := flags.Bool("version", false, "show the version")
 		flags.SortFlags = false
 		flags.SetOutput(io.Discard)
 		if err := flags.Parse(os.Args[1:]); err != nil {

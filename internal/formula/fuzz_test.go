@@ -23,7 +23,8 @@ func FuzzFormula(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if a, b := one.Eval([]float64{0.3, 1.7}), other.Eval([]float64{1.7, 9, 0.3}); a != b && !(math.IsNaN(a) && math.IsNaN(b)) {
+		a, b := one.Eval([]float64{0.3, 1.7}), other.Eval([]float64{1.7, 9, 0.3})
+		if a != b && !(math.IsNaN(a) && math.IsNaN(b)) {
 			t.Errorf("%g and %g", a, b)
 		}
 	})

@@ -151,7 +151,8 @@ func (c *compiler) derivative(node ast.Node, depth int, arguments []ast.Node) Te
 	axis, named := arguments[1].(*ast.IdentifierNode)
 	if !named || c.Axes[axis.Value] == nil {
 		name := arguments[1].String()
-		return c.fail(arguments[1], "%.40q is not an axis. %s", name, suggest.Hint(name, slices.Sorted(maps.Keys(c.Axes))))
+		hint := suggest.Hint(name, slices.Sorted(maps.Keys(c.Axes)))
+		return c.fail(arguments[1], "%.40q is not an axis. %s", name, hint)
 	}
 	inner := c.compile(arguments[0], depth)
 	if len(c.steps)-c.first > maxSteps {

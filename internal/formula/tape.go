@@ -165,7 +165,8 @@ func Translate[T any](p Program, in Algebra[T]) (results []T) {
 			done[i] = in.Variable(int(s.a))
 		case s.b < 0:
 			done[i] = in.Unary(s.op, done[s.a])
-		case s.op == "^" && p.steps[s.b].op == constant && slices.Contains([]float64{1, 2, 3, 4, 5, 6}, math.Abs(p.steps[s.b].value)):
+		case s.op == "^" && p.steps[s.b].op == constant &&
+			slices.Contains([]float64{1, 2, 3, 4, 5, 6}, math.Abs(p.steps[s.b].value)):
 			power := p.steps[s.b].value
 			done[i] = done[s.a]
 			for range int(math.Abs(power)) - 1 {

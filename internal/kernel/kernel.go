@@ -38,7 +38,9 @@ func Dots(c, a, b Matrix[float64]) {
 	conform(c.Rows == a.Rows && c.Cols == b.Rows && a.Cols == b.Cols)
 	switch {
 	case a.Cols >= 2*piece && c.Rows*c.Cols <= 2*piece:
-		Sum(c, a.Cols, piece, func(part Matrix[float64], from, to int) { Dots(part, a.Columns(from, to), b.Columns(from, to)) })
+		Sum(c, a.Cols, piece, func(part Matrix[float64], from, to int) {
+			Dots(part, a.Columns(from, to), b.Columns(from, to))
+		})
 	case level == 0 || a.Cols == 0:
 		plainDots(c, a, b)
 	default:
@@ -88,8 +90,10 @@ type Field struct {
 // of its rows to Profile times that row's size, in the same pass.
 func (f Field) Expand(mean, std Matrix[float64], c Matrix[float32], sizes []float64) {
 	n := f.Vectors.Cols
-	conform(mean.Rows == c.Rows && mean.Cols == n && c.Cols == f.Vectors.Rows && len(f.Origin) == n && len(f.Scale) == n)
-	conform(std.Data == nil || (std.Rows == c.Rows && std.Cols == n && std.Stride == mean.Stride && len(f.Profile) == n && len(sizes) == c.Rows))
+	conform(mean.Rows == c.Rows && mean.Cols == n && c.Cols == f.Vectors.Rows)
+	conform(len(f.Origin) == n && len(f.Scale) == n)
+	conform(std.Data == nil || (std.Rows == c.Rows && std.Cols == n && std.Stride == mean.Stride))
+	conform(std.Data == nil || (len(f.Profile) == n && len(sizes) == c.Rows))
 	if level == 0 {
 		plainExpand(f, mean, std, c, sizes)
 		return
@@ -100,7 +104,8 @@ func (f Field) Expand(mean, std Matrix[float64], c Matrix[float32], sizes []floa
 // SparseMul sets c = S b, where row i of S holds value[start[i]:start[i+1]] in the given columns.
 // The caller vouches that every column is a row of b.
 func SparseMul(c Matrix[float64], start []int64, column []int32, value []float64, b Matrix[float64]) {
-	conform(len(start) == c.Rows+1 && c.Cols == b.Cols && len(column) == len(value) && start[c.Rows] <= int64(len(value)))
+	conform(len(start) == c.Rows+1 && c.Cols == b.Cols)
+	conform(len(column) == len(value) && start[c.Rows] <= int64(len(value)))
 	if level == 0 {
 		plainSparse(c, start, column, value, b)
 		return

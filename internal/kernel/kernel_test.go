@@ -175,7 +175,8 @@ func TestALongFieldHasTheSameBitsAloneAndInABatch(t *testing.T) {
 		for _, k := range []int{1, 6, 7, 25} {
 			compareKernels(t, rng, 3, 4099, k)
 			ends, c := random[float64](rng, 2, 4099), random[float32](rng, 6, k)
-			f, batch, alone := Field{Vectors: random[float32](rng, k, 4099), Origin: ends.Row(0), Scale: ends.Row(1)}, New[float64](6, 4099), New[float64](1, 4099)
+			f := Field{Vectors: random[float32](rng, k, 4099), Origin: ends.Row(0), Scale: ends.Row(1)}
+			batch, alone := New[float64](6, 4099), New[float64](1, 4099)
 			f.Expand(batch, Matrix[float64]{}, c, nil)
 			f.Expand(alone, Matrix[float64]{}, c.Slice(0, 1), nil)
 			agree(t, "one case", alone, batch.Slice(0, 1), 0)

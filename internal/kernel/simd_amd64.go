@@ -27,17 +27,20 @@ func singles(s []float32) *C.float  { return (*C.float)(unsafe.SliceData(s)) }
 
 func simdMul(c, a, b Matrix[float64]) {
 	C.simd_mul64(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
-		doubles(a.Data), C.int64_t(a.Stride), doubles(b.Data), C.int64_t(b.Stride), doubles(c.Data), C.int64_t(c.Stride))
+		doubles(a.Data), C.int64_t(a.Stride), doubles(b.Data), C.int64_t(b.Stride),
+		doubles(c.Data), C.int64_t(c.Stride))
 }
 
 func simdDots(c, a, b Matrix[float64]) {
 	C.simd_dots64(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
-		doubles(a.Data), C.int64_t(a.Stride), doubles(b.Data), C.int64_t(b.Stride), doubles(c.Data), C.int64_t(c.Stride))
+		doubles(a.Data), C.int64_t(a.Stride), doubles(b.Data), C.int64_t(b.Stride),
+		doubles(c.Data), C.int64_t(c.Stride))
 }
 
 func simdDots32(c, a, b Matrix[float32]) {
 	C.simd_dots32(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols), C.int64_t(a.Cols),
-		singles(a.Data), C.int64_t(a.Stride), singles(b.Data), C.int64_t(b.Stride), singles(c.Data), C.int64_t(c.Stride))
+		singles(a.Data), C.int64_t(a.Stride), singles(b.Data), C.int64_t(b.Stride),
+		singles(c.Data), C.int64_t(c.Stride))
 }
 
 func simdDense(c, a, b Matrix[float32], bias []float32, swish bool) {
@@ -53,7 +56,8 @@ func simdDense(c, a, b Matrix[float32], bias []float32, swish bool) {
 func simdExpand(f Field, mean, std Matrix[float64], c Matrix[float32], sizes []float64) {
 	C.simd_expand(C.int(level), C.int64_t(mean.Rows), C.int64_t(mean.Cols), C.int64_t(c.Cols),
 		singles(c.Data), C.int64_t(c.Stride), singles(f.Vectors.Data), C.int64_t(f.Vectors.Stride),
-		doubles(f.Origin), doubles(f.Scale), doubles(f.Profile), doubles(sizes), doubles(mean.Data), doubles(std.Data), C.int64_t(mean.Stride))
+		doubles(f.Origin), doubles(f.Scale), doubles(f.Profile), doubles(sizes),
+		doubles(mean.Data), doubles(std.Data), C.int64_t(mean.Stride))
 }
 
 func simdSparse(c Matrix[float64], start []int64, column []int32, value []float64, b Matrix[float64]) {

@@ -65,7 +65,8 @@ func Read(path string) (*Matrix, error) {
 	case r.Rows == 0:
 		return nil, fault.File.Errorf("%s is cut short: it ends before its size. Export or copy it again", path)
 	case r.found < r.announced:
-		return nil, fault.File.Errorf("%s is cut short: it has %d of the %d entries that it announces. Export or copy it again", path, r.found, r.announced)
+		return nil, fault.File.Errorf("%s is cut short: it has %d of the %d entries that it announces. "+
+			"Export or copy it again", path, r.found, r.announced)
 	}
 	return &r.Matrix, nil
 }
@@ -75,12 +76,14 @@ func (r *reader) banner(words []string) error {
 		return ErrNoBanner
 	}
 	mirrors := map[string]float64{"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
-	if len(words) == 5 && slices.Contains([]string{"coordinate", "array"}, words[2]) && slices.Contains([]string{"real", "double", "integer"}, words[3]) {
+	if len(words) == 5 && slices.Contains([]string{"coordinate", "array"}, words[2]) &&
+		slices.Contains([]string{"real", "double", "integer"}, words[3]) {
 		r.mirror, r.begun = mirrors[words[4]]
 		r.coordinate = words[2] == "coordinate"
 	}
 	if !r.begun {
-		return fmt.Errorf("%.80q cannot be read. Export it as coordinate or array, real or integer, and general or symmetric", strings.Join(words[1:], " "))
+		return fmt.Errorf("%.80q cannot be read. "+
+			"Export it as coordinate or array, real or integer, and general or symmetric", strings.Join(words[1:], " "))
 	}
 	return nil
 }
@@ -92,8 +95,10 @@ func (r *reader) sizes(words []string) error {
 			sizes = append(sizes, size)
 		}
 	}
-	if len(sizes) != len(words) || (len(sizes) == 3) != r.coordinate || len(sizes) < 2 || min(sizes[0], sizes[1]) < 1 || max(sizes[0], sizes[1]) > math.MaxInt32 {
-		return fmt.Errorf("it must give the rows and columns, from 1 to %d, and in a coordinate file the number of entries", math.MaxInt32)
+	if len(sizes) != len(words) || (len(sizes) == 3) != r.coordinate || len(sizes) < 2 ||
+		min(sizes[0], sizes[1]) < 1 || max(sizes[0], sizes[1]) > math.MaxInt32 {
+		return fmt.Errorf("it must give the rows and columns, from 1 to %d, "+
+			"and in a coordinate file the number of entries", math.MaxInt32)
 	}
 	r.Rows, r.Cols, r.announced = sizes[0], sizes[1], sizes[0]*sizes[1]
 	switch {
@@ -119,12 +124,15 @@ func (r *reader) firstRow() int {
 func (r *reader) entries(words []string) error {
 	if r.coordinate {
 		if len(words) != 3 {
-			return fmt.Errorf("it has %d values, but an entry is a row, a column and a value. The file may be cut short", len(words))
+			return fmt.Errorf("it has %d values, but an entry is a row, a column and a value. "+
+				"The file may be cut short", len(words))
 		}
 		row, errRow := number(words[0])
 		col, errCol := number(words[1])
-		if errRow != nil || errCol != nil || row != math.Trunc(row) || col != math.Trunc(col) || min(row, col) < 1 || row > float64(r.Rows) || col > float64(r.Cols) {
-			return fmt.Errorf("(%.20s, %.20s) is no entry of a %d by %d matrix. Indices count from 1", words[0], words[1], r.Rows, r.Cols)
+		integers := errRow == nil && errCol == nil && row == math.Trunc(row) && col == math.Trunc(col)
+		if !integers || min(row, col) < 1 || row > float64(r.Rows) || col > float64(r.Cols) {
+			return fmt.Errorf("(%.20s, %.20s) is no entry of a %d by %d matrix. Indices count from 1",
+				words[0], words[1], r.Rows, r.Cols)
 		}
 		return r.add(int(row)-1, int(col)-1, words[2])
 	}
@@ -149,14 +157,18 @@ func (r *reader) add(row, col int, word string) error {
 		return err
 	}
 	if len(r.Entries) >= mostEntries {
-		return fmt.Errorf("the matrix is beyond the limit of %d entries. Link the solver, in place of exporting it", mostEntries)
+		return fmt.Errorf("the matrix is beyond the limit of %d entries. "+
+			"Link the solver, in place of exporting it", mostEntries)
 	}
 	r.Entries = append(r.Entries, Entry{int32(row), int32(col), value})
 	if r.mirror == 0 || row == col {
 		return nil
 	}
-	if r.below, r.above = r.below || row > col, r.above || row < col; r.below && r.above {
-		return errors.New("the file is marked symmetric, but has entries on both sides of the diagonal. Mark it general, or keep one triangle")
+	r.below = r.below || row > col
+	r.above = r.above || row < col
+	if r.below && r.above {
+		return errors.New("the file is marked symmetric, but has entries on both sides of the diagonal. " +
+			"Mark it general, or keep one triangle")
 	}
 	r.Entries = append(r.Entries, Entry{int32(col), int32(row), r.mirror * value})
 	return nil
@@ -165,7 +177,8 @@ func (r *reader) add(row, col int, word string) error {
 func number(word string) (float64, error) {
 	value, err := textfile.Number(word)
 	if err != nil || value*0 != 0 {
-		return 0, fmt.Errorf("%.40q is not a finite number with a decimal point. Mend it, or export the file again", word)
+		return 0, fmt.Errorf("%.40q is not a finite number with a decimal point. "+
+			"Mend it, or export the file again", word)
 	}
 	return value, nil
 }

@@ -30,10 +30,12 @@ func New(points []r3.Vec, polygons [][]int, name func(face int) string) (*Mesh, 
 		sorted := slices.Sorted(slices.Values(face))
 		key := fmt.Sprint(sorted)
 		if len(slices.Compact(sorted)) < max(len(face), 3) || c.flat(face) {
-			return nil, fmt.Errorf("%s, at %s, is collapsed: it has no area, or meets itself. Remove or mend it", name(f), Describe(c.points[face[0]]))
+			return nil, fmt.Errorf("%s, at %s, is collapsed: it has no area, or meets itself. Remove or mend it",
+				name(f), Describe(c.points[face[0]]))
 		}
 		if len(face) > mostAround {
-			return nil, fmt.Errorf("%s has %d vertices, beyond the limit of %d. Split it", name(f), len(face), mostAround)
+			return nil, fmt.Errorf("%s has %d vertices, beyond the limit of %d. Split it",
+				name(f), len(face), mostAround)
 		}
 		if !seen[key] {
 			seen[key], c.faces[len(c.numbers)], c.numbers = true, face, append(c.numbers, f)
@@ -120,8 +122,10 @@ func (c *cleaner) orient() error {
 	for f, face := range c.faces {
 		for at, e := range sides(f) {
 			if uses[e] = append(uses[e], use{f, face[at]}); len(uses[e]) > 2 {
-				return fmt.Errorf("the edge from %s to %s is non-manifold: %s, %s and %s share it. A shell has at most two faces on an edge, so remove one",
-					Describe(c.points[e[0]]), Describe(c.points[e[1]]), c.name(uses[e][0].face), c.name(uses[e][1].face), c.name(f))
+				return fmt.Errorf("the edge from %s to %s is non-manifold: %s, %s and %s share it. "+
+					"A shell has at most two faces on an edge, so remove one",
+					Describe(c.points[e[0]]), Describe(c.points[e[1]]),
+					c.name(uses[e][0].face), c.name(uses[e][1].face), c.name(f))
 			}
 		}
 	}
@@ -141,7 +145,8 @@ func (c *cleaner) orient() error {
 					if sense[other] == 0 {
 						sense[other], queue = want, append(queue, other)
 					} else if sense[other] != want {
-						return fmt.Errorf("the surface has only one side, like a Möbius strip, which shows at %s. Cut it there", c.name(other))
+						return fmt.Errorf("the surface has only one side, like a Möbius strip, which shows at %s. "+
+							"Cut it there", c.name(other))
 					}
 				}
 			}
@@ -159,15 +164,21 @@ func (c *cleaner) orient() error {
 func (c *cleaner) checkFan(m *Mesh, v int) error {
 	places := m.around[v]
 	if len(places) > mostAround {
-		return fmt.Errorf("%d faces meet at %s, beyond the limit of %d. Mesh that place anew", len(places), Describe(m.Points[v]), mostAround)
+		return fmt.Errorf("%d faces meet at %s, beyond the limit of %d. Mesh that place anew",
+			len(places), Describe(m.Points[v]), mostAround)
 	}
 	start := places[max(slices.IndexFunc(places, func(p place) bool { return m.OnBoundary(p.face, p.at) }), 0)]
 	reached := 1
-	for p, more := m.edges[edge{v, m.vertex(start, -1)}]; more && p != start; p, more = m.edges[edge{v, m.vertex(p, -1)}] {
+	next := func(p place) (place, bool) {
+		p, more := m.edges[edge{v, m.vertex(p, -1)}]
+		return p, more
+	}
+	for p, more := next(start); more && p != start; p, more = next(p) {
 		reached++
 	}
 	if reached < len(places) {
-		return fmt.Errorf("the vertex at %s, in %s, is non-manifold: two sheets touch in that point alone. Join them along an edge, or move them apart",
+		return fmt.Errorf("the vertex at %s, in %s, is non-manifold: two sheets touch in that point alone. "+
+			"Join them along an edge, or move them apart",
 			Describe(m.Points[v]), c.name(start.face))
 	}
 	return nil
@@ -199,5 +210,7 @@ func Grid(columns, rows int, at func(s, t float64) r3.Vec) (*Mesh, error) {
 			}
 		}
 	}
-	return New(points, faces, func(face int) string { return fmt.Sprintf("element (%d, %d)", face%columns, face/columns) })
+	return New(points, faces, func(face int) string {
+		return fmt.Sprintf("element (%d, %d)", face%columns, face/columns)
+	})
 }

@@ -57,14 +57,16 @@ func newRule(whole *patch) *Rule {
 		}
 		for at := range 9 {
 			i, j := at%3, at/3
-			rule.Area = append(rule.Area, Sample{weights[i] * weights[j] * size * size, whole.shapes(s+size*nodes[i], t+size*nodes[j])})
+			shapes := whole.shapes(s+size*nodes[i], t+size*nodes[j])
+			rule.Area = append(rule.Area, Sample{weights[i] * weights[j] * size * size, shapes})
 		}
 	}
 	cover(whole, 0, 0, 1)
 	for side, from := range quadCorners {
 		to := quadCorners[(side+1)%4]
 		for i := 0; i < 3 && whole.OnBoundary(0, side); i++ {
-			rule.Sides[side] = append(rule.Sides[side], Sample{weights[i], whole.shapes(from[0]+nodes[i]*(to[0]-from[0]), from[1]+nodes[i]*(to[1]-from[1]))})
+			shapes := whole.shapes(from[0]+nodes[i]*(to[0]-from[0]), from[1]+nodes[i]*(to[1]-from[1]))
+			rule.Sides[side] = append(rule.Sides[side], Sample{weights[i], shapes})
 		}
 	}
 	return rule

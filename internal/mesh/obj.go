@@ -44,11 +44,13 @@ func ReadOBJ(path string) (*Mesh, error) {
 		return nil, err
 	}
 	if len(faces) == 0 {
-		return nil, fault.File.Errorf("%s has no faces. Export a polygon mesh as Wavefront OBJ, and check that the file is whole", path)
+		return nil, fault.File.Errorf("%s has no faces. "+
+			"Export a polygon mesh as Wavefront OBJ, and check that the file is whole", path)
 	}
 	for f, face := range faces {
 		if last := slices.Max(face); last >= len(points) {
-			return nil, fault.File.Errorf("%s: line %d: the face uses vertex %d, but there are %d. Export the file again", path, lines[f], last+1, len(points))
+			return nil, fault.File.Errorf("%s: line %d: the face uses vertex %d, but there are %d. "+
+				"Export the file again", path, lines[f], last+1, len(points))
 		}
 	}
 	m, err := New(points, faces, func(face int) string { return fmt.Sprintf("the face on line %d", lines[face]) })
@@ -66,8 +68,10 @@ func parseVertex(words []string) (r3.Vec, error) {
 	}
 	for i := range x {
 		var err error
-		if x[i], err = textfile.Number(strings.Replace(words[i], ",", ".", 1)); err != nil || !(x[i] > -1e100 && x[i] < 1e100) {
-			return r3.Vec{}, fmt.Errorf("the coordinate %.40q is not a finite number. Mend it, or export the file again", words[i])
+		x[i], err = textfile.Number(strings.Replace(words[i], ",", ".", 1))
+		if err != nil || !(x[i] > -1e100 && x[i] < 1e100) {
+			return r3.Vec{}, fmt.Errorf("the coordinate %.40q is not a finite number. "+
+				"Mend it, or export the file again", words[i])
 		}
 	}
 	return r3.Vec{X: x[0], Y: x[1], Z: x[2]}, nil

@@ -134,7 +134,9 @@ var quadCorners = [4][2]float64{{0, 0}, {1, 0}, {1, 1}, {0, 1}}
 func (p *patch) shapes(s, t float64) kernel.Matrix[float64] {
 	scale := 1.0
 	for ; !p.regular(); scale *= 2 {
-		nearest := slices.IndexFunc(quadCorners[:], func(c [2]float64) bool { return (s > 0.5) == (c[0] == 1) && (t > 0.5) == (c[1] == 1) })
+		nearest := slices.IndexFunc(quadCorners[:], func(c [2]float64) bool {
+			return (s > 0.5) == (c[0] == 1) && (t > 0.5) == (c[1] == 1)
+		})
 		p, s, t = p.child(nearest), 2*s-quadCorners[nearest][0], 2*t-quadCorners[nearest][1]
 	}
 	along, up, products := bSpline(s, scale), bSpline(t, scale), kernel.New[float64](6, 16)

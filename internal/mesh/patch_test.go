@@ -24,7 +24,8 @@ func TestEvaluationIsExactAtExtraordinaryVerticesAndBoundaries(t *testing.T) {
 	for v := range 12 {
 		points = append(points, r3.Vec{X: float64(v % 4), Y: float64(v / 4), Z: math.Sin(float64(v * v))})
 	}
-	m, err := New(points, [][]int{{0, 1, 5, 4}, {1, 2, 5}, {2, 6, 5}, {2, 3, 7, 6}, {4, 5, 9, 8}, {5, 6, 7, 11, 10}, {5, 10, 9}}, func(int) string { return "" })
+	faces := [][]int{{0, 1, 5, 4}, {1, 2, 5}, {2, 6, 5}, {2, 3, 7, 6}, {4, 5, 9, 8}, {5, 6, 7, 11, 10}, {5, 10, 9}}
+	m, err := New(points, faces, func(int) string { return "" })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -42,7 +43,8 @@ func TestEvaluationIsExactAtExtraordinaryVerticesAndBoundaries(t *testing.T) {
 			for _, term := range m.Limit(face[child]) {
 				limit = r3.Add(limit, r3.Scale(term.Weight, m.Points[term.Vertex]))
 			}
-			if near := m.surface(quad, math.Abs(c[0]-1e-12), math.Abs(c[1]-1e-12))[Value]; r3.Norm(r3.Sub(near, limit)) > 1e-6 {
+			near := m.surface(quad, math.Abs(c[0]-1e-12), math.Abs(c[1]-1e-12))[Value]
+			if r3.Norm(r3.Sub(near, limit)) > 1e-6 {
 				t.Fatalf("quad %d tends to %v, but its vertex has the limit %v", quad, near, limit)
 			}
 		}

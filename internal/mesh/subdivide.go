@@ -37,7 +37,8 @@ func (t *topology) subdivide() (*topology, [][]Term) {
 		if middles[e] == 0 {
 			stencil := []Term{{e[0], 0.5}, {e[1], 0.5}}
 			if other, inner := t.across(e); inner {
-				stencil = t.addCentre(t.addCentre([]Term{{e[0], 0.25}, {e[1], 0.25}}, t.edges[e].face, 0.25), other.face, 0.25)
+				ends := []Term{{e[0], 0.25}, {e[1], 0.25}}
+				stencil = t.addCentre(t.addCentre(ends, t.edges[e].face, 0.25), other.face, 0.25)
 			}
 			middles[e] = add(stencil)
 			middles[e.reversed()] = middles[e]

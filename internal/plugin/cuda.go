@@ -56,8 +56,9 @@ func Cards() (int, error) {
 func FindCUDA(given string) (string, error) {
 	path, tried := find(given, cudaVariable, "pddlvm/cuda12/"+cudaFile, cudaFile)
 	if path == "" {
-		return "", fault.Device.Errorf(`a GPU needs XLA's CUDA plugin, which is not at %s. Install it with pip install ".[cuda12]" or with CMake's `+
-			`-DPDDLVM_CUDA=ON, set %s to its path, or set device = "cpu"`, tried, cudaVariable)
+		return "", fault.Device.Errorf(`a GPU needs XLA's CUDA plugin, which is not at %s. `+
+			`Install it with pip install ".[cuda12]" or with CMake's -DPDDLVM_CUDA=ON, `+
+			`set %s to its path, or set device = "cpu"`, tried, cudaVariable)
 	}
 	return path, nil
 }
@@ -71,7 +72,8 @@ func cudaOptions(card int) pjrt.NamedValuesMap {
 func OpenCUDA(path string, card, localRank int, verify func(backends.Backend) error) (backends.Backend, error) {
 	// gomlx asks for products in full float32 only by its setting tf32, and only of a path that names CUDA.
 	if !strings.Contains(strings.ToLower(path), "cuda") {
-		return nil, fault.Device.Errorf(`the path of the CUDA plugin, %q, must hold the word "cuda". Link it under such a name`, path)
+		return nil, fault.Device.Errorf(`the path of the CUDA plugin, %q, must hold the word "cuda". `+
+			`Link it under such a name`, path)
 	}
 	var flags string
 	compiler := filepath.Join(path, "../../../nvidia/cuda_nvcc")
@@ -80,11 +82,13 @@ func OpenCUDA(path string, card, localRank int, verify func(backends.Backend) er
 	}
 	defer configure(flags)()
 	if _, err := pjrt.GetPlugin(path); err != nil {
-		return nil, fault.Device.Errorf(`%q does not load as XLA's CUDA plugin: %w. Install it again, with pip install ".[cuda12]"`, path, err)
+		return nil, fault.Device.Errorf(`%q does not load as XLA's CUDA plugin: %w. `+
+			`Install it again, with pip install ".[cuda12]"`, path, err)
 	}
 	count, err := Cards()
 	if err != nil {
-		return nil, fault.Device.Errorf(`XLA's CUDA plugin %q was loaded, but %w. Check that nvidia-smi shows a card, or set device = "cpu"`, path, err)
+		return nil, fault.Device.Errorf(`XLA's CUDA plugin %q was loaded, but %w. `+
+			`Check that nvidia-smi shows a card, or set device = "cpu"`, path, err)
 	}
 	if card >= count {
 		return nil, fault.Device.Errorf("there is no cuda:%d, as the cards run from cuda:0 to cuda:%d", card, count-1)
@@ -93,7 +97,8 @@ func OpenCUDA(path string, card, localRank int, verify func(backends.Backend) er
 	}
 	backend, err := start(path, "noshared_buffers,tf32", cudaOptions(card), verify)
 	if err != nil {
-		return nil, fault.Device.Errorf(`XLA cannot use cuda:%d: %w. Check that the driver supports CUDA 12, or set device = "cpu"`, card, err)
+		return nil, fault.Device.Errorf(`XLA cannot use cuda:%d: %w. `+
+			`Check that the driver supports CUDA 12, or set device = "cpu"`, card, err)
 	}
 	return backend, nil
 }

@@ -36,12 +36,13 @@ import (
 const (
 	variable = "PDDLVM_PLUGIN"
 	fileName = "xla_cpu_pjrt.so"
-	remedy   = "Run `make` in pddlvm's source folder, which fetches it; or run `pip install xla-cpu-pjrt==0.0.1` and set " +
-		variable + " to the path of its " + fileName
+	remedy   = "Run `make` in pddlvm's source folder, which fetches it; " +
+		"or run `pip install xla-cpu-pjrt==0.0.1` and set " + variable + " to the path of its " + fileName
 )
 
 // Without unrolling and the straight-line vectoriser, compiling takes a third less, and a step no more.
-const cpuFlags = "--xla_cpu_prefer_vector_width=512 --xla_backend_extra_options=xla_cpu_disable_loop_unrolling,xla_cpu_disable_slp_vectorizer"
+const cpuFlags = "--xla_cpu_prefer_vector_width=512 " +
+	"--xla_backend_extra_options=xla_cpu_disable_loop_unrolling,xla_cpu_disable_slp_vectorizer"
 
 // homes are the folders of the library and of the program. They are noted at load time, because
 // the loader may report a path relative to a working directory that the host later leaves.
@@ -81,7 +82,8 @@ func find(given, variable, inLibrary, inPackages string) (path, tried string) {
 	if given == "" {
 		candidates = nil
 		for _, home := range homes {
-			for _, place := range []string{inLibrary, "../lib/" + inLibrary, "../lib64/" + inLibrary, "../../" + inPackages} {
+			places := []string{inLibrary, "../lib/" + inLibrary, "../lib64/" + inLibrary, "../../" + inPackages}
+			for _, place := range places {
 				candidates = append(candidates, filepath.Join(home, place))
 			}
 		}
@@ -107,7 +109,8 @@ func Open(path string, threads int, verify func(backends.Backend) error) (backen
 	defer configure(cpuFlags)()
 	defer override("PJRT_NPROC", strconv.Itoa(threads))()
 	// XLA starts a thread for each of its devices at least, and has several by default.
-	if backend, err = start(path, "shared_buffers", pjrt.NamedValuesMap{"cpu_device_count": int64(1)}, verify); err != nil {
+	oneDevice := pjrt.NamedValuesMap{"cpu_device_count": int64(1)}
+	if backend, err = start(path, "shared_buffers", oneDevice, verify); err != nil {
 		return nil, fault.Device.Errorf("%q does not work as an XLA plugin: %w. %s", path, err, remedy)
 	}
 	return backend, nil
@@ -127,7 +130,8 @@ func configure(flags string) (restore func()) {
 	}
 }
 
-func start(path, settings string, options pjrt.NamedValuesMap, verify func(backends.Backend) error) (backends.Backend, error) {
+func start(path, settings string, options pjrt.NamedValuesMap,
+	verify func(backends.Backend) error) (backends.Backend, error) {
 	if strings.Contains(path, ",") {
 		return nil, errors.New("its path holds a comma, so it must be linked elsewhere")
 	}

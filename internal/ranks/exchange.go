@@ -141,5 +141,6 @@ func (g *Group) Agree(what string, value any) error {
 	}
 	texts := Gather(g, text)
 	other := slices.IndexFunc(texts, func(text string) bool { return text != texts[0] })
-	return fault.Argument.Errorf("the ranks disagree about %s: rank 0 has %s, but rank %d has %s. Give every rank the same", what, texts[0], other, texts[other])
+	return fault.Argument.Errorf("the ranks disagree about %s: rank 0 has %s, but rank %d has %s. "+
+		"Give every rank the same", what, texts[0], other, texts[other])
 }

@@ -144,7 +144,8 @@ func (g *Group) meet(kind Op, length int, sums []float64, failure error) {
 	case header[failures] > 0:
 		g.end(g.firstFailure(failure, header[failures] < size))
 	case header[marks] != size*mark || header[squaredMarks] != size*mark*mark:
-		g.end(fault.Argument.Errorf("the ranks are out of step. All %d must make the same calls, in the same order and with as many cases", g.size))
+		g.end(fault.Argument.Errorf("the ranks are out of step. "+
+			"All %d must make the same calls, in the same order and with as many cases", g.size))
 	}
 	copy(sums, header[slots:])
 }
@@ -159,7 +160,8 @@ func (g *Group) reduce(op Op, values []float64) {
 		g.traffic.Collectives++
 		g.traffic.Bytes += 8 * int64(len(part))
 		if !g.allreduce(op, part) {
-			g.lost = fault.Host.Errorf("the allreduce callback failed on rank %d, so the ranks have lost each other. Check that their communicator is still open", g.rank)
+			g.lost = fault.Host.Errorf("the allreduce callback failed on rank %d, so the ranks have lost each other. "+
+				"Check that their communicator is still open", g.rank)
 			g.end(g.lost)
 		}
 	}

@@ -22,7 +22,8 @@ func TestExchanges(t *testing.T) {
 		g.Sum(long)
 		ranks.Broadcast(g, 2, odd)
 		squares, err := ranks.Share(g, 5, func(i int) (int, error) { return i * i, nil })
-		got := fmt.Sprint(long[99], odd, squares, g.Largest(float64(-g.Rank())), g.Any(g.Rank() == 1), g.Any(false), ranks.Gather(g, strings.Repeat("a", g.Rank())))
+		got := fmt.Sprint(long[99], odd, squares, g.Largest(float64(-g.Rank())), g.Any(g.Rank() == 1), g.Any(false),
+			ranks.Gather(g, strings.Repeat("a", g.Rank())))
 		if got != "3 [1 2 2] [0 1 4 9 16] 0 true false [ a aa]" {
 			return errors.New(got)
 		}
@@ -61,7 +62,8 @@ func TestEveryRankGetsTheSameError(t *testing.T) {
 	} {
 		errs := call(3, body)
 		for _, err := range errs {
-			if err == nil || !strings.Contains(err.Error(), want) || err.Error() != errs[0].Error() || fault.KindOf(err) != fault.KindOf(errs[0]) {
+			if err == nil || !strings.Contains(err.Error(), want) ||
+				err.Error() != errs[0].Error() || fault.KindOf(err) != fault.KindOf(errs[0]) {
 				t.Errorf("%s: got %v", want, errs)
 			}
 		}

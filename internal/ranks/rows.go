@@ -36,7 +36,8 @@ func (g *Group) Split(count int, ids []int) (Rows, error) {
 		if ids == nil {
 			r.IDs = append(r.IDs, first+i)
 		} else if ids[i] < 0 || ids[i] >= r.Count {
-			return r, fault.Argument.Errorf("a row has the id %d, but the ranks have %d rows, which run from 0 to %d. Give each row to one rank, and check whether the ids count from 0 or 1",
+			return r, fault.Argument.Errorf("a row has the id %d, but the ranks have %d rows, which run from 0 to %d. "+
+				"Give each row to one rank, and check whether the ids count from 0 or 1",
 				ids[i], r.Count, r.Count-1)
 		}
 		gap += rand.NewPCG(uint64(r.IDs[i]), 1).Uint64() - rand.NewPCG(uint64(first+i), 1).Uint64()
@@ -46,7 +47,8 @@ func (g *Group) Split(count int, ids []int) (Rows, error) {
 		total += each
 	}
 	if total != 0 {
-		return r, fault.Argument.Errorf("an id is given twice, and another not at all. Give each of the %d rows to one rank, and leave out ghost rows", r.Count)
+		return r, fault.Argument.Errorf("an id is given twice, and another not at all. "+
+			"Give each of the %d rows to one rank, and leave out ghost rows", r.Count)
 	}
 	return r, nil
 }

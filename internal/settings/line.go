@@ -66,7 +66,8 @@ func Line(text string, err error) int {
 	message, _, _ := strings.Cut(err.Error(), ". ") // the remedy names other keys
 	message, _, _ = strings.Cut(" "+message, " such as ")
 	place, inTable := errors.AsType[placed](err)
-	if label, rest, found := strings.Cut(message, `":`); found && inTable && strings.HasPrefix(label, " "+place.table+` "`) {
+	label, rest, found := strings.Cut(message, `":`)
+	if found && inTable && strings.HasPrefix(label, " "+place.table+` "`) {
 		message = rest // the table's own name is not the mistake
 	}
 	best, least := -1, 0

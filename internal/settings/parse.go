@@ -36,7 +36,8 @@ func Parse(text string) (Table, error) {
 		if found := characterAt(text, line, column); found > unicode.MaxASCII { // the decoder names only its first byte
 			cause = fmt.Sprintf("the character %#U is out of place", found)
 		}
-		return nil, fault.Argument.Errorf("line %d, column %d is not valid TOML: %.200s. %s", line, column, cause, remedy)
+		return nil, fault.Argument.Errorf("line %d, column %d is not valid TOML: %.200s. %s",
+			line, column, cause, remedy)
 	}
 	if err != nil {
 		return nil, fault.Argument.Errorf("not valid TOML: %.200s", strings.TrimPrefix(err.Error(), "toml: "))
@@ -77,7 +78,8 @@ func checkSize(text []byte) error {
 		if measure(parser.Expression(), 0); keys > mostKeys || deepest > mostNesting {
 			key := parser.Expression().Key()
 			key.Next()
-			return fault.Argument.Errorf("line %d is beyond the limits of %d keys and %d levels of nesting. Check that it is the file you meant",
+			return fault.Argument.Errorf("line %d is beyond the limits of %d keys and %d levels of nesting. "+
+				"Check that it is the file you meant",
 				parser.Shape(key.Node().Raw).Start.Line, mostKeys, mostNesting)
 		}
 	}

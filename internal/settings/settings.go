@@ -36,7 +36,8 @@ func Assign(dst any, table Table, others ...string) error {
 		if slices.Contains(others, key) {
 			continue
 		} else if i < 0 {
-			return fault.Argument.Errorf("unknown key %.60q. %s", key, suggest.Hint(key, slices.Compact(slices.Sorted(slices.Values(slices.Concat(keys, others))))))
+			known := slices.Compact(slices.Sorted(slices.Values(slices.Concat(keys, others))))
+			return fault.Argument.Errorf("unknown key %.60q. %s", key, suggest.Hint(key, known))
 		}
 		if problem := assign(target.Field(i), target.Type().Field(i).Tag, table[key]); problem != "" {
 			return fault.Argument.Errorf("%s = %s %s", key, show(table[key]), problem)

@@ -75,7 +75,8 @@ func (m *Matrix) symmetrizingWeights(fixed []bool) (weight []float64, symmetric 
 				back := m.at(j, i)
 				switch {
 				case weight[j] != 0:
-					if math.Abs(weight[i]*forth-weight[j]*back) > 1e-2*math.Abs(weight[i])*max(diagonal, math.Abs(forth)) {
+					mismatch := math.Abs(weight[i]*forth - weight[j]*back)
+					if mismatch > 1e-2*math.Abs(weight[i])*max(diagonal, math.Abs(forth)) {
 						return weight, false
 					}
 				case math.Abs(forth) > strong*diagonal || math.Abs(back) > strong*math.Abs(m.at(j, j)):

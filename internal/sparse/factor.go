@@ -163,13 +163,15 @@ func (f *Factor) factorize(m *Matrix, symmetric bool) error {
 func (m *Matrix) plan(each, room float64) (*cholesky, error) {
 	order := make([]int32, m.Size())
 	status := C.eigen_order(C.int64_t(m.Size()), (*C.int64_t)(unsafe.SliceData(m.Start)),
-		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)), (*C.int32_t)(unsafe.SliceData(order)))
+		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)),
+		(*C.int32_t)(unsafe.SliceData(order)))
 	if err := statusError(status); err != nil {
 		return nil, err
 	}
 	c := analyze(m, order)
 	if need := each * float64(c.entries()); need > room {
-		return nil, fmt.Errorf("%w: its factors need about %.1f GB, but this machine has %.1f GB", errNoMemory, need/1e9, room/1e9)
+		return nil, fmt.Errorf("%w: its factors need about %.1f GB, but this machine has %.1f GB",
+			errNoMemory, need/1e9, room/1e9)
 	}
 	return c, nil
 }

@@ -68,7 +68,9 @@ func TestSingularMatricesAreNamed(t *testing.T) {
 		twice.Add(i/2, i%2, 1)
 	}
 	zeroRow := grid(4, 0, 1, func(i int) float64 { return math.Abs(float64(i - 5)) })
-	for want, m := range map[string]*Matrix{"row 5": zeroRow, "changes no equation": grid(12, 0, 0, uneven), "largest at u_": twice.Matrix(2)} {
+	for want, m := range map[string]*Matrix{
+		"row 5": zeroRow, "changes no equation": grid(12, 0, 0, uneven), "largest at u_": twice.Matrix(2),
+	} {
 		_, err := m.Factorize()
 		if _, ok := errors.AsType[*SingularError](err); !ok || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -105,12 +107,14 @@ func TestBalanceUndoesRowScaling(t *testing.T) {
 
 func TestProjectMatchesProducts(t *testing.T) {
 	m := grid(19, 2, 1, even)
-	left, right := kernel.View(randomVector(3*m.Size()), 3, m.Size()), kernel.View(randomVector(11*m.Size()), 11, m.Size())
+	left := kernel.View(randomVector(3*m.Size()), 3, m.Size())
+	right := kernel.View(randomVector(11*m.Size()), 11, m.Size())
 	products := kernel.New[float64](11, m.Size())
 	for i := range right.Rows {
 		m.MulVec(products.Row(i), right.Row(i))
 	}
-	if got, want := m.Project(left, right.Transposed()), kernel.ProductT(left, products); !floats.EqualApprox(got.Data, want.Data, 1e-10) {
+	got, want := m.Project(left, right.Transposed()), kernel.ProductT(left, products)
+	if !floats.EqualApprox(got.Data, want.Data, 1e-10) {
 		t.Errorf("got %v, want %v", got.Data, want.Data)
 	}
 }
@@ -132,7 +136,8 @@ func TestLongProductsAreSharedAmongThreads(t *testing.T) {
 	m.MulVecT(direct, x.Data)
 	want := floats.Dot(direct, x.Data)
 	m.MulVec(direct, x.Data)
-	if got := []float64{floats.Dot(direct, x.Data), m.Project(x, x.Transposed()).Data[0]}; !floats.EqualApprox(got, []float64{want, want}, 1e-12) {
+	got := []float64{floats.Dot(direct, x.Data), m.Project(x, x.Transposed()).Data[0]}
+	if !floats.EqualApprox(got, []float64{want, want}, 1e-12) {
 		t.Errorf("x'Ax is %v, want %g", got, want)
 	}
 }

@@ -21,7 +21,8 @@ import (
 
 func TestEveryDialectGivesTheSameNumbersAndLabels(t *testing.T) {
 	encodings := []encoding.Encoding{
-		unicode.UTF8, unicode.UTF8BOM, charmap.Windows1252, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		unicode.UTF8, unicode.UTF8BOM, charmap.Windows1252,
+		unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 	}
 	for seed := range uint64(500) {
 		rng := rand.New(rand.NewPCG(seed, 0))
@@ -32,18 +33,23 @@ func TestEveryDialectGivesTheSameNumbersAndLabels(t *testing.T) {
 		}
 		order := rng.Perm(3)
 		row := func(cells ...string) string {
-			return strings.Join([]string{cells[order[0]], cells[order[1]], cells[order[2]]}, delimiter) + end + pick("", "", end, "# a note"+end)
+			line := strings.Join([]string{cells[order[0]], cells[order[1]], cells[order[2]]}, delimiter)
+			return line + end + pick("", "", end, "# a note"+end)
 		}
-		text := pick("", "Rig 4, run of f"+end+end, "# saved on Monday"+end) + row(pick("k_0", "K_0", "k[0]", `"k_0"`), pick("f", "F"), "Messfühler")
+		text := pick("", "Rig 4, run of f"+end+end, "# saved on Monday"+end)
+		text += row(pick("k_0", "K_0", "k[0]", `"k_0"`), pick("f", "F"), "Messfühler")
 		var want, got []string
 		for i := range 1 + rng.IntN(5) {
-			k, f, label := rng.NormFloat64()*math.Pow(10, float64(rng.IntN(40)-20)), rng.Float64(), fmt.Sprintf("Süd %d, links; °C", i)
+			k := rng.NormFloat64() * math.Pow(10, float64(rng.IntN(40)-20))
+			f := rng.Float64()
+			label := fmt.Sprintf("Süd %d, links; °C", i)
 			spelt := strings.NewReplacer(".", mark, "e", pick("e", "E", "D"))
 			cell := spelt.Replace(strconv.FormatFloat(f, 'f', -1, 64))
 			if rng.IntN(4) == 0 {
 				f, cell = math.NaN(), pick("NA", "NaN", `""`, "#N/A")
 			}
-			text, want = text+row(spelt.Replace(strconv.FormatFloat(k, 'e', -1, 64)), cell, `"`+label+`"`), append(want, fmt.Sprint([]float64{k, f}, label))
+			text += row(spelt.Replace(strconv.FormatFloat(k, 'e', -1, 64)), cell, `"`+label+`"`)
+			want = append(want, fmt.Sprint([]float64{k, f}, label))
 		}
 		saved, _ := encodings[rng.IntN(len(encodings))].NewEncoder().String(text)
 		r, err := NewReader(strings.NewReader(saved), "t.csv", []string{"k_0", "f"}, Optional{})
@@ -69,7 +75,8 @@ func arraySample() string {
 func FuzzTable(f *testing.F) {
 	fuzztest.Seed(f, 400, "A title\nid,K[0],u_3\n\"a,b\",1.5,-2D-3\n\n#2,NA,\n", "# k_0 u_1\n1,5 2\n", arraySample())
 	f.Fuzz(func(t *testing.T, text string) {
-		r, err := NewReader(strings.NewReader(text), "t.csv", []string{"k_0"}, Optional{regexp.MustCompile(`^u_[0-9]+$`), []string{"u_0"}})
+		readings := Optional{regexp.MustCompile(`^u_[0-9]+$`), []string{"u_0"}}
+		r, err := NewReader(strings.NewReader(text), "t.csv", []string{"k_0"}, readings)
 		for rows := 0; err == nil; rows++ {
 			if err = r.Read(make([]float64, 1+len(r.Extra))); rows > len(text) {
 				t.Fatal("it has no end")
@@ -86,12 +93,15 @@ func FuzzTable(f *testing.F) {
 
 // A matrix is refused by name, or is whole.
 func FuzzMatrix(f *testing.F) {
-	fuzztest.Seed(f, 200, "sep=;\n1,5;0\n2;3\n", "# y,x\n0,1.5\n", arraySample(), strings.Replace(arraySample(), "False", "True ", 1),
-		"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2.5\n3 1 -1\n", "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n")
+	fuzztest.Seed(f, 200, "sep=;\n1,5;0\n2;3\n", "# y,x\n0,1.5\n", arraySample(),
+		strings.Replace(arraySample(), "False", "True ", 1),
+		"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2.5\n3 1 -1\n",
+		"%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		name := map[bool]string{false: "m.txt", true: "m.npy"}[strings.HasPrefix(text, npyMagic)]
 		m, _, err := ReadMatrix(fuzztest.File(t, name, text), []string{"x", "y"}, Optional{})
-		if (err == nil && len(m.Data) != m.Rows*m.Cols) || (err != nil && (fault.KindOf(err) != fault.File || !strings.Contains(err.Error(), name))) {
+		if (err == nil && len(m.Data) != m.Rows*m.Cols) ||
+			(err != nil && (fault.KindOf(err) != fault.File || !strings.Contains(err.Error(), name))) {
 			t.Errorf("%d by %d with %d values, and %v", m.Rows, m.Cols, len(m.Data), err)
 		}
 	})

@@ -45,13 +45,15 @@ func findHeader(text *bufio.Reader, wanted []string, optional *regexp.Regexp) (h
 		} else if errors.Is(err, errTooLong) && best.score() > 0 {
 			break
 		} else if errors.Is(err, errTooLong) {
-			return best, fmt.Errorf("it has no header within the limit of %d bytes. Check that it is the file you meant", mostHeaderBytes)
+			return best, fmt.Errorf("it has no header within the limit of %d bytes. "+
+				"Check that it is the file you meant", mostHeaderBytes)
 		} else if err != nil && !errors.Is(err, io.EOF) {
 			return best, err
 		}
 		for _, delimiter := range ",;\t| " {
 			if strings.Count(line, string(delimiter)) >= mostColumns {
-				return best, fmt.Errorf("line %d is beyond the limit of %d columns. Save the table as .npy", number, mostColumns)
+				return best, fmt.Errorf("line %d is beyond the limit of %d columns. "+
+					"Save the table as .npy", number, mostColumns)
 			}
 			titles := titlesOf(line, delimiter)
 			if len(best.titles) > 0 && (len(titles) <= best.score() || !slices.ContainsFunc(titles, sought)) {
@@ -76,7 +78,8 @@ func findHeader(text *bufio.Reader, wanted []string, optional *regexp.Regexp) (h
 	}
 	err := best.complaint(wanted)
 	if err == nil && optional != nil && best.extra == nil {
-		err = fmt.Errorf("it has no column of readings, such as u_3. Its header, on line %d, has %.200s", best.line, List(best.titles))
+		err = fmt.Errorf("it has no column of readings, such as u_3. Its header, on line %d, has %.200s",
+			best.line, List(best.titles))
 	}
 	return best, err
 }
@@ -117,7 +120,8 @@ func (h header) complaint(wanted []string) error {
 	case len(h.titles) == 0:
 		return fmt.Errorf("it is empty. It needs a header with the columns %s", List(wanted))
 	case len(missing) > 0:
-		return fmt.Errorf("it has no column for %s. Its header, on line %d, has %.200s", List(missing), h.line, List(h.titles))
+		return fmt.Errorf("it has no column for %s. Its header, on line %d, has %.200s",
+			List(missing), h.line, List(h.titles))
 	case h.repeated != "":
 		return fmt.Errorf("the header, on line %d, has two columns for %s. Remove or rename one", h.line, h.repeated)
 	}
@@ -193,7 +197,8 @@ func match(titles, wanted []string, optional *regexp.Regexp) header {
 		if optional == nil || !optional.MatchString(plain(title)) || slices.Contains(h.columns[:len(wanted)], column) {
 			continue
 		}
-		if name := plain(title); title == name || !slices.ContainsFunc(loose[name], func(other int) bool { return titles[other] == name }) {
+		name := plain(title)
+		if title == name || !slices.ContainsFunc(loose[name], func(other int) bool { return titles[other] == name }) {
 			h.columns, h.extra = append(h.columns, column), append(h.extra, name)
 		}
 	}

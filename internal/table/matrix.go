@@ -135,7 +135,8 @@ func plainMatrix(lines []dataLine, format *numberFormat) (m kernel.Matrix[float6
 		if m.Rows == 0 {
 			m = kernel.New[float64](0, len(row))
 		} else if len(row) != m.Cols {
-			return m, fmt.Errorf("line %d has %d numbers, but the lines before it have %d", line.number, len(row), m.Cols)
+			return m, fmt.Errorf("line %d has %d numbers, but the lines before it have %d",
+				line.number, len(row), m.Cols)
 		}
 		m.Append(row)
 	}
@@ -144,7 +145,8 @@ func plainMatrix(lines []dataLine, format *numberFormat) (m kernel.Matrix[float6
 
 func dense(sparse *market.Matrix, path string) (m kernel.Matrix[float64], err error) {
 	if sparse.Rows*sparse.Cols > mostValues {
-		return m, fault.File.Errorf("%s is %d by %d, beyond the limit of %d values. Use fewer rows at a time", path, sparse.Rows, sparse.Cols, mostValues)
+		return m, fault.File.Errorf("%s is %d by %d, beyond the limit of %d values. Use fewer rows at a time",
+			path, sparse.Rows, sparse.Cols, mostValues)
 	}
 	m = kernel.New[float64](sparse.Rows, sparse.Cols)
 	for _, e := range sparse.Entries {

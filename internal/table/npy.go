@@ -57,13 +57,15 @@ func openArray(source *bufio.Reader) (*array, error) {
 	}
 	kind, shape := npyType.FindSubmatch(header), npyShape.FindSubmatch(header)
 	if kind == nil || shape == nil || length > len(header) {
-		return nil, errors.New("only an array of one or two dimensions, of float64, float32, int64 or int32, can be read. Convert it, and save it again")
+		return nil, errors.New("only an array of one or two dimensions, of float64, float32, int64 or int32, " +
+			"can be read. Convert it, and save it again")
 	}
 	var order binary.ByteOrder = binary.LittleEndian
 	if kind[1][0] == '>' {
 		order = binary.BigEndian
 	}
-	a := &array{cols: 1, vector: len(shape[2]) == 0, byColumns: npyOrder.Match(header), size: int(kind[2][1] - '0'), source: source}
+	a := &array{cols: 1, vector: len(shape[2]) == 0, byColumns: npyOrder.Match(header), source: source}
+	a.size = int(kind[2][1] - '0')
 	a.decode = map[string]func([]byte) float64{
 		"f4": func(b []byte) float64 { return float64(math.Float32frombits(order.Uint32(b))) },
 		"f8": func(b []byte) float64 { return math.Float64frombits(order.Uint64(b)) },
@@ -91,7 +93,8 @@ func (a *array) next(values []float64, count int) ([]float64, error) {
 
 func (a *array) checkSize() error {
 	if float64(max(a.rows, 1))*float64(max(a.cols, 1)) > mostValues {
-		return fmt.Errorf("it must be read whole, but has more than the limit of %d values. Save fewer rows, in C's order", mostValues)
+		return fmt.Errorf("it must be read whole, but has more than the limit of %d values. "+
+			"Save fewer rows, in C's order", mostValues)
 	}
 	return nil
 }
@@ -165,7 +168,8 @@ func NewArray(out io.Writer, names []string) (Writer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w. Set TMPDIR to a folder that can be written", err)
 	}
-	return &arrayWriter{out: out, spool: spool, buffer: bufio.NewWriter(spool), cols: len(names) + 1}, os.Remove(spool.Name())
+	writer := &arrayWriter{out: out, spool: spool, buffer: bufio.NewWriter(spool), cols: len(names) + 1}
+	return writer, os.Remove(spool.Name())
 }
 
 func (w *arrayWriter) Write(_ []string, values []float64, status Status) error {

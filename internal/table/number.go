@@ -30,7 +30,8 @@ func (f *numberFormat) weigh(cell string, semicolons bool, place func() string) 
 	if cell = strings.TrimSpace(cell); semicolons == (f.mark == ',') || !grouped.MatchString(cell) {
 		f.doubt, f.settled = "", true
 	} else if f.doubt == "" {
-		f.doubt = fmt.Sprintf("%s: the %q of %s was read as a decimal mark, but no cell rules out that it groups thousands. If it does, save the table without grouping",
+		f.doubt = fmt.Sprintf("%s: the %q of %s was read as a decimal mark, "+
+			"but no cell rules out that it groups thousands. If it does, save the table without grouping",
 			place(), f.mark, cell)
 	}
 }
@@ -42,10 +43,12 @@ func (f *numberFormat) parse(cell string) (float64, error) {
 	text := cell
 	if at := strings.IndexAny(cell, ".,"); at >= 0 {
 		if cell[at] == ',' && !f.commaAllowed {
-			return 0, fmt.Errorf("%.40q has a comma, which may be decimal or may group digits. Write it with a decimal point, or separate the columns by semicolons", cell)
+			return 0, fmt.Errorf("%.40q has a comma, which may be decimal or may group digits. "+
+				"Write it with a decimal point, or separate the columns by semicolons", cell)
 		}
 		if f.mark != 0 && f.mark != cell[at] {
-			return 0, fmt.Errorf("%.40q has another decimal mark than the %q of the cells before it. Use one mark, and do not group digits", cell, f.mark)
+			return 0, fmt.Errorf("%.40q has another decimal mark than the %q of the cells before it. "+
+				"Use one mark, and do not group digits", cell, f.mark)
 		}
 		f.mark, text = cell[at], strings.Replace(cell, ",", ".", 1)
 	}
@@ -53,7 +56,8 @@ func (f *numberFormat) parse(cell string) (float64, error) {
 	if err != nil && slices.Contains(missing, strings.ToLower(cell)) {
 		return math.NaN(), nil
 	} else if err != nil {
-		return 0, fmt.Errorf("%.40q is not a number. Write it plainly, without units or grouped digits, or leave the cell empty", cell)
+		return 0, fmt.Errorf("%.40q is not a number. "+
+			"Write it plainly, without units or grouped digits, or leave the cell empty", cell)
 	}
 	return value, nil
 }

@@ -149,7 +149,8 @@ func rows(text *bufio.Reader, delimiter rune, skipped int) func() ([]string, int
 	return func() ([]string, int, error) {
 		cells, err := records.Read()
 		if parse, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, 0, fmt.Errorf("line %d: %w. Put that cell in quotes, with any quote inside it doubled", skipped+parse.StartLine, parse.Err)
+			return nil, 0, fmt.Errorf("line %d: %w. Put that cell in quotes, with any quote inside it doubled",
+				skipped+parse.StartLine, parse.Err)
 		} else if err != nil {
 			return nil, 0, err
 		}
@@ -195,7 +196,8 @@ func (r *Reader) Read(values []float64) error {
 		if errors.Is(err, io.EOF) {
 			return io.EOF
 		} else if err != nil && r.budget.left < 0 {
-			return r.explain(fmt.Errorf("the row after line %d is beyond the limit of %d bytes. Look for a quote that is not closed", r.line, longest))
+			return r.explain(fmt.Errorf("the row after line %d is beyond the limit of %d bytes. "+
+				"Look for a quote that is not closed", r.line, longest))
 		} else if err != nil {
 			return r.explain(err)
 		}
@@ -203,11 +205,14 @@ func (r *Reader) Read(values []float64) error {
 		for filled > 0 && strings.TrimSpace(cells[filled-1]) == "" {
 			filled--
 		}
-		if filled == 0 || (cells[0] == "#" && (r.header.delimiter == ' ' || filled == 1)) || r.isComment(cells, filled) {
+		if filled == 0 || (cells[0] == "#" && (r.header.delimiter == ' ' || filled == 1)) ||
+			r.isComment(cells, filled) {
 			continue
 		}
-		if r.line, r.cells = line, cells; len(cells) < width || filled > width {
-			return r.explain(fmt.Errorf("line %d has %d cells, but the header has %d. Look for a row cut short, or for decimal commas in a comma-separated file",
+		r.line, r.cells = line, cells
+		if len(cells) < width || filled > width {
+			return r.explain(fmt.Errorf("line %d has %d cells, but the header has %d. "+
+				"Look for a row cut short, or for decimal commas in a comma-separated file",
 				line, len(cells), width))
 		}
 		for i, column := range r.header.columns {

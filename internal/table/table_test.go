@@ -98,7 +98,8 @@ func TestMatricesAsPeopleSaveThem(t *testing.T) {
 		"# y,x\n0,1.5\n3,-2\n":                       "[1.5 0 -2 3]",
 		"1,0\n#DIV/0!,3\n":                           "line 2",
 	} {
-		if m, _, err := ReadMatrix(saved(t, text), []string{"x", "y"}, Optional{}); !strings.Contains(fmt.Sprint(m.Data, err), want) {
+		m, _, err := ReadMatrix(saved(t, text), []string{"x", "y"}, Optional{})
+		if !strings.Contains(fmt.Sprint(m.Data, err), want) {
 			t.Errorf("%q gives %v and %v", text, m.Data, err)
 		}
 	}
@@ -112,10 +113,14 @@ func (fine) Code() int      { return 0 }
 func TestLabelsStayText(t *testing.T) {
 	var out strings.Builder
 	w, _ := NewText(&out, []string{"=id"}, []string{"z"})
-	for _, label := range []string{"007", "-1.5", "-2+3", "@SUM(A1)", `=HYPERLINK("x")`, "a;=1", "two\nlines", "#4", ""} {
+	labels := []string{"007", "-1.5", "-2+3", "@SUM(A1)", `=HYPERLINK("x")`, "a;=1", "two\nlines", "#4", ""}
+	for _, label := range labels {
 		_ = w.Write([]string{label}, []float64{-1}, fine{})
 	}
-	want := strings.Join([]string{"'=id,z,status\n007", "-1.5", "'-2+3", "'@SUM(A1)", `"'=HYPERLINK(""x"")"`, `"a;=1"`, "\"two\nlines\"", `"#4"`, "", ""}, ",-1,ok\n")
+	want := strings.Join([]string{
+		"'=id,z,status\n007", "-1.5", "'-2+3", "'@SUM(A1)", `"'=HYPERLINK(""x"")"`,
+		`"a;=1"`, "\"two\nlines\"", `"#4"`, "", "",
+	}, ",-1,ok\n")
 	if out.String() != want {
 		t.Errorf("got %q, want %q", out.String(), want)
 	}
@@ -143,7 +148,8 @@ func TestAnEndlessTableIsRefusedEarly(t *testing.T) {
 		{"", "1,2\n", "no column for k_0, f"},
 	} {
 		rest := &endless{text: test.rest}
-		r, err := NewReader(io.MultiReader(strings.NewReader(test.start), rest), "t.csv", []string{"k_0", "f"}, Optional{})
+		source := io.MultiReader(strings.NewReader(test.start), rest)
+		r, err := NewReader(source, "t.csv", []string{"k_0", "f"}, Optional{})
 		if err == nil {
 			_, err = r.Rest(2)
 		}
@@ -154,7 +160,8 @@ func TestAnEndlessTableIsRefusedEarly(t *testing.T) {
 }
 
 func TestAnExactNameWinsAmongReadings(t *testing.T) {
-	r, err := NewReader(strings.NewReader("#,U_3,u_3,U[4]\n#,1,2,3\n"), "t.csv", nil, Optional{Pattern: regexp.MustCompile(`^u_[0-9]+$`)})
+	readings := Optional{Pattern: regexp.MustCompile(`^u_[0-9]+$`)}
+	r, err := NewReader(strings.NewReader("#,U_3,u_3,U[4]\n#,1,2,3\n"), "t.csv", nil, readings)
 	if err != nil {
 		t.Fatal(err)
 	}

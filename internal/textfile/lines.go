@@ -43,7 +43,8 @@ func EachLine(path string, use func(number int, line string) error) error {
 	case err == nil:
 		return nil
 	case errors.Is(err, bufio.ErrTooLong):
-		return fault.File.Errorf("%s has a line beyond the limit of %d bytes. Check that it is the file you meant", path, longestLine)
+		return fault.File.Errorf("%s has a line beyond the limit of %d bytes. "+
+			"Check that it is the file you meant", path, longestLine)
 	case source != buffered:
 		return damaged(path, err)
 	default:

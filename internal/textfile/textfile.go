@@ -38,7 +38,8 @@ func NewReader(r io.Reader) *Reader {
 		}
 	}
 	decoded := &Reader{}
-	decoded.Reader = &lineEnds{Reader: transform.NewReader(buffered, transform.Chain(unicode.BOMOverride(unmarked), &decoded.codePage))}
+	decoder := transform.Chain(unicode.BOMOverride(unmarked), &decoded.codePage)
+	decoded.Reader = &lineEnds{Reader: transform.NewReader(buffered, decoder)}
 	return decoded
 }
 
@@ -49,7 +50,8 @@ func Read(path string, limit int64) (string, error) {
 		return "", ReadError(path, err)
 	}
 	defer func() { _ = file.Close() }()
-	tooLarge := fault.File.Errorf("%q is larger than the limit of %d bytes. Check that it is the file you meant", path, limit)
+	tooLarge := fault.File.Errorf("%q is larger than the limit of %d bytes. "+
+		"Check that it is the file you meant", path, limit)
 	if info, err := file.Stat(); err == nil && info.Size() > limit {
 		return "", tooLarge
 	}

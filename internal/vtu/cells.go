@@ -4,8 +4,9 @@ import "slices"
 
 // VTK's numbers for the kinds of cell.
 const (
-	vertex, line, polyLine, triangle, polygon, quad, tetrahedron, hexahedron, wedge, pyramid, convex = 1, 3, 4, 5, 7, 9, 10, 12, 13, 14, 41
-	quadraticTriangle, quadraticQuad, quadraticTetrahedron, biquadraticQuad                          = 22, 23, 24, 28
+	vertex, line, polyLine, triangle, polygon, quad                         = 1, 3, 4, 5, 7, 9
+	tetrahedron, hexahedron, wedge, pyramid, convex                         = 10, 12, 13, 14, 41
+	quadraticTriangle, quadraticQuad, quadraticTetrahedron, biquadraticQuad = 22, 23, 24, 28
 )
 
 // Faces returns the corners of each polygon that bounds one of the cells, if their kind has any.
@@ -36,7 +37,8 @@ func cellType(dimension int, cells [][]int64) uint8 {
 	kind, found := [4]map[int]uint8{
 		1: {1: vertex, 2: line},
 		2: {1: vertex, 2: line, 3: triangle, 4: quad, 6: quadraticTriangle, 8: quadraticQuad, 9: biquadraticQuad},
-		3: {1: vertex, 2: line, 3: triangle, 4: tetrahedron, 5: pyramid, 6: wedge, 8: hexahedron, 10: quadraticTetrahedron},
+		3: {1: vertex, 2: line, 3: triangle, 4: tetrahedron, 5: pyramid, 6: wedge, 8: hexahedron,
+			10: quadraticTetrahedron},
 	}[dimension][corners]
 	if !found {
 		return [4]uint8{1: polyLine, 2: polygon, 3: convex}[dimension]

@@ -31,7 +31,8 @@ func New(out io.Writer, points kernel.Matrix[float64], cells [][]int64) *Writer 
 	for i, cell := range cells {
 		ends = append(ends, int64((i+1)*len(cell)))
 	}
-	w.printf(`<?xml version="1.0"?>`+"\n"+`<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">`+"\n"+
+	w.printf(`<?xml version="1.0"?>`+"\n"+
+		`<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">`+"\n"+
 		`<UnstructuredGrid><Piece NumberOfPoints="%d" NumberOfCells="%d">`+"\n<Points>\n", points.Rows, len(cells))
 	w.Add("points", spatial)
 	w.printf("</Points>\n<Cells>\n")
@@ -48,7 +49,8 @@ func (w *Writer) Add(name string, values kernel.Matrix[float64]) {
 }
 
 func (w *Writer) array(kind, name string, components int, values any) {
-	data, _ := binary.Append(binary.LittleEndian.AppendUint64(nil, uint64(binary.Size(values))), binary.LittleEndian, values) // slices of numbers
+	length := binary.LittleEndian.AppendUint64(nil, uint64(binary.Size(values)))
+	data, _ := binary.Append(length, binary.LittleEndian, values) // slices of numbers
 	w.printf(`<DataArray type="%s" Name="%s" NumberOfComponents="%d" format="binary">%s</DataArray>`+"\n",
 		kind, html.EscapeString(name), components, base64.StdEncoding.EncodeToString(data))
 }

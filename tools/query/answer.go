@@ -16,7 +16,8 @@ import (
 )
 
 // answer writes what the flags ask of a query's distributions, whose entries have the names in parts.
-func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string, query func(p, u model.Batch) ([]*model.Distributions, error)) error {
+func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
+	query func(p, u model.Batch) ([]*model.Distributions, error)) error {
 	cli.Warn(m.Summary.Warnings...)
 	derived, err := parseDerived(parts)
 	if err != nil {
@@ -61,7 +62,8 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string, q
 }
 
 // writeMoments uses rows, which have room for two or four blocks of that width.
-func writeMoments(results []*model.Distributions, derived []derivedValue, rows model.Batch, width int, write tables.RowWriter) (err error) {
+func writeMoments(results []*model.Distributions, derived []derivedValue, rows model.Batch, width int,
+	write tables.RowWriter) (err error) {
 	statuses, first := make([]model.Status, rows.Rows), 0
 	block := func(number, count int) model.Batch { return rows.Columns(number*width+first, number*width+first+count) }
 	for _, d := range results {
@@ -86,7 +88,8 @@ func writeMoments(results []*model.Distributions, derived []derivedValue, rows m
 }
 
 // writeSamples writes the draws of one case after another, a draw on each row.
-func writeSamples(results []*model.Distributions, derived []derivedValue, nextSeed *int64, write tables.RowWriter) error {
+func writeSamples(results []*model.Distributions, derived []derivedValue, nextSeed *int64,
+	write tables.RowWriter) error {
 	for i, c := range results[0].Cases {
 		status := model.Invalid
 		if c != nil {

@@ -43,12 +43,15 @@ var (
 	output = flags.StringP("output", "o", "", "write to `FILE`: as CSV, or by its ending as .npy or .vtu")
 	asJSON = flags.Bool("json", false, "for info and validate: write JSON")
 
-	noiseFlag   = flags.String("noise", "", "for infer: the readings' standard deviation `STD`, or a file with one for each, or with their covariance")
+	noiseFlag = flags.String("noise", "",
+		"for infer: the readings' standard deviation `STD`, or a file with one for each, or with their covariance")
 	sensorsFlag = flags.String("sensors", "", "read, or answer, y = H u for the `MATRIX` H in a file")
-	pointsFlag  = flags.String("points", "", "read, or answer, at the points in `FILE`; for collocation or the Chebyshev basis")
-	entries     = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
+	pointsFlag  = flags.String("points", "",
+		"read, or answer, at the points in `FILE`; for collocation or the Chebyshev basis")
+	entries = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
 
-	level   = flags.Float64("interval", 0, "add _low and _high, which hold the share `LEVEL` between them, such as 0.95")
+	level = flags.Float64("interval", 0,
+		"add _low and _high, which hold the share `LEVEL` between them, such as 0.95")
 	samples = flags.Int("samples", 0, "write `N` draws of each case, in place of its mean")
 	derive  = flags.StringArray("derive", nil, "add a function of the answer, as `NAME=FORMULA`; may be repeated")
 	seed    = flags.Int64("seed", 0, "seed the draws and the sampler with `N`")
@@ -113,7 +116,10 @@ func checkFlags(name string, allowed []string) (err error) {
 			err = cli.Misuse("%s has no --%s", name, f.Name)
 		}
 	})
-	for _, pair := range [][2]string{{"sensors", "points"}, {"sensors", "entries"}, {"points", "entries"}, {"interval", "samples"}, {"interval", "derive"}} {
+	for _, pair := range [][2]string{
+		{"sensors", "points"}, {"sensors", "entries"}, {"points", "entries"},
+		{"interval", "samples"}, {"interval", "derive"},
+	} {
 		if flags.Changed(pair[0]) && flags.Changed(pair[1]) {
 			return cli.Misuse("give --%s or --%s, not both", pair[0], pair[1])
 		}

@@ -26,9 +26,11 @@ type picture struct {
 func newPicture(out io.Writer, m *model.Model, first int, endings []string) (table.Writer, error) {
 	mesh := m.Nodal()
 	if len(mesh.Cells) == 0 {
-		return nil, errors.New("the model has no mesh, so it cannot write a .vtu file. Give the problem its coordinates and cells, and train again")
+		return nil, errors.New("the model has no mesh, so it cannot write a .vtu file. " +
+			"Give the problem its coordinates and cells, and train again")
 	}
-	return &picture{Writer: vtu.New(out, mesh.Points, mesh.Cells), names: m.Fields.Names, endings: endings, first: first, fields: mesh.Fields}, nil
+	writer := vtu.New(out, mesh.Points, mesh.Cells)
+	return &picture{Writer: writer, names: m.Fields.Names, endings: endings, first: first, fields: mesh.Fields}, nil
 }
 
 func (p *picture) Write(_ []string, row []float64, _ table.Status) error {

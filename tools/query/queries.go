@@ -30,8 +30,10 @@ func forward(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	return tables.With(path, tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: view.Dofs()}, func(s *tables.Source) error {
-		return answer(out, s, view, [][]string{view.ReadingNames()}, func(p, _ model.Batch) ([]*model.Distributions, error) {
+	columns := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: view.Dofs()}
+	return tables.With(path, columns, func(s *tables.Source) error {
+		parts := [][]string{view.ReadingNames()}
+		return answer(out, s, view, parts, func(p, _ model.Batch) ([]*model.Distributions, error) {
 			u, err := view.ForwardDistributions(p)
 			return []*model.Distributions{u}, err
 		})
@@ -39,8 +41,12 @@ func forward(out io.Writer, m *model.Model, path string) error {
 }
 
 func inverse(out io.Writer, m *model.Model, path string) error {
-	return tables.With(path, tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.Known), Values: m.ReadingNames(), Dofs: m.Dofs()}, func(s *tables.Source) error {
-		return answer(out, s, m, [][]string{m.Space.Names(spec.Inferred)}, func(known, u model.Batch) ([]*model.Distributions, error) {
+	columns := tables.Columns{
+		Space: &m.Space, Parameters: m.Space.Names(spec.Known), Values: m.ReadingNames(), Dofs: m.Dofs(),
+	}
+	return tables.With(path, columns, func(s *tables.Source) error {
+		parts := [][]string{m.Space.Names(spec.Inferred)}
+		return answer(out, s, m, parts, func(known, u model.Batch) ([]*model.Distributions, error) {
 			z, err := m.InverseDistributions(u, known)
 			return []*model.Distributions{z}, err
 		})
@@ -48,9 +54,11 @@ func inverse(out io.Writer, m *model.Model, path string) error {
 }
 
 func inferFromReadings(out io.Writer, m *model.Model, path string) error {
-	columns, options := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.Known), Dofs: m.Dofs()}, infer.Options{Seed: *seed}
+	columns := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.Known), Dofs: m.Dofs()}
+	options := infer.Options{Seed: *seed}
 	write := func(s *tables.Source, posterior func(y, known model.Batch) (infer.Posterior, error)) error {
-		return answer(out, s, m, [][]string{m.Space.Names(spec.Inferred), m.ReadingNames()}, func(known, y model.Batch) ([]*model.Distributions, error) {
+		parts := [][]string{m.Space.Names(spec.Inferred), m.ReadingNames()}
+		return answer(out, s, m, parts, func(known, y model.Batch) ([]*model.Distributions, error) {
 			result, err := posterior(y, known)
 			return []*model.Distributions{result.Parameters, result.Solution}, err
 		})
@@ -61,7 +69,9 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 		}
 		columns.Values = m.Observer.Names
 		return tables.With(path, columns, func(s *tables.Source) error {
-			return write(s, func(y, known model.Batch) (infer.Posterior, error) { return infer.Observe(m, y, known, options) })
+			return write(s, func(y, known model.Batch) (infer.Posterior, error) {
+				return infer.Observe(m, y, known, options)
+			})
 		})
 	}
 	layout, err := tables.NewLayout(m, *sensorsFlag, *pointsFlag)
@@ -91,7 +101,8 @@ func derivatives(out io.Writer, m *model.Model, path string) error {
 			names = append(names, "d"+reading+"/d"+parameter)
 		}
 	}
-	return tables.With(path, tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: len(names)}, func(s *tables.Source) error {
+	columns := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: len(names)}
+	return tables.With(path, columns, func(s *tables.Source) error {
 		writer, err := s.NewWriter(out, *output, names)
 		if err != nil {
 			return err
@@ -100,7 +111,8 @@ func derivatives(out io.Writer, m *model.Model, path string) error {
 			slopes := kernel.New[float64](p.Rows, len(names))
 			err := view.Derivatives(p, view.Dofs(), slopes)
 			for i := 0; i < p.Rows && err == nil; i++ {
-				err = write(i, slopes.Row(i), model.StatusOf(!slices.ContainsFunc(slopes.Row(i), math.IsNaN), m.Excess(p.Row(i), nil)))
+				answered := !slices.ContainsFunc(slopes.Row(i), math.IsNaN)
+				err = write(i, slopes.Row(i), model.StatusOf(answered, m.Excess(p.Row(i), nil)))
 			}
 			return err
 		})

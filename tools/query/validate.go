@@ -15,7 +15,8 @@ import (
 
 // eachSolved passes a table of solved cases to add, a batch at a time.
 func eachSolved(m *model.Model, path string, add func(calibrate.Cases) error) error {
-	return tables.With(path, tables.Columns{Parameters: m.Space.Names(spec.All), Values: m.ReadingNames(), Dofs: m.Dofs()}, func(s *tables.Source) error {
+	columns := tables.Columns{Parameters: m.Space.Names(spec.All), Values: m.ReadingNames(), Dofs: m.Dofs()}
+	return tables.With(path, columns, func(s *tables.Source) error {
 		return s.Each(true, func(p, u model.Batch) error { return add(calibrate.Cases{P: p, U: u}) })
 	})
 }
@@ -37,7 +38,8 @@ func validate(out io.Writer, m *model.Model, path string) error {
 		return err
 	}
 	accuracy := scorer.Accuracy()
-	return show(out, accuracy, fmt.Sprintf("%d solved cases\n%s", accuracy.Cases, accuracy.Text(m.Fields.Names, m.Space.Names(spec.Inferred))))
+	text := accuracy.Text(m.Fields.Names, m.Space.Names(spec.Inferred))
+	return show(out, accuracy, fmt.Sprintf("%d solved cases\n%s", accuracy.Cases, text))
 }
 
 func recalibrate(out io.Writer, m *model.Model, path string) error {

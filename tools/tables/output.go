@@ -45,7 +45,8 @@ func (s *Source) NewWriter(out io.Writer, path string, names []string) (table.Wr
 	case ".npy":
 		return table.NewArray(out, names)
 	case ".vtu":
-		return nil, cli.Misuse("a .vtu file holds whole solutions, from forward or infer. Write this answer as .csv or .npy")
+		return nil, cli.Misuse("a .vtu file holds whole solutions, from forward or infer. " +
+			"Write this answer as .csv or .npy")
 	}
 	return table.NewText(out, s.carry(names), names)
 }
@@ -71,7 +72,8 @@ func (s *Source) Answer(writer table.Writer, whole bool, answer func(p, u model.
 		}
 	}
 	if s.carried != nil && s.Guessed() {
-		cli.Warn(fmt.Sprintf("%s is not Unicode, so its labels were read as Windows-1252. If they look wrong, save it as UTF-8", s.Name))
+		cli.Warn(fmt.Sprintf("%s is not Unicode, so its labels were read as Windows-1252. "+
+			"If they look wrong, save it as UTF-8", s.Name))
 	}
 	return err
 }

@@ -71,7 +71,8 @@ func viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
 		weights = kernel.New[float64](named.Rows, m.Dofs())
 		for column, i := range unknowns(names) {
 			if i >= m.Dofs() {
-				return nil, fmt.Errorf("%s has a column %s, but the solution ends at u_%d", path, names[column], m.Dofs()-1)
+				return nil, fmt.Errorf("%s has a column %s, but the solution ends at u_%d",
+					path, names[column], m.Dofs()-1)
 			}
 			for row := range named.Rows {
 				weights.Row(row)[i] += named.Row(row)[column]
@@ -101,7 +102,8 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 			return nil, noise, err
 		}
 	}
-	if _, err := strconv.ParseFloat(strings.Replace(noiseFlag, ",", ".", 1), 64); err == nil && strings.Contains(noiseFlag, ",") {
+	withPoint := strings.Replace(noiseFlag, ",", ".", 1)
+	if _, err := strconv.ParseFloat(withPoint, 64); err == nil && strings.Contains(noiseFlag, ",") {
 		return nil, noise, fmt.Errorf("--noise %s has a comma. Write it with a decimal point", noiseFlag)
 	}
 	if std, err := strconv.ParseFloat(noiseFlag, 64); err == nil {
@@ -124,7 +126,9 @@ func readNoise(path string, sensors []string) (infer.Noise, error) {
 		return noise, nil
 	}
 	if values.Rows != 1 {
-		return noise, fmt.Errorf("%s has a header and %d rows. Give one row of standard deviations, or a covariance with no header, in the order of the table's columns", path, values.Rows)
+		return noise, fmt.Errorf("%s has a header and %d rows. "+
+			"Give one row of standard deviations, or a covariance with no header, in the order of the table's columns",
+			path, values.Rows)
 	}
 	noise.Values = nil
 	for _, name := range sensors {

@@ -44,7 +44,8 @@ func With(path string, c Columns, use func(*Source) error) error {
 	}
 	defer reader.Close()
 	if beyond := fmt.Sprintf("u_%d", c.Dofs); len(c.Values) == c.Dofs && !reader.Lacks(beyond) {
-		return fmt.Errorf("%s has a column %s, but the model's solution ends at u_%d. Its solutions are from another mesh", reader.Name, beyond, c.Dofs-1)
+		return fmt.Errorf("%s has a column %s, but the model's solution ends at u_%d. "+
+			"Its solutions are from another mesh", reader.Name, beyond, c.Dofs-1)
 	}
 	return use(&Source{Reader: reader, Columns: c})
 }
@@ -99,7 +100,8 @@ func warnUnused(file string, unused []table.Column, carried ...table.Column) {
 		}
 	}
 	if copied != nil {
-		cli.Warn(fmt.Sprintf("These columns of %s are not used, and are copied to the answer as text: %s", file, table.List(copied)))
+		cli.Warn(fmt.Sprintf("These columns of %s are not used, and are copied to the answer as text: %s",
+			file, table.List(copied)))
 	}
 	if dropped != nil {
 		cli.Warn(fmt.Sprintf("These columns of %s are not used: %s", file, table.List(dropped)))
@@ -131,7 +133,8 @@ func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
 				s.labels[count] = append(s.labels[count], s.Cell(column))
 			}
 			if at := kernel.FirstNonFinite(batch.Row(count)); whole && at >= 0 {
-				return fmt.Errorf("%s: line %d, column %s is missing or not finite, but whole cases are needed. Mend or remove that row", s.Name, s.Line(), names[at])
+				return fmt.Errorf("%s: line %d, column %s is missing or not finite, but whole cases are needed. "+
+					"Mend or remove that row", s.Name, s.Line(), names[at])
 			}
 		}
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -141,7 +144,8 @@ func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
 			return fmt.Errorf("%s has a header, but no cases. Put one on each row below it", s.Name)
 		}
 		rows := batch.Slice(0, count)
-		if useErr := use(rows.Columns(0, len(s.Parameters)), rows.Columns(len(s.Parameters), rows.Cols)); useErr != nil || err != nil {
+		given := rows.Columns(0, len(s.Parameters))
+		if useErr := use(given, rows.Columns(len(s.Parameters), rows.Cols)); useErr != nil || err != nil {
 			return useErr
 		}
 	}

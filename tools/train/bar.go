@@ -23,7 +23,8 @@ func newBar(out *os.File) *bar { return &bar{out: out, terminal: term.IsTerminal
 func (b *bar) show(p train.Progress) {
 	const cells = 20
 	filled := int(p.Done * cells)
-	text := fmt.Sprintf("%-8s [%s%s] %3.0f%% %4.0f s", p.Stage, strings.Repeat("#", filled), strings.Repeat("-", cells-filled), 100*p.Done, p.Seconds)
+	track := strings.Repeat("#", filled) + strings.Repeat("-", cells-filled)
+	text := fmt.Sprintf("%-8s [%s] %3.0f%% %4.0f s", p.Stage, track, 100*p.Done, p.Seconds)
 	if p.Steps > 0 {
 		text += fmt.Sprintf("  step %d", p.Steps)
 	}

@@ -48,7 +48,8 @@ var (
 	resume    = flags.Bool("resume", false, "go on from the checkpoint, if there is one")
 	checkOnly = flags.Bool("check", false, "check the problem, and do not train")
 
-	observations = flags.String("observations", "", "add an observation network to a model, fitted to the readings in `TABLE`")
+	observations = flags.String("observations", "",
+		"add an observation network to a model, fitted to the readings in `TABLE`")
 	noise        = flags.String("noise", "", "their standard deviation `STD`, or a file, as for pddlvm-query infer")
 	sensorMatrix = flags.String("sensors", "", "a file with their `MATRIX`, as for pddlvm-query infer")
 
@@ -78,7 +79,8 @@ func run(args []string) error {
 		return err
 	}
 	if *solve != "" {
-		return tables.Output(*output, []string{args[0], *solve, *start}, func(out io.Writer) error { return solveTable(out, file) })
+		inputs := []string{args[0], *solve, *start}
+		return tables.Output(*output, inputs, func(out io.Writer) error { return solveTable(out, file) })
 	}
 	given, err := flagOptions()
 	if err != nil {
@@ -88,12 +90,14 @@ func run(args []string) error {
 	if err != nil {
 		return err
 	}
-	options.Seconds -= min(time.Since(began).Truncate(time.Second).Seconds(), options.Seconds/2) // a large mesh takes a while
+	loading := time.Since(began).Truncate(time.Second).Seconds() // a large mesh takes a while
+	options.Seconds -= min(loading, options.Seconds/2)
 	if file.Collocation != nil {
 		cli.Warn(file.Collocation.Warnings...)
 	}
 	if *checkOnly {
-		if err := errors.Join(options.Validate(file.Collocation != nil), file.Check(func() error { return nil })); err != nil {
+		invalid := options.Validate(file.Collocation != nil)
+		if err := errors.Join(invalid, file.Check(func() error { return nil })); err != nil {
 			return err
 		}
 		_, err := fmt.Printf("%s: the check passed\n", args[0])
@@ -110,7 +114,8 @@ func run(args []string) error {
 	if filepath.Clean(options.Checkpoint) == filepath.Clean(*output) {
 		return cli.Misuse("the checkpoint and the model are both %q. Give them different paths", *output)
 	}
-	if err := errors.Join(atomicfile.Probe(*output), cli.RefuseOverwrite(*output, args[0], options.Solved), cli.RefuseOverwrite(options.Checkpoint, args[0], options.Solved)); err != nil {
+	if err := errors.Join(atomicfile.Probe(*output), cli.RefuseOverwrite(*output, args[0], options.Solved),
+		cli.RefuseOverwrite(options.Checkpoint, args[0], options.Solved)); err != nil {
 		return err
 	}
 	if _, err := os.Stat(options.Checkpoint); err != nil && options.Resume {
@@ -135,7 +140,8 @@ func flagOptions() (settings.Table, error) {
 			return nil, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
 		}
 		table[key] = parseValue(value)
-		if _, isText := table[key].(string); !isText && (key == "checkpoint" || strings.HasSuffix(key, "plugin") || key == "solved") {
+		isPath := key == "checkpoint" || strings.HasSuffix(key, "plugin") || key == "solved"
+		if _, isText := table[key].(string); !isText && isPath {
 			table[key] = value
 		}
 	}
@@ -200,11 +206,13 @@ func interrupted(m *model.Model, checkpoint string) error {
 	if _, err := os.Stat(checkpoint); err != nil {
 		return errors.New("interrupted before the first step, so there is nothing to keep")
 	}
-	kept := fmt.Sprintf("interrupted. The state is kept in the checkpoint %q: run the same command with --resume to go on", checkpoint)
+	kept := fmt.Sprintf("interrupted. The state is kept in the checkpoint %q: "+
+		"run the same command with --resume to go on", checkpoint)
 	if m == nil {
 		return errors.New(kept)
 	}
-	if old, err := model.Load(*output); !errors.Is(err, os.ErrNotExist) && (err != nil || old.Summary.Stop != m.Summary.Stop) {
+	old, err := model.Load(*output)
+	if !errors.Is(err, os.ErrNotExist) && (err != nil || old.Summary.Stop != m.Summary.Stop) {
 		return fmt.Errorf("%s. %q is left as it was", kept, *output)
 	}
 	if err := m.Save(*output); err != nil {

@@ -19,7 +19,8 @@ func addObserver(path string) error {
 		return cli.Misuse("--observations takes a model, --noise and -o MODEL")
 	}
 	options, err := flagOptions()
-	if err = cmp.Or(err, atomicfile.Probe(*output), cli.RefuseOverwrite(*output, *observations, *noise, *sensorMatrix)); err != nil {
+	err = cmp.Or(err, atomicfile.Probe(*output), cli.RefuseOverwrite(*output, *observations, *noise, *sensorMatrix))
+	if err != nil {
 		return err
 	}
 	m, err := model.Load(path)
@@ -45,6 +46,7 @@ func addObserver(path string) error {
 	if err := m.Save(*output); err != nil {
 		return err
 	}
-	fmt.Fprintf(os.Stderr, "wrote %s, with an observation network fitted to %d observations of %s\n", *output, data.Y.Rows, table.List(titles.Names))
+	fmt.Fprintf(os.Stderr, "wrote %s, with an observation network fitted to %d observations of %s\n",
+		*output, data.Y.Rows, table.List(titles.Names))
 	return nil
 }

@@ -38,7 +38,8 @@ func solveTable(out io.Writer, file *problem.File) (err error) {
 		return p.Explain(err)
 	}
 	defer session.Close()
-	return tables.With(*solve, tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}, func(s *tables.Source) error {
+	columns := tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}
+	return tables.With(*solve, columns, func(s *tables.Source) error {
 		if err := session.Start(false); err != nil {
 			return p.Explain(err)
 		}
