@@ -1,0 +1,124 @@
+// What a query returns. Include <pddlvm.hpp>.
+#ifndef PDDLVM_ANSWER_HPP
+#define PDDLVM_ANSWER_HPP
+
+#include <exception>
+#include <functional>
+#include <memory>
+
+#include "common.hpp"
+
+namespace pddlvm {
+
+/// Sets `out` from one vector `x`. An exception from it comes back as itself.
+using Function = std::function<void(In x, Out out)>;
+
+/// Value j of case i is mean[i * width + j]. Passing an old answer to a query reuses its memory.
+struct Answer {
+  std::size_t width = 0;
+  std::vector<double> mean, std;
+  std::vector<Status> status;
+
+  /// Whether every case is Status::ok.
+  bool ok() const {
+    for (Status s : status) {
+      if (s != Status::ok) return false;
+    }
+    return true;
+  }
+};
+
+namespace detail {
+
+inline std::int32_t *resize(Answer &answer, std::int64_t count, std::int64_t width) {
+  answer.width = static_cast<std::size_t>(width);
+  answer.status.resize(static_cast<std::size_t>(count));
+  answer.mean.resize(answer.status.size() * answer.width);
+  answer.std.resize(answer.mean.size());
+  return reinterpret_cast<std::int32_t *>(answer.status.data());
+}
+
+/// A Function as a pddlvm_function_fn, whose user pointer is this.
+struct Rows {
+  const Function &function;
+  std::size_t inputs, outputs;
+  std::exception_ptr thrown = nullptr;
+
+  static int call(void *user, std::int64_t count, const double *x, double *out) noexcept {
+    Rows &r = *static_cast<Rows *>(user);
+    try {
+      for (std::size_t i = 0; i < static_cast<std::size_t>(count); i++) r.function(In(x + i * r.inputs, r.inputs), Out(out + i * r.outputs, r.outputs));
+      return PDDLVM_DONE;
+    } catch (...) {
+      r.thrown = std::current_exception();
+      return PDDLVM_STOP;
+    }
+  }
+
+  void finish(int code) const { thrown ? std::rethrow_exception(thrown) : check(code); }
+};
+
+}  // namespace detail
+
+struct Interval {
+  std::vector<double> low, high;
+};
+
+/// The whole answer to a batch. Copies share it, and it outlives its model.
+class Distribution {
+ public:
+  /// Takes over a handle of `count` cases with `width` entries.
+  Distribution(pddlvm_distribution *handle, std::int64_t count, std::int64_t width) : handle_(handle, detail::Destroy()), count_(count), width_(width) {}
+
+  Answer moments() const {
+    Answer answer;
+    std::int32_t *status = detail::resize(answer, count_, width_);
+    detail::check(pddlvm_distribution_moments(handle(), count_, width_, answer.mean.data(), answer.std.data(), status));
+    return answer;
+  }
+
+  /// A matrix for each case.
+  std::vector<double> covariance() const {
+    std::vector<double> matrices = room(width_);
+    detail::check(pddlvm_distribution_covariance(handle(), count_, width_, matrices.data()));
+    return matrices;
+  }
+
+  Interval interval(double level = 0.95) const {
+    Interval result{room(1), room(1)};
+    detail::check(pddlvm_distribution_interval(handle(), level, count_, width_, result.low.data(), result.high.data()));
+    return result;
+  }
+
+  /// One draw of the whole batch after another.
+  std::vector<double> sample(std::int64_t samples, std::int64_t seed = 0) const {
+    std::vector<double> values = room(samples);
+    detail::check(pddlvm_distribution_sample(handle(), seed, samples, count_, width_, values.data()));
+    return values;
+  }
+
+  /// The moments of a function with `outputs` values, such as a field kappa(x) from its coefficients.
+  Answer transform(std::int64_t outputs, const Function &function) const {
+    detail::require(outputs > 0, "the function must have at least one output");
+    Answer answer = moments();
+    detail::resize(answer, count_, outputs);
+    detail::Rows rows{function, static_cast<std::size_t>(width_), answer.width};
+    rows.finish(pddlvm_distribution_transform(handle(), count_, width_, detail::Rows::call, &rows, outputs, answer.mean.data(), answer.std.data()));
+    return answer;
+  }
+
+  pddlvm_distribution *handle() const noexcept { return handle_.get(); }
+
+ private:
+  std::vector<double> room(std::int64_t times) const {
+    detail::require(times >= 0, "the number of samples must not be negative");
+    return std::vector<double>(static_cast<std::size_t>(times * count_ * width_));
+  }
+
+  std::shared_ptr<pddlvm_distribution> handle_;
+  std::int64_t count_, width_;
+};
+
+}  // namespace pddlvm
+
+#endif

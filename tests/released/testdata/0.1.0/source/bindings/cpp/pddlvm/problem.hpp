@@ -1,0 +1,304 @@
+// A residual with priors on its parameters. Include <pddlvm.hpp>.
+#ifndef PDDLVM_PROBLEM_HPP
+#define PDDLVM_PROBLEM_HPP
+
+#include <exception>
+#include <functional>
+#include <optional>
+#include <utility>
+
+#include "model.hpp"
+
+namespace pddlvm {
+
+struct Prior {
+  int kind;
+  detail::Values a, b;
+};
+
+inline Prior normal(detail::Values mean, detail::Values std) { return {PDDLVM_NORMAL, std::move(mean), std::move(std)}; }
+inline Prior uniform(detail::Values low, detail::Values high) { return {PDDLVM_UNIFORM, std::move(low), std::move(high)}; }
+inline Prior lognormal(detail::Values log_mean, detail::Values log_std) { return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(log_std)}; }
+inline Prior loguniform(detail::Values low, detail::Values high) { return {PDDLVM_LOGUNIFORM, std::move(low), std::move(high)}; }
+
+/// Collects the Jacobian in its callback. Entries may come in any order, and repeated ones add up.
+class Matrix {
+ public:
+  explicit Matrix(pddlvm_matrix *handle) : handle_(handle) {}
+  Matrix(const Matrix &) = delete;
+
+  void add(std::int64_t row, std::int64_t column, double value) {
+    rows_.push_back(row), columns_.push_back(column), values_.push_back(value);
+  }
+
+  template <class Starts, class Columns> void add_csr(const Starts &row_start, const Columns &columns, In values) {
+    detail::require(detail::length(columns) == detail::length(values), "a matrix needs as many columns as values");
+    detail::check(pddlvm_matrix_add_csr(handle_, detail::length(row_start) - 1, detail::indices(row_start).data(), detail::length(values),
+                                        detail::indices(columns).data(), values.data(), 0));
+  }
+
+ private:
+  friend class Problem;
+
+  void flush() const {
+    detail::check(pddlvm_matrix_add_entries(handle_, detail::length(values_), rows_.data(), columns_.data(), values_.data(), 0));
+  }
+
+  pddlvm_matrix *handle_;
+  std::vector<std::int64_t> rows_, columns_;
+  std::vector<double> values_;
+};
+
+/// A residual with priors on its parameters.
+///
+/// A callback handles one case, and must assign all of its output. It returns nothing, or a bool
+/// that is false where it cannot evaluate.
+class Problem {
+ public:
+  explicit Problem(std::int64_t dofs, const std::string &name = "") {
+    pddlvm_problem *handle;
+    detail::check(pddlvm_problem_create(name.c_str(), dofs, &handle));
+    handle_.reset(handle);
+  }
+
+  static Problem load(const std::string &path) {
+    pddlvm_problem *handle;
+    detail::check(pddlvm_problem_load(path.c_str(), &handle));
+    Problem problem;
+    problem.handle_.reset(handle);
+    return problem;
+  }
+
+  /// Appends a block of `size` parameters; a size of 0 makes one, with the plain name.
+  Problem &add_parameter(const std::string &name, std::int64_t size, const Prior &prior, Role role = Role::inferred) {
+    const std::vector<double> &a = prior.a.values, &b = prior.b.values;
+    return set(pddlvm_problem_add_parameter_array(handle(), name.c_str(), size, prior.kind, detail::length(a), a.data(), detail::length(b),
+                                                  b.data(), static_cast<int>(role)));
+  }
+
+  /// Appends one parameter, or a block as long as the prior's arguments.
+  Problem &add_parameter(const std::string &name, const Prior &prior, Role role = Role::inferred) {
+    const std::int64_t a = detail::length(prior.a.values), b = detail::length(prior.b.values);
+    return add_parameter(name, a > 1 ? a : b > 1 ? b : 0, prior, role);
+  }
+
+  Problem &set_linear(bool linear = true) { return set(pddlvm_problem_set_linear(handle(), linear)); }
+  Problem &set_initial(In u) { return set(pddlvm_problem_set_initial(handle(), detail::length(u), u.data())); }
+
+  Problem &set_coordinates(std::int64_t dimension, In x) {
+    const detail::Shape shape(x, dimension);
+    return set(pddlvm_problem_set_coordinates(handle(), shape.count, shape.width, x.data()));
+  }
+
+  template <class Indices = std::initializer_list<std::int64_t>> Problem &set_components(const Indices &labels) {
+    return set(pddlvm_problem_set_components(handle(), detail::length(labels), detail::indices(labels).data()));
+  }
+
+  template <class Indices = std::initializer_list<std::int64_t>> Problem &set_cells(std::int64_t corners, const Indices &unknowns) {
+    detail::require(corners > 0 && detail::length(unknowns) % corners == 0, "the cells must have `corners` unknowns each");
+    return set(pddlvm_problem_set_cells(handle(), detail::length(unknowns) / corners, corners, detail::indices(unknowns).data(), 0));
+  }
+
+  template <class Indices = std::initializer_list<std::int64_t>> Problem &add_field(const std::string &name, const Indices &unknowns) {
+    return set(pddlvm_problem_add_field(handle(), name.c_str(), detail::length(unknowns), detail::indices(unknowns).data(), 0));
+  }
+
+  template <class Starts, class Columns> Problem &set_sparsity(const Starts &row_start, const Columns &columns) {
+    return set(pddlvm_problem_set_sparsity(handle(), detail::length(row_start) - 1, detail::indices(row_start).data(), detail::length(columns),
+                                           detail::indices(columns).data(), 0));
+  }
+
+  /// f(In u, In p, Out r)
+  template <class F> Problem &set_residual(F f) {
+    set(pddlvm_problem_set_residual(handle(), State::on_residual, state_.get()));
+    state_->residual = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// f(In u, In p, Matrix &jacobian)
+  template <class F> Problem &set_jacobian(F f) {
+    set(pddlvm_problem_set_jacobian(handle(), State::on_jacobian, state_.get()));
+    state_->jacobian = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// f(In u, In p, In v, Out out) sets out = J v.
+  template <class F> Problem &set_tangent(F f) {
+    set(pddlvm_problem_set_tangent(handle(), State::on_action<&State::tangent>, state_.get()));
+    state_->tangent = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// f(In u, In p, In v, Out out) sets out = J' v.
+  template <class F> Problem &set_adjoint(F f) {
+    set(pddlvm_problem_set_adjoint(handle(), State::on_action<&State::adjoint>, state_.get()));
+    state_->adjoint = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// f(In r, bool transpose, Out out) sets out = P^-1 r, or P^-T r.
+  template <class F> Problem &set_preconditioner(F f, bool transposable = false) {
+    set(pddlvm_problem_set_preconditioner(handle(), State::on_preconditioner, transposable, state_.get()));
+    state_->preconditioner = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// f(const Progress &) returns false to stop. train then returns the model so far, if there is one.
+  template <class F> Problem &set_progress(F f) {
+    set(pddlvm_problem_set_progress(handle(), State::on_progress, state_.get()));
+    state_->progress = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// With pddlvm_mpi.h: set_ranks(PDDLVM_MPI_RANKS(comm)).
+  Problem &set_ranks(std::int64_t rank, std::int64_t size, pddlvm_allreduce_fn allreduce, void *user) {
+    return set(pddlvm_problem_set_ranks(handle(), rank, size, allreduce, user));
+  }
+
+  /// Declares that this rank holds only its own rows, in the ranks' order.
+  Problem &set_rows() { return distribute(dofs(), nullptr); }
+
+  /// The same for rows with those global ids.
+  template <class Indices = std::initializer_list<std::int64_t>> Problem &set_rows(const Indices &ids) {
+    return distribute(detail::length(ids), detail::indices(ids).data());
+  }
+
+  void check() { finish(pddlvm_check(begin())); }
+
+  /// `options` is TOML, such as "seed = 1\nseconds = 60". A poor model is no error: see Model::warnings.
+  Model train(const std::string &options = "") {
+    pddlvm_model *handle = nullptr;
+    const int code = pddlvm_train(begin(), options.c_str(), &handle);
+    std::unique_ptr<pddlvm_model, detail::Destroy> owner(handle);
+    if (handle && state_->thrown) interrupted_.emplace(owner.release());
+    finish(handle ? static_cast<int>(PDDLVM_OK) : code);
+    return Model(owner.release());
+  }
+
+  /// The last good model of a training that a callback's exception ended.
+  const std::optional<Model> &interrupted() const noexcept { return interrupted_; }
+
+  /// Solves in full by Newton's method, from `start` if that is given. A case that fails throws.
+  std::vector<double> solve(In p, In start = {}) {
+    const detail::Shape shape(p, parameters());
+    std::vector<double> u(static_cast<std::size_t>(shape.count * dofs()));
+    detail::require(start.size() == 0 || start.size() == u.size(), "start must hold a solution for every case");
+    finish(pddlvm_solve(begin(), shape.count, shape.width, p.data(), dofs(), start.size() ? start.data() : nullptr, u.data(), nullptr, nullptr));
+    return u;
+  }
+
+  /// About what must be added to each approximate solution, from its preconditioned residual.
+  std::vector<double> estimate_error(In p, In u) {
+    const detail::Shape shape(p, parameters());
+    detail::require(detail::length(u) == shape.count * dofs(), "u must hold a solution for every case");
+    std::vector<double> error(u.size());
+    finish(pddlvm_estimate_error(begin(), shape.count, shape.width, p.data(), dofs(), u.data(), error.data()));
+    return error;
+  }
+
+  std::int64_t dofs() const { return size(PDDLVM_SIZE_DOFS); }
+  std::int64_t parameters() const { return size(PDDLVM_SIZE_PARAMETERS); }
+  pddlvm_problem *handle() const noexcept { return handle_.get(); }
+
+ private:
+  /// The callbacks, at an address that outlasts a move of the problem.
+  struct State {
+    using Action = std::function<bool(In, In, In, Out)>;
+    std::function<bool(In, In, Out)> residual;
+    std::function<bool(In, In, Matrix &)> jacobian;
+    Action tangent, adjoint;
+    std::function<bool(In, bool, Out)> preconditioner;
+    std::function<bool(const Progress &)> progress;
+    std::size_t n = 0, m = 0;  // the unknowns and the parameters
+    std::exception_ptr thrown;
+    bool distributed = false;
+
+    /// Runs one(state, i) for each case. An exception must not pass through the library's frames, and a
+    /// rank must not leave a batch that the others go on with.
+    template <class One> static int each(void *user, std::int64_t count, One one) noexcept {
+      State &s = *static_cast<State *>(user);
+      int answer = PDDLVM_DONE;
+      for (std::size_t i = 0; i < static_cast<std::size_t>(count) && (answer == PDDLVM_DONE || s.distributed); i++) {
+        try {
+          if (!one(s, i) && answer == PDDLVM_DONE) answer = PDDLVM_FAILED;
+        } catch (...) {
+          if (!s.thrown) s.thrown = std::current_exception();
+          answer = PDDLVM_STOP;
+        }
+      }
+      return answer;
+    }
+
+    static int on_residual(void *user, std::int64_t count, const double *u, const double *p, double *r) {
+      return each(user, count, [=](State &s, std::size_t i) { return s.residual(In(u + i * s.n, s.n), In(p + i * s.m, s.m), Out(r + i * s.n, s.n)); });
+    }
+
+    static int on_jacobian(void *user, const double *u, const double *p, pddlvm_matrix *handle) {
+      return each(user, 1, [=](State &s, std::size_t) {
+        Matrix matrix(handle);
+        return s.jacobian(In(u, s.n), In(p, s.m), matrix) && (matrix.flush(), true);
+      });
+    }
+
+    template <Action State::*action>
+    static int on_action(void *user, std::int64_t count, const double *u, const double *p, const double *v, double *out) {
+      return each(user, count, [=](State &s, std::size_t i) { return (s.*action)(In(u, s.n), In(p, s.m), In(v + i * s.n, s.n), Out(out + i * s.n, s.n)); });
+    }
+
+    static int on_preconditioner(void *user, std::int64_t count, int transpose, const double *r, double *out) {
+      return each(user, count, [=](State &s, std::size_t i) { return s.preconditioner(In(r + i * s.n, s.n), transpose != 0, Out(out + i * s.n, s.n)); });
+    }
+
+    static int on_progress(void *user, const Progress *now) {
+      return each(user, 1, [=](State &s, std::size_t) { return s.progress(*now); }) == PDDLVM_DONE ? PDDLVM_DONE : PDDLVM_STOP;
+    }
+  };
+
+  Problem() = default;
+
+  /// Returns f as a copyable function that says whether it succeeded.
+  template <class F> static auto succeeding(F f) {
+    return [shared = std::make_shared<F>(std::move(f))](auto &&...arguments) -> bool {
+      using Result = decltype((*shared)(arguments...));
+      static_assert(std::is_void_v<Result> || std::is_same_v<Result, bool>, "a callback returns void or bool");
+      if constexpr (std::is_void_v<Result>) {
+        return (*shared)(arguments...), true;
+      } else {
+        return (*shared)(arguments...);
+      }
+    };
+  }
+
+  Problem &set(int code) { return detail::check(code), *this; }
+
+  Problem &distribute(std::int64_t count, const std::int64_t *ids) {
+    set(pddlvm_problem_set_rows(handle(), count, ids, 0));
+    state_->distributed = true;
+    return *this;
+  }
+
+  std::int64_t size(int which) const {
+    std::int64_t result;
+    detail::check(pddlvm_problem_size(handle(), which, &result));
+    return result;
+  }
+
+  pddlvm_problem *begin() {
+    const auto n = static_cast<std::size_t>(dofs()), m = static_cast<std::size_t>(parameters());
+    state_->n = n, state_->m = m;
+    return handle();
+  }
+
+  void finish(int code) {
+    if (state_->thrown) std::rethrow_exception(std::exchange(state_->thrown, nullptr));
+    detail::check(code);
+  }
+
+  std::unique_ptr<State> state_ = std::make_unique<State>();
+  std::unique_ptr<pddlvm_problem, detail::Destroy> handle_;
+  std::optional<Model> interrupted_;
+};
+
+}  // namespace pddlvm
+
+#endif

@@ -1,0 +1,30 @@
+"""A fast, probabilistic surrogate for a solver that can evaluate a residual r(u; p) = 0.
+
+Declare a `Problem`, train it, and ask the `Model` for solutions or for parameters.
+"""
+
+from ._answer import Answer, Estimate, ParameterAnswer, Posterior
+from ._library import Error
+from ._model import Model, load
+from ._priors import LogNormal, LogUniform, Normal, Prior, Uniform
+from ._problem import Problem, TrainingWarning
+from ._progress import Progress
+
+__version__ = "0.1.0"
+__all__ = [
+    "Answer",
+    "Error",
+    "Estimate",
+    "LogNormal",
+    "LogUniform",
+    "Model",
+    "Normal",
+    "ParameterAnswer",
+    "Posterior",
+    "Prior",
+    "Problem",
+    "Progress",
+    "TrainingWarning",
+    "Uniform",
+    "load",
+]

@@ -1,0 +1,97 @@
+"""pddlvm.h in ctypes. A test compares the two."""
+
+import ctypes
+from ctypes import CFUNCTYPE, c_char_p, c_double, c_int, c_int64, c_void_p
+from typing import Any
+
+OK = 0
+ERROR_STOPPED = 6
+NORMAL, UNIFORM, LOGNORMAL, LOGUNIFORM = range(4)
+INFERRED, KNOWN = range(2)
+DONE, FAILED, STOP = range(3)
+NOISE_STD, NOISE_COVARIANCE = range(2)
+SUM, MAX, OR = range(3)
+SIZE_DOFS = 0
+
+CASES = ("ok", "invalid", "outside", "unexplained", "unconverged")
+STAGES = ("check", "basis", "pool", "train", "solves", "done")
+
+
+class ProgressStruct(ctypes.Structure):
+    _fields_ = (
+        ("stage", c_int64),
+        ("steps", c_int64),
+        ("done", c_double),
+        ("seconds", c_double),
+        ("error", c_double),
+    )
+
+
+_ptr, _text, _size = c_void_p, c_char_p, c_int64
+
+CALLBACKS: dict[str, Any] = {
+    "residual_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr, _ptr),
+    "jacobian_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
+    "action_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr, _ptr, _ptr),
+    "preconditioner_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr, _ptr),
+    "progress_fn": CFUNCTYPE(c_int, _ptr, _ptr),
+    "function_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr),
+    "allreduce_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr),
+}
+
+# The arguments of each function that returns a code, without the prefix pddlvm_.
+FUNCTIONS: dict[str, tuple[Any, ...]] = {
+    "problem_create": (_text, _size, _ptr),
+    "problem_load": (_text, _ptr),
+    "problem_destroy": (_ptr,),
+    "problem_add_parameter_array": (_ptr, _text, _size, c_int, _size, _ptr, _size, _ptr, c_int),
+    "problem_set_linear": (_ptr, c_int),
+    "problem_set_initial": (_ptr, _size, _ptr),
+    "problem_add_field": (_ptr, _text, _size, _ptr, c_int),
+    "problem_set_coordinates": (_ptr, _size, _size, _ptr),
+    "problem_set_components": (_ptr, _size, _ptr),
+    "problem_set_cells": (_ptr, _size, _size, _ptr, c_int),
+    "problem_describe": (_ptr, _ptr),
+    "problem_set_residual": (_ptr, _ptr, _ptr),
+    "problem_set_jacobian": (_ptr, _ptr, _ptr),
+    "problem_set_tangent": (_ptr, _ptr, _ptr),
+    "problem_set_adjoint": (_ptr, _ptr, _ptr),
+    "problem_set_preconditioner": (_ptr, _ptr, c_int, _ptr),
+    "problem_set_sparsity": (_ptr, _size, _ptr, _size, _ptr, c_int),
+    "problem_set_progress": (_ptr, _ptr, _ptr),
+    "problem_set_ranks": (_ptr, _size, _size, _ptr, _ptr),
+    "problem_set_rows": (_ptr, _size, _ptr, c_int),
+    "matrix_add_csr": (_ptr, _size, _ptr, _size, _ptr, _ptr, c_int),
+    "check": (_ptr,),
+    "train": (_ptr, _text, _ptr),
+    "solve": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr, _ptr),
+    "estimate_error": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
+    "model_load": (_text, _ptr),
+    "model_load_rows": (_text, _size, _ptr, c_int, _size, _size, _ptr, _ptr, _ptr),
+    "model_to_device": (_ptr, _text, _ptr),
+    "model_size": (_ptr, c_int, _ptr),
+    "model_save": (_ptr, _text),
+    "model_from_bytes": (_size, _ptr, _ptr),
+    "model_to_bytes": (_ptr, _size, _ptr, _ptr),
+    "model_destroy": (_ptr,),
+    "model_summary": (_ptr, _ptr),
+    "model_verdict": (_ptr, _ptr),
+    "model_report": (_ptr, _text, _size, _size, _ptr, _size, _ptr),
+    "forward": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr),
+    "derivatives": (_ptr, _size, _size, _ptr, _size, _ptr),
+    "calibrate": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
+    "model_select": (_ptr, _size, _ptr, c_int, _ptr),
+    "model_combine": (_ptr, _size, _size, _ptr, _ptr),
+    "model_at": (_ptr, _size, _size, _ptr, _ptr),
+    "forward_distribution": (_ptr, _size, _size, _ptr, _ptr),
+    "inverse_distribution": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
+    "distribution_destroy": (_ptr,),
+    "distribution_moments": (_ptr, _size, _size, _ptr, _ptr, _ptr),
+    "distribution_covariance": (_ptr, _size, _size, _ptr),
+    "distribution_interval": (_ptr, c_double, _size, _size, _ptr, _ptr),
+    "distribution_sample": (_ptr, _size, _size, _size, _size, _ptr),
+    "distribution_transform": (_ptr, _size, _size, _ptr, _ptr, _size, _ptr, _ptr),
+    "infer": (_ptr, _size, _size, _ptr, _size, _ptr, c_int, _size, _ptr, _text, _ptr, _ptr),
+    "train_observer": (_ptr, _ptr, _ptr, _size, _size, _ptr, c_int, _size, _ptr, _text, _ptr),
+    "observe": (_ptr, _size, _size, _ptr, _size, _ptr, _text, _ptr, _ptr),
+}

@@ -1,0 +1,152 @@
+"""What a query returns."""
+
+import numbers
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _abi
+from ._arrays import Floats, address, floats, whole
+from ._callbacks import Function, each_row
+from ._guard import Guard
+from ._library import Error, Handle, call, check
+
+# Means and stds, with a row for each case unless there is just the one; and the statuses.
+Moments: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
+
+_WORDS = np.array(_abi.CASES)
+
+
+def empty_moments(count: int, single: bool, *shape: int) -> Moments:
+    # Two large blocks would go back to the system when freed, and cost their page faults at every query.
+    both = np.empty((2, *shape) if single else (2, count, *shape))
+    return both[0, ...], both[1, ...], np.empty(count, np.int32)
+
+
+def moments_of(distribution: Handle, count: int, size: int, single: bool) -> Moments:
+    moments = empty_moments(count, single, size)
+    call("distribution_moments", distribution, count, size, *map(address, moments))
+    return moments
+
+
+class Estimate:
+    """Values with error bars. Each array is a vector for one case, and has a row for each of many.
+
+    Attributes:
+        mean: The best estimate.
+        std: Its standard deviation.
+    """
+
+    mean: Floats
+    std: Floats
+
+    def __init__(self, moments: Moments, single: bool) -> None:
+        (self.mean, self.std, self._codes), self._single = moments, single
+
+    @property
+    def status(self) -> Any:
+        """For each case, "ok", "invalid", "outside", "unexplained" or "unconverged"."""
+        return _abi.CASES[self._codes[0]] if self._single else _WORDS[self._codes]
+
+    @property
+    def ok(self) -> Any:
+        """For each case, whether its status is "ok"."""
+        return self.status == "ok"
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(mean={self.mean!r}, std={self.std!r}, status={self.status!r})"
+
+
+def _lost() -> Handle:
+    raise Error("a pickled or copied answer keeps only its arrays. Ask the model again for intervals or samples")
+
+
+class Answer(Estimate):
+    """An estimate with its whole distribution."""
+
+    def __init__(self, moments: Moments, single: bool, distribution: Callable[[], Handle]) -> None:
+        self.mean, self.std, self._codes = moments  # super() would add a tenth to a query's time
+        self._single, self._source = single, distribution
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self._codes), self.mean.shape[-1]
+
+    @cached_property
+    def _distribution(self) -> Handle:
+        return self._source()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**{key: value for key, value in vars(self).items() if key != "_distribution"}, "_source": _lost}
+
+    @cached_property
+    def cov(self) -> Floats:
+        """The covariance matrix of each case. For a large mesh, take it of a `Model.view`."""
+        cov = np.empty(self.mean.shape + self._shape[1:])
+        call("distribution_covariance", self._distribution, *self._shape, address(cov))
+        return cov
+
+    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return (low, high), between which each entry lies with the probability `level`."""
+        if not isinstance(level, numbers.Real):
+            raise Error(f"the level is {level!r}, but must be one number between 0 and 1, such as 0.95")
+        low, high = np.empty(self.mean.shape), np.empty(self.mean.shape)
+        call("distribution_interval", self._distribution, float(level), *self._shape, address(low), address(high))
+        return low, high
+
+    def sample(self, n: int, seed: int | None = None) -> Floats:
+        """Return n draws, in the shape (n, *mean.shape). Without a seed, each call gives others."""
+        values = np.empty((whole(n, "n", 0), *self.mean.shape))
+        seed = secrets.randbits(63) if seed is None else whole(seed, "the seed", 0)
+        call("distribution_sample", self._distribution, seed, len(values), *self._shape, address(values))
+        return values
+
+    def transform(self, function: Function) -> Estimate:
+        """Return the mean and std of `function(x)`, for one vector x like `mean`: a field kappa(x), say."""
+        count, size = self._shape
+        valid = self.mean.reshape(self._shape)[self._codes != _abi.CASES.index("invalid")]
+        shape = floats(function(valid[0] if len(valid) else np.full(size, np.nan)), "the result of the function").shape
+        (mean, std, _), guard = empty_moments(count, self._single, *shape), Guard()
+        outputs = int(np.prod(shape))
+        callback = guard.wrap("function_fn", partial(each_row, function, size, outputs))
+        arguments = count, size, callback, None, outputs, address(mean), address(std)
+        check(guard.attempt("distribution_transform", self._distribution, *arguments))
+        return Estimate((mean[()], std[()], self._codes), self._single)
+
+
+class ParameterAnswer(Answer):
+    """An answer about the inferred parameters. Its intervals and samples never leave the priors' bounds.
+
+    Attributes:
+        names: The name of each entry.
+    """
+
+    def __init__(self, distribution: Handle, count: int, names: list[str], single: bool) -> None:
+        super().__init__(moments_of(distribution, count, len(names), single), single, lambda: distribution)
+        self.names = list(names)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "cov": self.cov}
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What noisy readings tell of the inferred parameters, and of the whole solution."""
+
+    parameters: ParameterAnswer
+    solution: Answer
+
+    @property
+    def status(self) -> Any:
+        """The status of each case, which both answers share."""
+        return self.solution.status
+
+    @property
+    def ok(self) -> Any:
+        """For each case, whether its status is "ok"."""
+        return self.solution.ok

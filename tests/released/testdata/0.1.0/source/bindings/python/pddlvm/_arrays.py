@@ -1,0 +1,108 @@
+"""Turns arrays of any order, stride or type into those that C takes."""
+
+import ctypes
+import math
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._library import Error
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+
+
+def _numbers(value: object, what: str, kinds: str, wanted: str) -> NDArray[Any]:
+    if value is None:
+        raise Error(f"{what} is None, but must be an array of {wanted}")
+    try:
+        array = np.asarray(value)
+    except ValueError as cause:
+        raise Error(f"{what} is not an array with rows of equal length") from cause
+    if array.dtype.kind not in kinds and array.size > 0:
+        found = type(value).__name__ if array.ndim == 0 else f"an array of {array.dtype}"
+        raise Error(f"{what} is {found}, but must be an array of {wanted}")
+    return array
+
+
+def floats(value: object, what: str) -> Floats:
+    """Return value in float64 and C's order. A masked entry becomes NaN."""
+    array = _numbers(value, what, "fiub", "real numbers")
+    if isinstance(value, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(value), np.nan, array)
+    result = np.asarray(array, dtype=np.float64, order="C")
+    return result if result.flags.aligned else result.copy()
+
+
+def whole(value: object, what: str, least: int = 1) -> int:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) < 2**63:
+        raise Error(f"{what} is {value!r}, but must be a whole number, at least {least}")
+    return int(value)
+
+
+def indices(value: object, what: str) -> Indices:
+    return np.array(_numbers(value, what, "iu", "whole numbers"), dtype=np.int64, order="C")
+
+
+def selection(value: object, length: int, what: str) -> Indices:
+    """Return the indices that a list, a range, a slice or a mask picks."""
+    if isinstance(value, slice):
+        value = range(length)[value]
+    array = _numbers(value, what, "iub", "indices")
+    if array.dtype == bool and array.shape == (length,):
+        array = np.flatnonzero(array)
+    return indices(array, what).ravel()
+
+
+def rows(value: object, width: int, what: str) -> tuple[Floats, bool]:
+    """Return one vector, or rows of them, as rows; and whether there was just the one.
+
+    Where a case is one number, a longer vector is many cases.
+    """
+    array = floats(value, what)
+    if array.ndim > 2:
+        raise Error(f"{what} has the shape {array.shape}, but must be one vector, or one case a row")
+    if array.ndim == 2:
+        return array, False
+    if width == 1 and array.size != 1:
+        return array.reshape(-1, 1), False
+    return array.reshape(1, -1), True
+
+
+def paired(*batches: tuple[Floats, bool]) -> tuple[list[Floats], bool]:
+    """Repeat single cases so that all batches are as long; and say whether all were single."""
+    counts = {len(array) for array, _ in batches} - {1}
+    if len(counts) > 1:
+        raise Error(f"the arguments have {' and '.join(map(str, sorted(counts)))} cases. Give as many of each, or one")
+    count = counts.pop() if counts else 1
+    arrays = [array if len(array) == count else np.repeat(array, count, axis=0) for array, _ in batches]
+    return arrays, all(single for _, single in batches)
+
+
+def address(array: NDArray[Any] | None) -> int | None:
+    """Return the array's memory, which the caller must keep alive."""
+    return None if array is None else array.ctypes.data
+
+
+def borrowed(pointer: int, *shape: int) -> Floats:
+    """Return a view of the library's memory, valid only during a callback."""
+    if 0 in shape:  # on a rank with no rows
+        return np.empty(shape)
+    memory: Any = (ctypes.c_double * math.prod(shape)).from_address(pointer)
+    return np.frombuffer(memory, dtype=np.float64).reshape(shape)
+
+
+def compressed_rows(matrix: Any, size: int, what: str) -> tuple[Indices, Indices, Floats]:
+    """Return the row starts, columns and values of a SciPy sparse matrix, or of a dense one."""
+    sparse = hasattr(matrix, "tocsr")
+    if not sparse:
+        matrix = np.atleast_2d(floats(matrix, what))
+    if matrix.shape != (size, size):
+        raise Error(f"{what} has the shape {matrix.shape}, but the problem needs {(size, size)}")
+    if sparse:
+        matrix = matrix.tocsr()
+        return indices(matrix.indptr, what), indices(matrix.indices, what), floats(matrix.data, what)
+    row, column = np.nonzero(matrix)
+    return indices(np.searchsorted(row, np.arange(size + 1)), what), indices(column, what), matrix[row, column]

@@ -1,0 +1,288 @@
+"""A trained model."""
+
+import ctypes
+import html
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _abi
+from ._answer import Answer, ParameterAnswer, Posterior, empty_moments, moments_of
+from ._arrays import Floats, address, floats, indices, paired, rows, selection
+from ._blocks import Blocks, Parameters
+from ._callbacks import Function, each_row
+from ._guard import Guard
+from ._library import (
+    Error,
+    FilePath,
+    Handle,
+    call,
+    call_for_json,
+    call_for_text,
+    check,
+    create,
+    encoded,
+    installed_plugin,
+    installed_plugins,
+    library,
+)
+from ._options import as_toml
+from ._ranks import Ranks, together
+
+Sensors: TypeAlias = "ArrayLike | slice | Model"
+
+_FLOAT, _STATUS = np.dtype(np.float64), np.dtype(np.int32)
+
+
+class Model:
+    """A surrogate, from `Problem.train` or `load`. It pickles, and answers any number of threads.
+
+    One of distributed rows answers this rank's. Its ranks call `save`, `inverse`, `calibrate`, `view` and `infer`
+    together, with solutions and weights in their own rows, and indices as global ids.
+
+    Attributes:
+        summary: Names, priors, cost and measured accuracy, as `pddlvm-query info --json` prints them.
+    """
+
+    def __init__(self, handle: Handle, owners: Ranks | None = None) -> None:
+        self._handle, self._owners = handle, owners
+        self.summary: dict[str, Any] = call_for_json("model_summary", handle)
+        dofs = ctypes.c_int64()
+        call("model_size", handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
+        self._dofs = self._whole_dofs = dofs.value
+        self._inferred: list[str] = list(self.summary["inferred"])
+        self._all = Blocks(self.summary["blocks"])
+        self._known = Blocks(block for block in self.summary["blocks"] if block["known"])
+
+    def forward(self, p: Parameters) -> Answer:
+        """Return the solution for p: one vector, rows of them, or a mapping by block name."""
+        if type(p) is np.ndarray and p.shape == (self._all.width,) and p.dtype is _FLOAT:
+            return self._forward_one(p.tobytes())
+        cases, single = self._all.rows(p, "p")
+        moments = empty_moments(len(cases), single, self._dofs)
+        call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, moments))
+        later = partial(create, "distribution", "forward_distribution", self._handle, *cases.shape, cases.tobytes())
+        return Answer(moments, single, later)
+
+    def _forward_one(self, p: bytes) -> Answer:
+        """Asking NumPy for an address costs as much as a small query, so this asks ctypes, and once."""
+        dofs, handle, width = self._dofs, self._handle, self._all.width
+        values = np.empty(2 * dofs + 1)
+        at = ctypes.addressof(ctypes.c_char.from_buffer(values.data))
+        if code := library().pddlvm_forward(handle, 1, width, p, dofs, at, at + 8 * dofs, at + 16 * dofs):
+            check(code)
+        moments = values[:dofs], values[dofs:-1], values.view(_STATUS)[-2:-1]
+        return Answer(moments, True, partial(create, "distribution", "forward_distribution", handle, 1, width, p))
+
+    def derivatives(self, p: Parameters) -> Floats:
+        """Return the derivatives of the forward mean: for each case, a row for each unknown and a column for each
+        entry of the parameter vector."""
+        cases, single = self._all.rows(p, "p")
+        result = np.empty((len(cases), self._dofs, cases.shape[1]))
+        call("derivatives", self._handle, *cases.shape, address(cases), self._dofs, address(result))
+        return result.reshape(result.shape[1:]) if single else result
+
+    def inverse(self, u: ArrayLike, known: Parameters | None = None) -> ParameterAnswer:
+        """Return the inferred parameters of u: one solution, or rows of them.
+
+        `known` gives the known parameters, in any form that `forward` takes. One case serves all.
+        """
+        (solutions, given), single = paired(rows(u, self._dofs, "u"), self._known.rows(known, "known"))
+        inputs = *solutions.shape, address(solutions), given.shape[1], address(given)
+        distribution = self._create("distribution", "inverse_distribution", *inputs)
+        return ParameterAnswer(distribution, len(solutions), self._inferred, single)
+
+    def calibrate(self, p: Parameters, u: ArrayLike) -> "Model":
+        """Return this model with error bars fitted to solved cases: draws p from the prior, and their solutions u."""
+        cases, solutions = self._solved(p, u)
+        inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
+        return Model(self._create("model", "calibrate", *inputs), self._owners)
+
+    def _solved(self, p: Parameters, u: ArrayLike) -> tuple[Floats, Floats]:
+        (cases, _), (solutions, _) = self._all.rows(p, "p"), rows(u, self._dofs, "u")
+        if len(cases) != len(solutions):
+            raise Error(f"p has {len(cases)} cases, but u has {len(solutions)}. Give a solution for each")
+        return cases, solutions
+
+    @property
+    def verdict(self) -> str:
+        """Whether the model can be trusted, in plain words: a headline, and then a finding on each line."""
+        return call_for_text("model_verdict", self._handle)
+
+    def report(self, path: FilePath, p: Parameters | None = None, u: ArrayLike | None = None) -> None:
+        """Write the verdict with its plots as an HTML page: by what training measured, or by solved cases p and u."""
+        if (p is None) != (u is None):
+            raise Error("give both p and u, or neither")
+        cases, solutions = np.empty((2, 0, 0)) if p is None or u is None else self._solved(p, u)
+        inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
+        call("model_report", self._handle, encoded(path, "the path"), *inputs)
+
+    def view(self, sensors: Sensors) -> "Model":
+        """Return a model that answers only some readings of u, at a cost that does not grow with the mesh.
+
+        `sensors` is indices into u, a slice or a mask; or a matrix H, dense or sparse, for the readings H u;
+        or a vector of floats, one for each unknown, for one weighted sum such as a mean temperature.
+        """
+        if isinstance(sensors, Model):
+            return sensors
+        chosen: Any = sensors.toarray() if hasattr(sensors, "toarray") else sensors
+        array = np.empty(0) if isinstance(chosen, slice) else floats(chosen, "sensors")
+        if array.ndim > 1 or (array.size == self._dofs and np.asarray(chosen).dtype.kind == "f"):
+            weights, _ = rows(array, self._dofs, "sensors")
+            return self._view("model_combine", *weights.shape, address(weights))
+        unknowns = selection(chosen, self.summary["dofs"], "sensors")
+        return self._view("model_select", len(unknowns), address(unknowns), 0)
+
+    def at(self, points: ArrayLike) -> "Model":
+        """Return the view of a collocation model, or of one in the Chebyshev basis, at any points, one a row.
+
+        It answers every component at the first point, then at the second, and so on.
+        """
+        x, _ = rows(points, 1, "points")
+        return self._view("model_at", *x.shape, address(x))
+
+    def _view(self, function: str, *arguments: object) -> "Model":
+        view = Model(self._create("model", function, *arguments), self._owners)
+        view._whole_dofs = self._whole_dofs
+        return view
+
+    def to_device(self, device: str = "cuda", **options: object) -> "Model":
+        """Return this model with its forward and inverse queries on a GPU, which pays for large batches.
+
+        `device` is as for `Problem.train`. The options are plugin and cuda_plugin.
+        """
+        return self._view("model_to_device", as_toml({**installed_plugins(), "device": device, **options}))
+
+    def _call(self, function: str, *arguments: object) -> None:
+        """Call a function that may make callbacks to exchange with other ranks."""
+        if self._owners is None:
+            call(function, self._handle, *arguments)
+        else:
+            check(Guard().attempt(function, self._handle, *arguments))
+
+    def _create(self, kind: str, function: str, *arguments: object) -> Handle:
+        handle = Handle()
+        self._call(function, *arguments, ctypes.byref(handle))
+        return handle.own(kind)
+
+    def infer(
+        self,
+        y: ArrayLike,
+        sensors: "Sensors | None" = None,
+        noise: ArrayLike | None = None,
+        known: Parameters | None = None,
+        *,
+        seed: int | None = None,
+        particles: int | None = None,
+    ) -> Posterior:
+        """Return the posterior of the parameters and of the solution, given noisy readings. It needs no training.
+
+        Args:
+            y: One case's readings, or rows of them. NaN is a missing reading.
+            sensors: What was read, in any form that `view` takes, or a view. By default, every unknown.
+            noise: The readings' standard deviation, or one for each, or their covariance matrix. With neither
+                `sensors` nor `noise`, the network from `train_observer` answers.
+            known: As for `inverse`. One that is NaN is integrated over.
+            seed: Seeds the sampler. The default is 0, so a call repeats.
+            particles: More make the answer smoother and slower.
+        """
+        view = self if sensors is None else self.view(sensors)
+        observed = len(self.summary["observed"]) if noise is None and sensors is None else 0
+        (readings, given), single = paired(rows(y, observed or view._dofs, "y"), self._known.rows(known, "known"))
+        inputs = view._handle, *readings.shape, address(readings), given.shape[1], address(given)
+        z, u = Handle(), Handle()
+        outputs = as_toml({"seed": seed, "particles": particles}), ctypes.byref(z), ctypes.byref(u)
+        if observed:
+            call("observe", *inputs, *outputs)
+        else:
+            call("infer", *inputs, *_noise(noise), *outputs)
+        z, u, count = z.own("distribution"), u.own("distribution"), len(readings)
+        solution = Answer(moments_of(u, count, view._whole_dofs, single), single, lambda: u)
+        return Posterior(ParameterAnswer(z, count, self._inferred, single), solution)
+
+    def train_observer(
+        self,
+        y: ArrayLike,
+        sensors: "Sensors | None" = None,
+        noise: ArrayLike | None = None,
+        *,
+        function: Function | None = None,
+        **options: object,
+    ) -> "Model":
+        """Return this model with the paper's observation network, fitted to rows of readings with none missing.
+
+        `sensors` and `noise` are as for `infer`. If there is a `function`, the readings are its result for the
+        vector that the sensors read. The options are seed, steps, width, depth and plugin.
+        """
+        view, guard, handle = self if sensors is None else self.view(sensors), Guard(), Handle()
+        readings, _ = rows(y, 1 if function else view._dofs, "y")
+        callback = function and guard.wrap("function_fn", partial(each_row, function, view._dofs, readings.shape[1]))
+        inputs = view._handle, callback, None, *readings.shape, address(readings), *_noise(noise)
+        text = as_toml({"plugin": installed_plugin(), **options})
+        check(guard.attempt("train_observer", *inputs, text, ctypes.byref(handle)))
+        return Model(handle.own("model"), self._owners)
+
+    def save(self, path: FilePath) -> None:
+        """Write the model file whole, or leave any old file as it was."""
+        self._call("model_save", encoded(path, "the path"))
+
+    def close(self) -> None:
+        """Free the model now, or as soon as no answer needs it."""
+        self._handle = Handle()
+
+    def __enter__(self) -> "Model":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        size = ctypes.c_int64()
+        call("model_to_bytes", self._handle, 0, None, ctypes.byref(size))
+        data = ctypes.create_string_buffer(size.value)
+        call("model_to_bytes", self._handle, size, data, ctypes.byref(size))
+        return _from_bytes, (data.raw,)
+
+    def _repr_html_(self) -> str:
+        headline, *findings = html.escape(self.verdict).replace("$", "<span>$</span>").split("\n")  # $ starts MathJax
+        name, items = html.escape(self.summary["name"]), "".join(f"<li>{finding}</li>" for finding in findings)
+        title = f"<code>pddlvm.Model</code> <code>{name}</code>"
+        return f"<p>{title} <b>{headline}</b></p><ul>{items}</ul><p><code>report(path)</code> writes the plots.</p>"
+
+    def __repr__(self) -> str:
+        s = self.summary
+        error = "not measured" if s["forward_error"] is None else f"{s['forward_error']:.1e}"
+        return (
+            f"<pddlvm.Model {s['name']!r}: {self._all.width} parameters, {s['dofs']} unknowns, forward error {error}>"
+        )
+
+
+def _noise(noise: ArrayLike | None) -> tuple[int, int, bytes]:
+    if noise is None:
+        raise Error("the sensors' noise is missing. Give its standard deviation, such as noise=0.01")
+    values = floats(noise, "noise")
+    square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    return _abi.NOISE_COVARIANCE if square else _abi.NOISE_STD, values.size, values.tobytes()
+
+
+def load(path: FilePath, *, ids: ArrayLike | None = None, comm: Any = None) -> Model:
+    """Read a model file. This needs neither the solver nor XLA, and runs no code from the file.
+
+    With `ids`, the model holds and answers only those rows. With an mpi4py communicator `comm` too, its ranks load
+    together, each row on one of them, and can then also invert, view and save the model.
+    """
+    if ids is None:
+        return Model(create("model", "model_load", encoded(path, "the path")))
+    owners, handle = None if comm is None else Ranks(comm), Handle()
+    with together(owners):
+        name, own = encoded(path, "the path"), indices(ids, "ids")
+    ranks = (0, 1, None, None) if owners is None else owners.arguments
+    check(Guard().attempt("model_load_rows", name, own.size, address(own), 0, *ranks, ctypes.byref(handle)))
+    return Model(handle.own("model"), owners)
+
+
+def _from_bytes(data: bytes) -> Model:
+    """Pickles name this function, so it keeps its name and its place."""
+    return Model(create("model", "model_from_bytes", len(data), data))

@@ -1,0 +1,267 @@
+"""A solver's residual with priors on its parameters."""
+
+import ctypes
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _abi
+from ._arrays import Floats, address, compressed_rows, floats, indices, paired, rows, selection, whole
+from ._blocks import Blocks, Parameters
+from ._callbacks import Action, Adapter, Jacobian, Preconditioner, Residual
+from ._guard import Guard
+from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugins
+from ._model import Model
+from ._options import as_toml
+from ._priors import Prior
+from ._progress import Bar, Progress, Relay, someone_is_watching
+from ._ranks import Ranks, together
+
+
+class TrainingWarning(UserWarning):
+    """What to know before trusting a model. `Model.summary["warnings"]` keeps the same text."""
+
+
+class Problem:
+    """A residual r(u; p) = 0 to train a surrogate on.
+
+    In a callback, `p` maps each block's name to an array, or to a float where the block has no size.
+    A callback returns NaN where it cannot evaluate, and that draw is dropped. An exception from it
+    ends the call, and comes back as itself.
+
+    Args:
+        dofs: The length of u.
+        parameters: A prior for each block's name. The parameter vector has them in this order.
+        residual: `residual(u, p)`, a vector of length `dofs`. It needs no scaling.
+        jacobian: `jacobian(u, p)`, dr/du as a SciPy sparse matrix or a dense one.
+        linear: Whether the residual is affine in u, which saves calls.
+        initial: Where Newton's method starts at the prior's centre; zero by default.
+        tangent: `tangent(u, p, V)`, J times each row of V.
+        adjoint: `adjoint(u, p, V)`, J' times each row of V.
+        preconditioner: `preconditioner(R, transpose)`, P^-1 times each row of R, for one fixed P near
+            the Jacobian at the prior's centre. With it, nothing is factorised.
+        transposable: Whether `transpose` may be True.
+        sparsity: A matrix with an entry wherever the Jacobian can have one.
+        coordinates: A point for each unknown, for the Chebyshev basis.
+        components: A label for each unknown's component, for the Chebyshev basis.
+        cells: A row of unknowns for each cell of a mesh, which the model file keeps with the coordinates.
+        fields: The indices of each physical field, which gets its own scale and its own error.
+        name: The problem's name in messages.
+        comm: An mpi4py communicator, whose ranks declare and train the problem together.
+        distributed: Whether each rank holds only its own `dofs` rows. The callbacks, `check`, `solve` and
+            `estimate_error` are then collective, and the model is as from `load` with `ids` and `comm`.
+        ids: The global numbers of those rows; by default they follow each other in the ranks' order.
+
+    Attributes:
+        interrupted: The last good model of a training that an exception or Ctrl-C ended, or None.
+    """
+
+    def __init__(
+        self,
+        dofs: int,
+        parameters: Mapping[str, Prior],
+        residual: Residual,
+        jacobian: Jacobian | None = None,
+        linear: bool = False,
+        initial: ArrayLike | None = None,
+        *,
+        tangent: Action | None = None,
+        adjoint: Action | None = None,
+        preconditioner: Preconditioner | None = None,
+        transposable: bool = False,
+        sparsity: Any = None,
+        coordinates: ArrayLike | None = None,
+        components: ArrayLike | None = None,
+        cells: ArrayLike | None = None,
+        fields: Mapping[str, ArrayLike | slice] | None = None,
+        name: str = "",
+        comm: Any = None,
+        distributed: bool = False,
+        ids: ArrayLike | None = None,
+    ) -> None:
+        self._ranks = None if comm is None else Ranks(comm)
+        self._owners = self._ranks if distributed else None
+        with together(self._ranks):
+            self._open("problem_create", encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
+            self._set_rows(dofs, distributed, ids)
+            self._add_parameters(parameters)
+            adapter = Adapter(self._dofs, self._blocks)
+            self._set_callback("residual", "residual_fn", adapter.residual, residual)
+            self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
+            self._set_callback("tangent", "action_fn", partial(adapter.action, "tangent"), tangent)
+            self._set_callback("adjoint", "action_fn", partial(adapter.action, "adjoint"), adjoint)
+            self._set_callback(
+                "preconditioner", "preconditioner_fn", adapter.preconditioner, preconditioner, int(bool(transposable))
+            )
+            call("problem_set_linear", self._handle, int(bool(linear)))
+            self._set_unknowns(initial, sparsity, fields or {})
+            self._set_mesh(coordinates, components, cells)
+
+    @classmethod
+    def from_file(cls, path: FilePath, *, comm: Any = None) -> "Problem":
+        """Read a problem file. Its [train] table gives the defaults of `train`, which the ranks of `comm` share."""
+        problem = cls.__new__(cls)
+        problem._ranks, problem._owners = None if comm is None else Ranks(comm), None
+        with together(problem._ranks):
+            problem._open("problem_load", encoded(path, "the path"))
+        problem._describe()
+        return problem
+
+    def _open(self, function: str, *arguments: object) -> None:
+        self.interrupted: Model | None = None
+        self._handle = create("problem", function, *arguments)
+        if self._ranks is not None:
+            call("problem_set_ranks", self._handle, *self._ranks.arguments)
+        self._guard = Guard(collective=self._owners is not None)
+        self._relay = Relay()
+        self._on_progress = self._guard.wrap("progress_fn", self._relay)
+        self._callbacks: list[object] = []  # ctypes frees a callback that nothing refers to
+
+    def _describe(self) -> None:
+        description = call_for_json("problem_describe", self._handle)
+        self._dofs: int = description["dofs"]
+        self._blocks = Blocks(description["blocks"])
+
+    def _set_rows(self, dofs: int, distributed: bool, ids: ArrayLike | None) -> None:
+        if (distributed and self._ranks is None) or (ids is not None and not distributed):
+            raise Error("ids needs distributed=True, and that needs comm")
+        if distributed:
+            own = None if ids is None else indices(ids, "ids")
+            call("problem_set_rows", self._handle, dofs if own is None else own.size, address(own), 0)
+
+    def _add_parameters(self, parameters: Mapping[str, Prior]) -> None:
+        if not isinstance(parameters, Mapping):
+            raise Error("parameters must map names to priors, such as {'kappa': pddlvm.Uniform(1, 2)}")
+        for block, prior in parameters.items():
+            self._add_parameter(block, prior)
+        self._describe()
+
+    def _add_parameter(self, name: str, prior: Prior) -> None:
+        if not isinstance(prior, Prior):
+            raise Error(f"parameter {name!r} is {prior!r}, but must be a Normal, Uniform, LogNormal or LogUniform")
+        a, b = (floats(argument, f"an argument of {name!r}'s prior") for argument in prior._arguments())
+        size = max(a.size, b.size) if a.ndim or b.ndim else 0
+        if prior.size is not None:
+            size = whole(prior.size, f"the size of {name!r}")
+        arguments = prior._kind, a.size, address(a), b.size, address(b), _abi.KNOWN if prior.known else _abi.INFERRED
+        call("problem_add_parameter_array", self._handle, encoded(name, "a parameter's name"), size, *arguments)
+
+    def _set_callback(self, name: str, kind: str, adapt: Callable[..., None], function: object, *flags: int) -> None:
+        if function is None and name != "residual":
+            return
+        if not callable(function):
+            raise Error(f"{name} is {type(function).__name__}, but must be a function")
+        self._callbacks.append(self._guard.wrap(kind, partial(adapt, function)))
+        call("problem_set_" + name, self._handle, self._callbacks[-1], *flags, None)
+
+    def _set_unknowns(self, initial: ArrayLike | None, sparsity: Any, fields: Mapping[str, ArrayLike | slice]) -> None:
+        if initial is not None:
+            start = floats(initial, "initial")
+            start = np.full(self._dofs, start) if start.ndim == 0 else start
+            call("problem_set_initial", self._handle, start.size, address(start))
+        if sparsity is not None:
+            row_start, columns, _ = compressed_rows(sparsity, self._dofs, "sparsity")
+            call(
+                "problem_set_sparsity", self._handle, self._dofs, address(row_start), len(columns), address(columns), 0
+            )
+        for field, members in fields.items():
+            chosen = selection(members, self._dofs, f"the field {field!r}")
+            call("problem_add_field", self._handle, encoded(field, "a field's name"), len(chosen), address(chosen), 0)
+
+    def _set_mesh(self, coordinates: ArrayLike | None, components: ArrayLike | None, cells: ArrayLike | None) -> None:
+        if coordinates is not None:
+            points, _ = rows(coordinates, 1, "coordinates")
+            if len(points) != self._dofs and points.shape[1] == self._dofs:  # a row for each axis
+                points = points.T.copy()
+            call("problem_set_coordinates", self._handle, *points.shape, address(points))
+        if components is not None:
+            labels = indices(components, "components")
+            call("problem_set_components", self._handle, labels.size, address(labels))
+        if cells is not None:
+            corners = np.atleast_2d(indices(cells, "cells"))
+            call("problem_set_cells", self._handle, len(corners), math.prod(corners.shape[1:]), address(corners), 0)
+
+    def _run(self, function: str, *arguments: object, monitor: Callable[[Progress], object] | None = None) -> int:
+        """Call a function that makes callbacks. Even an idle progress callback lets Ctrl-C through."""
+        call("problem_set_progress", self._handle, self._on_progress, None)  # refused while in use
+        self._relay.monitor = monitor
+        with together(self._ranks if function == "train" else self._owners):
+            return self._guard.attempt(function, self._handle, *arguments)
+
+    def check(self) -> None:
+        """Raise an Error that names the callback and the entry, if the callbacks disagree. `train` does this too."""
+        check(self._run("check"))
+
+    def train(self, *, progress: bool | Callable[[Progress], object] | None = None, **options: object) -> Model:
+        """Train a model. A poor one comes with a `TrainingWarning`.
+
+        Args:
+            progress: Whether to show a bar; by default, in a terminal or a notebook. Or a function, which
+                is called about ten times a second and returns True to end with the model so far.
+            **options: The keys of a problem file's [train] table, such as seed, seconds, steps, threads,
+                checkpoint and resume. With neither steps nor seconds, a small problem takes about a minute.
+        """
+        with together(self._ranks):
+            text = as_toml({**installed_plugins(), **options})
+        bar, handle = Bar(), Handle()
+        first = self._ranks is None or self._ranks.comm.Get_rank() == 0
+        shown = first and someone_is_watching() if progress is None else progress
+        self.interrupted = None
+        try:
+            code = self._run(
+                "train", text, ctypes.byref(handle), monitor=shown if callable(shown) else bar if shown else None
+            )
+        except BaseException:
+            self.interrupted = Model(handle.own("model"), self._owners) if handle else None
+            raise
+        finally:
+            bar.close()
+        if not (code == _abi.ERROR_STOPPED and handle):
+            check(code)
+        model = Model(handle.own("model"), self._owners)
+        for warning in model.summary["warnings"]:
+            warnings.warn(warning, TrainingWarning, stacklevel=2)
+        return model
+
+    def solve(self, p: Parameters, start: Model | ArrayLike | None = None) -> Floats:
+        """Solve in full by Newton's method, for p in any form that `Model.forward` takes.
+
+        It begins at `start`, a model or solutions, or else at the solution for the prior's centre.
+        A case that does not converge raises an Error.
+        """
+        batches = [self._blocks.rows(p, "p")]
+        if start is not None:
+            batches.append(self._solutions(p, start, "start"))
+        (cases, *starts), single = paired(*batches)
+        first = starts[0] if starts else None
+        u = np.empty((len(cases), self._dofs if first is None else first.shape[1]))
+        check(self._run("solve", *cases.shape, address(cases), u.shape[1], address(first), address(u), None, None))
+        return u.reshape(-1) if single else u
+
+    def estimate_error(self, p: Parameters, u: Model | ArrayLike) -> Floats:
+        """Return about what must be added to u, solutions or a model's answer, to solve the problem at p.
+
+        It comes from the preconditioned residual, and costs far less than a solve. A case that fails has NaN.
+        """
+        (cases, near), single = paired(self._blocks.rows(p, "p"), self._solutions(p, u, "u"))
+        error = np.empty_like(near)
+        check(self._run("estimate_error", *cases.shape, address(cases), near.shape[1], address(near), address(error)))
+        return error.reshape(-1) if single else error
+
+    def _solutions(self, p: Parameters, u: Model | ArrayLike, what: str) -> tuple[Floats, bool]:
+        return rows(u.forward(p).mean if isinstance(u, Model) else u, self._dofs, what)
+
+    def close(self) -> None:
+        """Free the problem now, and not when it is collected."""
+        self._handle.close()
+
+    def __enter__(self) -> "Problem":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
