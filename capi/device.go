@@ -28,7 +28,7 @@ func goModelToDevice(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
 		var queries *device.Queries
 		var on model.Device
 		if target = target.Resolved(); target.Remote() {
-			if queries, err = device.NewQueries(&m.Parts, target, ranks.LocalRank(m.Owners().Rank())); err != nil {
+			if queries, err = device.NewQueries(target, ranks.LocalRank(m.Owners().Rank())); err != nil {
 				return err
 			}
 			on = queries

@@ -196,7 +196,7 @@ func collectNumbers(numbers map[string]float64, path string, value any) {
 //export goModelWarnings
 func goModelWarnings(handle C.uintptr_t, out **C.char) C.int {
 	return withModel(handle, func(m *modelObject) error {
-		return m.lend("text", out, strings.Join(m.Summary.Warnings, "\n"))
+		return m.lend("text", out, strings.Join(m.Summary.Warnings.Texts(), "\n"))
 	})
 }
 

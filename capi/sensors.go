@@ -9,7 +9,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/core/train"
+	"github.com/pddlvm/pddlvm/core/observe"
 	"github.com/pddlvm/pddlvm/internal/settings"
 )
 
@@ -130,7 +130,7 @@ func goTrainObserver(handle C.uintptr_t, f C.pddlvm_function_fn, user C.uintptr_
 	count, readings C.int64_t, values *C.double,
 	noiseKind C.int, noiseCount C.int64_t, noiseValues *C.double, text *C.char, out *C.uintptr_t) C.int {
 	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
-		data := train.Observations{
+		data := observe.Observations{
 			View: m, Function: function(f, user),
 			Y: a.batch("y", values, count, readings), Noise: a.noise(noiseKind, noiseCount, noiseValues),
 		}
@@ -138,6 +138,6 @@ func goTrainObserver(handle C.uintptr_t, f C.pddlvm_function_fn, user C.uintptr_
 		if err = cmp.Or(a.err, err); err != nil {
 			return nil, err
 		}
-		return train.TrainObserver(data, options)
+		return observe.Train(data, options)
 	})
 }

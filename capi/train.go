@@ -15,13 +15,14 @@ import (
 	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
 // poller lets the progress callback stop work other than training.
 func (p *problemObject) poller(stage train.Stage) func() error {
 	began, reported := time.Now(), time.Now()
 	return func() error {
-		if p.monitor == nil || time.Since(reported) < train.ReportInterval {
+		if p.monitor == nil || time.Since(reported) < parallel.PollInterval {
 			return nil
 		}
 		reported = time.Now()

@@ -37,7 +37,8 @@ func comparison(holds func(a, b node) node) func(a, b node) node {
 }
 
 var binaryNodes = map[string]func(a, b node) node{
-	"+": graph.Add, "-": graph.Sub, "*": graph.Mul, "/": graph.Div, "^": graph.Pow, "min": graph.Min, "max": graph.Max, "atan2": graph.Atan2,
+	"+": graph.Add, "-": graph.Sub, "*": graph.Mul, "/": graph.Div, "^": graph.Pow,
+	"min": graph.Min, "max": graph.Max, "atan2": graph.Atan2,
 	"<": comparison(graph.LessThan), "<=": comparison(graph.LessOrEqual), "==": comparison(graph.Equal),
 	">": comparison(graph.GreaterThan), ">=": comparison(graph.GreaterOrEqual), "!=": comparison(graph.NotEqual),
 
@@ -48,7 +49,10 @@ var binaryNodes = map[string]func(a, b node) node{
 // algebra computes on matrices in the precision of like, whose dimensions may be 1.
 func algebra(like node, variable func(position int) node) formula.Algebra[node] {
 	return formula.Algebra[node]{
-		Constant: func(value float64) node { return graph.Reshape(graph.Scalar(like.Graph(), like.DType(), value), 1, 1) },
+		Constant: func(value float64) node {
+			return graph.Reshape(graph.Scalar(like.Graph(), like.DType(), value), 1,
+				1)
+		},
 		Variable: variable,
 		Unary:    func(op string, a node) node { return unaryNodes[op](a) },
 		Binary: func(op string, a, b node) node {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -23,7 +23,7 @@ import (
 // features are a basis, which makes the result an ordinary model. Only the direct estimator learns w.
 type alpha struct{ *Likelihood }
 
-// The two networks, in train.Weights.
+// The two networks, in optim.Weights.
 const (
 	trunk = iota
 	branch
@@ -36,14 +36,14 @@ var logVariance = [2]float64{math.Log(1e-14), math.Log(10)}
 
 func (a alpha) featureCount() int { return a.options.Width + 1 }
 
-func (a alpha) start() train.Weights {
+func (a alpha) start() optim.Weights {
 	rng, o := spec.StreamWeights.Rand(a.options.Seed, 0), a.options
-	weights := train.Weights{{a.firstLayer(rng)}, {train.Glorot(rng, len(a.encoder.Varying), o.Width, 1)}}
+	weights := optim.Weights{{a.firstLayer(rng)}, {optim.Glorot(rng, len(a.encoder.Varying), o.Width, 1)}}
 	for range o.Depth - 1 {
-		weights[trunk] = append(weights[trunk], train.Glorot(rng, o.Width, o.Width, 1))
-		weights[branch] = append(weights[branch], train.Glorot(rng, o.Width, o.Width, 1))
+		weights[trunk] = append(weights[trunk], optim.Glorot(rng, o.Width, o.Width, 1))
+		weights[branch] = append(weights[branch], optim.Glorot(rng, o.Width, o.Width, 1))
 	}
-	last := train.Glorot(rng, o.Width, len(a.Unknowns)*a.featureCount()+1, 0.1)
+	last := optim.Glorot(rng, o.Width, len(a.Unknowns)*a.featureCount()+1, 0.1)
 	last.Data[len(last.Data)-1] = float32(model.Network{LogVariance: logVariance}.OutputFor(2 * math.Log(relativeEps)))
 	if weights[branch] = append(weights[branch], last); o.Direct() {
 		shape := kernel.New[float32](a.featureCount(), len(a.Unknowns))
@@ -118,7 +118,8 @@ func (a alpha) loss(networks []device.Network, values *graph.Node) *graph.Node {
 		u[k] = a.Carry(h, device.Rows(b, 0, width), device.Rows(b, width, width+1), nil)
 	}
 	last := outputs.Shape().Dim(0)
-	logSize := graph.AddScalar(graph.MulScalar(graph.Logistic(device.Rows(outputs, last-1, last)), logVariance[1]-logVariance[0]), logVariance[0])
+	logSize := graph.AddScalar(graph.MulScalar(graph.Logistic(device.Rows(outputs, last-1, last)),
+		logVariance[1]-logVariance[0]), logVariance[0])
 	if !a.options.Direct() {
 		const spreadWeight = 1e-4 // has the same optimum, and does not drown the mean's gradient in the shared layers
 		spread := graph.Sub(graph.MulScalar(graph.Exp(logSize), 1/relativeEps/relativeEps), logSize)
@@ -133,7 +134,8 @@ func (a alpha) loss(networks []device.Network, values *graph.Node) *graph.Node {
 			u[k][j] = graph.Add(u[k][j], graph.Mul(noise, device.Columns(shape, k, k+1)))
 		}
 	}
-	entropy := graph.Add(graph.ReduceAllMean(logSize), graph.ReduceAllMean(graph.Log(graph.AddScalar(graph.Square(shapes[0]), 1e-6))))
+	entropy := graph.Add(graph.ReduceAllMean(logSize),
+		graph.ReduceAllMean(graph.Log(graph.AddScalar(graph.Square(shapes[0]), 1e-6))))
 	return graph.Sub(a.Deviance(step, u, nil), graph.MulScalar(entropy, len(u)))
 }
 
@@ -146,11 +148,12 @@ func (a alpha) emphasis(u [][]node) node {
 		squares := graph.Square(graph.AddScalar(u[k][0], offset))
 		usual, size = usual+1+offset*offset, graph.Add(size, graph.ReduceAndKeep(squares, graph.ReduceMean, 0))
 	}
-	return graph.MulScalar(graph.AddScalar(graph.MinScalar(graph.MulScalar(graph.Reciprocal(size), usual), heaviest), 1), 0.5)
+	return graph.MulScalar(graph.AddScalar(graph.MinScalar(graph.MulScalar(graph.Reciprocal(size), usual), heaviest),
+		1), 0.5)
 }
 
 // coefficients returns alpha's at some parameters, in the user's units: a row for each unknown.
-func (a alpha) coefficients(w train.Weights, p []float64) model.Batch {
+func (a alpha) coefficients(w optim.Weights, p []float64) model.Batch {
 	x := kernel.New[float32](1, len(a.encoder.Varying))
 	a.encoder.Encode(x.Data, p)
 	outputs, _ := model.Network{Layers: w[branch]}.Apply(x, new(model.Workspace))
@@ -162,6 +165,6 @@ func (a alpha) coefficients(w train.Weights, p []float64) model.Batch {
 	return b
 }
 
-func (a alpha) trunkAt(w train.Weights, at points) functions {
+func (a alpha) trunkAt(w optim.Weights, at points) functions {
 	return a.features(w[trunk][:a.sines(len(w[trunk]))], at)
 }

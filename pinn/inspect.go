@@ -5,20 +5,21 @@ import (
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/core/train"
+	"github.com/pddlvm/pddlvm/core/warning"
 )
 
 // heldOutError returns the mean squared residual, in the blocks' units, at fixed points and draws.
-func (t *training) heldOutError(w train.Weights) (sum float64) {
+func (a alpha) heldOutError(w optim.Weights) (sum float64) {
 	const draws = 16
-	at := t.lattice(128, spec.StreamHeldOut.Rand(0, 0))
-	f := t.trunkAt(w, at)
+	at := a.lattice(128, spec.StreamHeldOut.Rand(0, 0))
+	f := a.trunkAt(w, at)
 	for i := range draws {
-		p := t.Space.Draw(spec.StreamHeldOut.Rand(0, 1+i))
-		u, units := t.combine(f, t.coefficients(w, p)), t.unitsAt(p)
-		for j, b := range t.blocks {
-			mean, _ := t.meanSquare(b, p, at, u)
+		p := a.Space.Draw(spec.StreamHeldOut.Rand(0, 1+i))
+		u, units := a.combine(f, a.coefficients(w, p)), a.unitsAt(p)
+		for j, b := range a.blocks {
+			mean, _ := a.meanSquare(b, p, at, u)
 			sum += mean / units[j] / units[j] / draws
 		}
 	}
@@ -38,11 +39,13 @@ func (p *Problem) meanSquare(b block, parameters []float64, at points, u state) 
 	return mean, broken
 }
 
-func (t *training) Estimator(w train.Weights) func(p []float64) []float64 {
-	space := t.newSpectral(min(600, 1200/len(t.Unknowns)))
-	f := t.trunkAt(w, space.at)
+// errorEstimator returns a function, for any number of goroutines, that estimates alpha's error from its
+// residual: the true solution is near alpha's plus that. It gives nil where it fails.
+func (a alpha) errorEstimator(w optim.Weights) func(p []float64) []float64 {
+	space := a.newSpectral(min(600, 1200/len(a.Unknowns)))
+	f := a.trunkAt(w, space.at)
 	return func(p []float64) []float64 {
-		change, ok := space.step(p, t.combine(f, t.coefficients(w, p)), t.unitsAt(p))
+		change, ok := space.step(p, a.combine(f, a.coefficients(w, p)), a.unitsAt(p))
 		if !ok {
 			return nil
 		}
@@ -51,7 +54,8 @@ func (t *training) Estimator(w train.Weights) func(p []float64) []float64 {
 }
 
 // residuals returns the mean residual of a network on some points, and each block's share that is not finite.
-func (p *Problem) residuals(at points, network func(parameters []float64) state) (meanResidual float64, broken []float64) {
+func (p *Problem) residuals(at points, network func(parameters []float64) state) (meanResidual float64,
+	broken []float64) {
 	const draws = 64
 	sequence, broken := p.Space.Sequence(spec.StreamHeldOut, 0), make([]float64, len(p.blocks))
 	for i := range draws {
@@ -74,15 +78,15 @@ func (p *Problem) MeanResidual(bind func(inputs []model.Batch) func(parameters [
 	return meanResidual
 }
 
-func (t *training) Inspect(w train.Weights) (float64, model.Warnings) {
+// inspect returns the mean residual, and warnings about the problem.
+func (a alpha) inspect(w optim.Weights) (float64, warning.List) {
 	const tolerable = 0.02
-	at := t.gridPoints()
-	f := t.trunkAt(w, at)
-	meanResidual, broken := t.residuals(at, func(p []float64) state { return t.combine(f, t.coefficients(w, p)) })
-	warnings := slices.Clone(t.Warnings)
-	for j, b := range t.blocks {
-		warnings.Add(broken[j] > tolerable, "%s is not finite at %.0f%% of the points, where it was left out and the model is not to be trusted. "+
-			"Look for a root or a logarithm of a negative value, or a division by zero", b.name, 100*broken[j])
+	at := a.gridPoints()
+	f := a.trunkAt(w, at)
+	meanResidual, broken := a.residuals(at, func(p []float64) state { return a.combine(f, a.coefficients(w, p)) })
+	warnings := slices.Clone(a.Warnings)
+	for j, b := range a.blocks {
+		warnings.Add(broken[j] > tolerable, warning.NotFinite{Formula: b.name, Share: broken[j]})
 	}
 	return meanResidual, warnings
 }

@@ -57,7 +57,8 @@ func (l *Likelihood) pointsAt(step int) points {
 
 // Width returns the length of a step's input.
 func (l *Likelihood) Width() int {
-	return l.options.Batch*(len(l.encoder.Varying)+len(l.blocks)) + l.layout.Rows*(len(l.Grid)+len(l.jets)*l.Grid.InputCount())
+	perDraw, perPoint := len(l.encoder.Varying)+len(l.blocks), len(l.Grid)+len(l.jets)*l.Grid.InputCount()
+	return l.options.Batch*perDraw + l.layout.Rows*perPoint
 }
 
 // Fill draws a step's input.
@@ -79,7 +80,8 @@ func (l *Likelihood) Fill(step int, input []float32) {
 			if b.region == 0 {
 				eps = l.options.Eps
 			}
-			precisions.Row(i)[j] = float32(math.Pow(l.units[j]/cmp.Or(eps, relativeEps*units[j]/math.Sqrt(b.weight())), 2))
+			precisions.Row(i)[j] = float32(math.Pow(l.units[j]/cmp.Or(eps, relativeEps*units[j]/math.Sqrt(b.weight())),
+				2))
 		}
 	}
 	for _, values := range append(functions{at.Batch}, l.inputs(at)...) {
@@ -138,13 +140,15 @@ func (l *Likelihood) Deviance(s Step, u [][]*graph.Node, emphasis *graph.Node) *
 	for i, b := range l.blocks {
 		from, to := l.layout.rows(b.region)
 		cols := u[0][0].Shape().Dim(1)
-		results := formula.Translate(b.program, algebra(double(s.unit), func(position int) node { return l.variable(s, u, b, position) }))
+		results := formula.Translate(b.program,
+			algebra(double(s.unit), func(position int) node { return l.variable(s, u, b, position) }))
 		weight := graph.MulScalar(l.perDraw(b, device.Columns(s.precisions, i, i+1)), 2/float64((to-from)*cols))
 		if emphasis != nil {
 			weight = graph.Mul(weight, emphasis)
 		}
 		for at, r := range b.reads {
-			pull := graph.MulScalar(graph.Mul(results[0], results[1+at]), l.sizes[r.unknown][0]*l.unitFactor(l.jets[r.jet])/l.units[i]/l.units[i])
+			pull := graph.MulScalar(graph.Mul(results[0], results[1+at]),
+				l.sizes[r.unknown][0]*l.unitFactor(l.jets[r.jet])/l.units[i]/l.units[i])
 			pull = graph.BroadcastToDims(graph.Mul(graph.ConvertDType(pull, weight.DType()), weight), to-from, cols)
 			pull = graph.Where(graph.IsFinite(pull), pull, graph.ZerosLike(pull))
 			if sum := &pulls[r.unknown][r.jet][b.region]; *sum == nil {
@@ -157,7 +161,8 @@ func (l *Likelihood) Deviance(s Step, u [][]*graph.Node, emphasis *graph.Node) *
 	for k := range u {
 		for j, regions := range pulls[k] {
 			if slices.ContainsFunc(regions, func(pull node) bool { return pull != nil }) {
-				loss = graph.Add(loss, graph.ReduceAllSum(graph.Mul(graph.StopGradient(l.join(regions, u[k][j])), u[k][j])))
+				loss = graph.Add(loss, graph.ReduceAllSum(graph.Mul(graph.StopGradient(l.join(regions, u[k][j])),
+					u[k][j])))
 			}
 		}
 	}
@@ -195,7 +200,8 @@ func (l *Likelihood) variable(s Step, u [][]node, b block, position int) node {
 		if r.jet == 0 {
 			offset = l.offset[r.unknown]
 		}
-		return affine(device.Rows(u[r.unknown][r.jet], from, to), l.sizes[r.unknown][0]*l.unitFactor(l.jets[r.jet]), offset)
+		return affine(device.Rows(u[r.unknown][r.jet], from, to), l.sizes[r.unknown][0]*l.unitFactor(l.jets[r.jet]),
+			offset)
 	}
 	constant := algebra(double(s.unit), nil).Constant
 	if d := position - len(l.Space.Entries); d >= 0 {
@@ -203,13 +209,14 @@ func (l *Likelihood) variable(s Step, u [][]node, b block, position int) node {
 		if r := l.regions[b.region]; r.axis == d {
 			return constant(axis.At(r.side()))
 		}
-		return affine(device.Columns(device.Rows(s.unit, from, to), d, d+1), (axis.High-axis.Low)/2, (axis.High+axis.Low)/2)
+		return affine(device.Columns(device.Rows(s.unit, from, to), d, d+1), (axis.High-axis.Low)/2,
+			(axis.High+axis.Low)/2)
 	}
 	input := slices.Index(l.encoder.Varying, position)
 	if input < 0 {
 		return constant(l.Space.Entries[position].A)
 	}
-	c := l.encoder.Coordinates[input]
+	c := l.encoder.Coordinate(input)
 	value := affine(l.perDraw(b, device.Columns(s.Parameters, input, input+1)), c.Scale, c.Centre)
 	if c.Log {
 		return graph.Exp(value)

@@ -30,7 +30,8 @@ func newNames(d Definition) (*names, error) {
 		for axis := range d.Grid {
 			next := spelling{spellings[i].suffix + d.Grid[axis].Name, spellings[i].jet}
 			next.jet[axis]++
-			if spellings = append(spellings, next); next.jet.order() <= highestOrder && !slices.Contains(n.jets, next.jet) {
+			if spellings = append(spellings, next); next.jet.order() <= highestOrder &&
+				!slices.Contains(n.jets, next.jet) {
 				n.jets = append(n.jets, next.jet)
 			}
 		}
@@ -60,7 +61,8 @@ func newNames(d Definition) (*names, error) {
 		}
 	}
 	if clash != "" {
-		return nil, fmt.Errorf("the name %s stands for two things, among the parameters, the axes, the unknowns, their derivatives and pi. Rename one", clash)
+		return nil, fmt.Errorf("the name %s stands for two things, among the parameters, the axes, "+
+			"the unknowns, their derivatives and pi. Rename one", clash)
 	}
 	for axis := range d.Grid {
 		n.scope.Axes[d.Grid[axis].Name] = n.along(axis)
@@ -93,5 +95,6 @@ func (n *names) along(axis int) formula.Rule {
 }
 
 func (n *names) tooHigh(unknown int) error {
-	return fmt.Errorf("this takes a derivative of %s beyond the second. Add an unknown for the second, with the equation w - %[1]s_%s%[2]s", n.Unknowns[unknown], n.Grid[0].Name)
+	return fmt.Errorf("this takes a derivative of %s beyond the second. "+
+		"Add an unknown for the second, with the equation w - %[1]s_%s%[2]s", n.Unknowns[unknown], n.Grid[0].Name)
 }

@@ -12,8 +12,8 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/formula"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -43,7 +43,8 @@ func evaluate(t *testing.T, input []float32, outputs int, build func(*device.Unp
 		t.Fatal(err)
 	}
 	defer d.Close()
-	p, err := d.Compile("test", []int{len(input)}, func(in []node) []node { return []node{build(device.Unpack(in[0]))} })
+	p, err := d.Compile("test", []int{len(input)},
+		func(in []node) []node { return []node{build(device.Unpack(in[0]))} })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -58,11 +59,12 @@ func evaluate(t *testing.T, input []float32, outputs int, build func(*device.Unp
 func TestCarriedDerivativesAgreeWithDifferences(t *testing.T) {
 	const width, h = 5, 1e-4
 	p := define(t, Definition{
-		Grid:      spec.Grid{{Name: "x", Low: -1, High: 1, Points: 2, Periodic: true}, {Name: "y", Low: -1, High: 1, Points: 2}, {Name: "t", Low: -1, High: 1, Points: 2}},
+		Grid: spec.Grid{{Name: "x", Low: -1, High: 1, Points: 2, Periodic: true},
+			{Name: "y", Low: -1, High: 1, Points: 2}, {Name: "t", Low: -1, High: 1, Points: 2}},
 		Equations: []string{"u_xx + u_yy + u_tt + u_xy + u_tx + a*d(u_y, t)"},
 	})
 	rng, x := rand.New(rand.NewPCG(1, 2)), []float64{0.3, -0.6, 0.8}
-	layers := []model.Floats{train.Glorot(rng, 4, width, 2), train.Glorot(rng, width, width, 2)}
+	layers := []model.Floats{optim.Glorot(rng, 4, width, 2), optim.Glorot(rng, width, width, 2)}
 	layers[0].Row(4)[1], layers[1].Row(width)[2] = 7, -2
 	at := points{Batch: kernel.Vector(x)}
 	input := slices.Concat(layers[0].Data, layers[1].Data)
@@ -95,15 +97,19 @@ func TestCarriedDerivativesAgreeWithDifferences(t *testing.T) {
 	for i, values := range p.features(layers, at) {
 		for feature := range width {
 			want := difference(x, p.jets[i], feature)
-			if plain, got := values.Data[feature], float64(carried[i*width+feature]); !(math.Abs(plain-want)+math.Abs(got-want) < 1e-4*(1+math.Abs(want))) {
-				t.Errorf("derivative %v of feature %d is %g, and in the graph %g; want %g", p.jets[i], feature, plain, got, want)
+			plain, got := values.Data[feature],
+				float64(carried[i*width+feature])
+			if !(math.Abs(plain-want)+math.Abs(got-want) < 1e-4*(1+math.Abs(want))) {
+				t.Errorf("derivative %v of feature %d is %g, and in the graph %g; want %g", p.jets[i], feature, plain,
+					got, want)
 			}
 		}
 	}
 }
 
 func TestEveryOperationIsTheSameInAGraph(t *testing.T) {
-	texts := strings.Fields("-a +a not(a) a+b a-b a*b a/b b^a a^2 a^3 a<b a<=a a>b a>=b a==b a!=b (a)and(b-b) (a)or(b-b) min(a,b) max(a,b) atan2(b,a) log(b) sqrt(b)")
+	texts := strings.Fields("-a +a not(a) a+b a-b a*b a/b b^a a^2 a^3 a<b a<=a a>b a>=b " +
+		"a==b a!=b (a)and(b-b) (a)or(b-b) min(a,b) max(a,b) atan2(b,a) log(b) sqrt(b)")
 	for _, name := range strings.Fields("sin cos tan asin acos atan sinh cosh tanh exp abs sigmoid softplus") {
 		texts = append(texts, name+"(a)")
 	}
@@ -119,7 +125,8 @@ func TestEveryOperationIsTheSameInAGraph(t *testing.T) {
 	program := tape.Program(terms...)
 	got := evaluate(t, []float32{-0.375, 1.5}, len(texts), func(in *device.Unpacker) node {
 		variables := []node{double(in.Next(1, 1)), double(in.Next(1, 1))}
-		return graph.ConvertDType(device.Pack(formula.Translate(program, algebra(variables[0], func(i int) node { return variables[i] }))...), dtypes.Float32)
+		return graph.ConvertDType(device.Pack(formula.Translate(program,
+			algebra(variables[0], func(i int) node { return variables[i] }))...), dtypes.Float32)
 	})
 	for i, want := range program.Run(values, nil) {
 		if !(math.Abs(float64(got[i])-want) < 1e-6) {
@@ -131,7 +138,8 @@ func TestEveryOperationIsTheSameInAGraph(t *testing.T) {
 func TestScalesFollowTheUnits(t *testing.T) {
 	scalesOf := func(length float64, equation, start string) *scales {
 		s, err := define(t, Definition{
-			Grid: spec.Grid{{Name: "x", High: length, Points: 2}}, Equations: []string{equation}, Conditions: []Condition{{Residual: start}},
+			Grid: spec.Grid{{Name: "x", High: length,
+				Points: 2}}, Equations: []string{equation}, Conditions: []Condition{{Residual: start}},
 		}).findScales(func() error { return nil })
 		if err != nil {
 			t.Fatal(err)
@@ -150,8 +158,10 @@ func TestScalesFollowTheUnits(t *testing.T) {
 }
 
 func TestAFormulaThatIsNowhereFiniteIsNamed(t *testing.T) {
-	p := define(t, Definition{Grid: spec.Grid{{Name: "x", High: 1, Points: 2}}, Equations: []string{"u_x - sqrt(-a)"}, Conditions: []Condition{{Residual: "u"}}})
-	if err := p.Check(func() error { return nil }); err == nil || !strings.Contains(err.Error(), `equation 1, "u_x - sqrt(-a)", is nowhere finite`) {
+	p := define(t, Definition{Grid: spec.Grid{{Name: "x", High: 1, Points: 2}}, Equations: []string{"u_x - sqrt(-a)"},
+		Conditions: []Condition{{Residual: "u"}}})
+	if err := p.Check(func() error { return nil }); err == nil ||
+		!strings.Contains(err.Error(), `equation 1, "u_x - sqrt(-a)", is nowhere finite`) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -38,7 +38,8 @@ func (p *Problem) lattice(inside int, rng *rand.Rand) points {
 			free--
 			count = []int{1, max(inside/12, 4), max(inside/10, 4)}[free]
 		}
-		shifts, point := [3]float64{rng.Float64() / float64(count), rng.Float64(), rng.Float64()}, make([]float64, len(p.Grid))
+		shifts, point := [3]float64{rng.Float64() / float64(count), rng.Float64(), rng.Float64()},
+			make([]float64, len(p.Grid))
 		for i := range count {
 			next := 0
 			for d := range point {
@@ -91,7 +92,8 @@ func (p *Problem) product(along func(axis int) []float64) points {
 type state = [][][]float64
 
 // each passes a block's residual at each of its points to use, with its derivative by each read.
-func (p *Problem) each(b block, parameters []float64, at points, u state, use func(point int, residual float64, slopes []float64)) {
+func (p *Problem) each(b block, parameters []float64, at points, u state,
+	use func(point int, residual float64, slopes []float64)) {
 	variables := make([]float64, max(b.reads[len(b.reads)-1].variable+1, len(parameters)+len(p.Grid)))
 	copy(variables, parameters)
 	var results []float64

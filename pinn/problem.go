@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/formula"
 )
 
@@ -36,7 +36,7 @@ type Problem struct {
 	// Uses holds the entries of the parameter vector that some formula names.
 	Uses []int
 	// Warnings tell of what looks ill-posed.
-	Warnings model.Warnings
+	Warnings warning.List
 
 	jets    []jet    // those that the formulas read, and those below them; the value is first
 	regions []region // the inside is first
@@ -76,9 +76,11 @@ func New(d Definition) (*Problem, error) {
 	}
 	switch {
 	case len(d.Unknowns) == 0 || len(d.Unknowns) > mostUnknowns:
-		return nil, fmt.Errorf(`it has %d unknowns. Name 1 to %d, as in unknowns = ["u"]`, len(d.Unknowns), mostUnknowns)
+		return nil, fmt.Errorf(`it has %d unknowns. Name 1 to %d, as in unknowns = ["u"]`, len(d.Unknowns),
+			mostUnknowns)
 	case len(d.Equations) < len(d.Unknowns):
-		return nil, fmt.Errorf(`it has %d equations for %d unknowns. Give one for each, as in equations = ["u_t - u_xx"]`, len(d.Equations), len(d.Unknowns))
+		return nil, fmt.Errorf(`it has %d equations for %d unknowns. `+
+			`Give one for each, as in equations = ["u_t - u_xx"]`, len(d.Equations), len(d.Unknowns))
 	}
 	names, err := newNames(d)
 	if err != nil {
@@ -93,12 +95,14 @@ func New(d Definition) (*Problem, error) {
 	for _, c := range d.Conditions {
 		axis, face := d.Grid[c.Axis], region{c.Axis, c.High}
 		if axis.Periodic {
-			return nil, fmt.Errorf("the axis %s is periodic, so it has no side for the condition %.200q. Remove one of the two", axis.Name, c.Residual)
+			return nil, fmt.Errorf("the axis %s is periodic, "+
+				"so it has no side for the condition %.200q. Remove one of the two", axis.Name, c.Residual)
 		}
 		if !slices.Contains(p.regions, face) {
 			p.regions = append(p.regions, face)
 		}
-		b := block{name: fmt.Sprintf("the condition at %s = %g", axis.Name, axis.At(face.side())), region: slices.Index(p.regions, face), eps: c.Eps}
+		b := block{name: fmt.Sprintf("the condition at %s = %g", axis.Name, axis.At(face.side())),
+			region: slices.Index(p.regions, face), eps: c.Eps}
 		if err := p.addBlock(names, b, c.Residual); err != nil {
 			return nil, err
 		}
@@ -131,7 +135,8 @@ func (p *Problem) addBlock(n *names, b block, text string) error {
 		}
 	}
 	if b.name = fmt.Sprintf("%s, %.200q,", b.name, text); b.reads == nil {
-		return fmt.Errorf("%s names no unknown. A formula is what must be zero: write %s = 1 as %[2]s - 1", b.name, p.Unknowns[0])
+		return fmt.Errorf("%s names no unknown. A formula is what must be zero: write %s = 1 as %[2]s - 1", b.name,
+			p.Unknowns[0])
 	}
 	b.program = n.tape.Program(terms...)
 	p.blocks = append(p.blocks, b)
@@ -142,7 +147,8 @@ func (p *Problem) addBlock(n *names, b block, text string) error {
 func (p *Problem) keepJets(all []jet) {
 	for _, j := range all {
 		if slices.ContainsFunc(p.blocks, func(b block) bool {
-			return slices.ContainsFunc(b.reads, func(r read) bool { return j[0] <= all[r.jet][0] && j[1] <= all[r.jet][1] && j[2] <= all[r.jet][2] })
+			return slices.ContainsFunc(b.reads,
+				func(r read) bool { return j[0] <= all[r.jet][0] && j[1] <= all[r.jet][1] && j[2] <= all[r.jet][2] })
 		}) {
 			p.jets = append(p.jets, j)
 		}
@@ -181,11 +187,11 @@ func (p *Problem) checkPosing() error {
 			}
 		}
 		if axis.Name == "t" || axis.Name == "time" {
-			p.Warnings.Add(!axis.Periodic && given < evolving, "the equations need %d initial conditions, but there are %d, so the solution is not unique. "+
-				`Add a [[condition]] with axis = %q and side = "low" for each value, and for each velocity`, evolving, given, axis.Name)
+			p.Warnings.Add(!axis.Periodic && given < evolving,
+				warning.FewConditions{Axis: axis.Name, Time: true, Needed: evolving, Given: given})
 		} else {
-			p.Warnings.Add(!axis.Periodic && given < highest, "the equations are of order %d in %s, but its sides have %d boundary or initial conditions, "+
-				"so the solution may not be unique. Add a [[condition]] with axis = %[2]q, or make the axis periodic", highest, axis.Name, given)
+			p.Warnings.Add(!axis.Periodic && given < highest,
+				warning.FewConditions{Axis: axis.Name, Needed: highest, Given: given})
 		}
 	}
 	return nil

@@ -80,7 +80,8 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 		solutions = []model.Batch{s.solve(coarse, centre, start)}
 		s.measure(coarse, solutions)
 		solutions[0] = s.solve(coarse, centre, solutions[0])
-		if u := p.combine(coarse.functions, solutions[0]); !slices.Contains(p.termSizes(centre, coarse.at, u, s.size), 0) && s.checkFinite(coarse, centre, u) == nil {
+		if u := p.combine(coarse.functions, solutions[0]); !slices.Contains(p.termSizes(centre, coarse.at, u, s.size),
+			0) && s.checkFinite(coarse, centre, u) == nil {
 			break
 		}
 	}
@@ -111,7 +112,8 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 			s.units[i], s.probed[i] = other[i], 0
 		}
 		if !(s.units[i] > 0) {
-			return nil, fault.Argument.Errorf("%s does not change with the unknowns. Check its factors, and the priors", b.name)
+			return nil, fault.Argument.Errorf("%s does not change with the unknowns. Check its factors, and the priors",
+				b.name)
 		}
 	}
 	return s, nil
@@ -126,7 +128,8 @@ func (s *scales) checkFinite(coarse *spectral, parameters []float64, u state) er
 			}
 		})
 		if broken == count {
-			return fault.Numerics.Errorf("%s is nowhere finite at %s. Look for a root or a logarithm of a negative value, or a division by zero",
+			return fault.Numerics.Errorf("%s is nowhere finite at %s. "+
+				"Look for a root or a logarithm of a negative value, or a division by zero",
 				b.name, s.Space.Describe(parameters))
 		}
 	}

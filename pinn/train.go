@@ -1,10 +1,9 @@
 package pinn
 
 import (
-	"crypto/sha256"
-	"fmt"
-	"math"
+	"cmp"
 
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/core/train"
@@ -20,43 +19,55 @@ func (p *Problem) Check(poll func() error) error {
 }
 
 // Train answers as train.Train does.
-func (p *Problem) Train(name string, options spec.Options, monitor train.Monitor, peers *ranks.Group) (*model.Model, error) {
+func (p *Problem) Train(
+	name string, options spec.Options, monitor train.Monitor, peers *ranks.Group,
+) (m *model.Model, err error) {
 	options.Width, options.Depth = options.Hidden()
-	width, dofs := float64(options.Width), float64(p.Dofs())
-	step := float64(max(options.Points, 512)) * float64(len(p.jets)) * (width*float64(options.Depth) + 8*float64(len(p.Unknowns)*options.Batch))
-	if need := 8*dofs*(4*width+200) + 64*step + 200*math.Pow(width*float64(len(p.Unknowns)), 2); !memory.Fits(need) {
-		return nil, fault.Argument.Errorf("it may need %.1f GB, but this machine has %.1f GB. Lower the axes' points, or the options width, points or batch", need/1e9, memory.Total()/1e9)
+	if err := p.checkMemory(options); err != nil {
+		return nil, err
 	}
-	return train.Collocate(&training{problem: p, name: name, options: options}, options, monitor, peers)
+	err = peers.Call(func() error {
+		r := &run{Conductor: train.NewConductor(options, monitor, peers), problem: p, outline: p.outline(name)}
+		defer r.Close()
+		if err := r.start(); err != nil {
+			return err
+		}
+		m, err = r.Conduct(r)
+		return err
+	})
+	return m, err
 }
 
-// training is a train.Collocation.
-type training struct {
-	problem *Problem
-	name    string
-	options spec.Options
-	alpha
-}
-
-func (t *training) Outline() model.Parts { return t.problem.outline(t.name) }
-
-func (t *training) Identity() string {
-	p := t.problem
-	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q %v", p.Unknowns, p.Equations, p.Conditions)))
-}
-
-func (t *training) Prepare(poll func() error, shares int) (o train.Objective, err error) {
-	const fewest = 8
-	options := t.options
-	options.Points = max((t.problem.stepPoints(options)+shares-1)/shares, fewest)
-	if t.Likelihood, err = t.problem.NewLikelihood(options, false, poll); err != nil {
-		return o, err
+// checkMemory refuses a job whose arrays on the grid, in a step and in SOAP cannot fit.
+func (p *Problem) checkMemory(o spec.Options) error {
+	width, unknowns := float64(o.Width), float64(len(p.Unknowns))
+	grid := 8 * float64(p.Dofs()) * (4*width + 200)
+	values := float64(max(o.Points, 512) * len(p.jets))
+	step := 64 * values * (width*float64(o.Depth) + 8*unknowns*float64(o.Batch))
+	soap := 200 * width * unknowns * width * unknowns
+	if need := grid + step + soap; !memory.Fits(need) {
+		return fault.Argument.Errorf("it may need %.1f GB, but this machine has %.1f GB. "+
+			"Lower the axes' points, or the options width, points or batch", need/1e9, memory.Total()/1e9)
 	}
-	return train.Objective{
-		Name: "alpha", Start: t.start(), Width: t.Width() + t.noiseWidth(), Fill: t.fill, Loss: t.loss, Error: t.heldOutError, Rate: 5e-3,
-	}, nil
+	return nil
 }
 
-func (t *training) Forward(w train.Weights) (model.Parts, []float64, error) {
-	return t.forward(t.Outline(), w)
+// start refuses what it can, and then brings the run to its first step or to that of its checkpoint.
+func (r *run) start() (err error) {
+	space, peers := &r.outline.Space, r.Machine.Team
+	if len(space.Select(spec.Varying)) == 0 {
+		return train.ErrNothingVaries
+	}
+	r.state.Identity = r.problem.identity()
+	if err := cmp.Or(peers.Agree("the equations", r.state.Identity), peers.Agree("the axes", r.outline.Grid),
+		r.Options.Validate(true), r.Probe(peers.Size())); err != nil {
+		return err
+	}
+	if r.given, err = calibrate.ReadCases(r.Options.Solved, space, r.outline.Dofs()); err != nil {
+		return err
+	}
+	if resumed, err := r.Resume(&r.outline, r.restore); resumed || err != nil {
+		return err
+	}
+	return r.beginAlpha()
 }

@@ -40,7 +40,8 @@ func trained(t *testing.T, p *Problem, o spec.Options) *model.Model {
 
 // decay has the solution exp(-a x), as long as the equation means u_x + a u.
 func decay(t *testing.T, equation string) *Problem {
-	return define(t, Definition{Grid: spec.Grid{{Name: "x", High: 1, Points: 9}}, Equations: []string{equation}, Conditions: []Condition{{Residual: "u - 1"}}})
+	return define(t, Definition{Grid: spec.Grid{{Name: "x", High: 1, Points: 9}}, Equations: []string{equation},
+		Conditions: []Condition{{Residual: "u - 1"}}})
 }
 
 // expectDecay checks both maps of a model as its file gives it, and the forward one between the nodes.
@@ -63,10 +64,12 @@ func expectDecay(t *testing.T, m *model.Model, tolerance float64) {
 	for i := range exact.Data {
 		exact.Data[i] = math.Exp(-1.3 * float64(i) / float64(last))
 	}
-	if err := errors.Join(m.Forward(a, u), view.Forward(a, between), m.Inverse(exact, kernel.New[float64](1, 0), z)); err != nil {
+	if err := errors.Join(m.Forward(a, u), view.Forward(a, between),
+		m.Inverse(exact, kernel.New[float64](1, 0), z)); err != nil {
 		t.Fatal(err)
 	}
-	for name, miss := range map[string]float64{"u(1)": u.Mean.Data[last] - exact.Data[last], "u(0.3)": between.Mean.Data[0] - math.Exp(-0.39), "a": (z.Mean.Data[0] - 1.3) / 10} {
+	for name, miss := range map[string]float64{"u(1)": u.Mean.Data[last] - exact.Data[last],
+		"u(0.3)": between.Mean.Data[0] - math.Exp(-0.39), "a": (z.Mean.Data[0] - 1.3) / 10} {
 		if !(math.Abs(miss) < tolerance) {
 			t.Errorf("%s is off by %g", name, miss)
 		}
@@ -77,7 +80,8 @@ func TestAResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 	p, o := decay(t, "u_x + a*u"), small(t, "steps = 2400")
 	whole := trained(t, p, o)
 	expectDecay(t, whole, 1e-3)
-	if s := whole.Summary; s.MeasuredOn != model.OnResiduals || !(s.MeanResidual < 1e-4) || !strings.Contains(strings.Join(s.Warnings, ""), "are estimates") {
+	if s := whole.Summary; s.MeasuredOn != model.OnResiduals || !(s.MeanResidual < 1e-4) ||
+		!strings.Contains(strings.Join(s.Warnings.Texts(), ""), "are estimates") {
 		t.Errorf("the summary is %+v", s)
 	}
 
@@ -93,10 +97,12 @@ func TestAResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 			t.Fatalf("stopping at %g gave %v", share, err)
 		}
 	}
-	if _, err := decay(t, "u_x - a*u").Train("test", o, nil, nil); err == nil || !strings.Contains(err.Error(), "other equations") {
+	if _, err := decay(t, "u_x - a*u").Train("test", o, nil, nil); err == nil ||
+		!strings.Contains(err.Error(), "other equations") {
 		t.Errorf("another equation gave %v", err)
 	}
-	if resumed := trained(t, p, o); !reflect.DeepEqual(resumed.Alpha, whole.Alpha) || !reflect.DeepEqual(resumed.Beta, whole.Beta) {
+	if resumed := trained(t, p, o); !reflect.DeepEqual(resumed.ForwardMap, whole.ForwardMap) ||
+		!reflect.DeepEqual(resumed.InverseMap, whole.InverseMap) {
 		t.Error("the networks differ")
 	}
 }
@@ -104,16 +110,19 @@ func TestAResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 func TestThePapersSettings(t *testing.T) {
 	p := decay(t, "u_x + a*u")
 	p.Grid[0].Points, p.blocks[1].eps = 33, 0.01
-	m := trained(t, p, small(t, "steps = 2000\noptimizer = 'adam'\nlearning_rate = 5e-3\nestimator = 'direct'\nsampling = 'grid'\nbeta = 'convolutional'\neps = 0.01"))
-	if expectDecay(t, m, 2e-2); len(m.Filters) != 3 {
-		t.Errorf("beta has %d filters", len(m.Filters))
+	m := trained(t, p, small(t, "steps = 2000\noptimizer = 'adam'\nlearning_rate = 5e-3\n"+
+		"estimator = 'direct'\nsampling = 'grid'\nbeta = 'convolutional'\neps = 0.01"))
+	expectDecay(t, m, 2e-2)
+	if filters := m.InverseMap.(*model.Beta).Convolution.Filters; len(filters) != 3 {
+		t.Errorf("beta has %d filters", len(filters))
 	}
 }
 
 func TestResidualsThatAreNotFiniteAreLeftOut(t *testing.T) {
 	m := trained(t, decay(t, "u_x + a*sqrt(u^3)/sqrt(u) + 1e-30*sqrt(0.95 - x)"), small(t, "steps = 2000"))
-	if expectDecay(t, m, 2e-2); !strings.Contains(strings.Join(m.Summary.Warnings, ""), "is not finite at 12% of the points") {
-		t.Errorf("the warnings are %q", m.Summary.Warnings)
+	if expectDecay(t, m, 2e-2); !strings.Contains(strings.Join(m.Summary.Warnings.Texts(), ""),
+		"is not finite at 12% of the points") {
+		t.Errorf("the warnings are %q", m.Summary.Warnings.Texts())
 	}
 }
 
@@ -159,7 +168,8 @@ func TestRanksShareEachBatch(t *testing.T) {
 		t.Fatal(err)
 	}
 	expectDecay(t, models[1], 1e-3)
-	if !reflect.DeepEqual(models[0].Alpha, models[1].Alpha) || !reflect.DeepEqual(models[0].Beta, models[1].Beta) {
+	if !reflect.DeepEqual(models[0].ForwardMap, models[1].ForwardMap) ||
+		!reflect.DeepEqual(models[0].InverseMap, models[1].InverseMap) {
 		t.Error("the ranks have different models")
 	}
 	for _, err := range rankstest.Run(2, func(g *ranks.Group) error {

@@ -67,7 +67,7 @@ func TestAMissingConditionGetsAWarning(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if w := file.Collocation.Warnings; len(w) != 1 || !strings.Contains(w[0], test.want) {
+		if w := file.Collocation.Warnings; len(w) != 1 || !strings.Contains(w[0].Text, test.want) {
 			t.Errorf("%s: got %q, want %q", test.with, w, test.want)
 		}
 	}

@@ -19,11 +19,15 @@ var layers = [][]string{
 	{"problem"},
 	{"fem", "pinn"},
 	{"core/train"},
+	{"core/observe"},
+	{"core/fit"},
+	{"core/optim"},
 	{"core/device"},
+	{"core/sample"},
 	{"core/calibrate", "core/infer", "core/report"},
 	{"core/basis", "core/model"},
 	{"core/host"},
-	{"core/spec"},
+	{"core/spec", "core/warning"},
 	{"internal"},
 }
 

@@ -78,7 +78,7 @@ func score(problemPath, modelPath string, count int) error {
 	fmt.Printf("%s: forward MNSE %.2e, inverse MNSE %.2e (%.2e on alpha's output), coverage %.1f%% and %.1f%%; "+
 		"%.0f s, %d steps, basis %d, pool %d, %d host calls, %d solves in training and %d to score; a query takes %v\n",
 		problemPath, accuracy.ForwardMNSE, onTruth, onOwn, 100*accuracy.ForwardCoverage, 100*accuracy.InverseCoverage,
-		s.Seconds, s.Steps, m.Vectors.Rows, s.Pool, s.HostCalls, s.Solves+s.CentreSolves, count, query)
+		s.Seconds, s.Steps, m.Size(), s.Pool, s.HostCalls, s.Solves+s.CentreSolves, count, query)
 	if !*newton {
 		return nil
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/pinn"
 )
@@ -62,12 +62,12 @@ func fitted(d design, functions model.Batch) design {
 func operator(grid spec.Grid) design {
 	const widest = 128
 	rng, coordinates := spec.StreamWeights.Rand(0, 0), kernel.Convert[float32](gridInputs(grid))
-	start := []model.Floats{train.Glorot(rng, 1+coordinates.Cols, channels, 1)}
+	start := []model.Floats{optim.Glorot(rng, 1+coordinates.Cols, channels, 1)}
 	for range layers {
-		spectral := train.Glorot(rng, 2*modes*modes*channels, 2*channels, 1)
-		start = append(start, spectral, train.Glorot(rng, channels, channels, 1))
+		spectral := optim.Glorot(rng, 2*modes*modes*channels, 2*channels, 1)
+		start = append(start, spectral, optim.Glorot(rng, channels, channels, 1))
 	}
-	start = append(start, train.Glorot(rng, channels, widest, 1), train.Glorot(rng, widest, 1, 1))
+	start = append(start, optim.Glorot(rng, channels, widest, 1), optim.Glorot(rng, widest, 1, 1))
 	return design{start: start, batch: 2, rate: 3e-3, apply: func(n device.Network, fields node) node {
 		dense := func(layer int, h node) node {
 			weights, bias := n.Layer(layer)

@@ -10,8 +10,8 @@ import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/pinn"
 )
@@ -25,17 +25,17 @@ func plainPINN(p *pinn.Problem, scoring calibrate.Cases) error {
 		return err
 	}
 	rng, inputs := spec.StreamWeights.Rand(0, 0), len(l.Encode(p.Space.Centre()))
-	start := []model.Floats{train.Glorot(rng, p.Grid.InputCount()+inputs, width, 3)}
+	start := []model.Floats{optim.Glorot(rng, p.Grid.InputCount()+inputs, width, 3)}
 	for _, outputs := range []int{width, width, width, 1} {
-		start = append(start, train.Glorot(rng, width, outputs, 1))
+		start = append(start, optim.Glorot(rng, width, outputs, 1))
 	}
-	weights, steps, err := train.Minimize(train.Objective{
-		Name: "pinn", Start: train.Weights{start}, Width: l.Width(), Fill: l.Fill, Rate: 5e-3,
-		Loss: func(networks []device.Network, input node) node {
+	weights, steps, err := minimize(optim.Loss{
+		Name: "pinn", Start: optim.Weights{start}, Width: l.Width(), Fill: l.Fill,
+		Graph: func(networks []device.Network, input node) node {
 			step := l.Read(device.Unpack(input))
 			return l.Deviance(step, [][]node{jets(p, networks[0], step.Inputs, step.Parameters)}, nil)
 		},
-	}, until(0.6))
+	}, 5e-3, until(0.6))
 	if err != nil {
 		return err
 	}
@@ -116,10 +116,10 @@ func convolutional(grid spec.Grid, outputs int) design {
 	rows, features := model.Convolved(grid, 1, channels)
 	var start []model.Floats
 	for i := range rows {
-		start = append(start, train.Glorot(rng, rows[i]-1, channels[i], math.Sqrt2))
+		start = append(start, optim.Glorot(rng, rows[i]-1, channels[i], math.Sqrt2))
 	}
 	return design{
-		start: append(start, train.Glorot(rng, features, dense, 1), train.Glorot(rng, dense, outputs, 0.1)),
+		start: append(start, optim.Glorot(rng, features, dense, 1), optim.Glorot(rng, dense, outputs, 0.1)),
 		batch: 16, rate: 3e-4,
 		apply: func(n device.Network, u node) node {
 			return n.From(len(rows)).Apply(n.Convolve(len(rows), u, grid.Sizes()))

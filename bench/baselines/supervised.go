@@ -9,8 +9,8 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/core/train"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -69,8 +69,8 @@ func supervise(d design, from, to model.Batch, options spec.Options) (function, 
 	x, xMean, xSpread := standardised(from)
 	y, yMean, ySpread := standardised(to)
 	width := x.Cols + y.Cols
-	weights, steps, err := train.Minimize(train.Objective{
-		Name: "supervised", Start: train.Weights{d.start}, Width: d.batch * width, Rate: d.rate, Large: true,
+	weights, steps, err := minimize(optim.Loss{
+		Name: "supervised", Start: optim.Weights{d.start}, Width: d.batch * width, Large: true,
 		Fill: func(step int, input []float32) {
 			rng := spec.StreamBeta.Rand(0, step)
 			for i := range d.batch {
@@ -79,12 +79,12 @@ func supervise(d design, from, to model.Batch, options spec.Options) (function, 
 				copy(input[i*width+x.Cols:], y.Row(drawn))
 			}
 		},
-		Loss: func(networks []device.Network, input node) node {
+		Graph: func(networks []device.Network, input node) node {
 			pairs := graph.Reshape(input, d.batch, width)
 			answers := d.apply(networks[0], device.Columns(pairs, 0, x.Cols))
 			return graph.ReduceAllMean(graph.Square(graph.Sub(answers, device.Columns(pairs, x.Cols, width))))
 		},
-	}, options)
+	}, d.rate, options)
 	trained := freeze(must(weights, err)[0], x.Cols, y.Cols, d.apply)
 	return func(given []float64) []float64 {
 		input := floats.SubTo(make([]float64, x.Cols), given, xMean)

@@ -87,3 +87,11 @@ func principalAxes(gram host.Vectors) (values []float64, axes host.Vectors, err 
 	}
 	return values, axes, nil
 }
+
+// Zero returns the coefficients nearest to u = 0, and their squared distance from it. The size of a
+// solution follows from these without expanding it.
+func (b *Basis) Zero() (c []float64, squaredDistance float64) {
+	offset := floats.DivTo(make([]float64, len(b.Origin)), b.Origin, b.Scale)
+	c = b.Project(make([]float64, len(offset)))
+	return c, max(b.Owners.Dot(offset, offset)-floats.Dot(c, c), 0)
+}

@@ -22,7 +22,7 @@ func build(p *host.Problem, options spec.Options) (*host.Session, *Built, error)
 	if err != nil {
 		return nil, nil, err
 	}
-	builder := Builder{Session: s, Options: options, Tally: &host.Tally{}, Hurry: func() bool { return false }}
+	builder := Builder{Session: s, Options: options, Tally: &host.Tally{}}
 	built, err := builder.Build()
 	return s, built, err
 }

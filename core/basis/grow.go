@@ -8,6 +8,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/clock"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
@@ -23,8 +24,8 @@ type Builder struct {
 	Session *host.Session
 	Options spec.Options
 	Tally   *host.Tally
-	// Hurry reports that the time for the basis is used up.
-	Hurry func() bool
+	// Deadline is when the time for the basis is used up.
+	Deadline clock.Deadline
 
 	draws *spec.Sequence
 	drawn int
@@ -37,6 +38,8 @@ type Built struct {
 	Error float64
 	// Goal is the Error below which the networks would gain nothing.
 	Goal float64
+	// Hurried says that the deadline had passed by the end.
+	Hurried bool
 }
 
 // Build returns the basis that the options ask for.
@@ -69,7 +72,11 @@ func (b *Builder) Build() (*Built, error) {
 	}
 	goal := b.goal(empty.Scale)
 	if polynomials == nil {
-		return b.grow(empty, first, goal)
+		built, err := b.grow(empty, first, goal)
+		if err == nil {
+			built.Hurried = b.Deadline.Passed()
+		}
+		return built, err
 	}
 	polynomials.Scale = empty.Scale
 	reduced, last, err := b.round(polynomials)
@@ -123,7 +130,7 @@ func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) 
 			best = built.Error
 			waited = 0
 		}
-		if built.Error < goal || (waited >= patience && best < acceptable) || b.Hurry() {
+		if built.Error < goal || (waited >= patience && best < acceptable) || b.Deadline.Passed() {
 			return built, nil
 		}
 	}
@@ -187,7 +194,7 @@ type probed struct {
 func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
 	result := probes{corrections: kernel.Reserve[float64](len(draws), len(reduced.Scale)), owners: reduced.Owners}
 	peers := b.Session.Problem.Peers()
-	for result.corrections.Rows < fewestDraws || (len(draws) > 0 && !b.Hurry()) {
+	for result.corrections.Rows < fewestDraws || (len(draws) > 0 && !b.Deadline.Passed()) {
 		if len(draws) == 0 {
 			draws = b.nextDraws(1)
 		}

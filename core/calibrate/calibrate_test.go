@@ -43,7 +43,8 @@ func TestScoreIsTheErrorOverTheVariance(t *testing.T) {
 	m := fixture(t)
 	cases := noisy(t, m, 1, 3000, func([]float64) float64 { return 0.01 })
 	a, err := Score(m, cases)
-	if want := 7 * 0.01 * 0.01 / cases.FieldVariances(m.Fields)[0]; err != nil || math.Abs(float64(a.ForwardError)/want-1) > 0.1 || a.Cases != 3000 {
+	if want := 7 * 0.01 * 0.01 / cases.FieldVariances(m.Fields)[0]; err != nil ||
+		math.Abs(float64(a.ForwardError)/want-1) > 0.1 || a.Cases != 3000 {
 		t.Errorf("got %+v and %v, want a forward error of %g", a, err, want)
 	}
 }
@@ -62,7 +63,10 @@ func TestFitFindsTheSizeOfTheErrorAndItsCoverage(t *testing.T) {
 		}
 	}
 	var stds, sizes []float64
-	if err := other.each(fitted, func(o outcome) { stds, sizes = append(stds, o.std[4]), append(sizes, size(o.p)) }); err != nil {
+	if err := other.each(fitted, func(o outcome) {
+		stds, sizes = append(stds, o.std[4]),
+			append(sizes, size(o.p))
+	}); err != nil {
 		t.Fatal(err)
 	}
 	if correlation := stat.Correlation(stds, sizes, nil); !(correlation > 0.9) {

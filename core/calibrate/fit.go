@@ -12,6 +12,9 @@ import (
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
+// manyCases are enough to tell how an error varies, and not only its overall size.
+const manyCases = 64
+
 // Fit returns the model with the error bars that its errors call for, and with the same means.
 // The ELBO's variances reflect eps and not the error.
 //
@@ -19,17 +22,17 @@ import (
 // which there must be two, add what lies outside the basis and set the overall size. The accuracy
 // is that on the cases, and its coverage is cross-validated: each half is judged by a fit to the other.
 func Fit(m *model.Model, pool Pool, solved Cases) (*model.Model, model.Accuracy, error) {
-	sized := pool.HeldOut.X.Rows >= min(solved.Len(), enoughCases)
+	sized := pool.HeldOut.X.Rows >= min(solved.Len(), manyCases)
 	if sized {
-		m = model.New(withErrorSizes(m, pool))
+		m = withErrorSizes(m, pool)
 	}
 	return crossValidate(m, solved, sized)
 }
 
 func crossValidate(m *model.Model, solved Cases, sized bool) (*model.Model, model.Accuracy, error) {
-	scorer, varying := NewScorer(m), momentsOf(solved)
+	scorer, truth := NewScorer(m), momentsOf(solved)
 	halves := [2]Cases{solved.slice(0, solved.Len()/2), solved.slice(solved.Len()/2, solved.Len())}
-	f := fitter{varies: varying.varying(m.Fields), sized: sized}
+	f := fitter{varies: truth.varying(m.Fields), sized: sized}
 	for i, half := range halves {
 		other, err := f.fit(m, halves[1-i])
 		if err == nil {
@@ -43,68 +46,76 @@ func crossValidate(m *model.Model, solved Cases, sized bool) (*model.Model, mode
 	return fitted, scorer.Accuracy(), err
 }
 
-const enoughCases = 64
-
 type fitter struct {
 	varies []bool // for each unknown
 	sized  bool   // the pool has given the sizes of the errors
 }
 
 func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
-	parts, projected := m.Parts, solved.Project(m)
+	projected := solved.Project(m)
 	if !f.sized {
-		parts = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
+		m = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
 	}
-	parts.Outside, parts.Tolerance = outsideError(&parts, projected, solved)
-	var total float64
-	for _, variance := range parts.Outside {
-		total += float64(variance)
-	}
-	if parts.Fields.Rows.Partial() {
-		parts.OutsideTotal = m.Owners().Total(total)
-	}
+	parts := m.Parts
+	parts.ErrorModel = withOutsideError(m, projected, solved)
 	return f.rescale(model.New(parts), solved)
 }
 
-// Project returns alpha's inputs for the cases, and the coefficients nearest to their solutions.
+// Project returns the inputs for the cases, and the coefficients nearest to their solutions.
 func (c Cases) Project(m *model.Model) Entries {
-	projected := Entries{kernel.New[float32](c.Len(), len(m.Varying)), kernel.New[float32](c.Len(), m.Vectors.Rows)}
+	projected := Entries{kernel.New[float32](c.Len(), len(m.Varying)), kernel.New[float32](c.Len(), m.Size())}
 	field := kernel.New[float32](1, m.Dofs())
 	for i := range c.Len() {
 		m.Encode(projected.X.Row(i), c.P.Row(i))
 		m.Standardize(field.Data, c.U.Row(i))
-		kernel.Dots32(projected.C.Slice(i, i+1), field, m.Vectors)
+		m.Decoder.Project(projected.C.Slice(i, i+1), field, new(model.Workspace))
 	}
 	m.Owners().Sum32(projected.C.Data)
 	return projected
 }
 
-// Tolerance returns a model's Tolerance for its mean squared error. The least leaves room for a
-// solution that was rounded to a few digits.
-func Tolerance(squaredError float64) float64 { return max(8*math.Sqrt(squaredError), 3e-3) }
+// toleranceFor returns an error model's tolerance for its mean squared error.
+func toleranceFor(squaredError float64) float64 {
+	const deviations = 8
+	const least = 3e-3 // leaves room for a solution that was rounded to a few digits
+	return max(deviations*math.Sqrt(squaredError), least)
+}
 
-// outsideError returns the variance of what the basis misses of each unknown, in units of alpha's
-// error size, and the model's tolerance.
-func outsideError(parts *model.Parts, projected Entries, solved Cases) (outside []float32, tolerance float64) {
-	size, count := parts.Vectors.Rows, float64(solved.Len())
-	outputs, _ := parts.Alpha.Apply(projected.X, new(model.Workspace))
-	outside, truth, inside := make([]float32, parts.Dofs()), make([]float32, parts.Dofs()), kernel.New[float32](1, parts.Dofs())
+// WithTolerance returns an error model with the tolerance for a mean squared error, where no case was solved.
+func WithTolerance(e model.ErrorModel, squaredError float64) model.ErrorModel {
+	return &model.Modal{Factor: e.Inside(), Variance: e.Outside(), Distance: toleranceFor(squaredError)}
+}
+
+// withOutsideError returns the model's error model with the variance of what the basis misses of each
+// unknown, in units of the error's size, and with its tolerance.
+func withOutsideError(m *model.Model, projected Entries, solved Cases) model.ErrorModel {
+	count := float64(solved.Len())
+	answers, sizes := model.Predict(m.ForwardMap, projected.X)
+	e := &model.Modal{Factor: m.ErrorModel.Inside(), Variance: make([]float32, m.Dofs())}
+	truth, inside := make([]float32, m.Dofs()), kernel.New[float32](1, m.Dofs())
 	var squaredOutside, squaredInside float64
 	for c := range solved.Len() {
-		unit := float32(parts.Alpha.Std(outputs.Row(c)[size]) * math.Sqrt(count))
-		parts.Standardize(truth, solved.U.Row(c))
-		kernel.Dense(inside, projected.C.Slice(c, c+1), parts.Vectors, nil, false)
+		unit := float32(sizes.Row(c)[0] * math.Sqrt(count))
+		m.Standardize(truth, solved.U.Row(c))
+		kernel.Dense(inside, projected.C.Slice(c, c+1), m.Vectors(), nil, false)
 		for i, v := range inside.Data {
 			miss := truth[i] - v
-			outside[i] += miss / unit * miss / unit
+			e.Variance[i] += miss / unit * miss / unit
 			squaredOutside += float64(miss*miss) / count
 		}
 		for j, target := range projected.C.Row(c) {
-			miss := float64(outputs.Row(c)[j] - target)
+			miss := float64(answers.Row(c)[j] - target)
 			squaredInside += miss * miss / count
 		}
 	}
-	return outside, Tolerance(parts.Owners().Total(squaredOutside) + squaredInside)
+	e.Distance = toleranceFor(m.Owners().Total(squaredOutside) + squaredInside)
+	if m.Fields.Rows.Partial() {
+		for _, variance := range e.Variance {
+			e.WholeVariance += float64(variance)
+		}
+		e.Partial, e.WholeVariance = true, m.Owners().Total(e.WholeVariance)
+	}
+	return e
 }
 
 // rescale multiplies the standard deviations so that two of them hold the right share of the truth.
@@ -112,7 +123,7 @@ func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
 	const mostRatios = 1 << 20
 	stride := 1 + m.Fields.Dofs()*solved.Len()/mostRatios
 	var forward, pooled []float64
-	inverse := make([][]float64, len(m.Sought))
+	inverse := make([][]float64, len(m.InferredInputs))
 	first := 0
 	err := solved.each(m, func(o outcome) {
 		for i := first % stride; i < len(o.u); i += stride {
@@ -121,33 +132,43 @@ func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
 			}
 		}
 		first++
-		for sought, input := range m.Sought {
+		for j, input := range m.InferredInputs {
 			entry := m.Varying[input]
 			at := slices.Index(m.Inferred, entry)
 			ratio := math.Abs(o.p[entry]-o.z[at]) / o.zStd[at]
-			inverse[sought], pooled = append(inverse[sought], ratio), append(pooled, ratio)
+			inverse[j], pooled = append(inverse[j], ratio), append(pooled, ratio)
 		}
 	})
-	parts := m.Parts
-	// A few cases tell the size only roughly, which Student's t allows for.
-	doubt := distuv.StudentsT{Sigma: 1, Nu: float64(max(solved.Len()-1, 3))}.Quantile(distuv.UnitNormal.CDF(2)) / 2
-	shift := 2 * math.Log(doubt*coveringFactor(slices.Concat(ranks.Gather(m.Owners(), forward)...)))
-	parts.Alpha.LogVariance[0] += shift
-	parts.Alpha.LogVariance[1] += shift
-	parts.Stretch = slices.Clone(parts.Stretch)
-	for sought, ratios := range inverse {
-		if len(ratios) < enoughCases {
+	parts, doubt := m.Parts, studentFactor(solved.Len())
+	forward = slices.Concat(ranks.Gather(m.Owners(), forward)...)
+	parts.ForwardMap = m.ForwardMap.Widened(doubt * coveringFactor(forward))
+	var factors []float64
+	for _, ratios := range inverse {
+		if len(ratios) < manyCases {
 			ratios = pooled
 		}
-		parts.Stretch[sought] *= doubt * coveringFactor(ratios)
+		factors = append(factors, doubt*coveringFactor(ratios))
+	}
+	if m.InverseMap != nil {
+		parts.InverseMap = m.InverseMap.Widened(factors)
 	}
 	return model.New(parts), err
+}
+
+// studentFactor widens a band of two standard deviations for what so few cases cannot tell of its size.
+func studentFactor(cases int) float64 {
+	return distuv.StudentsT{Sigma: 1, Nu: float64(max(cases-1, 3))}.Quantile(distuv.UnitNormal.CDF(2)) / 2
 }
 
 // coveringFactor returns what to multiply standard deviations by, given the errors' ratios to them, so
 // that two hold 95.4% of new cases. Where the errors are far from normal, up to two points of that
 // are traded for a share within one that is nearer to 68%.
 func coveringFactor(ratios []float64) float64 {
+	const (
+		leastInTwo, rightInTwo, mostInTwo = 0.94, 0.9545, 0.972
+		leastInOne, mostInOne             = 0.63, 0.76
+		smallest                          = 1e-6
+	)
 	ratios = slices.DeleteFunc(slices.Clone(ratios), func(r float64) bool { return r*0 != 0 })
 	if len(ratios) == 0 {
 		return 1
@@ -155,6 +176,6 @@ func coveringFactor(ratios []float64) float64 {
 	slices.Sort(ratios)
 	n := float64(len(ratios))
 	holding := func(share float64) float64 { return stat.Quantile(min(share*(n+1)/n, 1), stat.LinInterp, ratios, nil) }
-	factor := min(max(holding(0.9545)/2, holding(0.63)), holding(0.76))
-	return max(min(factor, holding(0.972)/2), holding(0.94)/2, 1e-6)
+	factor := min(max(holding(rightInTwo)/2, holding(leastInOne)), holding(mostInOne))
+	return max(min(factor, holding(mostInTwo)/2), holding(leastInTwo)/2, smallest)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/table"
@@ -16,7 +17,7 @@ import (
 func ReadCases(path string, space *spec.Space, dofs int) (Cases, error) {
 	parameters := len(space.Entries)
 	if path == "" {
-		return Cases{kernel.New[float64](0, parameters), kernel.New[float64](0, dofs)}, nil
+		return NewCases(parameters, dofs), nil
 	}
 	reader, err := table.Open(path, slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs)), table.Optional{})
 	if err != nil {
@@ -24,13 +25,17 @@ func ReadCases(path string, space *spec.Space, dofs int) (Cases, error) {
 	}
 	defer reader.Close()
 	if beyond := fmt.Sprint("u_", dofs); !reader.Lacks(beyond) {
-		return Cases{}, fault.Argument.Errorf("%s has a column %s, but the solution ends at u_%d. Its solutions are from another mesh", path, beyond, dofs-1)
+		return Cases{}, fault.Argument.Errorf("%s has a column %s, but the solution ends at u_%d. "+
+			"Its solutions are from another mesh", path, beyond, dofs-1)
 	}
 	values, err := reader.Rest(parameters + dofs)
 	if err != nil {
 		return Cases{}, err
 	}
-	cases := Cases{kernel.Convert[float64](values.Columns(0, parameters)), kernel.Convert[float64](values.Columns(parameters, values.Cols))}
+	cases := Cases{
+		P: kernel.Convert[float64](values.Columns(0, parameters)),
+		U: kernel.Convert[float64](values.Columns(parameters, values.Cols)),
+	}
 	if err := cases.check(space); err != nil {
 		return Cases{}, fmt.Errorf("%s: %w", path, err)
 	}
@@ -40,26 +45,30 @@ func ReadCases(path string, space *spec.Space, dofs int) (Cases, error) {
 func (c Cases) check(space *spec.Space) error {
 	const fewest = 2 // one for each half
 	if c.Len() < fewest {
-		return fault.Argument.Errorf("calibration needs at least %d solved cases, not %d. A hundred serve well", fewest, c.Len())
+		return fault.Argument.Errorf("calibration needs at least %d solved cases, not %d. A hundred serve well",
+			fewest, c.Len())
 	}
 	for i := range c.Len() {
 		if !kernel.Finite(c.P.Row(i)) || !kernel.Finite(c.U.Row(i)) {
-			return fault.Argument.Errorf("case %d of %d has a value that is missing or not finite. Mend or remove it", i+1, c.Len())
+			return fault.Argument.Errorf("case %d of %d has a value that is missing or not finite. Mend or remove it",
+				i+1, c.Len())
 		}
 		for j, e := range space.Entries {
 			low, high := e.TrainedRange()
 			if v := c.P.Row(i)[j]; e.Bounded() && (v < low-1e-3*(high-low) || v > high+1e-3*(high-low)) {
-				return fault.Argument.Errorf("case %d of %d has %s = %g, outside the prior. Calibrate on draws from the prior", i+1, c.Len(), e.Name, v)
+				return fault.Argument.Errorf("case %d of %d has %s = %g, outside the prior. "+
+					"Calibrate on draws from the prior", i+1, c.Len(), e.Name, v)
 			}
 		}
 	}
 	return nil
 }
 
-// Refit returns a finished model with the error bars, the accuracy and the warnings that some solved cases call for.
+// Refit returns a finished model with the error bars, accuracy and warnings that some solved cases call for.
 func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	if err := cmp.Or(m.RequireWhole("calibrated"), m.Owners().Agree("the cases' parameters", solved.P),
-		model.CheckWidth("the parameters", solved.P.Cols, len(m.Space.Entries)), model.CheckWidth("the solution", solved.U.Cols, m.Dofs())); err != nil {
+		model.CheckWidth("the parameters", solved.P.Cols, len(m.Space.Entries)),
+		model.CheckWidth("the solution", solved.U.Cols, m.Dofs())); err != nil {
 		return nil, err
 	}
 	if err := solved.check(&m.Space); err != nil {
@@ -67,7 +76,8 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	}
 	// How the error varies with the parameters is known better from a pool than from a few cases.
 	s := m.Summary
-	sized := s.Options.Calibration != "none" && (s.MeasuredOn == model.OnSolves || (s.MeasuredOn == model.OnResiduals && solved.Len() < enoughCases/2))
+	estimateIsBetter := s.MeasuredOn == model.OnResiduals && solved.Len() < manyCases/2
+	sized := s.Options.Calibration != "none" && (s.MeasuredOn == model.OnSolves || estimateIsBetter)
 	fitted, accuracy, err := crossValidate(m, solved, sized)
 	if err != nil {
 		return nil, err
@@ -80,8 +90,7 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 func Remeasured(m *model.Model, accuracy model.Accuracy) model.Summary {
 	s := m.Summary
 	s.Accuracy, s.MeasuredOn = accuracy, model.OnSolves
-	s.Warnings = append(slices.DeleteFunc(slices.Clone(s.Warnings), aboutAccuracy), Warnings(&s, m.Space.Names(spec.Inferred), float64(s.ForwardError), func() string {
-		return "Check that the cases solve the same problem, with the unknowns in the same order, or train for longer"
-	})...)
+	poor := warning.Poor{Error: float64(s.ForwardError), Cause: warning.OtherCases}
+	s.Warnings = append(s.Warnings.Without(aboutAccuracy...), Warnings(&s, &m.Space, poor)...)
 	return s
 }

@@ -16,7 +16,8 @@ func momentsOf(cases Cases) (m moments) {
 }
 
 func (m *moments) add(u []float64) {
-	if m.count++; m.mean == nil {
+	m.count++
+	if m.mean == nil {
 		m.mean, m.scatter = make([]float64, len(u)), make([]float64, len(u))
 	}
 	for i, v := range u {

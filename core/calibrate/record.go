@@ -43,8 +43,9 @@ func (h *histogram) cumulate(shares []float64) {
 func newRecorder(m *model.Model) recorder {
 	const mostCases, mostValues, mostSampled = 256, 1 << 15, 4096
 	r := recorder{
-		cases: m.NewRecord(), squares: kernel.New[float64](0, 2*m.Fields.Len()), forward: make([]histogram, min(m.Dofs(), mostSampled)),
-		mostKept: min(mostCases, mostValues/len(m.Space.Entries)),
+		cases: m.NewRecord(), squares: kernel.New[float64](0, 2*m.Fields.Len()),
+		forward: make([]histogram, min(m.Dofs(), mostSampled)), mostKept: min(mostCases,
+			mostValues/len(m.Space.Entries)),
 	}
 	for i := range r.forward {
 		if m.Dofs() > mostSampled { // a fixed stride could meet one component alone

@@ -14,13 +14,18 @@ import (
 // Cases are parameter vectors with their true solutions, one a row.
 type Cases struct{ P, U model.Batch }
 
+// NewCases returns none, with room for vectors of those lengths.
+func NewCases(parameters, dofs int) Cases {
+	return Cases{kernel.New[float64](0, parameters), kernel.New[float64](0, dofs)}
+}
+
 // Len returns the number of cases.
 func (c Cases) Len() int { return c.P.Rows }
 
 // Append adds copies of more cases. The zero value has none.
 func (c *Cases) Append(more Cases) {
 	if c.Len() == 0 {
-		c.P, c.U = kernel.New[float64](0, more.P.Cols), kernel.New[float64](0, more.U.Cols)
+		*c = NewCases(more.P.Cols, more.U.Cols)
 	}
 	for i := range more.Len() {
 		c.P.Append(more.P.Row(i))
@@ -108,7 +113,8 @@ func (s *Scorer) add(m *model.Model, cases Cases) error {
 			}
 			miss := o.p[entry] - o.z[at]
 			s.parameterError[at] += miss * miss
-			if s.parametersThatCount++; math.Abs(miss) <= 2*o.zStd[at] {
+			s.parametersThatCount++
+			if math.Abs(miss) <= 2*o.zStd[at] {
 				s.parametersInBand++
 			}
 		}

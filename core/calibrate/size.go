@@ -13,7 +13,7 @@ import (
 // The size of a network's error is regressed, in logarithms, on its last hidden layer. A query thus
 // gets it from the variance outputs, at no further cost.
 
-// Entries are alpha's inputs with the coefficients that it should answer, one a row.
+// Entries are inputs with the coefficients that a forward map should answer, one a row.
 type Entries struct{ X, C model.Floats }
 
 func (e Entries) first(rows int) Entries {
@@ -23,33 +23,36 @@ func (e Entries) first(rows int) Entries {
 // Pool is what training knew of the solutions. Either part may be empty.
 type Pool struct{ HeldOut, Training Entries }
 
-// withErrorSizes returns the model's parts with variances that follow each network's error on the
-// pool. Alpha is left with one variance: the squared length of its error.
-func withErrorSizes(m *model.Model, pool Pool) model.Parts {
+// withErrorSizes returns the model with variances that follow each network's error on the pool. Alpha
+// is left with one variance: the squared length of its error.
+func withErrorSizes(m *model.Model, pool Pool) *model.Model {
 	const mostValues = 1 << 22 // of a hidden layer
-	pool.Training = pool.Training.first(mostValues / m.Alpha.Layers[0].Cols)
 	parts, edges := m.Parts, edgeEntries(m, pool.HeldOut)
-	parts.Alpha = alphaWithErrorSize(m.Alpha, pool, edges)
-	parts.Factor = errorFactor(parts.Alpha, pool.HeldOut)
-	if len(m.Sought) > 0 {
-		parts.Beta = betaWithErrorSize(m, pool, edges)
+	if alpha, ok := m.ForwardMap.(*model.Alpha); ok {
+		pool.Training = pool.Training.first(mostValues / alpha.Network.Layers[0].Cols)
+		parts.ForwardMap = &model.Alpha{Network: alphaWithErrorSize(alpha.Network, pool, edges), Size: alpha.Size}
 	}
-	return parts
+	parts.ErrorModel = &model.Modal{Factor: errorFactor(parts.ForwardMap, pool.HeldOut),
+		Variance: m.ErrorModel.Outside()}
+	if beta, ok := m.InverseMap.(*model.Beta); ok {
+		parts.InverseMap = betaWithErrorSize(m, *beta, pool, edges)
+	}
+	return model.New(parts)
 }
 
 // edgeEntries moves one input of some entries to an end of its unbounded prior's trained range,
 // where the pool has next to no draws.
 func edgeEntries(m *model.Model, from Entries) Entries {
+	const most = 512
 	x := kernel.New[float32](0, len(m.Varying))
-	for i := range min(from.X.Rows, 512) {
+	for i := range min(from.X.Rows, most) {
 		if input := i / 2 % x.Cols; !m.Space.Entries[m.Varying[input]].Bounded() {
-			low, high := m.CoordinateRange(input)
+			low, high := m.InputRange(input)
 			x.Append(from.X.Row(i))
 			x.Row(x.Rows - 1)[input] = float32([]float64{low, high}[i%2])
 		}
 	}
-	outputs, _ := m.Alpha.Apply(x, new(model.Workspace))
-	return Entries{x, outputs.Columns(0, m.Vectors.Rows)}
+	return Entries{x, model.Coefficients(m.ForwardMap, x)}
 }
 
 func alphaWithErrorSize(alpha model.Network, pool Pool, edges Entries) model.Network {
@@ -69,51 +72,68 @@ func alphaWithErrorSize(alpha model.Network, pool Pool, edges Entries) model.Net
 	}
 	heldOut, training := measure(pool.HeldOut), measure(pool.Training)
 	all := slices.Concat(heldOut.logs, training.logs)
-	alpha.LogVariance = [2]float64{slices.Min(all) - 4, slices.Max(all) + 6}
-	reach := logsPerOutput(alpha)
+	const below, above = 4, 6 // room for errors beyond those seen
+	alpha.LogVariance = [2]float64{slices.Min(all) - below, slices.Max(all) + above}
+	slope := logsPerOutput(alpha)
 	for _, logs := range [][]float64{heldOut.logs, training.logs} {
 		for i, log := range logs {
-			logs[i] = reach * alpha.OutputFor(log)
+			logs[i] = slope * alpha.OutputFor(log)
 		}
 	}
 	weights := regress(heldOut, training, measure(edges).hidden)
 	old := alpha.Layers[len(alpha.Layers)-1]
 	last := kernel.New[float32](0, size+1+old.Cols-alpha.Outputs())
 	for i, weight := range weights {
-		last.Append(slices.Concat(old.Row(i)[:size], []float32{float32(weight / reach)}, old.Row(i)[alpha.Outputs():]))
+		row := old.Row(i)
+		last.Append(slices.Concat(row[:size], []float32{float32(weight / slope)}, row[alpha.Outputs():]))
 	}
 	return withLastLayer(alpha, last)
 }
 
 // betaWithErrorSize multiplies all of beta's standard deviations by one function of its input,
 // which keeps the shape of a ridge.
-func betaWithErrorSize(m *model.Model, pool Pool, edges Entries) model.Network {
-	beta, d := m.Beta, len(m.Sought)
-	measure := func(entries Entries) sample {
-		ratios, hidden := m.BetaRatios(entries.X, entries.C)
-		for i, ratio := range ratios {
-			ratios[i] = math.Log(ratio + 1e-4)
-		}
-		return sample{hidden, ratios}
-	}
+func betaWithErrorSize(m *model.Model, beta model.Beta, pool Pool, edges Entries) *model.Beta {
+	d := len(m.InferredInputs)
+	measure := func(entries Entries) sample { return betaRatios(m, &beta, entries) }
 	// Beta blows up small coefficients, so alpha's answers look unlike true solutions to it. Without
 	// some of them, the regression would go wild there.
 	both := Entries{kernel.Convert[float32](pool.HeldOut.X), kernel.Convert[float32](pool.HeldOut.C)}
-	answers, _ := m.Alpha.Apply(both.X, new(model.Workspace))
+	answers := model.Coefficients(m.ForwardMap, both.X)
 	for i := range min(answers.Rows, max(answers.Rows/4, 128)) {
 		both.X.Append(pool.HeldOut.X.Row(i))
-		both.C.Append(answers.Row(i)[:both.C.Cols])
+		both.C.Append(answers.Row(i))
 	}
 	heldOut := measure(both)
 	weights := regress(heldOut, measure(pool.Training), measure(edges).hidden)
 	weights[len(weights)-1] -= stat.Mean(heldOut.logs, nil)
-	last, reach := kernel.Convert[float32](beta.Layers[len(beta.Layers)-1]), logsPerOutput(beta)
+	layers, slope := beta.Network.Layers, logsPerOutput(beta.Network)
+	last := kernel.Convert[float32](layers[len(layers)-1])
 	for i, weight := range weights {
 		for j := range d {
-			last.Row(i)[d+j] += float32(weight / reach)
+			last.Row(i)[d+j] += float32(weight / slope)
 		}
 	}
-	return withLastLayer(beta, last)
+	beta.Network = withLastLayer(beta.Network, last)
+	return &beta
+}
+
+// betaRatios measures the mean ratio of beta's squared errors to its variances.
+func betaRatios(m *model.Model, beta *model.Beta, entries Entries) sample {
+	const least = 1e-4 // keeps a lucky answer from dominating the logarithms
+	w, d := new(model.Workspace), len(m.InferredInputs)
+	outputs, hidden := beta.Network.Apply(beta.Inputs(entries.C, entries.X, w), w)
+	mean, factor := make([]float64, d), kernel.New[float64](d, d)
+	logs := make([]float64, outputs.Rows)
+	for i := range logs {
+		beta.Posterior(outputs.Row(i), mean, factor)
+		var squares float64
+		for j, input := range m.InferredInputs {
+			ratio := (mean[j] - float64(entries.X.Row(i)[input])) / kernel.Norm(factor.Row(j))
+			squares += ratio * ratio / float64(d)
+		}
+		logs[i] = math.Log(squares + least)
+	}
+	return sample{hidden, logs}
 }
 
 // logsPerOutput returns the slope of the log-variance, midway between its bounds.
@@ -124,15 +144,14 @@ func withLastLayer(n model.Network, last model.Floats) model.Network {
 	return n
 }
 
-// errorFactor returns F such that F'F is the covariance of alpha's errors, in units of their size.
-func errorFactor(alpha model.Network, entries Entries) model.Floats {
-	size := entries.C.Cols
-	outputs, _ := alpha.Apply(entries.X, new(model.Workspace))
-	misses := kernel.New[float64](size, outputs.Rows)
-	for i := range outputs.Rows {
-		unit := alpha.Std(outputs.Row(i)[size]) * math.Sqrt(float64(outputs.Rows))
+// errorFactor returns F such that F'F is the covariance of a map's errors, in units of their size.
+func errorFactor(forward model.ForwardMap, entries Entries) model.Floats {
+	answers, sizes := model.Predict(forward, entries.X)
+	misses := kernel.New[float64](answers.Cols, answers.Rows)
+	for i := range answers.Rows {
+		unit := sizes.Row(i)[0] * math.Sqrt(float64(answers.Rows))
 		for j, target := range entries.C.Row(i) {
-			misses.Row(j)[i] = float64(outputs.Row(i)[j]-target) / unit
+			misses.Row(j)[i] = float64(answers.Row(i)[j]-target) / unit
 		}
 	}
 	return kernel.Convert[float32](kernel.Root(kernel.ProductT(misses, misses)))

@@ -105,7 +105,8 @@ func (d *Device) selfTest() error {
 	if err := square.Call(got, m); err != nil {
 		return err
 	}
-	if corner := []float32{got[0], got[1], got[n], got[n+1]}; !slices.Equal(corner[1:], []float32{2*fine + 8, 3*fine + 12, 22}) {
+	corner := []float32{got[0], got[1], got[n], got[n+1]}
+	if !slices.Equal(corner[1:], []float32{2*fine + 8, 3*fine + 12, 22}) {
 		return fmt.Errorf("it squares [[%v 2] [3 4]] to %v, which is wrong or not in full float32", fine, corner)
 	}
 	return nil
@@ -147,12 +148,15 @@ type Program struct {
 	graph  *graph.Graph
 }
 
+// Builder makes a graph's outputs from its inputs.
+type Builder func(inputs []*graph.Node) []*graph.Node
+
 // Compile builds a program whose inputs have the given lengths, and flattens its outputs.
-func (d *Device) Compile(name string, lengths []int, build func(inputs []*graph.Node) []*graph.Node) (*Program, error) {
+func (d *Device) Compile(name string, lengths []int, build Builder) (*Program, error) {
 	return aside(func() (*Program, error) { return d.compile(name, lengths, build), nil })
 }
 
-func (d *Device) compile(name string, lengths []int, build func(inputs []*graph.Node) []*graph.Node) *Program {
+func (d *Device) compile(name string, lengths []int, build Builder) *Program {
 	g := graph.NewGraph(d.backend, name)
 	inputs := make([]*graph.Node, len(lengths))
 	for i, length := range lengths {

@@ -33,7 +33,8 @@ func open(t *testing.T) *Device {
 }
 
 func evaluate(t *testing.T, input []float32, outputs int, build func(*Unpacker) *graph.Node) ([]float32, error) {
-	p, err := open(t).Compile(t.Name(), []int{len(input)}, func(in []*graph.Node) []*graph.Node { return []*graph.Node{build(Unpack(in[0]))} })
+	p, err := open(t).Compile(t.Name(), []int{len(input)},
+		func(in []*graph.Node) []*graph.Node { return []*graph.Node{build(Unpack(in[0]))} })
 	if err != nil {
 		return nil, err
 	}
@@ -66,9 +67,10 @@ func TestAnotherProductHasNoGradient(t *testing.T) {
 func TestScanTakesOnlyTheFirstRows(t *testing.T) {
 	got, err := evaluate(t, []float32{2, 10, 0, 1, 2, 3, 4, 5, 6}, 1, func(in *Unpacker) *graph.Node {
 		count, factor, start, rows := in.Next(), in.Next(), in.Next(), in.Next(3, 2)
-		return Scan(rows, count, []*graph.Node{factor}, []*graph.Node{start}, func(row *graph.Node, fixed, state []*graph.Node) []*graph.Node {
-			return []*graph.Node{graph.Add(graph.Mul(state[0], fixed[0]), graph.ReduceAllSum(row))}
-		})[0]
+		return Scan(rows, count, []*graph.Node{factor}, []*graph.Node{start},
+			func(row *graph.Node, fixed, state []*graph.Node) []*graph.Node {
+				return []*graph.Node{graph.Add(graph.Mul(state[0], fixed[0]), graph.ReduceAllSum(row))}
+			})[0]
 	})
 	if err != nil || got[0] != 37 {
 		t.Errorf("got %v and %v, want 37", got, err)
@@ -81,7 +83,8 @@ func TestAMissingOrFalsePluginSaysHowToGetOne(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range []string{impostor, impostor + ".missing"} {
-		if _, err := Open(Target{Plugin: path}, 1, 0); err == nil || !strings.Contains(err.Error(), "pip install xla-cpu-pjrt") {
+		if _, err := Open(Target{Plugin: path}, 1, 0); err == nil ||
+			!strings.Contains(err.Error(), "pip install xla-cpu-pjrt") {
 			t.Errorf("%s: got %v", path, err)
 		}
 	}
@@ -120,9 +123,11 @@ func TestAModelConvolvesAsTheGraphDoes(t *testing.T) {
 	rng, grid, channels := rand.New(rand.NewPCG(1, 2)), spec.Grid{{Points: 7}, {Points: 4}}, []int{3, 2}
 	rows, features := model.Convolved(grid, 2, channels)
 	filters, image := []model.Floats{random(rng, rows[0], 3), random(rng, rows[1], 2)}, random(rng, 1, 2*grid.Len())
-	got, err := evaluate(t, slices.Concat(filters[0].Data, filters[1].Data, image.Data), features, func(in *Unpacker) *graph.Node {
-		return NewNetwork([]*graph.Node{in.Next(rows[0], 3), in.Next(rows[1], 2)}).Convolve(2, in.Next(1, image.Cols), grid.Sizes())
-	})
+	got, err := evaluate(t, slices.Concat(filters[0].Data, filters[1].Data, image.Data), features,
+		func(in *Unpacker) *graph.Node {
+			filters := NewNetwork([]*graph.Node{in.Next(rows[0], 3), in.Next(rows[1], 2)})
+			return filters.Convolve(2, in.Next(1, image.Cols), grid.Sizes())
+		})
 	want := model.Convolve(filters, image.Data, grid.Sizes())
 	if err != nil || !slices.EqualFunc(got, want, func(a, b float32) bool { return math.Abs(float64(a-b)) < 1e-5 }) {
 		t.Errorf("got %v and %v, want %v", got, err, want)
@@ -142,7 +147,8 @@ func TestAModelRereadsAndStretchesAsTheGraphDoes(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	n, x := model.Network{Anchor: random(rng, 1, means).Data}, random(rng, cases, inputs)
 	packed := slices.Concat(x.Data, n.Anchor)
-	for _, shape := range [][2]int{{inputs, width}, {width + inputs, width}, {width + inputs, width}, {width + inputs, width}, {width, means + 2}} {
+	for _, shape := range [][2]int{{inputs, width}, {width + inputs, width}, {width + inputs, width},
+		{width + inputs, width}, {width, means + 2}} {
 		n.Layers = append(n.Layers, random(rng, shape[0]+1, shape[1]))
 		packed = append(packed, n.Layers[len(n.Layers)-1].Data...)
 	}
@@ -164,8 +170,10 @@ func TestAModelRereadsAndStretchesAsTheGraphDoes(t *testing.T) {
 	for i := range cases {
 		value, slopes := n.Linearize(x.Row(i))
 		want := kernel.View(got, cases, means+inputs).Row(i)
-		if both := slices.Concat(outputs.Row(i)[:means], slopes.Transposed().Row(1)); !slices.EqualFunc(both, want, near) || !slices.EqualFunc(value, outputs.Row(i), near) {
-			t.Errorf("case %d has the means and slopes %v, and the means %v when linearised; want %v", i, both, value, want)
+		if both := slices.Concat(outputs.Row(i)[:means], slopes.Transposed().Row(1)); !slices.EqualFunc(both, want,
+			near) || !slices.EqualFunc(value, outputs.Row(i), near) {
+			t.Errorf("case %d has the means and slopes %v, and the means %v when linearised; want %v", i, both, value,
+				want)
 		}
 	}
 }

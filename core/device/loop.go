@@ -14,11 +14,13 @@ import (
 // body may use no node from outside, so it gets what stays fixed as an argument. And gomlx ties the
 // function behind a sum to the scope that first needs it, so a graph may have reductions inside one
 // Scan, or outside all, but not both.
-func Scan(rows, count *graph.Node, fixed, state []*graph.Node, body func(row *graph.Node, fixed, state []*graph.Node) []*graph.Node) []*graph.Node {
+func Scan(rows, count *graph.Node, fixed, state []*graph.Node,
+	body func(row *graph.Node, fixed, state []*graph.Node) []*graph.Node) []*graph.Node {
 	g := rows.Graph()
-	carried := slices.Concat([]*graph.Node{graph.Const(g, int32(0)), graph.ConvertDType(count, dtypes.Int32), rows}, fixed, state)
+	counters := []*graph.Node{graph.Const(g, int32(0)), graph.ConvertDType(count, dtypes.Int32), rows}
+	carried := slices.Concat(counters, fixed, state)
 	firstState := len(carried) - len(state)
-	closure := func(scope string, build func(in []*graph.Node) []*graph.Node) *graph.Function {
+	closure := func(scope string, build Builder) *graph.Function {
 		return graph.NewClosure(g, func(g *graph.Graph) []*graph.Node {
 			in := make([]*graph.Node, len(carried))
 			for i, like := range carried {
@@ -27,7 +29,9 @@ func Scan(rows, count *graph.Node, fixed, state []*graph.Node, body func(row *gr
 			return build(in)
 		})
 	}
-	test := closure("test", func(in []*graph.Node) []*graph.Node { return []*graph.Node{graph.LessThan(in[0], in[1])} })
+	test := closure("test", func(in []*graph.Node) []*graph.Node {
+		return []*graph.Node{graph.LessThan(in[0], in[1])}
+	})
 	step := closure("step", func(in []*graph.Node) []*graph.Node {
 		index, width := in[0], rows.Shape().Dim(1)
 		row := graph.DynamicSlice(in[2], []*graph.Node{index, graph.Sub(index, index)}, []int{1, width})

@@ -71,7 +71,7 @@ func (n Network) Layer(i int) (weights, bias *graph.Node) { return n.weights[i],
 // From returns the network without its first layers.
 func (n Network) From(first int) Network { return Network{n.weights[first:], n.biases[first:]} }
 
-// Convolve applies the first layers as the filters of model.Parts, to a batch of images. sizes has
+// Convolve applies the first layers as the filters of model.Convolution, to a batch of images. sizes has
 // their points along each axis, the fastest first; channels are faster still.
 func (n Network) Convolve(layers int, images *graph.Node, sizes []int) *graph.Node {
 	batch, shape := images.Shape().Dim(0), slices.Clone(sizes)
@@ -83,8 +83,8 @@ func (n Network) Convolve(layers int, images *graph.Node, sizes []int) *graph.No
 			padding[axis], shape[axis] = [2]int{1, 1 + points%2}, (points+1)/2
 		}
 		filters := graph.Reshape(weights, append(slices.Repeat([]int{model.FilterSize}, len(shape)), -1, channels)...)
-		images = graph.Reshape(graph.Convolve(images, filters).Strides(2).PaddingPerDim(padding).Done(), -1, channels)
-		images = Swish(graph.Add(images, n.biases[i]))
+		images = graph.Convolve(images, filters).Strides(2).PaddingPerDim(padding).Done()
+		images = Swish(graph.Add(graph.Reshape(images, -1, channels), n.biases[i]))
 	}
 	return graph.Reshape(images, batch, -1)
 }

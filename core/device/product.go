@@ -14,13 +14,14 @@ const plainProduct = "plain-product-"
 
 // gomlx differentiates a product by broadcasting and reducing, several times slower than two products.
 func init() {
-	graph.VJPRegistration[graph.NodeTypeDotGeneral] = func(node *graph.Node, v []*graph.Node, _ shapes.Shape) []*graph.Node {
+	rule := func(node *graph.Node, v []*graph.Node, _ shapes.Shape) []*graph.Node {
 		if !strings.Contains(node.GetAlias(), plainProduct) {
 			panic("only device.MatMul can be differentiated, not another kind of product")
 		}
 		a, b := node.Inputs()[0], node.Inputs()[1]
 		return []*graph.Node{MatMulT(v[0], b), TMatMul(a, v[0])}
 	}
+	graph.VJPRegistration[graph.NodeTypeDotGeneral] = rule
 }
 
 // MatMul returns a b. It is the only product with a gradient.

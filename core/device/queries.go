@@ -1,9 +1,7 @@
 package device
 
 import (
-	"fmt"
 	"runtime"
-	"slices"
 	"sync"
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
@@ -13,44 +11,28 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// Queries is a model.Device. It keeps the model's weights and basis on the device until it is closed.
+// Queries is a model.Device. It keeps each network and matrix on the device from its first use until it is closed.
 type Queries struct {
-	parts *model.Parts
-
 	mutex    sync.Mutex
-	device   *Device // nil once closed
-	resident []Vector
-	programs map[string]*Program
+	device   *Device             // nil once closed
+	resident map[*float32]Vector // by the address of the first value
+	programs map[query]*Program
 }
 
-// The resident vectors. The basis is apart, since a slice of a vector would be a copy of it.
-const (
-	weights = iota
-	basis
-)
+// query tells the programs apart.
+type query struct {
+	resident  *float32
+	transpose bool
+	rows      int
+}
 
 // NewQueries opens a resolved target.
-func NewQueries(parts *model.Parts, t Target, localRank int) (*Queries, error) {
+func NewQueries(t Target, localRank int) (*Queries, error) {
 	d, err := Open(t, runtime.GOMAXPROCS(0), localRank)
 	if err != nil {
 		return nil, err
 	}
-	q := &Queries{parts: parts, device: d, programs: map[string]*Program{}}
-	var layers []float32
-	for _, layer := range slices.Concat(parts.Alpha.Layers, parts.Beta.Layers) {
-		layers = append(layers, layer.Data...)
-	}
-	for _, values := range [][]float32{weights: layers, basis: parts.Vectors.Data} {
-		if len(values) == 0 { // a rank with no rows; XLA takes no empty vector
-			values = []float32{0}
-		}
-		vector, err := d.Upload(values)
-		if q.resident = append(q.resident, vector); err != nil {
-			q.Close()
-			return nil, err
-		}
-	}
-	return q, nil
+	return &Queries{device: d, resident: map[*float32]Vector{}, programs: map[query]*Program{}}, nil
 }
 
 // Close frees the device. A nil Queries may be closed.
@@ -63,76 +45,88 @@ func (q *Queries) Close() {
 	for _, program := range q.programs {
 		program.Free()
 	}
-	for i := range q.resident {
-		q.resident[i].Free()
+	for _, vector := range q.resident {
+		vector.Free()
 	}
 	if q.device != nil {
 		q.device.Close()
 	}
-	q.device, q.programs = nil, nil
+	q.device, q.resident, q.programs = nil, nil, nil
 }
 
-// Forward implements model.Device.
-func (q *Queries) Forward(x model.Floats) (model.Floats, error) {
-	alpha, size, dofs := q.parts.Alpha, q.parts.Vectors.Rows, q.parts.Dofs()
-	return q.run("forward", x, alpha.Outputs()+dofs, func(in []*graph.Node, x *graph.Node) *graph.Node {
-		outputs := unpackNetwork(Unpack(in[weights]), alpha).Apply(x)
-		c, rest := Columns(outputs, 0, size), Columns(outputs, size, alpha.Outputs())
-		if alpha.Anchor != nil {
-			c = Stretch(c, graph.Const(x.Graph(), [][]float32{alpha.Anchor}), Columns(outputs, alpha.Outputs(), alpha.Outputs()+1))
+// Apply implements model.Device.
+func (q *Queries) Apply(n model.Network, x model.Floats) (model.Floats, error) {
+	return q.run(n.Layers, false, x, n.Outputs(), func(layers []*graph.Node, x *graph.Node) *graph.Node {
+		outputs := NewNetwork(layers).Apply(x)
+		if n.Anchor == nil {
+			return outputs
 		}
-		results := []*graph.Node{c, rest}
-		if dofs > 0 {
-			results = append(results, MatMul(c, graph.Reshape(in[basis], size, dofs)))
-		}
-		return graph.Concatenate(results, 1)
+		means, last := len(n.Anchor), n.Outputs()
+		anchor := graph.Const(x.Graph(), [][]float32{n.Anchor})
+		stretched := Stretch(Columns(outputs, 0, means), anchor, Columns(outputs, last, last+1))
+		return graph.Concatenate([]*graph.Node{stretched, Columns(outputs, means, last)}, 1)
 	})
 }
 
-// Project implements model.Device.
-func (q *Queries) Project(fields model.Floats) (model.Floats, error) {
-	return q.run("project", fields, q.parts.Vectors.Rows, func(in []*graph.Node, fields *graph.Node) *graph.Node {
-		return MatMulT(fields, graph.Reshape(in[basis], q.parts.Vectors.Rows, q.parts.Dofs()))
-	})
-}
-
-// Beta implements model.Device.
-func (q *Queries) Beta(inputs model.Floats) (model.Floats, error) {
-	return q.run("beta", inputs, q.parts.Beta.Outputs(), func(in []*graph.Node, inputs *graph.Node) *graph.Node {
-		layers := Unpack(in[weights])
-		unpackNetwork(layers, q.parts.Alpha)
-		return unpackNetwork(layers, q.parts.Beta).Apply(inputs)
-	})
-}
-
-func unpackNetwork(from *Unpacker, like model.Network) Network {
-	var layers []*graph.Node
-	for _, layer := range like.Layers {
-		layers = append(layers, from.Next(layer.Rows, layer.Cols))
+// Multiply implements model.Device.
+func (q *Queries) Multiply(x, matrix model.Floats, transpose bool) (model.Floats, error) {
+	product, width := MatMul, matrix.Cols
+	if transpose {
+		product, width = MatMulT, matrix.Rows
 	}
-	return NewNetwork(layers)
+	return q.run([]model.Floats{matrix}, transpose, x, width, func(matrices []*graph.Node, x *graph.Node) *graph.Node {
+		return product(x, matrices[0])
+	})
 }
 
-// run pads a batch to a power of 4, so that few programs are ever compiled.
-func (q *Queries) run(name string, batch model.Floats, width int, build func(resident []*graph.Node, batch *graph.Node) *graph.Node) (_ model.Floats, err error) {
+// run maps a batch through some resident matrices. It pads the batch to a power of 4, so that few
+// programs are ever compiled.
+func (q *Queries) run(matrices []model.Floats, transpose bool, batch model.Floats, width int,
+	build func(matrices []*graph.Node, batch *graph.Node) *graph.Node) (_ model.Floats, err error) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	if q.device == nil {
 		return model.Floats{}, fault.Argument.Errorf("the model has been closed")
 	}
-	rows := 1
-	for rows < batch.Rows {
-		rows *= 4
+	key := query{&matrices[0].Data[0], transpose, 1}
+	for key.rows < batch.Rows {
+		key.rows *= 4
 	}
-	padded, results := kernel.New[float32](rows, batch.Cols), kernel.New[float32](rows, width)
-	copy(padded.Data, batch.Data)
-	if name = fmt.Sprint(name, rows); q.programs[name] == nil {
-		q.programs[name], err = q.device.Compile(name, []int{q.resident[weights].length, q.resident[basis].length, len(padded.Data)}, func(in []*graph.Node) []*graph.Node {
-			return []*graph.Node{build(in, graph.Reshape(in[2], rows, batch.Cols))}
+	padded := kernel.New[float32](key.rows, batch.Cols)
+	for i := range batch.Rows {
+		copy(padded.Row(i), batch.Row(i))
+	}
+	var resident []Vector
+	var lengths []int
+	for _, m := range matrices {
+		vector, err := q.upload(m.Data)
+		if err != nil {
+			return model.Floats{}, err
+		}
+		resident, lengths = append(resident, vector), append(lengths, len(m.Data))
+	}
+	if q.programs[key] == nil {
+		lengths = append(lengths, len(padded.Data))
+		q.programs[key], err = q.device.Compile("query", lengths, func(in []*graph.Node) []*graph.Node {
+			for i, m := range matrices {
+				in[i] = graph.Reshape(in[i], m.Rows, m.Cols)
+			}
+			return []*graph.Node{build(in[:len(matrices)], graph.Reshape(in[len(matrices)], key.rows, batch.Cols))}
 		})
+		if err != nil {
+			return model.Floats{}, err
+		}
 	}
-	if err == nil {
-		err = q.programs[name].Call(results.Data, padded.Data, slices.Clip(q.resident)...)
+	results := kernel.New[float32](key.rows, width)
+	return results.Slice(0, batch.Rows), q.programs[key].Call(results.Data, padded.Data, resident...)
+}
+
+func (q *Queries) upload(values []float32) (vector Vector, err error) {
+	vector, found := q.resident[&values[0]]
+	if !found {
+		if vector, err = q.device.Upload(values); err == nil {
+			q.resident[&values[0]] = vector
+		}
 	}
-	return results.Slice(0, batch.Rows), err
+	return vector, err
 }

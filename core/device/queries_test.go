@@ -12,12 +12,13 @@ import (
 )
 
 func TestQueriesOnADeviceMatchTheNativeKernels(t *testing.T) {
-	for _, path := range []string{"../model/testdata/v1.pddlvm", "../model/testdata/v1-anchored.pddlvm", "../../pinn/testdata/v1.pddlvm"} {
+	for _, path := range []string{"../model/testdata/v1.pddlvm", "../model/testdata/v1-anchored.pddlvm",
+		"../../pinn/testdata/v1.pddlvm"} {
 		m, err := model.Load(path)
 		if err != nil {
 			t.Fatal(err)
 		}
-		q, err := NewQueries(&m.Parts, target(t, spec.XLA), 0)
+		q, err := NewQueries(target(t, spec.XLA), 0)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -35,7 +36,8 @@ func TestQueriesOnADeviceMatchTheNativeKernels(t *testing.T) {
 			u, uThere := model.NewAnswer(cases, m.Dofs()), model.NewAnswer(cases, m.Dofs())
 			z, zThere := model.NewAnswer(cases, len(m.Inferred)), model.NewAnswer(cases, len(m.Inferred))
 			there := m.On(q)
-			if err := errors.Join(m.Forward(p, u), there.Forward(p, uThere), m.Inverse(u.Mean, known, z), there.Inverse(u.Mean, known, zThere)); err != nil {
+			if err := errors.Join(m.Forward(p, u), there.Forward(p, uThere), m.Inverse(u.Mean, known, z),
+				there.Inverse(u.Mean, known, zThere)); err != nil {
 				t.Fatal(err)
 			}
 			expectAlike(t, path+", forward", u, uThere, 1e-4)
@@ -52,8 +54,11 @@ func expectAlike(t *testing.T, what string, want, got model.Answer, tolerance fl
 	t.Helper()
 	for i, mean := range want.Mean.Data {
 		std := want.Std.Data[i]
-		if math.IsNaN(mean) != math.IsNaN(got.Mean.Data[i]) || math.Abs(got.Mean.Data[i]-mean) > tolerance*(0.1+math.Abs(mean)) || math.Abs(got.Std.Data[i]-std) > 10*tolerance*std {
-			t.Fatalf("%s: value %d is %g with a std of %g, not %g with %g", what, i, got.Mean.Data[i], got.Std.Data[i], mean, std)
+		if math.IsNaN(mean) != math.IsNaN(got.Mean.Data[i]) ||
+			math.Abs(got.Mean.Data[i]-mean) > tolerance*(0.1+math.Abs(mean)) ||
+			math.Abs(got.Std.Data[i]-std) > 10*tolerance*std {
+			t.Fatalf("%s: value %d is %g with a std of %g, not %g with %g", what, i, got.Mean.Data[i], got.Std.Data[i],
+				mean, std)
 		}
 	}
 	if !slices.Equal(want.Status, got.Status) {

@@ -2,9 +2,9 @@ package host
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
@@ -34,9 +34,9 @@ func (t *Tally) Record(space *spec.Space, p []float64, outcome error) error {
 		return nil
 	}
 	if t.Failed >= t.Unconverged {
-		return fault.Host.Errorf("too many draws fail: %s", t.Failures())
+		return fault.Host.Errorf("too many draws fail: %s", t.failures().Finding())
 	}
-	return fault.Numerics.Errorf("too many draws fail: %s", t.Divergences())
+	return fault.Numerics.Errorf("too many draws fail: %s", t.divergences().Text())
 }
 
 // Drop counts as lost a draw that was recorded already.
@@ -52,16 +52,18 @@ func (t *Tally) Drop(space *spec.Space, p []float64, outcome error) {
 	}
 }
 
-// Failures words the draws at which the host failed.
-func (t *Tally) Failures() string {
-	return fmt.Sprintf("the host failed at %d of %d draws, such as %s. "+
-		"Narrow the priors to where the host works, or mend it there",
-		t.Failed, t.Tried, strings.Join(t.FailedAt, "; "))
+// Warnings returns those about the draws that were dropped.
+func (t *Tally) Warnings() (w warning.List) {
+	const tolerated = 500 // draws for each that finds no solution
+	w.Add(t.Failed > 0, t.failures())
+	w.Add(t.Unconverged > t.Tried/tolerated, t.divergences())
+	return w
 }
 
-// Divergences words the draws at which no solution was found.
-func (t *Tally) Divergences() string {
-	return fmt.Sprintf("no solution was found at %d of %d draws, such as %s. "+
-		"The solution may fold or resonate inside the prior: narrow the priors, or train a model on each side",
-		t.Unconverged, t.Tried, strings.Join(t.UnconvergedAt, "; "))
+func (t *Tally) failures() warning.FailedDraws {
+	return warning.FailedDraws{Failed: t.Failed, Tried: t.Tried, Examples: t.FailedAt}
+}
+
+func (t *Tally) divergences() warning.UnconvergedDraws {
+	return warning.UnconvergedDraws{Unconverged: t.Unconverged, Tried: t.Tried, Examples: t.UnconvergedAt}
 }

@@ -1,5 +1,5 @@
 // Package infer finds the posterior of the parameters and of the solution from noisy readings,
-// through the forward network and with no new training.
+// through the forward map and with no new training.
 //
 // It is part of pddlvm's implementation, not of its interface.
 package infer
@@ -55,8 +55,9 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 	if o.Particles == 0 {
 		o.Particles = max(320, 40*len(m.Varying))
 	}
-	if err := cmp.Or(view.CheckSensors(), model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known), noise.Check(view.Dofs()),
-		model.CheckRoom(y.Rows+64, 2*o.Particles*len(m.Varying)+m.Vectors.Rows*m.Vectors.Rows)); err != nil {
+	err := cmp.Or(view.CheckSensors(), model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known),
+		noise.Check(view.Dofs()), model.CheckRoom(y.Rows+64, 2*o.Particles*len(m.Varying)+m.Size()*m.Size()))
+	if err != nil {
 		return Posterior{}, err
 	}
 	result := newPosterior(m, y.Rows)
@@ -69,22 +70,22 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 	return result, nil
 }
 
-func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (parameters, solution model.Distribution) {
+func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (z, u model.Distribution) {
 	m, excess := view.Whole(), view.Excess(known, view.Known)
 	s := sampler{model: m, known: make([]float32, len(m.Varying)), rng: spec.StreamInfer.Rand(o.Seed, 0)}
 	m.EncodeKnown(s.known, known)
 	for input, x := range s.known {
-		if slices.Contains(m.Sought, input) || math.IsNaN(float64(x)) {
+		if slices.Contains(m.InferredInputs, input) || math.IsNaN(float64(x)) {
 			s.prior = append(s.prior, newMarginal(m, input))
 		}
 	}
 
 	// The model's error depends on the parameters. It is first taken as it is across the prior, and
 	// again where the posterior lies if that makes a difference.
-	sizes := m.ErrorSizes(outputsAt(m, s.priorDraws(chunk), chunk), excess)
+	sizes := m.ErrorSizes(s.priorDraws(chunk), excess)
 	s.likelihood = newLikelihood(view, noise, y, sizes)
 	x := s.draws(o.Particles)
-	local := m.ErrorSizes(outputsAt(m, x, chunk), excess)
+	local := m.ErrorSizes(thinned(x, chunk), excess)
 	if there := newLikelihood(view, noise, y, local); s.likelihood.differsFrom(there) {
 		s.likelihood = there
 		x = s.draws(o.Particles)
@@ -97,9 +98,8 @@ func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (pa
 	if excess > 0 {
 		status = model.Outside
 	}
-	outputs := outputsAt(m, x, x.Rows)
-	mean, centred := kernel.Centred(outputs.Columns(0, m.Vectors.Rows))
-	sizes = m.ErrorSizes(outputsAt(m, x, chunk), excess)
+	mean, centred := kernel.Centred(coefficientsAt(m, x))
+	sizes = m.ErrorSizes(thinned(x, chunk), excess)
 	return m.ParametersOf(x, status), m.SolutionOf(x, mean, kernel.Root(kernel.Covariance(centred)), sizes, status)
 }
 
@@ -136,18 +136,23 @@ func (s *sampler) priorDraws(count int) model.Floats {
 	return s.collect(kernel.New[float32](0, len(s.known)))
 }
 
-// outputsAt returns alpha's outputs at about that many of the rows of x, evenly spaced.
-func outputsAt(m *model.Model, x model.Floats, count int) model.Floats {
+// thinned returns about that many of the rows of x, evenly spaced.
+func thinned(x model.Floats, count int) model.Floats {
 	every := max(x.Rows/count, 1)
 	x.Rows, x.Stride = x.Rows/every, x.Stride*every
-	outputs, w := kernel.New[float32](x.Rows, m.Alpha.Outputs()), new(model.Workspace)
+	return x
+}
+
+// coefficientsAt is model.Coefficients, a chunk at a time so that the work stays in the cache.
+func coefficientsAt(m *model.Model, x model.Floats) model.Floats {
+	c, w := kernel.New[float32](x.Rows, m.Size()), new(model.Workspace)
 	for from := 0; from < x.Rows; from += chunk {
-		some, _ := m.Alpha.Apply(x.Slice(from, min(from+chunk, x.Rows)), w)
+		some := m.ForwardMap.Apply(x.Slice(from, min(from+chunk, x.Rows)), model.Batch{}, w)
 		for i := range some.Rows {
-			copy(outputs.Row(from+i), some.Row(i))
+			copy(c.Row(from+i), some.Row(i))
 		}
 	}
-	return outputs
+	return c
 }
 
 // differsFrom reports whether another size of the model's error changes the weight of the readings noticeably.

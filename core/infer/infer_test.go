@@ -17,27 +17,32 @@ func readings(a, b float64) []float64 { return []float64{a, b, even(a), b - even
 
 // exactModel answers readings(a, b) for a and b in U(-1, 1), with an error of the given size in each.
 func exactModel(t *testing.T, errorSize float64) *model.Model {
-	parts := model.Parts{
-		Coordinates: []spec.Coordinate{{Scale: 1}, {Scale: 1}},
-		Origin:      make([]float64, 4), Scale: []float64{1, 1, 1, 1}, Outside: make([]float32, 4), Vectors: kernel.New[float32](4, 4),
-	}
+	identity := kernel.New[float32](4, 4)
 	for i := range 4 {
-		parts.Vectors.Row(i)[i] = 1
+		identity.Row(i)[i] = 1
 	}
-	parts.Factor = parts.Vectors
-	if err := parts.Space.Add(spec.Block{Name: "z", Size: 2, Prior: spec.Uniform, A: []float64{-1}, B: []float64{1}}); err != nil {
+	parts := model.Parts{
+		Fields:     spec.Fields{Of: make([]int32, 4)},
+		Decoder:    &model.Basis{Origin: make([]float64, 4), Scale: []float64{1, 1, 1, 1}, V: identity},
+		ErrorModel: &model.Modal{Factor: identity, Variance: make([]float32, 4)},
+	}
+	if err := parts.Space.Add(spec.Block{Name: "z", Size: 2, Prior: spec.Uniform, A: []float64{-1},
+		B: []float64{1}}); err != nil {
 		t.Fatal(err)
 	}
 	variance := 2 * math.Log(errorSize)
-	parts.Alpha = model.Network{LogVariance: [2]float64{variance, variance}, Layers: []model.Floats{
+	alpha := model.Network{LogVariance: [2]float64{variance, variance}, Layers: []model.Floats{
 		kernel.View([]float32{4, -4, 0, 0, 0, 0, 1, -1, 0, 0, 0, 0}, 3, 4),
-		kernel.View([]float32{0.25, 0, 1, -0.25, 0, -0.25, 0, 1, -0.25, 0, 0, 1, 0, 1, 0, 0, -1, 0, -1, 0, 0, 0, 0, 0, 0}, 5, 5),
+		kernel.View([]float32{0.25, 0, 1, -0.25, 0, -0.25, 0, 1, -0.25, 0, 0, 1, 0, 1, 0, 0, -1, 0, -1, 0, 0, 0, 0, 0,
+			0}, 5, 5),
 	}}
+	parts.Priors, parts.ForwardMap = model.NewPriors(&parts.Space, false), &model.Alpha{Network: alpha, Size: 4}
 	return model.New(parts)
 }
 
 func posterior(t *testing.T, m *model.Model, y []float64, noise float64, particles int) model.Distribution {
-	result, err := Infer(m, kernel.Vector(y), kernel.New[float64](1, 0), Noise{Values: []float64{noise}}, Options{Particles: particles})
+	result, err := Infer(m, kernel.Vector(y), kernel.New[float64](1, 0), Noise{Values: []float64{noise}},
+		Options{Particles: particles})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -84,12 +89,15 @@ func TestThePosteriorAgreesWithQuadrature(t *testing.T) {
 		"the model's own error":  {[]float64{0.3, -0.2, nan, nan}, 1e-4, 0.03},
 		"readings that say less": {[]float64{0.3, -0.2, nan, nan}, 50, 1e-6},
 	} {
-		z, mean, std := posterior(t, exactModel(t, c.errorSize), c.y, c.noise, 2000), make([]float64, 2), make([]float64, 2)
+		z, mean, std := posterior(t, exactModel(t, c.errorSize), c.y, c.noise, 2000), make([]float64, 2),
+			make([]float64, 2)
 		z.Moments(mean, std)
 		wantMean, wantStd := quadrature(c.y, math.Hypot(c.noise, c.errorSize))
 		for j := range 2 {
-			if !(math.Abs(mean[j]-wantMean[j]) < 0.15*wantStd[j] && math.Abs(std[j]/wantStd[j]-1) < 0.08) || z.Status() != model.OK {
-				t.Errorf("%s: z_%d = %.4g +- %.4g, %v; want %.4g +- %.4g", name, j, mean[j], std[j], z.Status(), wantMean[j], wantStd[j])
+			if !(math.Abs(mean[j]-wantMean[j]) < 0.15*wantStd[j] && math.Abs(std[j]/wantStd[j]-1) < 0.08) ||
+				z.Status() != model.OK {
+				t.Errorf("%s: z_%d = %.4g +- %.4g, %v; want %.4g +- %.4g", name, j, mean[j], std[j], z.Status(),
+					wantMean[j], wantStd[j])
 			}
 		}
 		if _, points := z.Points(); slices.Min(points.Data) < -1 || slices.Max(points.Data) > 1 {
@@ -115,7 +123,8 @@ func TestOnlyASingleModeIsSampledDirectly(t *testing.T) {
 	m, nan := exactModel(t, 1e-6), math.NaN()
 	for single, y := range map[bool][]float64{true: {0.3, -0.2, nan, nan}, false: {nan, 0.5, 2, nan}} {
 		for seed := range int64(20) {
-			s := sampler{model: m, known: make([]float32, 2), prior: prior{newMarginal(m, 0), newMarginal(m, 1)}, rng: spec.StreamInfer.Rand(seed, 0)}
+			s := sampler{model: m, known: make([]float32, 2), prior: prior{newMarginal(m, 0), newMarginal(m, 1)},
+				rng: spec.StreamInfer.Rand(seed, 0)}
 			s.likelihood = newLikelihood(m, Noise{Values: []float64{0.02}}, y, []float64{1e-6})
 			if s.draws(320); (s.power == 0) != single {
 				t.Errorf("readings %v, seed %d: the likelihood was tempered up to %g", y, seed, s.power)

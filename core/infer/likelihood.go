@@ -24,28 +24,33 @@ type Noise struct {
 func (n Noise) Check(sensors int) error {
 	if !n.Covariance {
 		if len(n.Values) != 1 && len(n.Values) != sensors {
-			return fault.Argument.Errorf("the noise has %d values, but there are %d sensors. Give one value, one for each, or their covariance", len(n.Values), sensors)
+			return fault.Argument.Errorf("the noise has %d values, but there are %d sensors. "+
+				"Give one value, one for each, or their covariance", len(n.Values), sensors)
 		}
 		for i, std := range n.Values {
 			if !(std > 1e-150 && std < 1e150) {
-				return fault.Argument.Errorf("the noise of sensor %d is %g, but a standard deviation must be positive and finite", i, std)
+				return fault.Argument.Errorf("the noise of sensor %d is %g, "+
+					"but a standard deviation must be positive and finite", i, std)
 			}
 		}
 		return nil
 	}
 	if len(n.Values) != sensors*sensors {
-		return fault.Argument.Errorf("the noise's covariance has %d values, but %d sensors need %d", len(n.Values), sensors, sensors*sensors)
+		return fault.Argument.Errorf("the noise's covariance has %d values, but %d sensors need %d",
+			len(n.Values), sensors, sensors*sensors)
 	}
 	c := kernel.View(slices.Clone(n.Values), sensors, sensors)
 	for i := range sensors {
 		for j := range i + 1 {
 			if !(math.Abs(c.Row(i)[j]-c.Row(j)[i]) <= 1e-6*math.Sqrt(math.Abs(c.Row(i)[i]*c.Row(j)[j]))) {
-				return fault.Argument.Errorf("the noise's covariance must be finite and symmetric, but entry (%d, %d) is %g and its mirror %g", i, j, c.Row(i)[j], c.Row(j)[i])
+				return fault.Argument.Errorf("the noise's covariance must be finite and symmetric, "+
+					"but entry (%d, %d) is %g and its mirror %g", i, j, c.Row(i)[j], c.Row(j)[i])
 			}
 		}
 	}
 	if _, ok := cholesky(c); !ok {
-		return fault.Argument.Errorf("the noise's covariance is not positive definite. Give each sensor some noise of its own")
+		return fault.Argument.Errorf("the noise's covariance is not positive definite. " +
+			"Give each sensor some noise of its own")
 	}
 	return nil
 }
@@ -87,27 +92,28 @@ type likelihood struct {
 	readings int
 }
 
-// newLikelihood takes the readings that are not NaN, and alpha's error sizes.
+// newLikelihood takes the readings that are not NaN, and the sizes of the model's error.
 func newLikelihood(view *model.Model, noise Noise, y, sizes []float64) likelihood {
 	var present []int
 	var offset, outside []float64
+	origin, scale := view.Decoder.Frame()
 	for i, reading := range y {
 		if !math.IsNaN(reading) {
-			unit := sizes[0] * view.Scale[i]
-			present, offset = append(present, i), append(offset, reading-view.Origin[i])
-			outside = append(outside, unit*unit*float64(view.Outside[i]))
+			unit := sizes[0] * scale[i]
+			present, offset = append(present, i), append(offset, reading-origin[i])
+			outside = append(outside, unit*unit*float64(view.ErrorModel.Outside()[i]))
 		}
 	}
-	size := view.Vectors.Rows
+	size := view.Size()
 	if len(present) == 0 {
 		return likelihood{response: kernel.New[float32](size, 0)}
 	}
 	whiten := noise.Whitener(len(y), present, outside)
 	whiten(offset)
-	response := kernel.New[float64](size, len(present))
+	response, vectors := kernel.New[float64](size, len(present)), view.Vectors()
 	for j := range size {
 		for at, i := range present {
-			response.Row(j)[at] = view.Scale[i] * float64(view.Vectors.Row(j)[i])
+			response.Row(j)[at] = scale[i] * float64(vectors.Row(j)[i])
 		}
 		whiten(response.Row(j))
 	}
@@ -116,7 +122,7 @@ func newLikelihood(view *model.Model, noise Noise, y, sizes []float64) likelihoo
 	rest := kernel.Orthogonalize(offset, span)
 
 	if span.Rows > 0 { // the error inside the basis adds E'E to the identity
-		errors := kernel.Product(kernel.Convert[float64](view.Factor), response)
+		errors := kernel.Product(kernel.Convert[float64](view.ErrorModel.Inside()), response)
 		for j := range size {
 			floats.Scale(sizes[j%len(sizes)], errors.Row(j))
 		}
@@ -133,11 +139,13 @@ func newLikelihood(view *model.Model, noise Noise, y, sizes []float64) likelihoo
 		}
 	}
 	floats.Scale(-1, target.Data)
-	return likelihood{kernel.Convert[float32](response), kernel.Convert[float32](target).Data, rest * rest, len(present)}
+	bias := kernel.Convert[float32](target).Data
+	return likelihood{kernel.Convert[float32](response), bias, rest * rest, len(present)}
 }
 
 // misfits sets out to chi^2 without the rest, for each row of coefficients.
 func (l likelihood) misfits(out []float64, c, scratch model.Floats) {
+	const largest = 1e80 // stands for a misfit that is not finite
 	misses := kernel.View(scratch.Data, c.Rows, l.response.Cols)
 	kernel.Dense(misses, c, l.response, l.target, false)
 	for i := range c.Rows {
@@ -145,8 +153,9 @@ func (l likelihood) misfits(out []float64, c, scratch model.Floats) {
 		for _, miss := range misses.Row(i) {
 			sum += float64(miss) * float64(miss)
 		}
-		if out[i] = sum; !(sum < 1e80) {
-			out[i] = 1e80
+		out[i] = sum
+		if !(sum < largest) {
+			out[i] = largest
 		}
 	}
 }

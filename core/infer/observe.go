@@ -12,13 +12,14 @@ import (
 )
 
 // Observe is Infer by the model's observation network: the solution from phi, and the parameters by
-// passing its draws through beta. It needs every reading and every known parameter.
+// passing its draws through the inverse map. It needs every reading and every known parameter.
 func Observe(m *model.Model, y, known model.Batch, o Options) (Posterior, error) {
 	m = m.Whole()
 	if m.Observer == nil {
-		return Posterior{}, fault.Argument.Errorf("the model has no observation network. Give the sensors and their noise, or train such a network")
+		return Posterior{}, fault.Argument.Errorf("the model has no observation network. " +
+			"Give the sensors and their noise, or train such a network")
 	}
-	draws, size := cmp.Or(o.Particles, 128), m.Vectors.Rows
+	draws, size := cmp.Or(o.Particles, 128), m.Size()
 	if err := cmp.Or(model.CheckWidth("the readings", y.Cols, len(m.Observer.Names)), m.CheckKnown(known),
 		model.CheckRoom(y.Rows+64, draws*len(m.Varying)+size*size)); err != nil {
 		return Posterior{}, err
@@ -41,13 +42,14 @@ func Observe(m *model.Model, y, known model.Batch, o Options) (Posterior, error)
 			floats.Add(c.Row(draw), mean)
 			m.EncodeKnown(x.Row(draw), known.Row(i))
 		}
-		m.DrawThroughBeta(x, kernel.Convert[float32](c), spec.StreamInfer.Rand(o.Seed, 1))
+		m.DrawInverse(x, kernel.Convert[float32](c), spec.StreamInfer.Rand(o.Seed, 1))
 		status, excess := model.OK, m.Excess(known.Row(i), m.Known)
 		if excess > 0 {
 			status = model.Outside
 		}
 		result.Parameters.Cases[i] = m.ParametersOf(x, status)
-		result.Solution.Cases[i] = m.SolutionOf(model.Floats{}, mean, modes, m.ErrorSizes(outputsAt(m, x, 8), excess), status)
+		sizes := m.ErrorSizes(thinned(x, 8), excess)
+		result.Solution.Cases[i] = m.SolutionOf(model.Floats{}, mean, modes, sizes, status)
 	}
 	return result, nil
 }

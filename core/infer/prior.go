@@ -8,7 +8,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 )
 
-// marginal is the prior of one of alpha's inputs: within its bounds, the logarithm of its density
+// marginal is the prior of one input: within its bounds, the logarithm of its density
 // is slope x - curvature (x - middle)^2 / 2.
 type marginal struct {
 	input                    int
@@ -19,7 +19,7 @@ type marginal struct {
 }
 
 func newMarginal(m *model.Model, input int) marginal {
-	entry, c := m.Space.Entries[m.Varying[input]], m.Coordinates[input]
+	entry, c := m.Space.Entries[m.Varying[input]], m.Coordinate(input)
 	p := marginal{input: input, entry: entry, coordinate: c, low: math.Inf(-1), high: math.Inf(1)}
 	if !entry.Bounded() {
 		p.middle, p.curvature = (entry.A-c.Centre)/c.Scale, c.Scale*c.Scale/entry.B/entry.B
@@ -50,7 +50,8 @@ func (p prior) logDensity(x []float64) (sum float64) {
 func (p prior) fill(x model.Batch, rng *rand.Rand) {
 	for j, m := range p {
 		for i, stratum := range rng.Perm(x.Rows) {
-			x.Row(i)[j] = float64(m.coordinate.Encode(m.entry.Quantile((float64(stratum) + rng.Float64()) / float64(x.Rows))))
+			share := (float64(stratum) + rng.Float64()) / float64(x.Rows)
+			x.Row(i)[j] = float64(m.coordinate.Encode(m.entry.Quantile(share)))
 		}
 	}
 }

@@ -19,7 +19,7 @@ type sampler struct {
 	model      *model.Model
 	prior      prior
 	likelihood likelihood
-	known      []float32 // alpha's inputs, of which those without a prior stay
+	known      []float32 // the inputs, of which those without a prior stay
 	rng        *rand.Rand
 
 	now, trial population
@@ -49,19 +49,20 @@ func (p population) set(i int, from population, j int) {
 	p.logPrior[i], p.misfit[i] = from.logPrior[j], from.misfit[j]
 }
 
-const chunk = 64 // particles that go through alpha together
+const chunk = 64 // particles that go through the forward map together
 
 // start makes the particles draws from the prior.
 func (s *sampler) start(count int) {
 	d := len(s.prior)
 	s.now, s.trial = newPopulation(count, d), newPopulation(count, d)
-	s.inputs, s.misses = kernel.New[float32](chunk, len(s.known)), kernel.New[float32](chunk, s.likelihood.response.Cols)
+	s.inputs = kernel.New[float32](chunk, len(s.known))
+	s.misses = kernel.New[float32](chunk, s.likelihood.response.Cols)
 	s.power, s.noise, s.stuck, s.leaping = 0, 1/float64(count), 0, 0.9
 	s.prior.fill(s.now.x, s.rng)
 	s.evaluate(s.now)
 }
 
-// run returns equally likely inputs of alpha, with the likelihood raised to the power last.
+// run returns equally likely inputs, with the likelihood raised to the power last.
 func (s *sampler) run(count int, last float64) model.Floats {
 	const mostStages, finalSweeps = 300, 3
 	s.start(count)
@@ -106,14 +107,15 @@ func (s *sampler) evaluate(p population) {
 	var misfits [chunk]float64
 	count := 0
 	for i := range p.x.Rows {
-		if p.logPrior[i], p.misfit[i] = s.prior.logDensity(p.x.Row(i)), 0; !math.IsInf(p.logPrior[i], -1) {
+		p.logPrior[i], p.misfit[i] = s.prior.logDensity(p.x.Row(i)), 0
+		if !math.IsInf(p.logPrior[i], -1) {
 			s.place(s.inputs.Row(count), p.x.Row(i))
 			waiting[count] = i
 			count++
 		}
 		if count == chunk || (count > 0 && i == p.x.Rows-1) {
-			outputs, _ := s.model.Alpha.Apply(s.inputs.Slice(0, count), &s.workspace)
-			s.likelihood.misfits(misfits[:], outputs.Columns(0, s.model.Vectors.Rows), s.misses)
+			c := s.model.ForwardMap.Apply(s.inputs.Slice(0, count), model.Batch{}, &s.workspace)
+			s.likelihood.misfits(misfits[:], c, s.misses)
 			for at, particle := range waiting[:count] {
 				p.misfit[particle] = misfits[at]
 			}

@@ -98,9 +98,9 @@ func (s *sampler) linearize(x []float64, prior normal) (miss, slopes model.Batch
 	for i := range points.Rows {
 		s.place(inputs.Row(i), points.Row(i))
 	}
-	outputs, _ := s.model.Alpha.Apply(inputs, &s.workspace)
+	c := s.model.ForwardMap.Apply(inputs, model.Batch{}, &s.workspace)
 	readings := kernel.New[float32](points.Rows, s.likelihood.response.Cols)
-	kernel.Dense(readings, outputs.Columns(0, s.model.Vectors.Rows), s.likelihood.response, s.likelihood.target, false)
+	kernel.Dense(readings, c, s.likelihood.response, s.likelihood.target, false)
 	all, white := kernel.New[float64](points.Rows, len(x)+readings.Cols), prior.whiten(points)
 	for i := range all.Rows {
 		kernel.Copy(all.Row(i)[copy(all.Row(i), white.Row(i)):], readings.Row(i))
@@ -123,7 +123,8 @@ func (s *sampler) weigh(proposal normal, count int) (weights []float64, ok bool)
 		if tried > tries*(kept+10) {
 			return nil, false
 		}
-		stretch := math.Sqrt(freedom / (-2 * math.Log(s.rng.Float64()*s.rng.Float64()*s.rng.Float64()*s.rng.Float64())))
+		chiSquared := -2 * math.Log(s.rng.Float64()*s.rng.Float64()*s.rng.Float64()*s.rng.Float64())
+		stretch := math.Sqrt(freedom / chiSquared)
 		x := s.now.x.Row(kept)
 		copy(x, proposal.mean)
 		for j := range noise {

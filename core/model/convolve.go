@@ -15,17 +15,30 @@ import (
 // each with all channels, and then the bias.
 const FilterSize = 4
 
-// Image returns the solutions with some coefficients as beta's filters read them: standardised to
+// Convolution gives the paper's convolutional beta its features, from a solution on a grid.
+type Convolution struct {
+	Filters []Floats
+	Grid    spec.Grid
+	Vectors Floats // the decoder's
+}
+
+// Images returns the solutions with some coefficients as the filters read them: standardised to
 // entries near 1, with all fields at the first node, then at the second, and so on.
-func (p *Parts) Image(c Floats) Floats {
-	images, nodes, gain := kernel.New[float32](c.Rows, p.Dofs()), p.Grid.Len(), float32(math.Sqrt(float64(p.Dofs())))
-	kernel.Dense(images, c, p.Vectors, nil, false)
+func (v *Convolution) Images(c Floats) Floats {
+	dofs, nodes := v.Vectors.Cols, v.Grid.Len()
+	gain := float32(math.Sqrt(float64(dofs)))
+	images := kernel.New[float32](c.Rows, dofs)
+	kernel.Dense(images, c, v.Vectors, nil, false)
 	for i := range c.Rows {
-		for at, v := range slices.Clone(images.Row(i)) {
-			images.Row(i)[at%nodes*(p.Dofs()/nodes)+at/nodes] = gain * v
+		for at, value := range slices.Clone(images.Row(i)) {
+			images.Row(i)[at%nodes*(dofs/nodes)+at/nodes] = gain * value
 		}
 	}
 	return images
+}
+
+func (v *Convolution) features(c []float32) []float32 {
+	return Convolve(v.Filters, v.Images(kernel.Vector(c)).Data, v.Grid.Sizes())
 }
 
 // Convolved returns the rows of each filter with the given channels, and the number of features that come out.
@@ -43,15 +56,18 @@ func Convolved(grid spec.Grid, fields int, channels []int) (rows []int, features
 	return rows, features
 }
 
-func getFilters(a *archive.Archive, channels []int, grid spec.Grid, dofs int) (filters []Floats, features int) {
-	if a.Require(grid != nil && slices.Min(append(channels, 1)) > 0, "its filters do not suit its grid"); a.Err() != nil {
+func getConvolution(f *file) (v *Convolution, features int) {
+	f.Require(f.Grid != nil && slices.Min(append(f.Filters, 1)) > 0, "its filters do not suit its grid")
+	if f.Err() != nil {
 		return nil, 0
 	}
-	rows, features := Convolved(grid, dofs/grid.Len(), channels)
-	for i := range rows {
-		filters = append(filters, archive.Get[float32](a, fmt.Sprint("filter.layer.", i), rows[i], channels[i]))
+	v = &Convolution{Grid: f.Grid, Vectors: f.decoder.Vectors(0, f.Dofs)}
+	rows, features := Convolved(f.Grid, f.Dofs/f.Grid.Len(), f.Filters)
+	for i, channels := range f.Filters {
+		v.Filters = append(v.Filters, archive.Get[float32](f.Archive, fmt.Sprint("filter.layer.", i), rows[i],
+			channels))
 	}
-	return filters, features
+	return v, features
 }
 
 // Convolve returns the features of an image with those points along each axis.
@@ -70,15 +86,20 @@ func Convolve(filters []Floats, image []float32, sizes []int) []float32 {
 func gatherWindows(image []float32, sizes []int, width int) (windows Floats, halved []int) {
 	places, taps := 1, 1
 	for _, size := range sizes {
-		halved, places, taps = append(halved, (size+1)/2), places*((size+1)/2), taps*FilterSize
+		halved = append(halved, (size+1)/2)
+		places *= (size + 1) / 2
+		taps *= FilterSize
 	}
 	windows, channels := kernel.New[float32](places, width), width/taps
 	for place := range places {
 		for tap := range taps {
-			node, stride, inside, placeLeft, tapLeft := 0, 1, true, place, tap
+			node, stride, inside := 0, 1, true
+			placeLeft, tapLeft := place, tap
 			for d, size := range sizes {
 				at := 2*(placeLeft%halved[d]) + tapLeft%FilterSize - 1
-				node, stride, inside = node+at*stride, stride*size, inside && at >= 0 && at < size
+				inside = inside && at >= 0 && at < size
+				node += at * stride
+				stride *= size
 				placeLeft, tapLeft = placeLeft/halved[d], tapLeft/FilterSize
 			}
 			if inside {

@@ -1,54 +1,76 @@
 package model
 
 import (
+	"cmp"
+
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// Device takes the products of a model's queries off the native kernels. Each method maps a batch, a
-// case a row, and may be called from any goroutine.
+// Device takes the large products of forward and inverse queries off the native kernels. Each method
+// maps a batch, a case a row, and may be called from any goroutine. A device keeps its own copy of
+// each network and matrix that it is given, so they must not change.
 type Device interface {
-	// Forward returns, for alpha's inputs, its outputs and then their coefficients times Vectors.
-	Forward(x Floats) (Floats, error)
-	// Project returns the coefficients of standardised solutions.
-	Project(fields Floats) (Floats, error)
-	Beta(inputs Floats) (Floats, error)
+	// Apply returns the outputs of a network.
+	Apply(n Network, x Floats) (Floats, error)
+	// Multiply returns x times a matrix, or times its transpose.
+	Multiply(x, matrix Floats, transpose bool) (Floats, error)
 }
 
 // On returns the same model, whose forward and inverse queries run on a device.
 func (m *Model) On(device Device) *Model {
 	moved := New(m.Parts)
-	if moved.device, moved.readings = device, m.readings; m.whole != m {
+	moved.device, moved.readings = device, m.readings
+	if m.whole != m {
 		moved.whole = m.whole
 	}
 	return moved
 }
 
-// deviceChunk returns how many cases go to a device at once.
-func (m *Model) deviceChunk() int { return min(max((1<<24)/m.Fields.Longest(), 1), 4096) }
+// Workspace is the memory of a pass through a map, so that later passes allocate nothing. The zero
+// Workspace is ready for use, with the native kernels.
+type Workspace struct {
+	activations [2][]float32
+	inputs      []float32
 
-func (m *Model) forwardOnDevice(p Batch, answer Answer) error {
-	s := m.scratch.Get().(*scratch)
-	defer m.scratch.Put(s)
-	for from := 0; from < p.Rows; from += m.deviceChunk() {
-		x := resized(&s.input, min(m.deviceChunk(), p.Rows-from), len(m.Varying))
-		for i := range x.Rows {
-			m.Encode(x.Row(i), p.Row(from+i))
-		}
-		results, err := m.device.Forward(x)
-		if err != nil {
-			return err
-		}
-		for i := range x.Rows {
-			variances, field := results.Row(i)[m.Vectors.Rows:m.Alpha.Outputs()], results.Row(i)[m.Alpha.Outputs():]
-			mean, excess := answer.Mean.Row(from+i), m.Excess(p.Row(from+i), nil)
-			for j, v := range field {
-				mean[j] = m.Origin[j] + m.Scale[j]*float64(v)
-			}
-			if std := answer.stdRow(from + i); std != nil {
-				m.modalStd(std, variances, excess, s)
-			}
-			answer.finish(from+i, StatusOf(kernel.Finite(p.Row(from+i)), excess))
-		}
+	device Device
+	err    error // the device's first failure, after which the results are zeros
+}
+
+// apply is Network.Apply on the workspace's device, if it has one.
+func (w *Workspace) apply(n Network, x Floats) Floats {
+	if w.device == nil {
+		outputs, _ := n.Apply(x, w)
+		return outputs
 	}
-	return nil
+	outputs, err := w.device.Apply(n, x)
+	return w.orZeros(outputs, err, x.Rows, n.Outputs())
+}
+
+// multiply needs a device.
+func (w *Workspace) multiply(x, matrix Floats, transpose bool) Floats {
+	width := matrix.Cols
+	if transpose {
+		width = matrix.Rows
+	}
+	if matrix.Cols == 0 { // on a rank with no rows
+		return kernel.New[float32](x.Rows, width)
+	}
+	product, err := w.device.Multiply(x, matrix, transpose)
+	return w.orZeros(product, err, x.Rows, width)
+}
+
+func (w *Workspace) orZeros(result Floats, err error, rows, cols int) Floats {
+	if err == nil {
+		return result
+	}
+	w.err = cmp.Or(w.err, err)
+	return kernel.New[float32](rows, cols)
+}
+
+// resized returns a matrix in buffer, which it grows if it must.
+func resized[T kernel.Float](buffer *[]T, rows, cols int) kernel.Matrix[T] {
+	if len(*buffer) < rows*cols {
+		*buffer = make([]T, rows*cols)
+	}
+	return kernel.View(*buffer, rows, cols)
 }

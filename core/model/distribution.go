@@ -32,10 +32,14 @@ type Distributions struct {
 	Cases []Distribution
 }
 
+// caseOverhead is about what a Distribution takes beside its arrays, in values.
+const caseOverhead = 32
+
 // CheckRoom refuses a batch whose distributions, of so many values each, cannot fit in memory.
 func CheckRoom(cases, values int) error {
 	if need := 8 * float64(cases) * float64(values); !memory.Fits(2 * need) {
-		return fault.Argument.Errorf("the answers to %d cases need %.1f GB, too much for this machine. Ask in smaller batches", cases, need/1e9)
+		return fault.Argument.Errorf("the answers to %d cases need %.1f GB, too much for this machine. "+
+			"Ask in smaller batches", cases, need/1e9)
 	}
 	return nil
 }

@@ -1,8 +1,9 @@
 package model
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
@@ -11,11 +12,16 @@ import (
 )
 
 // The file's format, which docs/files.md describes. A change that an older release would misread
-// needs a new version, a migration, and a fixture in testdata.
+// needs a new version, a migration, and a fixture.
 const (
 	format        = "pddlvm"
-	formatVersion = 1
+	formatVersion = 2
 )
+
+// form is one way to be a part of a model. It writes its own arrays, and its own keys of the header.
+type form interface {
+	put(*archive.Archive, *header)
+}
 
 // header is the part of a model that is stored as JSON.
 type header struct {
@@ -25,8 +31,9 @@ type header struct {
 	Coordinates   []spec.Coordinate `json:"coordinates"`
 	Fields        []string          `json:"fields"`
 	FieldVariance []float64         `json:"field_variance"`
-	Alpha         networkHeader     `json:"alpha"`
-	Beta          networkHeader     `json:"beta"`
+	ForwardMap    string            `json:"forward_map"` // empty in version 1, which had only the network
+	Alpha         networkHeader     `json:"alpha,omitzero"`
+	Beta          networkHeader     `json:"beta,omitzero"`
 	Tolerance     float64           `json:"tolerance"`
 	Compress      bool              `json:"compress"`
 	Filters       []int             `json:"filters,omitempty"`
@@ -35,34 +42,74 @@ type header struct {
 	History []Moment `json:"history,omitempty"`
 }
 
-type networkHeader struct {
-	Widths      []int      `json:"widths"` // of each layer's output
-	LogVariance [2]float64 `json:"log_variance"`
-	Rereads     bool       `json:"rereads,omitempty"` // each hidden layer reads the network's inputs
-	Anchor      int        `json:"anchor,omitempty"`  // its length
+// file is what a form is read from. A failure is left in the archive.
+type file struct {
+	*archive.Archive
+	header
+	Layout
+	Space   spec.Space
+	decoder Decoder
+	size    int // the decoder's
 }
 
 // Archive returns the model's file, to which a checkpoint adds its own parts.
 func (m *Model) Archive() *archive.Archive {
 	a := archive.New(format, formatVersion)
 	a.Rows = m.Fields.Rows
-	a.PutJSON("model", header{
-		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Coordinates: m.Coordinates,
-		Fields: m.Fields.Names, FieldVariance: m.FieldVariance,
-		Alpha: putNetwork(a, "alpha", m.Alpha), Beta: putNetwork(a, "beta", m.Beta), Compress: m.Compress, Tolerance: m.Tolerance,
-		Filters: putNetwork(a, "filter", Network{Layers: m.Filters}).Widths, geometryHeader: m.put(a), Summary: m.Summary, History: m.History,
-	})
+	h := header{
+		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names,
+		FieldVariance: m.FieldVariance, Summary: m.Summary, History: m.History,
+	}
+	for _, part := range []form{m.Priors, m.ForwardMap, m.Decoder, m.ErrorModel, m.InverseMap, &m.Geometry} {
+		if part != nil {
+			part.put(a, &h)
+		}
+	}
+	a.PutJSON("model", h)
 	putLabels(a, "solution.field", m.Fields.Of)
-	archive.PutPart(a, "solution.origin", kernel.Vector(m.Origin))
-	archive.PutPart(a, "solution.scale", kernel.Vector(m.Scale))
-	archive.PutPart(a, "solution.basis", m.Vectors)
-	archive.Put(a, "error.factor", m.Factor)
-	archive.PutPart(a, "error.outside", kernel.Vector(m.Outside))
 	m.Observer.put(a)
 	m.Summary.Record.put(a)
-	archive.Put(a, "beta.gain", kernel.Vector(m.Gain))
-	archive.Put(a, "beta.stretch", kernel.Vector(m.Stretch))
 	return a
+}
+
+// fromArchive checks every shape, since a right checksum does not prove that we wrote the file.
+func fromArchive(a *archive.Archive) (*Model, error) {
+	f := &file{Archive: a}
+	a.GetJSON("model", &f.header)
+	if a.Rows.Partial() && f.Filters != nil {
+		return nil, errors.New("its convolutional beta reads whole solutions. Load it whole")
+	}
+	for _, block := range f.Blocks {
+		err := f.Space.Add(block)
+		a.Require(err == nil, "%v", err)
+	}
+	f.Layout = NewLayout(&f.Space)
+	a.Require(f.Dofs > 0, "its sizes disagree")
+	a.Require(f.FieldVariance == nil || len(f.FieldVariance) == len(f.Fields), "its fields disagree")
+	f.decoder = getDecoder(f)
+	f.size = f.decoder.Size()
+
+	parts := Parts{
+		Name: f.Name, Space: f.Space, FieldVariance: f.FieldVariance, Summary: f.Summary, History: f.History,
+		Fields:     spec.Fields{Names: f.Fields, Rows: a.Rows},
+		Geometry:   getGeometry(f),
+		Priors:     getPriors(f),
+		Decoder:    f.decoder,
+		ErrorModel: getErrorModel(f),
+		InverseMap: getInverseMap(f),
+		Observer:   getObserver(a, f.size),
+	}
+	parts.Fields.Of = getLabels[int32](a, "solution.field", f.Dofs, len(f.Fields))
+	parts.Summary.Record = getRecord(a, len(f.Space.Entries), len(f.Inferred))
+	getForwardMap, known := forwardMaps[cmp.Or(f.ForwardMap, networkForm)]
+	a.Require(known, "its forward map is of the unknown form %q", f.ForwardMap)
+	if known {
+		parts.ForwardMap = getForwardMap(f)
+	}
+	if err := a.Err(); err != nil {
+		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
+	}
+	return New(parts), nil
 }
 
 func putLabels[T int | int32](a *archive.Archive, name string, labels []T) {
@@ -85,36 +132,6 @@ func getLabels[T int | int32](a *archive.Archive, name string, count, below int)
 	return labels
 }
 
-func putNetwork(a *archive.Archive, name string, n Network) networkHeader {
-	h := networkHeader{LogVariance: n.LogVariance, Rereads: n.Rereads(), Anchor: len(n.Anchor)}
-	if n.Anchor != nil {
-		archive.Put(a, name+".anchor", kernel.Vector(n.Anchor))
-	}
-	for i, layer := range n.Layers {
-		archive.Put(a, fmt.Sprintf("%s.layer.%d", name, i), layer)
-		h.Widths = append(h.Widths, layer.Cols)
-	}
-	return h
-}
-
-func getNetwork(a *archive.Archive, name string, h networkHeader, inputs int, outputs ...int) Network {
-	n := Network{LogVariance: h.LogVariance}
-	last := inputs
-	for i, width := range h.Widths {
-		a.Require(width > 0, "a layer of %s has no width", name)
-		if h.Rereads && i > 0 && i < len(h.Widths)-1 {
-			last += inputs
-		}
-		n.Layers = append(n.Layers, archive.Get[float32](a, fmt.Sprintf("%s.layer.%d", name, i), last+1, width))
-		last = width
-	}
-	if h.Anchor > 0 {
-		n.Anchor, last = archive.Get[float32](a, name+".anchor", 1, h.Anchor).Data, last-1
-	}
-	a.Require(len(h.Widths) > 0 && h.Anchor <= last && (outputs == nil || slices.Contains(outputs, last)), "%s has the wrong number of outputs", name)
-	return n
-}
-
 // Save writes the model whole, or leaves any old file as it was. Ranks that each hold some rows do so together.
 func (m *Model) Save(path string) error {
 	if err := m.RequireWhole("saved"); err != nil {
@@ -127,8 +144,10 @@ func (m *Model) Save(path string) error {
 func (m *Model) Bytes() ([]byte, error) {
 	if err := m.RequireWhole("saved"); err != nil {
 		return nil, err
-	} else if m.Fields.Rows.Partial() {
-		return nil, fault.Argument.Errorf("a model of some rows cannot be turned into bytes. Save it to a file, and load that whole")
+	}
+	if m.Fields.Rows.Partial() {
+		return nil, fault.Argument.Errorf(
+			"a model of some rows cannot be turned into bytes. Save it to a file, and load that whole")
 	}
 	return m.Archive().Encode()
 }
@@ -161,49 +180,4 @@ func Decode(data []byte) (*Model, error) {
 		return nil, fault.File.Errorf("cannot load the model from memory: %w", err)
 	}
 	return m, nil
-}
-
-// fromArchive checks every shape, since a right checksum does not prove that we wrote the file.
-func fromArchive(a *archive.Archive) (*Model, error) {
-	var h header
-	a.GetJSON("model", &h)
-	parts := Parts{Name: h.Name, Coordinates: h.Coordinates, FieldVariance: h.FieldVariance, Compress: h.Compress, Tolerance: h.Tolerance, Summary: h.Summary, History: h.History}
-	for _, block := range h.Blocks {
-		err := parts.Space.Add(block)
-		a.Require(err == nil, "%v", err)
-	}
-	layout := NewLayout(&parts.Space)
-	a.Require(h.Dofs > 0 && len(layout.Varying) > 0 && len(h.Coordinates) == len(layout.Varying), "its sizes disagree")
-	a.Require(h.FieldVariance == nil || len(h.FieldVariance) == len(h.Fields), "its fields disagree")
-
-	parts.Fields = spec.Fields{Names: h.Fields, Of: getLabels[int32](a, "solution.field", h.Dofs, len(h.Fields)), Rows: a.Rows}
-	parts.Origin = archive.GetPart[float64](a, "solution.origin", 1, h.Dofs).Data
-	parts.Scale = archive.GetPart[float64](a, "solution.scale", 1, h.Dofs).Data
-	parts.Vectors = archive.GetPart[float32](a, "solution.basis", archive.Any, h.Dofs)
-	size, d := parts.Vectors.Rows, len(layout.Sought)
-	a.Require(size > 0, "it has no basis")
-	parts.Alpha = getNetwork(a, "alpha", h.Alpha, len(layout.Varying), size+1, 2*size)
-	parts.Factor = archive.Get[float32](a, "error.factor", size, size)
-	parts.Outside = archive.GetPart[float32](a, "error.outside", 1, h.Dofs).Data
-	parts.Observer, parts.Summary.Record = getObserver(a, size), getRecord(a, len(parts.Space.Entries), len(layout.Inferred))
-	parts.Gain = archive.Get[float32](a, "beta.gain", 1, size).Data
-	if a.Rows.Partial() && h.Filters != nil {
-		return nil, fmt.Errorf("its convolutional beta reads whole solutions. Load it whole")
-	} else if a.Rows.Partial() {
-		parts.OutsideTotal = a.Total("error.outside")
-	} else {
-		parts.Geometry = getGeometry(a, h.geometryHeader, h.Dofs, size)
-	}
-	features := size
-	if h.Filters != nil {
-		parts.Filters, features = getFilters(a, h.Filters, parts.Grid, h.Dofs)
-	}
-	if d > 0 {
-		parts.Beta = getNetwork(a, "beta", h.Beta, features+len(layout.Given), 2*d, 2*d+d*(d-1)/2)
-		parts.Stretch = archive.Get[float64](a, "beta.stretch", 1, d).Data
-	}
-	if err := a.Err(); err != nil {
-		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
-	}
-	return New(parts), nil
 }

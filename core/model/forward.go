@@ -10,70 +10,80 @@ import (
 )
 
 func (m *Model) checkForward(p Batch, dofs int) error {
-	return cmp.Or(m.checkParameters("the parameters", p.Cols, spec.All, len(m.Space.Entries)), CheckWidth("the solution", dofs, m.Dofs()))
+	return cmp.Or(
+		m.checkParameters("the parameters", p.Cols, spec.All, len(m.Space.Entries)),
+		CheckWidth("the solution", dofs, m.Dofs()),
+	)
 }
 
 // Forward answers with the solution for each parameter vector. A large batch is shared among threads.
 func (m *Model) Forward(p Batch, answer Answer) error {
+	const fewestShares = 4 // that are worth starting threads for
 	if err := m.checkForward(p, answer.Mean.Cols); err != nil {
 		return err
 	}
 	if m.device != nil {
-		return m.forwardOnDevice(p, answer)
+		return m.forward(p, answer, m.deviceChunk())
 	}
-	if share := m.share(); p.Rows < 4*share {
-		m.forward(p, answer)
-	} else {
-		parallel.For(p.Rows, share, func(from, to int) { m.forward(p.Slice(from, to), answer.slice(from, to)) })
+	share := m.share()
+	if p.Rows < fewestShares*share {
+		return m.forward(p, answer, chunkCases)
 	}
+	parallel.For(p.Rows, share, func(from, to int) {
+		_ = m.forward(p.Slice(from, to), answer.slice(from, to), chunkCases) // only a device can fail
+	})
 	return nil
 }
 
-func (m *Model) forward(p Batch, answer Answer) {
-	s := m.scratch.Get().(*scratch)
+func (m *Model) forward(p Batch, answer Answer, chunk int) error {
+	s := m.takeScratch()
 	defer m.scratch.Put(s)
-	size, field := m.Vectors.Rows, m.field()
+	for from := 0; from < p.Rows && s.main.err == nil; from += chunk {
+		to := min(from+chunk, p.Rows)
+		m.forwardChunk(p.Slice(from, to), answer.slice(from, to), s)
+	}
+	return s.main.err
+}
+
+func (m *Model) forwardChunk(p Batch, answer Answer, s *scratch) {
+	x := resized(&s.x, p.Rows, len(m.Varying))
+	excess := resized(&s.excess, 1, p.Rows).Data
+	for i := range p.Rows {
+		m.Encode(x.Row(i), p.Row(i))
+		excess[i] = m.Excess(p.Row(i), nil)
+	}
+	var sizes Batch
 	if answer.Std.Data != nil {
-		field.Profile = m.spread().profile
+		sizes = resized(&s.sizes, p.Rows, m.ForwardMap.Sizes())
 	}
-	for from := 0; from < p.Rows; from += chunkCases {
-		part := answer.slice(from, min(from+chunkCases, p.Rows))
-		x := resized(&s.input, part.Mean.Rows, len(m.Varying))
-		for i := range x.Rows {
-			m.Encode(x.Row(i), p.Row(from+i))
+	c := m.ForwardMap.Apply(x, sizes, &s.main)
+	for at, size := range sizes.Data {
+		sizes.Data[at] = m.widen(size, excess[at/sizes.Cols])
+	}
+
+	var band Band
+	if sizes.Cols == 1 {
+		band = Band{answer.Std, m.spread().profile, sizes.Data}
+	}
+	m.Decoder.Expand(answer.Mean, c, band, &s.main)
+	for i := range p.Rows {
+		if sizes.Cols > 1 {
+			m.modalStd(answer.Std.Row(i), sizes.Row(i), s)
 		}
-		outputs, _ := m.Alpha.Apply(x, &s.network)
-		var fused Batch // the standard deviations, if they are multiples of one profile
-		for i := range x.Rows {
-			excess := m.Excess(p.Row(from+i), nil)
-			s.statuses[i] = StatusOf(kernel.Finite(p.Row(from+i)), excess)
-			if field.Profile != nil {
-				fused, s.sizes[i] = part.Std, m.errorSize(outputs.Row(i)[size], excess)
-			} else if part.Std.Data != nil {
-				m.modalStd(part.Std.Row(i), outputs.Row(i)[size:], excess, s)
-			}
-		}
-		field.Expand(part.Mean, fused, outputs.Columns(0, size), s.sizes[:x.Rows])
-		for i, status := range s.statuses[:x.Rows] {
-			part.finish(i, status)
-		}
+		answer.finish(i, StatusOf(kernel.Finite(p.Row(i)), excess[i]))
 	}
 }
 
-func (p *Parts) field() kernel.Field {
-	return kernel.Field{Vectors: p.Vectors, Origin: p.Origin, Scale: p.Scale}
-}
-
-// modalStd sets std for an alpha with a variance for each coefficient.
-func (m *Model) modalStd(std []float64, outputs []float32, excess float64, s *scratch) {
-	variances, field := resized(&s.variance, 1, len(outputs)), resized(&s.field, 1, len(std))
-	for j, output := range outputs {
-		size := m.errorSize(output, excess)
-		variances.Data[j] = float32(size * size)
+// modalStd sets std for a forward map with a size for each coefficient.
+func (m *Model) modalStd(std, sizes []float64, s *scratch) {
+	squares, variances := resized(&s.squares, 1, len(sizes)), resized(&s.field, 1, len(std))
+	for j, size := range sizes {
+		squares.Data[j] = float32(size * size)
 	}
-	kernel.Dense(field, variances, m.spread().variances, nil, false)
-	for j, variance := range field.Data {
-		std[j] = m.Scale[j] * math.Sqrt(float64(variance))
+	kernel.Dense(variances, squares, m.spread().variances, nil, false)
+	_, scale := m.Decoder.Frame()
+	for j, variance := range variances.Data {
+		std[j] = scale[j] * math.Sqrt(float64(variance))
 	}
 }
 
@@ -84,16 +94,17 @@ func (m *Model) Derivatives(p Batch, dofs int, out Batch) error {
 		return err
 	}
 	x, field := make([]float32, len(m.Varying)), kernel.New[float32](len(m.Varying), m.Dofs())
+	_, scale := m.Decoder.Frame()
 	for i := range p.Rows {
 		m.Encode(x, p.Row(i))
-		_, slopes := m.Alpha.Linearize(x)
-		kernel.Dense(field, slopes.Columns(0, m.Vectors.Rows), m.Vectors, nil, false)
+		_, slopes := m.ForwardMap.Linearize(x)
+		kernel.Dense(field, slopes, m.Vectors(), nil, false)
 		result := kernel.View(out.Row(i), dofs, p.Cols)
 		clear(result.Data)
 		for input, entry := range m.Varying {
-			slope := m.Coordinates[input].Slope(p.Row(i)[entry])
+			slope := m.Coordinate(input).Slope(p.Row(i)[entry])
 			for j, v := range field.Row(input) {
-				result.Row(j)[entry] = m.Scale[j] * float64(v) * slope
+				result.Row(j)[entry] = scale[j] * float64(v) * slope
 			}
 		}
 		Answer{Mean: out}.finish(i, StatusOf(kernel.Finite(p.Row(i)), 0))

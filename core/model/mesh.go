@@ -34,7 +34,7 @@ type geometryHeader struct {
 	Trunk     []int         `json:"trunk,omitempty"`
 }
 
-func (g *Geometry) put(a *archive.Archive) geometryHeader {
+func (g *Geometry) put(a *archive.Archive, h *header) {
 	putLabels(a, "solution.component", g.Components)
 	archive.Put(a, "mesh.points", g.Points)
 	archive.Put(a, "mesh.cells", g.Cells)
@@ -42,12 +42,18 @@ func (g *Geometry) put(a *archive.Archive) geometryHeader {
 	if g.Grid != nil {
 		archive.Put(a, "solution.features", g.Features)
 	}
-	return geometryHeader{g.Points.Cols, g.Cells.Cols, g.Box, g.Grid, putNetwork(a, "trunk", g.Trunk).Widths}
+	trunk := putNetwork(a, "trunk", g.Trunk)
+	h.geometryHeader = geometryHeader{g.Points.Cols, g.Cells.Cols, g.Box, g.Grid, trunk.Widths}
 }
 
-func getGeometry(a *archive.Archive, h geometryHeader, dofs, size int) (g Geometry) {
+// getGeometry reads none for a model of some rows.
+func getGeometry(f *file) (g Geometry) {
+	a, h, dofs := f.Archive, f.geometryHeader, f.Dofs
+	if a.Rows.Partial() {
+		return g
+	}
 	if h.Grid != nil {
-		return getGrid(a, h, dofs, size)
+		return getGrid(a, h, dofs, f.size)
 	}
 	if h.Dimension == 0 && h.Box.Terms == 0 {
 		return g
@@ -63,7 +69,10 @@ func getGeometry(a *archive.Archive, h geometryHeader, dofs, size int) (g Geomet
 	}
 	a.Require(h.Box.Terms >= 0 && len(h.Box.Low) == len(h.Box.High), "its box is not valid")
 	if h.Box.Terms > 0 && a.Err() == nil {
-		g.Box, g.Polynomials = h.Box, archive.Get[float64](a, "solution.polynomials", 1+size, (1+slices.Max(g.Components))*int(min(h.Box.Count(), 1e9)))
+		const absurd = 1e9 // keeps a count from a damaged file within an int
+		width := (1 + slices.Max(g.Components)) * int(min(h.Box.Count(), absurd))
+		g.Box = h.Box
+		g.Polynomials = archive.Get[float64](a, "solution.polynomials", 1+f.size, width)
 	}
 	return g
 }
@@ -102,7 +111,8 @@ func (p *Parts) Nodal() (n Nodal) {
 		return x
 	}
 	var corners []int // the unknown that stands for each node
-	n = Nodal{kernel.New[float64](0, mesh.Points.Cols), make([][]int64, mesh.Cells.Rows), make([][][]int, p.Fields.Len())}
+	n.Points = kernel.New[float64](0, mesh.Points.Cols)
+	n.Cells, n.Fields = make([][]int64, mesh.Cells.Rows), make([][][]int, p.Fields.Len())
 	nodes, taken := map[int]int64{}, map[[3]float64]bool{}
 	for c := range n.Cells {
 		for _, corner := range mesh.Cells.Row(c) {
@@ -129,7 +139,8 @@ func (p *Parts) Nodal() (n Nodal) {
 			at[place(i)] = 1 + i
 		}
 		for node, corner := range corners {
-			if unknowns[node] = at[place(corner)] - 1; mesh.Components[corner] == component { // two nodes may share a place
+			unknowns[node] = at[place(corner)] - 1
+			if mesh.Components[corner] == component { // two nodes may share a place
 				unknowns[node] = corner
 			}
 		}

@@ -25,6 +25,8 @@ func load(t testing.TB) *Model {
 	return m
 }
 
+func alphaOf(p *Parts) *Network { return &p.ForwardMap.(*Alpha).Network }
+
 // exact is the solution for k_0 = k_1 = k.
 func exact(k, f float64) (u []float64) {
 	for i := range 9 {
@@ -34,13 +36,14 @@ func exact(k, f float64) (u []float64) {
 }
 
 func TestAModelOfEachFormatVersionAnswers(t *testing.T) {
-	anchored, err := Load("testdata/v1-anchored.pddlvm") // the same, with an anchor and layers that reread the inputs
-	if err != nil || anchored.Alpha.Anchor == nil || !anchored.Beta.Rereads() {
+	anchored, err := Load("testdata/v1-anchored.pddlvm") // with an anchor, and layers that reread the inputs
+	if err != nil || alphaOf(&anchored.Parts).Anchor == nil || !anchored.InverseMap.(*Beta).Network.Rereads() {
 		t.Fatal(err)
 	}
 	expectAnswers(t, anchored)
 	recorded, err := Load("testdata/v1-recorded.pddlvm") // the same, with points, a history and a record
-	if err != nil || recorded.Points.Rows != 9 || recorded.History == nil || recorded.Summary.Record.P.Rows != recorded.Summary.Cases {
+	if err != nil || recorded.Points.Rows != 9 || recorded.History == nil ||
+		recorded.Summary.Record.P.Rows != recorded.Summary.Cases {
 		t.Fatal(err)
 	}
 	expectAnswers(t, recorded)
@@ -50,7 +53,8 @@ func TestAModelOfEachFormatVersionAnswers(t *testing.T) {
 func expectAnswers(t *testing.T, m *Model) {
 	u, z := NewAnswer(1, 9), NewAnswer(1, 2)
 	want := exact(1.25, 1.5)
-	if err := errors.Join(m.Forward(kernel.Vector([]float64{1.25, 1.25, 1.5}), u), m.Inverse(kernel.Vector(want), kernel.Vector([]float64{1.5}), z)); err != nil {
+	if err := errors.Join(m.Forward(kernel.Vector([]float64{1.25, 1.25, 1.5}), u),
+		m.Inverse(kernel.Vector(want), kernel.Vector([]float64{1.5}), z)); err != nil {
 		t.Fatal(err)
 	}
 	for i := 1; i < 8; i++ {
@@ -105,11 +109,11 @@ func TestDamagedFilesAreRefusedWithTheCause(t *testing.T) {
 
 func TestAFileWithARightChecksumAndWrongShapesIsRefused(t *testing.T) {
 	for name, spoil := range map[string]func(*Parts){
-		"layer":  func(p *Parts) { p.Alpha.Layers = p.Alpha.Layers[1:] },
-		"scale":  func(p *Parts) { p.Scale = p.Scale[1:] },
+		"layer":  func(p *Parts) { alphaOf(p).Layers = alphaOf(p).Layers[1:] },
+		"scale":  func(p *Parts) { p.Decoder.(*Basis).Scale = []float64{1} },
 		"field":  func(p *Parts) { p.Fields.Of[0] = 5 },
-		"beta":   func(p *Parts) { p.Beta.Layers = nil },
-		"weight": func(p *Parts) { p.Alpha.Layers[0].Data[0] = float32(math.NaN()) },
+		"beta":   func(p *Parts) { p.InverseMap.(*Beta).Network.Layers = nil },
+		"weight": func(p *Parts) { alphaOf(p).Layers[0].Data[0] = float32(math.NaN()) },
 	} {
 		m := load(t)
 		spoil(&m.Parts)
@@ -137,7 +141,8 @@ func TestEachCaseHasItsOwnStatus(t *testing.T) {
 	if err := m.Inverse(u.Mean, kernel.View([]float64{1.5, 1, 7, 1, math.Inf(1)}, 5, 1), z); err != nil {
 		t.Fatal(err)
 	}
-	if z.Status[0] != OK || z.Status[1] != Invalid || z.Status[2] != Outside || z.Status[4] != Invalid || !math.IsNaN(z.Mean.Row(1)[0]) {
+	if z.Status[0] != OK || z.Status[1] != Invalid || z.Status[2] != Outside || z.Status[4] != Invalid ||
+		!math.IsNaN(z.Mean.Row(1)[0]) {
 		t.Errorf("got %v", z.Status)
 	}
 	if k := z.Mean.Row(3)[0]; !(k >= 0.5 && k <= 2) {
@@ -159,8 +164,10 @@ func TestABatchEqualsItsCasesOnAnyThread(t *testing.T) {
 		group.Go(func() {
 			oneU, oneZ := NewAnswer(1, 9), NewAnswer(1, 2)
 			for i := range p.Rows {
-				err := errors.Join(m.Forward(p.Slice(i, i+1), oneU), m.Inverse(oneU.Mean, p.Slice(i, i+1).Columns(2, 3), oneZ))
-				if err != nil || !reflect.DeepEqual(oneU.Std.Data, u.Std.Row(i)) || !reflect.DeepEqual(oneZ.Mean.Data, z.Mean.Row(i)) {
+				err := errors.Join(m.Forward(p.Slice(i, i+1), oneU),
+					m.Inverse(oneU.Mean, p.Slice(i, i+1).Columns(2, 3), oneZ))
+				if err != nil || !reflect.DeepEqual(oneU.Std.Data, u.Std.Row(i)) ||
+					!reflect.DeepEqual(oneZ.Mean.Data, z.Mean.Row(i)) {
 					t.Errorf("case %d differs when asked alone; error %v", i, err)
 				}
 			}

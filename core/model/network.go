@@ -1,13 +1,13 @@
 package model
 
 import (
+	"fmt"
 	"math"
+	"slices"
 
+	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
-
-// Floats is a batch in single precision, one case a row.
-type Floats = kernel.Matrix[float32]
 
 // Network is a swish network whose first outputs are the means of a Gaussian, and whose next ones
 // give its log-variances.
@@ -57,17 +57,16 @@ func (n Network) OutputFor(logVariance float64) float64 {
 	return math.Log((logVariance - n.LogVariance[0]) / (n.LogVariance[1] - logVariance))
 }
 
-// Workspace holds the activations of a pass, so that later passes allocate nothing.
-type Workspace struct{ buffers [2][]float32 }
-
 // Apply returns the outputs for x and the last hidden layer. Both live in w until its next use.
 func (n Network) Apply(x Floats, w *Workspace) (outputs, hidden Floats) {
 	outputs = x
 	for i, layer := range n.Layers {
 		hidden = outputs
-		outputs = resized(&w.buffers[i%2], x.Rows, n.nextInputs(i))
-		kernel.Dense(outputs.Columns(0, layer.Cols), hidden, layer.Slice(0, layer.Rows-1), layer.Row(layer.Rows-1), i < len(n.Layers)-1)
-		if i < 2 || n.nextInputs(i-2) != outputs.Cols || n.Layers[i-2].Cols != layer.Cols { // else this buffer has them already
+		outputs = resized(&w.activations[i%2], x.Rows, n.nextInputs(i))
+		weights, bias := layer.Slice(0, layer.Rows-1), layer.Row(layer.Rows-1)
+		kernel.Dense(outputs.Columns(0, layer.Cols), hidden, weights, bias, i < len(n.Layers)-1)
+		hasInputs := i >= 2 && n.nextInputs(i-2) == outputs.Cols && n.Layers[i-2].Cols == layer.Cols
+		if !hasInputs { // from the last use of this buffer
 			reread(outputs, layer.Cols, x)
 		}
 	}
@@ -89,14 +88,6 @@ func reread(next Floats, width int, x Floats) {
 	}
 }
 
-// resized returns a matrix in buffer, which it grows if it must.
-func resized(buffer *[]float32, rows, cols int) Floats {
-	if len(*buffer) < rows*cols {
-		*buffer = make([]float32, rows*cols)
-	}
-	return kernel.View(*buffer, rows, cols)
-}
-
 // Linearize returns the outputs for one input, and their derivatives by each of its entries as rows.
 func (n Network) Linearize(x []float32) (outputs []float32, slopes Floats) {
 	values := kernel.New[float32](1+len(x), len(x)) // the value, and then its derivatives
@@ -110,7 +101,8 @@ func (n Network) Linearize(x []float32) (outputs []float32, slopes Floats) {
 		kernel.Dense(next.Columns(0, layer.Cols), values, layer.Slice(0, layer.Rows-1), nil, false)
 		reread(next, layer.Cols, inputs)
 		for j, bias := range layer.Row(layer.Rows - 1) {
-			if next.Data[j] += bias; depth == len(n.Layers)-1 {
+			next.Data[j] += bias
+			if depth == len(n.Layers)-1 {
 				continue
 			}
 			z := next.Data[j]
@@ -132,4 +124,42 @@ func (n Network) Linearize(x []float32) (outputs []float32, slopes Floats) {
 	}
 	values = values.Columns(0, n.Outputs())
 	return values.Row(0), values.Slice(1, values.Rows)
+}
+
+type networkHeader struct {
+	Widths      []int      `json:"widths"` // of each layer's output
+	LogVariance [2]float64 `json:"log_variance"`
+	Rereads     bool       `json:"rereads,omitempty"` // each hidden layer reads the network's inputs
+	Anchor      int        `json:"anchor,omitempty"`  // its length
+}
+
+func putNetwork(a *archive.Archive, name string, n Network) networkHeader {
+	h := networkHeader{LogVariance: n.LogVariance, Rereads: n.Rereads(), Anchor: len(n.Anchor)}
+	archive.Put(a, name+".anchor", kernel.Vector(n.Anchor))
+	for i, layer := range n.Layers {
+		archive.Put(a, fmt.Sprintf("%s.layer.%d", name, i), layer)
+		h.Widths = append(h.Widths, layer.Cols)
+	}
+	return h
+}
+
+// getNetwork requires one of the given numbers of outputs, if any is given.
+func getNetwork(a *archive.Archive, name string, h networkHeader, inputs int, outputs ...int) Network {
+	n := Network{LogVariance: h.LogVariance}
+	last := inputs
+	for i, width := range h.Widths {
+		a.Require(width > 0, "a layer of %s has no width", name)
+		if h.Rereads && i > 0 && i < len(h.Widths)-1 {
+			last += inputs
+		}
+		n.Layers = append(n.Layers, archive.Get[float32](a, fmt.Sprintf("%s.layer.%d", name, i), last+1, width))
+		last = width
+	}
+	if h.Anchor > 0 {
+		n.Anchor = archive.Get[float32](a, name+".anchor", 1, h.Anchor).Data
+		last--
+	}
+	fits := len(h.Widths) > 0 && h.Anchor <= last && (outputs == nil || slices.Contains(outputs, last))
+	a.Require(fits, "%s has the wrong number of outputs", name)
+	return n
 }

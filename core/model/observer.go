@@ -47,17 +47,17 @@ func (o *Observer) Posterior(y []float64) (mean []float64, modes Batch) {
 	return mean, modes
 }
 
-// DrawThroughBeta sets the sought entries of each row of alpha's inputs x to a draw from beta, given
-// that row's coefficients and known entries.
-func (m *Model) DrawThroughBeta(x, c Floats, rng *rand.Rand) {
+// DrawInverse sets the inferred inputs of each row of x to a draw from the inverse map, given
+// that row's coefficients and known inputs.
+func (m *Model) DrawInverse(x, c Floats, rng *rand.Rand) {
 	s := new(scratch)
-	outputs, _ := m.applyBeta(c, x, s)
+	rows := m.invert(c, x, s)
 	for i := range x.Rows {
-		z := m.posterior(outputs.Row(i), s)
+		z := m.posterior(rows.Row(i), s)
 		z.widen(0)
-		for sought, value := range z.draw(rng) {
-			low, high := m.CoordinateRange(m.Sought[sought])
-			x.Row(i)[m.Sought[sought]] = float32(min(max(value, low), high))
+		for at, value := range z.draw(rng) {
+			low, high := m.InputRange(m.InferredInputs[at])
+			x.Row(i)[m.InferredInputs[at]] = float32(min(max(value, low), high))
 		}
 	}
 }
@@ -88,8 +88,10 @@ func getObserver(a *archive.Archive, size int) *Observer {
 	a.Require(len(h.Names) > 0, "its observation network has no sensors")
 	return &Observer{
 		Names: h.Names, Network: getNetwork(a, "phi", h.Network, size, 2*size),
-		Centre: archive.Get[float64](a, "phi.centre", 1, len(h.Names)).Data, Mean: archive.Get[float64](a, "phi.mean", 1, size).Data,
+		Centre: archive.Get[float64](a, "phi.centre", 1, len(h.Names)).Data,
+		Mean:   archive.Get[float64](a, "phi.mean", 1, size).Data,
 		Input:  archive.Get[float64](a, "phi.input", size, len(h.Names)),
-		Linear: archive.Get[float64](a, "phi.linear", size, size), Modes: archive.Get[float64](a, "phi.modes", size, size),
+		Linear: archive.Get[float64](a, "phi.linear", size, size),
+		Modes:  archive.Get[float64](a, "phi.modes", size, size),
 	}
 }

@@ -11,31 +11,32 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// eachInferred calls use with each inferred entry's place in the answer, its place among the sought
-// coordinates (or -1 for a constant), and its bounds.
-func (m *Model) eachInferred(use func(at, sought int, low, high float64)) {
-	sought := 0
+// eachInferred calls use with each inferred entry's place in the answer, its place j among the
+// inferred inputs (or -1 for a constant), and its bounds.
+func (m *Model) eachInferred(use func(at, j int, low, high float64)) {
+	j := 0
 	for at, position := range m.Inferred {
 		entry := m.Space.Entries[position]
 		if low, high := entry.Bounds(); entry.Constant() {
 			use(at, -1, low, high)
 		} else {
-			use(at, sought, low, high)
-			sought++
+			use(at, j, low, high)
+			j++
 		}
 	}
 }
 
-// values sets out to the inferred entries at some sought coordinates, within their bounds.
+// values sets out to the inferred entries at some inferred inputs, within their bounds.
 func (m *Model) values(out, coordinates []float64) {
-	m.eachInferred(func(at, sought int, low, high float64) {
-		if out[at] = low; sought >= 0 {
-			out[at] = min(max(m.Coordinates[m.Sought[sought]].Value(coordinates[sought]), low), high)
+	m.eachInferred(func(at, j int, low, high float64) {
+		out[at] = low
+		if j >= 0 {
+			out[at] = min(max(m.Coordinate(m.InferredInputs[j]).Value(coordinates[j]), low), high)
 		}
 	})
 }
 
-// normalParameters is beta's answer: normal in the sought coordinates, with the covariance factor factor'.
+// normalParameters is an inverse map's answer: normal in the inferred inputs, with the covariance factor factor'.
 type normalParameters struct {
 	model  *Model
 	status Status
@@ -45,7 +46,8 @@ type normalParameters struct {
 
 // InverseDistributions is Inverse with whole distributions for answers.
 func (m *Model) InverseDistributions(u, known Batch) (*Distributions, error) {
-	if err := cmp.Or(m.checkInverse(u, known), CheckRoom(u.Rows, len(m.Sought)*len(m.Sought)+32)); err != nil {
+	covariance := len(m.InferredInputs) * len(m.InferredInputs)
+	if err := cmp.Or(m.checkInverse(u, known), CheckRoom(u.Rows, covariance+caseOverhead)); err != nil {
 		return nil, err
 	}
 	d := &Distributions{Width: len(m.Inferred), Cases: make([]Distribution, u.Rows)}
@@ -60,13 +62,15 @@ func (m *Model) InverseDistributions(u, known Batch) (*Distributions, error) {
 func (z normalParameters) Status() Status { return z.status }
 
 func (z normalParameters) Moments(mean, std []float64) {
-	z.model.eachInferred(func(at, sought int, low, high float64) {
+	z.model.eachInferred(func(at, j int, low, high float64) {
 		value, spread := low, 0.0
-		if sought >= 0 {
-			value, spread = z.model.Coordinates[z.model.Sought[sought]].Decode(z.mean[sought], kernel.Norm(z.factor.Row(sought)))
+		if j >= 0 {
+			coordinate := z.model.Coordinate(z.model.InferredInputs[j])
+			value, spread = coordinate.Decode(z.mean[j], kernel.Norm(z.factor.Row(j)))
 		}
 		// Nothing within the bounds can spread by more than half their distance.
-		if mean[at] = min(max(value, low), high); std != nil {
+		mean[at] = min(max(value, low), high)
+		if std != nil {
 			std[at] = min(spread, (high-low)/2)
 		}
 	})
@@ -77,9 +81,9 @@ func (z normalParameters) Covariance(out Batch) {
 	std := make([]float64, out.Rows)
 	z.Moments(make([]float64, out.Rows), std)
 	scaled := kernel.New[float64](out.Rows, z.factor.Cols)
-	z.model.eachInferred(func(at, sought int, _, _ float64) {
-		if sought >= 0 {
-			floats.ScaleTo(scaled.Row(at), std[at]/kernel.Norm(z.factor.Row(sought)), z.factor.Row(sought))
+	z.model.eachInferred(func(at, j int, _, _ float64) {
+		if j >= 0 {
+			floats.ScaleTo(scaled.Row(at), std[at]/kernel.Norm(z.factor.Row(j)), z.factor.Row(j))
 		}
 	})
 	kernel.Dots(out, scaled, scaled)
@@ -93,7 +97,7 @@ func (z normalParameters) Quantile(q float64, out []float64) {
 	z.model.values(out, coordinates)
 }
 
-// draw returns sought coordinates, which may lie beyond the bounds.
+// draw returns inferred inputs, which may lie beyond the bounds.
 func (z normalParameters) draw(rng *rand.Rand) []float64 {
 	noise := make([]float64, len(z.mean))
 	for i := range noise {
@@ -102,14 +106,14 @@ func (z normalParameters) draw(rng *rand.Rand) []float64 {
 	return floats.AddTo(noise, z.mean, kernel.ProductT(kernel.Vector(noise), z.factor).Data)
 }
 
-// Sample mirrors a draw in a bound that it crosses. Beta matches the moments of a posterior that
+// Sample mirrors a draw in a bound that it crosses. The inverse map matches the moments of a posterior that
 // lies within the bounds, so dropping such draws would leave it too narrow.
 func (z normalParameters) Sample(rng *rand.Rand, out []float64) {
 	m, coordinates := z.model, z.draw(rng)
-	for sought, input := range m.Sought {
-		if low, high := m.CoordinateRange(input); m.Space.Entries[m.Varying[input]].Bounded() {
-			x := coordinates[sought]
-			coordinates[sought] = min(max(x, 2*low-x), 2*high-x)
+	for j, input := range m.InferredInputs {
+		if low, high := m.InputRange(input); m.Space.Entries[m.Varying[input]].Bounded() {
+			x := coordinates[j]
+			coordinates[j] = min(max(x, 2*low-x), 2*high-x)
 		}
 	}
 	m.values(out, coordinates)
@@ -124,14 +128,14 @@ func (z normalParameters) Points() ([]float64, Batch) {
 	return weights, points
 }
 
-// drawnParameters is a distribution of any shape: equally likely inputs of alpha.
+// drawnParameters is a distribution of any shape: equally likely inputs.
 type drawnParameters struct {
 	model  *Model
 	status Status
 	x      Floats
 }
 
-// ParametersOf returns the distribution of the inferred parameters, given equally likely inputs of alpha.
+// ParametersOf returns the distribution of the inferred parameters, given equally likely inputs.
 func (m *Model) ParametersOf(x Floats, status Status) Distribution {
 	return drawnParameters{m, status, x}
 }
@@ -139,14 +143,15 @@ func (m *Model) ParametersOf(x Floats, status Status) Distribution {
 func (z drawnParameters) Status() Status { return z.status }
 
 func (z drawnParameters) at(draw int, out, coordinates []float64) {
-	for sought, input := range z.model.Sought {
-		coordinates[sought] = float64(z.x.Row(draw)[input])
+	for j, input := range z.model.InferredInputs {
+		coordinates[j] = float64(z.x.Row(draw)[input])
 	}
 	z.model.values(out, coordinates)
 }
 
 func (z drawnParameters) Points() ([]float64, Batch) {
-	points, coordinates := kernel.New[float64](z.x.Rows, len(z.model.Inferred)), make([]float64, len(z.model.Sought))
+	points := kernel.New[float64](z.x.Rows, len(z.model.Inferred))
+	coordinates := make([]float64, len(z.model.InferredInputs))
 	for i := range points.Rows {
 		z.at(i, points.Row(i), coordinates)
 	}
@@ -177,7 +182,7 @@ func (z drawnParameters) Quantile(q float64, out []float64) {
 }
 
 func (z drawnParameters) Sample(rng *rand.Rand, out []float64) {
-	z.at(rng.IntN(z.x.Rows), out, make([]float64, len(z.model.Sought)))
+	z.at(rng.IntN(z.x.Rows), out, make([]float64, len(z.model.InferredInputs)))
 }
 
 // empiricalQuantile sorts values.

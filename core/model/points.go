@@ -60,47 +60,60 @@ func (m *Model) At(points Batch) (*Model, error) {
 		rows := kernel.ProductT(coefficients.Columns(component*values.Cols, (component+1)*values.Cols), values)
 		for point := range points.Rows {
 			at := point*components + component
-			view.Origin[at] = rows.Row(0)[point]
-			view.Scale[at], view.Outside[at] = errorAt(component, point)
-			for j := range m.Vectors.Rows {
-				view.Vectors.Row(j)[at] = float32(rows.Row(1 + j)[point])
+			view.basis.Origin[at] = rows.Row(0)[point]
+			view.basis.Scale[at], view.outside[at] = errorAt(component, point)
+			for j := range m.Size() {
+				view.basis.V.Row(j)[at] = float32(rows.Row(1 + j)[point])
 			}
 		}
 	}
-	return view, nil
+	return view.Model, nil
 }
+
+// pointError returns the scale of one component at one point, and the variance outside the basis there.
+type pointError func(component, point int) (scale float64, outside float32)
 
 // functionsAt returns the functions in which the basis is written, and its coefficients in them. What
 // the basis misses is taken from the nearest node of a grid, and counts as evenly spread on a mesh.
-func (m *Model) functionsAt(points Batch) (values, coefficients Batch, errorAt func(component, point int) (scale float64, outside float32)) {
+func (m *Model) functionsAt(points Batch) (values, coefficients Batch, errorAt pointError) {
+	_, scale := m.Decoder.Frame()
+	outside := m.ErrorModel.Outside()
 	if m.Grid != nil {
 		return TrunkFeatures(m.Grid, m.Trunk, points), m.Features, func(component, point int) (float64, float32) {
 			i := component*m.Grid.Len() + m.Grid.Nearest(points.Row(point))
-			return m.Scale[i], m.Outside[i]
+			return scale[i], outside[i]
 		}
 	}
 	members := m.members()
-	scales, outside := make([]float64, len(members)), make([]float64, len(members))
+	scales, means := make([]float64, len(members)), make([]float64, len(members))
 	for component, unknowns := range members {
 		scales[component] = 1
 		for _, i := range unknowns {
-			scales[component] = m.Scale[i]
-			outside[component] += float64(m.Outside[i]) / float64(len(unknowns))
+			scales[component] = scale[i]
+			means[component] += float64(outside[i]) / float64(len(unknowns))
 		}
 	}
-	return m.Box.Values(points), m.Polynomials, func(component, _ int) (float64, float32) { return scales[component], float32(outside[component]) }
+	return m.Box.Values(points), m.Polynomials, func(component, _ int) (float64, float32) {
+		return scales[component], float32(means[component])
+	}
 }
 
 func (m *Model) checkPoints(points Batch) error {
-	margin, lows, highs, width := 0.02, m.Box.Low, m.Box.High, m.Polynomials.Cols // the margin is for another mesh of the same body
+	const meshMargin, gridMargin = 0.02, 1e-3 // the first allows for another mesh of the same body
+	margin, width := meshMargin, m.Polynomials.Cols
+	if m.Grid != nil {
+		margin, width = gridMargin, 3*m.Features.Cols
+	}
+	lows, highs := m.Box.Low, m.Box.High
 	for _, axis := range m.Grid {
-		margin, lows, highs, width = 1e-3, append(lows, axis.Low), append(highs, axis.High), 3*m.Features.Cols
+		lows, highs = append(lows, axis.Low), append(highs, axis.High)
 	}
 	switch {
 	case m.whole != m:
 		return m.RequireWhole("viewed again")
 	case len(lows) == 0:
-		return fault.Argument.Errorf(`this model answers only at its own unknowns. To ask at any points, train with basis = "chebyshev"`)
+		return fault.Argument.Errorf("this model answers only at its own unknowns. " +
+			`To ask at any points, train with basis = "chebyshev"`)
 	case points.Rows == 0:
 		return errNoSensors
 	case points.Cols != len(lows):
@@ -114,9 +127,10 @@ func (m *Model) checkPoints(points Batch) error {
 		for d, x := range points.Row(i) {
 			low, high := lows[d], highs[d]
 			if slack := margin * max(high-low, 1e-6*widest); !(x >= low-slack && x <= high+slack) {
-				return fault.Argument.Errorf("coordinate %d of point %d is %g, but the model was trained from %g to %g. Ask inside that", d, i, x, low, high)
+				return fault.Argument.Errorf("coordinate %d of point %d is %g, but the model was trained "+
+					"from %g to %g. Ask inside that", d, i, x, low, high)
 			}
 		}
 	}
-	return CheckRoom(points.Rows, width+8*(1+m.Vectors.Rows))
+	return CheckRoom(points.Rows, width+8*(1+m.Size()))
 }

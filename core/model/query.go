@@ -2,7 +2,6 @@ package model
 
 import (
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -41,7 +40,8 @@ func NewAnswer(cases, width int) Answer {
 }
 
 func (a Answer) slice(from, to int) Answer {
-	if a.Mean = a.Mean.Slice(from, to); a.Std.Data != nil {
+	a.Mean = a.Mean.Slice(from, to)
+	if a.Std.Data != nil {
 		a.Std = a.Std.Slice(from, to)
 	}
 	if a.Status != nil {
@@ -59,7 +59,8 @@ func (a Answer) finish(i int, status Status) {
 		return
 	}
 	for j := range a.Mean.Cols {
-		if a.Mean.Row(i)[j] = math.NaN(); a.Std.Data != nil {
+		a.Mean.Row(i)[j] = math.NaN()
+		if a.Std.Data != nil {
 			a.Std.Row(i)[j] = math.NaN()
 		}
 	}
@@ -67,22 +68,46 @@ func (a Answer) finish(i int, status Status) {
 
 // scratch is the memory of one query, reused by later ones.
 type scratch struct {
-	network, other                          Workspace
-	input, field, variance, coefficients, x []float32
-	posterior, lengths                      []float64
-	sizes                                   [chunkCases]float64
-	statuses                                [chunkCases]Status
+	main   Workspace // on the model's device, if it has one
+	native Workspace
+
+	x, field, squares, coefficients   []float32
+	sizes, excess, lengths, posterior []float64
 }
 
-// chunkCases go through the networks together: enough to reuse each weight, few enough to stay in the cache.
+// takeScratch returns memory that the caller puts back in m.scratch.
+func (m *Model) takeScratch() *scratch {
+	s := m.scratch.Get().(*scratch)
+	s.main.device, s.main.err = m.device, nil
+	return s
+}
+
+// chunkCases go through a map together: enough to reuse each weight, few enough to stay in the cache.
 const chunkCases = 48
 
 // chunk returns how many whole solutions a query may hold at once.
-func (m *Model) chunk() int { return min(max((1<<20)/m.Fields.Longest(), 1), chunkCases) }
+func (m *Model) chunk() int {
+	const mostValues = 1 << 20
+	if m.device != nil {
+		return m.deviceChunk()
+	}
+	return min(max(mostValues/m.Fields.Longest(), 1), chunkCases)
+}
+
+// deviceChunk returns how many cases go to a device at once.
+func (m *Model) deviceChunk() int {
+	const mostValues, mostCases = 1 << 24, 4096
+	return min(max(mostValues/m.Fields.Longest(), 1), mostCases)
+}
 
 // share returns how many cases are worth handing to another thread: some 50 microseconds of work.
 func (m *Model) share() int {
-	return 6 * min(max((1<<19)/(m.Vectors.Rows*m.Dofs()+1<<14), 2), 16)
+	const (
+		tile     = 6       // the cases that a kernel takes at once
+		products = 1 << 19 // in that time, for each case of a tile
+		mapWork  = 1 << 14 // the products of a usual forward map
+	)
+	return tile * min(max(products/(m.Size()*m.Dofs()+mapWork), 2), 16)
 }
 
 // CheckWidth refuses an array whose cases have the wrong length.
@@ -90,7 +115,8 @@ func CheckWidth(what string, got, want int) error {
 	if got == want {
 		return nil
 	}
-	return fault.Argument.Errorf("each case of %s has %d values, but needs %d. Check the array's shape and order", what, got, want)
+	return fault.Argument.Errorf("each case of %s has %d values, but needs %d. Check the array's shape and order",
+		what, got, want)
 }
 
 func (m *Model) checkParameters(what string, got int, test func(spec.Entry) bool, want int) error {
@@ -109,27 +135,6 @@ func (m *Model) CheckKnown(known Batch) error {
 	return m.checkParameters("the known parameters", known.Cols, spec.Known, len(m.Known))
 }
 
-// Excess returns how far the values of some entries lie beyond the trained range, in the networks'
-// coordinates. A NaN counts as inside. With nil entries, values is the whole vector.
-func (m *Model) Excess(values []float64, entries []int) (excess float64) {
-	for at, v := range values {
-		entry := at
-		if entries != nil {
-			entry = entries[at]
-		}
-		if !(v < m.low[entry] || v > m.high[entry]) {
-			continue
-		}
-		distance := 1.0 // of a constant, which the networks do not see
-		if input := slices.Index(m.Varying, entry); input >= 0 {
-			c := m.Coordinates[input]
-			distance = math.Abs(float64(c.Encode(v) - c.Encode(min(max(v, m.low[entry]), m.high[entry]))))
-		}
-		excess += min(max(distance, 1e-9), 1e6)
-	}
-	return excess
-}
-
 // StatusOf judges a case by whether its input is finite, and by its Excess.
 func StatusOf(finite bool, excess float64) Status {
 	switch {
@@ -139,16 +144,6 @@ func StatusOf(finite bool, excess float64) Status {
 		return Outside
 	}
 	return OK
-}
-
-// errorSize returns the s that one of alpha's variance outputs stands for. Beyond the trained range
-// nothing has been measured, so it grows, to the solution's whole variation at an excess near 2.
-func (m *Model) errorSize(output float32, excess float64) float64 {
-	size := m.Alpha.Std(output)
-	if excess > 0 {
-		size += excess * (size + (0.02+0.3*excess)/m.whole.spread().norm)
-	}
-	return size
 }
 
 func (a Answer) stdRow(i int) []float64 {

@@ -24,7 +24,10 @@ const (
 // NewRecord returns one with no cases.
 func (m *Model) NewRecord() *Record {
 	columns := func(count int) Batch { return kernel.New[float64](0, count) }
-	return &Record{columns(len(m.Space.Entries)), columns(2), columns(len(m.Inferred)), columns(len(m.Inferred)), kernel.New[float64](2, Bands)}
+	return &Record{
+		P: columns(len(m.Space.Entries)), Errors: columns(2),
+		Z: columns(len(m.Inferred)), ZStd: columns(len(m.Inferred)), Within: kernel.New[float64](2, Bands),
+	}
 }
 
 func (r *Record) put(a *archive.Archive) {
@@ -43,8 +46,10 @@ func getRecord(a *archive.Archive, parameters, inferred int) *Record {
 		return nil
 	}
 	return &Record{
-		P: p, Errors: archive.Get[float64](a, "record.errors", p.Rows, 2),
-		Z: archive.Get[float64](a, "record.inferred", p.Rows, inferred), ZStd: archive.Get[float64](a, "record.inferred_std", p.Rows, inferred),
+		P:      p,
+		Errors: archive.Get[float64](a, "record.errors", p.Rows, 2),
+		Z:      archive.Get[float64](a, "record.inferred", p.Rows, inferred),
+		ZStd:   archive.Get[float64](a, "record.inferred_std", p.Rows, inferred),
 		Within: archive.Get[float64](a, "record.within", 2, Bands),
 	}
 }

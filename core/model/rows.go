@@ -15,7 +15,8 @@ func (p *Parts) Owners() *ranks.Group { return p.Fields.Rows.Group }
 // CheckSensors refuses to take some rows for all the readings.
 func (m *Model) CheckSensors() error {
 	if m.Fields.Rows.Partial() {
-		return fault.Argument.Errorf("this model holds only some rows, so it needs sensors: a view that all ranks make together")
+		return fault.Argument.Errorf("this model holds only some rows, so it needs sensors: " +
+			"a view that all ranks make together")
 	}
 	return nil
 }
@@ -23,10 +24,12 @@ func (m *Model) CheckSensors() error {
 // Open passes the model in a file to use, with the rest of the file, which lasts until use returns.
 // choose returns the rows that are wanted of a solution of that length. Of ranks that open the file
 // together, only the first need verify it.
-func Open(path string, verify bool, choose func(dofs int) (ranks.Rows, error), use func(*Model, *archive.Archive) error) error {
+func Open(path string, verify bool, choose func(dofs int) (ranks.Rows, error),
+	use func(*Model, *archive.Archive) error) error {
 	return archive.Map(path, format, formatVersion, verify, func(a *archive.Archive) (err error) {
 		var h header
-		if a.GetJSON("model", &h); a.Err() == nil {
+		a.GetJSON("model", &h)
+		if a.Err() == nil {
 			if a.Rows, err = choose(h.Dofs); err != nil {
 				return err
 			}
@@ -45,14 +48,16 @@ func LoadRows(path string, count int, ids []int, owners *ranks.Group) (result *M
 	choose := func(dofs int) (ranks.Rows, error) {
 		for _, id := range ids {
 			if id < 0 || id >= dofs {
-				return ranks.Rows{}, fault.Argument.Errorf("there is no row u_%d, as the solution in %q runs from u_0 to u_%d. Check whether the ids count from 0 or 1", id, path, dofs-1)
+				return ranks.Rows{}, fault.Argument.Errorf("there is no row u_%d, as the solution in %q runs "+
+					"from u_0 to u_%d. Check whether the ids count from 0 or 1", id, path, dofs-1)
 			}
 		}
 		if owners == nil {
 			return ranks.Rows{IDs: ids, Count: dofs, Most: count}, nil
 		}
 		if total := int(owners.Total(float64(count))); total != dofs {
-			return ranks.Rows{}, fault.Argument.Errorf("the ranks ask for %d rows, but the solution in %q has %d. Give each to one rank or, for any other rows, load without a communicator", total, path, dofs)
+			return ranks.Rows{}, fault.Argument.Errorf("the ranks ask for %d rows, but the solution in %q has %d. "+
+				"Give each to one rank or, for any other rows, load without a communicator", total, path, dofs)
 		}
 		return owners.Split(count, ids)
 	}

@@ -16,65 +16,67 @@ type solution struct {
 	model  *Model
 	status Status
 	c      []float32
-	sizes  []float64 // of the error: alpha's s
+	sizes  []float64 // of the error, from the forward map
 
 	// With readings, the coefficients are uncertain too: their covariance is modes' modes.
 	modes Floats
-	// draws returns equally likely coefficients, where they are not normal.
-	draws func(from, to int) Floats
-	count int
+	// draws are equally likely inputs, where the coefficients are not normal.
+	draws Floats
 }
 
 // ForwardDistributions is Forward with whole distributions for answers.
 func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
-	if err := cmp.Or(m.checkForward(p, m.Dofs()), CheckRoom(p.Rows, m.Vectors.Rows+32)); err != nil {
+	if err := cmp.Or(m.checkForward(p, m.Dofs()), CheckRoom(p.Rows, m.Size()+caseOverhead)); err != nil {
 		return nil, err
 	}
-	d, x := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, p.Rows)}, kernel.New[float32](1, len(m.Varying))
+	d := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, p.Rows)}
+	x := kernel.New[float32](1, len(m.Varying))
 	for i := range p.Rows {
-		if kernel.Finite(p.Row(i)) {
-			m.Encode(x.Data, p.Row(i))
-			outputs, _ := m.Alpha.Apply(x, new(Workspace))
-			excess := m.Excess(p.Row(i), nil)
-			d.Cases[i] = &solution{model: m, status: StatusOf(true, excess), c: outputs.Data[:m.Vectors.Rows], sizes: m.ErrorSizes(outputs, excess)}
+		if !kernel.Finite(p.Row(i)) {
+			continue
 		}
+		m.Encode(x.Data, p.Row(i))
+		c, sizes := Predict(m.ForwardMap, x)
+		excess := m.Excess(p.Row(i), nil)
+		d.Cases[i] = &solution{model: m, status: StatusOf(true, excess), c: c.Data, sizes: m.meanSizes(sizes, excess)}
 	}
 	return d, nil
 }
 
-// ErrorSizes returns the root mean square of errorSize over some rows of alpha's outputs.
-func (m *Model) ErrorSizes(outputs Floats, excess float64) []float64 {
-	sizes := make([]float64, outputs.Cols-m.Vectors.Rows)
-	for i := range outputs.Rows {
-		for g, output := range outputs.Row(i)[m.Vectors.Rows:] {
-			size := m.errorSize(output, excess)
-			sizes[g] += size * size / float64(outputs.Rows)
+// ErrorSizes returns the root mean square of the error's sizes over some inputs.
+func (m *Model) ErrorSizes(x Floats, excess float64) []float64 {
+	_, sizes := Predict(m.ForwardMap, x)
+	return m.meanSizes(sizes, excess)
+}
+
+func (m *Model) meanSizes(sizes Batch, excess float64) []float64 {
+	means := make([]float64, sizes.Cols)
+	for i := range sizes.Rows {
+		for j, size := range sizes.Row(i) {
+			size = m.widen(size, excess)
+			means[j] += size * size / float64(sizes.Rows)
 		}
 	}
-	for g, variance := range sizes {
-		sizes[g] = math.Sqrt(variance)
+	for j, variance := range means {
+		means[j] = math.Sqrt(variance)
 	}
-	return sizes
+	return means
 }
 
 // SolutionOf returns the distribution of a solution whose coefficients have a mean, and modes whose
-// outer products sum to their covariance. They are normal, unless x holds equally likely inputs of alpha.
+// outer products sum to their covariance. They are normal, unless x holds equally likely inputs.
 func (m *Model) SolutionOf(x Floats, mean []float64, modes Batch, sizes []float64, status Status) Distribution {
-	u := &solution{model: m, status: status, c: kernel.Convert[float32](kernel.Vector(mean)).Data, sizes: sizes, modes: kernel.Convert[float32](modes), count: x.Rows}
-	if x.Rows > 0 {
-		u.draws = func(from, to int) Floats {
-			outputs, _ := m.Alpha.Apply(x.Slice(from, to), new(Workspace))
-			return outputs.Columns(0, m.Vectors.Rows)
-		}
+	return &solution{
+		model: m, status: status, sizes: sizes, draws: x,
+		c: kernel.Convert[float32](kernel.Vector(mean)).Data, modes: kernel.Convert[float32](modes),
 	}
-	return u
 }
 
 func (u *solution) Status() Status { return u.status }
 
 func (u *solution) expanded(c Floats) Batch {
 	out := kernel.New[float64](c.Rows, u.model.Dofs())
-	u.model.field().Expand(out, Batch{}, c, nil)
+	u.model.Decoder.Expand(out, c, Band{}, new(Workspace))
 	return out
 }
 
@@ -82,18 +84,19 @@ func (u *solution) expanded(c Floats) Batch {
 func (u *solution) directions(changes Floats) Batch {
 	fields := kernel.New[float32](changes.Rows, u.model.Dofs())
 	if changes.Rows > 0 {
-		kernel.Dense(fields, changes, u.model.Vectors, nil, false)
+		kernel.Dense(fields, changes, u.model.Vectors(), nil, false)
 	}
 	out := kernel.Convert[float64](fields)
+	_, scale := u.model.Decoder.Frame()
 	for j := range out.Rows {
-		floats.Mul(out.Row(j), u.model.Scale)
+		floats.Mul(out.Row(j), scale)
 	}
 	return out
 }
 
 // allModes returns the modes of the coefficients and then those of the error inside the basis.
 func (u *solution) allModes() Floats {
-	modes := kernel.Convert[float32](u.model.Factor)
+	modes := kernel.Convert[float32](u.model.ErrorModel.Inside())
 	for j := range modes.Rows {
 		for i := range modes.Row(j) {
 			modes.Row(j)[i] *= float32(u.sizes[j%len(u.sizes)])
@@ -103,7 +106,8 @@ func (u *solution) allModes() Floats {
 }
 
 func (u *solution) outsideStd(i int) float64 {
-	return u.sizes[0] * u.model.Scale[i] * math.Sqrt(float64(u.model.Outside[i]))
+	_, scale := u.model.Decoder.Frame()
+	return u.sizes[0] * scale[i] * math.Sqrt(float64(u.model.ErrorModel.Outside()[i]))
 }
 
 // errorVariance returns the variance of the model's own error in unknown i.
@@ -111,7 +115,8 @@ func (u *solution) errorVariance(variances Floats, i int) (variance float64) {
 	for g, size := range u.sizes {
 		variance += size * size * float64(variances.Row(g)[i])
 	}
-	return variance * u.model.Scale[i] * u.model.Scale[i]
+	_, scale := u.model.Decoder.Frame()
+	return variance * scale[i] * scale[i]
 }
 
 func (u *solution) Moments(mean, std []float64) {
@@ -142,7 +147,7 @@ func (u *solution) Covariance(out Batch) {
 }
 
 func (u *solution) Quantile(q float64, out []float64) {
-	if u.draws == nil {
+	if u.draws.Rows == 0 {
 		std := make([]float64, len(out))
 		u.Moments(out, std)
 		floats.AddScaled(out, normalQuantile(q), std)
@@ -150,15 +155,17 @@ func (u *solution) Quantile(q float64, out []float64) {
 	}
 	// The draws give the shape, a few unknowns at a time. The model's error adds to its reach in squares.
 	const piece = 256
-	m, c, variances := u.model, u.draws(0, u.count), u.model.spread().variances
+	m := u.model
+	c, variances := Coefficients(m.ForwardMap, u.draws), m.spread().variances
+	origin, scale := m.Decoder.Frame()
 	u.Moments(out, nil)
 	for from := 0; from < len(out); from += piece {
 		values := kernel.New[float32](c.Rows, min(piece, len(out)-from))
-		kernel.Dense(values, c, m.Vectors.Columns(from, from+values.Cols), nil, false)
+		kernel.Dense(values, c, m.Decoder.Vectors(from, from+values.Cols), nil, false)
 		columns := kernel.Convert[float64](values.Transposed())
 		for at := range columns.Rows {
 			i := from + at
-			reach := m.Origin[i] + m.Scale[i]*empiricalQuantile(q, columns.Row(at)) - out[i]
+			reach := origin[i] + scale[i]*empiricalQuantile(q, columns.Row(at)) - out[i]
 			added := normalQuantile(q) * math.Sqrt(u.errorVariance(variances, i))
 			if reach*added > 0 {
 				added = math.Copysign(math.Hypot(reach, added), reach) - reach
@@ -170,9 +177,10 @@ func (u *solution) Quantile(q float64, out []float64) {
 
 func (u *solution) Sample(rng *rand.Rand, out []float64) {
 	c, modes := slices.Clone(u.c), u.allModes()
-	if u.draws != nil {
-		chosen := rng.IntN(u.count)
-		c, modes = u.draws(chosen, chosen+1).Row(0), modes.Slice(u.modes.Rows, modes.Rows)
+	if u.draws.Rows > 0 {
+		chosen := rng.IntN(u.draws.Rows)
+		c = Coefficients(u.model.ForwardMap, u.draws.Slice(chosen, chosen+1)).Row(0)
+		modes = modes.Slice(u.modes.Rows, modes.Rows)
 	}
 	for j := range modes.Rows {
 		weight := float32(rng.NormFloat64())
@@ -180,7 +188,8 @@ func (u *solution) Sample(rng *rand.Rand, out []float64) {
 			c[i] += weight * v
 		}
 	}
-	own := rand.New(rand.NewPCG(rng.Uint64(), uint64(u.model.Owners().Rank()))) // so that ranks with more rows stay in step
+	// A generator of its own keeps ranks with more rows in step with the others.
+	own := rand.New(rand.NewPCG(rng.Uint64(), uint64(u.model.Owners().Rank())))
 	for i, v := range u.expanded(kernel.Vector(c)).Data {
 		out[i] = v + u.outsideStd(i)*own.NormFloat64()
 	}

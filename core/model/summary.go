@@ -2,11 +2,10 @@ package model
 
 import (
 	"encoding/json"
-	"fmt"
 	"math"
-	"strings"
 
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 )
 
 // Number is a measure that may be missing: NaN here, and null in JSON.
@@ -41,20 +40,6 @@ type Accuracy struct {
 	Record          *Record           `json:"-"` // or nil
 }
 
-// Warnings are sentences that say what to know before trusting a model.
-type Warnings []string
-
-// Add adds one, if it applies.
-func (w *Warnings) Add(applies bool, format string, args ...any) {
-	if applies {
-		text := fmt.Sprintf(format, args...)
-		*w = append(*w, strings.ToUpper(text[:1])+text[1:])
-	}
-}
-
-// MarshalJSON writes a list even if there are none.
-func (w Warnings) MarshalJSON() ([]byte, error) { return json.Marshal(append([]string{}, w...)) }
-
 // What a summary's accuracy was measured on.
 const (
 	OnSolves    = "solves"
@@ -70,8 +55,8 @@ type Summary struct {
 	Seconds float64 `json:"seconds"`
 
 	Accuracy
-	MeasuredOn string   `json:"measured_on"`
-	Warnings   Warnings `json:"warnings"`
+	MeasuredOn string       `json:"measured_on"`
+	Warnings   warning.List `json:"warnings"`
 
 	HostCalls      int64            `json:"host_calls"`
 	HostWork       map[string]int64 `json:"host_work"`
@@ -119,14 +104,17 @@ type Description struct {
 	Observed  []string `json:"observed"`
 	BasisSize int      `json:"basis_size"`
 	Summary
+	// Warnings stand in the place of the summary's, as texts.
+	Warnings     []string       `json:"warnings"`
+	WarningCodes []warning.Code `json:"warning_codes"`
 }
 
 // Describe returns the model's description.
 func (m *Model) Describe() Description {
 	return Description{
-		Observed: m.Observed(), Axes: m.Grid,
-		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, BasisSize: m.Vectors.Rows,
+		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
-		Summary: m.Summary,
+		Observed: m.Observed(), BasisSize: m.Size(),
+		Summary: m.Summary, Warnings: m.Summary.Warnings.Texts(), WarningCodes: m.Summary.Warnings.Codes(),
 	}
 }

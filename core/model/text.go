@@ -32,7 +32,11 @@ func (a Accuracy) write(w io.Writer, fields, inferred []string) {
 	if len(fields) > 1 {
 		line(w, "by field", "%s", list(fields, a.FieldError))
 	}
-	line(w, "forward coverage", "%s", a.ForwardCoverage.text("%.1f%% within two standard deviations (95.4%% is right)", 100))
+	coverage := a.ForwardCoverage.text("%.1f%%", 100)
+	if a.ForwardCoverage*0 == 0 {
+		coverage += " within two standard deviations (95.4% is right)"
+	}
+	line(w, "forward coverage", "%s", coverage)
 	if len(inferred) > 0 {
 		line(w, "inverse error", "%s", list(inferred, a.InverseError))
 		line(w, "inverse coverage", "%s", a.InverseCoverage.text("%.1f%%", 100))

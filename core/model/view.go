@@ -33,21 +33,33 @@ func (m *Model) RequireWhole(action string) error {
 	case m.whole != m:
 		return fault.Argument.Errorf("a view of a model cannot be %s. Use the model that it was made from", action)
 	case m.Fields.Rows.Partial() && m.Owners() == nil:
-		return fault.Argument.Errorf("a model of some rows cannot be %s without the ranks that hold the others. Load it whole, or with their communicator", action)
+		return fault.Argument.Errorf("a model of some rows cannot be %s without the ranks that hold the others. "+
+			"Load it whole, or with their communicator", action)
 	}
 	return nil
 }
 
-func (m *Model) newView(readings int) (*Model, error) {
+// blankView is a view whose arrays its maker fills.
+type blankView struct {
+	*Model
+	basis   *Basis
+	outside []float32
+}
+
+func (m *Model) newView(readings int) (blankView, error) {
 	if err := cmp.Or(m.RequireWhole("viewed again"), m.Owners().Agree("the number of sensors", readings)); err != nil {
-		return nil, err
+		return blankView{}, err
 	}
-	fields, _ := spec.DeclareFields(readings, nil, ranks.Rows{})
+	view := blankView{
+		basis:   &Basis{make([]float64, readings), make([]float64, readings), kernel.New[float32](m.Size(), readings)},
+		outside: make([]float32, readings),
+	}
 	parts := m.Parts
-	parts.Origin, parts.Scale, parts.Outside = make([]float64, readings), make([]float64, readings), make([]float32, readings)
-	parts.Vectors, parts.Fields = kernel.New[float32](m.Vectors.Rows, readings), fields
+	parts.Fields, _ = spec.DeclareFields(readings, nil, ranks.Rows{})
 	parts.Geometry = Geometry{}
-	view := New(parts)
+	parts.Decoder = view.basis
+	parts.ErrorModel = &Modal{Factor: m.ErrorModel.Inside(), Variance: view.outside}
+	view.Model = New(parts)
 	view.whole, view.readings = m, spec.Numbered("y", readings)
 	return view, nil
 }
@@ -63,18 +75,24 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	b := view.basis
+	origin, scale := m.Decoder.Frame()
 	take := func(at, i int) {
-		view.Origin[at], view.Scale[at], view.Outside[at] = m.Origin[i], m.Scale[i], m.Outside[i]
-		for j := range m.Vectors.Rows {
-			view.Vectors.Row(j)[at] = m.Vectors.Row(j)[i]
+		b.Origin[at], b.Scale[at] = origin[i], scale[i]
+		view.outside[at] = m.ErrorModel.Outside()[i]
+		column := m.Decoder.Vectors(i, i+1)
+		for j := range column.Rows {
+			b.V.Row(j)[at] = column.Row(j)[0]
 		}
 	}
 	rows, places := m.Fields.Rows, map[int][]int{}
 	for at, id := range unknowns {
 		if id < 0 || id >= m.Fields.Dofs() {
-			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d", at, id, m.Fields.Dofs()-1)
+			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d",
+				at, id, m.Fields.Dofs()-1)
 		}
-		if view.readings[at] = fmt.Sprintf("u_%d", id); rows.Partial() {
+		view.readings[at] = fmt.Sprintf("u_%d", id)
+		if rows.Partial() {
 			places[id] = append(places[id], at)
 		} else {
 			take(at, id)
@@ -88,10 +106,11 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	if err := rows.Agree("the sensors", unknowns); err != nil {
 		return nil, err
 	}
-	for _, data := range [][]byte{kernel.Bytes(view.Origin), kernel.Bytes(view.Scale), kernel.Bytes(view.Outside), kernel.Bytes(view.Vectors.Data)} {
-		rows.Merge(data)
-	}
-	return view, nil
+	rows.Merge(kernel.Bytes(b.Origin))
+	rows.Merge(kernel.Bytes(b.Scale))
+	rows.Merge(kernel.Bytes(b.V.Data))
+	rows.Merge(kernel.Bytes(view.outside))
+	return view.Model, nil
 }
 
 // Combine returns the view of some weighted sums of the unknowns, with a row of weights for each.
@@ -100,29 +119,34 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 		return nil, errNoSensors
 	}
 	if weights.Cols != m.Dofs() {
-		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns. Give a row for each sensor", weights.Cols, m.Dofs())
+		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns. "+
+			"Give a row for each sensor", weights.Cols, m.Dofs())
 	}
 	view, err := m.newView(weights.Rows)
 	if err != nil {
 		return nil, err
 	}
-	scaled, column := kernel.New[float32](1, m.Dofs()), kernel.New[float32](1, m.Vectors.Rows)
+	b, owners, outside := view.basis, m.Owners(), m.ErrorModel.Outside()
+	origin, scale := m.Decoder.Frame()
+	unit, column := kernel.New[float32](1, m.Dofs()), kernel.New[float32](1, m.Size())
 	for at := range weights.Rows {
-		w := floats.MulTo(make([]float64, m.Dofs()), weights.Row(at), m.Scale)
+		w := floats.MulTo(make([]float64, m.Dofs()), weights.Row(at), scale)
 		if i := kernel.FirstNonFinite(w); i >= 0 {
-			return nil, fault.Argument.Errorf("sensor %d has the weight %v for u_%d, but all must be finite", at, weights.Row(at)[i], i)
+			return nil, fault.Argument.Errorf("sensor %d has the weight %v for u_%d, but all must be finite",
+				at, weights.Row(at)[i], i)
 		}
-		view.Origin[at], view.Scale[at] = m.Owners().Dot(weights.Row(at), m.Origin), max(floats.Norm(ranks.Gather(m.Owners(), floats.Norm(w, 2)), 2), math.SmallestNonzeroFloat64)
+		b.Origin[at] = owners.Dot(weights.Row(at), origin)
+		b.Scale[at] = max(floats.Norm(ranks.Gather(owners, floats.Norm(w, 2)), 2), math.SmallestNonzeroFloat64)
 		for i, weight := range w {
-			scaled.Data[i] = float32(weight / view.Scale[at])
-			view.Outside[at] += scaled.Data[i] * scaled.Data[i] * m.Outside[i]
+			unit.Data[i] = float32(weight / b.Scale[at])
+			view.outside[at] += unit.Data[i] * unit.Data[i] * outside[i]
 		}
-		kernel.Dots32(column, scaled, m.Vectors)
+		m.Decoder.Project(column, unit, new(Workspace))
 		for j, v := range column.Data {
-			view.Vectors.Row(j)[at] = v
+			b.V.Row(j)[at] = v
 		}
 	}
-	m.Owners().Sum32(view.Outside)
-	m.Owners().Sum32(view.Vectors.Data)
-	return view, nil
+	owners.Sum32(view.outside)
+	owners.Sum32(b.V.Data)
+	return view.Model, nil
 }

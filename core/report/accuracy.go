@@ -60,14 +60,14 @@ func spansDecades(e spec.Entry) bool {
 
 func inverseSection(m *model.Model, summary model.Summary) section {
 	s, record := section{ID: "inverse", Title: "Inferred against true parameters", Text: noRecord}, summary.Record
-	if len(m.Sought) == 0 {
+	if len(m.InferredInputs) == 0 {
 		s.Text = "No parameter is to be inferred."
 	}
-	if len(m.Sought) == 0 || record == nil {
+	if len(m.InferredInputs) == 0 || record == nil {
 		return s
 	}
 	miss := func(input int) float64 { return float64(summary.InverseError[m.Space.Entries[m.Varying[input]].Name]) }
-	inputs, more := foremost(m.Sought, miss, "misses")
+	inputs, more := foremost(m.InferredInputs, miss, "misses")
 	s.Text = "Each dot is an inverse query on one case's solution, with a bar of two standard deviations. " +
 		"A right answer lies on the dashed line." + more
 	for _, input := range inputs {
@@ -102,7 +102,7 @@ func calibrationSection(m *model.Model, summary model.Summary) section {
 		"Below the dashed line, error bars are too narrow."
 	c := newChart("promised, %", "held, %", false, false)
 	c.line(plotter.XYs{{}, {X: 100, Y: 100}}, grey, "", 4, 3)
-	for kind, name := range []string{"solutions", "parameters"}[:1+min(len(m.Sought), 1)] {
+	for kind, name := range []string{"solutions", "parameters"}[:1+min(len(m.InferredInputs), 1)] {
 		curve := plotter.XYs{{}}
 		for band, share := range summary.Record.Within.Row(kind) {
 			nominal := 100 * math.Erf(float64(band+1)*model.BandStep/math.Sqrt2)
@@ -121,7 +121,7 @@ func rangeSection(m *model.Model, summary model.Summary, shares []float64) secti
 	if record == nil {
 		return s
 	}
-	inputs := slices.Sorted(slices.Values(slices.Concat(m.Given, m.Sought)))
+	inputs := slices.Sorted(slices.Values(slices.Concat(m.KnownInputs, m.InferredInputs)))
 	inputs, more := foremost(inputs, func(input int) float64 { return shares[input] }, "shares of the variance")
 	s.Text = "Each dot is one case's miss, as a share of the solution's variation. " +
 		"The line is the miss that the error bars promise there." + more

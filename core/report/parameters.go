@@ -25,12 +25,11 @@ func varianceShares(m *model.Model) []float64 {
 		return x
 	}
 	a, b := draws(0), draws(1)
-	var first, second model.Workspace
-	base, _ := m.Alpha.Apply(a, &first)
+	base := model.Coefficients(m.ForwardMap, a)
 	distance := func(x model.Floats) (sum float64) {
-		outputs, _ := m.Alpha.Apply(x, &second)
+		moved := model.Coefficients(m.ForwardMap, x)
 		for i := range count {
-			for j, c := range outputs.Row(i)[:m.Vectors.Rows] {
+			for j, c := range moved.Row(i) {
 				difference := float64(c - base.Row(i)[j])
 				sum += difference * difference
 			}
@@ -49,7 +48,7 @@ func varianceShares(m *model.Model) []float64 {
 }
 
 func shareSection(m *model.Model, shares []float64) section {
-	inputs := slices.Sorted(slices.Values(slices.Concat(m.Given, m.Sought)))
+	inputs := slices.Sorted(slices.Values(slices.Concat(m.KnownInputs, m.InferredInputs)))
 	inputs, more := foremost(inputs, func(input int) float64 { return shares[input] }, "shares")
 	var names []string
 	c := newChart("share of the variance, %", "", false, false)

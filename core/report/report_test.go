@@ -8,6 +8,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -44,7 +45,7 @@ func TestTheVerdictFollowsTheMeasures(t *testing.T) {
 		"too narrow":            func(s *model.Summary) { s.InverseCoverage = 0.6 },
 		"no solved case has":    func(s *model.Summary) { s.MeasuredOn = model.OnPool },
 		"is not known":          func(s *model.Summary) { s.Cases = 0 },
-		"read the warnings":     func(s *model.Summary) { s.Warnings = model.Warnings{"Some draws failed"} },
+		"read the warnings":     func(s *model.Summary) { s.Warnings.Add(true, warning.FailedDraws{}) },
 		"after about 30 querie": func(s *model.Summary) { s.Seconds, s.SolveSeconds = 300, 10 },
 		"saves no time":         func(s *model.Summary) { s.SolveSeconds = 1e-12 },
 		"k_1 can be told only roughly. k_0 cannot": func(s *model.Summary) {
@@ -88,9 +89,9 @@ func TestSolvedCasesReplaceWhatTrainingMeasured(t *testing.T) {
 
 func TestSharesOfALinearModel(t *testing.T) {
 	parts := load(t, "v1-recorded").Parts
-	layer := kernel.New[float32](4, parts.Vectors.Rows+1)
+	layer := kernel.New[float32](4, parts.Size()+1)
 	layer.Row(0)[0], layer.Row(1)[1] = 3, 4 // k_0 and k_1 have one prior
-	parts.Alpha = model.Network{Layers: []model.Floats{layer}}
+	parts.ForwardMap = &model.Alpha{Network: model.Network{Layers: []model.Floats{layer}}, Size: parts.Size()}
 	shares := varianceShares(model.New(parts))
 	if math.Abs(shares[0]-0.36) > 0.02 || math.Abs(shares[1]-0.64) > 0.02 || shares[2] != 0 {
 		t.Errorf("got %v, want 0.36, 0.64 and 0", shares)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/table"
 )
@@ -22,8 +23,8 @@ type verdict struct {
 func Verdict(m *model.Model) string {
 	v := judge(m, m.Summary)
 	lines := append([]string{v.Headline}, v.Findings...)
-	for _, warning := range m.Summary.Warnings {
-		lines = append(lines, warning+".")
+	for _, text := range m.Summary.Warnings.Texts() {
+		lines = append(lines, text+".")
 	}
 	return strings.Join(lines, "\n")
 }
@@ -37,7 +38,7 @@ func judge(m *model.Model, s model.Summary) verdict {
 	switch {
 	case !measured:
 		v.Headline = "This model's accuracy is not known."
-	case s.ForwardError > calibrate.PoorForward || calibrate.CallsPoor(s.Warnings):
+	case s.ForwardError > calibrate.PoorForward || s.Warnings.Has(warning.Poor{}):
 		v.Grade, v.Headline = "poor", "Do not rely on this model yet."
 	case s.MeasuredOn != model.OnSolves:
 		v.Headline = "This model looks accurate, but no solved case has confirmed that."
@@ -87,7 +88,7 @@ const untold = 0.5
 func identifiability(m *model.Model, s model.Summary) string {
 	var groups [3][]string
 	var worstTold float64
-	for _, input := range m.Sought {
+	for _, input := range m.InferredInputs {
 		name := m.Space.Entries[m.Varying[input]].Name
 		switch miss := float64(s.InverseError[name]); {
 		case miss <= calibrate.PoorInverse:
@@ -98,7 +99,7 @@ func identifiability(m *model.Model, s model.Summary) string {
 			groups[2] = append(groups[2], name)
 		}
 	}
-	if len(m.Sought) == 0 {
+	if len(m.InferredInputs) == 0 {
 		return "Parameters: none is to be inferred."
 	}
 	text := "Parameters:"

@@ -1,190 +1,158 @@
 package train
 
 import (
+	"encoding/json"
 	"errors"
 	"io/fs"
-	"math"
+	"maps"
 	"os"
 	"reflect"
 	"slices"
 	"strings"
 
-	"github.com/pddlvm/pddlvm/core/basis"
-	"github.com/pddlvm/pddlvm/core/calibrate"
-	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/fault"
-	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
-// A checkpoint is a model file, with the best networks so far, and these parts more.
+// A checkpoint is a model file with the best maps so far, to which each stage adds its own parts.
 const checkpointKey = "checkpoint"
 
-type checkpointHeader struct {
-	State state
-	Work  host.Work
-	Steps []int // of each learner
+// NewCheckpoint returns the model so far, with the conductor's state and the learners'.
+func (c *Conductor) NewCheckpoint(parts model.Parts, summary model.Summary) *archive.Archive {
+	parts.Summary = summary
+	parts.Summary.Warnings.Add(true, warning.Unfinished{})
+	a := model.New(parts).Archive()
+	c.State.Seconds = c.Clock.Seconds()
+	a.PutJSON(checkpointKey, c.State)
+	c.learners.Save(a)
+	return a
 }
 
-// newCheckpoint returns the model so far with the learners' state, and the steps of each.
-func (l *loop) newCheckpoint(parts model.Parts, summary model.Summary) (a *archive.Archive, steps []int) {
-	parts.Summary, parts.History = summary, nil // the state has it
-	parts.Summary.Warnings = []string{"This is a checkpoint: its accuracy is not measured, and its error bars are not calibrated. Resume the training to finish it"}
-	a = model.New(parts).Archive()
-	for _, each := range l.learners() {
-		steps = append(steps, each.kept.steps)
-		archive.Put(a, "checkpoint.optimizer."+each.name, kernel.Vector(each.kept.state))
-		archive.Put(a, "checkpoint.axes."+each.name, kernel.Vector(each.kept.axes))
-	}
-	return a, steps
-}
-
-// restoreLearners is the inverse of newCheckpoint. A failure is left in the archive.
-func (l *loop) restoreLearners(a *archive.Archive, steps []int) {
-	learners := l.estimator.learners()
-	a.Require(len(steps) == len(learners), "its step counts are missing")
-	for i, each := range learners[:min(len(steps), len(learners))] {
-		each.current = snapshot{
-			steps: steps[i],
-			state: archive.Get[float32](a, "checkpoint.optimizer."+each.name, 1, len(each.current.state)).Data,
-			axes:  archive.Get[float32](a, "checkpoint.axes."+each.name, 1, len(each.current.axes)).Data,
-		}
-		each.kept = each.current
-	}
-}
-
-func (r *run) saveCheckpoint() error {
-	if r.options.Checkpoint == "" {
-		return nil
-	}
-	r.state.Seconds = r.seconds()
-	a, steps := r.newCheckpoint(r.parts, r.summary(stopRunning))
-	a.PutJSON(checkpointKey, checkpointHeader{r.state, r.work(), steps})
-	archive.PutPart(a, "checkpoint.centre", kernel.Vector(r.session.Centre))
-	archive.PutPart(a, "checkpoint.basis", r.basis.Vectors)
-	archive.Put(a, "checkpoint.pool", r.pool.training.Floats)
-	archive.Put(a, "checkpoint.held_out", r.pool.heldOut.Floats)
-	r.putEmulator(a)
-	putCases(a, r.solved)
-	return r.write(a)
-}
-
-// write has the first rank save a checkpoint, with the others' help if they hold rows.
-func (l *loop) write(a *archive.Archive) error {
-	return l.team.Call(func() error {
-		if l.team.Rank() > 0 && !a.Rows.Partial() {
+// Write has the first rank save a checkpoint, with the others' help if they hold rows.
+func (c *Conductor) Write(a *archive.Archive) error {
+	return c.Machine.Team.Call(func() error {
+		if c.Machine.Team.Rank() > 0 && !a.Rows.Partial() {
 			return nil
 		}
-		return a.Save(l.options.Checkpoint)
+		return a.Save(c.Options.Checkpoint)
 	})
 }
 
-func putCases(a *archive.Archive, cases calibrate.Cases) {
-	archive.Put(a, "checkpoint.solved.parameters", cases.P)
-	archive.PutPart(a, "checkpoint.solved.solutions", cases.U)
+// saveIfDue keeps saving to a twentieth of the time. A failed save does not end the training; the
+// last one is reported.
+func (c *Conductor) saveIfDue(task Task) {
+	began, interval := c.Clock.Seconds(), c.Options.CheckpointSeconds
+	if began-c.saved < interval {
+		return
+	}
+	_ = task.Save()
+	c.saved = c.Clock.Seconds()
+	if interval > 0 {
+		c.saved += max(20*(c.saved-began)-interval, 0)
+	}
 }
 
-func getCases(a *archive.Archive, parameters, dofs int) calibrate.Cases {
-	p := archive.Get[float64](a, "checkpoint.solved.parameters", archive.Any, parameters)
-	return calibrate.Cases{P: p, U: archive.GetPart[float64](a, "checkpoint.solved.solutions", p.Rows, dofs)}
-}
-
-type checkpoint struct {
-	model   *model.Model
-	archive *archive.Archive
-}
-
-// resume passes any checkpoint to restore. A missing one is no error: a job that was killed before
-// its first save begins again.
-func (l *loop) resume(parts *model.Parts, restore func(checkpoint) error) (found bool, err error) {
-	if !l.options.Resume {
+// Resume takes over the checkpoint of a problem with that outline. restore must call Begin, and may
+// leave a failure in the archive. A missing checkpoint is no error: a job that was killed before its
+// first save begins again.
+func (c *Conductor) Resume(
+	outline *model.Parts, restore func(*model.Model, *archive.Archive) error,
+) (found bool, err error) {
+	if !c.Options.Resume {
 		return false, nil
 	}
-	_, err = os.Stat(l.options.Checkpoint)
+	path, team := c.Options.Checkpoint, c.Machine.Team
+	_, err = os.Stat(path)
 	found = !errors.Is(err, fs.ErrNotExist)
-	if err := l.team.Agree("whether the checkpoint exists", found); err != nil || !found {
+	if err := team.Agree("whether the checkpoint exists", found); err != nil || !found {
 		return false, err
 	}
 	choose := func(dofs int) (ranks.Rows, error) {
-		if dofs != parts.Fields.Dofs() {
-			return ranks.Rows{}, l.cannotResume("its problem has other unknowns or fields")
+		if dofs != outline.Fields.Dofs() {
+			return ranks.Rows{}, c.CannotResume(otherUnknowns)
 		}
-		return parts.Fields.Rows, nil
+		return outline.Fields.Rows, nil
 	}
-	return true, model.Open(l.options.Checkpoint, l.team.Rank() == 0, choose, func(m *model.Model, a *archive.Archive) error {
-		switch {
-		case !a.Has(checkpointKey):
-			return l.cannotResume("it is a finished model, not a checkpoint")
-		case !slices.Equal(m.Fields.Of, parts.Fields.Of) || !slices.Equal(m.Grid, parts.Grid):
-			return l.cannotResume("its problem has other unknowns or fields")
-		case !slices.Equal(m.Space.Entries, parts.Space.Entries):
-			return l.cannotResume("its problem has other parameters or priors")
+	return true, model.Open(path, team.Rank() == 0, choose, func(saved *model.Model, a *archive.Archive) error {
+		if cause := c.difference(outline, saved, a); cause != "" {
+			return c.CannotResume(cause)
 		}
-		if key := firstDifference(m.Summary.Options, l.options); key != "" {
-			return l.cannotResume("it was trained with another value of the option " + key)
+		if a.Version() == 1 {
+			migrate(a)
 		}
-		return restore(checkpoint{m, a})
+		a.GetJSON(checkpointKey, &c.State)
+		c.Clock = c.Clock.Advanced(c.State.Seconds)
+		if err := restore(saved, a); err != nil {
+			return err
+		}
+		c.learners.Restore(a)
+		if err := a.Err(); err != nil {
+			return fault.File.Errorf("cannot resume from %q: %w. Train without resume", path, err)
+		}
+		if len(c.learners) > 0 {
+			c.steps = c.learners[0].Steps()
+		}
+		return nil
 	})
 }
 
-func (l *loop) cannotResume(cause string) error {
-	return fault.Argument.Errorf("cannot resume from %q: %s. Put that back, or train without resume", l.options.Checkpoint, cause)
+const otherUnknowns = "its problem has other unknowns or fields"
+
+// CannotResume returns the error for a checkpoint of another problem.
+func (c *Conductor) CannotResume(cause string) error {
+	return fault.Argument.Errorf("cannot resume from %q: %s. Put that back, or train without resume",
+		c.Options.Checkpoint, cause)
 }
 
-// firstDifference returns the first option that differs and that a checkpoint's content depends on.
-// A choice that is empty was not yet offered when the checkpoint was written.
-func firstDifference(saved, now spec.Options) string {
-	fixed := []string{"seed", "basis", "basis_size", "chebyshev_terms", "estimator", "precondition", "scale", "width", "depth", "covariance", "optimizer", "beta"}
+// difference returns why a file is not a checkpoint of this run, or nothing.
+func (c *Conductor) difference(outline *model.Parts, saved *model.Model, a *archive.Archive) string {
+	switch {
+	case !a.Has(checkpointKey):
+		return "it is a finished model, not a checkpoint"
+	case !slices.Equal(saved.Fields.Of, outline.Fields.Of) || !slices.Equal(saved.Grid, outline.Grid):
+		return otherUnknowns
+	case !slices.Equal(saved.Space.Entries, outline.Space.Entries):
+		return "its problem has other parameters or priors"
+	}
+	if key := otherOption(saved.Summary.Options, c.Options); key != "" {
+		return "it was trained with another value of the option " + key
+	}
+	return ""
+}
+
+// shapingOptions are those that a checkpoint's content depends on.
+var shapingOptions = []string{
+	"seed", "basis", "basis_size", "chebyshev_terms", "estimator", "precondition", "scale", "width", "depth",
+	"covariance", "optimizer", "beta",
+}
+
+// otherOption returns the first of them that differs. A choice that is empty was not yet offered when
+// the checkpoint was written.
+func otherOption(saved, now spec.Options) string {
 	for field, value := range reflect.ValueOf(saved).Fields() {
 		key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if slices.Contains(fixed, key) && (value.Kind() != reflect.String || !value.IsZero()) && !value.Equal(reflect.ValueOf(now).FieldByIndex(field.Index)) {
+		offered := value.Kind() != reflect.String || !value.IsZero()
+		if slices.Contains(shapingOptions, key) && offered &&
+			!value.Equal(reflect.ValueOf(now).FieldByIndex(field.Index)) {
 			return key
 		}
 	}
 	return ""
 }
 
-// restore takes over a checkpoint, once the session has started.
-func (r *run) restore(saved checkpoint) error {
-	a, dofs, size := saved.archive, saved.model.Fields.Dofs(), saved.model.Vectors.Rows
-	var header checkpointHeader
-	a.GetJSON(checkpointKey, &header)
-	centre := archive.GetPart[float64](a, "checkpoint.centre", 1, dofs).Data
-	vectors := archive.GetPart[float64](a, "checkpoint.basis", size, dofs)
-	a.Require(len(header.State.OutputScale) == size && (r.options.Direct() || len(header.State.Zero) == size), "its scales are missing")
-	if err := a.Err(); err != nil {
-		return r.damaged(err)
+// migrate gives each stage its part of a checkpoint of format version 1. That has one object for all,
+// with the fields that the stages still have, some of them within "State".
+func migrate(a *archive.Archive) {
+	var all, state map[string]json.RawMessage
+	a.GetJSON(checkpointKey, &all)
+	if json.Unmarshal(all["State"], &state) == nil {
+		maps.Copy(all, state)
 	}
-	r.state, r.parts, r.earlierSeconds = header.State, saved.model.Parts, header.State.Seconds
-	r.adopt(&basis.Basis{Origin: r.parts.Origin, Scale: r.parts.Scale, Vectors: vectors, Owners: r.parts.Owners()})
-	for i, was := range centre {
-		if math.Abs(r.session.Centre[i]-was) > 1e-4*(r.basis.Scale[i]+math.Abs(was)) {
-			return r.cannotResume("the host's solution at the prior's centre has changed, so it is another problem")
-		}
+	for _, stage := range []string{"", ".optim", ".host", ".pool", ".solves", ".fit", ".collocation"} {
+		a.PutJSON(checkpointKey+stage, all)
 	}
-	if r.session.Problem.Peers().Rank() == 0 {
-		r.session.Calls.Work.Add(header.Work)
-	}
-	r.pool.training.Floats = archive.Get[float32](a, "checkpoint.pool", archive.Any, r.pool.training.Cols)
-	r.pool.heldOut.Floats = archive.Get[float32](a, "checkpoint.held_out", archive.Any, r.pool.heldOut.Cols)
-	r.getEmulator(a)
-	if r.options.Solved == "" {
-		r.solved = getCases(a, r.solved.P.Cols, dofs)
-	}
-
-	if err := r.setUpLearning(); err != nil {
-		return err
-	}
-	r.restoreLearners(a, header.Steps)
-	if err := a.Err(); err != nil {
-		return r.damaged(err)
-	}
-	return nil
-}
-
-func (l *loop) damaged(cause error) error {
-	return fault.File.Errorf("cannot resume from %q: %w. Train without resume", l.options.Checkpoint, cause)
 }

@@ -35,46 +35,41 @@ func TestAnAffineHostIsEmulated(t *testing.T) {
 
 	o := small(t, "steps = 2000\nresume = true")
 	o.Checkpoint = filepath.Join(t.TempDir(), "state")
-	r, err := newRun(p, o, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	r := started(t, p, o)
 	r.session.Calls.Poll = func() error {
-		if r.steps() > 0 {
+		if r.steps > 0 {
 			return fault.Stopped.Errorf("stop")
 		}
 		return nil
 	}
-	_, err = r.train()
-	r.close()
-	if resumed, again := Train(p, o, nil); fault.KindOf(err) != fault.Stopped || again != nil || !sameWeights(resumed, m) {
+	_, err := r.Conduct(r)
+	if resumed, again := Train(p, o, nil); fault.KindOf(err) != fault.Stopped || again != nil ||
+		!sameWeights(resumed, m) {
 		t.Errorf("the resumed run differs; errors %v and %v", err, again)
 	}
 }
 
 func TestAHostWithAKinkIsNotEmulated(t *testing.T) {
-	if s := trained(t, linearRod(func(f float64) float64 { return max(f, 1.5) }), "steps = 600").Summary; s.Emulated > 0 || s.Pool != 600 {
+	if s := trained(t, linearRod(func(f float64) float64 { return max(f, 1.5) }),
+		"steps = 600").Summary; s.Emulated > 0 || s.Pool != 600 {
 		t.Errorf("%+v", s)
 	}
 }
 
 func TestEmulatedEntriesGoWhenTheHostDisagrees(t *testing.T) {
-	var r *run
+	var r *pooledRun
 	p := linearRod(func(f float64) float64 {
-		if r.state.Emulated > 0 { // as if the pilot had missed a corner
+		if r != nil && r.pool.Emulated > 0 { // as if the pilot had missed a corner
 			return 1.01 * f
 		}
 		return f
 	})
-	r, err := newRun(p, small(t, "steps = 1200"), nil)
-	if err != nil {
-		t.Fatal(err)
+	r = started(t, p, small(t, "steps = 1200"))
+	if r.pool.Emulation.Limit == 0 {
+		t.Fatal("no emulator")
 	}
-	defer r.close()
-	if err := r.start(); err != nil || r.pool.emulator == nil {
-		t.Fatalf("no emulator; error %v", err)
-	}
-	if _, err := r.optimize(); err != nil || r.pool.emulator != nil || r.state.Emulated != 0 || r.pool.training.Rows+r.pool.heldOut.Rows != 1200 {
-		t.Errorf("%d emulated entries of %d; error %v", r.state.Emulated, r.pool.training.Rows, err)
+	if _, err := r.Optimize(r); err != nil || r.pool.Emulation.Limit != 0 || r.pool.Emulated != 0 ||
+		r.pool.Len() != 1200 {
+		t.Errorf("%d emulated entries of %d; error %v", r.pool.Emulated, r.pool.Len(), err)
 	}
 }

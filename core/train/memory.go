@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -18,7 +19,7 @@ const largeDofs = 20_000
 // It returns the most vectors for a grown basis, which by default is as many as fit.
 func checkMemory(s *host.Session, o spec.Options, ranksHere int) (vectors int, err error) {
 	const copies, others, fewest = 6, 130, 16 // in vectors of the solution's length
-	hidden := alphaHidden(o, o.BasisSize)
+	hidden := fit.AlphaHidden(o, o.BasisSize)
 	problem, room := s.Problem, memory.Total()/float64(ranksHere)
 	dofs, width := float64(max(problem.Dofs, 1)), float64(hidden[0])
 	size, remedy := float64(min(o.BasisSize, s.Fields.Dofs())), "Lower basis_size, or use a coarser mesh"
@@ -27,6 +28,7 @@ func checkMemory(s *host.Session, o spec.Options, ranksHere int) (vectors int, e
 	} else if o.BasisSize == spec.DefaultOptions().BasisSize {
 		size = min(size, max(math.Floor((room/8/dofs-others)/copies), fewest))
 	}
+	networks := 4 * float64(len(hidden)) * width * (40*width + 32*float64(o.Batch)) // with SOAP and a batch
 	for _, need := range []struct {
 		bytes        float64
 		what, remedy string
@@ -34,10 +36,11 @@ func checkMemory(s *host.Session, o spec.Options, ranksHere int) (vectors int, e
 		{8 * dofs * (copies*size + others), fmt.Sprintf("a basis of %.0f vectors", size), remedy},
 		{8 * dofs * 2 * float64(o.Solves), "the held-out solves", "Lower solves"},
 		{4 * 2 * float64(o.Pool) * (size + float64(len(problem.Space.Entries))), "the pool", "Lower pool"},
-		{4 * float64(len(hidden)) * width * (40*width + 32*float64(o.Batch)), "the networks", "Lower width, depth or batch"},
+		{networks, "the networks", "Lower width, depth or batch"},
 	} {
 		if need.bytes > room {
-			return 0, fault.Argument.Errorf("%s may need %.1f GB, but this machine has %.1f GB for it. %s", need.what, need.bytes/1e9, room/1e9, need.remedy)
+			return 0, fault.Argument.Errorf("%s may need %.1f GB, but this machine has %.1f GB for it. %s",
+				need.what, need.bytes/1e9, room/1e9, need.remedy)
 		}
 	}
 	return int(size), nil

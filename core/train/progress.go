@@ -3,6 +3,8 @@ package train
 import (
 	"math"
 	"time"
+
+	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
 // Stage is the part of the work that a run is at. The values are those of pddlvm.h.
@@ -35,23 +37,23 @@ type Progress struct {
 // An error from it stops the run.
 type Monitor func(Progress) error
 
-// ReportInterval is the time between two calls of a Monitor.
-const ReportInterval = 100 * time.Millisecond
-
-// poll reports progress if that is due.
-func (l *loop) poll() error {
-	if l.stage == l.reportedStage && time.Since(l.reported) < ReportInterval*9/10 {
+// Poll reports progress if that is due. The interval runs from the end of a report, so that a slow
+// monitor leaves time for the work.
+func (c *Conductor) Poll() error {
+	recent := c.stage == c.reportedStage && time.Since(c.reported) < parallel.PollInterval*9/10
+	if recent || c.monitor == nil {
 		return nil
 	}
-	l.reported, l.reportedStage = time.Now(), l.stage
-	progress := Progress{Stage: l.stage, Steps: l.steps(), Seconds: l.ownSeconds(), Error: math.NaN()}
-	if l.stage >= StageTrain {
-		if progress.Done = l.span[0] + (l.span[1]-l.span[0])*l.doneBy(progress.Steps, progress.Seconds); l.watched {
-			progress.Error = l.course.ForwardError
-		}
+	p := Progress{Stage: c.stage, Steps: c.steps, Seconds: c.Clock.Own().Seconds(), Error: math.NaN()}
+	if c.stage >= StageTrain && c.terms.Watched {
+		p.Error = c.State.ForwardError
 	}
-	if l.stage > StageTrain {
-		progress.Done = 1
+	if span := c.terms.Span; c.stage == StageTrain {
+		p.Done = span[0] + (span[1]-span[0])*c.pace().Share(p.Steps, p.Seconds)
+	} else if c.stage > StageTrain {
+		p.Done = 1
 	}
-	return l.monitor(progress)
+	err := c.monitor(p)
+	c.reported, c.reportedStage = time.Now(), c.stage
+	return err
 }

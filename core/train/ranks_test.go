@@ -11,6 +11,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/host/hosttest"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/ranks/rankstest"
@@ -26,7 +27,8 @@ func shared(p *host.Problem, g *ranks.Group) *host.Problem {
 var arrangements = map[string]arrangement{"shared": shared, "distributed": hosttest.Split}
 
 // onRanks trains, and returns the whole model from the file, if there is one, with every rank's error.
-func onRanks(t *testing.T, size int, declare func(g *ranks.Group) *host.Problem, text string, monitor func(rank int, now Progress) error) (*model.Model, []error) {
+func onRanks(t *testing.T, size int, declare func(g *ranks.Group) *host.Problem, text string,
+	monitor func(rank int, now Progress) error) (*model.Model, []error) {
 	t.Helper()
 	path, o := filepath.Join(t.TempDir(), "model"), small(t, text)
 	errs := rankstest.Run(size, func(g *ranks.Group) error {
@@ -52,10 +54,13 @@ func rod(how arrangement, rung string) func(g *ranks.Group) *host.Problem {
 func TestPeersRepeatTheSerialRun(t *testing.T) {
 	linear := hosttest.Default()
 	linear.Reaction = 0
-	for text, r := range map[string]hosttest.Rod{"steps = 1100": linear, "steps = 600": hosttest.Default(), "steps = 100\nestimator = 'direct'": linear} {
+	for text, r := range map[string]hosttest.Rod{"steps = 1100": linear, "steps = 600": hosttest.Default(),
+		"steps = 100\nestimator = 'direct'": linear} {
 		serial := trained(t, r.Problem("jacobian"), text)
-		m, errs := onRanks(t, 3, func(g *ranks.Group) *host.Problem { return shared(r.Problem("jacobian"), g) }, text, nil)
-		if err := errors.Join(errs...); err != nil || !sameWeights(m, serial) || m.Summary.Ranks != 3 || m.Summary.CentreSolves != 3 || m.Summary.Solves != serial.Summary.Solves {
+		m, errs := onRanks(t, 3, func(g *ranks.Group) *host.Problem { return shared(r.Problem("jacobian"), g) }, text,
+			nil)
+		if err := errors.Join(errs...); err != nil || !sameWeights(m, serial) || m.Summary.Ranks != 3 ||
+			m.Summary.CentreSolves != 3 || m.Summary.Solves != serial.Summary.Solves {
 			t.Errorf("%s: %v", text, err)
 		}
 	}
@@ -76,7 +81,8 @@ func TestDistributedRowsReachTheSerialAccuracy(t *testing.T) {
 		}
 		got, want := fresh(t, p, m), fresh(t, p, trained(t, p, test.text))
 		claimed := got.ForwardError / m.Summary.ForwardError
-		if !(got.ForwardError < 3*want.ForwardError && got.InverseError["k_0"] < 3*want.InverseError["k_0"] && got.ForwardCoverage > 0.88 && claimed > 0.25 && claimed < 4) {
+		if !(got.ForwardError < 3*want.ForwardError && got.InverseError["k_0"] < 3*want.InverseError["k_0"] &&
+			got.ForwardCoverage > 0.88 && claimed > 0.25 && claimed < 4) {
 			t.Errorf("%v: %+v, but alone %+v, and it claims %g", test, got, want, m.Summary.ForwardError)
 		}
 	}
@@ -104,7 +110,8 @@ func TestANaNOnOneRankFailsTheDrawOnAll(t *testing.T) {
 		}
 		return p
 	}, "steps = 600", nil)
-	if err := errors.Join(errs...); err != nil || m.Summary.FailedDraws == 0 || !warns(m, "on rank 2") || !warns(m, "entry 40 is NaN") || !(m.Summary.ForwardError < 1e-2) {
+	if err := errors.Join(errs...); err != nil || m.Summary.FailedDraws == 0 || !warns(m, "on rank 2") ||
+		!warns(m, "entry 40 is NaN") || !(m.Summary.ForwardError < 1e-2) {
 		t.Errorf("got %+v and %v", m, err)
 	}
 }
@@ -114,7 +121,7 @@ func TestAStopOnOneRankLeavesACheckpointForAnyNumber(t *testing.T) {
 		text := fmt.Sprintf("steps = 1100\nresume = true\ncheckpoint = %q", filepath.Join(t.TempDir(), "state"))
 		partial, errs := onRanks(t, 4, func(g *ranks.Group) *host.Problem {
 			p := rod(how, "transposable")(g)
-			residual, spot := p.Residual, secondRoundDraw(t, p)
+			residual, spot := p.Residual, secondRoundDraw(p)
 			p.Residual = func(u, q, r host.Vectors) error {
 				err := residual(u, q, r)
 				if g.Rank() == 3 && q.Data[0] == spot[0] {
@@ -125,7 +132,8 @@ func TestAStopOnOneRankLeavesACheckpointForAnyNumber(t *testing.T) {
 			return p
 		}, text, nil)
 		for _, err := range errs {
-			if fault.KindOf(err) != fault.Stopped || !strings.Contains(err.Error(), "on rank 3, enough") || partial == nil || partial.Summary.Steps != roundSteps {
+			if fault.KindOf(err) != fault.Stopped || !strings.Contains(err.Error(), "on rank 3, enough") ||
+				partial == nil || partial.Summary.Steps != roundSteps {
 				t.Fatalf("%s: got %v", name, errs)
 			}
 		}
@@ -136,26 +144,32 @@ func TestAStopOnOneRankLeavesACheckpointForAnyNumber(t *testing.T) {
 			}
 			return nil
 		})
-		if err := errors.Join(errs...); err != nil || first != roundSteps || !(fresh(t, hosttest.Default().Problem("jacobian"), m).ForwardError < 1e-3) {
+		if err := errors.Join(errs...); err != nil || first != roundSteps ||
+			!(fresh(t, hosttest.Default().Problem("jacobian"), m).ForwardError < 1e-3) {
 			t.Errorf("%s: went on from step %d, with the error %v", name, first, err)
 		}
 	}
 }
 
 // secondRoundDraw returns one that falls to the last of four peers.
-func secondRoundDraw(t *testing.T, p *host.Problem) []float64 {
-	r := run{parts: model.Parts{Space: p.Space}, loop: loop{options: small(t, "")}}
-	draw, _ := r.poolDraw(1095)
-	return draw
+func secondRoundDraw(p *host.Problem) []float64 {
+	const index = 1095 / 8 // every eighth draw is held out, and has a stream of its own
+	return p.Space.Draw(spec.StreamHeldOut.Rand(0, index))
 }
 
 func TestRanksThatDisagreeAreToldSo(t *testing.T) {
 	for want, change := range map[string]func(p *host.Problem, r hosttest.Rod){
-		"about the parameters":                     func(p *host.Problem, _ hosttest.Rod) { p.Space.Blocks[0].B[0] = 3 },
-		"about the number of unknowns":             func(p *host.Problem, _ hosttest.Rod) { p.Dofs++ },
-		"about whether the rows are distributed":   func(p *host.Problem, _ hosttest.Rod) { p.Distributed = true },
-		"about the callbacks":                      func(p *host.Problem, _ hosttest.Rod) { p.Tangent = nil },
-		"about the solution at the prior's centre": func(p *host.Problem, r hosttest.Rod) { r.Wind = 4; *p = *shared(r.Problem("tangent"), p.Ranks) },
+		"about the parameters": func(p *host.Problem,
+			_ hosttest.Rod) {
+			p.Space.Blocks[0].B[0] = 3
+		},
+		"about the number of unknowns":           func(p *host.Problem, _ hosttest.Rod) { p.Dofs++ },
+		"about whether the rows are distributed": func(p *host.Problem, _ hosttest.Rod) { p.Distributed = true },
+		"about the callbacks":                    func(p *host.Problem, _ hosttest.Rod) { p.Tangent = nil },
+		"about the solution at the prior's centre": func(p *host.Problem, r hosttest.Rod) {
+			r.Wind = 4
+			*p = *shared(r.Problem("tangent"), p.Ranks)
+		},
 	} {
 		_, errs := onRanks(t, 2, func(g *ranks.Group) *host.Problem {
 			p := rod(shared, "tangent")(g)

@@ -2,7 +2,6 @@ package train
 
 import (
 	"testing"
-	"time"
 
 	"github.com/pddlvm/pddlvm/core/host/hosttest"
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -11,24 +10,27 @@ import (
 func TestTrainingStopsAtTheTolerance(t *testing.T) {
 	p := hosttest.Default().Problem("jacobian")
 	m := trained(t, p, "steps = 20000\ntolerance = 1e-4")
-	if s := m.Summary; s.Stop != "tolerance" || s.Steps > 10000 || !(s.ForwardError < 1e-4) || s.MeasuredOn != "solves" || warns(m, "tolerance") {
+	if s := m.Summary; s.Stop != "tolerance" || s.Steps > 10000 || !(s.ForwardError < 1e-4) ||
+		s.MeasuredOn != "solves" || warns(m, "tolerance") {
 		t.Errorf("%+v", s)
 	}
 	if a := fresh(t, p, m); !(a.ForwardError < 1e-4) {
 		t.Errorf("on fresh cases: %+v", a)
 	}
-	if m := trained(t, p, "steps = 100\ntolerance = 1e-9"); m.Summary.Stop != "steps" || !warns(m, "tolerance of 1e-09 was not reached") {
+	if m := trained(t, p, "steps = 100\ntolerance = 1e-9"); m.Summary.Stop != "steps" ||
+		!warns(m, "tolerance of 1e-09 was not reached") {
 		t.Errorf("out of reach: %+v", m.Summary)
 	}
 }
 
 func TestARunWithNoBudgetGoesOnWhileItGains(t *testing.T) {
-	l := newLoop(spec.Options{Tolerance: 1e-9}, nil, &course{ForwardError: 1e-6}, nil)
-	l.began = l.began.Add(-time.Minute)
-	if !l.prolong() || l.course.Plan.End < 180 || l.done(0) > 0.1 {
-		t.Errorf("after the first plan: %+v", l.course)
+	c := NewConductor(spec.Options{}, nil, nil)
+	c.Begin(nil, Terms{Tolerance: 1e-9})
+	c.Clock, c.State.ForwardError = c.Clock.Advanced(60), 1e-6
+	if !c.prolong() || c.State.Plan.End < 180 || c.done() > 0.1 {
+		t.Errorf("after the first plan: %+v", c.State)
 	}
-	if l.course.ForwardError = 9e-7; l.prolong() {
+	if c.State.ForwardError = 9e-7; c.prolong() {
 		t.Error("it went on without a gain")
 	}
 }

@@ -1,65 +1,24 @@
-// Package train fits the two networks to a host's residual: the pool, the ELBO, the optimisers
-// and the checkpoints.
+// Package train conducts a run: its budget, the order of its stages, its progress and its checkpoints.
+// The stages do the numerics.
 //
 // It is part of pddlvm's implementation, not of its interface.
 package train
 
 import (
 	"cmp"
+	"math"
 
-	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
-
-// state is all of a run that a checkpoint keeps as JSON.
-type state struct {
-	course
-
-	// The random state: every generator is made from the seed and one of these, or a step's number.
-	Drawn, SolvesDrawn int
-	Visible            int // the training entries that the next round may use
-	Tally              host.Tally
-	Emulation          emulation
-	Emulated           int // entries of the pool
-
-	Galerkin, BasisHurried bool
-	Resonant               bool // the reduced Jacobian's determinant changed sign over the pilot
-	BasisError             model.Number
-	MisfitLimit            float64
-	EntrySeconds           float64
-	SolveSeconds           float64 // of all held-out solves, on the clock
-	SolverSeconds          float64 // the same, summed over the peers
-	OutputScale            []float32
-	Zero                   []float64 // the coefficients nearest to u = 0
-	ZeroDistance           float64   // and their squared distance from it
-
-	Eps float64
-}
-
-// run is one call of Train.
-type run struct {
-	loop
-	mostVectors int // of a grown basis, as far as they fit in memory
-	session     *host.Session
-	layout      model.Layout
-
-	state     state
-	parts     model.Parts // with the best networks so far, and the ELBO's own variances
-	basis     *basis.Basis
-	pool      pool
-	solved    calibrate.Cases
-	share     share
-	elbo      *elbo
-	workspace model.Workspace // for the host's goroutine
-
-	givenCases    int     // of the solved ones
-	centreSeconds float64 // by when the centre was solved and checked
-}
 
 // Train returns a model of the problem. monitor may be nil.
 //
@@ -71,15 +30,22 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (m *mod
 		return nil, err
 	}
 	err = problem.Ranks.Call(func() error {
-		r, err := newRun(problem, options, monitor)
+		if err := problem.Agree(); err != nil {
+			return err
+		}
+		c := NewConductor(options, monitor, cmp.Or(problem.Owners(), problem.Peers()))
+		defer c.Close()
+		defer memory.Tighten(problem.Dofs >= largeDofs)()
+		h, err := newHosted(c, problem)
 		if err != nil {
 			return err
 		}
-		defer memory.Release()
-		defer r.close()
-		defer memory.Tighten(problem.Dofs >= largeDofs)()
-		defer r.limitThreads()()
-		m, err = r.train()
+		defer h.session.Close()
+		run := &pooledRun{hosted: h}
+		if err := run.start(); err != nil {
+			return err
+		}
+		m, err = c.Conduct(run)
 		return err
 	})
 	if err != nil && fault.KindOf(err) != fault.Stopped {
@@ -88,90 +54,107 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (m *mod
 	return m, problem.Explain(err)
 }
 
-func (r *run) train() (*model.Model, error) {
-	if err := r.start(); err != nil {
-		return nil, err
-	}
+// hosted is a run's link to its host.
+type hosted struct {
+	*Conductor
+	session *host.Session
+	tally   host.Tally
 
-	var stop string
-	err := r.team.Call(func() (err error) {
-		if stop, err = r.optimize(); err == nil && stop != stopTolerance {
-			err = r.finishSolves()
-		}
-		return err
-	})
-	return r.conclude(stop, err, r.steps(), r.finish)
+	outline     model.Parts     // those that need no training
+	given       calibrate.Cases // by the option solved
+	mostVectors int             // of a grown basis, as far as they fit in memory
 }
 
-// newRun refuses what it can before any work is done.
-func newRun(problem *host.Problem, options spec.Options, monitor Monitor) (*run, error) {
-	if err := problem.Agree(); err != nil {
+// newHosted refuses what it can before any work is done.
+func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
+	const learningRanks = 2 // one for each network
+	o, team := c.Options, c.Machine.Team
+	if problem.Distributed && o.Solved != "" {
+		return nil, fault.Argument.Errorf("options: the table in solved has whole solutions, which no rank may hold. " +
+			"Leave it out, and calibrate the model afterwards")
+	}
+	h := &hosted{Conductor: c}
+	if h.session, err = host.NewSession(problem); err != nil {
 		return nil, err
 	}
-	if problem.Distributed && options.Solved != "" {
-		return nil, fault.Argument.Errorf("options: the table in solved has whole solutions, which no rank may hold. Leave it out, and calibrate the model afterwards")
+	h.session.Calls.Poll = c.Poll
+	if len(problem.Space.Select(spec.Varying)) == 0 {
+		return nil, ErrNothingVaries
 	}
-	r := &run{}
-	r.loop = newLoop(options, monitor, &r.state.course, cmp.Or(problem.Owners(), problem.Peers()))
-	r.watched, r.reserve, r.patience, r.save = !options.Direct(), r.finishingSeconds, r.poolSeconds, r.saveCheckpoint
-	r.measure, r.firstGate = r.measureForward, 1
-	var err error
-	if r.session, err = host.NewSession(problem); err != nil {
+	h.outline = model.Parts{
+		Name: problem.Name, Space: problem.Space, Fields: h.session.Fields,
+		Priors: model.NewPriors(&problem.Space, o.Scale),
+	}
+	if h.given, err = calibrate.ReadCases(o.Solved, &problem.Space, problem.Dofs); err != nil {
 		return nil, err
 	}
-	r.session.Calls.Poll = r.poll
-	r.parts = model.Parts{Name: problem.Name, Space: problem.Space, Fields: r.session.Fields}
-	r.layout = model.NewLayout(&problem.Space)
-	r.pool.sequence = problem.Space.Sequence(spec.StreamPool, options.Seed)
-	if len(r.layout.Varying) == 0 {
-		return nil, errNothingVaries
-	}
-	if r.solved, err = calibrate.ReadCases(options.Solved, &problem.Space, problem.Dofs); err != nil {
+	if h.mostVectors, err = checkMemory(h.session, o, team.Place().Count); err != nil {
 		return nil, err
 	}
-	if r.mostVectors, err = checkMemory(r.session, options, r.place.Count); err != nil {
-		return nil, err
-	}
-	r.mostVectors, r.givenCases = -int(r.team.Largest(-float64(r.mostVectors))), r.solved.Len()
-	return r, r.probe(2)
+	h.mostVectors = -int(team.Largest(-float64(h.mostVectors)))
+	return h, c.Probe(learningRanks)
 }
 
-var errNothingVaries = fault.Argument.Errorf("every parameter is a constant, so there is nothing to learn. Give one a range")
-
-func (r *run) close() {
-	r.closeLearners()
-	r.session.Close()
+// check solves the prior's centre, and checks the host there.
+func (h *hosted) check() error {
+	if err := h.session.Start(h.Options.Check); err != nil {
+		return err
+	}
+	return h.session.Unite()
 }
 
-// start brings the run to its first step, or to the step at which its checkpoint was saved.
-func (r *run) start() error {
-	begin := func() error {
-		if err := r.session.Start(r.options.Check); err != nil {
-			return err
+func (h *hosted) sampler() sample.Host {
+	return sample.Host{Session: h.session, Options: h.Options, Priors: h.outline.Priors, Tally: &h.tally,
+		Clock: h.Clock}
+}
+
+// work returns that of the host, on all peers together.
+func (h *hosted) work() (total host.Work) {
+	for _, each := range ranks.Gather(h.session.Problem.Peers(), h.session.Calls.Work) {
+		total.Add(each)
+	}
+	return total
+}
+
+// summary adds the counts of the host's work to the conductor's.
+func (h *hosted) summary(parts model.Parts, stop string) model.Summary {
+	s, work := h.Summary(parts, stop), h.work()
+	s.HostCalls, s.FailedCalls, s.Factorizations = work.Calls(), work.Failed, work.Factorizations
+	s.Solves, s.CentreSolves = work.Solves, work.CentreSolves
+	s.HostWork = map[string]int64{
+		"residual": work.Residual, "jacobian": work.Jacobian, "tangent": work.Tangent, "adjoint": work.Adjoint,
+		"preconditioner": work.Preconditioner,
+	}
+	s.Draws, s.FailedDraws, s.UnconvergedDraws = h.tally.Tried, h.tally.Failed, h.tally.Unconverged
+	return s
+}
+
+const hostKey = "checkpoint.host"
+
+type hostState struct {
+	Tally host.Tally
+	Work  host.Work
+}
+
+func (h *hosted) save(a *archive.Archive) {
+	a.PutJSON(hostKey, hostState{h.tally, h.work()})
+	archive.PutPart(a, "checkpoint.centre", kernel.Vector(h.session.Centre))
+}
+
+// restore follows check. A failure may be left in the archive.
+func (h *hosted) restore(saved *model.Model, a *archive.Archive) error {
+	const unchanged = 1e-4 // of a value and of its scale
+	var state hostState
+	a.GetJSON(hostKey, &state)
+	_, scale := saved.Decoder.Frame()
+	for i, was := range archive.GetPart[float64](a, "checkpoint.centre", 1, saved.Fields.Dofs()).Data {
+		if math.Abs(h.session.Centre[i]-was) > unchanged*(scale[i]+math.Abs(was)) {
+			return h.CannotResume("the host's solution at the prior's centre has changed, so it is another problem")
 		}
-		return r.session.Unite()
 	}
-	resumed, err := r.resume(&r.parts, func(saved checkpoint) error {
-		if err := begin(); err != nil {
-			return err
-		}
-		return r.restore(saved)
-	})
-	if resumed || err != nil {
-		return err
+	h.tally = state.Tally
+	if h.session.Problem.Peers().Rank() == 0 {
+		h.session.Calls.Work.Add(state.Work)
 	}
-	if err := begin(); err != nil {
-		return err
-	}
-	if err := r.prepare(); err != nil {
-		return err
-	}
-	if err := r.describeGeometry(); err != nil {
-		return err
-	}
-	if err := r.setUpLearning(); err != nil {
-		return err
-	}
-	r.estimator.review()
-	return r.saveCheckpoint()
+	return nil
 }

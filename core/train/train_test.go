@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/host/hosttest"
 	"github.com/pddlvm/pddlvm/core/model"
@@ -50,7 +51,7 @@ func fresh(t *testing.T, p *host.Problem, m *model.Model) model.Accuracy {
 	if err == nil {
 		err = s.Start(false)
 	}
-	cases := calibrate.Cases{P: kernel.New[float64](0, len(p.Space.Entries)), U: kernel.New[float64](0, p.Dofs)}
+	cases := calibrate.NewCases(len(p.Space.Entries), p.Dofs)
 	for i := 0; i < 500 && err == nil; i++ {
 		draw := p.Space.Draw(spec.StreamScoring.Rand(0, i))
 		var u []float64
@@ -71,7 +72,7 @@ func fresh(t *testing.T, p *host.Problem, m *model.Model) model.Accuracy {
 }
 
 func warns(m *model.Model, text string) bool {
-	return strings.Contains(strings.Join(m.Summary.Warnings, "\n"), text)
+	return strings.Contains(strings.Join(m.Summary.Warnings.Texts(), "\n"), text)
 }
 
 func TestTrainingIsAccurateAndItsSummaryIsTrue(t *testing.T) {
@@ -86,7 +87,8 @@ func TestTrainingIsAccurateAndItsSummaryIsTrue(t *testing.T) {
 	defer runtime.UnlockOSThread()
 	m := trained(t, p, "steps = 3000\nsolves = 200")
 	s := m.Summary
-	if s.HostCalls != calls || s.Solves != 200 || s.CentreSolves != 1 || s.Steps != 3000 || s.Stop != "steps" || len(s.Warnings) > 0 || len(threads) != 1 {
+	if s.HostCalls != calls || s.Solves != 200 || s.CentreSolves != 1 || s.Steps != 3000 || s.Stop != "steps" ||
+		len(s.Warnings) > 0 || len(threads) != 1 {
 		t.Errorf("after %d calls on %d threads the summary is %+v", calls, len(threads), s)
 	}
 	a := fresh(t, p, m)
@@ -110,7 +112,8 @@ func TestOtherMethodsLearnToo(t *testing.T) {
 		"estimator = 'direct'":                                              1e-2,
 	} {
 		p := hosttest.Default().Problem("jacobian")
-		if a := fresh(t, p, trained(t, p, "steps = 1500\n"+text)); !(a.ForwardError < limit && a.InverseError["k_0"] < 0.05) {
+		if a := fresh(t, p, trained(t, p, "steps = 1500\n"+text)); !(a.ForwardError < limit &&
+			a.InverseError["k_0"] < 0.05) {
 			t.Errorf("%s: %+v", text, a)
 		}
 	}
@@ -124,13 +127,32 @@ func TestSolvesNeverTouchTheMeans(t *testing.T) {
 	}
 	a, b := model.NewAnswer(1, p.Dofs), model.NewAnswer(1, p.Dofs)
 	draw := kernel.Vector([]float64{1, 1.5, 1.2})
-	if err := errors.Join(with.Forward(draw, a), without.Forward(draw, b)); err != nil || !reflect.DeepEqual(a.Mean, b.Mean) || reflect.DeepEqual(a.Std, b.Std) {
+	if err := errors.Join(with.Forward(draw, a), without.Forward(draw, b)); err != nil ||
+		!reflect.DeepEqual(a.Mean, b.Mean) || reflect.DeepEqual(a.Std, b.Std) {
 		t.Errorf("calibration must change the stds and not the means; error %v", err)
 	}
 }
 
 func sameWeights(a, b *model.Model) bool {
-	return reflect.DeepEqual(a.Alpha, b.Alpha) && reflect.DeepEqual(a.Beta, b.Beta) && reflect.DeepEqual(a.Factor, b.Factor) && reflect.DeepEqual(a.Vectors, b.Vectors)
+	return reflect.DeepEqual([]any{a.ForwardMap, a.InverseMap, a.ErrorModel.Inside(), a.Decoder},
+		[]any{b.ForwardMap, b.InverseMap, b.ErrorModel.Inside(), b.Decoder})
+}
+
+// started returns a run at its first step, for a test that acts at a certain point of it.
+func started(t *testing.T, p *host.Problem, o spec.Options) *pooledRun {
+	t.Helper()
+	c := NewConductor(o, nil, nil)
+	t.Cleanup(c.Close)
+	h, err := newHosted(c, p)
+	r := &pooledRun{hosted: h}
+	if err == nil {
+		t.Cleanup(h.session.Close)
+		err = r.start()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
 }
 
 func TestRunsRepeatBitForBitEvenWhenStoppedAndResumed(t *testing.T) {
@@ -141,22 +163,19 @@ func TestRunsRepeatBitForBitEvenWhenStoppedAndResumed(t *testing.T) {
 		o.Checkpoint = filepath.Join(t.TempDir(), "state")
 
 		// The host stops the run in the middle of its second round.
-		r, err := newRun(p, o, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
+		r := started(t, p, o)
 		residual, calls := p.Residual, 0
 		p.Residual = func(u, q, out host.Vectors) error {
-			if r.steps() > 0 {
+			if r.steps > 0 {
 				if calls++; calls > 100 {
 					return fault.Stopped.Errorf("stop")
 				}
 			}
 			return residual(u, q, out)
 		}
-		partial, err := r.train()
-		r.close()
-		if fault.KindOf(err) != fault.Stopped || partial == nil || partial.Summary.Stop != "interrupted" || partial.Summary.Steps != roundSteps || !warns(partial, "interrupted") {
+		partial, err := r.Conduct(r)
+		if fault.KindOf(err) != fault.Stopped || partial == nil || partial.Summary.Stop != "interrupted" ||
+			partial.Summary.Steps != roundSteps || !warns(partial, "interrupted") {
 			t.Fatalf("the stopped run gave %+v and %v", partial, err)
 		}
 		p.Residual = residual
@@ -172,7 +191,8 @@ func TestRunsRepeatBitForBitEvenWhenStoppedAndResumed(t *testing.T) {
 		o.Width = 16
 		other := hosttest.Default()
 		other.Wind = 4
-		if _, err := Train(other.Problem("residual"), o, nil); err == nil || !strings.Contains(err.Error(), "another problem") {
+		if _, err := Train(other.Problem("residual"), o, nil); err == nil ||
+			!strings.Contains(err.Error(), "another problem") {
 			t.Errorf("resuming with another host: %v", err)
 		}
 	}
@@ -219,7 +239,8 @@ func TestFailedDrawsAreDroppedCountedAndReported(t *testing.T) {
 	for _, text := range []string{"steps = 1000", "steps = 1000\nestimator = 'direct'"} {
 		m := trained(t, failing(0.8*math.Ln2), text)
 		s := m.Summary
-		if share := float64(s.FailedDraws) / float64(s.Draws); share < 0.15 || share > 0.25 || !(s.ForwardError < 1e-2) || !warns(m, "k_0 = ") {
+		if share := float64(s.FailedDraws) / float64(s.Draws); share < 0.15 || share > 0.25 ||
+			!(s.ForwardError < 1e-2) || !warns(m, "k_0 = ") {
 			t.Errorf("%+v", s)
 		}
 	}
@@ -227,14 +248,16 @@ func TestFailedDrawsAreDroppedCountedAndReported(t *testing.T) {
 
 func TestTooManyFailuresNameTheParameters(t *testing.T) {
 	_, err := Train(failing(0.05), small(t, "steps = 100"), nil)
-	if fault.KindOf(err) != fault.Host || !strings.Contains(err.Error(), "too many draws fail") || !strings.Contains(err.Error(), "k_0 = ") {
+	if fault.KindOf(err) != fault.Host || !strings.Contains(err.Error(), "too many draws fail") ||
+		!strings.Contains(err.Error(), "k_0 = ") {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestDivergenceKeepsTheLastGoodState(t *testing.T) {
 	p := hosttest.Default().Problem("jacobian")
-	if m := trained(t, p, "steps = 600\nlearning_rate = 1e20"); m.Summary.Stop != "diverged" || !warns(m, "Lower learning_rate") || !(m.Summary.ForwardError < 3) {
+	if m := trained(t, p, "steps = 600\nlearning_rate = 1e20"); m.Summary.Stop != "diverged" ||
+		!warns(m, "Lower learning_rate") || !(m.Summary.ForwardError < 3) {
 		t.Errorf("a hopeless rate: %+v", m.Summary)
 	}
 	if m := trained(t, p, "steps = 1500\nlearning_rate = 100"); m.Summary.Stop != "steps" || !warns(m, "went back") {
@@ -244,9 +267,10 @@ func TestDivergenceKeepsTheLastGoodState(t *testing.T) {
 
 func TestAPoorModelSaysWhatToTry(t *testing.T) {
 	p := hosttest.Default().Problem("jacobian")
-	for text, want := range map[string]string{"steps = 5": "Train for longer", "steps = 600\nbasis_size = 1": "raise basis_size"} {
-		if m := trained(t, p, text); !warns(m, "The model is poor") || !warns(m, want) {
-			t.Errorf("%s: the warnings are %q", text, m.Summary.Warnings)
+	for text, want := range map[string]string{"steps = 5": "Train for longer",
+		"steps = 600\nbasis_size = 1": "raise basis_size"} {
+		if m := trained(t, p, text); m.Describe().WarningCodes[0] != "poor" || !warns(m, want) {
+			t.Errorf("%s: the warnings are %q", text, m.Summary.Warnings.Texts())
 		}
 	}
 }
@@ -257,10 +281,12 @@ func TestConstantsStayInEveryVector(t *testing.T) {
 	p.Space.Entries[2].B = 1
 	m := trained(t, p, "steps = 600")
 	u, z := model.NewAnswer(1, p.Dofs), model.NewAnswer(1, 2)
-	if err := errors.Join(m.Forward(kernel.Vector([]float64{1.25, 0.8, 1}), u), m.Inverse(u.Mean, kernel.Vector([]float64{1}), z)); err != nil {
+	if err := errors.Join(m.Forward(kernel.Vector([]float64{1.25, 0.8, 1}), u),
+		m.Inverse(u.Mean, kernel.Vector([]float64{1}), z)); err != nil {
 		t.Fatal(err)
 	}
-	if z.Mean.Data[0] != 1.25 || z.Std.Data[0] != 0 || math.Abs(z.Mean.Data[1]-0.8) > min(0.02, 10*z.Std.Data[1]) || z.Status[0] != model.OK {
+	if z.Mean.Data[0] != 1.25 || z.Std.Data[0] != 0 || math.Abs(z.Mean.Data[1]-0.8) > min(0.02, 10*z.Std.Data[1]) ||
+		z.Status[0] != model.OK {
 		t.Errorf("got %+v", z)
 	}
 }
@@ -274,7 +300,8 @@ func TestATimedRunEndsByTheClock(t *testing.T) {
 	if err != nil || m.Summary.Stop != "seconds" || m.Summary.Steps == 0 || m.Summary.Cases < fewestSolves {
 		t.Fatalf("got %+v and %v", m, err)
 	}
-	if stages = slices.Compact(stages); !slices.IsSorted(stages) || stages[0] != StageCheck || stages[len(stages)-1] != StageDone {
+	if stages = slices.Compact(stages); !slices.IsSorted(stages) || stages[0] != StageCheck ||
+		stages[len(stages)-1] != StageDone {
 		t.Errorf("the stages were %v", stages)
 	}
 }
@@ -293,7 +320,8 @@ func TestStallNeedsBothErrorsToLevelOff(t *testing.T) {
 		forward, inverse, done float64
 		want                   bool
 	}{{1e-2, 1e-1, 0, false}, {1e-2, 1e-2, 0.35, false}, {9e-3, 1e-2, 0.6, false}, {9e-3, 1e-2, 0.7, true}} {
-		if got := s.update(&course{ForwardError: test.forward, InverseError: test.inverse}, test.done); got != test.want {
+		if got := s.update(fit.Errors{ForwardError: test.forward, InverseError: test.inverse},
+			test.done); got != test.want {
 			t.Errorf("update %d is %v", i, got)
 		}
 	}

@@ -58,6 +58,12 @@ func (a *Archive) Require(ok bool, format string, args ...any) {
 	}
 }
 
+// Version returns that of the format in which the archive was written.
+func (a *Archive) Version() int {
+	version, _ := strconv.Atoi(a.text["version"]) // a file with any other text is not decoded
+	return version
+}
+
 // Has reports whether there is JSON under key.
 func (a *Archive) Has(key string) bool { return a.text[key] != "" }
 

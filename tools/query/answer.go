@@ -18,7 +18,7 @@ import (
 // answer writes what the flags ask of a query's distributions, whose entries have the names in parts.
 func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
 	query func(p, u model.Batch) ([]*model.Distributions, error)) error {
-	cli.Warn(m.Summary.Warnings...)
+	cli.Warn(m.Summary.Warnings.Texts()...)
 	derived, err := parseDerived(parts)
 	if err != nil {
 		return err

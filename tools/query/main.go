@@ -131,7 +131,7 @@ func checkFlags(name string, allowed []string) (err error) {
 }
 
 func info(out io.Writer, m *model.Model, _ string) error {
-	defer cli.Warn(m.Summary.Warnings...)
+	defer cli.Warn(m.Summary.Warnings.Texts()...)
 	return show(out, m.Describe(), m.Describe().Text())
 }
 

@@ -57,7 +57,7 @@ func recalibrate(out io.Writer, m *model.Model, path string) error {
 	content, err := m.Bytes()
 	if err == nil {
 		fmt.Fprint(os.Stderr, m.Describe().Text())
-		cli.Warn(m.Summary.Warnings...)
+		cli.Warn(m.Summary.Warnings.Texts()...)
 		_, err = out.Write(content)
 	}
 	return err

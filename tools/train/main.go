@@ -93,7 +93,7 @@ func run(args []string) error {
 	loading := time.Since(began).Truncate(time.Second).Seconds() // a large mesh takes a while
 	options.Seconds -= min(loading, options.Seconds/2)
 	if file.Collocation != nil {
-		cli.Warn(file.Collocation.Warnings...)
+		cli.Warn(file.Collocation.Warnings.Texts()...)
 	}
 	if *checkOnly {
 		invalid := options.Validate(file.Collocation != nil)
@@ -194,7 +194,7 @@ func trainAndSave(file *problem.File, options spec.Options) error {
 		return fmt.Errorf("%w. The training is kept in %q: run again with --resume", err, options.Checkpoint)
 	}
 	fmt.Fprintf(os.Stderr, "%swrote %s\n", m.Describe().Text(), *output)
-	cli.Warn(m.Summary.Warnings...)
+	cli.Warn(m.Summary.Warnings.Texts()...)
 	if m.Summary.Stop == "diverged" {
 		return fmt.Errorf("training diverged; %q holds the last good state", *output)
 	}

@@ -6,7 +6,7 @@ import (
 	"os"
 
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/core/train"
+	"github.com/pddlvm/pddlvm/core/observe"
 	"github.com/pddlvm/pddlvm/internal/atomicfile"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/table"
@@ -31,7 +31,7 @@ func addObserver(path string) error {
 	if err != nil {
 		return err
 	}
-	var data train.Observations
+	var data observe.Observations
 	var titles table.Titles
 	if data.Y, titles, err = table.ReadAll(*observations, layout.Required, layout.Optional); err != nil {
 		return err
@@ -40,7 +40,7 @@ func addObserver(path string) error {
 	if data.View, data.Noise, err = layout.Resolve(titles.Names, *noise); err != nil {
 		return err
 	}
-	if m, err = train.TrainObserver(data, options); err != nil {
+	if m, err = observe.Train(data, options); err != nil {
 		return err
 	}
 	if err := m.Save(*output); err != nil {

@@ -1,0 +1,33 @@
+package model
+
+import "github.com/pddlvm/pddlvm/internal/kernel"
+
+// ForwardMap is a Gaussian map from the inputs to the coefficients of the solution.
+type ForwardMap interface {
+	// Apply returns the mean coefficients for each row of x. They live in w until its next use.
+	// Unless sizes has no data, it sets each of its rows to the sizes s of that case's error.
+	Apply(x Floats, sizes Batch, w *Workspace) (c Floats)
+	// Sizes returns how many a case has: one, or one for each coefficient.
+	Sizes() int
+	// Linearize returns the coefficients at x, and their derivatives by each input as rows.
+	Linearize(x []float32) (c []float32, slopes Floats)
+	// Widened returns the map with the same means, and with every size multiplied by a factor.
+	Widened(factor float64) ForwardMap
+	form
+}
+
+// forwardMaps read each form from a file, by the name that its put writes.
+var forwardMaps = map[string]func(*file) ForwardMap{
+	networkForm: getAlpha,
+}
+
+// Predict is ForwardMap.Apply with new memory for the coefficients and the sizes.
+func Predict(forward ForwardMap, x Floats) (c Floats, sizes Batch) {
+	sizes = kernel.New[float64](x.Rows, forward.Sizes())
+	return forward.Apply(x, sizes, new(Workspace)), sizes
+}
+
+// Coefficients is ForwardMap.Apply with new memory, and without the sizes.
+func Coefficients(forward ForwardMap, x Floats) Floats {
+	return forward.Apply(x, Batch{}, new(Workspace))
+}

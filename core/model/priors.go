@@ -1,0 +1,126 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/archive"
+)
+
+// Priors say how the maps see the parameters: as inputs x near the size of 1, one for each entry that varies.
+type Priors interface {
+	// Encode sets x for the parameter vector p.
+	Encode(x []float32, p []float64)
+	// EncodeKnown sets those of x that stand for known parameters.
+	EncodeKnown(x []float32, known []float64)
+	// Coordinate turns one input back into its parameter.
+	Coordinate(input int) spec.Coordinate
+	// InputRange returns the trained range of one input.
+	InputRange(input int) (low, high float64)
+	// Excess returns how far the values of some entries lie beyond the trained range, in units of
+	// the inputs. A NaN counts as inside. With nil entries, values is the whole vector.
+	Excess(values []float64, entries []int) float64
+	form
+}
+
+// Layout says where a parameter stands in each vector.
+type Layout struct {
+	// Varying, Known and Inferred are positions in the parameter vector.
+	Varying, Known, Inferred []int
+	// KnownInputs and InferredInputs are positions among the inputs, where constants have none.
+	KnownInputs, InferredInputs []int
+}
+
+// NewLayout returns the layout of a space.
+func NewLayout(space *spec.Space) Layout {
+	l := Layout{
+		Varying: space.Select(spec.Varying), Known: space.Select(spec.Known), Inferred: space.Select(spec.Inferred),
+	}
+	for input, entry := range l.Varying {
+		if space.Entries[entry].Known {
+			l.KnownInputs = append(l.KnownInputs, input)
+		} else {
+			l.InferredInputs = append(l.InferredInputs, input)
+		}
+	}
+	return l
+}
+
+// independent are priors with a coordinate of its own for each entry.
+type independent struct {
+	Layout
+	entries     []spec.Entry
+	coordinates []spec.Coordinate // of each input
+	low, high   []float64         // the trained range of each entry
+}
+
+// NewPriors returns those of a space. scaled is as for spec.Entry.Coordinate.
+func NewPriors(space *spec.Space, scaled bool) Priors {
+	var coordinates []spec.Coordinate
+	for _, entry := range space.Select(spec.Varying) {
+		coordinates = append(coordinates, space.Entries[entry].Coordinate(scaled))
+	}
+	return newIndependent(space, coordinates)
+}
+
+func newIndependent(space *spec.Space, coordinates []spec.Coordinate) *independent {
+	priors := &independent{Layout: NewLayout(space), entries: space.Entries, coordinates: coordinates}
+	for _, e := range space.Entries {
+		low, high := e.TrainedRange()
+		priors.low = append(priors.low, low)
+		priors.high = append(priors.high, high)
+	}
+	return priors
+}
+
+func (priors *independent) Encode(x []float32, p []float64) {
+	for input, entry := range priors.Varying {
+		x[input] = priors.coordinates[input].Encode(p[entry])
+	}
+}
+
+func (priors *independent) EncodeKnown(x []float32, known []float64) {
+	inputs := priors.KnownInputs
+	for at, entry := range priors.Known {
+		if !priors.entries[entry].Constant() {
+			x[inputs[0]] = priors.coordinates[inputs[0]].Encode(known[at])
+			inputs = inputs[1:]
+		}
+	}
+}
+
+func (priors *independent) Coordinate(input int) spec.Coordinate { return priors.coordinates[input] }
+
+func (priors *independent) InputRange(input int) (low, high float64) {
+	c, entry := priors.coordinates[input], priors.Varying[input]
+	return float64(c.Encode(priors.low[entry])), float64(c.Encode(priors.high[entry]))
+}
+
+func (priors *independent) Excess(values []float64, entries []int) (excess float64) {
+	const least, most = 1e-9, 1e6 // a value beyond the range always counts, and never overflows the band
+	for at, v := range values {
+		entry := at
+		if entries != nil {
+			entry = entries[at]
+		}
+		low, high := priors.low[entry], priors.high[entry]
+		if !(v < low || v > high) {
+			continue
+		}
+		distance := 1.0 // of a constant, which the maps do not see
+		if input := slices.Index(priors.Varying, entry); input >= 0 {
+			c := priors.coordinates[input]
+			distance = math.Abs(float64(c.Encode(v) - c.Encode(min(max(v, low), high))))
+		}
+		excess += min(max(distance, least), most)
+	}
+	return excess
+}
+
+func (priors *independent) put(_ *archive.Archive, h *header) { h.Coordinates = priors.coordinates }
+
+func getPriors(f *file) Priors {
+	f.Require(len(f.Varying) > 0 && len(f.Coordinates) == len(f.Varying), "its sizes disagree")
+	return newIndependent(&f.Space, f.Coordinates)
+}

@@ -1,0 +1,65 @@
+package sample
+
+import (
+	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/archive"
+)
+
+const poolKey, solvesKey = "checkpoint.pool", "checkpoint.solves"
+
+// Save adds the pool to a checkpoint.
+func (pool *Pool) Save(a *archive.Archive) {
+	a.PutJSON(poolKey, pool.PoolState)
+	archive.PutPart(a, "checkpoint.basis", pool.Basis.Vectors)
+	archive.Put(a, "checkpoint.pool", pool.Training.Floats)
+	archive.Put(a, "checkpoint.held_out", pool.HeldOut.Floats)
+	if pool.emulator != nil {
+		archive.Put(a, "checkpoint.emulator.weights", pool.emulator.Weights)
+		archive.Put(a, "checkpoint.emulator.turn", pool.emulator.Turn)
+	}
+}
+
+// RestorePool is the inverse of Save, for the checkpoint's model. It returns nil if the archive has a failure.
+func RestorePool(h Host, saved *model.Model, a *archive.Archive) (*Pool, error) {
+	pool := newPool(h)
+	a.GetJSON(poolKey, &pool.PoolState)
+	a.Require(h.Options.Direct() || len(pool.Zero) == saved.Size(), "its scales are missing")
+	origin, scale := saved.Decoder.Frame()
+	vectors := archive.GetPart[float64](a, "checkpoint.basis", saved.Size(), saved.Fields.Dofs())
+	pool.adopt(&basis.Basis{Origin: origin, Scale: scale, Vectors: vectors, Owners: saved.Owners()})
+	pool.Training.Floats = archive.Get[float32](a, "checkpoint.pool", archive.Any, pool.Training.Cols)
+	pool.HeldOut.Floats = archive.Get[float32](a, "checkpoint.held_out", archive.Any, pool.HeldOut.Cols)
+	if pool.Emulation.Limit > 0 {
+		pool.restoreEmulator(a)
+	}
+	if a.Err() != nil {
+		return nil, nil
+	}
+	return pool, pool.reduce()
+}
+
+func (pool *Pool) restoreEmulator(a *archive.Archive) {
+	saved := pool.Emulation
+	e := &basis.Emulator{Terms: saved.Terms}
+	e.Turn = archive.Get[float64](a, "checkpoint.emulator.turn", archive.Any, pool.Basis.Size())
+	e.Weights = archive.Get[float64](a, "checkpoint.emulator.weights", archive.Any, e.Turn.Rows*(e.Turn.Rows-1))
+	pool.emulator = &emulatedSource{e, pool.host.space(), saved.Limit}
+	hasPilot := saved.Training <= pool.Training.Rows && saved.HeldOut <= pool.HeldOut.Rows
+	a.Require(e.Fits(pool.host.space()) && hasPilot, "its emulator is damaged")
+}
+
+// Save adds the solves to a checkpoint.
+func (s *Solves) Save(a *archive.Archive) {
+	a.PutJSON(solvesKey, s.state)
+	s.Put(a)
+}
+
+// Restore is the inverse of Save. Cases that a user gave stay as they are now. A failure is left in the archive.
+func (s *Solves) Restore(a *archive.Archive) {
+	a.GetJSON(solvesKey, &s.state)
+	if s.host.Options.Solved == "" {
+		s.Cases = calibrate.GetCases(a, s.P.Cols, s.host.Session.Fields.Dofs())
+	}
+}

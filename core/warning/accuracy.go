@@ -1,0 +1,112 @@
+package warning
+
+import (
+	"fmt"
+	"strings"
+)
+
+// The warnings about a model's accuracy, and about how well that is known.
+
+// Cause is the likeliest reason for a poor model.
+type Cause string
+
+// The causes.
+const (
+	Undertrained   Cause = "undertrained"
+	FewEntries     Cause = "few_entries"
+	Resonance      Cause = "resonance"
+	FewPolynomials Cause = "few_polynomials"
+	HurriedBasis   Cause = "hurried_basis"
+	SmallBasis     Cause = "small_basis"
+	RoughFormulas  Cause = "rough_formulas" // of a collocation problem
+	OtherCases     Cause = "other_cases"    // the model was measured on cases that a user gave
+)
+
+// Poor is a model whose forward error is large.
+type Poor struct {
+	Error            float64
+	Cause            Cause
+	Vectors, Entries int // of the basis and of the pool
+}
+
+func (Poor) Code() Code { return "poor" }
+func (w Poor) Text() string {
+	return fmt.Sprintf("the model is poor: its forward error is %.2g of the solution's variance. %s",
+		w.Error, w.advice())
+}
+
+func (w Poor) advice() string {
+	switch w.Cause {
+	case Resonance:
+		return "Its Jacobian turns singular inside the prior, where the solution resonates, buckles or folds: " +
+			"narrow the priors to one side of that, add damping, or train a model on each side"
+	case FewPolynomials:
+		return "The polynomials cannot follow the solution: raise chebyshev_terms, or use the grown basis"
+	case HurriedBasis:
+		return fmt.Sprintf("The time for the basis ran out at %d vectors: raise seconds", w.Vectors)
+	case SmallBasis:
+		return fmt.Sprintf("No basis of %d vectors fits the solutions, as when a sharp front moves with the "+
+			"parameters: raise basis_size, narrow the priors, or use coordinates that move with the front", w.Vectors)
+	case FewEntries:
+		return fmt.Sprintf("The pool's %d entries are too few: raise seconds or pool, or give the Jacobian to make "+
+			"entries cheaper. If the solution jumps or resonates inside the prior, narrow the priors", w.Entries)
+	case RoughFormulas:
+		return "Train for longer, or with a larger width. " +
+			"Check that the conditions agree with each other, and that the solution has no jump or thin layer"
+	case OtherCases:
+		return "Check that the cases solve the same problem, with the unknowns in the same order, or train for longer"
+	}
+	return "Train for longer (seconds or steps), or with a larger width. " +
+		"If the solution jumps, folds or resonates inside the prior, narrow the priors"
+}
+
+// PoorInverse names the parameters whose inverse errors are large.
+type PoorInverse struct {
+	Names  []string
+	Errors []float64
+}
+
+func (PoorInverse) Code() Code { return "poor_inverse" }
+func (w PoorInverse) Text() string {
+	listed := make([]string, len(w.Names))
+	for i, name := range w.Names {
+		listed[i] = fmt.Sprintf("%s (%.2g)", name, w.Errors[i])
+	}
+	return "the inverse error, relative to the prior's variance, is large for " + strings.Join(listed, ", ") +
+		". The solution may hardly depend on these, or only on a combination of them: " +
+		"trust their error bars, declare some as known, or train for longer"
+}
+
+// Unmeasured is a model of unknown accuracy.
+type Unmeasured struct{}
+
+func (Unmeasured) Code() Code { return "unmeasured" }
+func (Unmeasured) Text() string {
+	return "the accuracy was not measured. Score the model on solved cases with pddlvm-query validate"
+}
+
+// Estimated is a collocation model that no solved case has confirmed.
+type Estimated struct{}
+
+func (Estimated) Code() Code { return "estimated" }
+func (Estimated) Text() string {
+	return "the accuracy and the error bars are estimates from the residuals, since no solved case was given. " +
+		"To measure them, give a table of solved cases to pddlvm-query calibrate"
+}
+
+// Uncalibrated is a model whose error bars were to be fitted to solves, and were not.
+type Uncalibrated struct{}
+
+func (Uncalibrated) Code() Code { return "uncalibrated" }
+func (Uncalibrated) Text() string {
+	return "no held-out solves were made, so the error bars are not calibrated"
+}
+
+// FewSolves is a model that was measured on few cases.
+type FewSolves struct{ Solves int }
+
+func (FewSolves) Code() Code { return "few_solves" }
+func (w FewSolves) Text() string {
+	return fmt.Sprintf("there were only %d held-out solves, so the accuracy and the error bars are rough. "+
+		"Raise seconds, set solves, or calibrate on more cases", w.Solves)
+}
