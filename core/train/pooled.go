@@ -147,7 +147,7 @@ func (r *pooledRun) Save() error {
 		return nil
 	}
 	a := r.NewCheckpoint(r.parts(), r.summary(StopRunning))
-	r.hosted.save(a)
+	r.save(a)
 	r.pool.Save(a)
 	r.solves.Save(a)
 	r.fitter.Save(a)
