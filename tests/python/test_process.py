@@ -22,7 +22,9 @@ PATIENCE = 30
 @pytest.mark.parametrize("problem", ["rod()", f"pddlvm.Problem.from_file('{ROOT}/examples/poisson-linear.toml')"])
 def test_ctrl_c_raises_and_keeps_the_checkpoint(problem, tmp_path):
     script = f"""
+import signal
 from support import *
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a test run in a shell's background inherits it as ignored
 def report(now):
     if now.steps: print("training", flush=True)
 try:
