@@ -1,0 +1,1 @@
+"""Surrogates of costly solvers: pddlvm against POD with a Gaussian process."""
