@@ -78,6 +78,8 @@ class Surrogate:
         self._deadline = deadline
         self._mean = u.mean(axis=0)
         c, modes = _pod(u - self._mean)
+        few = slice(TUNING_POINTS)
+        self._cut_variance = np.mean((u[few] - self._mean - c[few] @ modes) ** 2, axis=0)  # of the modes not kept
         self.solves = len(u)
         shared = self._shared(c)
         separate = self._separate(c, shared.settings)
@@ -136,7 +138,7 @@ class Surrogate:
     def predict(self, at: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the std of the solution at rows of standardised parameters."""
         means, variances = zip(*(regression.predict(at) for regression in self.regressions.values()), strict=True)
-        return self._mean + np.mean(means, axis=0), np.sqrt(np.mean(variances, axis=0))
+        return self._mean + np.mean(means, axis=0), np.sqrt(np.mean(variances, axis=0) + self._cut_variance)
 
 
 def _signal_variance(process: Process, modes: Floats) -> Floats:
