@@ -26,7 +26,7 @@ const MaxDofs = math.MaxInt32
 // a callback ends the work at once.
 var ErrFailed = errors.New("the callback failed")
 
-// Problem is a residual r(u; p) = 0 with priors on p. Only Dofs, Space and Residual are required.
+// Problem is a residual r(u; p) = 0 with priors on p. It needs Space, and a Residual, a Solver or some cases.
 type Problem struct {
 	Name    string
 	Dofs    int
@@ -45,6 +45,17 @@ type Problem struct {
 	// Preconditioner sets each row of out to P^-1 r, or to P^-T r if Transposable and asked.
 	Preconditioner func(transpose bool, r, out Vectors) error
 	Transposable   bool
+
+	// Solve is the truth. With Jobs, it may run on that many other goroutines at once.
+	Solve   Solver
+	Jobs    int
+	Given   Given
+	Outputs []Output
+	// Shape, unless it is nil, says that Dofs is not known before the first solution. It is then called
+	// once, with that solution's length, and sets Dofs and all else that depends on it.
+	Shape func(dofs int) error
+	// Fingerprint differs between two solvers that must not share a store of cases. It may be empty.
+	Fingerprint string
 
 	Coordinates Vectors // a point for each unknown
 	Components  []int   // a label for each unknown

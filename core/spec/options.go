@@ -29,6 +29,11 @@ type Options struct {
 	CheckpointSeconds float64 `json:"checkpoint_seconds" min:"0" max:"1e9"`
 	Resume            bool    `json:"resume"`
 
+	// MaxSolves bounds the full solves of the whole run, those in Cases included.
+	MaxSolves  int    `json:"max_solves" min:"2" max:"1e6"`
+	Cases      string `json:"cases"`
+	ForwardMap string `json:"forward_map" choices:"auto network kernel"`
+
 	Basis          string `json:"basis" choices:"grown chebyshev"`
 	BasisSize      int    `json:"basis_size" min:"1" max:"2048"`
 	ChebyshevTerms int    `json:"chebyshev_terms" min:"1" max:"512"`
@@ -61,7 +66,7 @@ type Options struct {
 func DefaultOptions() Options {
 	return Options{
 		Device: cmp.Or(os.Getenv("PDDLVM_DEVICE"), CPU), Check: true, CheckpointSeconds: 5,
-		Basis: "grown", BasisSize: 128, ChebyshevTerms: 10,
+		ForwardMap: Auto, Basis: "grown", BasisSize: 128, ChebyshevTerms: 10,
 		Estimator: "pooled", Precondition: true, Scale: true,
 		Sampling: "fresh", Beta: "dense",
 		Covariance: "full",
