@@ -60,6 +60,8 @@ type Contents struct {
 	Damaged []string
 	// Doubt says where a table's numbers may have been misread, or is empty.
 	Doubt string
+	// Unused are the titles of a table's other columns, among which a misspelt one would be.
+	Unused []string
 }
 
 // Open reads a table or a folder, and makes the folder if it is missing. It refuses one of another

@@ -240,6 +240,7 @@ func TestTable(t *testing.T) {
 		same(t, kept, []Case{first, solved(2), failed})
 		same(t, dropped, Dropped{NotFinite: 1})
 	}
+	same(t, fill(t, path, problem).Unused, []string{"status"})
 	alone := fill(t, write(t, folder, "alone.csv", "k,c,peak\n1,2,9\n3,2,\n"), problem)
 	same(t, alone.Cases, []Case{{P: vector{1, 2}, Outputs: outputs{"peak": {9}}}, failed})
 	for text, cause := range map[string]string{

@@ -100,6 +100,9 @@ func readTable(path string, problem Problem) (contents Contents, err error) {
 		return contents, fault.File.Errorf("%s has a header, but no cases. Put one on each row below it", path)
 	}
 	contents.Doubt = reader.Doubt()
+	for _, column := range reader.Unused {
+		contents.Unused = append(contents.Unused, column.Title)
+	}
 	return contents, nil
 }
 
