@@ -69,10 +69,12 @@ func (f *File) Solver() (*host.Session, error) {
 // kinds set a file's host, without its name and parameters.
 var kinds = map[string]func(*source, *File) error{
 	"poisson": parsePoisson, "shell": parseShell, "affine": parseAffine, "collocation": parseCollocation,
+	"program": parseProgram,
 }
 
 // source is what a kind is made from.
 type source struct {
+	name    string // of the problem file, without its extension
 	folder  string
 	problem settings.Table // [problem]
 	tables  settings.Table // the whole file
@@ -139,7 +141,7 @@ func build(table settings.Table, path string) (file *File, err error) {
 		Parameters []settings.Table `json:"parameter"`
 		Train      settings.Table   `json:"train"`
 	}
-	repeated := []string{"matrix", "load", "support", "point_load", "axis", "condition"}
+	repeated := []string{"matrix", "load", "support", "point_load", "axis", "condition", "field", "output"}
 	if err := settings.Assign(&sections, table, repeated...); err != nil {
 		return nil, err
 	}
@@ -152,6 +154,7 @@ func build(table settings.Table, path string) (file *File, err error) {
 		return nil, inProblem(fmt.Errorf("kind = %.60q is not known. %s", kind, hint))
 	}
 	s := &source{folder: filepath.Dir(path), problem: sections.Problem, tables: table}
+	s.name = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 	for i, table := range sections.Parameters {
 		block, err := parseBlock(table)
 		if err != nil {
@@ -167,10 +170,11 @@ func build(table settings.Table, path string) (file *File, err error) {
 	}
 	file.Options.Checkpoint, file.Options.Plugin = s.resolve(file.Options.Checkpoint), s.resolve(file.Options.Plugin)
 	file.Options.Solved, file.Options.CUDAPlugin = s.resolve(file.Options.Solved), s.resolve(file.Options.CUDAPlugin)
+	file.Options.Cases = s.resolve(file.Options.Cases)
 	if err := kinds[kind](s, file); err != nil {
 		return nil, err
 	}
-	file.Host.Name, file.Host.Space = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), s.space
+	file.Host.Name, file.Host.Space = s.name, s.space
 	return file, nil
 }
 

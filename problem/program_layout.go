@@ -1,0 +1,161 @@
+package problem
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
+	"github.com/pddlvm/pddlvm/internal/settings"
+	"github.com/pddlvm/pddlvm/internal/table"
+)
+
+// layout is what a problem file says of a program's solution, whose length only a run will tell.
+type layout struct {
+	fields             []fieldKeys
+	coordinates, cells host.Vectors
+}
+
+// fieldKeys are those of a [[field]]. Stop and Step are 0 if they were left out.
+type fieldKeys struct {
+	Name    string    `json:"name"`
+	Start   int       `json:"start" min:"0" max:"2147483647"`
+	Stop    int       `json:"stop" min:"1" max:"2147483647"`
+	Step    int       `json:"step" min:"1" max:"2147483647"`
+	Indices []float64 `json:"indices"`
+}
+
+// parseLayout takes the paths of the mesh's files, which may be empty.
+func parseLayout(fields []settings.Table, coordinates, cells string) (l layout, err error) {
+	for i, keys := range fields {
+		field, err := parseField(keys)
+		if err != nil {
+			return l, inTable("field", i, err)
+		}
+		l.fields = append(l.fields, field)
+	}
+	if coordinates != "" {
+		if l.coordinates, err = readCoordinates(coordinates); err != nil {
+			return l, inProblem(fmt.Errorf("coordinates: %w", err))
+		}
+	}
+	if cells != "" {
+		if l.cells, err = readCells(cells, l.coordinates.Rows); err != nil {
+			return l, inProblem(fmt.Errorf("cells: %w", err))
+		}
+	}
+	return l, nil
+}
+
+func parseField(keys settings.Table) (f fieldKeys, err error) {
+	if err := settings.Assign(&f, keys); err != nil {
+		return f, err
+	}
+	switch {
+	case f.Name == "":
+		return f, errors.New(`it needs a name, such as name = "pressure"`)
+	case f.Indices != nil && (keys["start"] != nil || f.Stop > 0 || f.Step > 0):
+		return f, errors.New("it has both indices and a range. Give either indices, or start, stop and step")
+	case slices.ContainsFunc(f.Indices, isNoIndex):
+		return f, errors.New("indices must be whole numbers, counted from 0")
+	case f.Stop > 0 && f.Stop <= f.Start:
+		return f, fmt.Errorf("stop = %d leaves the field empty. Give one more than its last index", f.Stop)
+	}
+	return f, nil
+}
+
+func isNoIndex(value float64) bool {
+	return value < 0 || value >= host.MaxDofs || value != math.Trunc(value)
+}
+
+// readRows reads rows of numbers with no header.
+func readRows(path string) (host.Vectors, error) {
+	m, titles, err := table.ReadMatrix(path, nil, table.Optional{})
+	switch {
+	case err != nil:
+		return m, err
+	case titles.Doubt != "":
+		return m, fmt.Errorf("%s: %s", path, titles.Doubt)
+	case len(m.Data) == 0 || !kernel.Finite(m.Data):
+		return m, fmt.Errorf("%s must hold rows of finite numbers, and no header", path)
+	}
+	return m, nil
+}
+
+func readCoordinates(path string) (host.Vectors, error) {
+	const mostDimensions = 3
+	m, err := readRows(path)
+	switch {
+	case err != nil:
+		return m, err
+	case m.Cols <= mostDimensions:
+		return m, nil
+	case m.Rows == 1: // as a NumPy vector is read
+		return m.Transposed(), nil
+	}
+	return m, fmt.Errorf("%s has %d columns. Give each unknown a row of 1, 2 or 3 coordinates", path, m.Cols)
+}
+
+func readCells(path string, points int) (host.Vectors, error) {
+	const mostCorners = 64
+	if points == 0 {
+		return host.Vectors{}, errors.New("there are no coordinates. Give a point for each unknown too")
+	}
+	m, err := readRows(path)
+	if err != nil {
+		return m, err
+	}
+	if m.Cols < 2 || m.Cols > mostCorners {
+		return m, fmt.Errorf("%s has %d columns. Give each cell a row of 2 to %d corners", path, m.Cols, mostCorners)
+	}
+	for at, corner := range m.Data {
+		if isNoIndex(corner) || int(corner) >= points {
+			return m, fmt.Errorf("row %d of %s has the corner %g, but the coordinates' rows run from 0 to %d. "+
+				"Count the corners from 0", at/m.Cols+1, path, corner, points-1)
+		}
+	}
+	return m, nil
+}
+
+// apply gives a problem its size and its layout. After an error the problem is as it was.
+func (l layout) apply(p *host.Problem, dofs int) error {
+	if l.coordinates.Rows > 0 && l.coordinates.Rows != dofs {
+		return fault.Argument.Errorf("the coordinates have %d rows, but the solution has %d numbers. "+
+			"Give a row for each number, so a node with several has as many rows", l.coordinates.Rows, dofs)
+	}
+	var fields []spec.Declared
+	for _, field := range l.fields {
+		if field.Start >= dofs || field.Stop > dofs {
+			return fault.Argument.Errorf("field %q reaches beyond the %d numbers of the solution. "+
+				"Count start from 0, and leave out stop to reach the end", field.Name, dofs)
+		}
+		fields = append(fields, spec.Declared{Name: field.Name, Indices: field.indices(dofs)})
+	}
+	if _, err := spec.DeclareFields(dofs, fields, ranks.Rows{}); err != nil {
+		return err
+	}
+	p.Dofs = dofs
+	p.Fields = fields
+	p.Coordinates = l.coordinates
+	p.Cells = l.cells
+	return nil
+}
+
+func (f fieldKeys) indices(dofs int) (indices []int) {
+	if f.Indices != nil {
+		for _, index := range f.Indices {
+			indices = append(indices, int(index))
+		}
+		return indices
+	}
+	for index := f.Start; index < cmp.Or(f.Stop, dofs); index += max(f.Step, 1) {
+		indices = append(indices, index)
+	}
+	return indices
+}
