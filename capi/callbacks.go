@@ -91,6 +91,14 @@ func goSetPreconditioner(handle C.uintptr_t, f C.pddlvm_preconditioner_fn, trans
 	})
 }
 
+// orMinusOne gives -1 for a value that is unknown, since comparing a NaN would trap in some hosts.
+func orMinusOne(value float64) C.double {
+	if math.IsNaN(value) {
+		return -1
+	}
+	return C.double(value)
+}
+
 //export goSetProgress
 func goSetProgress(handle C.uintptr_t, f C.pddlvm_progress_fn, user C.uintptr_t) C.int {
 	return withProblem(handle, func(p *problemObject) error {
@@ -98,12 +106,10 @@ func goSetProgress(handle C.uintptr_t, f C.pddlvm_progress_fn, user C.uintptr_t)
 			return nil
 		}
 		p.monitor = func(now train.Progress) error {
-			if math.IsNaN(now.Error) { // comparing a NaN would trap in some hosts
-				now.Error = -1
-			}
 			progress := C.pddlvm_progress{
 				stage: C.int64_t(now.Stage), steps: C.int64_t(now.Steps), done: C.double(now.Done),
-				seconds: C.double(now.Seconds), error: C.double(now.Error),
+				seconds: C.double(now.Seconds), error: orMinusOne(now.Error),
+				solves: C.int64_t(now.Solves), seconds_left: orMinusOne(now.SecondsLeft),
 			}
 			if C.guard_progress(f, user, progress) != C.PDDLVM_DONE {
 				return outcome("progress", C.PDDLVM_STOP)

@@ -29,8 +29,8 @@ const char *pddlvm_version(void) {
 }
 
 const char *pddlvm_case_name(int status) {
-  static const char *const names[] = {"ok", "invalid", "outside", "unexplained", "unconverged"};
-  return status >= 0 && status <= PDDLVM_CASE_UNCONVERGED ? names[status] : "unknown";
+  static const char *const names[] = {"ok", "invalid", "outside", "unexplained", "unconverged", "failing"};
+  return status >= 0 && status <= PDDLVM_CASE_FAILING ? names[status] : "unknown";
 }
 
 int pddlvm_problem_create(const char *name, int64_t dofs, pddlvm_problem **problem) {
@@ -133,6 +133,25 @@ int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_
 
 int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user) {
   GUARDED(goSetProgress(ID(problem), progress, ID(user)));
+}
+
+int pddlvm_problem_set_solve(pddlvm_problem *problem, pddlvm_solve_fn solve, void *user) {
+  GUARDED(goSetSolve(ID(problem), solve, ID(user)));
+}
+
+int pddlvm_problem_add_cases(pddlvm_problem *problem, int64_t count, int64_t parameters,
+                             const double *p, int64_t dofs, const double *u) {
+  GUARDED(goAddCases(ID(problem), count, parameters, REALS(p), dofs, REALS(u)));
+}
+
+int pddlvm_problem_add_output(pddlvm_problem *problem, const char *name, int64_t size,
+                              pddlvm_output_fn output, void *user) {
+  GUARDED(goAddOutput(ID(problem), TEXT(name), size, output, ID(user)));
+}
+
+int pddlvm_problem_add_output_sized(pddlvm_problem *problem, const char *name,
+                                    pddlvm_output_size_fn size, pddlvm_output_fn output, void *user) {
+  GUARDED(goAddOutputSized(ID(problem), TEXT(name), size, output, ID(user)));
 }
 
 int pddlvm_problem_set_ranks(pddlvm_problem *problem, int64_t rank, int64_t size,
@@ -255,6 +274,15 @@ int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension,
 int pddlvm_calibrate(const pddlvm_model *model, int64_t count, int64_t parameters, const double *p,
                      int64_t dofs, const double *u, pddlvm_model **calibrated) {
   GUARDED(goCalibrate(ID(model), count, parameters, REALS(p), dofs, REALS(u), OUT(calibrated)));
+}
+
+int pddlvm_model_output(const pddlvm_model *model, const char *name, pddlvm_model **view) {
+  return pddlvm_model_outputs(model, 1, &name, view);
+}
+
+int pddlvm_model_outputs(const pddlvm_model *model, int64_t count, const char *const *names,
+                         pddlvm_model **view) {
+  GUARDED(goModelOutputs(ID(model), count, (char **)names, OUT(view)));
 }
 
 int pddlvm_forward_distribution(const pddlvm_model *model, int64_t count, int64_t parameters,

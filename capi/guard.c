@@ -124,6 +124,18 @@ int guard_function(pddlvm_function_fn f, uintptr_t user, int64_t count, const do
   AS_HOST(f((void *)user, count, x, out));
 }
 
+int guard_solve(pddlvm_solve_fn f, uintptr_t user, const double *p, const double *start, double *u) {
+  AS_HOST(f((void *)user, p, start, u));
+}
+
+int guard_output(pddlvm_output_fn f, uintptr_t user, const double *u, const double *p, double *out) {
+  AS_HOST(f((void *)user, u, p, out));
+}
+
+int guard_output_size(pddlvm_output_size_fn f, uintptr_t user, const double *u, const double *p, int64_t *size) {
+  AS_HOST(f((void *)user, u, p, size));
+}
+
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress) {
   AS_HOST(f((void *)user, &progress));
 }

@@ -29,6 +29,9 @@ int guard_jacobian(pddlvm_jacobian_fn f, uintptr_t user, const double *u, const 
 int guard_action(pddlvm_action_fn f, uintptr_t user, int64_t count, const double *u, const double *p, const double *v, double *out);
 int guard_preconditioner(pddlvm_preconditioner_fn f, uintptr_t user, int64_t count, int transpose, const double *r, double *out);
 int guard_function(pddlvm_function_fn f, uintptr_t user, int64_t count, const double *x, double *out);
+int guard_solve(pddlvm_solve_fn f, uintptr_t user, const double *p, const double *start, double *u);
+int guard_output(pddlvm_output_fn f, uintptr_t user, const double *u, const double *p, double *out);
+int guard_output_size(pddlvm_output_size_fn f, uintptr_t user, const double *u, const double *p, int64_t *size);
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress);
 
 /* This one runs in the default state, since the values that it sums may not be finite. */

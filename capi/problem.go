@@ -146,7 +146,7 @@ func goAddParameter(handle C.uintptr_t, name *C.char, size C.int64_t, prior C.in
 			a.fail("parameter %q: role is %d, but must be PDDLVM_INFERRED or PDDLVM_KNOWN", block.Name, int(role))
 		}
 		if a.err == nil {
-			a.err = p.Space.Add(block)
+			a.err = p.addParameter(block)
 		}
 	})
 }

@@ -26,7 +26,9 @@ func (p *problemObject) poller(stage train.Stage) func() error {
 			return nil
 		}
 		reported = time.Now()
-		return p.monitor(train.Progress{Stage: stage, Seconds: time.Since(began).Seconds(), Error: math.NaN()})
+		return p.monitor(train.Progress{
+			Stage: stage, Seconds: time.Since(began).Seconds(), Error: math.NaN(), SecondsLeft: math.NaN(),
+		})
 	}
 }
 

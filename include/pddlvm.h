@@ -1,4 +1,5 @@
-/* pddlvm: a fast, probabilistic surrogate for a solver that can evaluate a residual r(u; p) = 0.
+/* pddlvm: a fast, probabilistic surrogate for a solver that can evaluate a residual r(u; p) = 0,
+ * or solve it in its own way.
  *
  * Declare a problem, give it callbacks, and train. The model then maps parameters to solutions
  * and back, with a standard deviation on each value, and needs neither the solver nor XLA.
@@ -63,10 +64,12 @@ enum {
   PDDLVM_CASE_INVALID = 1,     /* an input is not finite; the answer is NaN */
   PDDLVM_CASE_OUTSIDE = 2,     /* beyond a prior's bounds, or 4 deviations from its mean; the band widens */
   PDDLVM_CASE_UNEXPLAINED = 3, /* no parameters fit the solution or the readings */
-  PDDLVM_CASE_UNCONVERGED = 4  /* Newton's method or the sampler did not converge */
+  PDDLVM_CASE_UNCONVERGED = 4, /* Newton's method or the sampler did not converge */
+  PDDLVM_CASE_FAILING = 5      /* the solver failed near here, and the answer is a guess */
 };
 
-/* "ok", "invalid", "outside", "unexplained" or "unconverged"; "unknown" for any other number. */
+/* "ok", "invalid", "outside", "unexplained", "unconverged" or "failing"; "unknown" for any other
+ * number. */
 const char *pddlvm_case_name(int status);
 
 /* What pddlvm_problem_size and pddlvm_model_size can count. */
@@ -141,7 +144,8 @@ int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size)
 int pddlvm_problem_describe(pddlvm_problem *problem, const char **json);
 
 /* ---- Callbacks -------------------------------------------------------------------------------
- * Only the residual is required. Each of the others makes training cheaper or lifts a limit:
+ * A problem needs a residual, or else its own solver or solved cases (see the next section). Each
+ * other callback makes training on a residual cheaper, or lifts a limit:
  *
  *   nothing more        finite differences; up to 50,000 unknowns
  *   sparsity            a few coloured differences give the whole Jacobian; any size
@@ -205,7 +209,8 @@ int pddlvm_matrix_add_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *ro
 int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
                               const int64_t *columns, const double *values, int base);
 
-/* The stages of training, in order. */
+/* The stages of training, in order. A run that learns from full solves spends most of its time in
+ * PDDLVM_STAGE_SOLVES, perhaps with no steps. */
 enum {
   PDDLVM_STAGE_CHECK = 0,
   PDDLVM_STAGE_BASIS = 1,
@@ -219,9 +224,11 @@ enum {
 typedef struct pddlvm_progress {
   int64_t stage;
   int64_t steps;
-  double done;    /* the share of the training, from 0 to 1 */
-  double seconds; /* since the run began */
-  double error;   /* the forward error on held-out entries, or -1 while there is none */
+  double done;         /* the share of the training, from 0 to 1 */
+  double seconds;      /* since the run began */
+  double error;        /* the forward error, held out or cross-validated; -1 while there is none */
+  int64_t solves;      /* the full solves so far */
+  double seconds_left; /* an estimate, or -1 while there is none */
 } pddlvm_progress;
 
 /* Called about ten times a second in pddlvm_train, pddlvm_check and pddlvm_solve, between the other
@@ -229,6 +236,42 @@ typedef struct pddlvm_progress {
 typedef int (*pddlvm_progress_fn)(void *user, const pddlvm_progress *progress);
 
 int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user);
+
+/* ---- Own solvers, solved cases and outputs ---------------------------------------------------
+ * For a solve that is costly, or that takes more than Newton's method. These callbacks follow the
+ * rules above, but each handles one case, and a case that fails is not tried again. With
+ * distributed rows they come on all ranks together, and `start` and `u` are this rank's rows. */
+
+/* Sets u to the solution at p. `start` is the library's best guess of it, or null. */
+typedef int (*pddlvm_solve_fn)(void *user, const double *p, const double *start, double *u);
+
+/* Gives the host's own solver. It is the truth: training learns from it, and pddlvm_solve calls it.
+ * The option "max_solves" bounds its calls, and "cases" keeps their results for later runs. */
+int pddlvm_problem_set_solve(pddlvm_problem *problem, pddlvm_solve_fn solve, void *user);
+
+/* Appends a copy of `count` solved cases, which are enough to train on with no callback. Declare
+ * all parameters first. Training drops cases that are not finite, repeat or lie outside the priors,
+ * and counts them in a warning. */
+int pddlvm_problem_add_cases(pddlvm_problem *problem, int64_t count, int64_t parameters,
+                             const double *p, int64_t dofs, const double *u);
+
+/* Sets `out` to an output's values for the solution u at p. They are the same on every rank. */
+typedef int (*pddlvm_output_fn)(void *user, const double *u, const double *p, double *out);
+
+/* Declares `size` values that are a function of the solution, linear or not, such as a peak stress.
+ * The model learns them too: see pddlvm_model_output. The name follows the rule for parameters, and
+ * is that of no parameter and no other output. */
+int pddlvm_problem_add_output(pddlvm_problem *problem, const char *name, int64_t size,
+                              pddlvm_output_fn output, void *user);
+
+/* Sets *size to the number of an output's values for the solution u at p. */
+typedef int (*pddlvm_output_size_fn)(void *user, const double *u, const double *p, int64_t *size);
+
+/* Declares an output whose size is not known before the first solution. Each call of `output` comes
+ * straight after one of `size` with the same u and p, so that one may do the work and keep it. All
+ * cases that do not fail must have the same size. */
+int pddlvm_problem_add_output_sized(pddlvm_problem *problem, const char *name,
+                                    pddlvm_output_size_fn size, pddlvm_output_fn output, void *user);
 
 /* ---- Ranks -----------------------------------------------------------------------------------
  * The library links no MPI: it needs only an allreduce. PDDLVM_MPI_RANKS(comm), in pddlvm_mpi.h,
@@ -278,7 +321,7 @@ int pddlvm_train(pddlvm_problem *problem, const char *options_toml, pddlvm_model
 
 /* Solves `count` cases in full, by Newton's method, from `start` or if that is null from the
  * solution at the prior's centre. The first call finds that solution, and keeps its Jacobian as a
- * preconditioner until the problem changes.
+ * preconditioner until the problem changes. A problem with its own solver calls that instead.
  *
  * A case that fails has NaN in `u`. If `status` is null, it also makes the call an error.
  * `iterations` may be null. */
@@ -386,6 +429,14 @@ int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
  * x[i * dimension + d]. It has every component at the first point, then at the second, and so on. */
 int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension, const double *x,
                     pddlvm_model **view);
+
+/* The view of an output that the problem declared. The summary's "outputs" has their names and
+ * sizes. A model with outputs alone has 0 unknowns. */
+int pddlvm_model_output(const pddlvm_model *model, const char *name, pddlvm_model **view);
+
+/* The view of `count` outputs, one after another. */
+int pddlvm_model_outputs(const pddlvm_model *model, int64_t count, const char *const *names,
+                         pddlvm_model **view);
 
 /* ---- Distributions ---------------------------------------------------------------------------
  * A distribution is the whole answer to a batch: `count` cases of `size` entries, which the

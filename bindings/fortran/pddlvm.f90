@@ -16,6 +16,7 @@ module pddlvm
   public :: PDDLVM_OK, PDDLVM_ERROR_ARGUMENT, PDDLVM_ERROR_HOST, PDDLVM_ERROR_FILE, PDDLVM_ERROR_DEVICE
   public :: PDDLVM_ERROR_NUMERICS, PDDLVM_ERROR_STOPPED, PDDLVM_ERROR_PROCESS, PDDLVM_ERROR_INTERNAL
   public :: PDDLVM_CASE_OK, PDDLVM_CASE_INVALID, PDDLVM_CASE_OUTSIDE, PDDLVM_CASE_UNEXPLAINED, PDDLVM_CASE_UNCONVERGED
+  public :: PDDLVM_CASE_FAILING
   public :: PDDLVM_STAGE_CHECK, PDDLVM_STAGE_BASIS, PDDLVM_STAGE_POOL, PDDLVM_STAGE_TRAIN, PDDLVM_STAGE_SOLVES
   public :: PDDLVM_STAGE_DONE
 
@@ -70,6 +71,21 @@ module pddlvm
       real(dp), intent(out) :: out(:)
     end subroutine
 
+    !> Sets u to the solution at p. `start` is the library's best guess of it, if it has one.
+    subroutine solve_procedure(p, u, start)
+      import :: dp
+      real(dp), intent(in) :: p(:)
+      real(dp), intent(out) :: u(:)
+      real(dp), intent(in), optional :: start(:)
+    end subroutine
+
+    !> Sets `out` to an output's values for the solution u at p.
+    subroutine output_procedure(u, p, out)
+      import :: dp
+      real(dp), intent(in) :: u(:), p(:)
+      real(dp), intent(out) :: out(:)
+    end subroutine
+
     !> Sets `out` from one vector x.
     subroutine function_procedure(x, out)
       import :: dp
@@ -91,6 +107,14 @@ module pddlvm
     end function
   end interface
 
+  !> One of a linked list, since the library holds the address of each.
+  type :: output_callback
+    integer :: size = 1
+    procedure(output_procedure), pointer, nopass :: evaluate => null()
+    type(c_ptr) :: host = c_null_ptr ! the problem's callbacks, which have the sizes of u and p
+    type(output_callback), pointer :: next => null()
+  end type
+
   type :: callbacks
     integer :: dofs = 0, parameters = 0
     procedure(residual_procedure), pointer, nopass :: residual => null()
@@ -98,6 +122,8 @@ module pddlvm
     procedure(action_procedure), pointer, nopass :: tangent => null(), adjoint => null()
     procedure(preconditioner_procedure), pointer, nopass :: preconditioner => null()
     procedure(progress_procedure), pointer, nopass :: progress => null()
+    procedure(solve_procedure), pointer, nopass :: solve => null()
+    type(output_callback), pointer :: outputs => null()
   end type
 
   type :: mapping
@@ -119,16 +145,17 @@ module pddlvm
     type(c_ptr) :: handle = c_null_ptr
   contains
     procedure :: load => model_load, load_rows, to_device, save => model_save, destroy => model_destroy
-    procedure, private :: forward_one, forward_many, inverse_one, inverse_many
+    procedure, private :: forward_one, forward_many, inverse_one, inverse_many, output_one, output_many
     generic :: forward => forward_one, forward_many
     generic :: inverse => inverse_one, inverse_many
+    generic :: output => output_one, output_many
     procedure :: forward_distribution, inverse_distribution, derivatives, calibrate
     procedure :: select => model_select, combine => model_combine, at => model_at, infer, train_observer
     procedure :: dofs => model_dofs, parameters => model_parameters, known => model_known, inferred => model_inferred
     procedure :: parameter_name, summary, summary_number, warnings, verdict, report => model_report
   end type
 
-  !> A residual with priors on its parameters.
+  !> A residual, a solver or some solved cases, with priors on the parameters.
   type, public :: pddlvm_problem
     private
     type(c_ptr) :: handle = c_null_ptr
@@ -143,6 +170,7 @@ module pddlvm
     generic :: add_parameter => add_parameter_scalars, add_parameter_arrays
     procedure :: set_linear, set_initial, add_field, set_coordinates, set_components, set_cells, set_sparsity
     procedure :: set_residual, set_jacobian, set_tangent, set_adjoint, set_preconditioner, set_progress
+    procedure :: set_solve, add_cases, add_output
     procedure :: set_ranks, set_rows, check, train, estimate_error, dofs => problem_dofs, parameters => problem_parameters
     generic :: solve => solve_one, solve_many
   end type
@@ -153,6 +181,7 @@ contains
   include "pddlvm/matrix.inc"
   include "pddlvm/callbacks.inc"
   include "pddlvm/problem.inc"
+  include "pddlvm/own.inc"
   include "pddlvm/training.inc"
   include "pddlvm/model.inc"
   include "pddlvm/ranks.inc"

@@ -7,7 +7,7 @@ module pddlvm_c
     PDDLVM_ERROR_FILE = 3, PDDLVM_ERROR_DEVICE = 4, PDDLVM_ERROR_NUMERICS = 5, PDDLVM_ERROR_STOPPED = 6, &
     PDDLVM_ERROR_PROCESS = 7, PDDLVM_ERROR_INTERNAL = 8
   integer(c_int), parameter :: PDDLVM_CASE_OK = 0, PDDLVM_CASE_INVALID = 1, PDDLVM_CASE_OUTSIDE = 2, &
-    PDDLVM_CASE_UNEXPLAINED = 3, PDDLVM_CASE_UNCONVERGED = 4
+    PDDLVM_CASE_UNEXPLAINED = 3, PDDLVM_CASE_UNCONVERGED = 4, PDDLVM_CASE_FAILING = 5
   integer(c_int), parameter :: PDDLVM_SIZE_DOFS = 0, PDDLVM_SIZE_PARAMETERS = 1, PDDLVM_SIZE_KNOWN = 2, &
     PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4
   integer(c_int), parameter :: PDDLVM_NOISE_STD = 0, PDDLVM_NOISE_COVARIANCE = 1
@@ -22,6 +22,8 @@ module pddlvm_c
   type, bind(c) :: pddlvm_progress
     integer(c_int64_t) :: stage, steps
     real(c_double) :: done, seconds, error
+    integer(c_int64_t) :: solves
+    real(c_double) :: seconds_left
   end type
 
   interface
@@ -178,6 +180,27 @@ module pddlvm_c
       import
       type(c_ptr), value :: problem, user
       type(c_funptr), value :: progress
+    end function
+
+    integer(c_int) function pddlvm_problem_set_solve(problem, solve, user) bind(c)
+      import
+      type(c_ptr), value :: problem, user
+      type(c_funptr), value :: solve
+    end function
+
+    integer(c_int) function pddlvm_problem_add_cases(problem, count, parameters, p, dofs, u) bind(c)
+      import
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count, parameters, dofs
+      real(c_double), intent(in) :: p(*), u(*)
+    end function
+
+    integer(c_int) function pddlvm_problem_add_output(problem, name, size, output, user) bind(c)
+      import
+      type(c_ptr), value :: problem, user
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: size
+      type(c_funptr), value :: output
     end function
 
     integer(c_int) function pddlvm_problem_set_ranks(problem, rank, size, allreduce, user) bind(c)
@@ -454,6 +477,21 @@ module pddlvm_c
       type(c_ptr), value :: model
       integer(c_int64_t), value :: count, dimension
       real(c_double), intent(in) :: x(*)
+      type(c_ptr), intent(inout) :: view
+    end function
+
+    integer(c_int) function pddlvm_model_output(model, name, view) bind(c)
+      import
+      type(c_ptr), value :: model
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(inout) :: view
+    end function
+
+    integer(c_int) function pddlvm_model_outputs(model, count, names, view) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      type(c_ptr), intent(in) :: names(*)
       type(c_ptr), intent(inout) :: view
     end function
   end interface

@@ -31,6 +31,9 @@ type Progress struct {
 	Steps   int
 	Seconds float64
 	Error   float64 // alpha's error on the held-out entries, relative to the variance; NaN if unknown
+
+	Solves      int
+	SecondsLeft float64
 }
 
 // Monitor is called about ten times a second, between the host's callbacks and on their goroutine.

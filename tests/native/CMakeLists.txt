@@ -7,11 +7,20 @@ set_tests_properties(api PROPERTIES FAIL_REGULAR_EXPRESSION ".")
 add_host(test-cxx cxx cxx.cpp)
 add_test(NAME cxx COMMAND test-cxx)
 
+add_host(test-solver-c pddlvm solver.c)
+add_test(NAME solver-c COMMAND test-solver-c)
+
+add_host(test-solver-cxx cxx solver.cpp)
+add_test(NAME solver-cxx COMMAND test-solver-cxx)
+
 if(TARGET pddlvm::fortran)
   add_host(test-fortran fortran fortran.f90)
   add_test(NAME fortran COMMAND test-fortran)
+  add_host(test-solver-fortran fortran solver.f90)
+  add_test(NAME solver-fortran COMMAND test-solver-fortran)
 else()
   skip_test(fortran "a Fortran compiler")
+  skip_test(solver-fortran "a Fortran compiler")
 endif()
 
 find_package(Threads REQUIRED)

@@ -6,26 +6,12 @@
 
 #include <pddlvm.hpp>
 
-#include "expect.h"
+#include "thrown.hpp"
 
 using pddlvm::In;
 using pddlvm::Out;
 
 constexpr int n = 3;
-
-struct OwnException {
-  int detail;
-};
-
-template <class Exception, class Call> Exception thrown_by(Call call) {
-  try {
-    call();
-  } catch (const Exception &exception) {
-    return exception;
-  }
-  EXPECT(!"an exception");
-  std::abort();
-}
 
 void tangent(In, In p, In v, Out out) {
   for (int i = 0; i < n; i++) out[i] = p[0] * v[i] + (i + 1 < n ? v[i + 1] / 4 : 0);

@@ -36,8 +36,9 @@ def test_the_library_exports_the_header_and_nothing_else():
 
 def test_python():
     # Python has these from the summary, from its own tables, or from a more general function.
-    unneeded = {"version", "last_error", "case_name", "problem_add_parameter", "problem_size", "matrix_add_entries"}
+    unneeded = {"version", "last_error", "case_name", "problem_add_parameter", "matrix_add_entries"}
     unneeded |= {"model_parameter_name", "model_summary_number", "model_warnings", "inverse"}
+    unneeded |= {"problem_add_output", "model_output"}
     declared = {name: [CTYPES.get(kind, "pointer") for kind in args] for name, args in _abi.FUNCTIONS.items()}
     assert declared == {name: args for name, args in FUNCTIONS.items() if name not in unneeded}
     assert {
@@ -55,6 +56,7 @@ def test_python():
 
 def test_fortran():
     unneeded = {"problem_add_parameter", "problem_describe", "model_from_bytes", "model_to_bytes"}
+    unneeded |= {"problem_add_output_sized"}
     source = re.sub(r"&\n\s*", "", (ROOT / "bindings/fortran/pddlvm_c.f90").read_text())
     declared = {}
     for name, arguments, body in re.findall(
@@ -76,7 +78,7 @@ def test_fortran():
 
 def test_cxx():
     """The compiler checks the signatures, so this only looks for what is left out."""
-    unneeded = {"version", "problem_add_parameter", "problem_describe"}
+    unneeded = {"version", "problem_add_parameter", "problem_describe", "problem_add_output_sized"}
     source = "".join(path.read_text() for path in (ROOT / "bindings/cpp").rglob("*.hpp"))
     assert {name for name in FUNCTIONS if not re.search(rf"\bpddlvm_{name}\b", source)} == unneeded
     assert [name for name in CONSTANTS if name.startswith("CASE_") and f"PDDLVM_{name}" not in source] == []

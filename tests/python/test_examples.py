@@ -10,6 +10,10 @@ def test_rod():
     assert "k_0" in run_python(ROOT / "examples/python/rod.py").stdout
 
 
+def test_own_solver():
+    assert "radiated: error" in run_python(ROOT / "examples/python/own_solver.py").stdout
+
+
 @pytest.mark.parametrize("name", ["thermal_block", "darcy", "channel", "elasticity", "transient_heat"])
 def test_scikit_fem(name):
     need(importlib.util.find_spec("skfem"), "scikit-fem")

@@ -64,7 +64,7 @@ def test_every_form_of_a_host_checks_and_solves(changes):
         ({"residual": lambda u, p: 1.0}, r"residual callback has the shape \(\)"),
         ({"residual": lambda u, p: u.reshape(3, 4)}, "residual callback has the shape"),
         ({"residual": lambda u, p: u + 1j}, "complex"),
-        ({"residual": None}, "must be a function"),
+        ({"residual": 3}, "must be a function"),
         ({"jacobian": lambda u, p: None}, "jacobian callback is None"),
         ({"jacobian": lambda u, p: sparse.eye(3)}, r"jacobian callback has the shape \(3, 3\)"),
         ({"jacobian": lambda u, p: stiffness(p).T}, "jacobian callback disagrees"),

@@ -55,6 +55,7 @@ enum class Status : std::int32_t {
   outside = PDDLVM_CASE_OUTSIDE,
   unexplained = PDDLVM_CASE_UNEXPLAINED,
   unconverged = PDDLVM_CASE_UNCONVERGED,
+  failing = PDDLVM_CASE_FAILING,
 };
 
 inline const char *name(Status status) { return pddlvm_case_name(static_cast<int>(status)); }

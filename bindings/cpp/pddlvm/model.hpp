@@ -156,6 +156,22 @@ class Model {
     return viewing(view);
   }
 
+  /// The view of an output that the problem declared.
+  Model output(const std::string &name) const {
+    pddlvm_model *view;
+    detail::check(pddlvm_model_output(handle(), name.c_str(), &view));
+    return viewing(view);
+  }
+
+  /// The view of several outputs, one after another.
+  Model outputs(const std::vector<std::string> &names) const {
+    std::vector<const char *> texts;
+    for (const std::string &name : names) texts.push_back(name.c_str());
+    pddlvm_model *view;
+    detail::check(pddlvm_model_outputs(handle(), detail::length(texts), texts.data(), &view));
+    return viewing(view);
+  }
+
   /// From noisy readings of what this model or view answers, such as model.select({3, 9}).infer(y, 0.01).
   /// NaN is a missing reading, or a known parameter to integrate over.
   Posterior infer(In y, const Noise &noise, In known = {}, const std::string &options = "") const {

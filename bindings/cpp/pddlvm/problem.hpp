@@ -1,9 +1,10 @@
-// A residual with priors on its parameters. Include <pddlvm.hpp>.
+// A residual or a solver, with priors on its parameters. Include <pddlvm.hpp>.
 #ifndef PDDLVM_PROBLEM_HPP
 #define PDDLVM_PROBLEM_HPP
 
 #include <exception>
 #include <functional>
+#include <list>
 #include <optional>
 #include <utility>
 
@@ -49,7 +50,7 @@ class Matrix {
   std::vector<double> values_;
 };
 
-/// A residual with priors on its parameters.
+/// A residual, a solver or some solved cases, with priors on the parameters.
 ///
 /// A callback handles one case, and must assign all of its output. It returns nothing, or a bool
 /// that is false where it cannot evaluate.
@@ -143,6 +144,34 @@ class Problem {
     return *this;
   }
 
+  /// f(In p, In start, Out u) is the host's own solver. `start` is the library's best guess, or empty.
+  template <class F> Problem &set_solve(F f) {
+    set(pddlvm_problem_set_solve(handle(), State::on_solve, state_.get()));
+    state_->solve = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// Appends solved cases: parameter vectors, and a solution for each.
+  Problem &add_cases(In p, In u) {
+    const detail::Shape shape(p, parameters());
+    const bool whole_cases = shape.width == parameters();  // or else the library refuses p
+    detail::require(!whole_cases || detail::length(u) == shape.count * dofs(), "u must hold a solution for every case");
+    return set(pddlvm_problem_add_cases(handle(), shape.count, shape.width, p.data(), dofs(), u.data()));
+  }
+
+  /// f(In u, In p, Out out) sets the `size` values of a named function of the solution.
+  template <class F> Problem &add_output(const std::string &name, std::int64_t size, F f) {
+    std::list<Output> added{{state_.get(), static_cast<std::size_t>(size), succeeding(std::move(f))}};
+    set(pddlvm_problem_add_output(handle(), name.c_str(), size, State::on_output, &added.front()));
+    state_->outputs.splice(state_->outputs.end(), added);
+    return *this;
+  }
+
+  /// f(In u, In p) returns an output that is one number.
+  template <class F> Problem &add_output(const std::string &name, F f) {
+    return add_output(name, 1, [f = std::move(f)](In u, In p, Out out) mutable { out[0] = f(u, p); });
+  }
+
   /// f(const Progress &) returns false to stop. train then returns the model so far, if there is one.
   template <class F> Problem &set_progress(F f) {
     set(pddlvm_problem_set_progress(handle(), State::on_progress, state_.get()));
@@ -178,7 +207,7 @@ class Problem {
   /// The last good model of a training that a callback's exception ended.
   const std::optional<Model> &interrupted() const noexcept { return interrupted_; }
 
-  /// Solves in full by Newton's method, from `start` if that is given. A case that fails throws.
+  /// Solves in full, by the host's own solver or Newton's method, from `start` if given. A case that fails throws.
   std::vector<double> solve(In p, In start = {}) {
     const detail::Shape shape(p, parameters());
     std::vector<double> u(static_cast<std::size_t>(shape.count * dofs()));
@@ -201,10 +230,19 @@ class Problem {
   pddlvm_problem *handle() const noexcept { return handle_.get(); }
 
  private:
+  struct State;
+
+  struct Output {
+    State *state;
+    std::size_t size;
+    std::function<bool(In, In, Out)> evaluate;
+  };
+
   /// The callbacks, at an address that outlasts a move of the problem.
   struct State {
     using Action = std::function<bool(In, In, In, Out)>;
-    std::function<bool(In, In, Out)> residual;
+    std::function<bool(In, In, Out)> residual, solve;
+    std::list<Output> outputs;  // a list, since the library holds the address of each
     std::function<bool(In, In, Matrix &)> jacobian;
     Action tangent, adjoint;
     std::function<bool(In, bool, Out)> preconditioner;
@@ -247,6 +285,19 @@ class Problem {
 
     static int on_preconditioner(void *user, std::int64_t count, int transpose, const double *r, double *out) {
       return each(user, count, [=](State &s, std::size_t i) { return s.preconditioner(In(r + i * s.n, s.n), transpose != 0, Out(out + i * s.n, s.n)); });
+    }
+
+    static int on_solve(void *user, const double *p, const double *start, double *u) {
+      return each(user, 1, [=](State &s, std::size_t) {
+        return s.solve(In(p, s.m), In(start, start ? s.n : 0), Out(u, s.n));
+      });
+    }
+
+    static int on_output(void *user, const double *u, const double *p, double *out) {
+      const Output &output = *static_cast<Output *>(user);
+      return each(output.state, 1, [&](State &s, std::size_t) {
+        return output.evaluate(In(u, s.n), In(p, s.m), Out(out, output.size));
+      });
     }
 
     static int on_progress(void *user, const Progress *now) {

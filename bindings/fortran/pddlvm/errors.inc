@@ -49,7 +49,7 @@
     pddlvm_failure = ieee_value(1.0_dp, ieee_quiet_nan)
   end function
 
-  !> "ok", "invalid", "outside", "unexplained" or "unconverged".
+  !> "ok", "invalid", "outside", "unexplained", "unconverged" or "failing".
   function pddlvm_status_name(status) result(name)
     integer, intent(in) :: status
     character(len=:), allocatable :: name
@@ -81,17 +81,39 @@
   end subroutine
 
   !> The options that were given, as C's text.
-  function as_toml(options, seed, steps, seconds) result(text)
-    character(len=*), intent(in), optional :: options
-    integer, intent(in), optional :: seed, steps
+  function as_toml(options, seed, steps, seconds, max_solves, cases, forward_map) result(text)
+    character(len=*), intent(in), optional :: options, cases, forward_map
+    integer, intent(in), optional :: seed, steps, max_solves
     real(dp), intent(in), optional :: seconds
     character(len=:), allocatable :: text
-    character(len=48) :: lines(3)
+    character(len=48) :: lines(4)
     lines = ""
     if (present(seed)) write (lines(1), "(a, i0)") "seed = ", seed
     if (present(steps)) write (lines(2), "(a, i0)") "steps = ", steps
     if (present(seconds)) write (lines(3), "(a, es24.16e3)") "seconds = ", seconds
-    text = new_line("a")//lines(1)//new_line("a")//lines(2)//new_line("a")//lines(3)
+    if (present(max_solves)) write (lines(4), "(a, i0)") "max_solves = ", max_solves
+    text = new_line("a")//lines(1)//new_line("a")//lines(2)//new_line("a")//lines(3)//new_line("a")//lines(4)
+    if (present(cases)) text = text//new_line("a")//"cases = "//quoted(cases)
+    if (present(forward_map)) text = text//new_line("a")//"forward_map = "//quoted(forward_map)
     if (present(options)) text = options//text
     text = c_text(text)
+  end function
+
+  !> Text as a string of TOML, without its trailing blanks.
+  function quoted(text)
+    character(len=*), intent(in) :: text
+    character(len=:), allocatable :: quoted
+    character, parameter :: backslash = achar(92), delete = achar(127)
+    character(len=6) :: escape
+    integer :: i
+    quoted = '"'
+    do i = 1, len_trim(text)
+      if (text(i:i) < " " .or. scan(text(i:i), '"'//backslash//delete) > 0) then
+        write (escape, "(2a, z4.4)") backslash, "u", iachar(text(i:i))
+        quoted = quoted//escape
+      else
+        quoted = quoted//text(i:i)
+      end if
+    end do
+    quoted = quoted//'"'
   end function

@@ -38,7 +38,7 @@
   subroutine problem_destroy(self)
     class(pddlvm_problem), intent(inout) :: self
     ! If a copy has been destroyed, this fails, and the callbacks are gone already.
-    if (pddlvm_problem_destroy(self%handle) == PDDLVM_OK .and. associated(self%host)) deallocate (self%host)
+    if (pddlvm_problem_destroy(self%handle) == PDDLVM_OK .and. associated(self%host)) call free_callbacks(self%host)
     self%handle = c_null_ptr
     self%host => null()
     self%first_error = PDDLVM_OK

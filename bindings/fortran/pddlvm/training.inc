@@ -24,24 +24,26 @@
   !> Trains a model, in place of any that `model` held. `options` holds any other keys, as lines of TOML.
   !> A poor model is no error: see its warnings. After PDDLVM_ERROR_STOPPED, `model` is the last good
   !> state, if there is one.
-  subroutine train(self, model, stat, errmsg, seed, steps, seconds, options)
+  subroutine train(self, model, stat, errmsg, seed, steps, seconds, options, max_solves, cases, forward_map)
     class(pddlvm_problem), intent(inout) :: self
     type(pddlvm_model), intent(inout) :: model
     integer, intent(out) :: stat
     character(len=*), intent(inout), optional :: errmsg
-    integer, intent(in), optional :: seed, steps
+    integer, intent(in), optional :: seed, steps, max_solves
     real(dp), intent(in), optional :: seconds
-    character(len=*), intent(in), optional :: options
+    character(len=*), intent(in), optional :: options, cases, forward_map
     type(c_ptr) :: handle
     call begin(self, stat, errmsg)
     call share_error(self%ranks, stat, errmsg)
     if (stat /= PDDLVM_OK) return
     handle = c_null_ptr
-    call report(pddlvm_train(self%handle, as_toml(options, seed, steps, seconds), handle), stat, errmsg)
+    call report(pddlvm_train(self%handle, as_toml(options, seed, steps, seconds, max_solves, cases, forward_map), &
+                             handle), stat, errmsg)
     call replace(model, handle)
   end subroutine
 
-  !> Solves in full by Newton's method. A case that fails is an error, unless `status` is present.
+  !> Solves in full, by the host's own solver or Newton's method. A case that fails is an error, unless
+  !> `status` is present.
   subroutine solve_many(self, p, u, stat, errmsg, start, status)
     class(pddlvm_problem), intent(inout) :: self
     real(dp), intent(in) :: p(:, :)

@@ -1,4 +1,4 @@
-"""A fast, probabilistic surrogate for a solver that can evaluate a residual r(u; p) = 0.
+"""A fast, probabilistic surrogate for a solver that can evaluate a residual r(u; p) = 0, or solve it in its own way.
 
 Declare a `Problem`, train it, and ask the `Model` for solutions or for parameters.
 """

@@ -13,7 +13,7 @@ NOISE_STD, NOISE_COVARIANCE = range(2)
 SUM, MAX, OR = range(3)
 SIZE_DOFS = 0
 
-CASES = ("ok", "invalid", "outside", "unexplained", "unconverged")
+CASES = ("ok", "invalid", "outside", "unexplained", "unconverged", "failing")
 STAGES = ("check", "basis", "pool", "train", "solves", "done")
 
 
@@ -24,6 +24,8 @@ class ProgressStruct(ctypes.Structure):
         ("done", c_double),
         ("seconds", c_double),
         ("error", c_double),
+        ("solves", c_int64),
+        ("seconds_left", c_double),
     )
 
 
@@ -34,6 +36,9 @@ CALLBACKS: dict[str, Any] = {
     "jacobian_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
     "action_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr, _ptr, _ptr),
     "preconditioner_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr, _ptr),
+    "solve_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
+    "output_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
+    "output_size_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
     "progress_fn": CFUNCTYPE(c_int, _ptr, _ptr),
     "function_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr),
     "allreduce_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr),
@@ -51,6 +56,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_set_coordinates": (_ptr, _size, _size, _ptr),
     "problem_set_components": (_ptr, _size, _ptr),
     "problem_set_cells": (_ptr, _size, _size, _ptr, c_int),
+    "problem_size": (_ptr, c_int, _ptr),
     "problem_describe": (_ptr, _ptr),
     "problem_set_residual": (_ptr, _ptr, _ptr),
     "problem_set_jacobian": (_ptr, _ptr, _ptr),
@@ -59,6 +65,9 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_set_preconditioner": (_ptr, _ptr, c_int, _ptr),
     "problem_set_sparsity": (_ptr, _size, _ptr, _size, _ptr, c_int),
     "problem_set_progress": (_ptr, _ptr, _ptr),
+    "problem_set_solve": (_ptr, _ptr, _ptr),
+    "problem_add_cases": (_ptr, _size, _size, _ptr, _size, _ptr),
+    "problem_add_output_sized": (_ptr, _text, _ptr, _ptr, _ptr),
     "problem_set_ranks": (_ptr, _size, _size, _ptr, _ptr),
     "problem_set_rows": (_ptr, _size, _ptr, c_int),
     "matrix_add_csr": (_ptr, _size, _ptr, _size, _ptr, _ptr, c_int),
@@ -83,6 +92,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "model_select": (_ptr, _size, _ptr, c_int, _ptr),
     "model_combine": (_ptr, _size, _size, _ptr, _ptr),
     "model_at": (_ptr, _size, _size, _ptr, _ptr),
+    "model_outputs": (_ptr, _size, _ptr, _ptr),
     "forward_distribution": (_ptr, _size, _size, _ptr, _ptr),
     "inverse_distribution": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
     "distribution_destroy": (_ptr,),

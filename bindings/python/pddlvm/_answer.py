@@ -50,7 +50,7 @@ class Estimate:
 
     @property
     def status(self) -> Any:
-        """For each case, "ok", "invalid", "outside", "unexplained" or "unconverged"."""
+        """For each case, "ok", "invalid", "outside", "unexplained", "unconverged" or "failing"."""
         return _abi.CASES[self._codes[0]] if self._single else _WORDS[self._codes]
 
     @property

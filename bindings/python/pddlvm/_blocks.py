@@ -41,6 +41,14 @@ class Blocks:
         columns, single = paired(*(self._block(name, values[name], what) for name in self.sizes))
         return np.hstack(columns), single
 
+    def solved(self, p: Parameters, u: ArrayLike, dofs: int) -> tuple[Floats, Floats]:
+        """Return the parameters and the solutions of some solved cases, as rows."""
+        cases, _ = self.rows(p, "p")
+        solutions, _ = rows(u, dofs, "u")
+        if len(cases) != len(solutions):
+            raise Error(f"p has {len(cases)} cases, but u has {len(solutions)}. Give a solution for each")
+        return cases, solutions
+
     def _block(self, name: str, value: ArrayLike, what: str) -> tuple[Floats, bool]:
         what, width = f"{what}[{name!r}]", max(self.sizes[name], 1)
         array = floats(value, what)

@@ -2,6 +2,7 @@
 
 import ctypes
 import html
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -31,7 +32,7 @@ from ._library import (
 from ._options import as_toml
 from ._ranks import Ranks, together
 
-Sensors: TypeAlias = "ArrayLike | slice | Model"
+Sensors: TypeAlias = "ArrayLike | slice | Model | str | Sequence[Model | str]"
 
 _FLOAT, _STATUS = np.dtype(np.float64), np.dtype(np.int32)
 
@@ -55,6 +56,8 @@ class Model:
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
         self._known = Blocks(block for block in self.summary["blocks"] if block["known"])
+        # For a view of outputs: the handle of the model that it is of, and their names.
+        self._viewed: tuple[int | None, tuple[str, ...]] = (None, ())
 
     def forward(self, p: Parameters) -> Answer:
         """Return the solution for p: one vector, rows of them, or a mapping by block name."""
@@ -96,15 +99,9 @@ class Model:
 
     def calibrate(self, p: Parameters, u: ArrayLike) -> "Model":
         """Return this model with error bars fitted to solved cases: draws p from the prior, and their solutions u."""
-        cases, solutions = self._solved(p, u)
+        cases, solutions = self._all.solved(p, u, self._dofs)
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
         return Model(self._create("model", "calibrate", *inputs), self._owners)
-
-    def _solved(self, p: Parameters, u: ArrayLike) -> tuple[Floats, Floats]:
-        (cases, _), (solutions, _) = self._all.rows(p, "p"), rows(u, self._dofs, "u")
-        if len(cases) != len(solutions):
-            raise Error(f"p has {len(cases)} cases, but u has {len(solutions)}. Give a solution for each")
-        return cases, solutions
 
     @property
     def verdict(self) -> str:
@@ -115,7 +112,7 @@ class Model:
         """Write the verdict with its plots as an HTML page: by what training measured, or by solved cases p and u."""
         if (p is None) != (u is None):
             raise Error("give both p and u, or neither")
-        cases, solutions = np.empty((2, 0, 0)) if p is None or u is None else self._solved(p, u)
+        cases, solutions = np.empty((2, 0, 0)) if p is None or u is None else self._all.solved(p, u, self._dofs)
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
         call("model_report", self._handle, encoded(path, "the path"), *inputs)
 
@@ -123,10 +120,15 @@ class Model:
         """Return a model that answers only some readings of u, at a cost that does not grow with the mesh.
 
         `sensors` is indices into u, a slice or a mask; or a matrix H, dense or sparse, for the readings H u;
-        or a vector of floats, one for each unknown, for one weighted sum such as a mean temperature.
+        or a vector of floats, one for each unknown, for one weighted sum such as a mean temperature;
+        or an output's name, or a list of outputs' names or views.
         """
         if isinstance(sensors, Model):
             return sensors
+        if isinstance(sensors, str):
+            return self.output(sensors)
+        if isinstance(sensors, list | tuple) and any(isinstance(sensor, str | Model) for sensor in sensors):
+            return self.output(*(name for sensor in sensors for name in self._output_names(sensor)))
         chosen: Any = sensors.toarray() if hasattr(sensors, "toarray") else sensors
         array = np.empty(0) if isinstance(chosen, slice) else floats(chosen, "sensors")
         if array.ndim > 1 or (array.size == self._dofs and np.asarray(chosen).dtype.kind == "f"):
@@ -134,6 +136,28 @@ class Model:
             return self._view("model_combine", *weights.shape, address(weights))
         unknowns = selection(chosen, self.summary["dofs"], "sensors")
         return self._view("model_select", len(unknowns), address(unknowns), 0)
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the outputs that the problem declared."""
+        return [output["name"] for output in self.summary.get("outputs") or []]
+
+    def output(self, *names: str) -> "Model":
+        """Return the view of an output, or of several, one after another. An array's values are in C's order."""
+        texts = (ctypes.c_char_p * len(names))(*(encoded(name, "an output's name") for name in names))
+        view = self._view("model_outputs", len(names), texts)
+        view._viewed = self._handle.value, names
+        return view
+
+    def _output_names(self, sensor: object) -> tuple[str, ...]:
+        if isinstance(sensor, str):
+            return (sensor,)
+        if isinstance(sensor, Model) and sensor._viewed[0] == self._handle.value:
+            return sensor._viewed[1]
+        raise Error(
+            f"the list of sensors holds {sensor!r}, which is not an output of this model. "
+            "List only outputs' names, or views from its own `output`"
+        )
 
     def at(self, points: ArrayLike) -> "Model":
         """Return the view of a collocation model, or of one in the Chebyshev basis, at any points, one a row.
@@ -254,9 +278,9 @@ class Model:
     def __repr__(self) -> str:
         s = self.summary
         error = "not measured" if s["forward_error"] is None else f"{s['forward_error']:.1e}"
-        return (
-            f"<pddlvm.Model {s['name']!r}: {self._all.width} parameters, {s['dofs']} unknowns, forward error {error}>"
-        )
+        outputs = f", outputs {self.outputs}" if self.outputs else ""
+        sizes = f"{self._all.width} parameters, {s['dofs']} unknowns{outputs}"
+        return f"<pddlvm.Model {s['name']!r}: {sizes}, forward error {error}>"
 
 
 def _noise(noise: ArrayLike | None) -> tuple[int, int, bytes]:

@@ -1,4 +1,4 @@
-"""A solver's residual with priors on its parameters."""
+"""A residual, a solver or some solved cases, with priors on the parameters."""
 
 import ctypes
 import math
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _abi
 from ._arrays import Floats, address, compressed_rows, floats, indices, paired, rows, selection, whole
 from ._blocks import Blocks, Parameters
-from ._callbacks import Action, Adapter, Jacobian, Preconditioner, Residual
+from ._callbacks import Action, Adapter, Jacobian, Output, OutputAdapter, Preconditioner, Residual, Solve
 from ._guard import Guard
 from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugins
 from ._model import Model
@@ -28,7 +28,7 @@ class TrainingWarning(UserWarning):
 
 
 class Problem:
-    """A residual r(u; p) = 0 to train a surrogate on.
+    """What to train a surrogate on: a residual r(u; p) = 0, the host's own solver, or cases from `add_cases`.
 
     In a callback, `p` maps each block's name to an array, or to a float where the block has no size.
     A callback returns NaN where it cannot evaluate, and that draw is dropped. An exception from it
@@ -41,6 +41,10 @@ class Problem:
         jacobian: `jacobian(u, p)`, dr/du as a SciPy sparse matrix or a dense one.
         linear: Whether the residual is affine in u, which saves calls.
         initial: Where Newton's method starts at the prior's centre; zero by default.
+        solve: `solve(p, start)`, the solution by the host's own solver, which is then the truth. `start` is the
+            best guess of it, or None. A case for which it returns NaN or None has failed, and is not tried again.
+        outputs: `output(u, p)` for each name: a number or an array, such as a peak stress, for `Model.output`.
+            With distributed rows, u is this rank's, and the result must be the same on every rank.
         tangent: `tangent(u, p, V)`, J times each row of V.
         adjoint: `adjoint(u, p, V)`, J' times each row of V.
         preconditioner: `preconditioner(R, transpose)`, P^-1 times each row of R, for one fixed P near
@@ -65,11 +69,13 @@ class Problem:
         self,
         dofs: int,
         parameters: Mapping[str, Prior],
-        residual: Residual,
+        residual: Residual | None = None,
         jacobian: Jacobian | None = None,
         linear: bool = False,
         initial: ArrayLike | None = None,
         *,
+        solve: Solve | None = None,
+        outputs: Mapping[str, Output] | None = None,
         tangent: Action | None = None,
         adjoint: Action | None = None,
         preconditioner: Preconditioner | None = None,
@@ -98,6 +104,8 @@ class Problem:
             self._set_callback(
                 "preconditioner", "preconditioner_fn", adapter.preconditioner, preconditioner, int(bool(transposable))
             )
+            self._set_callback("solve", "solve_fn", adapter.solve, solve)
+            self._add_outputs(adapter, {} if outputs is None else outputs)
             call("problem_set_linear", self._handle, int(bool(linear)))
             self._set_unknowns(initial, sparsity, fields or {})
             self._set_mesh(coordinates, components, cells)
@@ -123,9 +131,14 @@ class Problem:
         self._callbacks: list[object] = []  # ctypes frees a callback that nothing refers to
 
     def _describe(self) -> None:
-        description = call_for_json("problem_describe", self._handle)
-        self._dofs: int = description["dofs"]
-        self._blocks = Blocks(description["blocks"])
+        self._blocks = Blocks(call_for_json("problem_describe", self._handle)["blocks"])
+
+    @property
+    def _dofs(self) -> int:
+        """Asked each time, since a problem that runs a program learns it from the first solution."""
+        dofs = ctypes.c_int64()
+        call("problem_size", self._handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
+        return dofs.value
 
     def _set_rows(self, dofs: int, distributed: bool, ids: ArrayLike | None) -> None:
         if (distributed and self._ranks is None) or (ids is not None and not distributed):
@@ -152,12 +165,23 @@ class Problem:
         call("problem_add_parameter_array", self._handle, encoded(name, "a parameter's name"), size, *arguments)
 
     def _set_callback(self, name: str, kind: str, adapt: Callable[..., None], function: object, *flags: int) -> None:
-        if function is None and name != "residual":
+        if function is None:
             return
         if not callable(function):
             raise Error(f"{name} is {type(function).__name__}, but must be a function")
         self._callbacks.append(self._guard.wrap(kind, partial(adapt, function)))
         call("problem_set_" + name, self._handle, self._callbacks[-1], *flags, None)
+
+    def _add_outputs(self, adapter: Adapter, outputs: Mapping[str, Output]) -> None:
+        if not isinstance(outputs, Mapping):
+            raise Error("outputs must map names to functions, such as {'peak': lambda u, p: u.max()}")
+        for name, function in outputs.items():
+            if not callable(function):
+                raise Error(f"output {name!r} is {type(function).__name__}, but must be a function")
+            output = OutputAdapter(adapter, name, function)
+            callbacks = self._guard.wrap("output_size_fn", output.size), self._guard.wrap("output_fn", output.values)
+            self._callbacks.extend(callbacks)
+            call("problem_add_output_sized", self._handle, encoded(name, "an output's name"), *callbacks, None)
 
     def _set_unknowns(self, initial: ArrayLike | None, sparsity: Any, fields: Mapping[str, ArrayLike | slice]) -> None:
         if initial is not None:
@@ -193,6 +217,17 @@ class Problem:
         with together(self._ranks if function == "train" else self._owners):
             return self._guard.attempt(function, self._handle, *arguments)
 
+    def add_cases(self, p: Parameters, u: ArrayLike) -> None:
+        """Add a copy of solved cases: p in any form that `Model.forward` takes, and a solution for each.
+
+        They are enough to train on, with no callback. Training drops those that have NaN, repeat or lie outside
+        the priors, and counts them in a warning. The ranks of `comm` call this together.
+        """
+        with together(self._ranks):
+            cases, solutions = self._blocks.solved(p, u, self._dofs)
+            inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
+            call("problem_add_cases", self._handle, *inputs)
+
     def check(self) -> None:
         """Raise an Error that names the callback and the entry, if the callbacks disagree. `train` does this too."""
         check(self._run("check"))
@@ -205,6 +240,7 @@ class Problem:
                 is called about ten times a second and returns True to end with the model so far.
             **options: The keys of a problem file's [train] table, such as seed, seconds, steps, threads,
                 checkpoint and resume. With neither steps nor seconds, a small problem takes about a minute.
+                For a costly solver: max_solves, cases (a path) and forward_map.
         """
         with together(self._ranks):
             text = as_toml({**installed_plugins(), **options})
@@ -229,10 +265,10 @@ class Problem:
         return model
 
     def solve(self, p: Parameters, start: Model | ArrayLike | None = None) -> Floats:
-        """Solve in full by Newton's method, for p in any form that `Model.forward` takes.
+        """Solve in full, by the host's own solver or Newton's method, for p in any form that `Model.forward` takes.
 
-        It begins at `start`, a model or solutions, or else at the solution for the prior's centre.
-        A case that does not converge raises an Error.
+        It begins at `start`, a model or solutions. Without one, Newton's method begins at the solution for the
+        prior's centre. A case that fails raises an Error.
         """
         batches = [self._blocks.rows(p, "p")]
         if start is not None:
