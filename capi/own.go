@@ -6,7 +6,6 @@ import "C"
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -39,21 +38,14 @@ func refusal(callback string, answer C.int) error {
 	return fmt.Errorf("%w: %s answered PDDLVM_FAILED", host.ErrFailed, callback)
 }
 
-// runsProgram reports whether the size of the solution, or an output, comes from the solver of a problem file.
-func (p *problemObject) runsProgram() bool {
-	return p.Shape != nil || slices.ContainsFunc(p.Outputs, func(o host.Output) bool { return o.Evaluate == nil })
-}
-
 //export goSetSolve
 func goSetSolve(handle C.uintptr_t, f C.pddlvm_solve_fn, user C.uintptr_t) C.int {
 	return change(handle, func(problem *problemObject, a *arguments) {
-		if problem.runsProgram() {
+		if problem.RunsProgram() {
 			a.fail("its solver is the program that its file names. Change that, or declare a new problem")
 			return
 		}
 		problem.Solve = nil
-		problem.Jobs = 0
-		problem.Fingerprint = ""
 		if f == nil {
 			return
 		}

@@ -74,9 +74,11 @@ func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
 		return err
 	}
 	solver.Calls.Poll = poll
-	if err := p.Owners().Call(func() error { return unlessFailure(solver.Start(false)) }); err != nil {
-		solver.Close()
-		return err
+	if p.Solve == nil {
+		if err := p.Owners().Call(func() error { return unlessFailure(solver.Start(false)) }); err != nil {
+			solver.Close()
+			return err
+		}
 	}
 	p.solver = solver
 	return nil
@@ -126,17 +128,17 @@ func (c solveCases) solve(solver *host.Session) (firstFailure error) {
 		if c.start.Rows > 0 {
 			start = append([]float64{}, c.start.Row(i)...) // not nil even on a rank with no rows
 		}
-		var u []float64
+		var solution host.Solution
 		taken, status, err := 0, model.Invalid, fault.Argument.Errorf("an input is not finite")
 		if !solver.Problem.Owners().Any(!kernel.Finite(c.p.Row(i)) || !kernel.Finite(start)) {
 			status = model.Unconverged
-			if u, taken, err = solver.Solve(c.p.Row(i), start); err != nil && !host.IsFailure(err) {
+			if solution, taken, err = solver.Solve(c.p.Row(i), start); err != nil && !host.IsFailure(err) {
 				return err
 			}
 		}
 		if err == nil {
 			status = model.OK
-			copy(c.u.Row(i), u)
+			copy(c.u.Row(i), solution.U)
 		} else {
 			blank(c.u.Row(i))
 		}

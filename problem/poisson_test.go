@@ -40,7 +40,7 @@ func TestExamplesAgreeWithAnIndependentSolver(t *testing.T) {
 			if err := errors.Join(file.Options.Validate(false), s.Start(true)); err != nil {
 				t.Fatal(err)
 			}
-			u, _, err := s.Solve(test.p, nil)
+			u, _, err := s.SolveResidual(test.p, nil)
 			s.Close()
 			if err != nil {
 				t.Fatal(err)

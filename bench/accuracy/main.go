@@ -91,7 +91,7 @@ func solveFresh(session *host.Session, count int) (cases calibrate.Cases, iterat
 	cases = calibrate.Cases{P: kernel.New[float64](0, len(p.Space.Entries)), U: kernel.New[float64](0, p.Dofs)}
 	for i := range count {
 		draw := p.Space.Draw(spec.StreamScoring.Rand(0, i))
-		u, taken, err := session.Solve(draw, nil)
+		u, taken, err := session.SolveResidual(draw, nil)
 		if err != nil {
 			return cases, 0, err
 		}
@@ -108,7 +108,7 @@ func compareStarts(session *host.Session, cases calibrate.Cases, answers model.B
 	var worst float64
 	for i := range cases.Len() {
 		p, u, truth := cases.P.Row(i), answers.Row(i), cases.U.Row(i)
-		_, taken, err := session.Solve(p, u)
+		_, taken, err := session.SolveResidual(p, u)
 		if err != nil {
 			return err
 		}

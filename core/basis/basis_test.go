@@ -45,7 +45,7 @@ func reducedError(t *testing.T, p *host.Problem, options spec.Options) (float64,
 		if err != nil {
 			t.Fatal(err)
 		}
-		u, _, err := s.Solve(draw, nil)
+		u, _, err := s.SolveResidual(draw, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -107,7 +107,7 @@ func TestASmallFieldIsNotHiddenByALargeOne(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	u, _, err := s.Solve(draw, nil)
+	u, _, err := s.SolveResidual(draw, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

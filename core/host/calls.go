@@ -39,10 +39,9 @@ func (c *Calls) batchRows() int { return min(max(batchValues/c.fields.Longest(),
 // by one, and returns the failure of the first that keeps failing.
 func (c *Calls) guarded(name string, count *int64, out Vectors, batch int, call func(from, to int) error) error {
 	try := func(from, to int) error {
-		if err := c.Poll(); err != nil {
-			return c.owners.Abort(err)
+		if err := c.enter(); err != nil {
+			return err
 		}
-		c.owners.Sync() // no rank may enter a callback that another will not
 		values := out.Slice(from, to).Data
 		for i := range values {
 			values[i] = math.Float64frombits(unwritten)
@@ -71,6 +70,15 @@ func (c *Calls) guarded(name string, count *int64, out Vectors, batch int, call 
 			}
 		}
 	}
+	return nil
+}
+
+// enter comes before a callback. No rank may enter one that another will not.
+func (c *Calls) enter() error {
+	if err := c.Poll(); err != nil {
+		return c.owners.Abort(err)
+	}
+	c.owners.Sync()
 	return nil
 }
 

@@ -46,8 +46,13 @@ func (k krylov) apply(x []float64) ([]float64, error) {
 
 // solve runs restarted GMRES. It returns the step, and the share of the residual that is left.
 func (k krylov) solve(tolerance float64, limit int) (step []float64, left float64, err error) {
+	return k.solveFor(k.jacobian.r, tolerance, limit)
+}
+
+// solveFor is solve with another vector in the place of r.
+func (k krylov) solveFor(r []float64, tolerance float64, limit int) (step []float64, left float64, err error) {
 	step = make([]float64, len(k.scale))
-	residual := slices.Clone(k.jacobian.r)
+	residual := slices.Clone(r)
 	floats.Scale(-1, residual)
 	if err := k.precondition(residual); err != nil {
 		return nil, 0, err

@@ -109,20 +109,32 @@ func (n *Newton) solve(u, p []float64) (iterations int, err error) {
 		"its last step was %.1e of the solution", limit, previous)
 }
 
+// patience is the GMRES iterations after which a new factorisation is the cheaper way.
+const patience = 30
+
+func (n *Newton) iterationLimit() int {
+	const onlyWay = 3000
+	if n.preconditioner.fixed() {
+		return onlyWay
+	}
+	return patience
+}
+
+// tolerance returns the share of the residual that GMRES may leave.
+func (n *Newton) tolerance() float64 {
+	if n.derivatives.Exact() {
+		return 1e-7
+	}
+	return max(1e-5, math.Sqrt(n.scales.precision))
+}
+
 // direction returns the Newton step, and the system whose preconditioner measures progress along it.
 func (n *newtonRun) direction() (system krylov, step []float64, err error) {
-	const patience = 30     // iterations after which a new factorisation is the cheaper way
-	const fixedLimit = 3000 // iterations where there is no other way
-	const usable = 1e-2     // the share of the residual that a step may leave
-	tolerance := 1e-7
-	limit := patience
-	if !n.derivatives.Exact() {
-		tolerance = max(1e-5, math.Sqrt(n.scales.precision))
-	}
+	const usable = 1e-2 // the share of the residual that a step may leave
+	tolerance, limit := n.tolerance(), n.iterationLimit()
 	system = krylov{factor: n.preconditioner.factor, scale: n.scales.ofUnknowns(n.u)}
 	switch {
 	case n.preconditioner.fixed():
-		limit = fixedLimit
 		system.jacobian, err = n.derivatives.Linearize(n.u, n.p, n.r, patience)
 	case n.refresh:
 		system.jacobian, err = n.refactorize()

@@ -1,6 +1,15 @@
 package host
 
-import "context"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/parallel"
+)
 
 // Solution is what a host's own solver gives for one case.
 type Solution struct {
@@ -21,5 +30,153 @@ type Output struct {
 	Evaluate func(u, p []float64) ([]float64, error)
 }
 
+// RunsProgram reports whether the solver is a program, which tells the size of the solution and of the outputs.
+func (p *Problem) RunsProgram() bool { return p.Jobs > 0 }
+
+// OutputNames returns those of the problem's outputs.
+func (p *Problem) OutputNames() (names []string) {
+	for _, output := range p.Outputs {
+		names = append(names, output.Name)
+	}
+	return names
+}
+
 // Given are cases that the host has solved already, one a row.
 type Given struct{ P, U Vectors }
+
+// Job is one case for the host's own solver.
+type Job struct {
+	P, Start []float64
+
+	// These are set when it has ended.
+	Solution
+	Seconds float64
+	Failure error // of this case alone, or nil
+}
+
+// RunJobs has the host's own solver take each job that next returns, until that is nil, and passes it to
+// ended. Both are called on this goroutine. An error cancels the jobs that are running, of which any that
+// finishes all the same is still passed on.
+func (s *Session) RunJobs(next func() *Job, ended func(*Job) error) error {
+	if s.Problem.RunsProgram() {
+		return s.runBeside(next, ended)
+	}
+	for job := next(); job != nil; job = next() {
+		if err := s.Calls.enter(); err != nil {
+			return err
+		}
+		s.Calls.Work.Solves++
+		if err := s.finishJob(job, job.run(context.Background(), s.Problem.Solve), ended); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// runBeside keeps the problem's number of jobs running on other goroutines.
+func (s *Session) runBeside(next func() *Job, ended func(*Job) error) (err error) {
+	type ending struct {
+		job *Job
+		err error
+	}
+	endings := make(chan ending, s.Problem.Jobs)
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	ticker := time.NewTicker(parallel.PollInterval)
+	defer ticker.Stop()
+	for running := 0; ; {
+		for err == nil && running < s.Problem.Jobs {
+			job := next()
+			if job == nil {
+				break
+			}
+			running++
+			s.Calls.Work.Solves++
+			go func() {
+				endings <- ending{job, fault.Recovered(func() error { return job.run(ctx, s.Problem.Solve) })}
+			}()
+		}
+		if running == 0 {
+			return err
+		}
+		var newest error
+		select {
+		case e := <-endings:
+			running--
+			newest = s.finishJob(e.job, e.err, ended)
+		case <-ticker.C:
+			if err == nil {
+				newest = s.Calls.Poll()
+			}
+		}
+		if err == nil && newest != nil {
+			err = newest
+			cancel()
+		}
+	}
+}
+
+func (j *Job) run(ctx context.Context, solve Solver) (err error) {
+	began := time.Now()
+	j.Solution, err = solve(ctx, j.P, j.Start)
+	j.Seconds = time.Since(began).Seconds()
+	return err
+}
+
+func (s *Session) finishJob(job *Job, outcome error, ended func(*Job) error) error {
+	outcome = s.Calls.judge("solver", job.U, outcome)
+	if outcome != nil && !IsFailure(outcome) {
+		return outcome
+	}
+	if job.Failure = outcome; outcome != nil {
+		job.Solution = Solution{}
+	}
+	return ended(job)
+}
+
+// solveOwn is Solve for a host with its own solver.
+func (s *Session) solveOwn(p, start []float64) (Solution, error) {
+	job := &Job{P: p, Start: start}
+	waiting := job
+	next := func() (first *Job) {
+		first, waiting = waiting, nil
+		return first
+	}
+	if err := s.RunJobs(next, func(job *Job) error { return job.Failure }); err != nil {
+		return Solution{}, err
+	}
+	return job.Solution, s.Shape(len(job.U))
+}
+
+// Shape gives a problem whose size was not known the length of its first solution. Any other is left as it is.
+func (s *Session) Shape(dofs int) (err error) {
+	p := s.Problem
+	if p.Shape == nil {
+		return nil
+	}
+	if err := p.Shape(dofs); err != nil {
+		return err
+	}
+	p.Shape = nil
+	s.Fields, err = p.declareFields()
+	return err
+}
+
+// Evaluate returns the values of an output that has a callback.
+func (c *Calls) Evaluate(output Output, u, p []float64) ([]float64, error) {
+	if err := c.enter(); err != nil {
+		return nil, err
+	}
+	values, err := output.Evaluate(u, p)
+	return values, c.judge(fmt.Sprintf("output %q", output.Name), values, err)
+}
+
+// judge turns what a solver or an output has answered into a failure of its case on all ranks, if it is one.
+func (c *Calls) judge(name string, values []float64, err error) error {
+	if errors.Is(err, ErrFailed) {
+		err = failure(fault.Host, "%v", err)
+	} else if at := kernel.FirstNonFinite(values); err == nil && at >= 0 {
+		err = failure(fault.Host, "value %d from the %s is %v", at, name, values[at])
+	}
+	return c.shareFailure(err)
+}

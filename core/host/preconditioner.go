@@ -3,6 +3,7 @@ package host
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/sparse"
@@ -13,6 +14,8 @@ import (
 type Preconditioner struct {
 	// Balance weighs the rows of P as sparse.Matrix.Balance does. It is nil unless P is the whole Jacobian.
 	Balance []float64
+	// Seconds is what the last factorisation took.
+	Seconds float64
 
 	layout
 	calls    *Calls
@@ -71,7 +74,9 @@ func (p *Preconditioner) setBlock(block *sparse.Matrix) (err error) {
 
 func (p *Preconditioner) factorize(matrix *sparse.Matrix) (*sparse.Factor, error) {
 	p.calls.Work.Factorizations++
+	began := time.Now()
 	factor, err := matrix.Factorize()
+	p.Seconds = time.Since(began).Seconds()
 	if _, singular := errors.AsType[*sparse.SingularError](err); singular {
 		return nil, p.singular(err)
 	}

@@ -71,7 +71,7 @@ type Problem struct {
 
 func (p *Problem) validate() error {
 	switch {
-	case p.Dofs == 0 && !p.Distributed:
+	case p.Dofs == 0 && !p.Distributed && !p.RunsProgram():
 		return fault.Argument.Errorf("dofs is 0, which only a rank of a distributed problem may have. " +
 			"Give the number of unknowns")
 	case p.Distributed && p.Ranks == nil:
@@ -81,8 +81,9 @@ func (p *Problem) validate() error {
 			"Give the tangent and a preconditioner in place of the Jacobian or its pattern")
 	case p.Distributed && p.Cells.Rows > 0:
 		return fault.Argument.Errorf("a model keeps no mesh of distributed rows. Leave out the cells")
-	case p.Residual == nil:
-		return fault.Argument.Errorf("it has no residual. Set that callback first")
+	case p.Residual != nil && p.Dofs == 0 && !p.Distributed:
+		return fault.Argument.Errorf("it has a residual, but its program has given no solution yet. " +
+			"Leave out the residual")
 	case len(p.Space.Entries) == 0:
 		return fault.Argument.Errorf("it has no parameters. Declare at least one, with its prior")
 	case p.Cells.Rows > 0 && p.Coordinates.Rows == 0:
@@ -90,6 +91,9 @@ func (p *Problem) validate() error {
 	}
 	return nil
 }
+
+// errNoResidual refuses what needs a residual, or something in its place.
+var errNoResidual = fault.Argument.Errorf("it has no residual. Set that callback first, or give a solver of its own")
 
 // Explain prefixes an error with the problem's name.
 func (p *Problem) Explain(err error) error {

@@ -53,6 +53,8 @@ func (p *Problem) Agree() error {
 			"preconditioner %t, transposable %t",
 			p.Jacobian != nil, p.Sparsity != nil, p.Tangent != nil, p.Adjoint != nil,
 			p.Preconditioner != nil, p.Transposable)},
+		{"the sources", fmt.Sprintf("residual %t, solver %t, %d cases, outputs %q",
+			p.Residual != nil, p.Solve != nil, p.Given.P.Rows, p.OutputNames())},
 		{"the processor's instructions", kernel.Instructions()},
 	} {
 		if err := p.Ranks.Agree(fact.what, fact.value); err != nil {

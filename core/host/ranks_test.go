@@ -21,7 +21,7 @@ func TestDistributedSolvesMatchTheWhole(t *testing.T) {
 			}
 			defer s.Close()
 			if err = s.Start(true); err == nil {
-				u, _, err = s.Solve(p, nil)
+				u, _, err = s.SolveResidual(p, nil)
 			}
 			return err
 		})

@@ -56,6 +56,12 @@ func (s *Scales) negligible(field int32) float64 {
 	return 1e-4*s.variation[field] + 100*s.Noise[field] + 1e-9*s.typical[field]
 }
 
+// agreeable returns how far a solution of that size, from a solver with a tolerance of its own or through a file
+// of text, may lie from the residual's in an unknown of the field.
+func (s *Scales) agreeable(field int, size float64) float64 {
+	return 1e-3*min(s.variation[field], size) + 1e3*s.Noise[field] + 1e-5*size
+}
+
 // Magnitudes returns the size of each field near u.
 func (s *Scales) Magnitudes(u []float64) []float64 {
 	sizes := s.fields.Largest(u)

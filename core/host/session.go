@@ -15,8 +15,9 @@ import (
 type Session struct {
 	Problem *Problem
 	Fields  spec.Fields
-	// Centre is the solution at the prior's centre, once Start has succeeded.
+	// Centre is the solution at which P was taken: after Start, that at the prior's centre.
 	Centre []float64
+	centre []float64 // its parameters
 
 	Calls       *Calls
 	P           *Preconditioner
@@ -58,9 +59,25 @@ func (s *Session) Close() {
 	}
 }
 
-// Start solves at the prior's centre and takes P there. If asked, it checks the callbacks too.
+// Start solves at the prior's centre and, if there is a residual, takes P there. If asked, it checks the callbacks too.
 func (s *Session) Start(check bool) error {
-	u, p := s.initial(), s.Problem.Space.Centre()
+	if s.Problem.Solve == nil {
+		return s.StartFrom(s.initial(), check)
+	}
+	p := s.Problem.Space.Centre()
+	solution, err := s.solveOwn(p, nil)
+	if err != nil || s.Problem.Residual == nil {
+		return s.atCentre(err, "in its own solver")
+	}
+	return s.StartAt(solution.U, p, check)
+}
+
+// StartFrom is Start by Newton's method, from a guess.
+func (s *Session) StartFrom(guess []float64, check bool) error {
+	if s.Problem.Residual == nil {
+		return errNoResidual
+	}
+	u, p := slices.Clone(guess), s.Problem.Space.Centre()
 	if err := s.Scales.measureStart(u, p); err != nil {
 		return s.atCentre(err, "at the initial guess")
 	}
@@ -83,11 +100,34 @@ func (s *Session) Start(check bool) error {
 	if solveErr != nil {
 		return s.atCentre(solveErr, "on the way from the initial guess")
 	}
-	s.Centre = u
+	s.Centre, s.centre = u, p
 	return nil
 }
 
-// solveCentre solves in place, and then takes P and measures the scales at the solution.
+// StartAt takes P at a solution that the host has found in its own way. It fails as Confirm does.
+func (s *Session) StartAt(u, p []float64, check bool) error {
+	if err := s.Scales.measureStart(u, p); err != nil {
+		return err
+	}
+	checks := checker{s.Calls.layout, s.Calls, s.Scales, s.Derivatives}
+	if check && s.Problem.Linear {
+		if err := checks.linearity(u); err != nil {
+			return err
+		}
+	}
+	if err := s.settle(u, p, true); err != nil {
+		return err
+	}
+	if check {
+		if err := checks.callbacks(u); err != nil {
+			return err
+		}
+	}
+	s.Centre, s.centre = u, p
+	return s.Confirm(u, p)
+}
+
+// solveCentre solves in place, and then settles at the solution.
 func (s *Session) solveCentre(u, p []float64) error {
 	constant := s.Problem.Linear && s.Problem.Jacobian != nil // so Newton's method can share P
 	if constant {
@@ -98,6 +138,11 @@ func (s *Session) solveCentre(u, p []float64) error {
 	if _, err := s.Newton.solve(u, p); err != nil {
 		return err
 	}
+	return s.settle(u, p, !constant)
+}
+
+// settle measures the scales at a solution, after taking P there if asked.
+func (s *Session) settle(u, p []float64, takeP bool) error {
 	s.Scales.cover(u)
 	if err := s.Scales.measurePrecision(u, p); err != nil {
 		return err
@@ -106,7 +151,7 @@ func (s *Session) solveCentre(u, p []float64) error {
 	if err != nil {
 		return err
 	}
-	if !constant {
+	if takeP {
 		if err := s.Newton.takePreconditioner(u, p, r); err != nil {
 			return err
 		}
@@ -158,9 +203,23 @@ func (s *Session) Unite() error {
 	return nil
 }
 
-// Solve returns the converged solution at p, and the Newton iterations that it took. It begins at
-// start if that is not nil. Otherwise, or if that fails, it follows the solution from the prior's centre.
-func (s *Session) Solve(p, start []float64) (u []float64, iterations int, err error) {
+// Solve returns the solution at p, from the host's own solver or else as SolveResidual does. Only the
+// latter needs a started session.
+func (s *Session) Solve(p, start []float64) (solution Solution, iterations int, err error) {
+	if s.Problem.Solve != nil {
+		solution, err = s.solveOwn(p, start)
+		return solution, 0, err
+	}
+	solution.U, iterations, err = s.SolveResidual(p, start)
+	return solution, iterations, err
+}
+
+// SolveResidual returns the converged solution at p, and the Newton iterations that it took. It begins at
+// start if that is not nil. Otherwise, or if that fails, it follows the solution from the Centre.
+func (s *Session) SolveResidual(p, start []float64) (u []float64, iterations int, err error) {
+	if s.Problem.Residual == nil {
+		return nil, 0, errNoResidual
+	}
 	if !s.Scales.measured() { // Start found the host failing at the centre
 		if err := s.Scales.measureStart(s.initial(), p); err != nil {
 			return nil, 0, err
@@ -182,12 +241,20 @@ func (s *Session) Solve(p, start []float64) (u []float64, iterations int, err er
 			return u, iterations, err
 		}
 	}
-	u, err = Continue(s.Centre, s.Problem.Space.Centre(), p, iterate)
+	u, err = Continue(s.Centre, s.centre, p, iterate)
 	return u, iterations, err
 }
 
 // EstimateError returns about what must be added to u to solve the problem at p.
 func (s *Session) EstimateError(u, p []float64) ([]float64, error) {
+	if s.Problem.Residual == nil {
+		return nil, fault.Argument.Errorf("an error is estimated from the residual, which it lacks. Solve the case")
+	}
+	if s.Centre == nil && s.Problem.Solve != nil {
+		if err := s.Start(false); err != nil {
+			return nil, err
+		}
+	}
 	if s.Centre == nil {
 		return nil, fault.Numerics.Errorf("an error is estimated with the Jacobian at the prior's centre, where no " +
 			"solution was found. The checker says why")

@@ -109,7 +109,7 @@ func TestRandomFailuresAreRetried(t *testing.T) {
 		return err
 	}
 	s := started(t, problem)
-	if _, _, err := s.Solve([]float64{0.6, 1.5, 2}, nil); err != nil || s.Calls.Work.Failed == 0 {
+	if _, _, err := s.SolveResidual([]float64{0.6, 1.5, 2}, nil); err != nil || s.Calls.Work.Failed == 0 {
 		t.Errorf("got %v after %d failed calls", err, s.Calls.Work.Failed)
 	}
 }

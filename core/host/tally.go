@@ -16,6 +16,8 @@ type Tally struct {
 	// The parameters and the cause of the first few of each.
 	FailedAt      []string `json:"failed_at,omitempty"`
 	UnconvergedAt []string `json:"unconverged_at,omitempty"`
+	// Failures has the parameters of the first draws that failed in either way.
+	Failures [][]float64 `json:"failures,omitempty"`
 }
 
 // Record counts the outcome of one draw. It returns the error that must end the work: outcome
@@ -25,18 +27,27 @@ func (t *Tally) Record(space *spec.Space, p []float64, outcome error) error {
 	if outcome != nil && !IsFailure(outcome) {
 		return outcome
 	}
-	t.Tried++
-	if outcome == nil {
-		return nil
-	}
-	t.Drop(space, p, outcome)
-	if t.Tried < fewestTried || 3*(t.Failed+t.Unconverged) <= 2*t.Tried {
+	t.Count(space, p, outcome)
+	if outcome == nil || t.Tried < fewestTried || 3*(t.Failed+t.Unconverged) <= 2*t.Tried {
 		return nil
 	}
 	if t.Failed >= t.Unconverged {
 		return fault.Host.Errorf("too many draws fail: %s", t.failures().Finding())
 	}
 	return fault.Numerics.Errorf("too many draws fail: %s", t.divergences().Text())
+}
+
+// Count counts a draw that succeeded, or failed by itself.
+func (t *Tally) Count(space *spec.Space, p []float64, outcome error) {
+	const mostKept = 256
+	t.Tried++
+	if outcome == nil {
+		return
+	}
+	t.Drop(space, p, outcome)
+	if len(t.Failures) < mostKept {
+		t.Failures = append(t.Failures, p)
+	}
 }
 
 // Drop counts as lost a draw that was recorded already.

@@ -72,7 +72,7 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 
 func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (z, u model.Distribution) {
 	m, excess := view.Whole(), view.Excess(known, view.Known)
-	s := sampler{model: m, known: make([]float32, len(m.Varying)), rng: spec.StreamInfer.Rand(o.Seed, 0)}
+	s := sampler{model: view, known: make([]float32, len(m.Varying)), rng: spec.StreamInfer.Rand(o.Seed, 0)}
 	m.EncodeKnown(s.known, known)
 	for input, x := range s.known {
 		if slices.Contains(m.InferredInputs, input) || math.IsNaN(float64(x)) {
@@ -82,10 +82,10 @@ func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (z,
 
 	// The model's error depends on the parameters. It is first taken as it is across the prior, and
 	// again where the posterior lies if that makes a difference.
-	sizes := m.ErrorSizes(s.priorDraws(chunk), excess)
+	sizes := view.ErrorSizes(s.priorDraws(chunk), excess)
 	s.likelihood = newLikelihood(view, noise, y, sizes)
 	x := s.draws(o.Particles)
-	local := m.ErrorSizes(thinned(x, chunk), excess)
+	local := view.ErrorSizes(thinned(x, chunk), excess)
 	if there := newLikelihood(view, noise, y, local); s.likelihood.differsFrom(there) {
 		s.likelihood = there
 		x = s.draws(o.Particles)
@@ -98,9 +98,23 @@ func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (z,
 	if excess > 0 {
 		status = model.Outside
 	}
+	if status == model.OK && mostlyFailing(m, thinned(x, chunk)) {
+		status = model.Failing
+	}
 	mean, centred := kernel.Centred(coefficientsAt(m, x))
 	sizes = m.ErrorSizes(thinned(x, chunk), excess)
 	return m.ParametersOf(x, status), m.SolutionOf(x, mean, kernel.Root(kernel.Covariance(centred)), sizes, status)
+}
+
+// mostlyFailing reports whether the solver fails at more than half of some inputs.
+func mostlyFailing(m *model.Model, x model.Floats) bool {
+	failing, w := 0, new(model.Workspace)
+	for i := range x.Rows {
+		if m.Failures.Near(x.Row(i), w) {
+			failing++
+		}
+	}
+	return 2*failing > x.Rows
 }
 
 // settle judges a run, and tries again with more particles while it falls short.

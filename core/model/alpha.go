@@ -3,10 +3,9 @@ package model
 import (
 	"math"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
 )
-
-const networkForm = "network"
 
 // Alpha is the paper's forward map: a network that gives Size coefficients, and then the outputs that
 // stand for the sizes of their error.
@@ -44,8 +43,10 @@ func (a *Alpha) Widened(factor float64) ForwardMap {
 	return &wider
 }
 
+// Form implements ForwardMap.
+func (a *Alpha) Form() string { return spec.Network }
+
 func (a *Alpha) put(file *archive.Archive, h *header) {
-	h.ForwardMap = networkForm
 	h.Alpha = putNetwork(file, "alpha", a.Network)
 }
 

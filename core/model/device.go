@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 
+	"github.com/pddlvm/pddlvm/internal/gp"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -31,6 +32,10 @@ func (m *Model) On(device Device) *Model {
 type Workspace struct {
 	activations [2][]float32
 	inputs      []float32
+
+	process, labelling gp.Workspace // of a Kernel, and of Failures
+	claimed            []float64
+	label              []float32
 
 	device Device
 	err    error // the device's first failure, after which the results are zeros

@@ -105,8 +105,15 @@ func getErrorModel(f *file) ErrorModel {
 // solution's whole variation at an excess near 2.
 func (m *Model) widen(size, excess float64) float64 {
 	const atOnce, growth = 0.02, 0.3 // shares of that variation
-	if excess > 0 {
-		size += excess * (size + (atOnce+growth*excess)/m.whole.spread().norm)
+	if excess <= 0 {
+		return size
+	}
+	owner := m.whole // of the coefficients
+	if m.ViewsOutputs() {
+		owner = m
+	}
+	if norm := owner.spread().norm; norm > 0 {
+		size += excess * (size + (atOnce+growth*excess)/norm)
 	}
 	return size
 }

@@ -37,6 +37,7 @@ type header struct {
 	Tolerance     float64           `json:"tolerance"`
 	Compress      bool              `json:"compress"`
 	Filters       []int             `json:"filters,omitempty"`
+	Outputs       []OutputHeader    `json:"outputs,omitempty"`
 	geometryHeader
 	Summary Summary  `json:"summary"`
 	History []Moment `json:"history,omitempty"`
@@ -59,6 +60,7 @@ func (m *Model) Archive() *archive.Archive {
 	h := header{
 		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names,
 		FieldVariance: m.FieldVariance, Summary: m.Summary, History: m.History,
+		ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 	}
 	for _, part := range []form{m.Priors, m.ForwardMap, m.Decoder, m.ErrorModel, m.InverseMap, &m.Geometry} {
 		if part != nil {
@@ -67,6 +69,10 @@ func (m *Model) Archive() *archive.Archive {
 	}
 	a.PutJSON("model", h)
 	putLabels(a, "solution.field", m.Fields.Of)
+	for i, output := range m.Outputs {
+		output.put(a, outputKey(i))
+	}
+	m.Failures.put(a)
 	m.Observer.put(a)
 	m.Summary.Record.put(a)
 	return a
@@ -98,10 +104,12 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 		ErrorModel: getErrorModel(f),
 		InverseMap: getInverseMap(f),
 		Observer:   getObserver(a, f.size),
+		Outputs:    getOutputs(f),
+		Failures:   getFailures(f),
 	}
 	parts.Fields.Of = getLabels[int32](a, "solution.field", f.Dofs, len(f.Fields))
 	parts.Summary.Record = getRecord(a, len(f.Space.Entries), len(f.Inferred))
-	getForwardMap, known := forwardMaps[cmp.Or(f.ForwardMap, networkForm)]
+	getForwardMap, known := forwardMaps[cmp.Or(f.ForwardMap, spec.Network)]
 	a.Require(known, "its forward map is of the unknown form %q", f.ForwardMap)
 	if known {
 		parts.ForwardMap = getForwardMap(f)

@@ -70,7 +70,8 @@ func (m *Model) forwardChunk(p Batch, answer Answer, s *scratch) {
 		if sizes.Cols > 1 {
 			m.modalStd(answer.Std.Row(i), sizes.Row(i), s)
 		}
-		answer.finish(i, StatusOf(kernel.Finite(p.Row(i)), excess[i]))
+		status := StatusOf(kernel.Finite(p.Row(i)), excess[i])
+		answer.finish(i, m.Failures.Judge(status, x.Row(i), &s.native))
 	}
 }
 

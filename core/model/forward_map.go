@@ -1,6 +1,9 @@
 package model
 
-import "github.com/pddlvm/pddlvm/internal/kernel"
+import (
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
 
 // ForwardMap is a Gaussian map from the inputs to the coefficients of the solution.
 type ForwardMap interface {
@@ -13,12 +16,15 @@ type ForwardMap interface {
 	Linearize(x []float32) (c []float32, slopes Floats)
 	// Widened returns the map with the same means, and with every size multiplied by a factor.
 	Widened(factor float64) ForwardMap
+	// Form returns its name in the option forward_map.
+	Form() string
 	form
 }
 
-// forwardMaps read each form from a file, by the name that its put writes.
+// forwardMaps read each form from a file, by its name.
 var forwardMaps = map[string]func(*file) ForwardMap{
-	networkForm: getAlpha,
+	spec.Network: getAlpha,
+	spec.Kernel:  getKernel,
 }
 
 // Predict is ForwardMap.Apply with new memory for the coefficients and the sizes.

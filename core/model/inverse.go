@@ -51,6 +51,12 @@ func (m *Model) eachPosterior(u, known Batch, use func(i int, z normalParameters
 			if z.status != Invalid {
 				m.judge(&z, observed{lengths[i], c.Row(i), x.Row(i), excess}, s)
 			}
+			if m.Failures != nil {
+				for at, input := range m.InferredInputs {
+					x.Row(i)[input] = float32(z.mean[at])
+				}
+				z.status = m.Failures.Judge(z.status, x.Row(i), &s.native)
+			}
 			use(from+i, z)
 		}
 	}

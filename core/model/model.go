@@ -37,6 +37,8 @@ type Parts struct {
 	ErrorModel ErrorModel
 	InverseMap InverseMap // nil if no parameter that varies is inferred
 	Observer   *Observer  // or nil
+	Outputs    []Output
+	Failures   *Failures
 
 	// FieldVariance is each field's variance across the prior, summed over its unknowns, or nil.
 	FieldVariance []float64

@@ -12,17 +12,18 @@ import (
 // Status judges one case of a query. The values are those of pddlvm.h.
 type Status int32
 
-// A case gets the first that applies of Invalid, Outside, Unexplained, Unconverged and OK.
+// A case gets the first that applies of Invalid, Outside, Unexplained, Unconverged, Failing and OK.
 const (
 	OK          Status = iota
 	Invalid            // an input is not finite; the answer is NaN
 	Outside            // an input is beyond the trained range
 	Unexplained        // no parameters fit the solution
 	Unconverged        // an iteration failed
+	Failing            // the solver failed near here
 )
 
 func (s Status) String() string {
-	return [...]string{"ok", "invalid", "outside", "unexplained", "unconverged"}[s]
+	return [...]string{"ok", "invalid", "outside", "unexplained", "unconverged", "failing"}[s]
 }
 
 // Code returns the value in pddlvm.h.

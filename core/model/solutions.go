@@ -30,7 +30,7 @@ func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
 		return nil, err
 	}
 	d := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, p.Rows)}
-	x := kernel.New[float32](1, len(m.Varying))
+	x, w := kernel.New[float32](1, len(m.Varying)), new(Workspace)
 	for i := range p.Rows {
 		if !kernel.Finite(p.Row(i)) {
 			continue
@@ -38,7 +38,8 @@ func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
 		m.Encode(x.Data, p.Row(i))
 		c, sizes := Predict(m.ForwardMap, x)
 		excess := m.Excess(p.Row(i), nil)
-		d.Cases[i] = &solution{model: m, status: StatusOf(true, excess), c: c.Data, sizes: m.meanSizes(sizes, excess)}
+		status := m.Failures.Judge(StatusOf(true, excess), x.Data, w)
+		d.Cases[i] = &solution{model: m, status: status, c: c.Data, sizes: m.meanSizes(sizes, excess)}
 	}
 	return d, nil
 }

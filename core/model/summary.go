@@ -55,8 +55,14 @@ type Summary struct {
 	Seconds float64 `json:"seconds"`
 
 	Accuracy
-	MeasuredOn string       `json:"measured_on"`
-	Warnings   warning.List `json:"warnings"`
+	MeasuredOn string `json:"measured_on"`
+	// CrossValidated says that the solves were the model's own, each left out in turn.
+	CrossValidated bool              `json:"cross_validated"`
+	OutputError    map[string]Number `json:"output_error"`
+	OutputCoverage map[string]Number `json:"output_coverage"`
+	// OutputsAlone says that the host gave no solution, so that the model's is its outputs, one after another.
+	OutputsAlone bool         `json:"outputs_alone,omitzero"`
+	Warnings     warning.List `json:"warnings"`
 
 	HostCalls      int64            `json:"host_calls"`
 	HostWork       map[string]int64 `json:"host_work"`
@@ -64,6 +70,7 @@ type Summary struct {
 	Factorizations int64            `json:"factorizations"`
 	Solves         int64            `json:"solves"`
 	CentreSolves   int64            `json:"centre_solves"`
+	FullSolves     int64            `json:"full_solves"` // those two, and the cases that the run was given
 	SolveSeconds   float64          `json:"solve_seconds,omitzero"`
 
 	Draws            int `json:"draws"`
@@ -86,6 +93,7 @@ type Summary struct {
 // Moment is a point of the training's history: the errors of the best networks on what was held out.
 type Moment struct {
 	Steps   int    `json:"steps"`
+	Solves  int    `json:"solves,omitzero"` // if not 0, Forward is a kernel's cross-validated error after so many
 	Forward Number `json:"forward"`
 	Inverse Number `json:"inverse"` // 0 if it was not measured
 }
@@ -101,8 +109,10 @@ type Description struct {
 	Fields     []string     `json:"fields"`
 	Axes       spec.Grid    `json:"axes,omitempty"`
 	// Observed names the readings of the observation network, if there is one.
-	Observed  []string `json:"observed"`
-	BasisSize int      `json:"basis_size"`
+	Observed   []string       `json:"observed"`
+	BasisSize  int            `json:"basis_size"`
+	ForwardMap string         `json:"forward_map"`
+	Outputs    []OutputHeader `json:"outputs"`
 	Summary
 	// Warnings stand in the place of the summary's, as texts.
 	Warnings     []string       `json:"warnings"`
@@ -111,10 +121,15 @@ type Description struct {
 
 // Describe returns the model's description.
 func (m *Model) Describe() Description {
+	s := m.Summary
+	s.FullSolves = max(s.FullSolves, s.Solves+s.CentreSolves) // a file of version 1 has only those
+	if s.OutputError == nil {
+		s.OutputError, s.OutputCoverage = map[string]Number{}, map[string]Number{}
+	}
 	return Description{
 		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
-		Observed: m.Observed(), BasisSize: m.Size(),
-		Summary: m.Summary, Warnings: m.Summary.Warnings.Texts(), WarningCodes: m.Summary.Warnings.Codes(),
+		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
+		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(),
 	}
 }

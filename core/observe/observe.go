@@ -59,6 +59,10 @@ func Train(data Observations, table settings.Table) (*model.Model, error) {
 }
 
 func (data Observations) check() error {
+	if data.View.ViewsOutputs() {
+		return fault.Argument.Errorf("the observation network reads the solution, and not its outputs. " +
+			"Give the output's function in their place, or infer with the sampler")
+	}
 	if data.Y.Rows == 0 || data.Y.Cols == 0 {
 		return fault.Argument.Errorf("there are no observations. Give some rows of readings")
 	}

@@ -32,14 +32,19 @@ func (e Entry) Coordinate(scaled bool) Coordinate {
 	return c
 }
 
-// Encode maps a finite value to the coordinate. It clamps far outside any trained range, so
-// that the networks' answer stays finite.
-func (c Coordinate) Encode(value float64) float32 {
-	const farthest = 1e12
+// Of returns the coordinate of a value.
+func (c Coordinate) Of(value float64) float64 {
 	if c.Log {
 		value = math.Log(max(value, math.SmallestNonzeroFloat64))
 	}
-	value = (value - c.Centre) / c.Scale
+	return (value - c.Centre) / c.Scale
+}
+
+// Encode is Of in single precision, for a finite value. It clamps far outside any trained range, so
+// that the networks' answer stays finite.
+func (c Coordinate) Encode(value float64) float32 {
+	const farthest = 1e12
+	value = c.Of(value)
 	if math.Abs(value) > farthest {
 		value = math.Copysign(farthest, value)
 	}
@@ -67,7 +72,7 @@ func (c Coordinate) Slope(value float64) float64 {
 	return 1 / c.Scale
 }
 
-// Value is the inverse of Encode.
+// Value is the inverse of Of.
 func (c Coordinate) Value(x float64) float64 {
 	value, _ := c.Decode(x, 0)
 	return value

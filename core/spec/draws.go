@@ -28,6 +28,9 @@ const (
 	StreamInfer
 	StreamObserver
 	StreamPoints
+	StreamCandidates
+	StreamImagined
+	StreamSplit
 )
 
 // Rand returns the generator for one index of the stream.

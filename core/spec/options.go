@@ -80,6 +80,31 @@ func (o Options) Hidden() (width, depth int) { return cmp.Or(o.Width, 64), cmp.O
 // Direct reports whether the estimator is the paper's Algorithm 1.
 func (o Options) Direct() bool { return o.Estimator == "direct" }
 
+// The values of forward_map.
+const (
+	Network = "network"
+	Kernel  = "kernel"
+)
+
+// NetworkOption returns the key of an option that only the network can follow, or nothing.
+func (o Options) NetworkOption() string {
+	usual := DefaultOptions()
+	for _, option := range []struct {
+		key string
+		set bool
+	}{
+		{"steps", o.Steps > 0}, {"width", o.Width > 0}, {"depth", o.Depth > 0}, {"batch", o.Batch > 0},
+		{"estimator", o.Estimator != usual.Estimator}, {"optimizer", o.Optimizer != usual.Optimizer},
+		{"learning_rate", o.LearningRate > 0}, {"halvings", o.Halvings > 0}, {"eps", o.Eps > 0},
+		{"pool", o.Pool > 0}, {"calibration", o.Calibration != usual.Calibration}, {"basis", o.Basis != usual.Basis},
+	} {
+		if option.set {
+			return option.key
+		}
+	}
+	return ""
+}
+
 // With returns the options with the keys of table set. A table that gives steps or seconds
 // replaces the whole budget, so that --steps on a file with seconds is still repeatable.
 func (o Options) With(table settings.Table) (Options, error) {
@@ -121,6 +146,12 @@ func (o Options) Validate(collocation bool) error {
 		o.ChebyshevTerms != usual.ChebyshevTerms || o.Pool > 0 || o.Solves > 0 || !o.Precondition || !o.Scale):
 		return fault.Argument.Errorf("options: a collocation problem has no host. " +
 			"Leave out basis, basis_size, chebyshev_terms, pool, solves, precondition and scale")
+	case collocation && (o.MaxSolves > 0 || o.Cases != "" || o.ForwardMap == Kernel):
+		return fault.Argument.Errorf(`options: a collocation problem makes no solves. ` +
+			`Leave out max_solves, cases and forward_map = "kernel"`)
+	case o.ForwardMap == Kernel && o.NetworkOption() != "":
+		return fault.Argument.Errorf(`options: %s is for the network, but forward_map is "kernel". Leave out one`,
+			o.NetworkOption())
 	case o.Solved != "" && (o.Solves > 0 || o.Calibration == "none"):
 		return fault.Argument.Errorf("options: the table in solved takes the place of held-out solves. " +
 			"Leave out solves and calibration")

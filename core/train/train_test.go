@@ -55,7 +55,7 @@ func fresh(t *testing.T, p *host.Problem, m *model.Model) model.Accuracy {
 	for i := 0; i < 500 && err == nil; i++ {
 		draw := p.Space.Draw(spec.StreamScoring.Rand(0, i))
 		var u []float64
-		if u, _, err = s.Solve(draw, nil); err == nil {
+		if u, _, err = s.SolveResidual(draw, nil); err == nil {
 			cases.P.Append(draw)
 			cases.U.Append(u)
 		}

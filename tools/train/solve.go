@@ -40,8 +40,10 @@ func solveTable(out io.Writer, file *problem.File) (err error) {
 	defer session.Close()
 	columns := tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}
 	return tables.With(*solve, columns, func(s *tables.Source) error {
-		if err := session.Start(false); err != nil {
-			return p.Explain(err)
+		if p.Solve == nil {
+			if err := session.Start(false); err != nil {
+				return p.Explain(err)
+			}
 		}
 		writer, err := s.NewWriter(out, *output, slices.Concat(s.Parameters, names))
 		if err != nil {
@@ -73,6 +75,6 @@ func solveOne(session *host.Session, guide *model.Model, p []float64) (u []float
 	if *estimate {
 		return session.EstimateError(u, p)
 	}
-	u, _, err = session.Solve(p, u)
-	return u, err
+	solution, _, err := session.Solve(p, u)
+	return solution.U, err
 }

@@ -1,0 +1,192 @@
+package model
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
+)
+
+// Output is a named function of the solution. It need not be linear, so it has a map and a basis of its own.
+type Output struct {
+	Name  string
+	Map   *Kernel
+	Basis Basis
+	// Factor is its ErrorModel.Inside. Its basis is long enough that nothing lies outside.
+	Factor Floats
+}
+
+// OutputHeader is what a description and a file say of an output.
+type OutputHeader struct {
+	Name string `json:"name"`
+	Size int    `json:"size"`
+}
+
+// OutputHeaders returns those of the outputs. It is never nil.
+func (p *Parts) OutputHeaders() []OutputHeader {
+	headers := []OutputHeader{}
+	for _, o := range p.Outputs {
+		headers = append(headers, OutputHeader{o.Name, len(o.Basis.Origin)})
+	}
+	return headers
+}
+
+// Columns returns the names of the output's values in a table.
+func (h OutputHeader) Columns() []string {
+	if h.Size == 1 {
+		return []string{h.Name}
+	}
+	return spec.Numbered(h.Name, h.Size)
+}
+
+// ViewsOutputs reports whether the model is a view of outputs, whose coefficients are not the solution's.
+func (m *Model) ViewsOutputs() bool { return m.ForwardMap != m.whole.ForwardMap }
+
+// Output returns the view of some outputs, one after another. It needs no other rank.
+func (m *Model) Output(names ...string) (*Model, error) {
+	if m.whole != m {
+		return nil, m.RequireWhole("asked for an output")
+	}
+	headers := m.OutputHeaders()
+	var chosen []Output
+	var readings []string
+	for _, name := range names {
+		at := slices.IndexFunc(m.Outputs, func(o Output) bool { return o.Name == name })
+		if at < 0 {
+			return nil, m.noOutput(name)
+		}
+		chosen = append(chosen, m.Outputs[at])
+		readings = append(readings, headers[at].Columns()...)
+	}
+	parts := m.Parts
+	parts.Fields, _ = spec.DeclareFields(len(readings), nil, ranks.Rows{})
+	parts.Geometry = Geometry{}
+	parts.ForwardMap, parts.Decoder, parts.ErrorModel = stack(chosen)
+	view := New(parts)
+	view.whole, view.readings = m, readings
+	return view, nil
+}
+
+func (m *Model) noOutput(name string) error {
+	if len(m.Outputs) == 0 {
+		return fault.Argument.Errorf("the model has no outputs, and so none named %.70q. "+
+			"Declare it in the problem, and train to the end", name)
+	}
+	var names []string
+	for _, o := range m.Outputs {
+		names = append(names, o.Name)
+	}
+	return fault.Argument.Errorf("the model has no output %.70q. Choose from %s", name, strings.Join(names, ", "))
+}
+
+// stack returns the parts that answer some outputs, whose errors are taken to be independent.
+func stack(outputs []Output) (ForwardMap, Decoder, ErrorModel) {
+	maps, basis := new(stacked), new(Basis)
+	var vectors, factors []Floats
+	for _, o := range outputs {
+		maps.each = append(maps.each, o.Map)
+		maps.size += o.Map.Size
+		basis.Origin = append(basis.Origin, o.Basis.Origin...)
+		basis.Scale = append(basis.Scale, o.Basis.Scale...)
+		vectors = append(vectors, o.Basis.V)
+		factors = append(factors, o.Factor)
+	}
+	basis.V = blockDiagonal(vectors)
+	errors := &Modal{Factor: blockDiagonal(factors), Variance: make([]float32, len(basis.Origin))}
+	if len(outputs) == 1 {
+		return outputs[0].Map, basis, errors
+	}
+	return maps, basis, errors
+}
+
+func blockDiagonal(blocks []Floats) Floats {
+	var rows, columns int
+	for _, block := range blocks {
+		rows += block.Rows
+		columns += block.Cols
+	}
+	whole, first := kernel.Reserve[float32](rows, columns), 0
+	for _, block := range blocks {
+		for i := range block.Rows {
+			whole.Append(make([]float32, columns))
+			copy(whole.Row(whole.Rows - 1)[first:], block.Row(i))
+		}
+		first += block.Cols
+	}
+	return whole
+}
+
+// stacked is the forward map of several outputs. It has a size for each coefficient: that of its output.
+type stacked struct {
+	ForwardMap // nil: a view is neither calibrated nor saved
+	each       []*Kernel
+	size       int
+}
+
+func (s *stacked) Apply(x Floats, sizes Batch, w *Workspace) Floats {
+	c, first := resized(&w.activations[1], x.Rows, s.size), 0
+	for _, k := range s.each {
+		var own Batch
+		if sizes.Data != nil {
+			own = sizes.Columns(first, first+k.Size)
+		}
+		part := k.Apply(x, own, w)
+		for i := range x.Rows {
+			copy(c.Row(i)[first:], part.Row(i))
+			for j := 1; j < own.Cols; j++ {
+				own.Row(i)[j] = own.Row(i)[0]
+			}
+		}
+		first += k.Size
+	}
+	return c
+}
+
+func (s *stacked) Sizes() int { return s.size }
+
+func (s *stacked) Form() string { return spec.Kernel }
+
+func (s *stacked) Linearize(x []float32) (c []float32, slopes Floats) {
+	slopes = kernel.New[float32](len(x), s.size)
+	for _, k := range s.each {
+		values, part := k.Linearize(x)
+		for input := range part.Rows {
+			copy(slopes.Row(input)[len(c):], part.Row(input))
+		}
+		c = append(c, values...)
+	}
+	return c, slopes
+}
+
+func outputKey(index int) string { return fmt.Sprint("output.", index) }
+
+func (o Output) put(a *archive.Archive, key string) {
+	o.Map.putAs(a, key+".kernel")
+	archive.Put(a, key+".origin", kernel.Vector(o.Basis.Origin))
+	archive.Put(a, key+".scale", kernel.Vector(o.Basis.Scale))
+	archive.Put(a, key+".basis", o.Basis.V)
+	archive.Put(a, key+".factor", o.Factor)
+}
+
+func getOutputs(f *file) (outputs []Output) {
+	for i, h := range f.Outputs {
+		key := outputKey(i)
+		f.Require(spec.ValidName(h.Name) && h.Size > 0, "an output has no name or no values")
+		o := Output{Name: h.Name, Basis: Basis{
+			Origin: archive.Get[float64](f.Archive, key+".origin", 1, h.Size).Data,
+			Scale:  archive.Get[float64](f.Archive, key+".scale", 1, h.Size).Data,
+			V:      archive.Get[float32](f.Archive, key+".basis", archive.Any, h.Size),
+		}}
+		size := o.Basis.Size()
+		f.Require(size > 0, "an output has no basis")
+		o.Map = getKernelAs(f, key+".kernel", size)
+		o.Factor = archive.Get[float32](f.Archive, key+".factor", size, size)
+		outputs = append(outputs, o)
+	}
+	return outputs
+}
