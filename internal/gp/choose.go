@@ -15,7 +15,7 @@ func (f *Fitted) Choose(candidates, pending Batch, count int) []int {
 		return nil
 	}
 	p := f.process
-	t := &p.terms[0]
+	t := &p.members[0].shape
 	var w Workspace
 	points := kernel.Reserve[float64](candidates.Rows, t.d)
 	scales := make([]float64, candidates.Rows)
@@ -39,16 +39,7 @@ func (f *Fitted) Choose(candidates, pending Batch, count int) []int {
 
 // posterior returns the covariance at points given the values at known ones, and the nugget that it needed.
 func posterior(o order, known, points Batch, nugget float64) (Batch, float64) {
-	var l Batch
-	for nugget = max(nugget, 1e-13); ; nugget *= 10 {
-		l = correlations(o, known, known)
-		for i := range l.Rows {
-			l.Row(i)[i] += nugget
-		}
-		if cholesky(l) || nugget > 1 {
-			break
-		}
-	}
+	l, nugget := factorCorrelations(o, known, nugget)
 	explained := correlations(o, known, points)
 	solveLower(l, explained)
 	covariance := correlations(o, points, points)

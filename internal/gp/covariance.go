@@ -41,6 +41,11 @@ func (h hyper) ridges() Batch {
 	return kernel.View(values, len(values)/h.Inputs, h.Inputs)
 }
 
+func (h hyper) suits(d int) bool {
+	ridgeValues := len(h.Values) - scalars - 2*d
+	return h.Inputs == d && ridgeValues >= 0 && ridgeValues%d == 0 && 0 <= h.Order && h.Order <= highestOrder
+}
+
 func (h hyper) clone() hyper {
 	h.Values = slices.Clone(h.Values)
 	return h
@@ -70,16 +75,17 @@ type covariance struct {
 	mz     Batch // z M
 }
 
-func newCovariance(h hyper, inputs []Input, x Batch, sloped int) covariance {
+func newCovariance(h hyper, t table) covariance {
+	x := t.x
 	c := covariance{
-		layout: layout{x.Rows, sloped, x.Cols},
+		layout: t.layout,
 		hyper:  h,
 		m:      h.metric(),
 		linear: math.Exp(h.Values[logLinear]),
 		z:      kernel.New[float64](x.Rows, x.Cols),
 		dz:     kernel.New[float64](x.Rows, x.Cols),
 	}
-	for a, in := range inputs {
+	for a, in := range t.inputs {
 		w := newWarp(in, h.bends()[a])
 		c.warps = append(c.warps, w)
 		for i := range x.Rows {

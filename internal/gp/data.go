@@ -6,9 +6,6 @@ package gp
 
 import (
 	"errors"
-	"math"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -60,87 +57,4 @@ func finite(m Batch) bool {
 		}
 	}
 	return true
-}
-
-// layout orders the equations case by case: a value, and then its slopes if the case is among the first `sloped`.
-type layout struct{ cases, sloped, d int }
-
-// first returns the index of a case's first equation.
-func (l layout) first(i int) int { return i + min(i, l.sloped)*l.d }
-
-func (l layout) equations() int { return l.first(l.cases) }
-
-// table holds the equations that a process is fitted to.
-type table struct {
-	layout
-	source []int // each case's row in the Data
-	x      Batch // a row for each case
-	y      Batch // a row for each equation
-}
-
-// tabulate takes at most that many cases, spread evenly, and the slopes of as many as the equations allow.
-func tabulate(data Data, mostCases, mostEquations int) table {
-	t := table{layout: layout{cases: min(data.X.Rows, mostCases, mostEquations), d: data.X.Cols}}
-	var sloped, plain []int
-	for j := range t.cases {
-		i := j * data.X.Rows / t.cases
-		room := t.cases+(len(sloped)+1)*t.d <= mostEquations
-		if room && data.Slopes != nil && data.Slopes[i].Rows > 0 {
-			sloped = append(sloped, i)
-		} else {
-			plain = append(plain, i)
-		}
-	}
-	t.sloped = len(sloped)
-	t.source = append(sloped, plain...)
-	t.x = kernel.New[float64](t.cases, t.d)
-	t.y = kernel.New[float64](t.equations(), data.Y.Cols)
-	for j, i := range t.source {
-		copy(t.x.Row(j), data.X.Row(i))
-		copy(t.y.Row(t.first(j)), data.Y.Row(i))
-		if j < t.sloped {
-			assign(t.y.Slice(t.first(j)+1, t.first(j+1)), data.Slopes[i])
-		}
-	}
-	return t
-}
-
-// with returns the same cases with other columns.
-func (t table) with(y Batch) table {
-	t.y = y
-	return t
-}
-
-// centred returns the mean of the values, and a copy of the equations with it taken off.
-func (t table) centred() (mean []float64, y Batch) {
-	mean = make([]float64, t.y.Cols)
-	for i := range t.cases {
-		floats.AddScaled(mean, 1/float64(t.cases), t.y.Row(t.first(i)))
-	}
-	y = kernel.Convert[float64](t.y)
-	for i := range t.cases {
-		floats.Sub(y.Row(t.first(i)), mean)
-	}
-	return mean, y
-}
-
-// factored writes each y as zero + amplitude * shape, where the amplitude is the norm of the solution.
-// It fails if a solution vanishes.
-func (t table) factored(zero []float64, zeroDistance float64) (logAmplitude, shape table, ok bool) {
-	logAmplitude = t.with(kernel.New[float64](t.y.Rows, 1))
-	shape = t.with(kernel.Convert[float64](t.y))
-	for i := range t.cases {
-		value := shape.y.Row(t.first(i))
-		floats.Sub(value, zero)
-		amplitude := math.Sqrt(floats.Dot(value, value) + max(zeroDistance, 0))
-		floats.Scale(1/amplitude, value)
-		logAmplitude.y.Data[t.first(i)] = math.Log(amplitude)
-		for e := t.first(i) + 1; e < t.first(i+1); e++ {
-			slope := shape.y.Row(e)
-			floats.Scale(1/amplitude, slope)
-			logAmplitude.y.Data[e] = floats.Dot(slope, value)
-			floats.AddScaled(slope, -logAmplitude.y.Data[e], value)
-		}
-	}
-	return logAmplitude, shape, finite(logAmplitude.y) && finite(shape.y)
 }

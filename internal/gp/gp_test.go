@@ -1,11 +1,15 @@
 package gp
 
 import (
+	"encoding/json"
 	"math"
+	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 
-	"github.com/pddlvm/pddlvm/internal/archive"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -65,7 +69,7 @@ func fit(t *testing.T, data Data, s Settings) *Fitted {
 }
 
 func predict(p *Process, x Batch) (Batch, []float64) {
-	y := kernel.New[float32](x.Rows, len(p.zero))
+	y := kernel.New[float32](x.Rows, len(p.offset))
 	sizes := make([]float64, x.Rows)
 	p.Predict(y, sizes, kernel.Convert[float32](x), new(Workspace))
 	return kernel.Convert[float64](y), sizes
@@ -89,42 +93,116 @@ func TestErrorFallsToRounding(t *testing.T) {
 	}{{15, 0, 1e-3}, {40, 0, 1e-7}, {15, 15, 1e-7}, {40, 20, 1e-10}, {300, 0, 1e-13}, {100, 100, 1e-10}} {
 		data := sample(smooth, 2, c.n, c.sloped, 1)
 		got := relativeError(fit(t, data, Tune(data, nil)).Process(), smooth, 2)
-		t.Log(c, got)
 		if !(got < c.bound) {
 			t.Errorf("%d cases, %d with slopes: error %.2g, want below %g", c.n, c.sloped, got, c.bound)
 		}
 	}
 }
 
-func TestFileKeepsThePredictions(t *testing.T) {
-	data := sample(smooth, 3, 30, 10, 1)
-	p := fit(t, data, Tune(data, nil)).Process().Truncated(2)
-	a := archive.New("test", 1)
-	p.Put(a, "kernel")
-	bytes, err := a.Encode()
+// everyForm returns settings with an amplitude and without, with bends and with a ridge.
+func everyForm(d int) Settings {
+	h := defaultHyper(d)
+	floats.AddConst(0.1, h.bends())
+	floats.AddConst(-1, h.logLengths())
+	oblique := h.clone()
+	oblique.Order = squaredExponential
+	oblique.Values = append(oblique.Values, slices.Repeat([]float64{0.3}, d)...)
+	return Settings{Forms: []form{{Share: 0.75, Shape: oblique, Amplitude: &h}, {Share: 0.25, Shape: h}}}
+}
+
+func throughJSON(t *testing.T, s Settings) (read Settings) {
+	t.Helper()
+	text, err := json.Marshal(s)
 	if err != nil {
 		t.Fatal(err)
 	}
-	open := func(d, k int) (*Process, error) {
-		a, err := archive.Decode(bytes, "test", 1)
-		if err != nil {
-			t.Fatal(err)
+	if err := json.Unmarshal(text, &read); err != nil || !reflect.DeepEqual(read, s) {
+		t.Fatalf("the settings %s came back as %v, with the error %v", text, read, err)
+	}
+	return read
+}
+
+func TestGradientOfTheDevianceMatchesDifferences(t *testing.T) {
+	cases := tabulate(sample(smooth, 3, 10, 4, 1), 10, 100)
+	for _, o := range orders[1:] {
+		h := everyForm(3).Forms[0].Shape
+		h.Order = o
+		h.Values[logNugget] = -7
+		h.Values[logSlopeNugget] = -5
+		gradient := make([]float64, len(h.Values))
+		want := differences(func(x []float64) []float64 {
+			return []float64{deviance(gradient, hyper{o, 3, x}, cases)}
+		}, h.Values, 1e-5)
+		if deviance(gradient, h, cases); !floats.EqualApprox(gradient, want.Data, 1e-5) {
+			t.Errorf("order %d: gradient %.5g, want %.5g", o, gradient, want.Data)
 		}
-		return Get(a, "kernel", d, k), a.Err()
 	}
-	loaded, err := open(3, 2)
-	if err != nil {
-		t.Fatal(err)
-	}
-	x := Design(data.Inputs, 20, 5)
-	want, wantSizes := predict(p, x)
-	got, sizes := predict(loaded, x)
-	if !slices.Equal(got.Data, want.Data) || !slices.Equal(sizes, wantSizes) {
-		t.Error("the loaded process predicts otherwise")
-	}
-	for _, shape := range [][2]int{{2, 2}, {3, 1}, {3, 3}} {
-		if _, err := open(shape[0], shape[1]); err == nil {
-			t.Errorf("a process of 3 inputs and 2 columns opened as %v", shape)
+}
+
+func TestLinearizeMatchesDifferences(t *testing.T) {
+	p := fit(t, sample(smooth, 3, 20, 8, 1), everyForm(3)).Process()
+	for _, x := range [][]float64{{0.25, -0.5, 0.75}, {1.5, 0, -1.25}} {
+		want := differences(func(x []float64) []float64 {
+			y, _ := predict(p, kernel.Vector(x))
+			return y.Data
+		}, x, 1.0/256)
+		_, slopes := p.Linearize(kernel.Convert[float32](kernel.Vector(x)).Data)
+		if got := kernel.Convert[float64](slopes); !floats.EqualApprox(got.Data, want.Data, 3e-4) {
+			t.Errorf("at %v: slopes %.5g, want %.5g", x, got.Data, want.Data)
 		}
+	}
+}
+
+func TestChosenCasesGiveHonestErrorBars(t *testing.T) {
+	const d, budget = 4, 40
+	data := sample(smooth, d, FirstDesign(d, budget), 0, 1)
+	for data.X.Rows < budget {
+		draws := sample(smooth, d, 200, 0, int64(data.X.Rows))
+		for _, i := range fit(t, data, Tune(data, nil)).Choose(draws.X, Batch{}, min(10, budget-data.X.Rows)) {
+			data.X.Append(draws.X.Row(i))
+			data.Y.Append(draws.Y.Row(i))
+		}
+	}
+	f := fit(t, data, Tune(data, nil))
+	misses, sizes := f.LeaveOneOut()
+	var squaredFactor float64
+	for i, size := range sizes {
+		squaredFactor += sumOfSquares(misses.Slice(i, i+1)) / (size * size * budget)
+	}
+	truth := sample(smooth, d, 200, 0, 99)
+	y, sizes := predict(f.Process(), truth.X)
+	floats.Sub(y.Data, truth.Y.Data)
+	if ratio := squaredFactor * floats.Dot(sizes, sizes) / sumOfSquares(y); !(0.4 < ratio && ratio < 6) {
+		t.Errorf("the claimed squared error is %.2g times the true one", ratio)
+	}
+}
+
+func TestChooseFillsTheGapsThatAreNotPending(t *testing.T) {
+	data := Data{Inputs: box(1), X: kernel.View([]float64{-1, -0.1, 0, 0.1, 1}, 5, 1), Y: kernel.New[float64](5, 1)}
+	f := fit(t, data, Settings{})
+	candidates := kernel.View([]float64{0.05, -0.7, 0.7, 1}, 4, 1)
+	for pending, want := range map[int]int{1: 2, 2: 1} {
+		if got := f.Choose(candidates, candidates.Slice(pending, pending+1), 1); got[0] != want {
+			t.Errorf("chose %d while %d is pending, want %d", got[0], pending, want)
+		}
+	}
+}
+
+func TestThreadsDoNotChangeTheResult(t *testing.T) {
+	data := sample(smooth, 3, 120, 120, 1)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	alone := fit(t, data, everyForm(3))
+	runtime.GOMAXPROCS(4)
+	if !reflect.DeepEqual(alone, fit(t, data, everyForm(3))) {
+		t.Error("four threads fit another process than one")
+	}
+}
+
+func TestPredictAllocatesOnlyOnce(t *testing.T) {
+	p := fit(t, sample(smooth, 3, 20, 5, 1), everyForm(3)).Process()
+	x, y, sizes := kernel.New[float32](1, 3), kernel.New[float32](1, columns), make([]float64, 1)
+	var w Workspace
+	if count := testing.AllocsPerRun(10, func() { p.Predict(y, sizes, x, &w) }); count > 0 {
+		t.Errorf("%g allocations in a prediction", count)
 	}
 }

@@ -10,8 +10,8 @@ import (
 
 // deviance returns -2 log likelihood of a centred table, for each column, and sets its gradient by h.Values.
 // The columns share one variance, which is profiled out.
-func deviance(gradient []float64, h hyper, inputs []Input, t table) float64 {
-	c := newCovariance(h, inputs, t.x, t.sloped)
+func deviance(gradient []float64, h hyper, t table) float64 {
+	c := newCovariance(h, t)
 	l, ok := c.factor()
 	if !ok {
 		return math.Inf(1)

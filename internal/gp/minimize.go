@@ -12,7 +12,7 @@ import (
 const (
 	longestStep    = 2.0  // in any one variable
 	mostBacktracks = 4    // a likelihood is noisy near singular matrices, where no search would succeed
-	smallGain      = 0.02 // in a deviance; two such steps in a row end the search
+	smallGain      = 0.02 // the search ends after two steps in a row that gain less
 )
 
 // minimize moves x downhill by BFGS, with at most that many evaluations, and returns the least value.
@@ -32,7 +32,7 @@ func minimize(x []float64, evaluations int, f func(gradient, x []float64) float6
 			if nextValue < value {
 				break
 			}
-			if backtracks == mostBacktracks {
+			if backtracks == mostBacktracks && len(steps) > 0 || backtracks == 10 {
 				return value
 			}
 			floats.Scale(0.3, step)

@@ -8,21 +8,25 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// Process predicts coefficients as zero + amplitude * shape, where the shape is a sum of terms.
-// It never changes, so any number of goroutines may use it.
+// Process predicts coefficients as a sum over its members. It never changes, so any number of goroutines may use it.
 type Process struct {
-	zero         []float64
+	offset  []float64
+	members []member // the one with the largest share comes first
+	sizer   sizer    // sees a point as the first member does
+}
+
+// member predicts amplitude * shape. Its share of the sum is part of the shape's weights.
+type member struct {
+	shape        term
 	logAmplitude *term      // nil where the amplitude is 1
 	limits       [2]float64 // of the logarithm of the amplitude
-	terms        []term
-	sizer        sizer // sees a point as the first term does
 }
 
 // Workspace is the memory of one goroutine's predictions. Its zero value is ready for use.
 type Workspace struct {
-	at                location
-	x, shape, product []float64
-	amplitude         float64
+	at            location
+	x, y, product []float64
+	amplitude     float64
 }
 
 // Predict sets a row of y for each row of x. Unless sizes is nil, it also sets a positive number for each row,
@@ -33,8 +37,8 @@ func (p *Process) Predict(y kernel.Matrix[float32], sizes []float64, x kernel.Ma
 		kernel.Copy(w.x, x.Row(i))
 		p.evaluate(w, w.x)
 		row := y.Row(i)
-		for j, shape := range w.shape {
-			row[j] = rounded(p.zero[j] + w.amplitude*shape)
+		for j, value := range w.y {
+			row[j] = rounded(value)
 		}
 		if sizes != nil {
 			sizes[i] = p.size(w)
@@ -42,20 +46,24 @@ func (p *Process) Predict(y kernel.Matrix[float32], sizes []float64, x kernel.Ma
 	}
 }
 
-// evaluate sets w's amplitude and shape, and leaves its location as the first term sees it.
+// evaluate sets w.y, and leaves w's amplitude and location as the first member sees them.
 func (p *Process) evaluate(w *Workspace, x []float64) {
-	w.shape = resized(w.shape, len(p.zero))
-	clear(w.shape)
-	w.amplitude = 1
-	if p.logAmplitude != nil {
-		w.amplitude = math.Exp(min(max(w.value(p.logAmplitude, x)[0], p.limits[0]), p.limits[1]))
-	}
-	for i := len(p.terms) - 1; i >= 0; i-- {
-		t := &p.terms[i]
-		floats.Add(w.shape[t.from:][:t.weights.Cols], w.value(t, x))
+	w.y = append(w.y[:0], p.offset...)
+	for i := len(p.members) - 1; i >= 0; i-- {
+		m := &p.members[i]
+		w.amplitude = 1
+		if m.logAmplitude != nil {
+			w.amplitude = m.amplitude(w.value(m.logAmplitude, x)[0])
+		}
+		floats.AddScaled(w.y, w.amplitude, w.value(&m.shape, x))
 	}
 }
 
+func (m *member) amplitude(logarithm float64) float64 {
+	return math.Exp(min(max(logarithm, m.limits[0]), m.limits[1]))
+}
+
+// value moves w's location to x, and returns the term's value there, which lasts until w is used again.
 func (w *Workspace) value(t *term, x []float64) []float64 {
 	t.locate(&w.at, x)
 	w.product = resized(w.product, t.weights.Cols)
@@ -67,52 +75,55 @@ func (w *Workspace) value(t *term, x []float64) []float64 {
 
 // size returns the size at the point that w was last evaluated at.
 func (p *Process) size(w *Workspace) float64 {
-	return p.sizer.size(w.amplitude, p.sizer.level(w.at.squares, -1), p.sizer.variance(w, &p.terms[0]))
+	return p.sizer.size(w.amplitude, p.sizer.level(w.at.squares, -1), p.sizer.variance(w, &p.members[0].shape))
 }
 
 // Linearize returns the prediction at x, and its slopes with a row for each input.
 func (p *Process) Linearize(x []float32) (y []float32, slopes kernel.Matrix[float32]) {
-	var w Workspace
-	y = make([]float32, len(p.zero))
-	p.Predict(kernel.Vector(y), nil, kernel.Vector(x), &w)
-	sum := kernel.New[float64](len(x), len(y))
-	if p.logAmplitude != nil {
-		if value := w.value(p.logAmplitude, w.x)[0]; p.limits[0] < value && value < p.limits[1] {
-			for a, slope := range p.logAmplitude.slopes(&w.at).Data {
-				floats.ScaleTo(sum.Row(a), slope, w.shape)
-			}
-		}
-	}
-	for _, t := range p.terms {
-		if t.weights.Cols == 0 {
-			continue
-		}
-		t.locate(&w.at, w.x)
-		part := t.slopes(&w.at)
-		for a := range part.Rows {
-			floats.Add(sum.Row(a)[t.from:][:part.Cols], part.Row(a))
-		}
-	}
+	y = make([]float32, len(p.offset))
 	slopes = kernel.New[float32](len(x), len(y))
-	for i, slope := range sum.Data {
-		slopes.Data[i] = rounded(w.amplitude * slope)
+	if len(y) == 0 {
+		return y, slopes
+	}
+	var w Workspace
+	p.Predict(kernel.Vector(y), nil, kernel.Vector(x), &w)
+	sum := make([]float64, len(slopes.Data))
+	for _, m := range p.members {
+		floats.Add(sum, m.slopes(&w, w.x).Data)
+	}
+	for i, slope := range sum {
+		slopes.Data[i] = rounded(slope)
 	}
 	return y, slopes
 }
 
+// slopes returns the derivatives of amplitude * shape, with a row for each input.
+func (m *member) slopes(w *Workspace, x []float64) Batch {
+	amplitude := 1.0
+	var logSlopes []float64
+	if m.logAmplitude != nil {
+		logarithm := w.value(m.logAmplitude, x)[0]
+		amplitude = m.amplitude(logarithm)
+		if m.limits[0] < logarithm && logarithm < m.limits[1] {
+			logSlopes = m.logAmplitude.slopes(&w.at).Data
+		}
+	}
+	shape := w.value(&m.shape, x)
+	slopes := m.shape.slopes(&w.at)
+	for a, logSlope := range logSlopes {
+		floats.AddScaled(slopes.Row(a), logSlope, shape)
+	}
+	floats.Scale(amplitude, slopes.Data)
+	return slopes
+}
+
 // Truncated returns the process of the first k columns. Its sizes are the same.
 func (p *Process) Truncated(k int) *Process {
-	short := *p
-	k = min(k, len(p.zero))
-	short.zero = p.zero[:k]
-	short.terms = nil
-	for i, t := range p.terms {
-		if t.from >= k && i > 0 {
-			continue
-		}
-		t.from = min(t.from, k)
-		t.weights = kernel.Convert[float64](t.weights.Columns(0, min(t.weights.Cols, k-t.from)))
-		short.terms = append(short.terms, t)
+	k = min(k, len(p.offset))
+	short := &Process{offset: p.offset[:k], sizer: p.sizer}
+	for _, m := range p.members {
+		m.shape.weights = kernel.Convert[float64](m.shape.weights.Columns(0, k))
+		short.members = append(short.members, m)
 	}
-	return &short
+	return short
 }

@@ -12,13 +12,16 @@ import (
 const (
 	mostSizingCases = 200 // the variance costs their square in each query
 	singleRounding  = 0x1p-24
+	tiny            = 1e-30 // stands in for zero in a divisor
 )
 
-// globalShare is the weight of the mean level beside the local one, which rests on few cases.
-const globalShare = 0.2
+const (
+	globalShare   = 0.3   // the weight of the mean level beside the local one, which rests on few cases
+	variancePower = 0.375 // below a half, as true errors differ less from place to place than kriging says
+)
 
-// sizer estimates the length of an error as amplitude * sqrt(level * variance). The variance is that of kriging from
-// the values of the first cases. The level is what makes it match the leave-one-out errors nearby.
+// sizer estimates the length of an error as amplitude * level * variance^variancePower. The variance is that of
+// kriging from the values of the first cases. The level is what makes it match the leave-one-out errors nearby.
 type sizer struct {
 	root      Batch     // the inverse root of those cases' correlations
 	nugget    float64   // the least variance
@@ -26,21 +29,35 @@ type sizer struct {
 	leastSize float64
 }
 
-// newSizer returns the sizer of a term, and each case's variance when it is left out. The levels are left to be set.
-func newSizer(t *term, nugget float64) (sizer, []float64) {
+// roundingError returns the length of the error that single precision gives a typical row of y. It is positive.
+func roundingError(y Batch) float64 {
+	return max(singleRounding*math.Sqrt(sumOfSquares(y)/float64(y.Rows)), tiny)
+}
+
+// newSizer returns the sizer of a term, and the size that it claims for each case when that is left out.
+// The misses and the amplitudes are those of the cases when they are left out.
+func newSizer(t *term, nugget float64, misses Batch, amplitudes []float64, leastSize float64) (sizer, []float64) {
+	s := sizer{levels: make([]float64, t.cases), leastSize: leastSize}
+	variances := s.condition(t, nugget)
+	for i, variance := range variances {
+		s.levels[i] = kernel.Norm(misses.Row(i)) / (amplitudes[i] * math.Pow(variance, variancePower))
+	}
+	points := t.points.Transposed()
+	sizes, squares := make([]float64, t.cases), make([]float64, t.cases)
+	for i := range sizes {
+		halfSquares(squares, points.Row(i), t.points)
+		sizes[i] = s.size(amplitudes[i], s.level(squares, i), variances[i])
+	}
+	return s, sizes
+}
+
+// condition sets the root and the nugget, and returns each case's variance when it is left out.
+func (s *sizer) condition(t *term, nugget float64) []float64 {
 	m := min(t.cases, mostSizingCases)
 	points := t.points.Transposed()
-	var l Batch
-	for nugget = max(nugget, leastNugget*float64(m)); ; nugget *= 10 {
-		l = correlations(t.order, points.Slice(0, m), points.Slice(0, m))
-		for i := range m {
-			l.Row(i)[i] += nugget
-		}
-		if cholesky(l) || nugget > 1 {
-			break
-		}
-	}
-	s := sizer{root: inverseRoot(l), nugget: nugget, levels: make([]float64, t.cases)}
+	l, nugget := factorCorrelations(t.order, points.Slice(0, m), nugget)
+	s.root = inverseRoot(l)
+	s.nugget = nugget
 	variances := make([]float64, t.cases)
 	for i := range m {
 		variances[i] = max(1/floats.Dot(s.root.Row(i), s.root.Row(i))-nugget, 0)
@@ -54,7 +71,20 @@ func newSizer(t *term, nugget float64) (sizer, []float64) {
 		s.nugget += slices.Sorted(slices.Values(variances))[t.cases/2]
 	}
 	floats.AddConst(s.nugget, variances)
-	return s, variances
+	return variances
+}
+
+// factorCorrelations returns the Cholesky factor of the points' correlations, and the nugget that it needed.
+func factorCorrelations(o order, points Batch, nugget float64) (Batch, float64) {
+	for nugget = max(nugget, leastNugget*float64(points.Rows)); ; nugget *= 10 {
+		l := correlations(o, points, points)
+		for i := range l.Rows {
+			l.Row(i)[i] += nugget
+		}
+		if cholesky(l) || nugget > 1 {
+			return l, nugget
+		}
+	}
 }
 
 // correlations returns those of the rows of a with the rows of b, which have unit lengths.
@@ -104,7 +134,7 @@ func (s *sizer) level(squares []float64, skip int) float64 {
 		if i == skip {
 			continue
 		}
-		weight := 1 / (square + 1e-30)
+		weight := 1 / (square + tiny)
 		weight *= weight
 		sum += weight * s.levels[i]
 		total += weight
@@ -117,5 +147,5 @@ func (s *sizer) level(squares []float64, skip int) float64 {
 }
 
 func (s *sizer) size(amplitude, level, variance float64) float64 {
-	return amplitude*level*math.Sqrt(variance) + s.leastSize
+	return amplitude*level*math.Pow(variance, variancePower) + s.leastSize
 }

@@ -9,11 +9,10 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// term is the mean of one Gaussian process, for some adjacent columns.
+// term is the mean of one Gaussian process.
 type term struct {
 	layout
 	order   order
-	from    int // its first column
 	warps   []warp
 	axes    Batch // upper triangular; u = axes z has unit lengths
 	points  Batch // u, with a column for each case
@@ -30,8 +29,8 @@ type regression struct {
 
 var errNotFinite = errors.New("the covariance of a Gaussian process is not finite")
 
-func regress(h hyper, inputs []Input, t table) (regression, error) {
-	r := regression{covariance: newCovariance(h, inputs, t.x, t.sloped)}
+func regress(h hyper, t table) (regression, error) {
+	r := regression{covariance: newCovariance(h, t)}
 	l, ok := r.factor()
 	if !ok {
 		return r, errNotFinite
@@ -60,9 +59,9 @@ func regress(h hyper, inputs []Input, t table) (regression, error) {
 	return r, nil
 }
 
-// term returns the regression's mean times share, as the columns that begin at from.
-func (r regression) term(from int, share float64) term {
-	t := term{layout: r.layout, order: r.Order, from: from, warps: r.warps, axes: kernel.Convert[float64](r.m)}
+// term returns the regression's mean.
+func (r regression) term() term {
+	t := term{layout: r.layout, order: r.Order, warps: r.warps, axes: kernel.Convert[float64](r.m)}
 	cholesky(t.axes) // the bounds on the lengths keep the metric definite
 	for a := range t.d {
 		clear(t.axes.Row(a)[:a])
@@ -88,7 +87,6 @@ func (r regression) term(from int, share float64) term {
 			kernel.Mul(t.weights.Slice(first+1, first+1+t.d), t.axes, byZ)
 		}
 	}
-	floats.Scale(share, t.weights.Data)
 	return t
 }
 

@@ -1,100 +1,170 @@
 package gp
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
+const (
+	tuningCases       = 100 // the likelihood sees no more, as its cost is cubic
+	tuningEquations   = 200
+	fewestTuningCases = 8   // even if their slopes then do not fit in
+	judgingEquations  = 800 // on which the forms are compared
+	folds             = 5
+	fewestFoldedCases = 5 // fewer cannot tell the forms apart
+	picks             = 4 // the shares are multiples of its reciprocal
+
+	searchWork        = 1.2e7 // of one search, in the units of table.work
+	fewestEvaluations = 8
+	mostEvaluations   = 100
+)
+
 // Settings are the hyperparameters of a process. They serve for more cases and more columns than they were tuned on.
 type Settings struct {
-	Amplitude *hyper // nil if the amplitude is not factored out
-	Groups    []group
-}
-
-// group is one term's hyperparameters. In each column, the shares of the groups add up to 1.
-type group struct {
-	From, To int
-	Share    float64
-	Hyper    hyper
-}
-
-const allColumns = math.MaxInt32
-
-func (s Settings) suit(data Data) bool {
-	return len(s.Groups) > 0 && s.Groups[0].Hyper.Inputs == data.X.Cols
-}
-
-func defaultHyper(d int) hyper {
-	h := hyper{Order: 3, Inputs: d, Values: make([]float64, scalars+2*d)}
-	h.Values[logLinear] = -4
-	h.Values[logNugget] = -14
-	h.Values[logSlopeNugget] = -14
-	floats.AddConst(math.Log(2*math.Sqrt(float64(d))), h.logLengths())
-	return h
+	Forms    []form  // by falling share
+	Optimism float64 // by what share the squared misses grow when the hyperparameters have not seen a case
+	Cases    int     // on which that was measured
 }
 
 func defaultSettings(d int) Settings {
-	return Settings{Groups: []group{{To: allColumns, Share: 1, Hyper: defaultHyper(d)}}}
+	return Settings{Forms: []form{{Share: 1, Shape: defaultHyper(d)}}}
 }
 
-// Tune chooses the settings by likelihood and cross-validation. previous may be nil.
-func Tune(data Data, previous *Settings) Settings {
+func (s Settings) suit(d int) bool {
+	unfit := func(f form) bool { return !f.Shape.suits(d) || f.Amplitude != nil && !f.Amplitude.suits(d) }
+	return len(s.Forms) > 0 && !slices.ContainsFunc(s.Forms, unfit)
+}
+
+// widening returns the factor of the misses. Cases that came after the tuning are not flattered by it.
+func (s Settings) widening(cases int) float64 {
+	return math.Sqrt(1 + s.Optimism*min(1, float64(s.Cases)/float64(cases)))
+}
+
+// Tune finds the most probable hyperparameters of each form, and shares the prediction among the forms by
+// cross-validation. It starts afresh, whatever the previous settings were.
+func Tune(data Data, _ *Settings) Settings {
 	if data.check() != nil {
 		return Settings{}
 	}
-	cases := 150
-	if data.Slopes != nil {
-		cases = max(8, 210/(1+data.X.Cols))
+	t := tuningTable(data)
+	if t.cases < fewestFoldedCases || t.y.Cols == 0 {
+		return defaultSettings(t.d)
 	}
-	t := tabulate(data, cases, 240)
-	best := Settings{Groups: []group{{To: allColumns, Share: 1, Hyper: likeliest(data.Inputs, t)}}}
-	if data.Zero == nil {
-		return best
+	evaluations := min(max(int(searchWork/t.work()), fewestEvaluations), mostEvaluations)
+	forms := candidates(t, evaluations)
+	mostlyUnseen := data.X.Rows >= 2*t.cases
+	if mostlyUnseen {
+		t = tabulate(data, judgingEquations, judgingEquations)
 	}
-	if logAmplitude, shape, ok := t.factored(data.Zero, data.ZeroDistance); ok {
-		s := Settings{new(likeliest(data.Inputs, logAmplitude)), []group{{0, allColumns, 1, likeliest(data.Inputs, shape)}}}
-		_, plain, _ := condition(data, t, best)
-		_, factored, err := condition(data, t, s)
-		if err == nil && sumOfSquares(factored.misses) < sumOfSquares(plain.misses) {
-			return s
+	var trials []trial
+	for _, f := range forms {
+		c, err := f.condition(t)
+		if err != nil {
+			continue
+		}
+		unseen := c.misses
+		if !mostlyUnseen {
+			unseen, err = f.crossValidate(t, evaluations/2)
+		}
+		if err == nil && finite(unseen) {
+			trials = append(trials, trial{f, c.misses.Data, unseen.Data})
 		}
 	}
-	return best
+	if len(trials) == 0 {
+		return defaultSettings(t.d)
+	}
+	return blend(trials, t.cases)
 }
 
-func likeliest(inputs []Input, t table) hyper {
-	_, t.y = t.centred()
-	centre := defaultHyper(t.d)
-	best, least := centre, math.Inf(1)
-	norm := math.Sqrt(sumOfSquares(t.y))
-	if norm == 0 {
-		return best
+func tuningTable(data Data) table {
+	cases := tuningCases
+	if slices.ContainsFunc(data.Slopes, func(slopes Batch) bool { return slopes.Rows > 0 }) {
+		cases = max(tuningEquations/(1+data.X.Cols), fewestTuningCases)
 	}
-	floats.Scale(1/norm, t.y.Data)
-	spread := centre.clone()
-	copy(spread.Values, []float64{4, 15, 15})
-	for a := range t.d {
-		spread.logLengths()[a] = 1.5
-		spread.bends()[a] = 0.3
+	return tabulate(data, cases, tuningEquations)
+}
+
+// candidates returns the forms with and without ridges, and with and without an amplitude.
+func candidates(t table, evaluations int) []form {
+	hypers := func(t table) [2]hyper {
+		aligned := bestOrder(defaultHyper(t.d), t, evaluations)
+		return [2]hyper{aligned, bestOrder(withRidges(aligned, t, evaluations), t, evaluations)}
 	}
-	for _, o := range []order{2, 4, squaredExponential} {
-		h := best.clone()
-		h.Order = o
-		value := minimize(h.Values, 30, func(gradient, x []float64) float64 {
-			value := deviance(gradient, hyper{o, t.d, x}, inputs, t)
-			for i := range x {
-				z := (x[i] - centre.Values[i]) / spread.Values[i]
-				value += z * z
-				gradient[i] += 2 * z / spread.Values[i]
-			}
-			return value
-		})
-		if value < least && kernel.Finite(h.Values) {
-			best, least = h, value
+	var forms []form
+	for _, h := range hypers(t) {
+		forms = append(forms, form{Shape: h})
+	}
+	if logAmplitude, shape, ok := t.factored(); ok {
+		amplitudes := hypers(logAmplitude)
+		for i, h := range hypers(shape) {
+			forms = append(forms, form{Shape: h, Amplitude: &amplitudes[i]})
 		}
 	}
-	return best
+	return forms
+}
+
+// crossValidate returns each case's leave-one-out miss, under hyperparameters that were tuned without its fold.
+func (f form) crossValidate(t table, evaluations int) (Batch, error) {
+	misses := kernel.New[float64](t.cases, t.y.Cols)
+	for fold := range folds {
+		c, err := f.retuned(t.without(fold, folds), evaluations).condition(t)
+		if err != nil {
+			return misses, err
+		}
+		for i := fold; i < t.cases; i += folds {
+			copy(misses.Row(i), c.misses.Row(i))
+		}
+	}
+	return misses, nil
+}
+
+func (f form) retuned(t table, evaluations int) form {
+	if f.Amplitude != nil {
+		var logAmplitude table
+		logAmplitude, t, _ = t.factored()
+		h, _ := improve(f.Amplitude.loosened(), logAmplitude, evaluations)
+		f.Amplitude = &h
+	}
+	f.Shape, _ = improve(f.Shape.loosened(), t, evaluations)
+	return f
+}
+
+// trial is a form with its leave-one-out misses, under hyperparameters that have seen the case and that have not.
+type trial struct {
+	form
+	seen, unseen []float64
+}
+
+// blend picks trials one after another, with replacement, so that the mean of their unseen misses is least.
+func blend(trials []trial, cases int) Settings {
+	seen := make([]float64, len(trials[0].seen))
+	unseen := make([]float64, len(seen))
+	growth := func(t trial) float64 { return floats.Dot(t.unseen, t.unseen) + 2*floats.Dot(t.unseen, unseen) }
+	for range picks {
+		best := &trials[0]
+		for i := range trials {
+			if growth(trials[i]) < growth(*best) {
+				best = &trials[i]
+			}
+		}
+		best.Share += 1.0 / picks
+		floats.Add(seen, best.seen)
+		floats.Add(unseen, best.unseen)
+	}
+	s := Settings{Cases: cases}
+	if ratio := floats.Dot(unseen, unseen) / floats.Dot(seen, seen); ratio > 1 && !math.IsInf(ratio, 1) {
+		s.Optimism = ratio - 1
+	}
+	for _, t := range trials {
+		if t.Share > 0 {
+			s.Forms = append(s.Forms, t.form)
+		}
+	}
+	slices.SortStableFunc(s.Forms, func(a, b form) int { return cmp.Compare(b.Share, a.Share) })
+	return s
 }
