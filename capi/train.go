@@ -56,8 +56,7 @@ func goTrain(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
 // startSolver checks a batch, and makes the session that solves. A failure at the prior's centre
 // does not stop it, since the cases asked for may have solutions all the same.
 func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
-	err := cmp.Or(a.err, model.CheckWidth("the parameters", values.Cols, len(p.Space.Entries)),
-		model.CheckWidth("the solution", u.Cols, p.Dofs))
+	err := cmp.Or(a.err, model.CheckWidth("the parameters", values.Cols, len(p.Space.Entries)), p.checkSolution(u.Cols))
 	if err != nil {
 		return err
 	}
@@ -82,6 +81,21 @@ func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
 	}
 	p.solver = solver
 	return nil
+}
+
+// checkSolution refuses room for solutions of the wrong length. A program that has not run yet may have any.
+func (p *problemObject) checkSolution(dofs int) error {
+	switch {
+	case p.Shape != nil && dofs == 0:
+		return fault.Argument.Errorf("the size of a solution is not known before its program has run. " +
+			"Check the problem first, which runs it once")
+	case p.Shape != nil:
+		return nil
+	case p.RunsProgram() && p.Dofs == 0:
+		return fault.Argument.Errorf("its program gives outputs alone, and no solution. " +
+			"Use pddlvm-train --solve, which writes those")
+	}
+	return model.CheckWidth("the solution", dofs, p.Dofs)
 }
 
 func unlessFailure(err error) error {
@@ -112,7 +126,7 @@ func goSolve(handle C.uintptr_t, count, parameters C.int64_t, values *C.double, 
 		if err := p.startSolver(&a, cases.p, cases.u); err != nil {
 			return err
 		}
-		return cases.solve(p.solver)
+		return cases.solve(p)
 	})
 }
 
@@ -122,7 +136,8 @@ type solveCases struct {
 	iterations  []int64
 }
 
-func (c solveCases) solve(solver *host.Session) (firstFailure error) {
+func (c solveCases) solve(p *problemObject) (firstFailure error) {
+	solver := p.solver
 	for i := range c.p.Rows {
 		var start []float64
 		if c.start.Rows > 0 {
@@ -137,6 +152,9 @@ func (c solveCases) solve(solver *host.Session) (firstFailure error) {
 			}
 		}
 		if err == nil {
+			if err := p.checkSolution(c.u.Cols); err != nil { // a program may only now have told its size
+				return err
+			}
 			status = model.OK
 			copy(c.u.Row(i), solution.U)
 		} else {
@@ -169,6 +187,10 @@ func goEstimateError(handle C.uintptr_t, count, parameters C.int64_t, values *C.
 		cases := a.batch("p", values, count, parameters)
 		u := a.batch("u", solutions, count, dofs)
 		out := a.batch("error", estimates, count, dofs)
+		if p.RunsProgram() {
+			return fault.Argument.Errorf("an error is estimated from the residual, which a program lacks. " +
+				"Solve the case")
+		}
 		if err := p.startSolver(&a, cases, u); err != nil {
 			return err
 		}

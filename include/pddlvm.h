@@ -210,7 +210,8 @@ int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_
                               const int64_t *columns, const double *values, int base);
 
 /* The stages of training, in order. A run that learns from full solves spends most of its time in
- * PDDLVM_STAGE_SOLVES, perhaps with no steps. */
+ * PDDLVM_STAGE_TRAIN, with no steps until the solves end. PDDLVM_STAGE_SOLVES makes those that are
+ * held out. */
 enum {
   PDDLVM_STAGE_CHECK = 0,
   PDDLVM_STAGE_BASIS = 1,
@@ -323,6 +324,9 @@ int pddlvm_train(pddlvm_problem *problem, const char *options_toml, pddlvm_model
  * solution at the prior's centre. The first call finds that solution, and keeps its Jacobian as a
  * preconditioner until the problem changes. A problem with its own solver calls that instead.
  *
+ * A problem that runs a program has 0 unknowns until that has run: call pddlvm_check first, or give
+ * the `dofs` that it will write.
+ *
  * A case that fails has NaN in `u`. If `status` is null, it also makes the call an error.
  * `iterations` may be null. */
 int pddlvm_solve(pddlvm_problem *problem, int64_t count, int64_t parameters, const double *p,
@@ -431,7 +435,7 @@ int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension,
                     pddlvm_model **view);
 
 /* The view of an output that the problem declared. The summary's "outputs" has their names and
- * sizes. A model with outputs alone has 0 unknowns. */
+ * sizes. The solution of a model with outputs alone is those outputs, one after another. */
 int pddlvm_model_output(const pddlvm_model *model, const char *name, pddlvm_model **view);
 
 /* The view of `count` outputs, one after another. */

@@ -171,7 +171,6 @@ func build(table settings.Table, path string) (file *File, err error) {
 	file.Options.Checkpoint, file.Options.Plugin = s.resolve(file.Options.Checkpoint), s.resolve(file.Options.Plugin)
 	file.Options.Cases = s.resolve(file.Options.Cases)
 	file.Options.Solved, file.Options.CUDAPlugin = s.resolve(file.Options.Solved), s.resolve(file.Options.CUDAPlugin)
-	file.Options.Cases = s.resolve(file.Options.Cases)
 	if err := kinds[kind](s, file); err != nil {
 		return nil, err
 	}

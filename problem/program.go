@@ -26,6 +26,7 @@ func parseProgram(s *source, file *File) error {
 		Folder      string   `json:"folder"`
 		Coordinates string   `json:"coordinates"`
 		Cells       string   `json:"cells"`
+		PerNode     int      `json:"per_node" min:"1" max:"64"`
 	}
 	var tables struct {
 		Fields  []settings.Table `json:"field"`
@@ -46,6 +47,11 @@ func parseProgram(s *source, file *File) error {
 	if h.layout, err = parseLayout(tables.Fields, s.resolve(keys.Coordinates), s.resolve(keys.Cells)); err != nil {
 		return err
 	}
+	if keys.PerNode > 0 && keys.Coordinates == "" {
+		return inProblem(errors.New("per_node says how many numbers belong to each row of coordinates, " +
+			`but there are none. Name their file, such as coordinates = "nodes.txt", or leave it out`))
+	}
+	h.layout.perNode = max(keys.PerNode, 1)
 	definition := program.Definition{
 		Home: s.folder, Command: keys.Command, Files: keys.Files, Templates: keys.Templates, Results: results,
 		Folder: cmp.Or(keys.Folder, s.name+".jobs"), Timeout: time.Duration(keys.Timeout * float64(time.Second)),
@@ -108,10 +114,13 @@ func (h *programHost) declareResults(outputs []settings.Table, space *spec.Space
 
 func (h *programHost) solve(ctx context.Context, p, _ []float64) (host.Solution, error) {
 	results, err := h.program.Run(ctx, p)
-	if _, failed := errors.AsType[*program.Failure](err); failed {
-		err = fault.Host.Errorf("%w", failedJob{err})
-	}
-	if err != nil {
+	failure, failed := errors.AsType[*program.Failure](err)
+	switch {
+	case failed && failure.Final():
+		return host.Solution{}, fault.Host.Errorf("%w", err)
+	case failed:
+		return host.Solution{}, fault.Host.Errorf("%w", failedJob{err})
+	case err != nil:
 		return host.Solution{}, err
 	}
 	solution := host.Solution{Outputs: map[string][]float64{}}
@@ -130,6 +139,14 @@ type failedJob struct{ error }
 func (failedJob) Unwrap() error { return host.ErrFailed }
 
 func (h *programHost) shape(dofs int) error {
+	switch { // only cases that were solved before can disagree with the file
+	case h.solution != "" && dofs == 0:
+		return fault.Argument.Errorf("its cases have named outputs alone, but the problem has output = %q. "+
+			"Give them the solution, in the columns u_0, u_1, ..., or leave out that key", h.solution)
+	case h.solution == "" && dofs > 0:
+		return fault.Argument.Errorf("its cases have a solution of %d numbers, but the problem has named outputs "+
+			`alone. Take out the columns u_0, u_1, ..., or name its file, such as output = "u.txt"`, dofs)
+	}
 	if err := h.layout.apply(h.problem, dofs); err != nil {
 		return err
 	}

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -19,7 +21,8 @@ import (
 // layout is what a problem file says of a program's solution, whose length only a run will tell.
 type layout struct {
 	fields             []fieldKeys
-	coordinates, cells host.Vectors
+	coordinates, cells host.Vectors // of the nodes
+	perNode            int          // the numbers of each node, which follow each other in the solution
 }
 
 // fieldKeys are those of a [[field]]. Stop and Step are 0 if they were left out.
@@ -99,13 +102,13 @@ func readCoordinates(path string) (host.Vectors, error) {
 	case m.Rows == 1: // as a NumPy vector is read
 		return m.Transposed(), nil
 	}
-	return m, fmt.Errorf("%s has %d columns. Give each unknown a row of 1, 2 or 3 coordinates", path, m.Cols)
+	return m, fmt.Errorf("%s has %d columns. Give each node a row of 1, 2 or 3 coordinates", path, m.Cols)
 }
 
 func readCells(path string, points int) (host.Vectors, error) {
 	const mostCorners = 64
 	if points == 0 {
-		return host.Vectors{}, errors.New("there are no coordinates. Give a point for each unknown too")
+		return host.Vectors{}, errors.New("there are no coordinates. Give a point for each node too")
 	}
 	m, err := readRows(path)
 	if err != nil {
@@ -125,9 +128,8 @@ func readCells(path string, points int) (host.Vectors, error) {
 
 // apply gives a problem its size and its layout. After an error the problem is as it was.
 func (l layout) apply(p *host.Problem, dofs int) error {
-	if l.coordinates.Rows > 0 && l.coordinates.Rows != dofs {
-		return fault.Argument.Errorf("the coordinates have %d rows, but the solution has %d numbers. "+
-			"Give a row for each number, so a node with several has as many rows", l.coordinates.Rows, dofs)
+	if err := l.checkNodes(dofs); err != nil {
+		return err
 	}
 	var fields []spec.Declared
 	for _, field := range l.fields {
@@ -142,9 +144,36 @@ func (l layout) apply(p *host.Problem, dofs int) error {
 	}
 	p.Dofs = dofs
 	p.Fields = fields
-	p.Coordinates = l.coordinates
-	p.Cells = l.cells
+	p.Coordinates, p.Cells = l.byUnknown()
 	return nil
+}
+
+func (l layout) checkNodes(dofs int) error {
+	nodes := l.coordinates.Rows
+	if nodes == 0 || nodes*l.perNode == dofs {
+		return nil
+	}
+	remedy := "Give a row for each node, and as per_node the numbers that each has"
+	if dofs%nodes == 0 {
+		remedy = fmt.Sprintf("If it lists them node by node, set per_node = %d", dofs/nodes)
+	}
+	return fault.Argument.Errorf("the coordinates have %d rows, but the solution has %d numbers, "+
+		"and per_node is %d. %s", nodes, dofs, l.perNode, remedy)
+}
+
+// byUnknown returns the mesh as a host gives it: a point for each unknown, and an unknown for each corner.
+func (l layout) byUnknown() (points, cells host.Vectors) {
+	if l.perNode == 1 {
+		return l.coordinates, l.cells
+	}
+	points = kernel.New[float64](0, l.coordinates.Cols)
+	for unknown := range l.coordinates.Rows * l.perNode {
+		points.Append(l.coordinates.Row(unknown / l.perNode))
+	}
+	cells = l.cells
+	cells.Data = slices.Clone(cells.Data)
+	floats.Scale(float64(l.perNode), cells.Data)
+	return points, cells
 }
 
 func (f fieldKeys) indices(dofs int) (indices []int) {

@@ -172,6 +172,27 @@ func TestTheCountOfNumbersMustStay(t *testing.T) {
 	}
 }
 
+func TestTheWorkEndsOnceMostJobsHaveAnotherCount(t *testing.T) {
+	p, _ := programHostOf(t, scriptKeys, map[string]string{"run.sh": "seq $1 > u.txt"})
+	solveProgram(t, p, 3)
+	for _, goesOn := range []bool{true, true, false} {
+		_, err := p.Solve(t.Context(), []float64{4}, nil)
+		expectError(t, err, "has 4 numbers, but had 3", "kept in")
+		if errors.Is(err, host.ErrFailed) != goesOn {
+			t.Errorf("after %v, the work should go on: %t", err, goesOn)
+		}
+	}
+}
+
+func TestCasesMustHaveASolutionJustIfTheProblemHasOne(t *testing.T) {
+	const peak = "[[output]]\nname = 'peak'\nfile = 'f'"
+	files := map[string]string{"run.sh": ""}
+	p, _ := programHostOf(t, scriptKeys+peak, files)
+	expectError(t, p.Shape(0), `the problem has output = "u.txt"`)
+	p, _ = programHostOf(t, strings.Replace(scriptKeys, "output", "#", 1)+peak, files)
+	expectError(t, p.Shape(4), "a solution of 4 numbers")
+}
+
 func TestWhatWouldSpoilEveryCaseEndsTheWork(t *testing.T) {
 	noInterpreter, _ := programHostOf(t, "command = ['solver', '{k}']\noutput = 'u.txt'",
 		map[string]string{"solver": "#!/bin/sh\r\n"})
@@ -224,6 +245,40 @@ func TestShapeLaysOutFieldsAndTheMesh(t *testing.T) {
 	expectError(t, p.Shape(3), "there is no unknown u_3")
 }
 
+func TestANodeMayHaveSeveralNumbers(t *testing.T) {
+	const keys = scriptKeys + "coordinates = 'x'\ncells = 'cells'\n"
+	files := map[string]string{"run.sh": "", "x": "0 0\n1 0\n1 5\n", "cells": "0 2 1\n"}
+	p, _ := programHostOf(t, keys, files)
+	expectError(t, p.Shape(6), "set per_node = 2")
+	p, _ = programHostOf(t, keys+"per_node = 2", files)
+	expectError(t, p.Shape(7), "3 rows, but the solution has 7")
+	if err := p.Shape(6); err != nil {
+		t.Fatal(err)
+	}
+	if !slices.Equal(p.Coordinates.Data, []float64{0, 0, 0, 0, 1, 0, 1, 0, 1, 5, 1, 5}) ||
+		!slices.Equal(p.Cells.Data, []float64{0, 4, 2}) {
+		t.Errorf("got the points %v and the cells %v", p.Coordinates, p.Cells)
+	}
+}
+
+func TestNumbersFitTheCardsOfCalculiX(t *testing.T) {
+	const keys = "command = ['sh', '-c', 'cp in/* ../..; echo 1 > u']\noutput = 'u'\n" +
+		"templates = ['in/cards.INP', 'in/other.inp', 'in/cards.txt']\n"
+	const cards = "** {k:.16e}\r\n*ELASTIC\r\n{k}"
+	p, home := programHostOf(t, keys,
+		map[string]string{"in/cards.INP": cards, "in/other.inp": "{k}", "in/cards.txt": cards})
+	solveProgram(t, p, -1.2345678901234568e-05)
+	for name, want := range map[string]string{
+		"cards.INP": "** -1.2345678901234568e-05\r\n*ELASTIC\r\n-1.2345678901235e-05",
+		"cards.txt": "\n-1.2345678901234568e-05",
+		"other.inp": "-1.2345678901234568e-05",
+	} {
+		if got, err := os.ReadFile(filepath.Join(home, name)); !strings.HasSuffix(string(got), want) {
+			t.Errorf("%s is %q, want %q at its end (%v)", name, got, want, err)
+		}
+	}
+}
+
 func TestTheFingerprintFollowsTheSolverAndNotItsPlace(t *testing.T) {
 	const keys = "command = ['solver', '{k}']\nfiles = ['data']\ntemplates = ['deck']\noutput = 'u'\n"
 	fingerprint := func(keys, edited string) string {
@@ -243,6 +298,9 @@ func TestTheFingerprintFollowsTheSolverAndNotItsPlace(t *testing.T) {
 	}
 	if fingerprint(strings.Replace(keys, "{k}", "-{k}", 1), "notes") == original {
 		t.Error("it misses a change of the command")
+	}
+	if fingerprint(strings.Replace(keys, "'u'", "'v'", 1), "notes") == original {
+		t.Error("it misses a change of the output")
 	}
 }
 
@@ -279,6 +337,7 @@ func TestProgramMistakesAreNamedOnLoading(t *testing.T) {
 		{"", "", "[[field]]\nname = 'a'\nstart = 0\nindices = [1]", "both indices and a range"},
 		{"", "", "[[field]]\nname = 'a'\nindices = [0.5]", "whole numbers"},
 		{"", "", "[[field]]\nname = 'a'\nstart = 2\nstop = 2", "leaves the field empty"},
+		{"", "", "per_node = 2", "each row of coordinates"},
 		{"", "", "cells = 'cells'", "there are no coordinates"},
 		{"", "", "coordinates = 'deck'", "rows of finite numbers"},
 		{"", "", "coordinates = 'd/x'\ncells = 'cells'", "Count the corners from 0"},
@@ -305,33 +364,36 @@ func TestLoadingAProgramRunsNothing(t *testing.T) {
 	}
 }
 
-// While the pipe is elastic it follows Lamé's solution in plane strain. Once its bore yields, it gives way further.
-func TestTheCalculiXExampleMatchesLame(t *testing.T) {
+// The example's mesh and readings are held to mechanics: the plate first stretches a little more easily than one
+// without a hole, and with no hardening it collapses once the section beside the hole has yielded.
+func TestTheCalculiXExampleReachesItsLimitLoad(t *testing.T) {
 	if _, err := exec.LookPath("ccx"); err != nil && os.Getenv("PDDLVM_STRICT") == "" {
 		t.Skip("needs calculix-ccx")
 	}
-	file, err := Load("../examples/calculix/pipe.toml")
+	file, err := Load("../examples/calculix/plate.toml")
 	if err != nil {
 		t.Fatal(err)
 	}
-	const inner, outer, poisson, young, pressure = 100.0, 200.0, 0.3, 2e5, 60.0
-	elastic := solveProgram(t, file.Host, young, 300, 600, pressure)
+	if want := "../examples/calculix/plate.cases"; file.Options.Cases != want {
+		t.Errorf("its cases go to %s, want %s", file.Options.Cases, want)
+	}
+	const side, radius, young, yield = 40.0, 10.0, 2e5, 300.0
+	const pull = 1.234567890123456e-05 // in full, CalculiX would read 1.23
+	elastic := solveProgram(t, file.Host, young, yield, 2*yield, pull)
 	if err := file.Host.Shape(len(elastic.U)); err != nil {
 		t.Fatal(err)
 	}
-	meanStress := pressure * inner * inner / (outer*outer - inner*inner)
-	for i, r := range file.Host.Coordinates.Data {
-		want := (1 + poisson) / young * meanStress * ((1-2*poisson)*r + outer*outer/r)
-		if math.Abs(elastic.U[i]/want-1) > 1e-3 {
-			t.Errorf("u(%g) = %g, want %g", r, elastic.U[i], want)
+	for i := 1; i < len(elastic.U); i += 2 {
+		if file.Host.Coordinates.Row(i)[1] == side && math.Abs(elastic.U[i]/pull-1) > 1e-6 {
+			t.Errorf("u_%d, on the edge that is pulled, is %g", i, elastic.U[i])
 		}
 	}
-	force := 2 * poisson * pressure * math.Pi * inner * inner
-	if math.Abs(elastic.Outputs["axial_force"][0]/force-1) > 1e-4 || elastic.Outputs["plastic_strain"][0] != 0 {
-		t.Errorf("got %v, want a force of %g", elastic.Outputs, force)
+	stiffness := elastic.Outputs["force"][0] / (young * pull)
+	if stiffness < 1-radius/side || stiffness > 1 || elastic.Outputs["plastic_strain"][0] != 0 {
+		t.Errorf("it has %g of a whole plate's stiffness, and gave %v", stiffness, elastic.Outputs)
 	}
-	plastic := solveProgram(t, file.Host, young, 300, 600, 3.5*pressure)
-	if plastic.U[0] < 1.2*3.5*elastic.U[0] || plastic.Outputs["plastic_strain"][0] < 1e-3 {
-		t.Errorf("the bore moves by %g, with %v", plastic.U[0], plastic.Outputs)
+	plastic := solveProgram(t, file.Host, young, yield, yield, 0.12)
+	if load := plastic.Outputs["force"][0] / (yield * (side - radius)); math.Abs(load-1) > 0.05 {
+		t.Errorf("it bears %g of the limit load", load)
 	}
 }

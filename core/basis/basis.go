@@ -52,13 +52,13 @@ func (b *Basis) Directions() host.Vectors {
 	return v
 }
 
+// ErrConstant refuses a problem whose solution is the same everywhere.
+var ErrConstant = fault.Argument.Errorf("its solution does not change with the parameters, beyond rounding error. " +
+	"Check that the residual or the solver uses them, or widen the priors")
+
 // fieldScales returns Scale, given each field's variance summed over its unknowns. A field that
 // varies by little more than rounding error is not blown up to the size of the others.
 func fieldScales(s *host.Session, variance []float64) ([]float64, error) {
-	const (
-		detectable = 10  // a spread of this many times the noise is no rounding error
-		leastScale = 1e5 // times the noise
-	)
 	scales := make([]float64, len(variance))
 	sizes := s.Scales.Magnitudes(s.Centre)
 	var total float64
@@ -72,8 +72,7 @@ func fieldScales(s *host.Session, variance []float64) ([]float64, error) {
 		total += v / scales[field] / scales[field]
 	}
 	if !varies {
-		return nil, fault.Argument.Errorf("its solution does not change with the parameters, beyond rounding error. " +
-			"Check that the residual uses them, or widen the priors")
+		return nil, ErrConstant
 	}
 	floats.Scale(math.Sqrt(total), scales)
 	return s.Fields.Spread(scales), nil

@@ -60,6 +60,32 @@ func Reduce(s *host.Session, b *Basis, galerkin bool) (*Reduced, error) {
 	return r, nil
 }
 
+// RehearseStep does the work of one reduced Newton step at the centre, in a basis of the usual size, so that it
+// can be timed.
+func RehearseStep(s *host.Session) error {
+	const usualSize = 40
+	p := s.Problem.Space.Centre()
+	r, err := s.Calls.Residual(s.Centre, p)
+	if err != nil {
+		return err
+	}
+	j, err := s.Derivatives.Linearize(s.Centre, p, r, usualSize)
+	if err != nil {
+		return err
+	}
+	directions := kernel.New[float64](min(usualSize, len(r)), len(r))
+	sizes := s.Fields.Spread(s.Scales.Magnitudes(s.Centre))
+	for i := range directions.Rows {
+		copy(directions.Row(i), sizes)
+	}
+	products := kernel.New[float64](directions.Rows, len(r))
+	if err := j.Apply(products, directions); err != nil {
+		return err
+	}
+	kernel.ProductT(directions, products)
+	return nil
+}
+
 // noiseVariance returns the squared error that rounding in the host puts on scaled solutions.
 func noiseVariance(s *host.Session, scale []float64) (variance float64) {
 	for field, size := range s.Fields.Largest(scale) {

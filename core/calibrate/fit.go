@@ -56,8 +56,9 @@ func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
 	if !f.sized {
 		m = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
 	}
-	parts := m.Parts
-	parts.ErrorModel = withOutsideError(m, projected, solved)
+	parts, errors := m.Parts, outsideError(m, answersOf(m.ForwardMap, projected), projected, solved)
+	errors.Factor = m.ErrorModel.Inside()
+	parts.ErrorModel = errors
 	return f.rescale(model.New(parts), solved)
 }
 
@@ -86,16 +87,15 @@ func WithTolerance(e model.ErrorModel, squaredError float64) model.ErrorModel {
 	return &model.Modal{Factor: e.Inside(), Variance: e.Outside(), Distance: toleranceFor(squaredError)}
 }
 
-// withOutsideError returns the model's error model with the variance of what the basis misses of each
-// unknown, in units of the error's size, and with its tolerance.
-func withOutsideError(m *model.Model, projected Entries, solved Cases) model.ErrorModel {
+// outsideError returns an error model that lacks its factor. It has the variance of what the basis misses of each
+// unknown, in units of the error's size, and its tolerance.
+func outsideError(m *model.Model, answered answers, projected Entries, solved Cases) *model.Modal {
 	count := float64(solved.Len())
-	answers, sizes := model.Predict(m.ForwardMap, projected.X)
-	e := &model.Modal{Factor: m.ErrorModel.Inside(), Variance: make([]float32, m.Dofs())}
+	e := &model.Modal{Variance: make([]float32, m.Dofs())}
 	truth, inside := make([]float32, m.Dofs()), kernel.New[float32](1, m.Dofs())
 	var squaredOutside, squaredInside float64
 	for c := range solved.Len() {
-		unit := float32(sizes.Row(c)[0] * math.Sqrt(count))
+		unit := float32(answered.sizes.Row(c)[0] * math.Sqrt(count))
 		m.Standardize(truth, solved.U.Row(c))
 		kernel.Dense(inside, projected.C.Slice(c, c+1), m.Vectors(), nil, false)
 		for i, v := range inside.Data {
@@ -104,7 +104,7 @@ func withOutsideError(m *model.Model, projected Entries, solved Cases) model.Err
 			squaredOutside += float64(miss*miss) / count
 		}
 		for j, target := range projected.C.Row(c) {
-			miss := float64(answers.Row(c)[j] - target)
+			miss := float64(answered.c.Row(c)[j] - target)
 			squaredInside += miss * miss / count
 		}
 	}
@@ -119,7 +119,7 @@ func withOutsideError(m *model.Model, projected Entries, solved Cases) model.Err
 }
 
 // rescale multiplies the standard deviations so that two of them hold the right share of the truth.
-func (f fitter) rescale(m *model.Model, solved Cases) (*model.Model, error) {
+func (f fitter) rescale(m *model.Model, solved evidence) (*model.Model, error) {
 	const mostRatios = 1 << 20
 	stride := 1 + m.Fields.Dofs()*solved.Len()/mostRatios
 	var forward, pooled []float64

@@ -89,7 +89,7 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 // Remeasured returns a model's summary with the accuracy on some solved cases, and the warnings that follow.
 func Remeasured(m *model.Model, accuracy model.Accuracy) model.Summary {
 	s := m.Summary
-	s.Accuracy, s.MeasuredOn = accuracy, model.OnSolves
+	s.Accuracy, s.MeasuredOn, s.CrossValidated = accuracy, model.OnSolves, false
 	poor := warning.Poor{Error: float64(s.ForwardError), Cause: warning.OtherCases}
 	s.Warnings = append(s.Warnings.Without(aboutAccuracy...), Warnings(&s, &m.Space, poor)...)
 	return s

@@ -41,7 +41,13 @@ type outcome struct {
 	z, zStd         []float64 // for the inferred entries
 }
 
-// each passes the answers to use, one case at a time, so that memory does not grow with the cases.
+// evidence is what a model is judged on.
+type evidence interface {
+	Len() int
+	// each passes the answers to use, one case at a time, so that memory does not grow with the cases.
+	each(m *model.Model, use func(outcome)) error
+}
+
 func (c Cases) each(m *model.Model, use func(outcome)) error {
 	forward, inverse := model.NewAnswer(1, m.Dofs()), model.NewAnswer(1, len(m.Inferred))
 	known := kernel.New[float64](1, len(m.Known))
@@ -90,7 +96,7 @@ func NewScorer(m *model.Model) *Scorer {
 // Add scores more cases.
 func (s *Scorer) Add(cases Cases) error { return s.add(s.model, cases) }
 
-func (s *Scorer) add(m *model.Model, cases Cases) error {
+func (s *Scorer) add(m *model.Model, cases evidence) error {
 	return cases.each(m, func(o outcome) {
 		s.cases++
 		s.truth.add(o.u)

@@ -32,8 +32,8 @@ func withErrorSizes(m *model.Model, pool Pool) *model.Model {
 		pool.Training = pool.Training.first(mostValues / alpha.Network.Layers[0].Cols)
 		parts.ForwardMap = &model.Alpha{Network: alphaWithErrorSize(alpha.Network, pool, edges), Size: alpha.Size}
 	}
-	parts.ErrorModel = &model.Modal{Factor: errorFactor(parts.ForwardMap, pool.HeldOut),
-		Variance: m.ErrorModel.Outside()}
+	factor := kernel.Root(answersOf(parts.ForwardMap, pool.HeldOut).covariance(pool.HeldOut))
+	parts.ErrorModel = &model.Modal{Factor: kernel.Convert[float32](factor), Variance: m.ErrorModel.Outside()}
 	if beta, ok := m.InverseMap.(*model.Beta); ok {
 		parts.InverseMap = betaWithErrorSize(m, *beta, pool, edges)
 	}
@@ -144,15 +144,25 @@ func withLastLayer(n model.Network, last model.Floats) model.Network {
 	return n
 }
 
-// errorFactor returns F such that F'F is the covariance of a map's errors, in units of their size.
-func errorFactor(forward model.ForwardMap, entries Entries) model.Floats {
-	answers, sizes := model.Predict(forward, entries.X)
-	misses := kernel.New[float64](answers.Cols, answers.Rows)
-	for i := range answers.Rows {
-		unit := sizes.Row(i)[0] * math.Sqrt(float64(answers.Rows))
+// answers are a forward map's to some entries, with the sizes of their errors.
+type answers struct {
+	c     model.Floats
+	sizes model.Batch
+}
+
+func answersOf(forward model.ForwardMap, entries Entries) answers {
+	c, sizes := model.Predict(forward, entries.X)
+	return answers{c, sizes}
+}
+
+// covariance returns that of their errors, in units of the sizes.
+func (a answers) covariance(entries Entries) model.Batch {
+	misses := kernel.New[float64](a.c.Cols, a.c.Rows)
+	for i := range a.c.Rows {
+		unit := a.sizes.Row(i)[0] * math.Sqrt(float64(a.c.Rows))
 		for j, target := range entries.C.Row(i) {
-			misses.Row(j)[i] = float64(answers.Row(i)[j]-target) / unit
+			misses.Row(j)[i] = float64(a.c.Row(i)[j]-target) / unit
 		}
 	}
-	return kernel.Convert[float32](kernel.Root(kernel.ProductT(misses, misses)))
+	return kernel.ProductT(misses, misses)
 }

@@ -7,9 +7,10 @@ import (
 )
 
 // The errors beyond which a model is called poor: a typical miss of 3% of the solution's
-// variation, and of 22% of a parameter's.
+// variation, of 10% of an output's, and of 22% of a parameter's.
 const (
 	PoorForward = 1e-3
+	PoorOutput  = 1e-2
 	PoorInverse = 0.05
 )
 
@@ -38,6 +39,6 @@ func Warnings(s *model.Summary, space *spec.Space, poor warning.Poor) (w warning
 	w.Add(s.MeasuredOn == model.OnNothing, warning.Unmeasured{})
 	w.Add(s.MeasuredOn == model.OnResiduals, warning.Estimated{})
 	w.Add(!calibrated && s.Options.Calibration != "none", warning.Uncalibrated{})
-	w.Add(few && s.Options.Solves == 0, warning.FewSolves{Solves: s.Cases})
+	w.Add(few && s.Options.Solves == 0, warning.FewSolves{Solves: s.Cases, CrossValidated: s.CrossValidated})
 	return w
 }

@@ -2,10 +2,12 @@ package fit
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/optim"
@@ -29,6 +31,7 @@ type Inverse struct {
 	noise   []float64 // the standard deviation of the forward map's error in each coefficient
 	filters []int     // the rows of each
 	batch   int
+	table   calibrate.Entries // of the forward map's answers, if they are not made anew for each step
 }
 
 // Whiten returns beta's gains for coefficients with some spread, without blowing up what is only noise.
@@ -95,10 +98,7 @@ func (f *Inverse) Loss(shares int) optim.Loss {
 // fill draws parameters, and then solutions from the forward map with its error.
 func (f *Inverse) fill(step int, cases model.Floats) {
 	rng, x := spec.StreamBeta.Rand(f.seed, step), cases.Columns(0, len(f.elbo.Varying))
-	for i := range x.Rows {
-		f.forward.Encode(x.Row(i), f.forward.Space.Draw(rng))
-	}
-	u := model.Coefficients(f.forward.ForwardMap, x)
+	u := f.draw(x, rng)
 	for i := range u.Rows {
 		for j, std := range f.noise {
 			u.Row(i)[j] += float32(std * rng.NormFloat64())
@@ -110,6 +110,29 @@ func (f *Inverse) fill(step int, cases model.Floats) {
 	for i := range u.Rows {
 		copy(cases.Row(i)[x.Cols:], u.Row(i))
 	}
+}
+
+// draw sets x to draws from the prior, and returns the forward map's answers.
+func (f *Inverse) draw(x model.Floats, rng *rand.Rand) model.Floats {
+	if f.table.X.Rows == 0 {
+		for i := range x.Rows {
+			f.forward.Encode(x.Row(i), f.forward.Space.Draw(rng))
+		}
+		return model.Coefficients(f.forward.ForwardMap, x)
+	}
+	c := kernel.Reserve[float32](x.Rows, f.table.C.Cols)
+	for i := range x.Rows {
+		entry := rng.IntN(f.table.X.Rows)
+		copy(x.Row(i), f.table.X.Row(entry))
+		c.Append(f.table.C.Row(entry))
+	}
+	return c
+}
+
+// tabulate answers that many draws in advance, for a forward map that would take longer than the steps.
+func (f *Inverse) tabulate(draws int) {
+	x := encodedRows(&f.forward, imagine(&f.forward, f.seed, draws))
+	f.table = calibrate.Entries{X: x, C: answersOf(f.forward.ForwardMap, x, f.forward.Size())}
 }
 
 func (f *Inverse) convolution(filters []model.Floats) *model.Convolution {

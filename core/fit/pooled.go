@@ -53,12 +53,14 @@ func (e *pooled) addLearner(o optim.Objective, a Architecture, rng *rand.Rand) {
 
 func (e *pooled) Learners() optim.Learners { return e.learners }
 
-func (e *pooled) Rate() optim.Rate {
+func (e *pooled) Rate() optim.Rate { return pooledRate(e.Options.Optimizer) }
+
+func pooledRate(optimizer string) optim.Rate {
 	const soapRate = 6e-3 // SOAP bears a higher peak, if the rate falls from it sooner
-	if e.Options.Optimizer == "soap" {
+	if optimizer == "soap" {
 		return optim.Rate{Peak: soapRate, Quadratic: true}
 	}
-	return optim.Rate{Peak: optim.DefaultRate(e.Options.Optimizer)}
+	return optim.Rate{Peak: optim.DefaultRate(optimizer)}
 }
 
 func (e *pooled) Start(round optim.Round, threads int) (optim.Steps, error) {

@@ -41,6 +41,9 @@ func (p *Problem) OutputNames() (names []string) {
 	return names
 }
 
+// EvaluatesOutputs reports whether the outputs are callbacks, and there are some.
+func (p *Problem) EvaluatesOutputs() bool { return len(p.Outputs) > 0 && !p.RunsProgram() }
+
 // Given are cases that the host has solved already, one a row.
 type Given struct{ P, U Vectors }
 
@@ -52,6 +55,28 @@ type Job struct {
 	Solution
 	Seconds float64
 	Failure error // of this case alone, or nil
+}
+
+// Once returns a queue of this job alone, for RunJobs.
+func (j *Job) Once() (next func() *Job) {
+	waiting := j
+	return func() (first *Job) {
+		first, waiting = waiting, nil
+		return first
+	}
+}
+
+// RunNewton takes a job by Newton's method, as SolveResidual does.
+func (s *Session) RunNewton(job *Job) error {
+	began := time.Now()
+	u, _, err := s.SolveResidual(job.P, job.Start)
+	job.Seconds = time.Since(began).Seconds()
+	if err == nil {
+		job.U = u
+	} else if IsFailure(err) {
+		job.Failure, err = err, nil
+	}
+	return err
 }
 
 // RunJobs has the host's own solver take each job that next returns, until that is nil, and passes it to
@@ -137,12 +162,7 @@ func (s *Session) finishJob(job *Job, outcome error, ended func(*Job) error) err
 // solveOwn is Solve for a host with its own solver.
 func (s *Session) solveOwn(p, start []float64) (Solution, error) {
 	job := &Job{P: p, Start: start}
-	waiting := job
-	next := func() (first *Job) {
-		first, waiting = waiting, nil
-		return first
-	}
-	if err := s.RunJobs(next, func(job *Job) error { return job.Failure }); err != nil {
+	if err := s.RunJobs(job.Once(), func(job *Job) error { return job.Failure }); err != nil {
 		return Solution{}, err
 	}
 	return job.Solution, s.Shape(len(job.U))
@@ -162,13 +182,24 @@ func (s *Session) Shape(dofs int) (err error) {
 	return err
 }
 
-// Evaluate returns the values of an output that has a callback.
-func (c *Calls) Evaluate(output Output, u, p []float64) ([]float64, error) {
-	if err := c.enter(); err != nil {
-		return nil, err
+// Outputs returns, by name, the values of the outputs that are callbacks. One that fails is left out.
+func (s *Session) Outputs(u, p []float64) (map[string][]float64, error) {
+	outputs := map[string][]float64{}
+	for _, output := range s.Problem.Outputs {
+		if output.Evaluate == nil {
+			continue
+		}
+		if err := s.Calls.enter(); err != nil {
+			return nil, err
+		}
+		values, err := output.Evaluate(u, p)
+		if err = s.Calls.judge(fmt.Sprintf("output %q", output.Name), values, err); err == nil {
+			outputs[output.Name] = values
+		} else if !IsFailure(err) {
+			return nil, err
+		}
 	}
-	values, err := output.Evaluate(u, p)
-	return values, c.judge(fmt.Sprintf("output %q", output.Name), values, err)
+	return outputs, nil
 }
 
 // judge turns what a solver or an output has answered into a failure of its case on all ranks, if it is one.

@@ -27,7 +27,7 @@ func started(t *testing.T, p *host.Problem) *host.Session {
 
 func TestNewtonFindsTheClosedForm(t *testing.T) {
 	rod := hosttest.Rod{Nodes: 41, Unit: 1}
-	u, _, err := started(t, rod.Problem("residual")).Solve([]float64{2, 2, 1.5}, nil)
+	u, _, err := started(t, rod.Problem("residual")).SolveResidual([]float64{2, 2, 1.5}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,14 +41,14 @@ func TestNewtonFindsTheClosedForm(t *testing.T) {
 func TestEveryRungAndRewritingPassesTheCheckAndSolvesAlike(t *testing.T) {
 	p := []float64{0.55, 1.9, 1.8}
 	for _, base := range []hosttest.Rod{hosttest.Default(), {Nodes: 301, Unit: 1}} {
-		want, _, err := started(t, base.Problem("jacobian")).Solve(p, nil)
+		want, _, err := started(t, base.Problem("jacobian")).SolveResidual(p, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
 		for name, rod := range base.Rewritings() {
 			for _, rung := range hosttest.Rungs {
 				t.Run(name+"/"+rung, func(t *testing.T) {
-					got, _, err := started(t, rod.Problem(rung)).Solve(p, nil)
+					got, _, err := started(t, rod.Problem(rung)).SolveResidual(p, nil)
 					if err != nil {
 						t.Fatal(err)
 					}

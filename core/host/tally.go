@@ -31,10 +31,11 @@ func (t *Tally) Record(space *spec.Space, p []float64, outcome error) error {
 	if outcome == nil || t.Tried < fewestTried || 3*(t.Failed+t.Unconverged) <= 2*t.Tried {
 		return nil
 	}
+	kind := fault.Numerics
 	if t.Failed >= t.Unconverged {
-		return fault.Host.Errorf("too many draws fail: %s", t.failures().Finding())
+		kind = fault.Host
 	}
-	return fault.Numerics.Errorf("too many draws fail: %s", t.divergences().Text())
+	return kind.Errorf("too many draws fail: %s", t.Finding())
 }
 
 // Count counts a draw that succeeded, or failed by itself.
@@ -69,6 +70,14 @@ func (t *Tally) Warnings() (w warning.List) {
 	w.Add(t.Failed > 0, t.failures())
 	w.Add(t.Unconverged > t.Tried/tolerated, t.divergences())
 	return w
+}
+
+// Finding says how most of the dropped draws failed.
+func (t *Tally) Finding() string {
+	if t.Failed >= t.Unconverged {
+		return t.failures().Finding()
+	}
+	return t.divergences().Text()
 }
 
 func (t *Tally) failures() warning.FailedDraws {

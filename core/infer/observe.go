@@ -46,6 +46,8 @@ func Observe(m *model.Model, y, known model.Batch, o Options) (Posterior, error)
 		status, excess := model.OK, m.Excess(known.Row(i), m.Known)
 		if excess > 0 {
 			status = model.Outside
+		} else if mostlyFailing(m, x) {
+			status = model.Failing
 		}
 		result.Parameters.Cases[i] = m.ParametersOf(x, status)
 		sizes := m.ErrorSizes(thinned(x, 8), excess)

@@ -101,6 +101,9 @@ func getErrorModel(f *file) ErrorModel {
 	return e
 }
 
+// Profile returns the standard deviation of each unknown for an error of size 1, if the forward map has one size.
+func (m *Model) Profile() []float64 { return m.spread().profile }
+
 // widen lets a size grow beyond the trained range, where nothing has been measured. It reaches the
 // solution's whole variation at an excess near 2.
 func (m *Model) widen(size, excess float64) float64 {

@@ -46,6 +46,18 @@ func (f *Failures) Judge(status Status, x []float32, w *Workspace) Status {
 	return status
 }
 
+// FailsAt reports whether the solver is likely to fail at the parameter vector p.
+func (m *Model) FailsAt(p []float64) bool {
+	if m.Failures == nil {
+		return false
+	}
+	s := m.takeScratch()
+	defer m.scratch.Put(s)
+	x := resized(&s.x, 1, len(m.Varying)).Data
+	m.Encode(x, p)
+	return m.Failures.Near(x, &s.native)
+}
+
 func (f *Failures) put(a *archive.Archive) {
 	if f != nil {
 		archive.Put(a, "failures.inputs", f.X)

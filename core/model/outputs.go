@@ -44,6 +44,26 @@ func (h OutputHeader) Columns() []string {
 	return spec.Numbered(h.Name, h.Size)
 }
 
+// OutputNames returns those of the outputs.
+func (p *Parts) OutputNames() (names []string) {
+	for _, o := range p.Outputs {
+		names = append(names, o.Name)
+	}
+	return names
+}
+
+// fieldColumns names the solution of a model with outputs alone, in which each field is an output.
+func (p *Parts) fieldColumns() (columns []string) {
+	sizes := make([]int, p.Fields.Len())
+	for _, field := range p.Fields.Of {
+		sizes[field]++
+	}
+	for field, name := range p.Fields.Names {
+		columns = append(columns, OutputHeader{name, sizes[field]}.Columns()...)
+	}
+	return columns
+}
+
 // ViewsOutputs reports whether the model is a view of outputs, whose coefficients are not the solution's.
 func (m *Model) ViewsOutputs() bool { return m.ForwardMap != m.whole.ForwardMap }
 
@@ -65,7 +85,7 @@ func (m *Model) Output(names ...string) (*Model, error) {
 	}
 	parts := m.Parts
 	parts.Fields, _ = spec.DeclareFields(len(readings), nil, ranks.Rows{})
-	parts.Geometry = Geometry{}
+	parts.Geometry, parts.FieldVariance = Geometry{}, nil
 	parts.ForwardMap, parts.Decoder, parts.ErrorModel = stack(chosen)
 	view := New(parts)
 	view.whole, view.readings = m, readings
@@ -77,11 +97,8 @@ func (m *Model) noOutput(name string) error {
 		return fault.Argument.Errorf("the model has no outputs, and so none named %.70q. "+
 			"Declare it in the problem, and train to the end", name)
 	}
-	var names []string
-	for _, o := range m.Outputs {
-		names = append(names, o.Name)
-	}
-	return fault.Argument.Errorf("the model has no output %.70q. Choose from %s", name, strings.Join(names, ", "))
+	return fault.Argument.Errorf("the model has no output %.70q. Choose from %s",
+		name, strings.Join(m.OutputNames(), ", "))
 }
 
 // stack returns the parts that answer some outputs, whose errors are taken to be independent.

@@ -73,6 +73,21 @@ func (m *Model) SolutionOf(x Floats, mean []float64, modes Batch, sizes []float6
 	}
 }
 
+// Given returns the distributions of what the model answers, given those of the parameters from ParametersOf.
+// known has the known parameters of each case.
+func (m *Model) Given(parameters *Distributions, known Batch) *Distributions {
+	d := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, len(parameters.Cases))}
+	for i, c := range parameters.Cases {
+		if z, drawn := c.(drawnParameters); drawn {
+			coefficients, sizes := Predict(m.ForwardMap, z.x)
+			mean, centred := kernel.Centred(coefficients)
+			errorSizes := m.meanSizes(sizes, m.Excess(known.Row(i), m.Known))
+			d.Cases[i] = m.SolutionOf(z.x, mean, kernel.Root(kernel.Covariance(centred)), errorSizes, z.status)
+		}
+	}
+	return d
+}
+
 func (u *solution) Status() Status { return u.status }
 
 func (u *solution) expanded(c Floats) Batch {
@@ -182,6 +197,9 @@ func (u *solution) Sample(rng *rand.Rand, out []float64) {
 		chosen := rng.IntN(u.draws.Rows)
 		c = Coefficients(u.model.ForwardMap, u.draws.Slice(chosen, chosen+1)).Row(0)
 		modes = modes.Slice(u.modes.Rows, modes.Rows)
+	}
+	if u.model.ViewsOutputs() { // their error must not copy that of a solution drawn with the same seed
+		rng = rand.New(rand.NewPCG(rng.Uint64(), rng.Uint64()))
 	}
 	for j := range modes.Rows {
 		weight := float32(rng.NormFloat64())

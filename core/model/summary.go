@@ -3,6 +3,7 @@ package model
 import (
 	"encoding/json"
 	"math"
+	"slices"
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/core/warning"
@@ -117,6 +118,14 @@ type Description struct {
 	// Warnings stand in the place of the summary's, as texts.
 	Warnings     []string       `json:"warnings"`
 	WarningCodes []warning.Code `json:"warning_codes"`
+
+	fromSolves bool
+}
+
+// FromSolves reports whether the forward map was learnt from full solves.
+func (p *Parts) FromSolves() bool {
+	counted := func(m Moment) bool { return m.Solves > 0 }
+	return p.ForwardMap.Form() == spec.Kernel || slices.ContainsFunc(p.History, counted)
 }
 
 // Describe returns the model's description.
@@ -130,6 +139,6 @@ func (m *Model) Describe() Description {
 		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
-		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(),
+		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"io"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/pddlvm/pddlvm/core/spec"
 )
 
 func (n Number) text(format string, factor float64) string {
@@ -14,65 +16,144 @@ func (n Number) text(format string, factor float64) string {
 	return fmt.Sprintf(format, factor*float64(n))
 }
 
-// Text returns the measures as lines for a person. inferred gives the order of the parameters.
-func (a Accuracy) Text(fields, inferred []string) string {
-	return aligned(func(w io.Writer) { a.write(w, fields, inferred) })
+// Measures are those of a solution, of the inferred parameters and of the outputs, with the names in their order.
+type Measures struct {
+	Accuracy
+	// Fields is empty if no solution was measured, and Inferred if no inverse query was.
+	Fields, Inferred []string
+
+	Outputs                     []OutputHeader
+	OutputError, OutputCoverage map[string]Number
 }
 
-func (a Accuracy) write(w io.Writer, fields, inferred []string) {
-	list := func(names []string, errors map[string]Number) string {
-		var parts []string
-		for _, name := range names {
-			parts = append(parts, name+" "+errors[name].text("%.2e", 1))
-		}
-		return strings.Join(parts, ", ")
+// Text returns the measures as lines for a person.
+func (a Measures) Text() string { return aligned(a.write) }
+
+func (a Measures) write(w io.Writer) {
+	if len(a.Fields) > 0 {
+		a.writeForward(w)
 	}
+	if len(a.Inferred) > 0 {
+		line(w, "inverse error", "%s", errorList(a.Inferred, a.InverseError))
+		line(w, "inverse coverage", "%s", a.InverseCoverage.text("%.1f%%", 100))
+	}
+	for _, o := range a.Outputs {
+		line(w, "output", "%s: error %s; coverage %s", o.Title(),
+			a.OutputError[o.Name].text("%.2e of the variance", 1), a.OutputCoverage[o.Name].text("%.1f%%", 100))
+	}
+}
+
+func (a Measures) writeForward(w io.Writer) {
 	line(w, "forward MNSE", "%s", a.ForwardMNSE.text("%.2e", 1))
 	line(w, "forward error", "%s", a.ForwardError.text("%.2e of the variance", 1))
-	if len(fields) > 1 {
-		line(w, "by field", "%s", list(fields, a.FieldError))
+	if len(a.Fields) > 1 {
+		line(w, "by field", "%s", errorList(a.Fields, a.FieldError))
 	}
 	coverage := a.ForwardCoverage.text("%.1f%%", 100)
 	if a.ForwardCoverage*0 == 0 {
 		coverage += " within two standard deviations (95.4% is right)"
 	}
 	line(w, "forward coverage", "%s", coverage)
-	if len(inferred) > 0 {
-		line(w, "inverse error", "%s", list(inferred, a.InverseError))
-		line(w, "inverse coverage", "%s", a.InverseCoverage.text("%.1f%%", 100))
+}
+
+func errorList(names []string, errors map[string]Number) string {
+	var parts []string
+	for _, name := range names {
+		parts = append(parts, name+" "+errors[name].text("%.2e", 1))
 	}
+	return strings.Join(parts, ", ")
+}
+
+// Title returns the output's name, with its size if it has several values.
+func (h OutputHeader) Title() string {
+	if h.Size == 1 {
+		return h.Name
+	}
+	return fmt.Sprintf("%s[%d]", h.Name, h.Size)
 }
 
 // Text returns the description as lines for a person, without the warnings.
 func (d Description) Text() string {
 	return aligned(func(w io.Writer) {
-		line(w, "problem", "%q: %d unknowns, in a basis of %d", d.Name, d.Dofs, d.BasisSize)
-		for _, b := range d.Blocks {
-			name, role := b.Name, "inferred"
-			if b.Size > 0 {
-				name = fmt.Sprintf("%s[%d]", b.Name, b.Size)
-			}
-			if b.Known {
-				role = "known"
-			}
-			line(w, "parameter", "%s: %s(%s, %s), %s", name, b.Prior, numbers(b.A), numbers(b.B), role)
-		}
-		line(w, "training", "%d steps in %.1f s; stop: %s", d.Steps, d.Seconds, d.Stop)
-		if d.Axes == nil {
-			line(w, "host's work", "%d calls; %d full solves at the centre and %d held out; %d of %d draws dropped",
-				d.HostCalls, d.CentreSolves, d.Solves, d.FailedDraws+d.UnconvergedDraws, d.Draws)
-		} else {
-			line(w, "mean residual", "%s", d.MeanResidual.text("%.2e", 1))
-		}
+		d.writeProblem(w)
+		d.writeWork(w)
+		measures := Measures{Outputs: d.Outputs, OutputError: d.OutputError, OutputCoverage: d.OutputCoverage}
 		if d.Cases > 0 {
 			line(w, "measured on", "%s", d.Evidence())
-			d.write(w, d.Fields, d.Inferred)
+			measures.Accuracy, measures.Inferred = d.Accuracy, d.Inferred
+		}
+		if d.Cases > 0 && (!d.OutputsAlone || len(d.Outputs) == 0) {
+			measures.Fields = d.Fields
+		}
+		measures.write(w)
+		if len(d.Outputs) > 0 && !d.CrossValidated {
+			line(w, "outputs measured on", "the solves of the training, cross-validated")
 		}
 	})
 }
 
+func (d Description) writeProblem(w io.Writer) {
+	if d.OutputsAlone {
+		line(w, "problem", "%q: outputs alone, with no solution", d.Name)
+	} else {
+		line(w, "problem", "%q: %d unknowns, in a basis of %d", d.Name, d.Dofs, d.BasisSize)
+	}
+	for _, b := range d.Blocks {
+		name, role := b.Name, "inferred"
+		if b.Size > 0 {
+			name = fmt.Sprintf("%s[%d]", b.Name, b.Size)
+		}
+		if b.Known {
+			role = "known"
+		}
+		line(w, "parameter", "%s: %s(%s, %s), %s", name, b.Prior, numbers(b.A), numbers(b.B), role)
+	}
+}
+
+func (d Description) writeWork(w io.Writer) {
+	line(w, "forward map", "%s", d.ForwardMap)
+	switch {
+	case d.ForwardMap != spec.Kernel:
+		line(w, "training", "%d steps in %.1f s; stop: %s", d.Steps, d.Seconds, d.Stop)
+	case d.Steps > 0:
+		line(w, "training", "%.1f s, with %d steps of the inverse network; stop: %s", d.Seconds, d.Steps, d.Stop)
+	default:
+		line(w, "training", "%.1f s; stop: %s", d.Seconds, d.Stop)
+	}
+	dropped := d.FailedDraws + d.UnconvergedDraws
+	switch {
+	case d.Axes != nil:
+		line(w, "mean residual", "%s", d.MeanResidual.text("%.2e", 1))
+	case d.fromSolves:
+		line(w, "full solves", "%s", d.solvesText(dropped))
+	default:
+		line(w, "host's work", "%d calls; %d full solves at the centre and %d held out; %d of %d draws dropped",
+			d.HostCalls, d.CentreSolves, d.Solves, dropped, d.Draws)
+	}
+}
+
+func (s Summary) solvesText(failed int) string {
+	text := fmt.Sprint(s.FullSolves)
+	if given := s.GivenSolves(); given > 0 {
+		text += fmt.Sprintf("; %d were there before the run", given)
+	}
+	if failed > 0 {
+		text += fmt.Sprintf("; %d failed", failed)
+	}
+	if s.SolveSeconds > 0 {
+		text += fmt.Sprintf("; a solve takes %.3g s", s.SolveSeconds)
+	}
+	return text
+}
+
+// GivenSolves returns how many of the full solves the run began with.
+func (s Summary) GivenSolves() int64 { return max(s.FullSolves-s.Solves-s.CentreSolves, 0) }
+
 // Evidence words what the accuracy was measured on.
 func (s Summary) Evidence() string {
+	if s.CrossValidated {
+		return fmt.Sprintf("%d of its own solves, cross-validated", s.Cases)
+	}
 	return fmt.Sprintf(map[string]string{
 		OnSolves: "%d held-out solves", OnPool: "%d held-out pool entries", OnNothing: "%d cases",
 		OnResiduals: "no solved case; an estimate from the residuals of %d draws",

@@ -21,10 +21,13 @@ func (m *Model) Whole() *Model { return m.whole }
 
 // ReadingNames returns the names in a table of what the model answers.
 func (m *Model) ReadingNames() []string {
-	if m.readings == nil {
-		return spec.Numbered("u", m.Dofs())
+	switch {
+	case m.readings != nil:
+		return m.readings
+	case m.Summary.OutputsAlone:
+		return m.fieldColumns()
 	}
-	return m.readings
+	return spec.Numbered("u", m.Dofs())
 }
 
 // RequireWhole refuses an action that needs the whole solution, here or among the ranks.
@@ -86,12 +89,17 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 		}
 	}
 	rows, places := m.Fields.Rows, map[int][]int{}
+	name := func(id int) string { return fmt.Sprintf("u_%d", id) }
+	if m.Summary.OutputsAlone && !rows.Partial() {
+		columns := m.fieldColumns()
+		name = func(id int) string { return columns[id] }
+	}
 	for at, id := range unknowns {
 		if id < 0 || id >= m.Fields.Dofs() {
 			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d",
 				at, id, m.Fields.Dofs()-1)
 		}
-		view.readings[at] = fmt.Sprintf("u_%d", id)
+		view.readings[at] = name(id)
 		if rows.Partial() {
 			places[id] = append(places[id], at)
 		} else {

@@ -17,12 +17,19 @@ const mostPanels = 12
 
 const noRecord = "This plot needs solved cases, and the model keeps none. Give the report a table of them."
 
+// historySection is empty for a kernel, whose forward map takes no steps.
 func historySection(m *model.Model) section {
+	if m.ForwardMap.Form() == spec.Kernel {
+		return section{}
+	}
 	s := section{ID: "history", Title: "Training"}
 	s.Text = "The error on held-out draws, as a share of the variance. " +
 		"If it still falls at the end, more time will help."
 	var forward, inverse plotter.XYs
 	for _, moment := range m.History {
+		if moment.Solves > 0 {
+			continue
+		}
 		forward = append(forward, plotter.XY{X: float64(moment.Steps), Y: float64(moment.Forward)})
 		inverse = append(inverse, plotter.XY{X: float64(moment.Steps), Y: float64(moment.Inverse)})
 	}
@@ -30,6 +37,10 @@ func historySection(m *model.Model) section {
 	if m.Grid != nil {
 		s.Text = "The scaled residual at held-out points. If it still falls at the end, more time will help."
 		c.Y.Label.Text = "mean squared residual"
+	}
+	if m.FromSolves() {
+		s.Text = "The networks learn from the kernel's answers. This is their error against those, " +
+			"as a share of the variance. If it still falls at the end, more time will help."
 	}
 	if len(c.visible(forward)) == 0 {
 		s.Text = "This model keeps no history: its training held nothing out."
@@ -68,8 +79,8 @@ func inverseSection(m *model.Model, summary model.Summary) section {
 	}
 	miss := func(input int) float64 { return float64(summary.InverseError[m.Space.Entries[m.Varying[input]].Name]) }
 	inputs, more := foremost(m.InferredInputs, miss, "misses")
-	s.Text = "Each dot is an inverse query on one case's solution, with a bar of two standard deviations. " +
-		"A right answer lies on the dashed line." + more
+	s.Text = "Each dot is an inverse query on one case's " + nounsOf(m).one +
+		", with a bar of two standard deviations. A right answer lies on the dashed line." + more
 	for _, input := range inputs {
 		entry := m.Varying[input]
 		e, at := m.Space.Entries[entry], slices.Index(m.Inferred, entry)
@@ -102,7 +113,7 @@ func calibrationSection(m *model.Model, summary model.Summary) section {
 		"Below the dashed line, error bars are too narrow."
 	c := newChart("promised, %", "held, %", false, false)
 	c.line(plotter.XYs{{}, {X: 100, Y: 100}}, grey, "", 4, 3)
-	for kind, name := range []string{"solutions", "parameters"}[:1+min(len(m.InferredInputs), 1)] {
+	for kind, name := range []string{nounsOf(m).many, "parameters"}[:1+min(len(m.InferredInputs), 1)] {
 		curve := plotter.XYs{{}}
 		for band, share := range summary.Record.Within.Row(kind) {
 			nominal := 100 * math.Erf(float64(band+1)*model.BandStep/math.Sqrt2)
@@ -123,7 +134,7 @@ func rangeSection(m *model.Model, summary model.Summary, shares []float64) secti
 	}
 	inputs := slices.Sorted(slices.Values(slices.Concat(m.KnownInputs, m.InferredInputs)))
 	inputs, more := foremost(inputs, func(input int) float64 { return shares[input] }, "shares of the variance")
-	s.Text = "Each dot is one case's miss, as a share of the solution's variation. " +
+	s.Text = "Each dot is one case's miss, as a share of the " + nounsOf(m).owner + " variation. " +
 		"The line is the miss that the error bars promise there." + more
 	for _, input := range inputs {
 		entry := m.Varying[input]

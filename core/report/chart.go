@@ -26,10 +26,11 @@ var (
 type chart struct {
 	*plot.Plot
 	logX, logY bool
+	ownX       bool // its ticks suit any range
 }
 
 func newChart(x, y string, logX, logY bool) chart {
-	c := chart{plot.New(), logX, logY}
+	c := chart{Plot: plot.New(), logX: logX, logY: logY}
 	face := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = face, face
@@ -107,6 +108,13 @@ func (c chart) dots(points plotter.XYs, colour color.NRGBA) {
 	}
 }
 
+func (c chart) crosses(points plotter.XYs) {
+	if points = c.visible(points); len(points) > 0 {
+		style := draw.GlyphStyle{Color: color.Black, Radius: 3, Shape: draw.CrossGlyph{}}
+		c.Add(&plotter.Scatter{XYs: points, GlyphStyle: style})
+	}
+}
+
 // band fills the space between two lines.
 func (c chart) band(low, high plotter.XYs, colour color.NRGBA) {
 	back := c.visible(high)
@@ -132,7 +140,7 @@ func widen(axis *plot.Axis, logarithmic bool) {
 }
 
 func (c chart) figure(caption string) figure {
-	widen(&c.X, c.logX)
+	widen(&c.X, c.logX && !c.ownX)
 	widen(&c.Y, c.logY)
 	canvas := vgsvg.New(280, 195)
 	c.Draw(draw.Crop(draw.New(canvas), 1, -4, 1, -4))

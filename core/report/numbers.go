@@ -33,8 +33,10 @@ func duration(seconds float64) string {
 		return decimal(seconds*1e3, 2) + " ms"
 	case seconds < 120:
 		return decimal(seconds, 2) + " s"
+	case seconds < 3*3600:
+		return decimal(seconds/60, 2) + " min"
 	}
-	return decimal(seconds/60, 2) + " min"
+	return decimal(seconds/3600, 2) + " h"
 }
 
 // within writes a value with enough digits to tell it from others in a range of that length.

@@ -63,9 +63,9 @@ func shareSection(m *model.Model, shares []float64) section {
 	c.NominalY(names...)
 	c.Y.Padding = 5
 	return section{
-		ID: "shares", Title: "What moves the solution",
+		ID: "shares", Title: "What moves the " + nounsOf(m).one,
 		Figures: []figure{c.figure("Sobol's total indices, from the model's answers")},
-		Text: "Each parameter's share of the solution's variance. " +
+		Text: "Each parameter's share of the " + nounsOf(m).owner + " variance. " +
 			"What several cause together counts for each, so the sum may pass 100%." + more,
 	}
 }

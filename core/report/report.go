@@ -9,6 +9,7 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
+	"slices"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
@@ -54,7 +55,7 @@ func (p *Page) Add(cases calibrate.Cases) error {
 	return p.scorer.Add(cases)
 }
 
-// section is a heading with its plots. One with none says why in its text.
+// section is a heading with its plots. One with none says why in its text, and an empty one is left out.
 type section struct {
 	ID, Title, Text string
 	Figures         []figure
@@ -84,12 +85,13 @@ func (p *Page) Write(out io.Writer) error {
 	if err != nil {
 		return err
 	}
+	sections := []section{
+		solvesSection(m), historySection(m), failureSection(m, summary.Record), solutions, inverseSection(m, summary),
+		calibrationSection(m, summary), rangeSection(m, summary, shares), shareSection(m, shares),
+	}
 	return page.Execute(out, map[string]any{
 		"Model": description, "Verdict": judge(m, summary),
 		"Parameters": parameterRows(m, summary, shares), "Gradient": gradient(),
-		"Sections": []section{
-			historySection(m), solutions, inverseSection(m, summary), calibrationSection(m, summary),
-			rangeSection(m, summary, shares), shareSection(m, shares),
-		},
+		"Outputs": outputRows(m), "Sections": slices.DeleteFunc(sections, func(s section) bool { return s.ID == "" }),
 	})
 }

@@ -85,11 +85,14 @@ type samples struct {
 	misses model.Batch
 }
 
-// unlikeDraws picks from a few draws, each time the one that is farthest from those picked.
+// unlikeDraws picks from a few draws, each time the one that is farthest from those picked. It shuns failing ones.
 func unlikeDraws(m *model.Model) model.Batch {
 	picked, draws := kernel.New[float64](0, len(m.Space.Entries)), make([][]float64, 4*shownCases)
 	for i := range draws {
 		draws[i] = m.Space.Draw(spec.StreamSamples.Rand(0, i))
+	}
+	if working := slices.DeleteFunc(slices.Clone(draws), m.FailsAt); len(working) >= shownCases {
+		draws = working
 	}
 	distance := func(p []float64) float64 {
 		least := math.Inf(1)
@@ -108,7 +111,11 @@ func unlikeDraws(m *model.Model) model.Batch {
 	return picked
 }
 
+// solutionSection is empty for a model with outputs alone.
 func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
+	if m.Summary.OutputsAlone {
+		return section{}, nil
+	}
 	s, p := section{ID: "solutions", Title: "Sample solutions", Text: "The first solved cases."}, solved.P
 	if solved.Len() == 0 {
 		s.Text, p = "Draws from the priors.", unlikeDraws(m)

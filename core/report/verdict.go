@@ -45,18 +45,31 @@ func judge(m *model.Model, s model.Summary) verdict {
 	case s.ForwardCoverage < leastCoverage || s.InverseCoverage < leastCoverage:
 		v.Headline = "This model is accurate, but its error bars are too narrow."
 	case len(s.Warnings) > 0:
-		v.Headline = "This model's solutions are accurate, but read the warnings."
+		v.Headline = "This model's " + nounsOf(m).many + " are accurate, but read the warnings."
+	case m.Failures != nil:
+		v.Grade, v.Headline = "good", "This model can be trusted within its priors, where its solver works."
 	default:
 		v.Grade, v.Headline = "good", "This model can be trusted within its priors."
 	}
 	if measured {
-		v.Findings = append(v.Findings, accuracy(m, s), coverage(s), identifiability(m, s))
+		v.Findings = append(v.Findings, accuracy(m, s), coverage(m, s), identifiability(m, s))
+	}
+	if len(m.Outputs) > 0 {
+		v.Findings = append(v.Findings, outputsFinding(m))
+	}
+	if m.Failures != nil {
+		v.Findings = append(v.Findings, "Failures: "+newRegion(m).finding())
 	}
 	v.Findings = append(v.Findings, cost(s, querySeconds(m)))
 	return v
 }
 
 func accuracy(m *model.Model, s model.Summary) string {
+	if s.OutputsAlone {
+		return fmt.Sprintf("Accuracy: in the joint map of all outputs, which inverse queries use, the worst typically "+
+			"misses by %s of its variation across the priors (forward_error %.1e). Measured on %s.",
+			typicalMiss(s.ForwardError), s.ForwardError, s.Evidence())
+	}
 	where := ""
 	isWorst := func(name string) bool { return s.FieldError[name] == s.ForwardError }
 	if worst := slices.IndexFunc(m.Whole().Fields.Names, isWorst); len(s.FieldError) > 1 && worst >= 0 {
@@ -64,15 +77,15 @@ func accuracy(m *model.Model, s model.Summary) string {
 	}
 	return fmt.Sprintf("Accuracy: a solution typically misses by %s of its variation across the priors%s "+
 		"(forward_error %.1e). Measured on %s.",
-		percent(math.Sqrt(float64(s.ForwardError))), where, s.ForwardError, s.Evidence())
+		typicalMiss(s.ForwardError), where, s.ForwardError, s.Evidence())
 }
 
-func coverage(s model.Summary) string {
+func coverage(m *model.Model, s model.Summary) string {
 	if s.ForwardCoverage*0 != 0 {
 		return "Error bars: the cases are too few, or too alike, to test them."
 	}
-	text := fmt.Sprintf("Error bars: two standard deviations hold %.1f%% of the solutions' values",
-		100*s.ForwardCoverage)
+	text := fmt.Sprintf("Error bars: two standard deviations hold %.1f%% of the %s' values",
+		100*s.ForwardCoverage, nounsOf(m).many)
 	if s.InverseCoverage*0 == 0 {
 		text += fmt.Sprintf(", and %.1f%% of the parameters", 100*s.InverseCoverage)
 	}
@@ -104,9 +117,9 @@ func identifiability(m *model.Model, s model.Summary) string {
 	}
 	text := "Parameters:"
 	for i, words := range []string{
-		"can be told from a whole solution, typically within " + percent(math.Sqrt(worstTold)) +
+		"can be told from " + nounsOf(m).whole + ", typically within " + percent(math.Sqrt(worstTold)) +
 			" of the prior's spread",
-		"can be told only roughly", "cannot be told from a solution",
+		"can be told only roughly", "cannot be told from " + nounsOf(m).some,
 	} {
 		if groups[i] != nil {
 			text += fmt.Sprintf(" %s %s.", table.List(groups[i]), words)
@@ -117,21 +130,27 @@ func identifiability(m *model.Model, s model.Summary) string {
 
 func cost(s model.Summary, query float64) string {
 	text := fmt.Sprintf("Cost: training took %s", duration(s.Seconds))
+	made, given := s.Solves+s.CentreSolves, s.GivenSolves()
 	if s.HostCalls > 0 {
 		text += fmt.Sprintf(", with %s calls to the solver and %s full solves",
-			whole(float64(s.HostCalls)), whole(float64(s.Solves+s.CentreSolves)))
+			whole(float64(s.HostCalls)), whole(float64(made)))
+	} else if made > 0 {
+		text += fmt.Sprintf(", with %s full solves", whole(float64(made)))
+	}
+	if given > 0 {
+		text += fmt.Sprintf(". It began with %s solved cases", whole(float64(given)))
 	}
 	text += fmt.Sprintf(". A query takes %s here", duration(query))
 	switch {
 	case s.SolveSeconds == 0:
-		return text + fmt.Sprintf(". No solve was timed; against a solver that takes a second a case, "+
-			"the model pays after %s queries.", whole(s.Seconds/max(1-query, 1e-3)))
+		return text + "."
 	case s.SolveSeconds <= query:
 		return text + fmt.Sprintf(", and a solve took only %s, so the model saves no time on forward queries.",
 			duration(s.SolveSeconds))
 	}
+	spent := s.Seconds + float64(given)*s.SolveSeconds
 	return text + fmt.Sprintf(" and a solve took %s, so the model pays after about %s queries.",
-		duration(s.SolveSeconds), whole(rounded(s.Seconds/(s.SolveSeconds-query), 2)))
+		duration(s.SolveSeconds), whole(rounded(spent/(s.SolveSeconds-query), 2)))
 }
 
 // querySeconds returns the median time of a forward query on this machine.

@@ -1,13 +1,17 @@
 package sample
 
 import (
+	"slices"
+
 	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/sample/store"
 	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-const poolKey, solvesKey = "checkpoint.pool", "checkpoint.solves"
+const poolKey, solvesKey, campaignKey = "checkpoint.pool", "checkpoint.solves", "checkpoint.campaign"
 
 // Save adds the pool to a checkpoint.
 func (pool *Pool) Save(a *archive.Archive) {
@@ -59,7 +63,58 @@ func (s *Solves) Save(a *archive.Archive) {
 // Restore is the inverse of Save. Cases that a user gave stay as they are now. A failure is left in the archive.
 func (s *Solves) Restore(a *archive.Archive) {
 	a.GetJSON(solvesKey, &s.state)
+	s.allow()
 	if s.host.Options.Solved == "" {
 		s.Cases = calibrate.GetCases(a, s.P.Cols, s.host.Session.Fields.Dofs())
 	}
+}
+
+// savedCampaign is what a checkpoint keeps of a campaign beside the solutions.
+type savedCampaign struct {
+	Fingerprint  string
+	OutputsAlone bool
+	Cases        []store.Case
+}
+
+// Save adds the cases to a checkpoint, but for those that Newton's method made beside the host's own solver.
+func (c *Campaign) Save(a *archive.Archive) {
+	problem := c.host.Session.Problem
+	saved := savedCampaign{Fingerprint: problem.Fingerprint, OutputsAlone: c.OutputsAlone()}
+	solutions := kernel.New[float64](0, len(c.Fields().Of))
+	for _, solved := range c.Solved {
+		if solved.StandIn {
+			continue
+		}
+		solutions.Append(solved.U)
+		solved.U = nil
+		if !problem.RunsProgram() {
+			solved.Outputs = nil
+		}
+		saved.Cases = append(saved.Cases, solved.Case)
+	}
+	saved.Cases = append(saved.Cases, c.failures...)
+	a.PutJSON(campaignKey, saved)
+	archive.PutPart(a, campaignKey+".solutions", solutions)
+}
+
+// HasCampaign reports whether a checkpoint is of a run that learnt from full solves.
+func HasCampaign(a *archive.Archive) bool { return a.Has(campaignKey) }
+
+// RestoreCases returns those that Campaign.Save added, and the fingerprint of their solver. A failure is left in
+// the archive.
+func RestoreCases(saved *model.Model, a *archive.Archive) (cases []store.Case, fingerprint string) {
+	var campaign savedCampaign
+	a.GetJSON(campaignKey, &campaign)
+	solutions := archive.GetPart[float64](a, campaignKey+".solutions", archive.Any, saved.Fields.Dofs())
+	for i, c := range campaign.Cases {
+		whole := len(c.P) == len(saved.Space.Entries) && (c.Failure == "") == (i < solutions.Rows)
+		if a.Require(whole, "its cases are damaged"); a.Err() != nil {
+			return nil, ""
+		}
+		if c.Failure == "" && !campaign.OutputsAlone {
+			c.U = slices.Clone(solutions.Row(i)) // the file is mapped only for now
+		}
+		cases = append(cases, c)
+	}
+	return cases, campaign.Fingerprint
 }

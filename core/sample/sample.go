@@ -14,7 +14,7 @@ import (
 
 // Host is what every kind of sampling starts from.
 type Host struct {
-	Session *host.Session // started
+	Session *host.Session // started, but for a Campaign
 	Options spec.Options
 	Priors  model.Priors
 	Tally   *host.Tally // of the whole run
@@ -24,6 +24,19 @@ type Host struct {
 func (h Host) space() *spec.Space  { return &h.Session.Problem.Space }
 func (h Host) peers() *ranks.Group { return h.Session.Problem.Peers() }
 func (h Host) inputs() int         { return len(h.space().Select(spec.Varying)) }
+
+// ownClock times what this peer does alone. Ranks that solve together must agree on the time.
+func (h Host) ownClock() clock.Clock {
+	if h.peers() != nil {
+		return h.Clock.Own()
+	}
+	return h.Clock
+}
+
+// heldOutDraw returns the parameters of the held-out solve with that number.
+func (h Host) heldOutDraw(index int) []float64 {
+	return h.space().Draw(spec.StreamSolves.Rand(h.Options.Seed, index))
+}
 
 // record counts the outcome of a draw. An error from it ends the run.
 func (h Host) record(p []float64, outcome host.Outcome) error {

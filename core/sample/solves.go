@@ -3,7 +3,6 @@ package sample
 import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
@@ -15,7 +14,9 @@ type Solves struct {
 	Wanted int
 	state  solvesState
 
-	host Host
+	ledger  *Ledger
+	host    Host
+	allowed int // the draws that max_solves leaves room for
 	paced
 }
 
@@ -25,8 +26,34 @@ type solvesState struct {
 }
 
 // NewSolves starts with the cases that a user gave.
-func NewSolves(h Host, given calibrate.Cases, wanted int) *Solves {
-	return &Solves{Cases: given, Wanted: wanted, host: h}
+func NewSolves(l *Ledger, given calibrate.Cases, wanted int) *Solves {
+	s := &Solves{Cases: given, Wanted: wanted, ledger: l, host: l.host}
+	s.allow()
+	return s
+}
+
+// allow bounds the draws. One that the ledger knows takes no solve.
+func (s *Solves) allow() {
+	const mostTries = 3 // for each that is wanted
+	left := s.ledger.Left()
+	for s.allowed = s.state.Drawn; s.allowed < mostTries*s.Wanted; s.allowed++ {
+		if _, found := s.ledger.find(s.host.heldOutDraw(s.allowed)); found {
+			continue
+		}
+		if left == 0 {
+			return
+		}
+		left--
+	}
+}
+
+// Draws returns the parameters of all that may be made.
+func (s *Solves) Draws() model.Batch {
+	p := kernel.Reserve[float64](s.allowed, len(s.host.space().Entries))
+	for i := range s.allowed {
+		p.Append(s.host.heldOutDraw(i))
+	}
+	return p
 }
 
 // Lacking reports whether more are wanted, and worth trying.
@@ -41,7 +68,7 @@ func (s *Solves) Tried() bool { return s.state.Drawn > 0 }
 // Add makes the next solve, or one on each peer.
 func (s *Solves) Add(guide *model.Model) error {
 	peers := s.host.peers()
-	results, err := ranks.Share(peers, min(peers.Size(), s.Wanted-s.Len()), func(i int) (result, error) {
+	results, err := ranks.Share(peers, min(peers.Size(), s.lacking(s.Wanted)), func(i int) (result, error) {
 		return s.produce(guide, s.state.Drawn+i)
 	})
 	if err != nil {
@@ -50,43 +77,29 @@ func (s *Solves) Add(guide *model.Model) error {
 	return acceptAll(s, results)
 }
 
-func (s *Solves) draw(index int) []float64 {
-	return s.host.space().Draw(spec.StreamSolves.Rand(s.host.Options.Seed, index))
-}
-
 func (s *Solves) next() int { return s.state.Drawn }
 
-func (s *Solves) lacking(cases int) int {
-	const mostTries = 3 // for each that is wanted
-	if s.state.Drawn >= mostTries*s.Wanted {
-		return 0
-	}
-	return cases - s.Len()
-}
+func (s *Solves) lacking(cases int) int { return min(cases-s.Len(), s.allowed-s.state.Drawn) }
 
 func (s *Solves) produce(guide *model.Model, index int) (result, error) {
-	p, start := s.draw(index), model.Answer{Mean: kernel.New[float64](1, guide.Dofs())}
+	p, start := s.host.heldOutDraw(index), model.Answer{Mean: kernel.New[float64](1, guide.Dofs())}
 	if err := guide.Forward(kernel.Vector(p), start); err != nil {
 		return result{}, err
 	}
-	clock := s.host.Clock // ranks that solve together must agree on the time
-	if s.host.peers() != nil {
-		clock = clock.Own()
-	}
-	began := clock.Seconds()
-	u, _, err := s.host.Session.Solve(p, start.Mean.Data)
-	r, err := resultOf(u, err)
-	r.Seconds = clock.Seconds() - began
-	return r, err
+	c, err := s.ledger.solveOne(p, start.Mean.Data)
+	return result{Values: c.U, Outcome: c.outcome(), Seconds: c.Seconds}, err
 }
 
 func (s *Solves) accept(r result) error {
-	p := s.draw(s.state.Drawn)
+	p := s.host.heldOutDraw(s.state.Drawn)
 	s.state.Drawn++
 	s.state.Seconds += r.Seconds
 	if r.ok() {
 		s.P.Append(p)
 		s.U.Append(r.Values)
+	}
+	if _, counted := s.ledger.find(p); counted {
+		return nil
 	}
 	return s.host.record(p, r.Outcome)
 }

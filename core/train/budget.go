@@ -35,7 +35,8 @@ func (c *Conductor) after(share, from float64) clock.Deadline {
 func (r *pooledRun) finishingSeconds() float64 {
 	const fixed, perValue, perProduct = 0.25, 1e-7, 1e-9
 	values := float64(r.outline.Fields.Longest() * max(r.solves.Wanted, r.given.Len()))
-	return fixed + values*(perValue+perProduct*float64(r.pool.Basis.Size()))
+	outputs := r.outputSeconds() + float64(r.solves.Wanted)*r.campaign.Costs.Outputs.Seconds()
+	return fixed + values*(perValue+perProduct*float64(r.pool.Basis.Size())) + outputs
 }
 
 // poolDraws returns how many draws the pool is to have in the end.

@@ -72,7 +72,7 @@ func (c *Conductor) Resume(
 		return false, err
 	}
 	choose := func(dofs int) (ranks.Rows, error) {
-		if dofs != outline.Fields.Dofs() {
+		if sized(outline) && dofs != outline.Fields.Dofs() {
 			return ranks.Rows{}, c.CannotResume(otherUnknowns)
 		}
 		return outline.Fields.Rows, nil
@@ -100,6 +100,9 @@ func (c *Conductor) Resume(
 	})
 }
 
+// sized reports whether the unknowns are declared, which a program's are not before it has run.
+func sized(outline *model.Parts) bool { return outline.Fields.Dofs() > 0 }
+
 const otherUnknowns = "its problem has other unknowns or fields"
 
 // CannotResume returns the error for a checkpoint of another problem.
@@ -113,7 +116,7 @@ func (c *Conductor) difference(outline *model.Parts, saved *model.Model, a *arch
 	switch {
 	case !a.Has(checkpointKey):
 		return "it is a finished model, not a checkpoint"
-	case !slices.Equal(saved.Fields.Of, outline.Fields.Of) || !slices.Equal(saved.Grid, outline.Grid):
+	case (sized(outline) && !slices.Equal(saved.Fields.Of, outline.Fields.Of)) || !slices.Equal(saved.Grid, outline.Grid):
 		return otherUnknowns
 	case !slices.Equal(saved.Space.Entries, outline.Space.Entries):
 		return "its problem has other parameters or priors"
@@ -127,7 +130,7 @@ func (c *Conductor) difference(outline *model.Parts, saved *model.Model, a *arch
 // shapingOptions are those that a checkpoint's content depends on.
 var shapingOptions = []string{
 	"seed", "basis", "basis_size", "chebyshev_terms", "estimator", "precondition", "scale", "width", "depth",
-	"covariance", "optimizer", "beta",
+	"covariance", "optimizer", "beta", "forward_map",
 }
 
 // otherOption returns the first of them that differs. A choice that is empty was not yet offered when

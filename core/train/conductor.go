@@ -30,12 +30,15 @@ type Conductor struct {
 	Clock   clock.Clock
 	State   State
 
-	terms    Terms          // of the present task
-	learners optim.Learners // and its learners
-	steps    int            // of its finished rounds
-	saved    float64        // the time of the last checkpoint
+	terms       Terms          // of the present task
+	learners    optim.Learners // and its learners
+	steps       int            // of its finished rounds
+	firstStep   int            // that this process took of it
+	firstSecond float64        // and when
+	saved       float64        // the time of the last checkpoint
 
 	monitor              Monitor
+	meter                meter // or nil
 	stage, reportedStage Stage
 	reported             time.Time
 
@@ -146,7 +149,7 @@ func (c *Conductor) Conduct(run Run) (*model.Model, error) {
 // Summary returns what any run tells of itself, with no accuracy yet.
 func (c *Conductor) Summary(parts model.Parts, stop string) model.Summary {
 	o := c.Options
-	o.Checkpoint, o.Plugin, o.CUDAPlugin, o.Solved = "", "", "", "" // a model file gives away no path
+	o.Checkpoint, o.Plugin, o.CUDAPlugin, o.Solved, o.Cases = "", "", "", "", "" // a model file gives away no path
 	o.Threads, o.Device = c.Machine.Threads, c.Machine.Target.Device
 	traffic := c.Machine.Team.Traffic()
 	return model.Summary{
@@ -164,7 +167,11 @@ func (c *Conductor) Warnings(s *model.Summary, rollbacks int, saveErr error) (w 
 	o, seconds, measured := c.Options, c.Clock.Seconds(), float64(s.ForwardError)
 	overBudget := o.Seconds > 0 && seconds > 1.5*o.Seconds+2
 	missed := o.Tolerance > 0 && measured > o.Tolerance && s.Stop != stopInterrupted
-	w.Add(s.Stop == stopInterrupted, warning.Interrupted{Steps: s.Steps})
+	interrupted := warning.Interrupted{Steps: s.Steps}
+	if s.Steps == 0 {
+		interrupted.Solves = int(s.FullSolves)
+	}
+	w.Add(s.Stop == stopInterrupted, interrupted)
 	w.Add(s.Stop == StopDiverged, warning.Diverged{Step: s.Steps})
 	w.Add(s.Stop != StopDiverged && rollbacks > 0, warning.RolledBack{Times: rollbacks})
 	w.Add(overBudget, warning.OverBudget{Seconds: seconds, Budget: o.Seconds})

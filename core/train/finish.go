@@ -2,13 +2,13 @@ package train
 
 import (
 	"math"
-	"slices"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/core/warning"
+	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // measurable returns the best maps, with the variances that their errors are relative to.
@@ -48,6 +48,7 @@ func (r *pooledRun) Measure() (float64, error) {
 }
 
 func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err error) {
+	const fewestFailures = 3 // that make a region
 	m, s := r.measurable(), r.summary(stop)
 	switch {
 	case r.solves.Len() >= 2 && r.Options.Calibration != "none":
@@ -61,11 +62,14 @@ func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err erro
 		return nil, err
 	}
 	s.SolveSeconds = r.solves.Seconds()
-	s.Warnings = slices.Concat(
-		r.Warnings(&s, r.State.Rollbacks, saveErr), calibrate.Warnings(&s, &m.Space,
-			r.diagnose(&s)), r.tally.Warnings())
-	m.Summary = s
-	return m, nil
+	parts := m.Parts
+	if len(r.tally.Warnings()) > 0 && len(r.tally.Failures) >= fewestFailures {
+		successes := kernel.Convert[float64](r.pool.Training.First(sample.MostHeldOut).X())
+		if parts.Failures, err = fit.Failures(&parts, r.tally.Failures, successes); err != nil {
+			return nil, err
+		}
+	}
+	return r.conclude(parts, s, r.evaluated, r.diagnose(&s), saveErr)
 }
 
 // diagnose returns the worst error that was seen, and its likeliest cause. The held-out entries count

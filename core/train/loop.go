@@ -1,6 +1,8 @@
 package train
 
 import (
+	"slices"
+
 	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/optim"
@@ -24,6 +26,7 @@ type Task interface {
 const (
 	stopSteps       = "steps"
 	stopSeconds     = "seconds"
+	stopSolves      = "solves"
 	StopTolerance   = "tolerance"
 	stopConverged   = "converged" // the error levelled off, and is small
 	stopStalled     = "stalled"   // it levelled off, and is not
@@ -45,11 +48,17 @@ type State struct {
 
 // record adds the errors to the history, whose steps lie at least a twentieth apart but for the last.
 func (s *State) record(steps int) {
-	if n := len(s.History); n > 1 && 20*s.History[n-1].Steps < 21*s.History[n-2].Steps {
+	if n := len(s.History); n > 1 && s.History[n-1].Solves == 0 && 20*s.History[n-1].Steps < 21*s.History[n-2].Steps {
 		s.History = s.History[:n-1]
 	}
 	now := model.Moment{Steps: steps, Forward: model.Number(s.ForwardError), Inverse: model.Number(s.InverseError)}
 	s.History = append(s.History, now)
+}
+
+// recordSolves adds a kernel's error to the history, in the place of any after as many solves.
+func (s *State) recordSolves(solves int, squaredError float64) {
+	s.History = slices.DeleteFunc(s.History, func(m model.Moment) bool { return m.Solves == 0 || m.Solves >= solves })
+	s.History = append(s.History, model.Moment{Solves: solves, Forward: model.Number(squaredError)})
 }
 
 // Begin readies a task, in the place of any before it. The conductor closes its learners.
@@ -73,6 +82,7 @@ func (c *Conductor) Optimize(task Task) (stop string, err error) {
 	memory.Release()
 	c.Machine.Team.Sync()
 	c.startPlan()
+	c.firstStep, c.firstSecond = c.steps, c.Clock.Seconds()
 	for c.steps == 0 || c.done() < 1 || c.prolong() {
 		if err := task.Round(c.round()); err != nil {
 			return "", err

@@ -9,7 +9,6 @@ import (
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
-	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
 // largeDofs is the size from which memory counts for more than the collector's time.
@@ -17,10 +16,10 @@ const largeDofs = 20_000
 
 // checkMemory refuses a job whose largest arrays cannot fit: running out would end the host's process.
 // It returns the most vectors for a grown basis, which by default is as many as fit.
-func checkMemory(s *host.Session, o spec.Options, ranksHere int) (vectors int, err error) {
+func checkMemory(s *host.Session, o spec.Options, room float64) (vectors int, err error) {
 	const copies, others, fewest = 6, 130, 16 // in vectors of the solution's length
 	hidden := fit.AlphaHidden(o, o.BasisSize)
-	problem, room := s.Problem, memory.Total()/float64(ranksHere)
+	problem := s.Problem
 	dofs, width := float64(max(problem.Dofs, 1)), float64(hidden[0])
 	size, remedy := float64(min(o.BasisSize, s.Fields.Dofs())), "Lower basis_size, or use a coarser mesh"
 	if o.Basis == "chebyshev" {
@@ -44,4 +43,24 @@ func checkMemory(s *host.Session, o spec.Options, ranksHere int) (vectors int, e
 		}
 	}
 	return int(size), nil
+}
+
+// solutionsThatFit returns how many vectors of a solution's length take a share of this rank's memory.
+func (h *hosted) solutionsThatFit(share float64) int {
+	return int(share * h.room / 8 / float64(h.outline.Fields.Longest()))
+}
+
+// spanVectors returns the most that a basis of full solves may have. No network reads it, so by default it is long.
+func (h *hosted) spanVectors() int {
+	const fewest, most, share = 16, 512, 0.1 // it is held up to four times
+	if h.Options.BasisSize != spec.DefaultOptions().BasisSize {
+		return h.Options.BasisSize
+	}
+	return min(max(h.solutionsThatFit(share), fewest), most)
+}
+
+// mostCases returns the most full solves that a run keeps.
+func (h *hosted) mostCases() int {
+	const fewest, share = 16, 0.25
+	return min(max(h.solutionsThatFit(share), fewest), largestPool)
 }

@@ -2,6 +2,7 @@ package train
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/fit"
@@ -9,6 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // pooledRun learns from the host's equations in a basis:
@@ -21,24 +23,25 @@ type pooledRun struct {
 	pool   *sample.Pool
 	fitter fit.Fitter
 	solves *sample.Solves
+
+	evaluated []sample.Case // the solves with their outputs, at the end
 }
 
-// start brings the run to its first step, or to the step at which its checkpoint was saved.
-func (r *pooledRun) start() error {
-	if resumed, err := r.Resume(&r.outline, r.restore); resumed || err != nil {
-		return err
-	}
-	if err := r.check(); err != nil {
-		return err
-	}
+// startPooled brings a run to its first step.
+func startPooled(h *hosted) (*pooledRun, error) {
+	r := &pooledRun{hosted: h}
 	pilot, err := r.prepare()
 	if err != nil {
-		return err
+		return nil, err
+	}
+	r.solves = sample.NewSolves(r.campaign.Ledger, r.given, r.wantedSolves())
+	if !r.Options.Direct() {
+		r.pool.AddSolved(r.campaign.HostsOwn(), r.solves.Draws())
 	}
 	r.fitter = fit.New(r.setting(), pilot)
 	r.begin()
 	r.State.Errors, _ = r.fitter.Review(fit.Errors{})
-	return r.Save()
+	return r, r.Save()
 }
 
 // prepare builds the basis and begins the pool.
@@ -65,22 +68,34 @@ func (r *pooledRun) prepare() (pilot sample.Pilot, err error) {
 	return pilot, err
 }
 
-func (r *pooledRun) restore(saved *model.Model, a *archive.Archive) (err error) {
-	if err := r.check(); err != nil {
-		return err
+const centreKey = "checkpoint.centre"
+
+// resumePooled brings a run to the step at which it was saved. A failure may be left in the archive.
+func resumePooled(h *hosted, saved *model.Model, a *archive.Archive) (r *pooledRun, err error) {
+	const unchanged = 1e-4 // of a value and of its scale
+	if err := h.check(nil); err != nil {
+		return nil, err
 	}
-	if err := r.hosted.restore(saved, a); err != nil {
-		return err
+	if !h.campaign.Reducible() {
+		return nil, h.CannotResume("it learnt from a residual, which the host now lacks or disagrees with")
 	}
-	r.outline = saved.Parts
+	_, scale := saved.Decoder.Frame()
+	for i, was := range archive.GetPart[float64](a, centreKey, 1, saved.Fields.Dofs()).Data {
+		if math.Abs(h.session.Centre[i]-was) > unchanged*(scale[i]+math.Abs(was)) {
+			return nil, h.CannotResume("the host's solution at the prior's centre has changed, so it is another problem")
+		}
+	}
+	h.tally, h.outline = h.restoreWork(a), saved.Parts
+	r = &pooledRun{hosted: h}
 	if r.pool, err = sample.RestorePool(r.sampler(), saved, a); r.pool == nil || err != nil {
-		return err
+		return nil, err
 	}
 	if r.fitter = fit.Restore(r.setting(), saved, a); r.fitter != nil {
+		r.solves = sample.NewSolves(r.campaign.Ledger, r.given, r.wantedSolves())
 		r.begin()
 		r.solves.Restore(a)
 	}
-	return nil
+	return r, nil
 }
 
 func (r *pooledRun) setting() fit.Setting {
@@ -91,7 +106,6 @@ func (r *pooledRun) setting() fit.Setting {
 }
 
 func (r *pooledRun) begin() {
-	r.solves = sample.NewSolves(r.sampler(), r.given, r.wantedSolves())
 	terms := Terms{
 		Budget: r.Asked(), Rate: r.fitter.Rate(), Watched: !r.Options.Direct(),
 		Tolerance: r.Options.Tolerance, FirstGate: 1, Span: [2]float64{0, 1},
@@ -106,10 +120,16 @@ func (r *pooledRun) parts() model.Parts { return r.fitter.With(r.outline) }
 
 func (r *pooledRun) Train() (stop string, err error) {
 	stop, err = r.Optimize(r)
-	if err != nil || stop == StopTolerance {
+	if err == nil && stop != StopTolerance {
+		err = r.finishSolves()
+	}
+	if err != nil || len(r.outputs.Names) == 0 {
 		return stop, err
 	}
-	return stop, r.finishSolves()
+	if r.evaluated, err = r.sampler().Evaluated(r.solves.Cases); err != nil {
+		return stop, err
+	}
+	return stop, r.imagineOutputs(model.New(r.parts()), r.evaluated, r.solves.Cases, r.solves.Cases)
 }
 
 func (r *pooledRun) Trained() bool { return r.steps > 0 }
@@ -147,7 +167,8 @@ func (r *pooledRun) Save() error {
 		return nil
 	}
 	a := r.NewCheckpoint(r.parts(), r.summary(StopRunning))
-	r.save(a)
+	r.saveWork(a)
+	archive.PutPart(a, centreKey, kernel.Vector(r.session.Centre))
 	r.pool.Save(a)
 	r.solves.Save(a)
 	r.fitter.Save(a)

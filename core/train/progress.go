@@ -30,11 +30,14 @@ type Progress struct {
 	Done    float64 // the share of the training, from 0 to 1
 	Steps   int
 	Seconds float64
-	Error   float64 // alpha's error on the held-out entries, relative to the variance; NaN if unknown
+	Error   float64 // the forward map's, held out or cross-validated, relative to the variance; NaN if unknown
 
-	Solves      int
-	SecondsLeft float64
+	Solves      int     // at full size, those that the run began with included
+	SecondsLeft float64 // NaN if unknown
 }
+
+// meter adds what a kind of run knows to a report.
+type meter interface{ read(*Progress) }
 
 // Monitor is called about ten times a second, between the host's callbacks and on their goroutine.
 // An error from it stops the run.
@@ -56,7 +59,27 @@ func (c *Conductor) Poll() error {
 	} else if c.stage > StageTrain {
 		p.Done = 1
 	}
+	p.SecondsLeft = c.secondsLeft(p)
+	if c.meter != nil {
+		c.meter.read(&p)
+	}
 	err := c.monitor(p)
 	c.reported, c.reportedStage = time.Now(), c.stage
 	return err
+}
+
+func (c *Conductor) secondsLeft(p Progress) float64 {
+	const telling = 0.02 // the share of the steps whose pace can be trusted
+	switch {
+	case p.Stage == StageDone:
+		return 0
+	case c.Options.Seconds > 0 && c.Options.Steps == 0:
+		return max(c.Options.Seconds-p.Seconds, 0)
+	case p.Stage != StageTrain:
+	case c.terms.Timed() && c.State.Plan.From > 0 && c.terms.Steps == 0:
+		return max(c.end()-p.Seconds, 0)
+	case c.terms.Steps > 0 && float64(p.Steps-c.firstStep) > telling*float64(c.terms.Steps):
+		return (p.Seconds - c.firstSecond) * float64(c.terms.Steps-p.Steps) / float64(p.Steps-c.firstStep)
+	}
+	return math.NaN()
 }

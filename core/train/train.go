@@ -6,16 +6,15 @@ package train
 
 import (
 	"cmp"
-	"math"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/fault"
-	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
@@ -41,8 +40,8 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (m *mod
 			return err
 		}
 		defer h.session.Close()
-		run := &pooledRun{hosted: h}
-		if err := run.start(); err != nil {
+		run, err := h.start()
+		if err != nil {
 			return err
 		}
 		m, err = c.Conduct(run)
@@ -57,11 +56,14 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (m *mod
 // hosted is a run's link to its host.
 type hosted struct {
 	*Conductor
-	session *host.Session
-	tally   host.Tally
+	session  *host.Session
+	tally    host.Tally
+	campaign *sample.Campaign // from the check on
+	outputs  fit.Outputs
 
 	outline     model.Parts     // those that need no training
 	given       calibrate.Cases // by the option solved
+	room        float64         // the bytes of memory of the rank that has least
 	mostVectors int             // of a grown basis, as far as they fit in memory
 }
 
@@ -73,7 +75,16 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 		return nil, fault.Argument.Errorf("options: the table in solved has whole solutions, which no rank may hold. " +
 			"Leave it out, and calibrate the model afterwards")
 	}
-	h := &hosted{Conductor: c}
+	if len(problem.Outputs) > 0 && o.Calibration == "none" {
+		return nil, fault.Argument.Errorf(`options: outputs are learnt from solves, but calibration = "none" makes ` +
+			"none. Leave it out, or declare no outputs")
+	}
+	if problem.Shape != nil && o.Solved != "" {
+		return nil, fault.Argument.Errorf("options: a program's size is not known in time to read the table in solved. " +
+			"Give it as cases, or calibrate the model afterwards")
+	}
+	h := &hosted{Conductor: c, outputs: fit.Outputs{Names: problem.OutputNames(), Seed: o.Seed}}
+	c.meter = h
 	if h.session, err = host.NewSession(problem); err != nil {
 		return nil, err
 	}
@@ -88,19 +99,20 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 	if h.given, err = calibrate.ReadCases(o.Solved, &problem.Space, problem.Dofs); err != nil {
 		return nil, err
 	}
-	if h.mostVectors, err = checkMemory(h.session, o, team.Place().Count); err != nil {
+	room := memory.Total() / float64(team.Place().Count)
+	if h.mostVectors, err = checkMemory(h.session, o, room); err != nil {
 		return nil, err
 	}
+	h.room = -team.Largest(-room)
 	h.mostVectors = -int(team.Largest(-float64(h.mostVectors)))
 	return h, c.Probe(learningRanks)
 }
 
-// check solves the prior's centre, and checks the host there.
-func (h *hosted) check() error {
-	if err := h.session.Start(h.Options.Check); err != nil {
-		return err
+// read implements meter.
+func (h *hosted) read(p *Progress) {
+	if h.campaign != nil {
+		p.Solves = h.campaign.Count()
 	}
-	return h.session.Unite()
 }
 
 func (h *hosted) sampler() sample.Host {
@@ -121,6 +133,7 @@ func (h *hosted) summary(parts model.Parts, stop string) model.Summary {
 	s, work := h.Summary(parts, stop), h.work()
 	s.HostCalls, s.FailedCalls, s.Factorizations = work.Calls(), work.Failed, work.Factorizations
 	s.Solves, s.CentreSolves = work.Solves, work.CentreSolves
+	s.FullSolves = work.Solves + work.CentreSolves + int64(h.campaign.Given())
 	s.HostWork = map[string]int64{
 		"residual": work.Residual, "jacobian": work.Jacobian, "tangent": work.Tangent, "adjoint": work.Adjoint,
 		"preconditioner": work.Preconditioner,
@@ -136,25 +149,15 @@ type hostState struct {
 	Work  host.Work
 }
 
-func (h *hosted) save(a *archive.Archive) {
-	a.PutJSON(hostKey, hostState{h.tally, h.work()})
-	archive.PutPart(a, "checkpoint.centre", kernel.Vector(h.session.Centre))
-}
+func (h *hosted) saveWork(a *archive.Archive) { a.PutJSON(hostKey, hostState{h.tally, h.work()}) }
 
-// restore follows check. A failure may be left in the archive.
-func (h *hosted) restore(saved *model.Model, a *archive.Archive) error {
-	const unchanged = 1e-4 // of a value and of its scale
+// restoreWork follows check, and returns the tally. A failure may be left in the archive.
+func (h *hosted) restoreWork(a *archive.Archive) host.Tally {
 	var state hostState
 	a.GetJSON(hostKey, &state)
-	_, scale := saved.Decoder.Frame()
-	for i, was := range archive.GetPart[float64](a, "checkpoint.centre", 1, saved.Fields.Dofs()).Data {
-		if math.Abs(h.session.Centre[i]-was) > unchanged*(scale[i]+math.Abs(was)) {
-			return h.CannotResume("the host's solution at the prior's centre has changed, so it is another problem")
-		}
-	}
-	h.tally = state.Tally
 	if h.session.Problem.Peers().Rank() == 0 {
 		h.session.Calls.Work.Add(state.Work)
 	}
-	return nil
+	h.campaign.Resume(int(state.Work.Solves + state.Work.CentreSolves))
+	return state.Tally
 }

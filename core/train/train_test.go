@@ -144,15 +144,15 @@ func started(t *testing.T, p *host.Problem, o spec.Options) *pooledRun {
 	c := NewConductor(o, nil, nil)
 	t.Cleanup(c.Close)
 	h, err := newHosted(c, p)
-	r := &pooledRun{hosted: h}
+	var r Run
 	if err == nil {
 		t.Cleanup(h.session.Close)
-		err = r.start()
+		r, err = h.start()
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	return r
+	return r.(*pooledRun)
 }
 
 func TestRunsRepeatBitForBitEvenWhenStoppedAndResumed(t *testing.T) {

@@ -14,6 +14,7 @@ type Cause string
 const (
 	Undertrained   Cause = "undertrained"
 	FewEntries     Cause = "few_entries"
+	FewCases       Cause = "few_cases" // of a model that learnt from full solves
 	Resonance      Cause = "resonance"
 	FewPolynomials Cause = "few_polynomials"
 	HurriedBasis   Cause = "hurried_basis"
@@ -50,6 +51,9 @@ func (w Poor) advice() string {
 	case FewEntries:
 		return fmt.Sprintf("The pool's %d entries are too few: raise seconds or pool, or give the Jacobian to make "+
 			"entries cheaper. If the solution jumps or resonates inside the prior, narrow the priors", w.Entries)
+	case FewCases:
+		return fmt.Sprintf("Its %d solved cases are too few: raise max_solves or seconds, and keep the solves in "+
+			"cases. If the solution jumps or resonates inside the prior, narrow the priors", w.Entries)
 	case RoughFormulas:
 		return "Train for longer, or with a larger width. " +
 			"Check that the conditions agree with each other, and that the solution has no jump or thin layer"
@@ -68,13 +72,17 @@ type PoorInverse struct {
 
 func (PoorInverse) Code() Code { return "poor_inverse" }
 func (w PoorInverse) Text() string {
-	listed := make([]string, len(w.Names))
-	for i, name := range w.Names {
-		listed[i] = fmt.Sprintf("%s (%.2g)", name, w.Errors[i])
-	}
-	return "the inverse error, relative to the prior's variance, is large for " + strings.Join(listed, ", ") +
+	return "the inverse error, relative to the prior's variance, is large for " + withErrors(w.Names, w.Errors) +
 		". The solution may hardly depend on these, or only on a combination of them: " +
 		"trust their error bars, declare some as known, or train for longer"
+}
+
+func withErrors(names []string, errors []float64) string {
+	listed := make([]string, len(names))
+	for i, name := range names {
+		listed[i] = fmt.Sprintf("%s (%.2g)", name, errors[i])
+	}
+	return strings.Join(listed, ", ")
 }
 
 // Unmeasured is a model of unknown accuracy.
@@ -103,10 +111,17 @@ func (Uncalibrated) Text() string {
 }
 
 // FewSolves is a model that was measured on few cases.
-type FewSolves struct{ Solves int }
+type FewSolves struct {
+	Solves         int
+	CrossValidated bool
+}
 
 func (FewSolves) Code() Code { return "few_solves" }
 func (w FewSolves) Text() string {
+	if w.CrossValidated {
+		return fmt.Sprintf("there were only %d solved cases, so the accuracy and the error bars are rough. "+
+			"Raise max_solves or seconds, or give more cases", w.Solves)
+	}
 	return fmt.Sprintf("there were only %d held-out solves, so the accuracy and the error bars are rough. "+
 		"Raise seconds, set solves, or calibrate on more cases", w.Solves)
 }

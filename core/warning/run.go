@@ -8,12 +8,18 @@ import (
 // The warnings about how a run went.
 
 // Interrupted is a run that its host or a signal stopped.
-type Interrupted struct{ Steps int }
+type Interrupted struct {
+	Steps  int
+	Solves int `json:",omitzero"` // if it was still solving
+}
 
 func (Interrupted) Code() Code { return "interrupted" }
 func (w Interrupted) Text() string {
-	return fmt.Sprintf("training was interrupted after %d steps. Resume it, or train again, for the full accuracy",
-		w.Steps)
+	after := fmt.Sprint(w.Steps, " steps")
+	if w.Solves > 0 {
+		after = fmt.Sprint(w.Solves, " solves, and before its inverse map was trained")
+	}
+	return "training was interrupted after " + after + ". Resume it, or train again, for the full accuracy"
 }
 
 // Diverged is a run that gave up, with the state that it had at a step.

@@ -70,7 +70,7 @@ func TestDegenerateDataGiveFiniteAnswers(t *testing.T) {
 		"no columns":            noColumns,
 	} {
 		t.Run(name, func(t *testing.T) {
-			f := fit(t, data, throughJSON(t, Tune(data, nil)))
+			f := fit(t, data, throughJSON(t, Tune(data)))
 			x := Design(data.Inputs, 30, 7)
 			x.Row(0)[0] = 1e6
 			y, sizes := predict(f.Process(), x)
@@ -101,7 +101,7 @@ func TestRoughDataAreStillLearnt(t *testing.T) {
 		"noisy slopes": {noisy(sample(smooth, 2, 25, 25, 1), 0, 0.1), smooth, 1e-4},
 		"step":         {sample(step, 2, 40, 0, 1), step, 0.15},
 	} {
-		if got := relativeError(fit(t, c.data, Tune(c.data, nil)).Process(), c.f, 2); !(got < c.bound) {
+		if got := relativeError(fit(t, c.data, Tune(c.data)).Process(), c.f, 2); !(got < c.bound) {
 			t.Errorf("%s: error %.2g, want below %g", name, got, c.bound)
 		}
 	}
@@ -116,7 +116,7 @@ func TestFitRefusesBadData(t *testing.T) {
 	} {
 		data := sample(smooth, 2, 6, 6, 1)
 		damage(&data)
-		if _, err := Fit(data, Tune(data, nil)); err == nil {
+		if _, err := Fit(data, Tune(data)); err == nil {
 			t.Errorf("%s: no error", name)
 		}
 	}

@@ -92,7 +92,7 @@ func TestErrorFallsToRounding(t *testing.T) {
 		bound     float64
 	}{{15, 0, 1e-3}, {40, 0, 1e-7}, {15, 15, 1e-7}, {40, 20, 1e-10}, {300, 0, 1e-13}, {100, 100, 1e-10}} {
 		data := sample(smooth, 2, c.n, c.sloped, 1)
-		got := relativeError(fit(t, data, Tune(data, nil)).Process(), smooth, 2)
+		got := relativeError(fit(t, data, Tune(data)).Process(), smooth, 2)
 		if !(got < c.bound) {
 			t.Errorf("%d cases, %d with slopes: error %.2g, want below %g", c.n, c.sloped, got, c.bound)
 		}
@@ -158,12 +158,12 @@ func TestChosenCasesGiveHonestErrorBars(t *testing.T) {
 	data := sample(smooth, d, FirstDesign(d, budget), 0, 1)
 	for data.X.Rows < budget {
 		draws := sample(smooth, d, 200, 0, int64(data.X.Rows))
-		for _, i := range fit(t, data, Tune(data, nil)).Choose(draws.X, Batch{}, min(10, budget-data.X.Rows)) {
+		for _, i := range fit(t, data, Tune(data)).Choose(draws.X, Batch{}, min(10, budget-data.X.Rows)) {
 			data.X.Append(draws.X.Row(i))
 			data.Y.Append(draws.Y.Row(i))
 		}
 	}
-	f := fit(t, data, Tune(data, nil))
+	f := fit(t, data, Tune(data))
 	misses, sizes := f.LeaveOneOut()
 	var squaredFactor float64
 	for i, size := range sizes {

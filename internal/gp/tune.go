@@ -46,8 +46,8 @@ func (s Settings) widening(cases int) float64 {
 }
 
 // Tune finds the most probable hyperparameters of each form, and shares the prediction among the forms by
-// cross-validation. It starts afresh, whatever the previous settings were.
-func Tune(data Data, _ *Settings) Settings {
+// cross-validation.
+func Tune(data Data) Settings {
 	if data.check() != nil {
 		return Settings{}
 	}
@@ -157,8 +157,8 @@ func blend(trials []trial, cases int) Settings {
 		floats.Add(unseen, best.unseen)
 	}
 	s := Settings{Cases: cases}
-	if ratio := floats.Dot(unseen, unseen) / floats.Dot(seen, seen); ratio > 1 && !math.IsInf(ratio, 1) {
-		s.Optimism = ratio - 1
+	if ratio := totalLength(unseen, cases) / totalLength(seen, cases); ratio > 1 && !math.IsInf(ratio, 1) {
+		s.Optimism = ratio*ratio - 1
 	}
 	for _, t := range trials {
 		if t.Share > 0 {
@@ -167,4 +167,12 @@ func blend(trials []trial, cases int) Settings {
 	}
 	slices.SortStableFunc(s.Forms, func(a, b form) int { return cmp.Compare(b.Share, a.Share) })
 	return s
+}
+
+// totalLength sums the lengths of some misses. A sum of their squares would rest on the one largest.
+func totalLength(misses []float64, cases int) (total float64) {
+	for miss := range slices.Chunk(misses, len(misses)/cases) {
+		total += kernel.Norm(miss)
+	}
+	return total
 }

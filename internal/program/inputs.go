@@ -110,6 +110,9 @@ func (i *input) parse(where string, names *names) error {
 	i.encoding = encodingOf(string(content))
 	text, err := i.encoding.NewDecoder().String(string(content))
 	i.template = names.parse(text, where)
+	if isCardDeck(where, text) {
+		i.template.widest = cardWidth
+	}
 	return err
 }
 

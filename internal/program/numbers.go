@@ -15,7 +15,8 @@ import (
 var (
 	// A # within a word starts no comment: some C libraries print infinity as 1.#INF.
 	comment      = regexp.MustCompile(`(^|\s)#.*`)
-	emptyCell    = regexp.MustCompile(`,\s*,`)
+	emptyCell    = regexp.MustCompile(`(^|,)\s*,`)
+	quotedCell   = regexp.MustCompile(`"([^",]+)"`)
 	decimalComma = regexp.MustCompile(`^[-+]?[0-9]+,[0-9]+([eEdD][-+]?[0-9]+)?,?$`)
 	// Fortran leaves out the letter before an exponent of three digits.
 	bareExponent = regexp.MustCompile(`^([-+]?[0-9]?\.[0-9]+)([-+][0-9]{3})$`)
@@ -68,8 +69,14 @@ func (t *numberText) addLine(number int, line string) error {
 	if strings.Contains(line, "#") {
 		line = comment.ReplaceAllString(line, "")
 	}
+	if strings.Contains(line, `"`) {
+		line = quotedCell.ReplaceAllString(line, "$1 ")
+	}
+	if !strings.Contains(line, ",") { // beside semicolons, a comma would be a decimal mark
+		line = strings.ReplaceAll(line, ";", ", ")
+	}
 	if emptyCell.MatchString(line) {
-		return errors.New("a number is missing between two commas")
+		return errors.New("a number is missing before a comma or a semicolon")
 	}
 	for word := range strings.FieldsSeq(line) {
 		if strings.Contains(strings.Trim(word, ","), ",") {

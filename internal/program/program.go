@@ -6,7 +6,6 @@ package program
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -39,7 +39,7 @@ type Parameter struct {
 	Varies bool
 }
 
-// Failure is the error of a job that gave no answer. Other cases may succeed.
+// Failure is the error of a job that gave no answer. Other cases may succeed, unless it is Final.
 type Failure struct {
 	cause    error
 	lastLine string // a sentence that quotes it, or empty
@@ -49,6 +49,14 @@ type Failure struct {
 func (f *Failure) Error() string {
 	return fmt.Sprintf("%v. %sIts files are kept in %s", f.cause, f.lastLine, f.folder)
 }
+
+// Final reports whether more jobs would be wasted.
+func (f *Failure) Final() bool { return errors.Is(f.cause, errUnsteadyCount) }
+
+// fewestMisfits is how many jobs with another count of numbers it takes to end the work, if they are the majority.
+const fewestMisfits = 3
+
+var errUnsteadyCount = errors.New("most jobs give another count of numbers than the first case did")
 
 // Program is a Definition that has been checked. Several goroutines may use it at once.
 type Program struct {
@@ -64,6 +72,8 @@ type Program struct {
 
 	mutex  sync.Mutex
 	counts map[string]int // of the numbers in each result, once known
+	// fits and misfits are the jobs that gave those counts, and that gave others.
+	fits, misfits int
 }
 
 // New reads and checks all that a definition names. It runs nothing and writes nothing.
@@ -128,23 +138,31 @@ func (p *Program) checkResults() error {
 
 // hash covers the executable too if it lies in home, since it is then the user's solver.
 func (p *Program) hash(home string, command []string) (string, error) {
-	parts := fmt.Appendf(nil, "%q\n", command)
+	parts := map[string][]byte{
+		"the command":              fmt.Appendf(nil, "%q", command),
+		"the list of output files": fmt.Appendf(nil, "%q", p.results),
+	}
 	for _, name := range slices.Sorted(maps.Keys(p.inputs)) {
 		input := p.inputs[name]
-		parts = fmt.Appendf(parts, "%q %t %x\n", name, input.template != nil, input.digest)
+		top, _, _ := strings.Cut(name, string(filepath.Separator)) // a folder is one part, however much it holds
+		parts[top] = fmt.Appendf(parts[top], "%q %t %x\n", name, input.template != nil, input.digest)
 	}
 	if !filepath.IsAbs(p.name) && p.executable == within(home, p.name) {
 		digest, err := digestOf(p.executable)
 		if err != nil {
 			return "", err
 		}
-		parts = append(parts, digest[:]...)
+		parts[p.name] = append(parts[p.name], digest[:]...)
 	}
-	sum := sha256.Sum256(parts)
-	return hex.EncodeToString(sum[:]), nil
+	var lines []string
+	for _, part := range slices.Sorted(maps.Keys(parts)) {
+		lines = append(lines, fmt.Sprintf("%x %s", sha256.Sum256(parts[part]), strings.ToValidUTF8(part, "?")))
+	}
+	return strings.Join(lines, "\n"), nil
 }
 
-// Fingerprint changes with the command and with the content of what is copied, but not with their place.
+// Fingerprint changes with the command, the names of the results and the content of what is copied, but not with
+// their place. It has a line for each part, with a digest and then a name, so that a store can say what changed.
 func (p *Program) Fingerprint() string { return p.fingerprint }
 
 // Expect says how many numbers a result must have. Otherwise the first job that succeeds settles it.
@@ -228,11 +246,20 @@ func (p *Program) checkCounts(results [][]float64) error {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	for i, name := range p.results {
-		if count, known := p.counts[name]; known && count != len(results[i]) {
-			return fmt.Errorf("%s has %d numbers, but had %d in earlier cases. If the mesh changes from case to case, "+
-				"give named outputs alone, or the solution at fixed points", name, len(results[i]), count)
+		count, known := p.counts[name]
+		if !known || count == len(results[i]) {
+			continue
 		}
+		err := fmt.Errorf("%s has %d numbers, but had %d in earlier cases. If the mesh changes from case to case, "+
+			"give named outputs alone, or the solution at fixed points", name, len(results[i]), count)
+		p.misfits++
+		if p.misfits >= fewestMisfits && p.misfits > p.fits {
+			return fmt.Errorf("%w: %w. If the earlier cases were wrong, begin again without them",
+				errUnsteadyCount, err)
+		}
+		return err
 	}
+	p.fits++
 	for i, name := range p.results {
 		p.counts[name] = len(results[i])
 	}

@@ -2,6 +2,7 @@ package program
 
 import (
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -14,12 +15,15 @@ var (
 	// placeholder matches {name}, and {name:.12e} with an optional width.
 	placeholder = regexp.MustCompile(`^\{([^:]+)(?::((?:[1-9][0-9]?)?\.[0-9]{1,2}[eEfgG]))?\}$`)
 	indexed     = regexp.MustCompile(`^(.+)_[0-9]+$`)
+	keywordLine = regexp.MustCompile(`(?m)^\x{FEFF}?[ \t]*\*[ \t]*[A-Za-z]`)
 )
 
 // template is a text with places for the values of parameters. Its other bytes are never decoded.
 type template struct {
 	slots []slot
 	tail  string
+	// widest is the most characters of a value that has no format, or 0 for no limit.
+	widest int
 }
 
 type slot struct {
@@ -33,12 +37,31 @@ func (t *template) fill(values []float64) string {
 	for _, s := range t.slots {
 		text = append(text, s.before...)
 		if s.format == "" {
-			text = strconv.AppendFloat(text, values[s.parameter], 'g', -1, 64)
+			text = append(text, spell(values[s.parameter], t.widest)...)
 		} else {
 			text = fmt.Appendf(text, "%"+s.format, values[s.parameter])
 		}
 	}
 	return string(text) + t.tail
+}
+
+// spell returns the shortest text that gives the value back or, if that is too wide, the nearest that fits.
+func spell(value float64, widest int) string {
+	const exactDigits = 17
+	text := strconv.FormatFloat(value, 'g', -1, 64)
+	for digits := exactDigits; widest > 0 && len(text) > widest; digits-- {
+		text = strconv.FormatFloat(value, 'g', digits, 64)
+	}
+	return text
+}
+
+// cardWidth is how many characters of a number CalculiX and Abaqus read. CalculiX drops the rest in silence,
+// so it takes 1.234567890123456e-03 for 1.23.
+const cardWidth = 20
+
+// isCardDeck tells the input of those two codes by its extension, and by a line with a *KEYWORD.
+func isCardDeck(name, text string) bool {
+	return strings.EqualFold(filepath.Ext(name), ".inp") && keywordLine.MatchString(text)
 }
 
 // names parses templates, and remembers what they had in braces.

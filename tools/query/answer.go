@@ -145,7 +145,8 @@ func parseDerived(parts [][]string) (derived []derivedValue, err error) {
 			return err == nil
 		})
 		if d.part < 0 {
-			return nil, cli.Misuse("--derive %s mixes parameters and the solution. Use one or the other", d.name)
+			return nil, cli.Misuse("--derive %s mixes parameters and the solution, or one of them and the outputs. "+
+				"Use one kind", d.name)
 		}
 		derived = append(derived, d)
 	}

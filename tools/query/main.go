@@ -32,10 +32,12 @@ Usage:
 A table is CSV with a header and a case on each row; - is standard input. Its columns are matched
 by name, in any order: kappa_0, kappa_1, f, and u_0, u_1, ... for the solution. A NumPy .npy file
 has the same columns, in that order. An answer has each name, each name with _std, and a status.
-Other columns, such as an id or a time, are copied to it as text.
+A model's outputs follow the solution, as peak, or force_0, force_1, ... for one of several values.
+Other columns, such as an id or a time, are copied to the answer as text.
 
-infer reads whichever u_ columns there are, or y_0, y_1, ... for --sensors or --points. An empty
-cell is a missing reading. Without --noise, it uses the model's observation network.
+infer reads whichever u_ columns there are; or y_0, y_1, ... for --sensors or --points; or the
+columns of --outputs. An empty cell is a missing reading. Without --noise, it uses the model's
+observation network.
 `
 
 var (
@@ -49,6 +51,7 @@ var (
 	pointsFlag  = flags.String("points", "",
 		"read, or answer, at the points in `FILE`; for collocation or the Chebyshev basis")
 	entries = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
+	outputs = flags.StringSlice("outputs", nil, "read, or answer, only the outputs in `LIST`, such as peak,drag")
 
 	level = flags.Float64("interval", 0,
 		"add _low and _high, which hold the share `LEVEL` between them, such as 0.95")
@@ -62,11 +65,16 @@ type command struct {
 	run   func(out io.Writer, m *model.Model, table string) error
 }
 
+var (
+	answerFlags = []string{"interval", "samples", "derive", "seed"}
+	viewFlags   = []string{"sensors", "points", "outputs"}
+)
+
 var commands = map[string]command{
-	"forward":     {[]string{"interval", "samples", "derive", "seed", "sensors", "points", "entries"}, forward},
-	"inverse":     {[]string{"interval", "samples", "derive", "seed"}, inverse},
-	"infer":       {[]string{"interval", "samples", "derive", "seed", "sensors", "points", "noise"}, inferFromReadings},
-	"derivatives": {[]string{"sensors", "points", "entries"}, derivatives},
+	"forward":     {slices.Concat(answerFlags, viewFlags, []string{"entries"}), forward},
+	"inverse":     {answerFlags, inverse},
+	"infer":       {slices.Concat(answerFlags, viewFlags, []string{"noise"}), inferFromReadings},
+	"derivatives": {slices.Concat(viewFlags, []string{"entries"}), derivatives},
 	"validate":    {[]string{"json"}, validate},
 	"calibrate":   {nil, recalibrate},
 	"report":      {nil, writeReport},
@@ -103,6 +111,10 @@ func run(args []string) error {
 	if err != nil {
 		return err
 	}
+	if slices.Contains(m.OutputNames(), *output) {
+		return cli.Misuse("--output names a file, but %s is one of the model's outputs. "+
+			"Give --outputs %[1]s to ask for it, or -o ./%[1]s for a file", *output)
+	}
 	inputs := append(args[1:], *noiseFlag, *sensorsFlag, *pointsFlag)
 	if args[0] == "calibrate" { // it may replace its model
 		inputs = inputs[1:]
@@ -123,6 +135,12 @@ func checkFlags(name string, allowed []string) (err error) {
 		if flags.Changed(pair[0]) && flags.Changed(pair[1]) {
 			return cli.Misuse("give --%s or --%s, not both", pair[0], pair[1])
 		}
+	}
+	if flags.Changed("outputs") && len(*outputs) == 0 {
+		return cli.Misuse("--outputs needs the name of at least one")
+	}
+	if name == "infer" && len(*outputs) > 0 && *sensorsFlag+*pointsFlag != "" {
+		return cli.Misuse("infer reads either --outputs, or --sensors or --points")
 	}
 	if flags.Changed("samples") && *samples < 1 {
 		return cli.Misuse("--samples must be at least 1")

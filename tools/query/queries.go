@@ -13,37 +13,81 @@ import (
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
-// chosenView returns the model, or the view of it that the flags ask for.
-func chosenView(m *model.Model) (*model.Model, error) {
+// chosenViews returns what the flags ask for, which is by default the solution and then all outputs.
+func chosenViews(m *model.Model) ([]*model.Model, error) {
+	var view *model.Model
+	var err error
 	switch {
 	case flags.Changed("entries"):
-		return m.Select(*entries)
+		view, err = m.Select(*entries)
 	case *sensorsFlag != "" || *pointsFlag != "":
-		layout, err := tables.NewLayout(m, *sensorsFlag, *pointsFlag)
-		return layout.View, err
+		var layout tables.Layout
+		layout, err = tables.NewLayout(m, *sensorsFlag, *pointsFlag)
+		view = layout.View
+	case len(*outputs) == 0:
+		return allViews(m)
 	}
-	return m, nil
+	if err != nil {
+		return nil, err
+	}
+	return withOutputs(m, view, *outputs)
+}
+
+// allViews returns the solution, if it is more than the outputs, and then those.
+func allViews(m *model.Model) ([]*model.Model, error) {
+	if m.Summary.OutputsAlone && len(m.Outputs) > 0 {
+		return withOutputs(m, nil, m.OutputNames())
+	}
+	return withOutputs(m, m, m.OutputNames())
+}
+
+// withOutputs returns first unless it is nil, and then the view of the outputs if any is named.
+func withOutputs(m, first *model.Model, names []string) (views []*model.Model, err error) {
+	if first != nil {
+		views = append(views, first)
+	}
+	if len(names) == 0 {
+		return views, nil
+	}
+	view, err := m.Output(names...)
+	return append(views, view), err
+}
+
+func namesOf(views []*model.Model) (parts [][]string) {
+	for _, view := range views {
+		parts = append(parts, view.ReadingNames())
+	}
+	return parts
+}
+
+// columnsOf returns those of the parameters that pass a test, for an answer of that width.
+func columnsOf(m *model.Model, test func(spec.Entry) bool, width int) tables.Columns {
+	return tables.Columns{Space: &m.Space, Outputs: m.OutputNames(), Parameters: m.Space.Names(test), Dofs: width}
 }
 
 func forward(out io.Writer, m *model.Model, path string) error {
-	view, err := chosenView(m)
+	views, err := chosenViews(m)
 	if err != nil {
 		return err
 	}
-	columns := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: view.Dofs()}
-	return tables.With(path, columns, func(s *tables.Source) error {
-		parts := [][]string{view.ReadingNames()}
-		return answer(out, s, view, parts, func(p, _ model.Batch) ([]*model.Distributions, error) {
-			u, err := view.ForwardDistributions(p)
-			return []*model.Distributions{u}, err
+	parts := namesOf(views)
+	return tables.With(path, columnsOf(m, spec.All, len(slices.Concat(parts...))), func(s *tables.Source) error {
+		return answer(out, s, views[0], parts, func(p, _ model.Batch) (results []*model.Distributions, err error) {
+			for _, view := range views {
+				result, err := view.ForwardDistributions(p)
+				if err != nil {
+					return nil, err
+				}
+				results = append(results, result)
+			}
+			return results, nil
 		})
 	})
 }
 
 func inverse(out io.Writer, m *model.Model, path string) error {
-	columns := tables.Columns{
-		Space: &m.Space, Parameters: m.Space.Names(spec.Known), Values: m.ReadingNames(), Dofs: m.Dofs(),
-	}
+	columns := columnsOf(m, spec.Known, m.Dofs())
+	columns.Values = m.ReadingNames()
 	return tables.With(path, columns, func(s *tables.Source) error {
 		parts := [][]string{m.Space.Names(spec.Inferred)}
 		return answer(out, s, m, parts, func(known, u model.Batch) ([]*model.Distributions, error) {
@@ -54,27 +98,19 @@ func inverse(out io.Writer, m *model.Model, path string) error {
 }
 
 func inferFromReadings(out io.Writer, m *model.Model, path string) error {
-	columns := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.Known), Dofs: m.Dofs()}
-	options := infer.Options{Seed: *seed}
-	write := func(s *tables.Source, posterior func(y, known model.Batch) (infer.Posterior, error)) error {
-		parts := [][]string{m.Space.Names(spec.Inferred), m.ReadingNames()}
-		return answer(out, s, m, parts, func(known, y model.Batch) ([]*model.Distributions, error) {
-			result, err := posterior(y, known)
-			return []*model.Distributions{result.Parameters, result.Solution}, err
-		})
-	}
+	columns, options := columnsOf(m, spec.Known, m.Dofs()), infer.Options{Seed: *seed}
 	if *noiseFlag == "" {
-		if m.Observer == nil || *sensorsFlag+*pointsFlag != "" {
+		if m.Observer == nil || *sensorsFlag+*pointsFlag != "" || len(*outputs) > 0 {
 			return cli.Misuse("infer needs the sensors' noise, as --noise STD or --noise FILE")
 		}
 		columns.Values = m.Observer.Names
 		return tables.With(path, columns, func(s *tables.Source) error {
-			return write(s, func(y, known model.Batch) (infer.Posterior, error) {
+			return writePosteriors(out, s, m, func(y, known model.Batch) (infer.Posterior, error) {
 				return infer.Observe(m, y, known, options)
 			})
 		})
 	}
-	layout, err := tables.NewLayout(m, *sensorsFlag, *pointsFlag)
+	layout, err := readings(m)
 	if err != nil {
 		return err
 	}
@@ -84,37 +120,84 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 		if err != nil {
 			return err
 		}
-		return write(s, func(y, known model.Batch) (infer.Posterior, error) {
+		return writePosteriors(out, s, m, func(y, known model.Batch) (infer.Posterior, error) {
 			return infer.Infer(view, y, known, noise, options)
 		})
 	})
 }
 
+func readings(m *model.Model) (tables.Layout, error) {
+	if len(*outputs) > 0 {
+		return tables.OutputLayout(m, *outputs)
+	}
+	return tables.NewLayout(m, *sensorsFlag, *pointsFlag)
+}
+
+// writePosteriors answers with the inferred parameters, and then with all that forward would.
+func writePosteriors(out io.Writer, s *tables.Source, m *model.Model,
+	posterior func(y, known model.Batch) (infer.Posterior, error)) error {
+	views, err := allViews(m)
+	if err != nil {
+		return err
+	}
+	parts := append([][]string{m.Space.Names(spec.Inferred)}, namesOf(views)...)
+	return answer(out, s, views[0], parts, func(known, y model.Batch) ([]*model.Distributions, error) {
+		result, err := posterior(y, known)
+		if err != nil {
+			return nil, err
+		}
+		results := []*model.Distributions{result.Parameters}
+		for _, view := range views {
+			if view.ViewsOutputs() {
+				results = append(results, view.Given(result.Parameters, known))
+			} else {
+				results = append(results, result.Solution)
+			}
+		}
+		return results, nil
+	})
+}
+
 func derivatives(out io.Writer, m *model.Model, path string) error {
-	view, err := chosenView(m)
+	views, err := chosenViews(m)
 	if err != nil {
 		return err
 	}
 	var names []string
-	for _, reading := range view.ReadingNames() {
+	for _, reading := range slices.Concat(namesOf(views)...) {
 		for _, parameter := range m.Space.Names(spec.All) {
 			names = append(names, "d"+reading+"/d"+parameter)
 		}
 	}
-	columns := tables.Columns{Space: &m.Space, Parameters: m.Space.Names(spec.All), Dofs: len(names)}
-	return tables.With(path, columns, func(s *tables.Source) error {
+	return tables.With(path, columnsOf(m, spec.All, len(names)), func(s *tables.Source) error {
 		writer, err := s.NewWriter(out, *output, names)
 		if err != nil {
 			return err
 		}
 		return s.Answer(writer, false, func(p, _ model.Batch, write tables.RowWriter) error {
-			slopes := kernel.New[float64](p.Rows, len(names))
-			err := view.Derivatives(p, view.Dofs(), slopes)
+			slopes, err := slopesOf(views, p, len(names))
 			for i := 0; i < p.Rows && err == nil; i++ {
 				answered := !slices.ContainsFunc(slopes.Row(i), math.IsNaN)
-				err = write(i, slopes.Row(i), model.StatusOf(answered, m.Excess(p.Row(i), nil)))
+				status := model.StatusOf(answered, m.Excess(p.Row(i), nil))
+				if status == model.OK && m.FailsAt(p.Row(i)) {
+					status = model.Failing
+				}
+				err = write(i, slopes.Row(i), status)
 			}
 			return err
 		})
 	})
+}
+
+// slopesOf returns the derivatives of one view after another, in rows of that width.
+func slopesOf(views []*model.Model, p model.Batch, width int) (model.Batch, error) {
+	slopes, first := kernel.New[float64](p.Rows, width), 0
+	for _, view := range views {
+		end := first + view.Dofs()*p.Cols
+		if err := view.Derivatives(p, view.Dofs(), slopes.Columns(first, end)); err != nil {
+			return slopes, err
+		}
+		first = end
+	}
+	return slopes, nil
 }

@@ -10,16 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/report"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
-	"github.com/pddlvm/pddlvm/tools/tables"
 )
-
-// eachSolved passes a table of solved cases to add, a batch at a time.
-func eachSolved(m *model.Model, path string, add func(calibrate.Cases) error) error {
-	columns := tables.Columns{Parameters: m.Space.Names(spec.All), Values: m.ReadingNames(), Dofs: m.Dofs()}
-	return tables.With(path, columns, func(s *tables.Source) error {
-		return s.Each(true, func(p, u model.Batch) error { return add(calibrate.Cases{P: p, U: u}) })
-	})
-}
 
 func writeReport(out io.Writer, m *model.Model, path string) error {
 	page, err := report.New(m)
@@ -32,14 +23,42 @@ func writeReport(out io.Writer, m *model.Model, path string) error {
 	return page.Write(out)
 }
 
+// validation is the JSON of validate. It has no more of the accuracy than Cases if the table had outputs alone.
+type validation struct {
+	Cases int `json:"cases"`
+	*model.Accuracy
+	OutputError    map[string]model.Number `json:"output_error,omitempty"`
+	OutputCoverage map[string]model.Number `json:"output_coverage,omitempty"`
+}
+
 func validate(out io.Writer, m *model.Model, path string) error {
-	scorer := calibrate.NewScorer(m)
-	if err := eachSolved(m, path, scorer.Add); err != nil {
+	var result validation
+	scorer, outputs := calibrate.NewScorer(m), newOutputScorer(m)
+	err := eachResult(m, path, func(r results) error {
+		result.Cases += r.Len()
+		if r.U.Cols > 0 {
+			if err := scorer.Add(r.Cases); err != nil {
+				return err
+			}
+		}
+		return outputs.add(r)
+	})
+	if err != nil {
 		return err
 	}
-	accuracy := scorer.Accuracy()
-	text := accuracy.Text(m.Fields.Names, m.Space.Names(spec.Inferred))
-	return show(out, accuracy, fmt.Sprintf("%d solved cases\n%s", accuracy.Cases, text))
+	measures, err := outputs.measures()
+	if err != nil {
+		return err
+	}
+	result.OutputError, result.OutputCoverage = measures.OutputError, measures.OutputCoverage
+	if accuracy := scorer.Accuracy(); accuracy.Cases > 0 {
+		result.Accuracy = &accuracy
+		measures.Accuracy, measures.Inferred = accuracy, m.Space.Names(spec.Inferred)
+		if !m.Summary.OutputsAlone || len(measures.Outputs) == 0 {
+			measures.Fields = m.Fields.Names
+		}
+	}
+	return show(out, result, fmt.Sprintf("%d solved cases\n%s", result.Cases, measures.Text()))
 }
 
 func recalibrate(out io.Writer, m *model.Model, path string) error {

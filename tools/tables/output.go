@@ -45,10 +45,47 @@ func (s *Source) NewWriter(out io.Writer, path string, names []string) (table.Wr
 	case ".npy":
 		return table.NewArray(out, names)
 	case ".vtu":
-		return nil, cli.Misuse("a .vtu file holds whole solutions, from forward or infer. " +
-			"Write this answer as .csv or .npy")
+		return nil, errNoPicture
 	}
 	return table.NewText(out, s.carry(names), names)
+}
+
+var errNoPicture = cli.Misuse("a .vtu file holds whole solutions, from forward or infer. " +
+	"Write this answer as .csv or .npy")
+
+// NewLateWriter is NewWriter for columns that are known only when the first row is written. They must be those of
+// parameters, of the solution and of outputs.
+func (s *Source) NewLateWriter(out io.Writer, path string, names func() []string) (table.Writer, error) {
+	if Ending(path) == ".vtu" {
+		return nil, errNoPicture
+	}
+	if Ending(path) != ".npy" {
+		s.carry(nil)
+	}
+	return &lateWriter{open: func() (table.Writer, error) { return s.NewWriter(out, path, names()) }}, nil
+}
+
+type lateWriter struct {
+	open   func() (table.Writer, error)
+	opened table.Writer
+}
+
+func (w *lateWriter) Write(labels []string, values []float64, status table.Status) error {
+	if w.opened == nil {
+		opened, err := w.open()
+		if err != nil {
+			return err
+		}
+		w.opened = opened
+	}
+	return w.opened.Write(labels, values, status)
+}
+
+func (w *lateWriter) Close() error {
+	if w.opened == nil {
+		return nil
+	}
+	return w.opened.Close()
 }
 
 // RowWriter writes an answer to one row of the current batch.
@@ -66,7 +103,7 @@ func (s *Source) Answer(writer table.Writer, whole bool, answer func(p, u model.
 	if closeErr := writer.Close(); err == nil {
 		err = closeErr
 	}
-	for status := model.Invalid; status <= model.Unconverged; status++ {
+	for status := model.Invalid; status <= model.Failing; status++ {
 		if counts[status] > 0 {
 			cli.Warn(fmt.Sprintf("Cases with the status %q: %d", status, counts[status]))
 		}

@@ -16,7 +16,8 @@ import (
 var unknownName = regexp.MustCompile(`^u_[0-9]{1,15}$`)
 
 // Layout says which columns of a table are readings: y_0, y_1, ... for the rows of a matrix of
-// sensors or for some points, and with neither, whichever u_ columns there are.
+// sensors or for some points, and with neither, whichever u_ columns there are. A model with outputs alone has
+// those in their place.
 type Layout struct {
 	Required []string
 	Optional table.Optional
@@ -31,6 +32,8 @@ func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
 		l.View, err = viewOfMatrix(m, matrix)
 	case points != "":
 		l.View, err = viewOfPoints(m, points)
+	case m.Summary.OutputsAlone:
+		l.View = m
 	default:
 		return Layout{Optional: table.Optional{Pattern: unknownName, All: m.ReadingNames()}, View: m}, nil
 	}
@@ -38,6 +41,15 @@ func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
 		l.Required = l.View.ReadingNames()
 	}
 	return l, err
+}
+
+// OutputLayout has some outputs as the readings.
+func OutputLayout(m *model.Model, names []string) (Layout, error) {
+	view, err := m.Output(names...)
+	if err != nil {
+		return Layout{}, err
+	}
+	return Layout{Required: view.ReadingNames(), View: view}, nil
 }
 
 func readMatrix(path string, wanted []string, optional table.Optional) (m model.Batch, names []string, err error) {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -22,10 +23,13 @@ import (
 type Columns struct {
 	Parameters, Values []string
 	Optional           table.Optional
-	// Dofs is the length of a solution.
+	// Dofs is the length of a solution, or 0 if that is not known.
 	Dofs int
-	// Space names the parameters, which are never taken for labels.
-	Space *spec.Space
+	// Space and Outputs name the parameters and the outputs, which are never taken for labels.
+	Space   *spec.Space
+	Outputs []string
+	// Solved says that the values are the results of solves. A row with none is a solve that failed, and is skipped.
+	Solved bool
 }
 
 // Source is a table that is read a batch at a time.
@@ -34,6 +38,7 @@ type Source struct {
 	Columns
 	carried []table.Column // the unused columns that an answer repeats
 	labels  [][]string     // their cells, for each row of the batch
+	failed  int            // the rows that were skipped
 }
 
 // With opens a table, and passes it to use.
@@ -43,11 +48,27 @@ func With(path string, c Columns, use func(*Source) error) error {
 		return err
 	}
 	defer reader.Close()
-	if beyond := fmt.Sprintf("u_%d", c.Dofs); len(c.Values) == c.Dofs && !reader.Lacks(beyond) {
-		return fmt.Errorf("%s has a column %s, but the model's solution ends at u_%d. "+
-			"Its solutions are from another mesh", reader.Name, beyond, c.Dofs-1)
+	if beyond := fmt.Sprintf("u_%d", c.Dofs); c.wholeSolution() && !reader.Lacks(beyond) {
+		return OtherMesh(reader.Name, beyond, c.Dofs)
 	}
 	return use(&Source{Reader: reader, Columns: c})
+}
+
+func (c Columns) wholeSolution() bool { return c.Dofs > 0 && len(c.Values) == c.Dofs }
+
+// OtherMesh refuses a table with a column beyond the end of the solution.
+func OtherMesh(file, column string, dofs int) error {
+	return fmt.Errorf("%s has a column %s, but the model's solution ends at u_%d. "+
+		"Its solutions are from another mesh", file, column, dofs-1)
+}
+
+// OutputPattern returns the expression that the columns of some outputs match, in small letters.
+func OutputPattern(outputs []string) string {
+	var names []string
+	for _, name := range outputs {
+		names = append(names, regexp.QuoteMeta(strings.ToLower(name)))
+	}
+	return "(" + strings.Join(names, "|") + ")(_[0-9]+)?"
 }
 
 var (
@@ -62,10 +83,13 @@ func (s *Source) carry(names []string) (titles []string) {
 	for _, name := range slices.Concat(s.Space.Names(spec.All), names) {
 		own[strings.ToLower(name)] = true
 	}
+	outputName := regexp.MustCompile("^(" + OutputPattern(s.Outputs) + "|d" + OutputPattern(s.Outputs) + "/d.*)$")
 	taken := func(name string) bool {
 		stem := answerEnding.ReplaceAllString(name, "")
-		return name == "" || own[name] || own[stem] || answerName.MatchString(stem)
+		ofOutput := s.Outputs != nil && (outputName.MatchString(name) || outputName.MatchString(stem))
+		return name == "" || own[name] || own[stem] || answerName.MatchString(stem) || ofOutput
 	}
+	s.carried = nil
 	for _, column := range s.Unused {
 		if !column.Is(taken) {
 			s.carried, titles = append(s.carried, column), append(titles, column.Title)
@@ -114,18 +138,36 @@ func printable(title string) string {
 	return quoted[1 : len(quoted)-1]
 }
 
+// readCase reads the next row that is not a failed solve.
+func (s *Source) readCase(row []float64) error {
+	present := func(value float64) bool { return !math.IsNaN(value) }
+	for {
+		if err := s.Read(row); err != nil || !s.Solved || slices.ContainsFunc(row[len(s.Parameters):], present) {
+			return err
+		}
+		s.failed++
+	}
+}
+
+func (s *Source) warnFailed() {
+	if s.failed > 0 {
+		cli.Warn(fmt.Sprintf("Rows of %s that have no result, and are left out: %d", s.Name, s.failed))
+	}
+}
+
 // Each passes every batch to use, as its parameters and its other values. If whole, it refuses a missing value.
 func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
 	warnUnused(s.Name, s.Unused, s.carried...)
 	defer func() { warnDoubt(s.Name, s.Doubt()) }()
 	names := slices.Concat(s.Parameters, s.Values, s.Extra)
-	batch := kernel.New[float64](min(max((1<<18)/s.Dofs, 1), 256), len(names))
+	batch := kernel.New[float64](min(max((1<<18)/max(s.Dofs, 1), 1), 256), len(names))
 	s.labels = make([][]string, batch.Rows)
+	defer s.warnFailed()
 	for total := 0; ; {
 		var count int
 		var err error
 		for ; count < batch.Rows; count++ {
-			if err = s.Read(batch.Row(count)); err != nil {
+			if err = s.readCase(batch.Row(count)); err != nil {
 				break
 			}
 			s.labels[count] = s.labels[count][:0]
@@ -140,7 +182,10 @@ func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		if total += count; total == 0 {
+		total += count
+		if total == 0 && s.failed > 0 {
+			return fmt.Errorf("%s has no row with a result. Give cases that were solved", s.Name)
+		} else if total == 0 {
 			return fmt.Errorf("%s has a header, but no cases. Put one on each row below it", s.Name)
 		}
 		rows := batch.Slice(0, count)

@@ -30,11 +30,12 @@ const usage = `Train a surrogate model from a problem file.
 
 Usage:
   pddlvm-train PROBLEM.toml -o MODEL [--seed N] [--steps N] [--seconds S] [--set train.KEY=VALUE] [--resume]
+               [--max-solves N] [--cases PATH] [--forward-map MAP]
   pddlvm-train PROBLEM.toml --check
   pddlvm-train MODEL --observations TABLE --noise STD [--sensors MATRIX] -o MODEL
   pddlvm-train PROBLEM.toml --solve TABLE [--start MODEL [--estimate]] [-o FILE]
 
-With neither --steps nor --seconds, training sizes itself: about a minute for a small problem.
+Without --steps, --seconds or --max-solves, training sizes itself: about a minute for a small problem.
 Its state is saved in MODEL.checkpoint until it ends, so --resume goes on after Ctrl-C or a kill.
 `
 
@@ -44,6 +45,9 @@ var (
 	_         = flags.String("seed", "", "seed the random numbers with `N`")
 	_         = flags.String("steps", "", "take `N` steps; without --seconds, the run can be repeated exactly")
 	_         = flags.String("seconds", "", "fit the whole run into `S` seconds")
+	_         = flags.String("max-solves", "", "make at most `N` full solves, those in --cases included")
+	cases     = flags.String("cases", "", "begin with the solves in `PATH`: a table, or a folder that gains each")
+	_         = flags.String("forward-map", "", "choose the forward `MAP`: auto, network or kernel")
 	overrides = flags.StringArray("set", nil, "set any option, as `train.KEY=VALUE`; may be repeated")
 	resume    = flags.Bool("resume", false, "go on from the checkpoint, if there is one")
 	checkOnly = flags.Bool("check", false, "check the problem, and do not train")
@@ -73,6 +77,10 @@ func run(args []string) error {
 	if (*start != "" && *solve == "") || (*estimate && *start == "") {
 		return cli.Misuse("--estimate goes with --start, and that with --solve")
 	}
+	if *solve != "" && (flags.Changed("cases") || flags.Changed("max-solves")) {
+		return cli.Misuse("--solve solves every row of its table, and keeps them only in its answer. " +
+			"Leave out --cases and --max-solves")
+	}
 	began := time.Now()
 	file, err := problem.Load(args[0])
 	if err != nil {
@@ -100,7 +108,11 @@ func run(args []string) error {
 		if err := errors.Join(invalid, file.Check(func() error { return nil })); err != nil {
 			return err
 		}
-		_, err := fmt.Printf("%s: the check passed\n", args[0])
+		finding := "the check passed"
+		if file.Host.RunsProgram() {
+			finding += ". " + checkedProgram(file.Host)
+		}
+		_, err := fmt.Printf("%s: %s\n", args[0], finding)
 		return err
 	}
 
@@ -114,8 +126,9 @@ func run(args []string) error {
 	if filepath.Clean(options.Checkpoint) == filepath.Clean(*output) {
 		return cli.Misuse("the checkpoint and the model are both %q. Give them different paths", *output)
 	}
-	if err := errors.Join(atomicfile.Probe(*output), cli.RefuseOverwrite(*output, args[0], options.Solved),
-		cli.RefuseOverwrite(options.Checkpoint, args[0], options.Solved)); err != nil {
+	inputs := []string{args[0], options.Solved, options.Cases}
+	if err := errors.Join(atomicfile.Probe(*output), cli.RefuseOverwrite(*output, inputs...),
+		cli.RefuseOverwrite(options.Checkpoint, inputs...)); err != nil {
 		return err
 	}
 	if _, err := os.Stat(options.Checkpoint); err != nil && options.Resume {
@@ -140,15 +153,18 @@ func flagOptions() (settings.Table, error) {
 			return nil, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
 		}
 		table[key] = parseValue(value)
-		isPath := key == "checkpoint" || strings.HasSuffix(key, "plugin") || key == "solved"
+		isPath := key == "checkpoint" || strings.HasSuffix(key, "plugin") || key == "solved" || key == "cases"
 		if _, isText := table[key].(string); !isText && isPath {
 			table[key] = value
 		}
 	}
-	for _, key := range []string{"seed", "steps", "seconds"} {
-		if flag := flags.Lookup(key); flag.Changed {
+	for _, key := range []string{"seed", "steps", "seconds", "max_solves", "forward_map"} {
+		if flag := flags.Lookup(strings.ReplaceAll(key, "_", "-")); flag.Changed {
 			table[key] = parseValue(flag.Value.String())
 		}
+	}
+	if flags.Changed("cases") {
+		table["cases"] = *cases
 	}
 	if *resume {
 		table["resume"] = true
@@ -185,7 +201,7 @@ func trainAndSave(file *problem.File, options spec.Options) error {
 	})
 	bar.clear()
 	if err != nil && caught != 0 {
-		return cli.WithStatus(interrupted(m, options.Checkpoint), 128+int(caught))
+		return cli.WithStatus(interrupted(m, options), 128+int(caught))
 	}
 	if err != nil {
 		return err
@@ -202,8 +218,12 @@ func trainAndSave(file *problem.File, options spec.Options) error {
 }
 
 // interrupted saves an unfinished model, unless that would replace a finished one, and says what was kept.
-func interrupted(m *model.Model, checkpoint string) error {
+func interrupted(m *model.Model, options spec.Options) error {
+	checkpoint := options.Checkpoint
 	if _, err := os.Stat(checkpoint); err != nil {
+		if folder, err := os.Stat(options.Cases); err == nil && folder.IsDir() {
+			return fmt.Errorf("interrupted before there was a model. Any solves so far are kept in %q", options.Cases)
+		}
 		return errors.New("interrupted before the first step, so there is nothing to keep")
 	}
 	kept := fmt.Sprintf("interrupted. The state is kept in the checkpoint %q: "+

@@ -18,6 +18,9 @@ import (
 // of the model's answer.
 func solveTable(out io.Writer, file *problem.File) (err error) {
 	p := file.Host
+	if p.RunsProgram() {
+		return solveByProgram(out, file)
+	}
 	var guide *model.Model
 	names := spec.Numbered("u", p.Dofs)
 	if *start != "" {
@@ -40,10 +43,8 @@ func solveTable(out io.Writer, file *problem.File) (err error) {
 	defer session.Close()
 	columns := tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}
 	return tables.With(*solve, columns, func(s *tables.Source) error {
-		if p.Solve == nil {
-			if err := session.Start(false); err != nil {
-				return p.Explain(err)
-			}
+		if err := session.Start(false); err != nil {
+			return p.Explain(err)
 		}
 		writer, err := s.NewWriter(out, *output, slices.Concat(s.Parameters, names))
 		if err != nil {

@@ -25,7 +25,6 @@ type header struct {
 	Outputs    map[string]int `json:"outputs,omitempty"` // the length of each
 	Seconds    float64        `json:"seconds"`
 	Failure    string         `json:"failure,omitempty"`
-	HeldOut    bool           `json:"held_out"`
 }
 
 // saveCase writes a file whole or not at all. Of a failed case it keeps no solution and no outputs.
@@ -37,7 +36,6 @@ func saveCase(path string, problem Problem, c Case) error {
 		Outputs:    map[string]int{},
 		Seconds:    c.Seconds,
 		Failure:    c.Failure,
-		HeldOut:    c.HeldOut,
 	}
 	archive.Put(a, "p", kernel.Vector(c.P))
 	if !c.failed() {
@@ -86,7 +84,7 @@ func loadCase(path string, problem Problem, wanted int, verify bool) (c Case, do
 
 // get returns the archive's case, with the named parameters and whichever of the named outputs it has.
 func (h header) get(a *archive.Archive, parameters, outputs []string) Case {
-	c := Case{Seconds: h.Seconds, Failure: h.Failure, HeldOut: h.HeldOut}
+	c := Case{Seconds: h.Seconds, Failure: h.Failure}
 	stored := archive.Get[float64](a, "p", 1, len(h.Parameters)).Data
 	byName := map[string]float64{}
 	for i, value := range stored {

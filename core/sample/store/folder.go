@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -115,7 +116,22 @@ func (s *Store) read(names []string) (contents Contents, err error) {
 		}
 		contents.Cases = append(contents.Cases, c)
 	}
+	dropOddOutputs(contents.Cases)
 	return contents, nil
+}
+
+// dropOddOutputs leaves out each output that has another length than in the first case with it. The run that
+// stored it ended with an error that said so, and must not spoil the folder for the runs after it.
+func dropOddOutputs(cases []Case) {
+	lengths := map[string]int{}
+	for _, c := range cases {
+		for name, values := range c.Outputs {
+			lengths[name] = cmp.Or(lengths[name], len(values))
+			if len(values) != lengths[name] {
+				delete(c.Outputs, name)
+			}
+		}
+	}
 }
 
 // bytesOf estimates the memory that this rank needs for some files.

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/atomicfile"
@@ -131,10 +132,27 @@ func (stored identity) difference(own identity) string {
 	switch {
 	case stored.Fingerprint != "" && own.Fingerprint != "":
 		if stored.Fingerprint != own.Fingerprint {
-			return "it has another fingerprint, so what defines the problem has changed since its cases were solved"
+			return describeChange(stored.Fingerprint, own.Fingerprint)
 		}
 	case stored.Name != "" && own.Name != "" && stored.Name != own.Name:
 		return fmt.Sprintf("it has the name %q, but this problem has %q", stored.Name, own.Name)
 	}
 	return ""
+}
+
+// describeChange names the parts in which two fingerprints differ, if their lines are a digest and then a name.
+func describeChange(was, is string) string {
+	before, after := strings.Split(was, "\n"), strings.Split(is, "\n")
+	var changed []string
+	for _, line := range slices.Concat(before, after) {
+		_, part, named := strings.Cut(line, " ")
+		inBoth := slices.Contains(before, line) && slices.Contains(after, line)
+		if named && !inBoth && !slices.Contains(changed, part) {
+			changed = append(changed, part)
+		}
+	}
+	if changed == nil {
+		return "it has another fingerprint, so what defines the problem has changed since its cases were solved"
+	}
+	return "since its cases were solved, there has been a change to " + table.List(changed)
 }

@@ -25,7 +25,6 @@ type Case struct {
 	Outputs map[string][]float64 // may be nil, or lack some names
 	Seconds float64              // what the solve took, or 0
 	Failure string               // the cause, if it failed
-	HeldOut bool                 // an independent draw from the prior, made to measure a model
 }
 
 func (c Case) failed() bool { return c.Failure != "" }

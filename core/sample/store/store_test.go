@@ -91,10 +91,20 @@ func write(t *testing.T, folder, name, text string) string {
 	return path
 }
 
+func TestAnOutputOfAnotherLengthIsLeftOut(t *testing.T) {
+	folder := t.TempDir()
+	first, second := solved(1), solved(2)
+	first.Outputs = outputs{"peak": {1}, "Flux": {2}}
+	second.Outputs = outputs{"peak": {3, 4}, "Flux": {5}}
+	fill(t, folder, rod(), first, second)
+	delete(second.Outputs, "peak")
+	same(t, fill(t, folder, rod()).Cases, []Case{first, second})
+}
+
 func TestFolderGivesCasesBackInOrder(t *testing.T) {
 	folder := filepath.Join(t.TempDir(), "new", "runs")
 	cases := []Case{
-		{P: vector{1.0 / 3, 2}, U: vector{1, 2, 3}, Outputs: outputs{"Flux": {4, 5}}, Seconds: 7.5, HeldOut: true},
+		{P: vector{1.0 / 3, 2}, U: vector{1, 2, 3}, Outputs: outputs{"Flux": {4, 5}}, Seconds: 7.5},
 		{P: vector{9, 2}, Failure: "it \"diverged\"\n", Seconds: 2},
 		solved(0),
 	}
