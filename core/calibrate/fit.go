@@ -32,7 +32,7 @@ func Fit(m *model.Model, pool Pool, solved Cases) (*model.Model, model.Accuracy,
 func crossValidate(m *model.Model, solved Cases, sized bool) (*model.Model, model.Accuracy, error) {
 	scorer, truth := NewScorer(m), momentsOf(solved)
 	halves := [2]Cases{solved.slice(0, solved.Len()/2), solved.slice(solved.Len()/2, solved.Len())}
-	f := fitter{varies: truth.varying(m.Fields), sized: sized}
+	f := fitter{varies: truth.varying(m.Fields), sized: sized, margin: 1}
 	for i, half := range halves {
 		other, err := f.fit(m, halves[1-i])
 		if err == nil {
@@ -47,8 +47,9 @@ func crossValidate(m *model.Model, solved Cases, sized bool) (*model.Model, mode
 }
 
 type fitter struct {
-	varies []bool // for each unknown
-	sized  bool   // the pool has given the sizes of the errors
+	varies []bool  // for each unknown
+	sized  bool    // the pool has given the sizes of the errors
+	margin float64 // by which the forward band is wider than the cases call for
 }
 
 func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
@@ -141,7 +142,7 @@ func (f fitter) rescale(m *model.Model, solved evidence) (*model.Model, error) {
 	})
 	parts, doubt := m.Parts, studentFactor(solved.Len())
 	forward = slices.Concat(ranks.Gather(m.Owners(), forward)...)
-	parts.ForwardMap = m.ForwardMap.Widened(doubt * coveringFactor(forward))
+	parts.ForwardMap = m.ForwardMap.Widened(f.margin * doubt * coveringFactor(forward))
 	var factors []float64
 	for _, ratios := range inverse {
 		if len(ratios) < manyCases {

@@ -53,7 +53,7 @@ func CrossValidate(m *model.Model, l LeftOut) (*model.Model, model.Accuracy, err
 		return nil, model.Accuracy{}, err
 	}
 	truth := momentsOf(l.Cases)
-	f, scorer := fitter{varies: truth.varying(m.Fields)}, NewScorer(m)
+	f, scorer := fitter{varies: truth.varying(m.Fields), margin: margin(l.Len(), m.Size())}, NewScorer(m)
 	part := func(from, to int) evidence { return rounds{l.slice(from, to), unseen.slice(from, to), l.Len()} }
 	halves := [2]evidence{part(0, l.Len()/2), part(l.Len()/2, l.Len())}
 	for i, half := range halves {
@@ -73,6 +73,20 @@ func CrossValidate(m *model.Model, l LeftOut) (*model.Model, model.Accuracy, err
 	}
 	fitted, err := f.rescale(m, part(0, l.Len()))
 	return fitted, accuracy, err
+}
+
+// margin widens a band that a kernel's own cases have set. Their misses are not independent, and its lengths were
+// tuned on them, so they tell less than as many held-out cases do. The values are measured on bench/costly's hosts.
+func margin(cases, coefficients int) float64 {
+	const (
+		enoughCases, growth = 40, 0.6
+		oneNumber           = 1.2 // whose miss is often near 0 by chance, which a field's length never is
+	)
+	factor := max(1, math.Pow(enoughCases/float64(cases), growth))
+	if coefficients == 1 {
+		factor *= oneNumber
+	}
+	return factor
 }
 
 // withErrorModel returns the model with the shape of the misses. A few misses leave places and directions

@@ -50,6 +50,26 @@ func TestAModelOfEachFormatVersionAnswers(t *testing.T) {
 	expectAnswers(t, load(t))
 }
 
+// The fixture's solver failed where k_0 is below 0.6, and gave the peak of u.
+func TestAKernelOfEachFormatVersionAnswers(t *testing.T) {
+	m, err := Load("testdata/v2-kernel.pddlvm")
+	if err != nil || m.ForwardMap.Form() != "kernel" {
+		t.Fatal(err)
+	}
+	expectAnswers(t, m)
+	view, err := m.Output("peak")
+	if err != nil {
+		t.Fatal(err)
+	}
+	peak := NewAnswer(2, 1)
+	if err := view.Forward(kernel.View([]float64{1.25, 1.25, 1.5, 0.51, 1, 1.5}, 2, 3), peak); err != nil {
+		t.Fatal(err)
+	}
+	if math.Abs(peak.Mean.Data[0]-exact(1.25, 1.5)[4]) > 0.02 || peak.Status[0] != OK || peak.Status[1] != Failing {
+		t.Errorf("the peaks are %+v", peak)
+	}
+}
+
 func expectAnswers(t *testing.T, m *Model) {
 	u, z := NewAnswer(1, 9), NewAnswer(1, 2)
 	want := exact(1.25, 1.5)

@@ -199,9 +199,14 @@ func TestRunsRepeatBitForBitEvenWhenStoppedAndResumed(t *testing.T) {
 }
 
 func TestACheckpointOfEachFormatVersionResumes(t *testing.T) {
+	expectResumption(t, "testdata/v1.checkpoint")
+	expectResumption(t, "testdata/v2.checkpoint")
+}
+
+func expectResumption(t *testing.T, fixture string) {
 	o := small(t, "steps = 600\nwidth = 4\ndepth = 1\nresume = true")
 	o.Checkpoint = filepath.Join(t.TempDir(), "state")
-	data, err := os.ReadFile("testdata/v1.checkpoint")
+	data, err := os.ReadFile(fixture)
 	if err := errors.Join(err, os.WriteFile(o.Checkpoint, data, 0o600)); err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,7 @@ import pddlvm
 HERE = Path(__file__).parent
 FRESH_SOLVES = 30
 # The most error over the variance, and the least coverage. That of one number in 30 cases is rough.
-LIMITS = {"displacements": (5e-5, 0.88), "force": (5e-3, 0.6), "plastic_strain": (1e-3, 0.6)}
+LIMITS = {"displacements": (5e-5, 0.88), "force": (5e-3, 0.8), "plastic_strain": (1e-3, 0.8)}
 
 
 def copy_example(folder: str) -> Path:

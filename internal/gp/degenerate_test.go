@@ -71,7 +71,7 @@ func TestDegenerateDataGiveFiniteAnswers(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			f := fit(t, data, throughJSON(t, Tune(data)))
-			x := Design(data.Inputs, 30, 7)
+			x := design(data.Inputs, 30, 7)
 			x.Row(0)[0] = 1e6
 			y, sizes := predict(f.Process(), x)
 			misses, leftOutSizes := f.LeaveOneOut()

@@ -32,7 +32,7 @@ func TestFileKeepsThePredictions(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	x := Design(data.Inputs, 20, 5)
+	x := design(data.Inputs, 20, 5)
 	want, wantSizes := predict(p, x)
 	got, sizes := predict(loaded, x)
 	if !slices.Equal(got.Data, kernel.Convert[float64](want.Columns(0, 2)).Data) || !slices.Equal(sizes, wantSizes) {

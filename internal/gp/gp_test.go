@@ -32,7 +32,7 @@ func box(d int) []Input {
 // sample returns n cases of f, of which the last `sloped` have slopes.
 func sample(f func([]float64) []float64, d, n, sloped int, seed int64) Data {
 	data := Data{Inputs: box(d), Y: kernel.Reserve[float64](n, columns), Zero: make([]float64, columns)}
-	data.X = kernel.Convert[float64](kernel.Convert[float32](Design(data.Inputs, n, seed)))
+	data.X = kernel.Convert[float64](kernel.Convert[float32](design(data.Inputs, n, seed)))
 	if sloped > 0 {
 		data.Slopes = make([]Batch, n)
 	}
@@ -155,7 +155,7 @@ func TestLinearizeMatchesDifferences(t *testing.T) {
 
 func TestChosenCasesGiveHonestErrorBars(t *testing.T) {
 	const d, budget = 4, 40
-	data := sample(smooth, d, FirstDesign(d, budget), 0, 1)
+	data := sample(smooth, d, 2*d+4, 0, 1)
 	for data.X.Rows < budget {
 		draws := sample(smooth, d, 200, 0, int64(data.X.Rows))
 		for _, i := range fit(t, data, Tune(data)).Choose(draws.X, Batch{}, min(10, budget-data.X.Rows)) {

@@ -23,8 +23,10 @@ def solve(p, start):
     return p["f"] * np.exp(-p["k"] * X)
 
 
-def decay(**callbacks):
-    return pddlvm.Problem(len(X), {"k": pddlvm.Uniform(1, 2), "f": pddlvm.Uniform(1, 2)}, **callbacks)
+def decay(known=True, **callbacks):
+    """With nothing to infer, training takes no step."""
+    prior = pddlvm.Uniform(1, 2, known=known)
+    return pddlvm.Problem(len(X), {"k": prior, "f": prior}, **callbacks)
 
 
 class OwnError(Exception):
@@ -48,7 +50,7 @@ def run(tmp_path_factory):
         seen["energy"].append((p, u))
         return u @ u
 
-    problem = decay(solve=counted, outputs={"energy": energy, "ends": lambda u, p: p["k"] * u[[0, -1]]})
+    problem = decay(False, solve=counted, outputs={"energy": energy, "ends": lambda u, p: p["k"] * u[[0, -1]]})
     model = problem.train(max_solves=SOLVES, cases=seen["folder"], progress=seen["progress"].append)
     return model, seen
 
@@ -75,10 +77,11 @@ def test_progress_counts_the_solves(run):
     assert all(progress.seconds_left is None or progress.seconds_left >= 0 for progress in seen["progress"])
 
 
-def test_an_output_sees_each_solution_once_and_nothing_else(run):
+def test_an_output_sees_each_solution_and_the_models_answers(run):
     _, seen = run
-    assert [p for p, _ in seen["energy"]] == [p for p, _ in seen["solve"]]
-    assert all(np.array_equal(u, solve(p, None)) for p, u in seen["energy"])
+    assert [p for p, _ in seen["energy"][:SOLVES]] == [p for p, _ in seen["solve"]]
+    assert all(np.array_equal(u, solve(p, None)) for p, u in seen["energy"][:SOLVES])
+    assert all(np.allclose(u, solve(p, None), atol=0.1) for p, u in seen["energy"][SOLVES:])
 
 
 def test_outputs_are_views(run):
@@ -103,6 +106,22 @@ def test_outputs_are_sensors(run):
     for sensors in ("energy", model.output("energy")):
         found = exact(model.infer(y[0], sensors=sensors, noise=0.01).parameters.mean)
         assert found @ found == pytest.approx(y[0], rel=0.1)
+
+
+def test_a_kernel_answers_every_query(run, tmp_path):
+    model, p = run[0], FRESH[0]
+    u, answer = exact(p), model.forward(p)
+    assert np.allclose(answer.sample(2000).std(axis=0), answer.std, rtol=0.1)
+    assert np.allclose(model.derivatives(p), np.c_[-X * u, u / p[1]], atol=1e-2)
+    assert np.allclose(model.inverse(u).mean, p, atol=0.02)
+    assert model.inverse(u[::-1]).status == "unexplained"
+    assert np.allclose(model.to_device("xla").forward(p).mean, answer.mean, rtol=1e-5)
+    model.save(tmp_path / "decay.pddlvm")
+    assert np.allclose(pddlvm.load(tmp_path / "decay.pddlvm", ids=[5, 2]).forward(p).std, answer.std[[5, 2]], rtol=1e-4)
+    calibrated = model.calibrate(FRESH, exact(FRESH))
+    assert calibrated.summary["cases"] == len(FRESH) and calibrated.outputs == model.outputs
+    observing = model.train_observer(exact(FRESH)[:, [0, 7]], sensors=[0, 7], noise=0.01, steps=300, width=16)
+    assert np.allclose(observing.infer(u[[0, 7]]).parameters.mean, p, atol=0.1)
 
 
 def test_bad_outputs_of_a_model(run):
