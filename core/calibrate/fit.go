@@ -57,7 +57,7 @@ func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
 	if !f.sized {
 		m = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
 	}
-	parts, errors := m.Parts, outsideError(m, answersOf(m.ForwardMap, projected), projected, solved)
+	parts, errors := m.Parts, measureErrors(m, answersOf(m.ForwardMap, projected), projected, solved)
 	errors.Factor = m.ErrorModel.Inside()
 	parts.ErrorModel = errors
 	return f.rescale(model.New(parts), solved)
@@ -74,49 +74,6 @@ func (c Cases) Project(m *model.Model) Entries {
 	}
 	m.Owners().Sum32(projected.C.Data)
 	return projected
-}
-
-// toleranceFor returns an error model's tolerance for its mean squared error.
-func toleranceFor(squaredError float64) float64 {
-	const deviations = 8
-	const least = 3e-3 // leaves room for a solution that was rounded to a few digits
-	return max(deviations*math.Sqrt(squaredError), least)
-}
-
-// WithTolerance returns an error model with the tolerance for a mean squared error, where no case was solved.
-func WithTolerance(e model.ErrorModel, squaredError float64) model.ErrorModel {
-	return &model.Modal{Factor: e.Inside(), Variance: e.Outside(), Distance: toleranceFor(squaredError)}
-}
-
-// outsideError returns an error model that lacks its factor. It has the variance of what the basis misses of each
-// unknown, in units of the error's size, and its tolerance.
-func outsideError(m *model.Model, answered answers, projected Entries, solved Cases) *model.Modal {
-	count := float64(solved.Len())
-	e := &model.Modal{Variance: make([]float32, m.Dofs())}
-	truth, inside := make([]float32, m.Dofs()), kernel.New[float32](1, m.Dofs())
-	var squaredOutside, squaredInside float64
-	for c := range solved.Len() {
-		unit := float32(answered.sizes.Row(c)[0] * math.Sqrt(count))
-		m.Standardize(truth, solved.U.Row(c))
-		kernel.Dense(inside, projected.C.Slice(c, c+1), m.Vectors(), nil, false)
-		for i, v := range inside.Data {
-			miss := truth[i] - v
-			e.Variance[i] += miss / unit * miss / unit
-			squaredOutside += float64(miss*miss) / count
-		}
-		for j, target := range projected.C.Row(c) {
-			miss := float64(answered.c.Row(c)[j] - target)
-			squaredInside += miss * miss / count
-		}
-	}
-	e.Distance = toleranceFor(m.Owners().Total(squaredOutside) + squaredInside)
-	if m.Fields.Rows.Partial() {
-		for _, variance := range e.Variance {
-			e.WholeVariance += float64(variance)
-		}
-		e.Partial, e.WholeVariance = true, m.Owners().Total(e.WholeVariance)
-	}
-	return e
 }
 
 // rescale multiplies the standard deviations so that two of them hold the right share of the truth.

@@ -106,7 +106,7 @@ func (l LeftOut) withErrorModel(m *model.Model) *model.Model {
 	for j := 0; j < len(l.Spread) && variation > 0; j++ {
 		covariance.Row(j)[j] += l.Spread[j] * l.Spread[j] / variation * misses / float64(l.Len())
 	}
-	parts, errors := m.Parts, outsideError(m, answered, projected, l.Cases)
+	parts, errors := m.Parts, measureErrors(m, answered, projected, l.Cases)
 	errors.Factor = kernel.Convert[float32](kernel.Root(covariance))
 	parts.ErrorModel = errors
 	return model.New(parts)

@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/pddlvm/pddlvm/core/model"
@@ -60,17 +61,18 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 	if err != nil {
 		return Posterior{}, err
 	}
-	result := newPosterior(m, y.Rows)
+	result, sets := newPosterior(m, y.Rows), gaugeSets{view: view, noise: noise}
 	infinite := func(v float64) bool { return math.IsInf(v, 0) }
 	parallel.For(y.Rows, 1, func(i, _ int) {
 		if !slices.ContainsFunc(y.Row(i), infinite) && !slices.ContainsFunc(known.Row(i), infinite) {
-			result.Parameters.Cases[i], result.Solution.Cases[i] = inferOne(view, y.Row(i), known.Row(i), noise, o)
+			result.Parameters.Cases[i], result.Solution.Cases[i] = inferOne(&sets, y.Row(i), known.Row(i), o)
 		}
 	})
 	return result, nil
 }
 
-func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (z, u model.Distribution) {
+func inferOne(sets *gaugeSets, y, known []float64, o Options) (z, u model.Distribution) {
+	view := sets.view
 	m, excess := view.Whole(), view.Excess(known, view.Known)
 	s := sampler{model: view, known: make([]float32, len(m.Varying)), rng: spec.StreamInfer.Rand(o.Seed, 0)}
 	m.EncodeKnown(s.known, known)
@@ -82,19 +84,23 @@ func inferOne(view *model.Model, y, known []float64, noise Noise, o Options) (z,
 
 	// The model's error depends on the parameters. It is first taken as it is across the prior, and
 	// again where the posterior lies if that makes a difference.
+	g := sets.of(y, s.prior)
 	sizes := view.ErrorSizes(s.priorDraws(chunk), excess)
-	s.likelihood = newLikelihood(view, noise, y, sizes)
+	s.likelihood = newLikelihood(g, y, sizes)
 	x := s.draws(o.Particles)
 	local := view.ErrorSizes(thinned(x, chunk), excess)
-	if there := newLikelihood(view, noise, y, local); s.likelihood.differsFrom(there) {
-		s.likelihood = there
+	if there := newLikelihood(g, y, local); s.likelihood.differsFrom(there) {
+		s.likelihood, sizes = there, local
 		x = s.draws(o.Particles)
 	}
 	if s.likelihood.readings == 0 {
 		x = s.priorDraws(12 * o.Particles)
 	}
 
-	x, status := s.settle(x, o.Particles)
+	enlarged := func(factor float64) likelihood {
+		return newLikelihood(g, y, floats.ScaleTo(make([]float64, len(sizes)), factor, sizes))
+	}
+	x, status := s.settle(x, o.Particles, enlarged)
 	if excess > 0 {
 		status = model.Outside
 	}
@@ -117,8 +123,9 @@ func mostlyFailing(m *model.Model, x model.Floats) bool {
 	return 2*failing > x.Rows
 }
 
-// settle judges a run, and tries again with more particles while it falls short.
-func (s *sampler) settle(x model.Floats, particles int) (model.Floats, model.Status) {
+// settle judges a run, and tries again with more particles while it falls short. enlarged returns the likelihood
+// for a multiple of the model's error.
+func (s *sampler) settle(x model.Floats, particles int, enlarged func(float64) likelihood) (model.Floats, model.Status) {
 	const (
 		wanted, tolerable = 80, 30 // effective draws
 		falseAlarms       = 5e-4
@@ -131,6 +138,9 @@ func (s *sampler) settle(x model.Floats, particles int) (model.Floats, model.Sta
 	if best() > limit && s.likelihood.rest < limit { // a narrow mode may have been missed
 		x = s.run(4*particles, 1)
 	}
+	if best() > limit && s.blameModel(enlarged) {
+		x = s.draws(particles)
+	}
 	if least := best(); least > limit {
 		// The answer is the one that noise large enough to explain the readings would give.
 		return s.run(particles, min(float64(s.likelihood.readings)/least, 1)), model.Unexplained
@@ -142,6 +152,23 @@ func (s *sampler) settle(x model.Floats, particles int) (model.Floats, model.Sta
 		return x, model.Unconverged
 	}
 	return x, model.OK
+}
+
+// blameModel enlarges the model's error if that makes the best particle's misfit a usual one. Now and then an
+// error is several times its expected size, and fine readings show that.
+func (s *sampler) blameModel(enlarged func(float64) likelihood) bool {
+	const mostFactor = 8
+	best, given := newPopulation(1, len(s.prior)), s.likelihood
+	best.set(0, s.now, floats.MinIdx(s.now.misfit))
+	for factor := 2.0; factor <= mostFactor; factor *= 2 {
+		s.likelihood = enlarged(factor)
+		s.misses = kernel.New[float32](chunk, s.likelihood.response.Cols)
+		if s.evaluate(best); s.likelihood.rest+best.misfit[0] < float64(given.readings) {
+			return true
+		}
+	}
+	s.likelihood = given
+	return false
 }
 
 func (s *sampler) priorDraws(count int) model.Floats {
@@ -167,10 +194,4 @@ func coefficientsAt(m *model.Model, x model.Floats) model.Floats {
 		}
 	}
 	return c
-}
-
-// differsFrom reports whether another size of the model's error changes the weight of the readings noticeably.
-func (l likelihood) differsFrom(other likelihood) bool {
-	weight := func(l likelihood) float64 { return kernel.Norm(kernel.Convert[float64](l.response).Data) }
-	return math.Abs(weight(l)-weight(other)) > 0.05*weight(l)
 }

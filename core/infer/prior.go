@@ -32,6 +32,14 @@ func newMarginal(m *model.Model, input int) marginal {
 	return p
 }
 
+// precision returns about the reciprocal of its variance.
+func (p marginal) precision() float64 {
+	if p.entry.Bounded() {
+		return 12 / ((p.high - p.low) * (p.high - p.low))
+	}
+	return p.curvature
+}
+
 // prior is that of the inputs which the readings are to tell.
 type prior []marginal
 

@@ -8,13 +8,15 @@ import (
 	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
-// ErrorModel gives a shape to the sizes s that a forward map predicts. With standard normal a and b,
-// the error of a standardised solution is (s a) Inside V + s_0 b sqrt(Outside).
+// ErrorModel gives a shape to the sizes s that a forward map predicts. With a standard normal a, the error of a
+// standardised solution is (s a) Inside V + s_0 b, where b has the variances Outside and the shape of the Misses.
 type ErrorModel interface {
 	// Inside returns the modes of the coefficients' error, as rows.
 	Inside() Floats
 	// Outside returns the variance of what the decoder misses of each unknown.
 	Outside() []float32
+	// Misses returns some true errors, or none.
+	Misses() Misses
 	// Tolerance returns the distance, in units of the solution's variation, within which a solution
 	// always counts as one of this problem's. With 0, every one does.
 	Tolerance() float64
@@ -33,6 +35,7 @@ type spread struct {
 type Modal struct {
 	Factor   Floats
 	Variance []float32
+	Samples  Misses
 	Distance float64
 	// WholeVariance is the sum of Variance over the whole solution. It counts only if Partial.
 	WholeVariance float64
@@ -44,6 +47,9 @@ func (e *Modal) Inside() Floats { return e.Factor }
 
 // Outside implements ErrorModel.
 func (e *Modal) Outside() []float32 { return e.Variance }
+
+// Misses implements ErrorModel.
+func (e *Modal) Misses() Misses { return e.Samples }
 
 // Tolerance implements ErrorModel.
 func (e *Modal) Tolerance() float64 { return e.Distance }
@@ -86,15 +92,18 @@ func (e *Modal) put(a *archive.Archive, h *header) {
 	h.Tolerance = e.Distance
 	archive.Put(a, "error.factor", e.Factor)
 	archive.PutPart(a, "error.outside", kernel.Vector(e.Variance))
+	e.Samples.put(a, "misses")
 }
 
 func getErrorModel(f *file) ErrorModel {
 	e := &Modal{
 		Factor:   archive.Get[float32](f.Archive, "error.factor", f.size, f.size),
 		Variance: archive.GetPart[float32](f.Archive, "error.outside", 1, f.Dofs).Data,
+		Samples:  getMisses(f, "misses", f.size),
 		Distance: f.Tolerance,
 		Partial:  f.Rows.Partial(),
 	}
+	e.Samples.Outside = archive.GetPart[float32](f.Archive, "misses.outside", e.Samples.Len(), f.Dofs)
 	if e.Partial {
 		e.WholeVariance = f.Total("error.outside")
 	}

@@ -57,11 +57,12 @@ type Model struct {
 	Parts
 	Layout
 
-	whole    *Model        // the model that this one is a view of, or itself
-	readings []string      // the names of what a view answers
-	spread   func() spread // made on first use
-	scratch  sync.Pool
-	device   Device // nil for the native kernels
+	whole        *Model        // the model that this one is a view of, or itself
+	readings     []string      // the names of what a view answers
+	spread       func() spread // made on first use
+	outsideModes func() Floats // likewise
+	scratch      sync.Pool
+	device       Device // nil for the native kernels
 }
 
 // New returns the model made of parts, whose shapes must agree.
@@ -69,6 +70,7 @@ func New(parts Parts) *Model {
 	m := &Model{Parts: parts, Layout: NewLayout(&parts.Space)}
 	m.whole = m
 	m.spread = sync.OnceValue(func() spread { return m.ErrorModel.spread(m.Decoder, m.ForwardMap.Sizes()) })
+	m.outsideModes = sync.OnceValue(func() Floats { return outsideModes(m.ErrorModel) })
 	m.scratch.New = func() any { return new(scratch) }
 	return m
 }

@@ -17,8 +17,9 @@ type Output struct {
 	Name  string
 	Map   *Kernel
 	Basis Basis
-	// Factor is its ErrorModel.Inside. Its basis is long enough that nothing lies outside.
+	// Factor and Misses are its error model's. Its basis is long enough that nothing lies outside.
 	Factor Floats
+	Misses Misses
 }
 
 // OutputHeader is what a description and a file say of an output.
@@ -101,7 +102,7 @@ func (m *Model) noOutput(name string) error {
 		name, strings.Join(m.OutputNames(), ", "))
 }
 
-// stack returns the parts that answer some outputs, whose errors are taken to be independent.
+// stack returns the parts that answer some outputs. Only the misses tell how their errors go together.
 func stack(outputs []Output) (ForwardMap, Decoder, ErrorModel) {
 	maps, basis := new(stacked), new(Basis)
 	var vectors, factors []Floats
@@ -115,10 +116,26 @@ func stack(outputs []Output) (ForwardMap, Decoder, ErrorModel) {
 	}
 	basis.V = blockDiagonal(vectors)
 	errors := &Modal{Factor: blockDiagonal(factors), Variance: make([]float32, len(basis.Origin))}
+	errors.Samples = sideBySide(outputs, maps.size)
 	if len(outputs) == 1 {
 		return outputs[0].Map, basis, errors
 	}
 	return maps, basis, errors
+}
+
+// sideBySide joins the outputs' misses, which have so many coefficients in all. Where they are not of the same
+// cases, they count as independent.
+func sideBySide(outputs []Output, size int) Misses {
+	fewest := slices.MinFunc(outputs, func(a, b Output) int { return a.Misses.Len() - b.Misses.Len() }).Misses
+	joined := Misses{X: fewest.X, Inside: kernel.Reserve[float32](fewest.Len(), size)}
+	for i := range fewest.Len() {
+		var row []float32
+		for _, o := range outputs {
+			row = append(row, o.Misses.Inside.Row(i)...)
+		}
+		joined.Inside.Append(row)
+	}
+	return joined
 }
 
 func blockDiagonal(blocks []Floats) Floats {
@@ -188,6 +205,7 @@ func (o Output) put(a *archive.Archive, key string) {
 	archive.Put(a, key+".scale", kernel.Vector(o.Basis.Scale))
 	archive.Put(a, key+".basis", o.Basis.V)
 	archive.Put(a, key+".factor", o.Factor)
+	o.Misses.put(a, key+".misses")
 }
 
 func getOutputs(f *file) (outputs []Output) {
@@ -203,6 +221,7 @@ func getOutputs(f *file) (outputs []Output) {
 		f.Require(size > 0, "an output has no basis")
 		o.Map = getKernelAs(f, key+".kernel", size)
 		o.Factor = archive.Get[float32](f.Archive, key+".factor", size, size)
+		o.Misses = getMisses(f, key+".misses", size)
 		outputs = append(outputs, o)
 	}
 	return outputs

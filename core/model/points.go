@@ -50,7 +50,7 @@ func (m *Model) At(points Batch) (*Model, error) {
 	if err := m.checkPoints(points); err != nil {
 		return nil, err
 	}
-	values, coefficients, errorAt := m.functionsAt(points)
+	values, coefficients := m.functionsAt(points)
 	components := coefficients.Cols / values.Cols
 	view, err := m.newView(points.Rows * components)
 	if err != nil {
@@ -61,40 +61,52 @@ func (m *Model) At(points Batch) (*Model, error) {
 		for point := range points.Rows {
 			at := point*components + component
 			view.basis.Origin[at] = rows.Row(0)[point]
-			view.basis.Scale[at], view.outside[at] = errorAt(component, point)
 			for j := range m.Size() {
 				view.basis.V.Row(j)[at] = float32(rows.Row(1 + j)[point])
 			}
 		}
 	}
+	if m.Grid != nil {
+		view.errAsNearestNodes(points, components)
+	} else {
+		view.errEvenly(components)
+	}
 	return view.Model, nil
 }
 
-// pointError returns the scale of one component at one point, and the variance outside the basis there.
-type pointError func(component, point int) (scale float64, outside float32)
-
-// functionsAt returns the functions in which the basis is written, and its coefficients in them. What
-// the basis misses is taken from the nearest node of a grid, and counts as evenly spread on a mesh.
-func (m *Model) functionsAt(points Batch) (values, coefficients Batch, errorAt pointError) {
-	_, scale := m.Decoder.Frame()
-	outside := m.ErrorModel.Outside()
+// functionsAt returns the functions in which the basis is written, and its coefficients in them.
+func (m *Model) functionsAt(points Batch) (values, coefficients Batch) {
 	if m.Grid != nil {
-		return TrunkFeatures(m.Grid, m.Trunk, points), m.Features, func(component, point int) (float64, float32) {
-			i := component*m.Grid.Len() + m.Grid.Nearest(points.Row(point))
-			return scale[i], outside[i]
-		}
+		return TrunkFeatures(m.Grid, m.Trunk, points), m.Features
 	}
-	members := m.members()
-	scales, means := make([]float64, len(members)), make([]float64, len(members))
-	for component, unknowns := range members {
-		scales[component] = 1
+	return m.Box.Values(points), m.Polynomials
+}
+
+// errAsNearestNodes gives each point the scale of the grid's nearest node, and its error outside the basis.
+func (view blankView) errAsNearestNodes(points Batch, components int) {
+	grid := view.whole.Grid
+	_, scale := view.whole.Decoder.Frame()
+	for at := range view.basis.Scale {
+		node := at%components*grid.Len() + grid.Nearest(points.Row(at/components))
+		view.basis.Scale[at] = scale[node]
+		view.copyError(at, node)
+	}
+}
+
+// errEvenly gives each point its component's scale, and the mean of its variances outside the basis.
+func (view blankView) errEvenly(components int) {
+	m := view.whole
+	_, scale := m.Decoder.Frame()
+	view.errors.Samples.Outside = Floats{}
+	for component, unknowns := range m.members() {
+		own, mean := 1.0, 0.0
 		for _, i := range unknowns {
-			scales[component] = scale[i]
-			means[component] += float64(outside[i]) / float64(len(unknowns))
+			own = scale[i]
+			mean += float64(m.ErrorModel.Outside()[i]) / float64(len(unknowns))
 		}
-	}
-	return m.Box.Values(points), m.Polynomials, func(component, _ int) (float64, float32) {
-		return scales[component], float32(means[component])
+		for at := component; at < len(view.basis.Scale); at += components {
+			view.basis.Scale[at], view.errors.Variance[at] = own, float32(mean)
+		}
 	}
 }
 

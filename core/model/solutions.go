@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -121,7 +122,29 @@ func (u *solution) allModes() Floats {
 	return kernel.View(slices.Concat(u.modes.Data, modes.Data), u.modes.Rows+modes.Rows, modes.Cols)
 }
 
-func (u *solution) outsideStd(i int) float64 {
+// outsideModes returns those of the error outside the basis, as changes of the solution.
+func (u *solution) outsideModes() Batch {
+	modes := kernel.Convert[float64](u.model.outsideModes())
+	_, scale := u.model.Decoder.Frame()
+	for j := range modes.Rows {
+		floats.Mul(modes.Row(j), scale)
+	}
+	floats.Scale(u.sizes[0], modes.Data)
+	return modes
+}
+
+// allDirections returns every mode, as a change of the solution.
+func (u *solution) allDirections() Batch {
+	inside, outside := u.directions(u.allModes()), u.outsideModes()
+	return kernel.View(slices.Concat(inside.Data, outside.Data), inside.Rows+outside.Rows, inside.Cols)
+}
+
+// independentStd returns the size of the error in an unknown that no mode has: all that is outside the basis, if
+// the model keeps no misses.
+func (u *solution) independentStd(i int) float64 {
+	if u.model.outsideModes().Rows > 0 {
+		return 0
+	}
 	_, scale := u.model.Decoder.Frame()
 	return u.sizes[0] * scale[i] * math.Sqrt(float64(u.model.ErrorModel.Outside()[i]))
 }
@@ -155,10 +178,10 @@ func (u *solution) Moments(mean, std []float64) {
 }
 
 func (u *solution) Covariance(out Batch) {
-	modes := u.directions(u.allModes()).Transposed()
+	modes := u.allDirections().Transposed()
 	kernel.Dots(out, modes, modes)
 	for i := range out.Rows {
-		out.Row(i)[i] += u.outsideStd(i) * u.outsideStd(i)
+		out.Row(i)[i] += u.independentStd(i) * u.independentStd(i)
 	}
 }
 
@@ -210,11 +233,33 @@ func (u *solution) Sample(rng *rand.Rand, out []float64) {
 	// A generator of its own keeps ranks with more rows in step with the others.
 	own := rand.New(rand.NewPCG(rng.Uint64(), uint64(u.model.Owners().Rank())))
 	for i, v := range u.expanded(kernel.Vector(c)).Data {
-		out[i] = v + u.outsideStd(i)*own.NormFloat64()
+		out[i] = v + u.independentStd(i)*own.NormFloat64()
+	}
+	outside := u.model.outsideModes()
+	_, scale := u.model.Decoder.Frame()
+	for j := range outside.Rows {
+		weight := u.sizes[0] * rng.NormFloat64()
+		for i, v := range outside.Row(j) {
+			out[i] += weight * scale[i] * float64(v)
+		}
 	}
 }
 
-// Points leaves out the error outside the basis, which has as many modes as there are unknowns.
+// Points lets a few modes of random signs stand for an error that is independent from unknown to unknown.
 func (u *solution) Points() ([]float64, Batch) {
-	return sigmaPoints(u.expanded(kernel.Vector(u.c)).Data, u.directions(u.allModes()))
+	const standIns = 16
+	modes, stds := u.allDirections(), make([]float64, u.model.Dofs())
+	for i := range stds {
+		stds[i] = u.independentStd(i) / math.Sqrt(standIns)
+	}
+	if u.model.outsideModes().Rows == 0 && !u.model.ViewsOutputs() {
+		rng := spec.StreamSamples.Rand(0, u.model.Owners().Rank())
+		for range standIns {
+			for i := range stds {
+				stds[i] = math.Copysign(stds[i], rng.NormFloat64())
+			}
+			modes.Append(stds)
+		}
+	}
+	return sigmaPoints(u.expanded(kernel.Vector(u.c)).Data, modes)
 }

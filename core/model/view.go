@@ -45,8 +45,8 @@ func (m *Model) RequireWhole(action string) error {
 // blankView is a view whose arrays its maker fills.
 type blankView struct {
 	*Model
-	basis   *Basis
-	outside []float32
+	basis  *Basis
+	errors *Modal
 }
 
 func (m *Model) newView(readings int) (blankView, error) {
@@ -54,17 +54,28 @@ func (m *Model) newView(readings int) (blankView, error) {
 		return blankView{}, err
 	}
 	view := blankView{
-		basis:   &Basis{make([]float64, readings), make([]float64, readings), kernel.New[float32](m.Size(), readings)},
-		outside: make([]float32, readings),
+		basis:  &Basis{make([]float64, readings), make([]float64, readings), kernel.New[float32](m.Size(), readings)},
+		errors: &Modal{Factor: m.ErrorModel.Inside(), Variance: make([]float32, readings), Samples: m.ErrorModel.Misses()},
 	}
+	view.errors.Samples.Outside = kernel.New[float32](view.errors.Samples.Outside.Rows, readings)
 	parts := m.Parts
 	parts.Fields, _ = spec.DeclareFields(readings, nil, ranks.Rows{})
 	parts.Geometry = Geometry{}
 	parts.Decoder = view.basis
-	parts.ErrorModel = &Modal{Factor: m.ErrorModel.Inside(), Variance: view.outside}
+	parts.ErrorModel = view.errors
 	view.Model = New(parts)
 	view.whole, view.readings = m, spec.Numbered("y", readings)
 	return view, nil
+}
+
+// copyError gives a reading the error that an unknown has outside the basis.
+func (view blankView) copyError(reading, unknown int) {
+	whole := view.whole.ErrorModel
+	view.errors.Variance[reading] = whole.Outside()[unknown]
+	misses := whole.Misses().Outside
+	for i := range misses.Rows {
+		view.errors.Samples.Outside.Row(i)[reading] = misses.Row(i)[unknown]
+	}
 }
 
 var errNoSensors = fault.Argument.Errorf("there are no sensors. Give at least one")
@@ -82,7 +93,7 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	origin, scale := m.Decoder.Frame()
 	take := func(at, i int) {
 		b.Origin[at], b.Scale[at] = origin[i], scale[i]
-		view.outside[at] = m.ErrorModel.Outside()[i]
+		view.copyError(at, i)
 		column := m.Decoder.Vectors(i, i+1)
 		for j := range column.Rows {
 			b.V.Row(j)[at] = column.Row(j)[0]
@@ -117,7 +128,8 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	rows.Merge(kernel.Bytes(b.Origin))
 	rows.Merge(kernel.Bytes(b.Scale))
 	rows.Merge(kernel.Bytes(b.V.Data))
-	rows.Merge(kernel.Bytes(view.outside))
+	rows.Merge(kernel.Bytes(view.errors.Variance))
+	rows.Merge(kernel.Bytes(view.errors.Samples.Outside.Data))
 	return view.Model, nil
 }
 
@@ -135,6 +147,7 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 		return nil, err
 	}
 	b, owners, outside := view.basis, m.Owners(), m.ErrorModel.Outside()
+	misses := m.ErrorModel.Misses().Outside
 	origin, scale := m.Decoder.Frame()
 	unit, column := kernel.New[float32](1, m.Dofs()), kernel.New[float32](1, m.Size())
 	for at := range weights.Rows {
@@ -147,14 +160,21 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 		b.Scale[at] = max(floats.Norm(ranks.Gather(owners, floats.Norm(w, 2)), 2), math.SmallestNonzeroFloat64)
 		for i, weight := range w {
 			unit.Data[i] = float32(weight / b.Scale[at])
-			view.outside[at] += unit.Data[i] * unit.Data[i] * outside[i]
+			view.errors.Variance[at] += unit.Data[i] * unit.Data[i] * outside[i]
 		}
 		m.Decoder.Project(column, unit, new(Workspace))
 		for j, v := range column.Data {
 			b.V.Row(j)[at] = v
 		}
+		if misses.Rows > 0 {
+			kernel.Dots32(view.errors.Samples.Outside.Columns(at, at+1), misses, unit)
+		}
 	}
-	owners.Sum32(view.outside)
+	owners.Sum32(view.errors.Variance)
+	owners.Sum32(view.errors.Samples.Outside.Data)
 	owners.Sum32(b.V.Data)
+	for at := 0; at < weights.Rows && misses.Rows > 0; at++ { // without them, the unknowns count as independent
+		view.errors.Variance[at] = float32(view.errors.Samples.outsideVariance(at))
+	}
 	return view.Model, nil
 }
