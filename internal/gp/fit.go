@@ -45,6 +45,7 @@ func Fit(data Data, s Settings) (*Fitted, error) {
 		floats.AddScaled(misses.Data, f.Share, c.misses.Data)
 	}
 	floats.Scale(s.widening(t.cases), misses.Data)
+	p.boundByRounding(misses, t)
 
 	var sizes []float64
 	nugget := math.Exp(s.Forms[0].Shape.Values[logNugget])
@@ -55,6 +56,19 @@ func Fit(data Data, s Settings) (*Fitted, error) {
 		return nil, errNotFinite
 	}
 	return f, nil
+}
+
+// boundByRounding replaces any miss that is shorter than the process's own at that case. The formula for leaving a
+// case out knows nothing of rounding errors, which are the larger part where a process is nearly exact.
+func (p *Process) boundByRounding(misses Batch, t table) {
+	var w Workspace
+	for i := range t.cases {
+		p.evaluate(&w, t.x.Row(i))
+		floats.Sub(w.y, t.y.Row(t.first(i)))
+		if kernel.Norm(w.y) > kernel.Norm(misses.Row(i)) {
+			copy(misses.Row(i), w.y)
+		}
+	}
 }
 
 // gather puts the table's misses and sizes in the data's order, and predicts the cases that the table dropped.

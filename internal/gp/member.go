@@ -46,6 +46,7 @@ func (f form) condition(t table) (conditioned, error) {
 		return c, err
 	}
 	c.shape = r.term()
+	c.shape.recentre(shape)
 	c.misses = kernel.New[float64](t.cases, t.y.Cols)
 	for i, amplitude := range c.amplitudes {
 		y, trueShape := t.y.Row(t.first(i)), shape.y.Row(t.first(i))
@@ -62,6 +63,7 @@ func (c *conditioned) conditionAmplitude(h hyper, logAmplitude table) error {
 		return err
 	}
 	c.logAmplitude = new(r.term())
+	c.logAmplitude.recentre(logAmplitude)
 	least, most := math.Inf(1), math.Inf(-1)
 	for i := range r.cases {
 		least = min(least, logAmplitude.y.Data[r.first(i)])

@@ -90,6 +90,18 @@ func (r regression) term() term {
 	return t
 }
 
+// recentre takes the mean miss at the table's cases off the term. Large weights cancel in its constant, and leave
+// a rounding error there that no case's leave-one-out miss shows.
+func (t *term) recentre(cases table) {
+	var w Workspace
+	bias := make([]float64, t.weights.Cols)
+	for i := range cases.cases {
+		floats.Add(bias, w.value(t, cases.x.Row(i)))
+		floats.Sub(bias, cases.y.Row(cases.first(i)))
+	}
+	floats.AddScaled(t.weights.Row(t.equations()), -1/float64(cases.cases), bias)
+}
+
 // location is a point as a term sees it.
 type location struct {
 	u, dz    []float64
