@@ -43,6 +43,17 @@ func (s *Session) confirm(u, p []float64, factorize bool) (run *newtonRun, syste
 	return run, system, nil
 }
 
+// Alike reports whether two solutions differ by no more than Confirm allows.
+func (s *Session) Alike(u, other []float64) bool {
+	sizes := s.Scales.Magnitudes(u)
+	for field, gap := range s.Fields.Largest(floats.SubTo(make([]float64, len(u)), u, other)) {
+		if gap > s.Scales.agreeable(field, sizes[field]) {
+			return false
+		}
+	}
+	return true
+}
+
 // Slopes returns du/dx at the solution u, with a row for the scaled coordinate x of each parameter that
 // varies. It fails as Confirm does.
 func (s *Session) Slopes(u, p []float64) (Vectors, error) {

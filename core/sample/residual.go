@@ -106,19 +106,42 @@ func (c *Campaign) startAtNearest(check bool) error {
 	return session.Unite()
 }
 
-// Audit holds the residual to a few solutions away from the centre, before a run relies on it alone. The
-// host's own solver makes them, as the first held-out solves. A fault in an output shows here too.
+// solveHeldOut has the host's own solver, if there is one, make the first few held-out solves.
+func (c *Campaign) solveHeldOut(count int) error {
+	var points [][]float64
+	for i := 0; c.host.Session.Problem.Solve != nil && i < count && len(points) < c.Left(); i++ {
+		if p := c.host.heldOutDraw(i); !c.tried[keyOf(p)] {
+			points = append(points, p)
+		}
+	}
+	return c.solveAt(points, Wave{})
+}
+
+// NewtonAgrees reports whether Newton's method finds what the host's own solver does, at so many draws. It may
+// not, even with a right residual, where there are several solutions.
+func (c *Campaign) NewtonAgrees(draws int) (bool, error) {
+	if err := c.solveHeldOut(draws); err != nil || len(c.failures) > 0 {
+		return false, err
+	}
+	session, peers, differ := c.host.Session, c.host.peers(), false
+	recent := c.Solved[max(len(c.Solved)-draws, 0):]
+	for i := peers.Rank(); i < len(recent) && !differ; i += peers.Size() {
+		job := host.Job{P: recent[i].P}
+		if err := session.RunNewton(&job); err != nil {
+			return false, err
+		}
+		differ = job.Failure != nil || !session.Alike(job.U, recent[i].U)
+	}
+	c.meet()
+	return !peers.Any(differ), nil
+}
+
+// Audit holds the residual to a few solutions away from the centre, before a run relies on it alone. A fault in an
+// output shows here too.
 func (c *Campaign) Audit() error {
 	const audits = 3
-	problem := c.host.Session.Problem
-	for i := 0; problem.Solve != nil && i < audits && c.Left() > 0; i++ {
-		p := c.host.heldOutDraw(i)
-		if c.tried[keyOf(p)] {
-			continue
-		}
-		if err := c.solveAt([][]float64{p}, Wave{}); err != nil {
-			return err
-		}
+	if err := c.solveHeldOut(audits); err != nil {
+		return err
 	}
 	var own haul
 	for _, solved := range c.Solved[max(len(c.Solved)-audits, 0):] {

@@ -60,7 +60,6 @@ func (h *hosted) timed() bool {
 // prefersPool reports whether to learn from reduced solves, of which a network takes thousands, or from full ones,
 // which a kernel makes the most of.
 func (h *hosted) prefersPool() (bool, error) {
-	const mostKernelInputs = 16 // with more, a kernel needs more solves than a costly solver gives
 	o, problem := h.Options, h.session.Problem
 	switch {
 	case !h.campaign.Reducible() || o.ForwardMap == spec.Kernel:
@@ -70,11 +69,32 @@ func (h *hosted) prefersPool() (bool, error) {
 	case !h.timed():
 		return false, nil
 	case problem.Solve != nil:
-		return len(problem.Space.Select(spec.Varying)) > mostKernelInputs, nil
+		return h.prefersPoolToSolver()
 	case problem.Distributed || o.Solves > 0 || o.Solved != "":
 		return true, nil
 	}
 	return h.sampler().PoolPays(cmp.Or(o.Seconds, ShortestRun))
+}
+
+// prefersPoolToSolver is prefersPool for a timed run whose host has its own solver. That is the truth, so the
+// residual takes its place only if many solves show that both find the same solutions.
+func (h *hosted) prefersPoolToSolver() (bool, error) {
+	const (
+		fewestInputs, mostKernelInputs = 3, 16 // with more, a kernel needs more solves than a costly solver gives
+		trials, trialShare             = 32, 0.05
+	)
+	inputs, seconds := len(h.outline.Space.Select(spec.Varying)), cmp.Or(h.Options.Seconds, ShortestRun)
+	if inputs > mostKernelInputs {
+		return true, nil
+	}
+	dear := trials*h.campaign.Costs.Solve.Seconds() > trialShare*seconds
+	if inputs < fewestInputs || dear || h.Options.MaxSolves > 0 {
+		return false, nil
+	}
+	if pays, err := h.sampler().PoolPays(seconds); !pays || err != nil {
+		return false, err
+	}
+	return h.campaign.NewtonAgrees(trials)
 }
 
 // refuseWithoutPool names an option that only the host's equations can follow.

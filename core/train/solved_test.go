@@ -10,6 +10,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/host/hosttest"
 	"github.com/pddlvm/pddlvm/core/model"
@@ -195,6 +197,31 @@ func TestAPoolRunsBesideASolverAndKeepsOutputs(t *testing.T) {
 	}
 	if learnt(t, p, o); len(s.asked) != 20 {
 		t.Errorf("a second run brought the solves to %d", len(s.asked))
+	}
+}
+
+func TestAFastSolverGivesWayToAPoolOnlyOnItsOwnBranch(t *testing.T) {
+	for _, turnsAbove := range []float64{2, 1.8} {
+		p := forwardRod(hosttest.Default(), "residual")
+		p.Dofs, p.Initial, p.Coordinates = 1, []float64{1}, host.Vectors{}
+		p.Residual = func(u, q, r host.Vectors) error {
+			for i := range u.Rows {
+				r.Row(i)[0] = u.Row(i)[0]*u.Row(i)[0] - floats.Sum(q.Row(i))
+			}
+			return nil
+		}
+		p.Solve = func(_ context.Context, q, _ []float64) (host.Solution, error) {
+			return host.Solution{U: []float64{math.Copysign(math.Sqrt(floats.Sum(q)), turnsAbove-q[2])}}, nil
+		}
+		c := NewConductor(usual(t, "seconds = 100"), nil, nil)
+		defer c.Close()
+		h, err := newHosted(c, p)
+		if err != nil || h.check(nil) != nil {
+			t.Fatal(err)
+		}
+		if pooled, err := h.prefersPool(); err != nil || pooled != (turnsAbove == 2) {
+			t.Errorf("with a branch that turns above %g, the pool is preferred: %v, %v", turnsAbove, pooled, err)
+		}
 	}
 }
 
