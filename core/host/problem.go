@@ -84,6 +84,8 @@ func (p *Problem) validate() error {
 	case p.Residual != nil && p.Dofs == 0 && !p.Distributed:
 		return fault.Argument.Errorf("it has a residual, but its program has given no solution yet. " +
 			"Leave out the residual")
+	case len(p.Space.Entries) == 0 && p.Residual == nil && p.Solve == nil:
+		return errNoResidual
 	case len(p.Space.Entries) == 0:
 		return fault.Argument.Errorf("it has no parameters. Declare at least one, with its prior")
 	case p.Cells.Rows > 0 && p.Coordinates.Rows == 0:

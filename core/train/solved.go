@@ -23,8 +23,8 @@ const fewestCases = 2
 type solvedRun struct {
 	*hosted
 	kernel       *fit.Kernel
-	learnt       bool    // the kernel can guide
-	learnSeconds float64 // that it took the last time
+	learntCases  int     // that the kernel has learnt from, or 0 if it cannot guide
+	learnSeconds float64 // that this took
 	progress     float64 // of the waves, from 0 to 1
 
 	// These are set once the waves have ended.
@@ -90,7 +90,7 @@ func (r *solvedRun) Train() (stop string, err error) {
 
 // solve makes waves until the budget ends, or until more would gain nothing.
 func (r *solvedRun) solve() (stop string, err error) {
-	if err := r.campaign.Enrich(r.lastStart() / 2); err != nil {
+	if err := r.campaign.Enrich(r.lastStart(0) / 2); err != nil {
 		return "", err
 	}
 	for {
@@ -104,8 +104,9 @@ func (r *solvedRun) solve() (stop string, err error) {
 			return stop, nil
 		}
 		r.saveIfDue(r)
-		wave := sample.Wave{Count: r.waveSize(), LastStart: r.lastStart()}
-		if r.learnt {
+		wave := sample.Wave{Count: r.waveSize()}
+		wave.LastStart = r.lastStart(wave.Count)
+		if r.learntCases > 0 {
 			wave.Guide = r.kernel
 		}
 		if err := r.campaign.Solve(wave); err != nil {
@@ -122,7 +123,7 @@ func (r *solvedRun) collect() error {
 	}
 	if anew {
 		r.outline.Fields, r.outline.Geometry = r.campaign.Fields(), r.sampler().Geometry()
-		r.kernel, r.learnt = fit.NewKernel(r.outline, r.campaign.Noise(), r.spanVectors(), r.Options.Seed), false
+		r.kernel, r.learntCases = fit.NewKernel(r.outline, r.campaign.Noise(), r.spanVectors(), r.Options.Seed), 0
 	}
 	return r.kernel.Add(cases)
 }
@@ -139,7 +140,7 @@ func (r *solvedRun) learn() error {
 		return err
 	}
 	r.Machine.Team.Sync()
-	r.learnt, r.learnSeconds = true, r.Clock.Seconds()-began
+	r.learntCases, r.learnSeconds = r.kernel.Len(), r.Clock.Seconds()-began
 	r.State.recordSolves(r.campaign.Count(), r.kernel.Error())
 	return r.Poll()
 }

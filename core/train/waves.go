@@ -13,6 +13,7 @@ const (
 	wavesShare = 0.9 // of its progress
 
 	betaShare, longestBeta       = 0.12, 30 // of its seconds, and in seconds
+	shortestBeta                 = 4        // seconds, of which its compilation takes half
 	networkShare, longestNetwork = 0.5, 300
 	betaSteps, networkSteps      = 4000, 20000 // where the clock may not decide
 
@@ -55,7 +56,7 @@ func (r *solvedRun) networkSeconds() float64 {
 	case len(r.outline.Space.Select(spec.Inferred)) == 0:
 		return 0
 	}
-	return min(betaShare*r.seconds(), longestBeta)
+	return min(max(betaShare*r.seconds(), min(shortestBeta, networkShare*r.seconds())), longestBeta)
 }
 
 // closingSeconds returns what follows the networks' last step.
@@ -72,8 +73,19 @@ func (r *solvedRun) heldOutSolves() int {
 	return r.Options.Solves
 }
 
-// lastStart returns the time after which no solve begins, or 0. Until there are enough for a model, none is late.
-func (r *solvedRun) lastStart() float64 {
+// fitSeconds returns about what the kernel would take to learn, with so many more cases than there are.
+func (r *solvedRun) fitSeconds(more int) float64 {
+	if r.learntCases == 0 {
+		return 0
+	}
+	const mostGrowth = 4 // the tuning's share hardly grows
+	growth := float64(min(len(r.campaign.Solved)+more, fit.MostKernelCases)) / float64(r.learntCases)
+	return r.learnSeconds * min(max(growth, 1), mostGrowth)
+}
+
+// lastStart returns the time after which no solve of a wave of that size begins, or 0. Until there are enough for
+// a model, none is late.
+func (r *solvedRun) lastStart(wave int) float64 {
 	const lastFit, earliest = 2, 1e-9 // it takes that many times a wave's
 	enough := fewestCases + 1
 	if r.Options.Seconds == 0 {
@@ -82,7 +94,7 @@ func (r *solvedRun) lastStart() float64 {
 	if !r.timed() || len(r.campaign.Solved) < enough {
 		return 0
 	}
-	after := r.campaign.CaseSeconds() + lastFit*r.learnSeconds + r.networkSeconds() + r.closingSeconds()
+	after := r.campaign.CaseSeconds() + lastFit*r.fitSeconds(wave) + r.networkSeconds() + r.closingSeconds()
 	return max(r.seconds()-after, earliest)
 }
 
@@ -102,7 +114,7 @@ func (r *solvedRun) budgetStop() string {
 	if r.solvesLeft() == 0 {
 		return stopSolves
 	}
-	if last := r.lastStart(); last > 0 && r.Clock.Seconds() > last {
+	if last := r.lastStart(0); last > 0 && r.Clock.Seconds() > last {
 		return stopSeconds
 	}
 	return ""
@@ -110,7 +122,7 @@ func (r *solvedRun) budgetStop() string {
 
 // accuracyStop trusts a cross-validation only on a good many cases. The worst field may have all of the error.
 func (r *solvedRun) accuracyStop() string {
-	if !r.learnt || r.kernel.Len() < 2*r.campaign.FirstDesign() {
+	if r.learntCases < 2*r.campaign.FirstDesign() {
 		return ""
 	}
 	worst := r.kernel.Error() * float64(r.outline.Fields.Len())
@@ -131,6 +143,9 @@ func (r *solvedRun) waveSize() int {
 	size := cases / untimedGrowth
 	if r.timed() && r.caseSeconds() > 0 {
 		size = int(min(hostOverKernel*r.learnSeconds/r.caseSeconds(), float64(cases)))
+	}
+	for size > 1 && r.lastStart(size) > 0 && r.Clock.Seconds() > r.lastStart(size) {
+		size /= 2
 	}
 	return min(max((size+workers-1)/workers, 1)*workers, r.solvesLeft())
 }

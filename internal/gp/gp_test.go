@@ -206,3 +206,22 @@ func TestPredictAllocatesOnlyOnce(t *testing.T) {
 		t.Errorf("%g allocations in a prediction", count)
 	}
 }
+
+// A front is too fine for the first tuning to see beside a wave.
+func TestManyCasesTuneTheFineDetail(t *testing.T) {
+	const nodes = 40
+	cases := func(n int, seed int64) Data {
+		data := Data{Inputs: box(3), X: design(box(3), n, seed), Y: kernel.New[float64](n, nodes)}
+		for at := range data.Y.Data {
+			p, x := data.X.Row(at/nodes), float64(at%nodes)/(nodes-1)
+			a, b, c := 0.7+p[0]/2, 0.7+p[1]/2, 0.7+p[2]/2
+			data.Y.Data[at] = a*math.Tanh((x-0.3-0.2*a)/(0.01+0.1*b)) + math.Sin(9*x*b*c)
+		}
+		return data
+	}
+	data, others := cases(1500, 1), cases(300, 7)
+	y, _ := predict(fit(t, data, Tune(data)).Process(), others.X)
+	if squared := math.Pow(floats.Distance(y.Data, others.Y.Data, 2), 2) / float64(len(y.Data)); squared > 1e-6 {
+		t.Errorf("the mean squared error is %.1e", squared)
+	}
+}

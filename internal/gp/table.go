@@ -2,6 +2,7 @@ package gp
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -35,8 +36,7 @@ func tabulate(data Data, mostCases, mostEquations int) table {
 	t.zero = data.Zero
 	t.zeroDistance = data.ZeroDistance
 	var sloped, plain []int
-	for j := range t.cases {
-		i := j * data.X.Rows / t.cases
+	for _, i := range spreadOut(data.X, t.cases) {
 		room := t.cases+(len(sloped)+1)*t.d <= mostEquations
 		if room && data.Slopes != nil && data.Slopes[i].Rows > 0 {
 			sloped = append(sloped, i)
@@ -56,6 +56,29 @@ func tabulate(data Data, mostCases, mostEquations int) table {
 		}
 	}
 	return t
+}
+
+// spreadOut returns the indices of so many rows of x, each the farthest from those before it. Any first few then
+// cover the inputs, as a stride through a grid or a low-discrepancy sequence does not. A few rows keep their order.
+func spreadOut(x Batch, count int) []int {
+	chosen := make([]int, count)
+	if count == x.Rows && count <= mostSizingCases {
+		for i := range chosen {
+			chosen[i] = i
+		}
+		return chosen
+	}
+	columns, squares := x.Transposed(), make([]float64, x.Rows)
+	nearest := slices.Repeat([]float64{math.Inf(1)}, x.Rows)
+	for j := 1; j < count; j++ {
+		halfSquares(squares, x.Row(chosen[j-1]), columns)
+		squares[chosen[j-1]] = -1 // below a repeated row's 0
+		for i, square := range squares {
+			nearest[i] = min(nearest[i], square)
+		}
+		chosen[j] = floats.MaxIdx(nearest)
+	}
+	return chosen
 }
 
 // work returns about the cost of a likelihood and its gradient, in nanoseconds.

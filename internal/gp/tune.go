@@ -78,15 +78,28 @@ func Tune(data Data) Settings {
 	if len(trials) == 0 {
 		return defaultSettings(t.d)
 	}
+	if mostlyUnseen {
+		best := slices.MinFunc(trials, func(a, b trial) int { return cmp.Compare(a.squaredMisses(), b.squaredMisses()) })
+		for _, f := range best.sharpened(data) {
+			if c, err := f.condition(t); err == nil && finite(c.misses) {
+				trials = append(trials, trial{f, c.misses.Data, c.misses.Data})
+			}
+		}
+	}
 	return blend(trials, t.cases)
 }
 
 func tuningTable(data Data) table {
-	cases := tuningCases
-	if slices.ContainsFunc(data.Slopes, func(slopes Batch) bool { return slopes.Rows > 0 }) {
-		cases = max(tuningEquations/(1+data.X.Cols), fewestTuningCases)
-	}
+	cases := min(max(tuningEquations/equationsOfACase(data), fewestTuningCases), tuningCases)
 	return tabulate(data, cases, tuningEquations)
+}
+
+// equationsOfACase returns the most that one has.
+func equationsOfACase(data Data) int {
+	if slices.ContainsFunc(data.Slopes, func(slopes Batch) bool { return slopes.Rows > 0 }) {
+		return 1 + data.X.Cols
+	}
+	return 1
 }
 
 // candidates returns the forms with and without ridges, and with and without an amplitude.
@@ -140,11 +153,13 @@ type trial struct {
 	seen, unseen []float64
 }
 
+func (t trial) squaredMisses() float64 { return floats.Dot(t.unseen, t.unseen) }
+
 // blend picks trials one after another, with replacement, so that the mean of their unseen misses is least.
 func blend(trials []trial, cases int) Settings {
 	seen := make([]float64, len(trials[0].seen))
 	unseen := make([]float64, len(seen))
-	growth := func(t trial) float64 { return floats.Dot(t.unseen, t.unseen) + 2*floats.Dot(t.unseen, unseen) }
+	growth := func(t trial) float64 { return t.squaredMisses() + 2*floats.Dot(t.unseen, unseen) }
 	for range picks {
 		best := &trials[0]
 		for i := range trials {
