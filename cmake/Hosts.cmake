@@ -38,3 +38,17 @@ function(add_mpi_test name ranks target)
   set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
     "OMPI_MCA_rmaps_base_oversubscribe=1;OMPI_MCA_btl=self,vader;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1")
 endfunction()
+
+# The environment of a test on one rank, which needs neither a daemon nor a network.
+set(one_rank "OMPI_MCA_ess_singleton_isolated=1;OMPI_MCA_btl=self")
+
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(PETSC QUIET IMPORTED_TARGET petsc>=3.18)
+endif()
+
+function(add_petsc_host name source)
+  add_host(${name} pddlvm ${source})
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/bindings/petsc ${PROJECT_SOURCE_DIR}/bindings/mpi)
+  target_link_libraries(${name} PRIVATE PkgConfig::PETSC MPI::MPI_C)
+endfunction()

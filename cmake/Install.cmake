@@ -29,7 +29,7 @@ if(PDDLVM_CUDA)
 endif()
 install(FILES include/pddlvm.h bindings/cpp/pddlvm.hpp bindings/mpi/pddlvm_mpi.h
               bindings/petsc/pddlvm_petsc.h bindings/dealii/pddlvm_dealii.hpp DESTINATION include)
-install(DIRECTORY bindings/cpp/pddlvm DESTINATION include)
+install(DIRECTORY bindings/cpp/pddlvm bindings/petsc/pddlvm_petsc DESTINATION include)
 install(FILES ${fortran_sources} bindings/mpi/pddlvm_mpi.f90 DESTINATION share/pddlvm)
 install(DIRECTORY bindings/fortran/pddlvm DESTINATION share/pddlvm)
 install(FILES ${notices} DESTINATION share/doc/pddlvm)

@@ -14,32 +14,43 @@ typedef struct {
   double wind[2], reaction;
 } Physics;
 
-static int on_edge(PetscInt i, PetscInt j) { return i == 0 || j == 0 || i == SIDE - 1 || j == SIDE - 1; }
+/* Multigrid passes coarser grids too. */
+static int on_edge(const DMDALocalInfo *info, PetscInt i, PetscInt j) {
+  return i == 0 || j == 0 || i == info->mx - 1 || j == info->my - 1;
+}
 
-static PetscErrorCode Function(DMDALocalInfo *info, PetscScalar **u, PetscScalar **r, Physics *physics) {
-  const double h = 1.0 / (SIDE - 1), x = physics->wind[0] * h / 2, y = physics->wind[1] * h / 2;
+static PetscErrorCode Function(DMDALocalInfo *info, void *state, void *result, void *context) {
+  PetscScalar **u = state, **r = result;
+  const Physics *physics = context;
+  const double h = 1.0 / (info->mx - 1), x = physics->wind[0] * h / 2, y = physics->wind[1] * h / 2;
   for (PetscInt j = info->ys; j < info->ys + info->ym; j++) {
     for (PetscInt i = info->xs; i < info->xs + info->xm; i++) {
-      r[j][i] = on_edge(i, j) ? u[j][i]
-                              : 4 * u[j][i] + (x - 1) * u[j][i + 1] - (x + 1) * u[j][i - 1] + (y - 1) * u[j + 1][i] -
-                                    (y + 1) * u[j - 1][i] + h * h * (physics->reaction * u[j][i] * u[j][i] - 40);
+      r[j][i] = u[j][i];
+      if (on_edge(info, i, j)) continue;
+      r[j][i] = 4 * u[j][i] + (x - 1) * u[j][i + 1] - (x + 1) * u[j][i - 1] + (y - 1) * u[j + 1][i] -
+                (y + 1) * u[j - 1][i] + h * h * (physics->reaction * u[j][i] * u[j][i] - 40);
     }
   }
   return 0;
 }
 
-static PetscErrorCode Jacobian(DMDALocalInfo *info, PetscScalar **u, Mat unused, Mat matrix, Physics *physics) {
-  const double h = 1.0 / (SIDE - 1), x = physics->wind[0] * h / 2, y = physics->wind[1] * h / 2;
-  (void)unused;
+static PetscErrorCode Jacobian(DMDALocalInfo *info, void *state, Mat action, Mat matrix, void *context) {
+  PetscScalar **u = state;
+  const Physics *physics = context;
+  const double h = 1.0 / (info->mx - 1), x = physics->wind[0] * h / 2, y = physics->wind[1] * h / 2;
   for (PetscInt j = info->ys; j < info->ys + info->ym; j++) {
     for (PetscInt i = info->xs; i < info->xs + info->xm; i++) {
       const MatStencil at[] = {{0, j, i, 0}, {0, j, i + 1, 0}, {0, j, i - 1, 0}, {0, j + 1, i, 0}, {0, j - 1, i, 0}};
-      const PetscScalar values[] = {on_edge(i, j) ? 1 : 4 + 2 * h * h * physics->reaction * u[j][i], x - 1, -x - 1, y - 1, -y - 1};
-      PetscCall(MatSetValuesStencil(matrix, 1, at, on_edge(i, j) ? 1 : 5, at, values, INSERT_VALUES));
+      const int edge = on_edge(info, i, j);
+      const PetscScalar diagonal = edge ? 1 : 4 + 2 * h * h * physics->reaction * u[j][i];
+      const PetscScalar values[] = {diagonal, x - 1, -x - 1, y - 1, -y - 1};
+      PetscCall(MatSetValuesStencil(matrix, 1, at, edge ? 1 : 5, at, values, INSERT_VALUES));
     }
   }
   PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-  return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
+  PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyBegin(action, MAT_FINAL_ASSEMBLY)); /* another matrix under -snes_mf_operator */
+  return MatAssemblyEnd(action, MAT_FINAL_ASSEMBLY);
 }
 
 static PetscErrorCode SetParameters(void *context, const double *p) {
@@ -107,8 +118,8 @@ int main(int argc, char **argv) {
   PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, SIDE, SIDE, PETSC_DECIDE, PETSC_DECIDE, 1, 1,
                          NULL, NULL, &grid));
   PetscCall(DMSetUp(grid));
-  PetscCall(DMDASNESSetFunctionLocal(grid, INSERT_VALUES, (DMDASNESFunction)Function, &physics));
-  PetscCall(DMDASNESSetJacobianLocal(grid, (DMDASNESJacobian)Jacobian, &physics));
+  PetscCall(DMDASNESSetFunctionLocal(grid, INSERT_VALUES, Function, &physics));
+  PetscCall(DMDASNESSetJacobianLocal(grid, Jacobian, &physics));
   PetscCall(DMCreateGlobalVector(grid, &x));
   PetscCall(VecGetLocalSize(x, &rows));
   PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
@@ -116,7 +127,7 @@ int main(int argc, char **argv) {
   PetscCall(SNESSetTolerances(snes, 1e-13, 1e-11, 1e-12, 50, 1000));
   PetscCall(SNESSetErrorIfNotConverged(snes, PETSC_TRUE));
   PetscCall(SNESSetFromOptions(snes));
-  PetscCall(Solve(snes, &physics, centre, x)); /* sets up the PC */
+  PetscCall(Solve(snes, &physics, centre, x)); /* a typical solve comes before pddlvm_petsc_attach */
 
   pddlvm_model *model;
   int64_t ids[DOFS];
