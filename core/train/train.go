@@ -99,7 +99,7 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 	if h.given, err = calibrate.ReadCases(o.Solved, &problem.Space, problem.Dofs); err != nil {
 		return nil, err
 	}
-	room := memory.Total() / float64(team.Place().Count)
+	room := memory.Share(team.Place().Count)
 	if h.mostVectors, err = checkMemory(h.session, o, room); err != nil {
 		return nil, err
 	}

@@ -13,26 +13,30 @@ import "C"
 import (
 	"os"
 	"runtime/debug"
-	"strconv"
-	"strings"
 	"sync"
 	"syscall"
 )
 
-// Total returns the bytes of the machine, or of the container or the process's limit if that has fewer.
-var Total = sync.OnceValue(func() float64 {
-	total := float64(C.sysconf(C._SC_PHYS_PAGES)) * float64(C.sysconf(C._SC_PAGESIZE))
-	for _, path := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
-		text, _ := os.ReadFile(path)
-		if limit, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64); err == nil {
-			total = min(total, limit)
+// Total returns the bytes of the machine, or of the control group or the process's limit if that has fewer.
+var Total = sync.OnceValue(func() float64 { return Share(1) })
+
+// shared returns the bytes that all ranks on the machine draw on.
+var shared = sync.OnceValue(func() float64 {
+	machine := float64(C.sysconf(C._SC_PHYS_PAGES)) * float64(C.sysconf(C._SC_PAGESIZE))
+	return min(machine, cgroupLimit(os.DirFS("/")))
+})
+
+// Share returns the bytes for each of that many ranks on the machine. The limits that ulimit sets are each one's own.
+func Share(ranks int) float64 {
+	share := shared() / float64(ranks)
+	for _, resource := range []int{syscall.RLIMIT_AS, syscall.RLIMIT_DATA} {
+		var limit syscall.Rlimit
+		if syscall.Getrlimit(resource, &limit) == nil {
+			share = min(share, float64(limit.Cur))
 		}
 	}
-	if limit := new(syscall.Rlimit); syscall.Getrlimit(syscall.RLIMIT_AS, limit) == nil {
-		total = min(total, float64(limit.Cur))
-	}
-	return total
-})
+	return share
+}
 
 // Tighten, if wanted, has garbage collected before it adds a fifth to the heap, until undo is called.
 func Tighten(wanted bool) (undo func()) {
