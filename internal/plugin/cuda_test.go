@@ -2,6 +2,7 @@ package plugin
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -23,10 +24,35 @@ func TestTheRealCUDAPluginLoads(t *testing.T) {
 			t.Errorf("the plugin knows no option %q", name)
 		}
 	}
+	if !bytes.Contains(content, []byte(deterministicFlag+"\x00")) {
+		t.Errorf("the plugin knows no flag %q", deterministicFlag)
+	}
 	backend, err := OpenCUDA(path, -1, 5, func(backends.Backend) error { return nil })
-	if _, noCard := Cards(); noCard == nil && err == nil {
+	if _, missing := Cards(); missing == nil && err == nil {
 		backend.Finalize()
-	} else if noCard == nil || err == nil || !strings.Contains(err.Error(), "was loaded, but NVIDIA's driver") {
-		t.Errorf("got %v, where the driver says %v", err, noCard)
+	} else if missing == nil || err == nil || !strings.Contains(err.Error(), "was loaded, but NVIDIA's driver") {
+		t.Errorf("got %v, where the driver says %v", err, missing)
+	}
+}
+
+func TestAProcessKeepsToItsFirstCard(t *testing.T) {
+	const localRank, count = 5, 4
+	for _, test := range []struct {
+		wanted, taken, want int
+		refusal             string
+	}{
+		{noCard, noCard, 1, ""}, {2, noCard, 2, ""}, {noCard, 3, 3, ""}, {3, 3, 3, ""},
+		{0, 3, 0, "has used cuda:3"}, {4, noCard, 0, "no cuda:4"},
+	} {
+		got, err := chooseCard(test.wanted, test.taken, localRank, count)
+		if got != test.want || (err == nil) != (test.refusal == "") || !strings.Contains(fmt.Sprint(err), test.refusal) {
+			t.Errorf("%+v: got %d, %v", test, got, err)
+		}
+	}
+}
+
+func TestACardIsRefusedOnArm(t *testing.T) {
+	if err := checkProcessor("arm64"); err == nil || checkProcessor("amd64") != nil {
+		t.Errorf("got %v", err)
 	}
 }
