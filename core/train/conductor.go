@@ -30,6 +30,8 @@ type Conductor struct {
 	Clock   clock.Clock
 	State   State
 
+	fewCores warning.List
+
 	terms       Terms          // of the present task
 	learners    optim.Learners // and its learners
 	steps       int            // of its finished rounds
@@ -53,6 +55,7 @@ var ErrNothingVaries = fault.Argument.Errorf("every parameter is a constant, so 
 // NewConductor starts the clock, and holds Go to the run's threads until Close. monitor and team may be nil.
 func NewConductor(options spec.Options, monitor Monitor, team *ranks.Group) *Conductor {
 	c := &Conductor{Options: options, monitor: monitor, traffic: team.Traffic()}
+	c.fewCores = coreWarnings(team, options.Threads)
 	place := team.Place()
 	target := device.Target{Device: options.Device, Plugin: options.Plugin, CUDAPlugin: options.CUDAPlugin}
 	c.Clock = clock.Start(team)
@@ -177,5 +180,5 @@ func (c *Conductor) Warnings(s *model.Summary, rollbacks int, saveErr error) (w 
 	w.Add(overBudget, warning.OverBudget{Seconds: seconds, Budget: o.Seconds})
 	w.Add(missed, warning.ToleranceMissed{Tolerance: o.Tolerance, Error: measured})
 	w.Add(saveErr != nil, warning.CheckpointUnsaved{Cause: fmt.Sprint(saveErr)})
-	return w
+	return append(w, c.fewCores...)
 }

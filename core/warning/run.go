@@ -49,6 +49,19 @@ func (w OverBudget) Text() string {
 		w.Seconds, w.Budget)
 }
 
+// FewCores is a run whose threads inherited the binding of the host's.
+type FewCores struct {
+	Variable      string // that tells OpenMP to bind its threads
+	Ours, Process int    // cores
+}
+
+func (FewCores) Code() Code { return "few_cores" }
+func (w FewCores) Text() string {
+	return fmt.Sprintf("training had only %d of %d cores, since the thread that loaded pddlvm was bound, with %s "+
+		"set. Unset that, or load pddlvm before OpenMP starts. If it is meant, set threads = %d",
+		w.Ours, w.Process, w.Variable, w.Ours)
+}
+
 // ToleranceMissed is a run that ended above its tolerance.
 type ToleranceMissed struct{ Tolerance, Error float64 }
 
