@@ -1,5 +1,5 @@
 // A deal.II solver gains a surrogate: -div(k (1 + bend u^2) grad u) = 8 in the unit square, with
-// u = x on its edge, a conductivity for each quarter, and hanging nodes around the middle.
+// u = tilt x on its edge, a conductivity for each quarter, and hanging nodes around the middle of a side.
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
@@ -29,21 +29,26 @@ struct Diffusion {
     mesh.refine_global(4);
     for (const double radius : {0.3, 0.15}) {
       for (const auto &cell : mesh.active_cell_iterators()) {
-        if (cell->center().distance({0.5, 0.5}) < radius) cell->set_refine_flag();
+        if (cell->center().distance({1, 0.5}) < radius) cell->set_refine_flag();
       }
       mesh.execute_coarsening_and_refinement();
     }
     dofs.distribute_dofs(element);
-    DoFTools::make_hanging_node_constraints(dofs, constraints);
-    AssertThrow(constraints.n_constraints() > 0, ExcInternalError());
-    VectorTools::interpolate_boundary_values(dofs, 0, ScalarFunctionFromFunctionObject<2>([](const Point<2> &x) { return x[0]; }), constraints);
-    constraints.close();
+    constrain(0, constraints);
     DynamicSparsityPattern couplings(dofs.n_dofs());
     DoFTools::make_sparsity_pattern(dofs, couplings, constraints, false);
     pattern.copy_from(couplings);
   }
 
-  // p is the four conductivities and then bend. Either output may be null.
+  void constrain(double tilt, AffineConstraints<double> &empty) const {
+    const ScalarFunctionFromFunctionObject<2> edge([tilt](const Point<2> &x) { return tilt * x[0]; });
+    DoFTools::make_hanging_node_constraints(dofs, empty);
+    AssertThrow(empty.n_constraints() > 0, ExcInternalError());
+    VectorTools::interpolate_boundary_values(dofs, 0, edge, empty);
+    empty.close();
+  }
+
+  // p is the four conductivities, bend and tilt. Either output may be null.
   void assemble(const Vector<double> &u, pddlvm::In p, Vector<double> *residual, SparseMatrix<double> *jacobian) const {
     FEValues<2> fe(element, QGauss<2>(2), update_values | update_gradients | update_JxW_values);
     std::vector<double> values(fe.n_quadrature_points);
@@ -74,15 +79,17 @@ struct Diffusion {
 
   // deal.II's own solution, by Newton's method.
   Vector<double> solve(pddlvm::In p) const {
+    AffineConstraints<double> with_values;
+    constrain(p[5], with_values);
     Vector<double> u(dofs.n_dofs());
-    constraints.distribute(u);
+    with_values.distribute(u);
     for (int iteration = 0; iteration < 50; iteration++) {
       Vector<double> step(u.size());
       SparseMatrix<double> jacobian(pattern);
       assemble(u, p, &step, &jacobian);
       SparseDirectUMFPACK().solve(jacobian, step);
       u -= step;
-      constraints.distribute(u);
+      with_values.distribute(u);
       if (step.linfty_norm() < 1e-10) return u;
     }
     throw std::runtime_error("Newton's method did not converge");
@@ -96,17 +103,20 @@ int main(int argc, char **argv) {
   // All that pddlvm adds.
   pddlvm::Problem problem(solver.dofs.n_dofs(), "diffusion");
   problem.add_parameter("k", 4, pddlvm::uniform(0.5, 2)).add_parameter("bend", pddlvm::uniform(0, 1));
+  problem.add_parameter("tilt", pddlvm::uniform(0.5, 1.5));
   pddlvm::attach(
       problem, solver.constraints, solver.pattern,
       [&](const Vector<double> &u, pddlvm::In p, Vector<double> &r) { solver.assemble(u, p, &r, nullptr); },
-      [&](const Vector<double> &u, pddlvm::In p, SparseMatrix<double> &j) { solver.assemble(u, p, nullptr, &j); });
+      [&](const Vector<double> &u, pddlvm::In p, SparseMatrix<double> &j) { solver.assemble(u, p, nullptr, &j); },
+      [&](pddlvm::In p, AffineConstraints<double> &empty) { solver.constrain(p[5], empty); });
   const pddlvm::Model model = problem.train(training_options(quick));
 
   std::mt19937 engine;
-  std::uniform_real_distribution<> conductivity(0.5, 2), bend(0, 1);
+  std::uniform_real_distribution<> conductivity(0.5, 2), bend(0, 1), tilt(0.5, 1.5);
   std::vector<double> cases, truth;
   for (int c = 0; c < scoring_cases(quick); c++) {
-    const std::vector<double> p = {conductivity(engine), conductivity(engine), conductivity(engine), conductivity(engine), bend(engine)};
+    const std::vector<double> p = {conductivity(engine), conductivity(engine), conductivity(engine),
+                                   conductivity(engine), bend(engine),         tilt(engine)};
     const Vector<double> u = solver.solve(p);
     cases.insert(cases.end(), p.begin(), p.end());
     truth.insert(truth.end(), u.begin(), u.end());
