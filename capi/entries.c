@@ -86,6 +86,10 @@ int pddlvm_problem_set_cells(pddlvm_problem *problem, int64_t count, int64_t cor
   GUARDED(goSetCells(ID(problem), count, corners, INDICES(unknowns), base));
 }
 
+int pddlvm_problem_set_cell_type(pddlvm_problem *problem, const char *name) {
+  GUARDED(goSetCellType(ID(problem), TEXT(name)));
+}
+
 int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size) {
   GUARDED(goProblemSize(ID(problem), which, size));
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/ranks"
+	"github.com/pddlvm/pddlvm/internal/vtu"
 	"github.com/pddlvm/pddlvm/problem"
 )
 
@@ -238,6 +239,18 @@ func goSetCells(handle C.uintptr_t, count, corners C.int64_t, unknowns *C.int64_
 		if a.err == nil {
 			p.Cells = kernel.View(cells, int(count), int(corners))
 		}
+	})
+}
+
+//export goSetCellType
+func goSetCellType(handle C.uintptr_t, name *C.char) C.int {
+	return change(handle, func(p *problemObject, a *arguments) {
+		text := a.text("name", name)
+		if _, err := vtu.ParseCellType(text); err != nil {
+			a.fail("%v", err)
+			return
+		}
+		p.CellType = text
 	})
 }
 

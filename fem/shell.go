@@ -84,6 +84,7 @@ func (s *Shell) Host(p []float64) (*host.Problem, error) {
 	}
 	problem := linearHost(system.pattern(), system.assemble)
 	problem.Coordinates, problem.Cells = kernel.New[float64](0, 3), kernel.New[float64](0, 4)
+	problem.CellType = "quad"
 	for _, x := range s.Mesh.Points {
 		for component := range 3 {
 			problem.Coordinates.Append([]float64{x.X, x.Y, x.Z})

@@ -133,9 +133,16 @@ int pddlvm_problem_set_coordinates(pddlvm_problem *problem, int64_t dofs, int64_
 int pddlvm_problem_set_components(pddlvm_problem *problem, int64_t dofs, const int64_t *components);
 
 /* Gives a mesh of `count` cells, each as `corners` unknowns: unknowns[cell * corners + corner], in
- * VTK's order. The model file keeps it, with the coordinates, for pictures. */
+ * VTK's order. A node with several unknowns is given as its first, not by its own number. The model
+ * file keeps the mesh, with the coordinates, for pictures. */
 int pddlvm_problem_set_cells(pddlvm_problem *problem, int64_t count, int64_t corners,
                              const int64_t *unknowns, int base);
+
+/* States the cells' type: "line", "line3", "line4", "polyline", "triangle", "triangle6", "triangle7",
+ * "quad", "quad8", "quad9", "polygon", "tetra", "tetra10", "pyramid", "pyramid13", "wedge", "wedge15",
+ * "wedge18", "hexahedron", "hexahedron20" or "hexahedron27". Checking, solving and training refuse cells
+ * of another shape. Without this, they refuse cells whose shapes leave a doubt about the type. */
+int pddlvm_problem_set_cell_type(pddlvm_problem *problem, const char *name);
 
 int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size);
 

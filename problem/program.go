@@ -26,6 +26,7 @@ func parseProgram(s *source, file *File) error {
 		Folder      string   `json:"folder"`
 		Coordinates string   `json:"coordinates"`
 		Cells       string   `json:"cells"`
+		CellType    string   `json:"cell_type"`
 		PerNode     int      `json:"per_node" min:"1" max:"64"`
 	}
 	var tables struct {
@@ -50,6 +51,9 @@ func parseProgram(s *source, file *File) error {
 	if keys.PerNode > 0 && keys.Coordinates == "" {
 		return inProblem(errors.New("per_node says how many numbers belong to each row of coordinates, " +
 			`but there are none. Name their file, such as coordinates = "nodes.txt", or leave it out`))
+	}
+	if err := h.layout.setCellType(keys.CellType); err != nil {
+		return inProblem(err)
 	}
 	h.layout.perNode = max(keys.PerNode, 1)
 	definition := program.Definition{

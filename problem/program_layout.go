@@ -16,13 +16,15 @@ import (
 	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/settings"
 	"github.com/pddlvm/pddlvm/internal/table"
+	"github.com/pddlvm/pddlvm/internal/vtu"
 )
 
 // layout is what a problem file says of a program's solution, whose length only a run will tell.
 type layout struct {
 	fields             []fieldKeys
 	coordinates, cells host.Vectors // of the nodes
-	perNode            int          // the numbers of each node, which follow each other in the solution
+	cellType           string
+	perNode            int // the numbers of each node, which follow each other in the solution
 }
 
 // fieldKeys are those of a [[field]]. Stop and Step are 0 if they were left out.
@@ -126,6 +128,19 @@ func readCells(path string, points int) (host.Vectors, error) {
 	return m, nil
 }
 
+// setCellType holds the cells to the type or, if its name is empty, checks that their shapes tell one.
+func (l *layout) setCellType(name string) error {
+	if l.cells.Rows == 0 {
+		if name != "" {
+			return errors.New(`there is a cell_type, but no cells. Name their file, such as cells = "cells.txt"`)
+		}
+		return nil
+	}
+	l.cellType = name
+	_, err := vtu.NewMesh(l.coordinates, l.cells).CellType(name)
+	return err
+}
+
 // apply gives a problem its size and its layout. After an error the problem is as it was.
 func (l layout) apply(p *host.Problem, dofs int) error {
 	if err := l.checkNodes(dofs); err != nil {
@@ -145,6 +160,7 @@ func (l layout) apply(p *host.Problem, dofs int) error {
 	p.Dofs = dofs
 	p.Fields = fields
 	p.Coordinates, p.Cells = l.byUnknown()
+	p.CellType = l.cellType
 	return nil
 }
 

@@ -250,15 +250,17 @@ func TestANodeMayHaveSeveralNumbers(t *testing.T) {
 	files := map[string]string{"run.sh": "", "x": "0 0\n1 0\n1 5\n", "cells": "0 2 1\n"}
 	p, _ := programHostOf(t, keys, files)
 	expectError(t, p.Shape(6), "set per_node = 2")
-	p, _ = programHostOf(t, keys+"per_node = 2", files)
+	p, _ = programHostOf(t, keys+"per_node = 2\ncell_type = 'triangle'", files)
 	expectError(t, p.Shape(7), "3 rows, but the solution has 7")
 	if err := p.Shape(6); err != nil {
 		t.Fatal(err)
 	}
 	if !slices.Equal(p.Coordinates.Data, []float64{0, 0, 0, 0, 1, 0, 1, 0, 1, 5, 1, 5}) ||
-		!slices.Equal(p.Cells.Data, []float64{0, 4, 2}) {
+		!slices.Equal(p.Cells.Data, []float64{0, 4, 2}) || p.CellType != "triangle" {
 		t.Errorf("got the points %v and the cells %v", p.Coordinates, p.Cells)
 	}
+	_, _, err := loadProgram(t, keys+"cell_type = 'line3'", files)
+	expectError(t, err, `not of the type "line3"`)
 }
 
 func TestNumbersFitTheCardsOfCalculiX(t *testing.T) {
@@ -339,6 +341,7 @@ func TestProgramMistakesAreNamedOnLoading(t *testing.T) {
 		{"", "", "[[field]]\nname = 'a'\nstart = 2\nstop = 2", "leaves the field empty"},
 		{"", "", "per_node = 2", "each row of coordinates"},
 		{"", "", "cells = 'cells'", "there are no coordinates"},
+		{"", "", "cell_type = 'quad'", "but no cells"},
 		{"", "", "coordinates = 'deck'", "rows of finite numbers"},
 		{"", "", "coordinates = 'd/x'\ncells = 'cells'", "Count the corners from 0"},
 	} {

@@ -112,6 +112,12 @@ module pddlvm_c
       integer(c_int), value :: base
     end function
 
+    integer(c_int) function pddlvm_problem_set_cell_type(problem, name) bind(c)
+      import
+      type(c_ptr), value :: problem
+      character(kind=c_char), intent(in) :: name(*)
+    end function
+
     integer(c_int) function pddlvm_problem_size(problem, which, size) bind(c)
       import
       type(c_ptr), value :: problem

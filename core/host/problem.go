@@ -60,6 +60,7 @@ type Problem struct {
 	Coordinates Vectors // a point for each unknown
 	Components  []int   // a label for each unknown
 	Cells       Vectors // the unknowns at the corners of each cell of a mesh
+	CellType    string  // their type's name; if it is empty, their shapes must tell it
 	Fields      []spec.Declared
 
 	// Ranks each hold the whole problem or, if it is Distributed, their own Dofs rows of it. Those

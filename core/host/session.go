@@ -42,6 +42,9 @@ func NewSession(problem *Problem) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := problem.checkMesh(fields); err != nil {
+		return nil, err
+	}
 	shared := layout{problem, fields, problem.Owners()}
 	s := &Session{Problem: problem, Fields: fields}
 	s.Calls = &Calls{layout: shared, Poll: func() error { return nil }}

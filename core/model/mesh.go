@@ -15,6 +15,8 @@ type Geometry struct {
 	Components []int
 	// Points and Cells are the host's mesh: a row for each unknown, and for each cell.
 	Points, Cells Batch
+	// CellType is the name that the host gave, if any.
+	CellType string
 	// Polynomials has a row for the origin, and one for each basis vector: their coefficients in
 	// Box, one component after another.
 	Box         chebyshev.Box
@@ -29,6 +31,7 @@ type Geometry struct {
 type geometryHeader struct {
 	Dimension int           `json:"dimension,omitzero"`
 	Corners   int           `json:"corners,omitzero"`
+	CellType  string        `json:"cell_type,omitzero"`
 	Box       chebyshev.Box `json:"chebyshev,omitzero"`
 	Grid      spec.Grid     `json:"axes,omitempty"`
 	Trunk     []int         `json:"trunk,omitempty"`
@@ -43,7 +46,7 @@ func (g *Geometry) put(a *archive.Archive, h *header) {
 		archive.Put(a, "solution.features", g.Features)
 	}
 	trunk := putNetwork(a, "trunk", g.Trunk)
-	h.geometryHeader = geometryHeader{g.Points.Cols, g.Cells.Cols, g.Box, g.Grid, trunk.Widths}
+	h.geometryHeader = geometryHeader{g.Points.Cols, g.Cells.Cols, g.CellType, g.Box, g.Grid, trunk.Widths}
 }
 
 // getGeometry reads none for a model of some rows.
@@ -63,6 +66,7 @@ func getGeometry(f *file) (g Geometry) {
 		a.Require(h.Dimension >= 1 && h.Dimension <= 3, "its mesh has %d dimensions", h.Dimension)
 		g.Points = archive.Get[float64](a, "mesh.points", dofs, h.Dimension)
 		g.Cells = archive.Get[float64](a, "mesh.cells", archive.Any, h.Corners)
+		g.CellType = h.CellType
 	}
 	for _, corner := range g.Cells.Data {
 		a.Require(corner >= 0 && corner < float64(dofs), "a cell has a corner that is no unknown")
@@ -90,64 +94,6 @@ func (p *Parts) Mesh() Geometry {
 		g.Components[i] = i / nodes.Rows
 	}
 	return g
-}
-
-// Nodal is a solution's layout on the nodes of its mesh.
-type Nodal struct {
-	Points Batch
-	Cells  [][]int64
-	// Fields has, for each component of each field, its unknown at each node, or -1.
-	Fields [][][]int
-}
-
-// Nodal takes the cells' corners for nodes or, with no cells, each point once. With no points it is empty.
-func (p *Parts) Nodal() (n Nodal) {
-	mesh := p.Mesh()
-	if mesh.Points.Rows == 0 {
-		return n
-	}
-	place := func(i int) (x [3]float64) {
-		copy(x[:], mesh.Points.Row(i))
-		return x
-	}
-	var corners []int // the unknown that stands for each node
-	n.Points = kernel.New[float64](0, mesh.Points.Cols)
-	n.Cells, n.Fields = make([][]int64, mesh.Cells.Rows), make([][][]int, p.Fields.Len())
-	nodes, taken := map[int]int64{}, map[[3]float64]bool{}
-	for c := range n.Cells {
-		for _, corner := range mesh.Cells.Row(c) {
-			if _, known := nodes[int(corner)]; !known {
-				nodes[int(corner)], corners = int64(len(corners)), append(corners, int(corner))
-			}
-			n.Cells[c] = append(n.Cells[c], nodes[int(corner)])
-		}
-	}
-	for i := 0; mesh.Cells.Rows == 0 && i < mesh.Points.Rows; i++ {
-		if !taken[place(i)] {
-			taken[place(i)], corners = true, append(corners, i)
-		}
-	}
-	for _, corner := range corners {
-		n.Points.Append(mesh.Points.Row(corner))
-	}
-	for component, members := range mesh.members() {
-		if len(members) == 0 {
-			continue
-		}
-		at, unknowns := map[[3]float64]int{}, make([]int, len(corners))
-		for _, i := range members {
-			at[place(i)] = 1 + i
-		}
-		for node, corner := range corners {
-			unknowns[node] = at[place(corner)] - 1
-			if mesh.Components[corner] == component { // two nodes may share a place
-				unknowns[node] = corner
-			}
-		}
-		field := p.Fields.Of[members[0]]
-		n.Fields[field] = append(n.Fields[field], unknowns)
-	}
-	return n
 }
 
 // members returns the unknowns of each component.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/mesh"
-	"github.com/pddlvm/pddlvm/internal/vtu"
 )
 
 // The largest picture, in pixels.
@@ -45,7 +44,8 @@ func newScene(m model.Nodal, grid bool) *scene {
 	s.spatial = size.Z > 0
 	var faces [][]int
 	if len(m.Cells) > 0 {
-		faces = vtu.Faces(m.Points.Cols, m.Cells)
+		cellType, _ := m.CellType() // cells of no type have no faces, and their nodes are drawn
+		faces = cellType.Faces()
 	}
 	s.cut = s.spatial && len(faces) > 1
 	hidden := make([]bool, len(points))

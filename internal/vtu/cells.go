@@ -1,62 +1,123 @@
 package vtu
 
-import "slices"
+import (
+	"fmt"
+	"slices"
 
-// VTK's numbers for the kinds of cell.
-const (
-	vertex, line, polyLine, triangle, polygon, quad                         = 1, 3, 4, 5, 7, 9
-	tetrahedron, hexahedron, wedge, pyramid, convex                         = 10, 12, 13, 14, 41
-	quadraticTriangle, quadraticQuad, quadraticTetrahedron, biquadraticQuad = 22, 23, 24, 28
+	"github.com/pddlvm/pddlvm/internal/suggest"
 )
 
-// Faces returns the corners of each polygon that bounds one of the cells, if their kind has any.
-func Faces(dimension int, cells [][]int64) [][]int {
-	switch cellType(dimension, cells) {
-	case triangle, quadraticTriangle:
-		return [][]int{{0, 1, 2}}
-	case quad, quadraticQuad, biquadraticQuad:
-		return [][]int{{0, 1, 2, 3}}
-	case tetrahedron, quadraticTetrahedron:
-		return [][]int{{0, 1, 2}, {0, 1, 3}, {0, 2, 3}, {1, 2, 3}}
-	case pyramid:
-		return [][]int{{0, 1, 2, 3}, {0, 1, 4}, {1, 2, 4}, {2, 3, 4}, {3, 0, 4}}
-	case wedge:
-		return [][]int{{0, 1, 2}, {3, 4, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}}
-	case hexahedron:
-		return [][]int{{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}
-	}
-	return nil
+// CellType is a kind of cell, with its nodes in VTK's order.
+type CellType struct {
+	Name   string // as meshio has it
+	number uint8  // VTK's
+	*shape
+	// between has, for each node after the corners, the corners whose middle it is near.
+	between [][]int
 }
 
-// cellType returns VTK's number for the usual cell with so many corners.
-func cellType(dimension int, cells [][]int64) uint8 {
-	corners := len(cells[0])
-	if dimension == 3 && corners == 4 && !shareATriangle(cells) {
-		dimension = 2
-	}
-	kind, found := [4]map[int]uint8{
-		1: {1: vertex, 2: line},
-		2: {1: vertex, 2: line, 3: triangle, 4: quad, 6: quadraticTriangle, 8: quadraticQuad, 9: biquadraticQuad},
-		3: {1: vertex, 2: line, 3: triangle, 4: tetrahedron, 5: pyramid, 6: wedge, 8: hexahedron,
-			10: quadraticTetrahedron},
-	}[dimension][corners]
-	if !found {
-		return [4]uint8{1: polyLine, 2: polygon, 3: convex}[dimension]
-	}
-	return kind
+// shape is what cells with the same corners have in common.
+type shape struct {
+	dimension int
+	corners   int     // 0 for any number
+	facets    [][]int // the edges of a surface, or the faces of a volume
+	// frames has some corners of a volume, each with three neighbours. All are of the same hand.
+	frames [][4]int
 }
 
-// shareATriangle tells tetrahedra from the quads of a surface, of which two share an edge at most.
-func shareATriangle(cells [][]int64) bool {
-	seen := map[[3]int64]bool{}
-	for _, cell := range cells {
-		for left := range 4 {
-			triangle := [3]int64(slices.Delete(slices.Sorted(slices.Values(cell)), left, left+1))
-			if seen[triangle] {
-				return true
-			}
-			seen[triangle] = true
+var (
+	line     = &shape{dimension: 1, corners: 2}
+	polyline = &shape{dimension: 1}
+	triangle = &shape{dimension: 2, corners: 3, facets: [][]int{{0, 1}, {1, 2}, {2, 0}}}
+	quad     = &shape{dimension: 2, corners: 4, facets: [][]int{{0, 1}, {1, 2}, {2, 3}, {3, 0}}}
+	polygon  = &shape{dimension: 2}
+	tetra    = &shape{
+		dimension: 3, corners: 4,
+		facets: [][]int{{0, 1, 2}, {0, 1, 3}, {0, 2, 3}, {1, 2, 3}},
+		frames: [][4]int{{0, 1, 2, 3}, {1, 2, 0, 3}, {2, 0, 1, 3}, {3, 1, 0, 2}},
+	}
+	pyramid = &shape{
+		dimension: 3, corners: 5,
+		facets: [][]int{{0, 1, 2, 3}, {0, 1, 4}, {1, 2, 4}, {2, 3, 4}, {3, 0, 4}},
+		frames: [][4]int{{0, 1, 3, 4}, {1, 2, 0, 4}, {2, 3, 1, 4}, {3, 0, 2, 4}},
+	}
+	wedge = &shape{
+		dimension: 3, corners: 6,
+		facets: [][]int{{0, 1, 2}, {3, 4, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}},
+		frames: [][4]int{{0, 1, 2, 3}, {1, 2, 0, 4}, {2, 0, 1, 5}, {3, 5, 4, 0}, {4, 3, 5, 1}, {5, 4, 3, 2}},
+	}
+	hexahedron = &shape{
+		dimension: 3, corners: 8,
+		facets: [][]int{{0, 3, 7, 4}, {1, 2, 6, 5}, {0, 1, 5, 4}, {2, 3, 7, 6}, {0, 1, 2, 3}, {4, 5, 6, 7}},
+		frames: [][4]int{
+			{0, 1, 3, 4}, {1, 2, 0, 5}, {2, 3, 1, 6}, {3, 0, 2, 7}, {4, 7, 5, 0}, {5, 4, 6, 1}, {6, 5, 7, 2}, {7, 6, 4, 3},
+		},
+	}
+)
+
+var (
+	tetraEdges      = [][]int{{0, 1}, {1, 2}, {2, 0}, {0, 3}, {1, 3}, {2, 3}}
+	pyramidEdges    = [][]int{{0, 1}, {1, 2}, {2, 3}, {3, 0}, {0, 4}, {1, 4}, {2, 4}, {3, 4}}
+	wedgeEdges      = [][]int{{0, 1}, {1, 2}, {2, 0}, {3, 4}, {4, 5}, {5, 3}, {0, 3}, {1, 4}, {2, 5}}
+	hexahedronEdges = [][]int{
+		{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7},
+	}
+)
+
+// cellTypes are listed with the volumes first, since Mesh.guess prefers them.
+var cellTypes = []CellType{
+	{"tetra", 10, tetra, nil},
+	{"tetra10", 24, tetra, tetraEdges},
+	{"hexahedron", 12, hexahedron, nil},
+	{"hexahedron20", 25, hexahedron, hexahedronEdges},
+	{"hexahedron27", 29, hexahedron, slices.Concat(hexahedronEdges, hexahedron.facets, [][]int{{0, 1, 2, 3, 4, 5, 6, 7}})},
+	{"wedge", 13, wedge, nil},
+	{"wedge15", 26, wedge, wedgeEdges},
+	{"wedge18", 32, wedge, slices.Concat(wedgeEdges, wedge.facets[2:])},
+	{"pyramid", 14, pyramid, nil},
+	{"pyramid13", 27, pyramid, pyramidEdges},
+	{"triangle", 5, triangle, nil},
+	{"triangle6", 22, triangle, triangle.facets},
+	{"triangle7", 34, triangle, slices.Concat(triangle.facets, [][]int{{0, 1, 2}})},
+	{"quad", 9, quad, nil},
+	{"quad8", 23, quad, quad.facets},
+	{"quad9", 28, quad, slices.Concat(quad.facets, [][]int{{0, 1, 2, 3}})},
+	{"polygon", 7, polygon, nil},
+	{"line", 3, line, nil},
+	{"line3", 21, line, [][]int{{0, 1}}},
+	{"line4", 35, line, [][]int{{0, 0, 1}, {0, 1, 1}}}, // at a third and at two thirds
+	{"polyline", 4, polyline, nil},
+}
+
+// ParseCellType returns the type with that name.
+func ParseCellType(name string) (CellType, error) {
+	for _, t := range cellTypes {
+		if t.Name == name {
+			return t, nil
 		}
 	}
-	return false
+	return CellType{}, fmt.Errorf("the cell type %.40q is not known. %s", name, suggest.Hint(name, namesOf(cellTypes)))
+}
+
+func namesOf(types []CellType) (names []string) {
+	for _, t := range types {
+		names = append(names, t.Name)
+	}
+	return names
+}
+
+// nodes returns how many a cell has, or 0 for any number.
+func (t CellType) nodes() int { return t.corners + len(t.between) }
+
+// Faces returns the corners of each polygon that bounds a cell, if its type has any. The zero type has none.
+func (t CellType) Faces() [][]int {
+	switch {
+	case t.shape == nil:
+		return nil
+	case t.shape == triangle:
+		return [][]int{{0, 1, 2}}
+	case t.shape == quad:
+		return [][]int{{0, 1, 2, 3}}
+	}
+	return t.facets
 }

@@ -20,9 +20,9 @@ type Writer struct {
 	err error
 }
 
-// New writes a mesh, whose points have 1 to 3 coordinates, and whose cells are all of one kind, with
-// their corners in VTK's order.
-func New(out io.Writer, points kernel.Matrix[float64], cells [][]int64) *Writer {
+// New writes a mesh, whose cells are of that type.
+func New(out io.Writer, mesh Mesh, cellType CellType) *Writer {
+	points, cells := mesh.Points, mesh.Cells
 	w, spatial := &Writer{out: out}, kernel.New[float64](points.Rows, 3)
 	for i := range points.Rows {
 		copy(spatial.Row(i), points.Row(i))
@@ -38,7 +38,7 @@ func New(out io.Writer, points kernel.Matrix[float64], cells [][]int64) *Writer 
 	w.printf("</Points>\n<Cells>\n")
 	w.array("Int64", "connectivity", 1, slices.Concat(cells...))
 	w.array("Int64", "offsets", 1, ends)
-	w.array("UInt8", "types", 1, slices.Repeat([]uint8{cellType(points.Cols, cells)}, len(cells)))
+	w.array("UInt8", "types", 1, slices.Repeat([]uint8{cellType.number}, len(cells)))
 	w.printf("</Cells>\n<PointData>\n")
 	return w
 }

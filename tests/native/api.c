@@ -75,6 +75,8 @@ static void declare(host *h) {
   BAD(pddlvm_check(p), "no residual");
   OK(pddlvm_problem_set_residual(p, residual, h));
   BAD(pddlvm_check(p), "no parameters");
+  BAD(pddlvm_problem_set_cell_type(p, NULL), "name is a null pointer");
+  BAD(pddlvm_problem_set_cell_type(p, "hexahedra"), "Did you mean \"hexahedron\"");
   BAD(pddlvm_problem_add_parameter(p, NULL, 0, PDDLVM_NORMAL, 0, 1, 0), "name is a null pointer");
   BAD(pddlvm_problem_add_parameter(p, "k", 0, 9, 0, 1, 0), "prior is 9");
   BAD(pddlvm_problem_add_parameter_array(p, "k", 3, PDDLVM_NORMAL, 2, x, 1, x + 1, 0), "mean has 2 values");

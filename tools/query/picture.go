@@ -29,7 +29,11 @@ func newPicture(out io.Writer, m *model.Model, first int, endings []string) (tab
 		return nil, errors.New("the model has no mesh, so it cannot write a .vtu file. " +
 			"Give the problem its coordinates and cells, and train again")
 	}
-	writer := vtu.New(out, mesh.Points, mesh.Cells)
+	cellType, err := mesh.CellType()
+	if err != nil { // only the first release trained on such cells
+		return nil, fmt.Errorf("the model's mesh cannot be written: %w, and train again", err)
+	}
+	writer := vtu.New(out, vtu.Mesh{Points: mesh.Points, Cells: mesh.Cells}, cellType)
 	return &picture{Writer: writer, names: m.Fields.Names, endings: endings, first: first, fields: mesh.Fields}, nil
 }
 

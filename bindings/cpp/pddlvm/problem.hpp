@@ -100,6 +100,9 @@ class Problem {
     return set(pddlvm_problem_set_cells(handle(), detail::length(unknowns) / corners, corners, detail::indices(unknowns).data(), 0));
   }
 
+  /// Such as "tetra10": see pddlvm_problem_set_cell_type.
+  Problem &set_cell_type(const std::string &name) { return set(pddlvm_problem_set_cell_type(handle(), name.c_str())); }
+
   template <class Indices = std::initializer_list<std::int64_t>> Problem &add_field(const std::string &name, const Indices &unknowns) {
     return set(pddlvm_problem_add_field(handle(), name.c_str(), detail::length(unknowns), detail::indices(unknowns).data(), 0));
   }

@@ -105,10 +105,12 @@
     call keep(self, pddlvm_problem_set_components(self%handle, size(labels, kind=long), int(labels, long)))
   end subroutine
 
-  !> unknowns(:, i) are the corners of cell i.
-  subroutine set_cells(self, unknowns)
+  !> unknowns(:, i) are the corners of cell i. cell_type is a name such as "tetra10".
+  subroutine set_cells(self, unknowns, cell_type)
     class(pddlvm_problem), intent(inout) :: self
     integer, intent(in) :: unknowns(:, :)
+    character(len=*), intent(in), optional :: cell_type
+    if (present(cell_type)) call keep(self, pddlvm_problem_set_cell_type(self%handle, c_text(cell_type)))
     call keep(self, pddlvm_problem_set_cells(self%handle, size(unknowns, 2, long), size(unknowns, 1, long), &
                                              int(unknowns, long), base))
   end subroutine

@@ -54,6 +54,8 @@ class Problem:
         coordinates: A point for each unknown, for the Chebyshev basis.
         components: A label for each unknown's component, for the Chebyshev basis.
         cells: A row of unknowns for each cell of a mesh, which the model file keeps with the coordinates.
+            Its nodes are in VTK's order, and one with several unknowns is given as its first.
+        cell_type: The cells' type by meshio's name, such as "tetra10". It is needed where their shapes leave a doubt.
         fields: The indices of each physical field, which gets its own scale and its own error.
         name: The problem's name in messages.
         comm: An mpi4py communicator, whose ranks declare and train the problem together.
@@ -84,6 +86,7 @@ class Problem:
         coordinates: ArrayLike | None = None,
         components: ArrayLike | None = None,
         cells: ArrayLike | None = None,
+        cell_type: str | None = None,
         fields: Mapping[str, ArrayLike | slice] | None = None,
         name: str = "",
         comm: Any = None,
@@ -109,6 +112,8 @@ class Problem:
             call("problem_set_linear", self._handle, int(bool(linear)))
             self._set_unknowns(initial, sparsity, fields or {})
             self._set_mesh(coordinates, components, cells)
+            if cell_type is not None:
+                call("problem_set_cell_type", self._handle, encoded(cell_type, "cell_type"))
 
     @classmethod
     def from_file(cls, path: FilePath, *, comm: Any = None) -> "Problem":
