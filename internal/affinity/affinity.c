@@ -72,8 +72,9 @@ __attribute__((constructor(102))) static void choose_cores(void) {
   if (!binding_variable || !dl_iterate_phdr(find_runtime, path)) return;
   void *runtime = dlopen(path, RTLD_LAZY | RTLD_NOLOAD);
   if (!runtime) return;
-  /* LLVM's and Intel's runtimes bind whichever thread asks them for their places. */
-  unread_runtime = dlsym(runtime, "__kmpc_fork_call") != NULL;
+  /* LLVM's and Intel's runtimes bind whichever thread asks them for their places. GNU's does not hold the
+   * cores of GOMP_CPU_AFFINITY to a launcher's binding. */
+  unread_runtime = dlsym(runtime, "__kmpc_fork_call") || getenv("GOMP_CPU_AFFINITY");
   if (!unread_runtime) widen_to_places(runtime);
   dlclose(runtime);
 }
