@@ -45,7 +45,8 @@ func TestAProcessKeepsToItsFirstCard(t *testing.T) {
 		{0, 3, 0, "has used cuda:3"}, {4, noCard, 0, "no cuda:4"},
 	} {
 		got, err := chooseCard(test.wanted, test.taken, localRank, count)
-		if got != test.want || (err == nil) != (test.refusal == "") || !strings.Contains(fmt.Sprint(err), test.refusal) {
+		refusedRightly := (err == nil) == (test.refusal == "") && strings.Contains(fmt.Sprint(err), test.refusal)
+		if got != test.want || !refusedRightly {
 			t.Errorf("%+v: got %d, %v", test, got, err)
 		}
 	}

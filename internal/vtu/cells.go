@@ -50,7 +50,8 @@ var (
 		dimension: 3, corners: 8,
 		facets: [][]int{{0, 3, 7, 4}, {1, 2, 6, 5}, {0, 1, 5, 4}, {2, 3, 7, 6}, {0, 1, 2, 3}, {4, 5, 6, 7}},
 		frames: [][4]int{
-			{0, 1, 3, 4}, {1, 2, 0, 5}, {2, 3, 1, 6}, {3, 0, 2, 7}, {4, 7, 5, 0}, {5, 4, 6, 1}, {6, 5, 7, 2}, {7, 6, 4, 3},
+			{0, 1, 3, 4}, {1, 2, 0, 5}, {2, 3, 1, 6}, {3, 0, 2, 7},
+			{4, 7, 5, 0}, {5, 4, 6, 1}, {6, 5, 7, 2}, {7, 6, 4, 3},
 		},
 	}
 )
@@ -62,6 +63,7 @@ var (
 	hexahedronEdges = [][]int{
 		{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}, {5, 6}, {6, 7}, {7, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7},
 	}
+	hexahedronBody = [][]int{{0, 1, 2, 3, 4, 5, 6, 7}}
 )
 
 // cellTypes are listed with the volumes first, since Mesh.guess prefers them.
@@ -70,7 +72,7 @@ var cellTypes = []CellType{
 	{"tetra10", 24, tetra, tetraEdges},
 	{"hexahedron", 12, hexahedron, nil},
 	{"hexahedron20", 25, hexahedron, hexahedronEdges},
-	{"hexahedron27", 29, hexahedron, slices.Concat(hexahedronEdges, hexahedron.facets, [][]int{{0, 1, 2, 3, 4, 5, 6, 7}})},
+	{"hexahedron27", 29, hexahedron, slices.Concat(hexahedronEdges, hexahedron.facets, hexahedronBody)},
 	{"wedge", 13, wedge, nil},
 	{"wedge15", 26, wedge, wedgeEdges},
 	{"wedge18", 32, wedge, slices.Concat(wedgeEdges, wedge.facets[2:])},
@@ -111,12 +113,12 @@ func (t CellType) nodes() int { return t.corners + len(t.between) }
 
 // Faces returns the corners of each polygon that bounds a cell, if its type has any. The zero type has none.
 func (t CellType) Faces() [][]int {
-	switch {
-	case t.shape == nil:
+	switch t.shape {
+	case nil:
 		return nil
-	case t.shape == triangle:
+	case triangle:
 		return [][]int{{0, 1, 2}}
-	case t.shape == quad:
+	case quad:
 		return [][]int{{0, 1, 2, 3}}
 	}
 	return t.facets
