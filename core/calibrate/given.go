@@ -86,11 +86,33 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	return fitted, nil
 }
 
-// Remeasured returns a model's summary with the accuracy on some solved cases, and the warnings that follow.
+// Remeasured returns a model's summary with the accuracy on some solved cases, and the warnings that follow. The
+// means have not changed, so what was seen of their errors before still counts: new cases may miss a small region.
 func Remeasured(m *model.Model, accuracy model.Accuracy) model.Summary {
 	s := m.Summary
 	s.Accuracy, s.MeasuredOn, s.CrossValidated = accuracy, model.OnSolves, false
 	poor := warning.Poor{Error: float64(s.ForwardError), Cause: warning.OtherCases}
-	s.Warnings = append(s.Warnings.Without(aboutAccuracy...), Warnings(&s, &m.Space, poor)...)
+	s.Warnings = slices.Concat(stillStanding(m.Summary, poor.Error, s.Cases), s.Warnings.Without(aboutAccuracy...),
+		Warnings(&s, &m.Space, poor))
 	return s
+}
+
+// stillStanding returns the warnings of a large error that so many new cases with that error do not outweigh or repeat.
+func stillStanding(old model.Summary, newError float64, newCases int) (w warning.List) {
+	if kept, rare, found := warning.Find[warning.RareErrors](old.Warnings); found {
+		if newCases < rare.Entries && Understates(newError, rare.Error) {
+			w = append(w, kept)
+		}
+	}
+	kept, poor, found := warning.Find[warning.Poor](old.Warnings)
+	if !found || newError > PoorForward || poor.Cause == warning.OtherCases || old.MeasuredOn == model.OnResiduals {
+		return w
+	}
+	if poor.Cases == 0 { // the file does not say what it rests on
+		return append(w, kept)
+	}
+	before, now := float64(poor.Cases), float64(newCases)
+	poor.Evidence = cmp.Or(poor.Evidence, old.Evidence())
+	w.Add((before*poor.Error+now*newError)/(before+now) > PoorForward, poor)
+	return w
 }

@@ -39,6 +39,7 @@ func (c Cases) slice(from, to int) Cases { return Cases{c.P.Slice(from, to), c.U
 type outcome struct {
 	p, u, mean, std []float64
 	z, zStd         []float64 // for the inferred entries
+	shown           []float64 // the solution that z answers
 }
 
 // evidence is what a model is judged on.
@@ -64,7 +65,10 @@ func (c Cases) each(m *model.Model, use func(outcome)) error {
 				return err
 			}
 		}
-		use(outcome{c.P.Row(i), c.U.Row(i), forward.Mean.Data, forward.Std.Data, inverse.Mean.Data, inverse.Std.Data})
+		use(outcome{
+			p: one.P.Row(0), u: one.U.Row(0), mean: forward.Mean.Data, std: forward.Std.Data,
+			z: inverse.Mean.Data, zStd: inverse.Std.Data, shown: one.U.Row(0),
+		})
 	}
 	return nil
 }
@@ -83,6 +87,7 @@ type Scorer struct {
 	parametersInBand    int
 	parametersThatCount int
 	recorder            recorder
+	trials              []inverseTrial
 }
 
 // NewScorer starts with no cases.
@@ -101,6 +106,7 @@ func (s *Scorer) add(m *model.Model, cases evidence) error {
 		s.cases++
 		s.truth.add(o.u)
 		s.recorder.add(m, o)
+		s.keepTrial(m, o)
 		var total float64
 		for i, truth := range o.u {
 			miss := truth - o.mean[i]
@@ -164,6 +170,11 @@ func (s *Scorer) Accuracy() model.Accuracy {
 			a.InverseError[entry.Name] = 0
 		} else {
 			a.InverseError[entry.Name] = model.Number(s.parameterError[at] / cases / entry.Variance())
+		}
+	}
+	for _, miss := range a.InverseError {
+		if miss > PoorInverse && a.FittedError == nil {
+			a.FittedError = s.fittedErrors()
 		}
 	}
 	return a

@@ -81,6 +81,14 @@ func (m *Model) explain(z normalParameters, u observed, s *scratch) (status Stat
 	return Unexplained, 1
 }
 
+// LeastSquares moves the inferred inputs in x to where the forward map comes nearest to some coefficients.
+func (m *Model) LeastSquares(x, c []float32) {
+	s := m.takeScratch()
+	defer m.scratch.Put(s)
+	f := match{model: m, observed: observed{c: c, x: x}, scratch: s}
+	f.descend(f.inferred(), 0)
+}
+
 // match is the distance between a solution and the forward map's answer at some inputs.
 type match struct {
 	observed

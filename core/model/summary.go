@@ -39,6 +39,8 @@ type Accuracy struct {
 	ForwardCoverage Number            `json:"forward_coverage"`
 	InverseCoverage Number            `json:"inverse_coverage"`
 	Record          *Record           `json:"-"` // or nil
+	// FittedError is InverseError for least squares through the forward map. It is measured only where that is large.
+	FittedError map[string]float64 `json:"-"`
 }
 
 // What a summary's accuracy was measured on.

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -50,6 +52,16 @@ func TestTheVerdictFollowsTheMeasures(t *testing.T) {
 		"saves no time":         func(s *model.Summary) { s.SolveSeconds = 1e-12 },
 		"k_1 can be told only roughly. k_0 cannot": func(s *model.Summary) {
 			s.InverseError = map[string]model.Number{"k_0": 0.9, "k_1": 0.2}
+			s.Warnings.Add(true, warning.PoorInverse{Unfound: []string{"k_0", "k_1"}})
+		},
+		"network is far off in k_0": func(s *model.Summary) { s.InverseError = map[string]model.Number{"k_0": 0.9} },
+		"too few cases":             func(s *model.Summary) { s.Cases = 8 },
+		"too few cases have":        func(s *model.Summary) { s.ForwardCoverage = model.Missing },
+		"bars are too narrow":       func(s *model.Summary) { s.Cases, s.ForwardCoverage = 1000, 0.9 },
+		"are too narrow":            func(s *model.Summary) { s.OutputCoverage = map[string]model.Number{"peak": 0.7} },
+		"too wide": func(s *model.Summary) {
+			s.Record = m.NewRecord()
+			floats.AddConst(1, s.Record.Within.Data)
 		},
 	} {
 		parts := m.Parts

@@ -29,9 +29,6 @@ func Verdict(m *model.Model) string {
 	return strings.Join(lines, "\n")
 }
 
-// Below this share within two standard deviations, error bars are called too narrow.
-const leastCoverage = 0.88
-
 func judge(m *model.Model, s model.Summary) verdict {
 	v := verdict{Grade: "doubtful"}
 	measured := s.Cases > 0 && s.ForwardError*0 == 0
@@ -42,8 +39,12 @@ func judge(m *model.Model, s model.Summary) verdict {
 		v.Grade, v.Headline = "poor", "Do not rely on this model yet."
 	case s.MeasuredOn != model.OnSolves:
 		v.Headline = "This model looks accurate, but no solved case has confirmed that."
-	case s.ForwardCoverage < leastCoverage || s.InverseCoverage < leastCoverage:
+	case calibrate.NarrowBands(&s).Names != nil:
 		v.Headline = "This model is accurate, but its error bars are too narrow."
+	case s.ForwardCoverage*0 != 0 || s.Cases < calibrate.EnoughCases:
+		v.Headline = "This model looks accurate, but too few cases have tested it."
+	case tooWide(s):
+		v.Headline = "This model is accurate, but its error bars are too wide."
 	case len(s.Warnings) > 0:
 		v.Headline = "This model's " + nounsOf(m).many + " are accurate, but read the warnings."
 	case m.Failures != nil:
@@ -62,6 +63,12 @@ func judge(m *model.Model, s model.Summary) verdict {
 	}
 	v.Findings = append(v.Findings, cost(s, querySeconds(m)))
 	return v
+}
+
+// tooWide reports whether one standard deviation holds what two should.
+func tooWide(s model.Summary) bool {
+	const oneDeviation, right = int(1/model.BandStep) - 1, 0.9545
+	return s.Record != nil && s.Record.Within.Row(0)[oneDeviation] > right
 }
 
 func accuracy(m *model.Model, s model.Summary) string {
@@ -89,7 +96,7 @@ func coverage(m *model.Model, s model.Summary) string {
 	if s.InverseCoverage*0 == 0 {
 		text += fmt.Sprintf(", and %.1f%% of the parameters", 100*s.InverseCoverage)
 	}
-	if text += ". 95.4% is right."; s.ForwardCoverage < leastCoverage || s.InverseCoverage < leastCoverage {
+	if text += ". 95.4% is right."; calibrate.NarrowBands(&s).Names != nil || tooWide(s) {
 		text += " Fit them to solved cases with pddlvm-query calibrate."
 	}
 	return text
@@ -98,33 +105,38 @@ func coverage(m *model.Model, s model.Summary) string {
 // Beyond this inverse error, a solution has hardly narrowed a parameter's prior.
 const untold = 0.5
 
+// identifiability blames the problem only where least squares has failed too, and otherwise the inverse network.
 func identifiability(m *model.Model, s model.Summary) string {
-	var groups [3][]string
+	if len(m.InferredInputs) == 0 {
+		return "Parameters: none is to be inferred."
+	}
+	_, measured, _ := warning.Find[warning.PoorInverse](s.Warnings)
+	var told, rough, hidden, missed []string
 	var worstTold float64
 	for _, input := range m.InferredInputs {
 		name := m.Space.Entries[m.Varying[input]].Name
 		switch miss := float64(s.InverseError[name]); {
 		case miss <= calibrate.PoorInverse:
-			groups[0], worstTold = append(groups[0], name), max(worstTold, miss)
+			told, worstTold = append(told, name), max(worstTold, miss)
+		case !slices.Contains(measured.Unfound, name):
+			missed = append(missed, name)
 		case miss <= untold:
-			groups[1] = append(groups[1], name)
+			rough = append(rough, name)
 		default:
-			groups[2] = append(groups[2], name)
+			hidden = append(hidden, name)
 		}
-	}
-	if len(m.InferredInputs) == 0 {
-		return "Parameters: none is to be inferred."
 	}
 	text := "Parameters:"
-	for i, words := range []string{
-		"can be told from " + nounsOf(m).whole + ", typically within " + percent(math.Sqrt(worstTold)) +
-			" of the prior's spread",
-		"can be told only roughly", "cannot be told from " + nounsOf(m).some,
-	} {
-		if groups[i] != nil {
-			text += fmt.Sprintf(" %s %s.", table.List(groups[i]), words)
+	say := func(names []string, format string, args ...any) {
+		if names != nil {
+			text += " " + fmt.Sprintf(format, append([]any{table.List(names)}, args...)...)
 		}
 	}
+	say(told, "%s can be told from %s, typically within %s of the prior's spread.", nounsOf(m).whole,
+		percent(math.Sqrt(worstTold)))
+	say(rough, "%s can be told only roughly.")
+	say(hidden, "%s cannot be told from %s by this model.", nounsOf(m).some)
+	say(missed, "The inverse network is far off in %s.")
 	return text
 }
 

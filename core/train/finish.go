@@ -1,6 +1,7 @@
 package train
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
@@ -69,17 +70,22 @@ func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err erro
 			return nil, err
 		}
 	}
-	return r.conclude(parts, s, r.evaluated, r.diagnose(&s), saveErr)
+	poor, rare := r.diagnose(&s), warning.RareErrors{Error: r.State.ForwardError, Entries: r.pool.HeldOut.Rows}
+	understated := rare.Entries > s.Cases && calibrate.Understates(float64(s.ForwardError), rare.Error)
+	s.Warnings.Add(understated && poor.Error <= calibrate.PoorForward, rare)
+	return r.conclude(parts, s, r.evaluated, poor, saveErr)
 }
 
-// diagnose returns the worst error that was seen, and its likeliest cause. The held-out entries count
+// diagnose returns any error that makes the model poor, and its likeliest cause. The held-out entries count
 // too: being many more than the solves, they catch a small region where the model fails.
 func (r *pooledRun) diagnose(s *model.Summary) warning.Poor {
-	poor := warning.Poor{Error: r.State.ForwardError, Vectors: r.pool.Basis.Size(), Entries: s.Pool}
-	for _, measure := range []model.Number{s.ForwardError, s.BasisError} {
-		if float64(measure) > poor.Error {
-			poor.Error = float64(measure)
-		}
+	poor := warning.Poor{Error: float64(s.ForwardError), Vectors: r.pool.Basis.Size(), Entries: s.Pool}
+	if worse := r.State.ForwardError; !(poor.Error > min(worse, calibrate.PoorForward)) {
+		poor.Error, poor.Cases = worse, r.pool.HeldOut.Rows
+		poor.Evidence = fmt.Sprintf("%d held-out pool entries", poor.Cases)
+	}
+	if worse := float64(s.BasisError); worse > calibrate.PoorForward && poor.Error <= calibrate.PoorForward {
+		poor.Error, poor.Cases, poor.Evidence = worse, 0, "the residuals that its basis leaves"
 	}
 	basisLimits := float64(s.BasisError) > min(poor.Error/10, calibrate.PoorForward)
 	switch {
@@ -93,6 +99,9 @@ func (r *pooledRun) diagnose(s *model.Summary) warning.Poor {
 		poor.Cause = warning.SmallBasis
 	case !r.Options.Direct() && r.overfitted():
 		poor.Cause = warning.FewEntries
+		if p := r.session.Problem; p.Jacobian == nil && p.Tangent == nil {
+			poor.Cause = warning.DearEntries
+		}
 	default:
 		poor.Cause = warning.Undertrained
 	}

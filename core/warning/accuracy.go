@@ -14,7 +14,8 @@ type Cause string
 const (
 	Undertrained   Cause = "undertrained"
 	FewEntries     Cause = "few_entries"
-	FewCases       Cause = "few_cases" // of a model that learnt from full solves
+	DearEntries    Cause = "dear_entries" // few, from a host that gives no Jacobian
+	FewCases       Cause = "few_cases"    // of a model that learnt from full solves
 	Resonance      Cause = "resonance"
 	FewPolynomials Cause = "few_polynomials"
 	HurriedBasis   Cause = "hurried_basis"
@@ -26,14 +27,20 @@ const (
 // Poor is a model whose forward error is large.
 type Poor struct {
 	Error            float64
+	Cases            int    // that it was measured on
+	Evidence         string // what those were, if not the summary's
 	Cause            Cause
 	Vectors, Entries int // of the basis and of the pool
 }
 
 func (Poor) Code() Code { return "poor" }
 func (w Poor) Text() string {
-	return fmt.Sprintf("the model is poor: its forward error is %.2g of the solution's variance. %s",
-		w.Error, w.advice())
+	evidence := ""
+	if w.Evidence != "" {
+		evidence = ", by " + w.Evidence
+	}
+	return fmt.Sprintf("the model is poor: its forward error is %.2g of the solution's variance%s. %s",
+		w.Error, evidence, w.advice())
 }
 
 func (w Poor) advice() string {
@@ -49,32 +56,69 @@ func (w Poor) advice() string {
 		return fmt.Sprintf("No basis of %d vectors fits the solutions, as when a sharp front moves with the "+
 			"parameters: raise basis_size, narrow the priors, or use coordinates that move with the front", w.Vectors)
 	case FewEntries:
-		return fmt.Sprintf("The pool's %d entries are too few: raise seconds or pool, or give the Jacobian to make "+
-			"entries cheaper. If the solution jumps or resonates inside the prior, narrow the priors", w.Entries)
+		return fmt.Sprintf("It fits its pool's %d entries far better than others, so they are too few: "+
+			"raise seconds or pool, or narrow the priors", w.Entries)
+	case DearEntries:
+		return fmt.Sprintf("It fits its pool's %d entries far better than others, so they are too few: "+
+			"raise seconds or pool, or give the Jacobian to make entries cheaper", w.Entries)
 	case FewCases:
-		return fmt.Sprintf("Its %d solved cases are too few: raise max_solves or seconds, and keep the solves in "+
-			"cases. If the solution jumps or resonates inside the prior, narrow the priors", w.Entries)
+		return fmt.Sprintf("Its %d solved cases are too few for these priors: raise max_solves or seconds, and keep "+
+			"the solves in cases, or narrow the priors", w.Entries)
 	case RoughFormulas:
 		return "Train for longer, or with a larger width. " +
 			"Check that the conditions agree with each other, and that the solution has no jump or thin layer"
 	case OtherCases:
 		return "Check that the cases solve the same problem, with the unknowns in the same order, or train for longer"
 	}
-	return "Train for longer (seconds or steps), or with a larger width. " +
-		"If the solution jumps, folds or resonates inside the prior, narrow the priors"
+	return "Train for longer (seconds or steps) or with a larger width, or narrow the priors"
+}
+
+// RareErrors is a model whose error is far larger on many held-out entries than on its few solves.
+type RareErrors struct {
+	Error   float64
+	Entries int
+}
+
+func (RareErrors) Code() Code { return "rare_errors" }
+func (w RareErrors) Text() string {
+	return fmt.Sprintf("the solves understate the error: on %d held-out pool entries it is %.2g of the variance, "+
+		"so there is a small region where it is far larger. Count on that figure, or train for longer",
+		w.Entries, w.Error)
+}
+
+// NarrowBands names the answers whose error bars hold too little of the truth.
+type NarrowBands struct {
+	Names     []string
+	Coverages []float64
+}
+
+func (NarrowBands) Code() Code { return "narrow_bands" }
+func (w NarrowBands) Text() string {
+	return "two standard deviations should hold 0.95 of the truth, but hold less for " +
+		withErrors(w.Names, w.Coverages) + ". Give more solves, or calibrate on more solved cases"
 }
 
 // PoorInverse names the parameters whose inverse errors are large.
 type PoorInverse struct {
 	Names  []string
 	Errors []float64
+	// Found are those of them that least squares through the forward map finds, and Unfound those that it does not.
+	Found, Unfound []string
 }
 
 func (PoorInverse) Code() Code { return "poor_inverse" }
 func (w PoorInverse) Text() string {
-	return "the inverse error, relative to the prior's variance, is large for " + withErrors(w.Names, w.Errors) +
-		". The solution may hardly depend on these, or only on a combination of them: " +
-		"trust their error bars, declare some as known, or train for longer"
+	text := "the inverse error, relative to the prior's variance, is large for " + withErrors(w.Names, w.Errors)
+	if w.Found != nil {
+		text += ". Least squares through the forward map does find " + strings.Join(w.Found, ", ") +
+			", so the inverse network is at fault: use infer, or train for longer"
+	}
+	if w.Unfound != nil {
+		text += ". Least squares through the forward map does not find " + strings.Join(w.Unfound, ", ") +
+			" either, since other values give the same solution to within the model's error: " +
+			"trust their error bars, or declare some as known"
+	}
+	return text
 }
 
 func withErrors(names []string, errors []float64) string {

@@ -43,6 +43,16 @@ func (l *List) Add(applies bool, kind Kind) {
 // Has reports whether there is a warning of the same kind as like.
 func (l List) Has(like Kind) bool { return slices.Contains(l.Codes(), like.Code()) }
 
+// Find returns the first warning of a kind. Those of format version 1 have no fields.
+func Find[K Kind](l List) (w Warning, kind K, found bool) {
+	at := slices.Index(l.Codes(), kind.Code())
+	if at < 0 {
+		return w, kind, false
+	}
+	_ = json.Unmarshal(l[at].Fields, &kind) // any that are missing stay zero
+	return l[at], kind, true
+}
+
 // Without returns a copy that has no warning of those kinds.
 func (l List) Without(kinds ...Kind) List {
 	return slices.DeleteFunc(slices.Clone(l), func(w Warning) bool {
