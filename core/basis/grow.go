@@ -198,7 +198,8 @@ func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
 		if len(draws) == 0 {
 			draws = b.nextDraws(1)
 		}
-		probeDraw := func(i int) (probed, error) { return reduced.probe(draws[i]) }
+		inFull := MaySolveInFull(b.Session, b.Options, b.Tally)
+		probeDraw := func(i int) (probed, error) { return reduced.probe(draws[i], inFull) }
 		batch, err := ranks.Share(peers, min(peers.Size(), len(draws)), probeDraw)
 		if err != nil {
 			return result, err
@@ -217,8 +218,8 @@ func (b *Builder) probe(reduced *Reduced, draws [][]float64) (probes, error) {
 	return result, nil
 }
 
-func (r *Reduced) probe(p []float64) (one probed, err error) {
-	u, correction, err := r.correct(p)
+func (r *Reduced) probe(p []float64, inFull bool) (one probed, err error) {
+	u, correction, err := r.correct(p, inFull)
 	if err != nil {
 		one.Outcome, err = host.OutcomeOf(err)
 		return one, err
@@ -232,17 +233,31 @@ func (r *Reduced) probe(p []float64) (one probed, err error) {
 }
 
 // correct takes reduced Newton steps at p, and turns the residual that remains into a correction
-// by a few GMRES iterations. That gains two digits, and is no converged solve.
-func (r *Reduced) correct(p []float64) (u, correction []float64, err error) {
-	s := r.session
-	c := r.Project(s.Centre)
+// by a few GMRES iterations. That gains two digits, and is no converged solve. Where the steps fail, a
+// full solve shows what the basis lacks, if one is allowed.
+func (r *Reduced) correct(p []float64, inFull bool) (u, correction []float64, err error) {
+	c := r.Project(r.session.Centre)
 	if r.Size() > 0 {
-		// An iteration that gets stuck in a poor basis still shows what the basis lacks.
-		_, err := r.iterate(c, p)
-		if err != nil && (!host.IsFailure(err) || fault.KindOf(err) != fault.Numerics) {
-			return nil, nil, err
-		}
+		_, err = r.iterate(c, p)
 	}
+	// An iteration that gets stuck in a poor basis still shows something of that.
+	if err == nil || (!inFull && host.IsFailure(err) && fault.KindOf(err) == fault.Numerics) {
+		u, correction, err = r.correctionAt(c, p, inFull && r.Size() > 0)
+	}
+	if !inFull || !host.IsFailure(err) {
+		return u, correction, err
+	}
+	if correction, err = r.session.SolveDraw(p, nil); err != nil {
+		return nil, nil, err
+	}
+	u = r.Expand(r.Project(correction))
+	floats.Sub(correction, u)
+	return u, correction, nil
+}
+
+// correctionAt fails, if asked to verify, where the correction makes the residual worse, as across a kink.
+func (r *Reduced) correctionAt(c, p []float64, verify bool) (u, correction []float64, err error) {
+	s := r.session
 	x, err := r.at(c, p)
 	if err != nil {
 		return nil, nil, err
@@ -251,8 +266,22 @@ func (r *Reduced) correct(p []float64) (u, correction []float64, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	correction, err = j.Correction(r.Scale)
-	return x.u, correction, err
+	if correction, err = j.Correction(r.Scale); err != nil || !verify {
+		return x.u, correction, err
+	}
+	after, err := s.Calls.Residual(floats.AddTo(make([]float64, len(x.u)), x.u, correction), p)
+	if err != nil {
+		return nil, nil, err
+	}
+	misfits := kernel.View(slices.Concat(x.r, after), 2, len(after))
+	if err := r.precondition(misfits); err != nil {
+		return nil, nil, err
+	}
+	const worse = 2
+	if r.Owners.Norm(misfits.Row(1)) > max(worse*r.Owners.Norm(misfits.Row(0)), r.roundingStep()) {
+		return nil, nil, host.Unconverged("a correction raises the residual")
+	}
+	return x.u, correction, nil
 }
 
 // rescale sets the scale of an empty basis from the first corrections, and converts them to it.

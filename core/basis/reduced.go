@@ -18,7 +18,7 @@ import (
 type Reduced struct {
 	*Basis
 	Galerkin bool
-	// Signs counts the linearisations whose determinant was positive, and negative. A mix shows
+	// Signs counts the solutions at which the determinant of A was positive, and negative. A mix shows
 	// that A is singular somewhere inside the prior.
 	Signs [2]int
 	// Last is the A of the newest linearisation.
@@ -27,6 +27,7 @@ type Reduced struct {
 	session   *host.Session
 	test      host.Vectors // W'; empty if the host's preconditioner cannot transpose
 	tolerance float64      // on the coefficients
+	lastSign  float64      // of the determinant of Last
 	workspace
 }
 
@@ -117,7 +118,7 @@ func (r *Reduced) precondition(v host.Vectors) error {
 
 // matrix returns A.
 func (r *Reduced) matrix(j *host.Jacobian) (host.Vectors, error) {
-	if j.Matrix != nil && r.test.Rows > 0 {
+	if j.Whole() && r.test.Rows > 0 {
 		if r.trial.Rows == 0 {
 			r.trial = r.Directions().Transposed()
 		}
@@ -166,11 +167,7 @@ func (r *Reduced) linearize(x point, p []float64) (*linearization, error) {
 	}
 	r.Last = a
 	l.lu.Factorize(mat.NewDense(a.Rows, a.Cols, a.Data))
-	if _, sign := l.lu.LogDet(); sign > 0 {
-		r.Signs[0]++
-	} else {
-		r.Signs[1]++
-	}
+	_, r.lastSign = l.lu.LogDet()
 	return l, nil
 }
 
@@ -191,103 +188,6 @@ func (l *linearization) step(residual []float64) ([]float64, error) {
 	return step, nil
 }
 
-// Solve moves c, in place, to where the reduced equations hold at p. It returns the norm of the
-// preconditioned residual there, which is large where the basis or the test space fails. That costs
-// as much as the rest, so it is left at 0 if c moves by less than trusted.
-func (r *Reduced) Solve(c, p []float64, trusted float64) (misfit float64, err error) {
-	start := slices.Clone(c)
-	last, err := r.iterate(c, p)
-	if err != nil || floats.Distance(c, start, 2) < trusted {
-		return 0, err
-	}
-	residual, err := last()
-	if err == nil {
-		err = r.precondition(kernel.Vector(residual))
-	}
-	return r.Owners.Norm(residual), err
-}
-
-// smallStep is the norm of a step so near the solution that damping does not help.
-const smallStep = 1e-3
-
-// iterate takes damped Newton steps, and keeps each A for as long as the steps shrink fast. It
-// returns a function for the residual at the end, or at the point one small step before.
-func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), err error) {
-	const linearizations = 16
-	const slow = 0.2 // the contraction above which A is renewed
-	x, err := r.at(slices.Clone(c), p)
-	if err != nil {
-		return nil, err
-	}
-	known := func() ([]float64, error) { return x.r, nil }
-	for range linearizations {
-		l, err := r.linearize(x, p)
-		if err != nil {
-			return nil, err
-		}
-		step, err := l.step(x.r)
-		if err != nil {
-			return nil, err
-		}
-		if r.session.Problem.Linear && r.session.Derivatives.Exact() {
-			floats.Add(c, step)
-			return func() ([]float64, error) { return l.residualAfter(x, step) }, nil
-		}
-		for fresh := true; ; fresh = false {
-			next, nextStep, length, err := l.advance(x, step, p, fresh)
-			if err != nil {
-				return nil, err
-			}
-			size := kernel.Norm(step)
-			if length == 0 && size < max(smallStep, 30*r.tolerance) && fresh { // rounding error is all that is left
-				return known, nil
-			}
-			if length == 0 && fresh {
-				return nil, host.Unconverged("no reduced Newton step lowers the residual")
-			}
-			if length == 0 {
-				break
-			}
-			x, step = next, nextStep
-			copy(c, x.c)
-			contraction := kernel.Norm(step) / size
-			if length == 1 && 2*contraction*kernel.Norm(step) < r.tolerance {
-				floats.Add(c, step)
-				return known, nil
-			}
-			if length < 1 || contraction > slow {
-				break
-			}
-		}
-	}
-	return nil, host.Unconverged("reduced Newton steps did not converge")
-}
-
-// advance goes along step until the next step, with the same A, is shorter. Only a fresh A is worth
-// damping. It returns the share of the step taken, which is 0 if none served.
-func (l *linearization) advance(
-	x point, step, p []float64, fresh bool,
-) (next point, nextStep []float64, length float64, err error) {
-	size := kernel.Norm(step)
-	shortest := 1.0
-	if fresh && size > smallStep {
-		shortest = 1.0 / 256
-	}
-	for length = 1; length >= shortest; length /= 2 {
-		c := floats.AddScaledTo(make([]float64, len(step)), x.c, length, step)
-		if next, err = l.at(c, p); err == nil {
-			nextStep, err = l.step(next.r)
-		}
-		if err == nil && kernel.Norm(nextStep) < (1-length/4)*size {
-			return next, nextStep, length, nil
-		}
-		if err != nil && !host.IsFailure(err) {
-			break
-		}
-	}
-	return x, nil, 0, err
-}
-
 // residualAfter returns r + J Phi step, which is exact on a linear problem.
 func (l *linearization) residualAfter(x point, step []float64) ([]float64, error) {
 	change := kernel.Product(kernel.Vector(step), l.Vectors)
@@ -296,17 +196,6 @@ func (l *linearization) residualAfter(x point, step []float64) ([]float64, error
 	err := l.jacobian.Apply(kernel.Vector(residual), change)
 	floats.Add(residual, x.r)
 	return residual, err
-}
-
-// SolveFromCentre is Solve where no better start is known. It follows the solution from the
-// prior's centre, in short strides if it must.
-func (r *Reduced) SolveFromCentre(p []float64) (c []float64, misfit float64, err error) {
-	solve := func(c, p []float64) (err error) {
-		misfit, err = r.Solve(c, p, 0)
-		return err
-	}
-	c, err = host.Continue(r.Project(r.session.Centre), r.session.Problem.Space.Centre(), p, solve)
-	return c, misfit, err
 }
 
 // definite reports whether A at the prior's centre is definite, as Galerkin projection needs.

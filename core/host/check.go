@@ -122,7 +122,7 @@ type reference struct {
 func (c *checker) newReference(j *Jacobian) (*reference, error) {
 	n := len(j.u)
 	ref := &reference{
-		at: j, step: max(5e-7, math.Sqrt(c.scales.precision)), directions: c.testDirections(j.u, -1),
+		at: j, step: c.scales.centralStep(), directions: c.testDirections(j.u, -1),
 		rowSize: make([]float64, n), uncertainty: make([]float64, n),
 	}
 	var curvature Vectors
@@ -202,6 +202,10 @@ func (c *checker) callbacks(u []float64) error {
 	}
 	var blamed error // a failure of an optional callback where the residual works
 	err := c.derivatives.atGenericPoint(u, func(j *Jacobian) error {
+		j, err := c.derivatives.cleared.hold(j)
+		if err != nil {
+			return err
+		}
 		ref, err := c.newReference(j)
 		if err != nil {
 			return err
@@ -230,7 +234,7 @@ func (c *checker) against(ref *reference) error {
 		}
 	}
 	if host.Tangent != nil {
-		if err := c.compare(ref, j.matrixFree, "the tangent callback", remedy); err != nil {
+		if err := c.compare(ref, j.Apply, "the tangent callback", remedy); err != nil {
 			return err
 		}
 	}
@@ -239,7 +243,7 @@ func (c *checker) against(ref *reference) error {
 			return err
 		}
 	}
-	if host.Adjoint != nil {
+	if host.Adjoint != nil && c.derivatives.HasTranspose() {
 		if err := c.adjoint(ref); err != nil {
 			return err
 		}

@@ -3,26 +3,31 @@ package host
 import (
 	"slices"
 
-	"github.com/pddlvm/pddlvm/internal/fault"
+	"gonum.org/v1/gonum/floats"
 )
 
-// Continue follows a state from the parameters from to the parameters to: in one stride, or where
-// that fails to converge, in shorter ones. iterate improves a state in place.
-func Continue(state, from, to []float64, iterate func(state, p []float64) error) ([]float64, error) {
-	const shortest = 1.0 / 16
-	for done, stride := 0.0, 1.0; done < 1; {
+// Continue follows a state from the parameters from to the parameters to, where one stride has failed. The strides
+// shrink after each of so many failures, and grow after a success. iterate improves a state in place.
+func Continue(state, from, to []float64, mostFailures int, iterate func(state, p []float64) error) ([]float64, error) {
+	const first, shortest = 1.0 / 4, 1.0 / 256
+	slope := make([]float64, len(state)) // over the last stride
+	failures := 0
+	for done, stride := 0.0, first; done < 1; {
 		next := min(done+stride, 1)
 		p := slices.Clone(to)
 		for i := range p {
 			p[i] += (1 - next) * (from[i] - to[i])
 		}
-		trial := slices.Clone(state)
+		trial := floats.AddScaledTo(make([]float64, len(state)), state, next-done, slope)
 		switch err := iterate(trial, p); {
 		case err == nil:
-			state = trial
-			done = next
-		case IsFailure(err) && fault.KindOf(err) == fault.Numerics && stride > shortest:
-			stride /= 4
+			floats.SubTo(slope, trial, state)
+			floats.Scale(1/(next-done), slope)
+			state, done = trial, next
+			stride *= 2
+		case IsFailure(err) && next-done > shortest && failures < mostFailures:
+			failures++
+			stride = (next - done) / 4
 		default:
 			return nil, err
 		}

@@ -14,6 +14,8 @@ type Derivatives struct {
 	scales         *Scales
 	preconditioner *Preconditioner // for Jacobian.Correction
 	colouring      *colouring      // nil until a pattern is given or discovered
+	cleared        *clearedColumns // nil unless the host clears some
+	unloaded       []float64       // the signs of the diagonal of the first Jacobian that was factorised
 }
 
 func newDerivatives(calls *Calls, scales *Scales, preconditioner *Preconditioner) *Derivatives {
@@ -53,21 +55,23 @@ func (d *Derivatives) Exact() bool {
 
 // HasTranspose reports whether Jacobian.ApplyTranspose works.
 func (d *Derivatives) HasTranspose() bool {
-	return d.problem.Jacobian != nil || d.problem.Adjoint != nil
+	return (d.problem.Jacobian != nil || d.problem.Adjoint != nil) && !d.lacksColumns()
 }
+
+// genericOffset is how far a generic point is from a given one, relative to its magnitude.
+const genericOffset = 1e-3
 
 // atGenericPoint calls use with a matrix-free Jacobian near u and at a draw from the prior. Where
 // the host fails, it moves on to other draws, then to the centre, and last to u itself.
 func (d *Derivatives) atGenericPoint(u []float64, use func(*Jacobian) error) (err error) {
 	const draws = 4
-	const offset = 1e-3 // from u, relative to its magnitude
 	for attempt := range draws + 2 {
 		j := d.at(slices.Clone(u), d.problem.Space.Centre(), nil)
 		if attempt < draws {
 			j.p = d.problem.Space.Draw(d.scales.rng)
 		}
 		if attempt <= draws { // upwards, since many hosts need u >= 0
-			floats.AddScaled(j.u, offset, d.scales.probe(u, 0.5))
+			floats.AddScaled(j.u, genericOffset, d.scales.probe(u, 0.5))
 		}
 		if j.r, err = d.calls.Residual(j.u, j.p); err == nil {
 			err = use(j)

@@ -24,6 +24,14 @@ func IsFailure(err error) bool {
 	return ok
 }
 
+// unlessFailure returns err, or nil if it concerns one case only.
+func unlessFailure(err error) error {
+	if IsFailure(err) {
+		return nil
+	}
+	return err
+}
+
 // Outcome is the failure of one case, or with no Kind its success, in a form that can go to another rank.
 type Outcome struct {
 	Kind fault.Kind

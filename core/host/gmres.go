@@ -59,12 +59,10 @@ func (k krylov) solveFor(r []float64, tolerance float64, limit int) (step []floa
 	}
 	d := k.jacobian.derivatives
 	first := d.owners.Norm(residual)
-	const basisValues = 1 << 25 // 256 MiB for the Krylov basis, if that holds the shortest cycle
-	const shortestCycle, longestCycle = 30, 200
-	restart := min(max(basisValues/d.fields.Longest(), shortestCycle), longestCycle, d.fields.Dofs())
+	restart := k.restart()
 	size := first
 	for ; limit > 0 && size > tolerance*first; limit -= restart {
-		if size, err = k.cycle(step, residual, tolerance*first, min(restart, limit)); err != nil {
+		if size, err = k.cycle(step, residual, tolerance*first, min(restart, limit), nil); err != nil {
 			return nil, 0, err
 		}
 	}
@@ -75,8 +73,17 @@ func (k krylov) solveFor(r []float64, tolerance float64, limit int) (step []floa
 	return step, size / first, d.calls.requireFinite([]float64{first, size})
 }
 
-// cycle improves x and its residual by up to limit Arnoldi steps, and returns the residual's norm.
-func (k krylov) cycle(x, residual []float64, goal float64, limit int) (float64, error) {
+// restart returns the most steps in a cycle.
+func (k krylov) restart() int {
+	const basisValues = 1 << 25 // 256 MiB for the Krylov basis, if that holds the shortest cycle
+	const shortestCycle, longestCycle = 30, 200
+	fields := k.jacobian.derivatives.fields
+	return min(max(basisValues/fields.Longest(), shortestCycle), longestCycle, fields.Dofs())
+}
+
+// cycle improves x and its residual by up to limit Arnoldi steps, and returns the residual's norm. It leaves its
+// Krylov space in space, unless that is nil.
+func (k krylov) cycle(x, residual []float64, goal float64, limit int, space *arnoldi) (float64, error) {
 	owners := k.jacobian.derivatives.owners
 	basis := kernel.Reserve[float64](min(limit, 15)+1, len(x))
 	g := []float64{owners.Norm(residual)}
@@ -90,6 +97,9 @@ func (k krylov) cycle(x, residual []float64, goal float64, limit int) (float64, 
 		}
 		column := owners.ProductT(kernel.Vector(w), basis).Data
 		below := owners.Orthogonalize(w, basis)
+		if space != nil {
+			space.basis, space.columns = basis, append(space.columns, append(slices.Clone(column), below))
+		}
 		for i := range m {
 			column[i], column[i+1] = cos[i]*column[i]+sin[i]*column[i+1], cos[i]*column[i+1]-sin[i]*column[i]
 		}

@@ -26,13 +26,22 @@ type Jacobian struct {
 	u, p, r     []float64
 }
 
+// Whole reports whether Matrix is all of the Jacobian.
+func (j *Jacobian) Whole() bool { return j.Matrix != nil && !j.derivatives.lacksColumns() }
+
 // Apply sets each row of out to J v.
 func (j *Jacobian) Apply(out, v Vectors) error {
 	if j.Matrix == nil {
-		return j.matrixFree(out, v)
+		if err := j.matrixFree(out, v); err != nil {
+			return err
+		}
+	} else {
+		for i := range v.Rows {
+			j.Matrix.MulVec(out.Row(i), v.Row(i))
+		}
 	}
-	for i := range v.Rows {
-		j.Matrix.MulVec(out.Row(i), v.Row(i))
+	if j.derivatives.lacksColumns() {
+		return j.addCleared(out, v)
 	}
 	return nil
 }
@@ -52,6 +61,12 @@ func (j *Jacobian) matrixFree(out, v Vectors) error {
 	if d.problem.Tangent != nil {
 		return d.calls.callAction(out, j.u, j.p, v, false)
 	}
+	return j.differenced(out, v)
+}
+
+// differenced multiplies by differences of the residual.
+func (j *Jacobian) differenced(out, v Vectors) error {
+	d := j.derivatives
 	for from := 0; from < v.Rows; from += d.calls.batchRows() {
 		to := min(from+d.calls.batchRows(), v.Rows)
 		err := j.differences(out.Slice(from, to), v.Slice(from, to), 1)
@@ -114,4 +129,52 @@ func (j *Jacobian) dropMatrixIfWrong() error {
 		}
 	}
 	return nil
+}
+
+// termProbes is how many random products it takes until no row's terms have cancelled by chance in all.
+const termProbes = 4
+
+// raiseTerms raises each entry of terms to about the size of that equation's terms, if the fields have those sizes.
+func (j *Jacobian) raiseTerms(terms, sizes []float64) error {
+	d := j.derivatives
+	v := d.fields.Spread(sizes)
+	if j.Matrix != nil {
+		for i := range terms {
+			var sum float64
+			for e, column := range j.Matrix.Columns(i) {
+				sum += math.Abs(j.Matrix.Values(i)[e]) * v[column]
+			}
+			terms[i] = max(terms[i], sum)
+		}
+		return nil
+	}
+	for i := range v {
+		v[i] *= d.scales.rowRng.NormFloat64()
+	}
+	product, err := operator(j.Apply).of(v)
+	for i, sum := range product {
+		terms[i] = max(terms[i], math.Abs(sum))
+	}
+	return err
+}
+
+// shareOfTerms returns the largest share that an entry of r is of its equation's terms. It may return more
+// than the truth, though not more than enough unless the truth is.
+func (j *Jacobian) shareOfTerms(r, sizes []float64, enough float64) (share float64, err error) {
+	terms := make([]float64, len(r))
+	for range termProbes {
+		if err := j.raiseTerms(terms, sizes); err != nil {
+			return math.Inf(1), err
+		}
+		share = 0
+		for i, residual := range r {
+			if residual != 0 {
+				share = max(share, math.Abs(residual)/terms[i])
+			}
+		}
+		if share = j.derivatives.owners.Largest(share); share <= enough || j.Matrix != nil {
+			break
+		}
+	}
+	return share, nil
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
-// Newton is a damped Newton-GMRES method. It keeps P for as long as that serves, and then factorises anew.
+// Newton is a Newton-GMRES method. It keeps P for as long as that serves, and then factorises anew.
 type Newton struct {
 	layout
 	calls          *Calls
@@ -19,201 +19,260 @@ type Newton struct {
 	derivatives    *Derivatives
 }
 
-// Sizes of a Newton step, relative to the solution.
+// method is how much of each step Newton's method takes.
+type method int
+
 const (
-	convergedStep       = 1e-13
-	convergedNextStep   = 1e-14 // as the rate of convergence predicts it
-	convergedLinearStep = 1e-11 // as the remaining residual of a linear problem predicts it
-	smallStep           = 1e-5  // near the solution, where damping does not help
+	// guarded steps stay on the branch where they start. They become undamped if they are held up at a kink.
+	guarded method = iota
+	// undamped steps are shortened only where the host fails. They cross kinks and folds, to any branch.
+	undamped
+	// monotone steps need only lower the residual, which is all that an approximate Jacobian can do.
+	monotone
 )
 
-// takePreconditioner makes P the Jacobian at u, unless the host has a preconditioner of its own.
-func (n *Newton) takePreconditioner(u, p, r []float64) error {
-	if n.problem.Preconditioner != nil || (n.preconditioner.hasBlock && n.problem.Linear) {
-		return nil
-	}
-	assemble, set := n.derivatives.assemble, n.preconditioner.setWhole
-	if n.owners != nil {
-		assemble, set = n.derivatives.assembleBlock, n.preconditioner.setBlock
-	}
-	matrix, err := assemble(u, p, r)
-	if err != nil {
-		return err
-	}
-	return set(matrix)
-}
+// state is a point with its residual. Neither is changed once it is made.
+type state struct{ u, r []float64 }
 
-// newtonRun is the state of one solve.
+// newtonRun is one attempt to solve.
 type newtonRun struct {
 	*Newton
-	u, p, r []float64
+	state
+	p        []float64
+	method   method
+	withheld []float64 // the part of the load that is left off, or nil
+
 	own     *sparse.Factor // replaces P once GMRES gets slow or a step needs damping
 	refresh bool           // the next step factorises anew
+	system  krylov         // of the last step
+
+	iterations int
+	previous   []float64 // the last step, before damping
+	length     float64   // and the share of it that was taken
+	leastSize  float64   // of the steps so far
+	worsenings int       // guarded steps that were very short, and shorter than the one before
+	reversals  int       // undamped steps that turned back without getting shorter
+	stalls     int       // small steps in a row that turned back and gained nothing
+	bent       bool      // some step was far from what the Jacobian predicted
 }
 
-// solve improves u in place, and leaves the last good iterate there if it fails.
-func (n *Newton) solve(u, p []float64) (iterations int, err error) {
-	const limit = 100
-	const stalled = 0.9 // the ratio of two steps that shows no convergence
-	run := newtonRun{Newton: n, u: u, p: p, refresh: n.preconditioner.factor == nil}
-	defer func() {
-		// The error of differences hides a singular matrix from the factorisation, but not from Newton's method.
-		if run.own != nil && IsFailure(err) && fault.KindOf(err) == fault.Numerics && !n.derivatives.Exact() {
-			if cause := run.own.SingularWithin(math.Sqrt(machinePrecision)); cause != nil {
-				err = n.preconditioner.singular(cause)
-			}
-		}
-		run.own.Free()
-	}()
-	if run.r, err = n.calls.Residual(u, p); err != nil {
-		return 0, err
+// begin returns a run at u, which the caller closes. It reports a failure of the host there.
+func (n *Newton) begin(u, p []float64, m method) (*newtonRun, error) {
+	r, err := n.calls.Residual(u, p)
+	run := &newtonRun{Newton: n, state: state{slices.Clone(u), r}, p: p, method: m, leastSize: math.Inf(1)}
+	run.refresh = n.preconditioner.factor == nil || m == undamped
+	if err == nil && n.owners != nil && !n.preconditioner.hasBlock {
+		err = n.takePreconditioner(u, p, r)
 	}
-	if n.owners != nil && !n.preconditioner.hasBlock {
-		if err := n.takePreconditioner(u, p, run.r); err != nil {
-			return 0, err
-		}
-	}
-	// Below this, a step that no longer shrinks is taken for rounding error.
-	floor := max(smallStep, 1e4*n.scales.precision)
-	previous := math.Inf(1)
-	for iterations < limit {
-		iterations++
-		system, step, err := run.direction()
-		if err != nil {
-			return iterations, err
-		}
-		size := n.scales.relative(step, n.scales.Magnitudes(u))
-		rate := size / previous
-		if size < convergedStep || (size < floor && rate > 0 && (size*rate < convergedNextStep || rate > stalled)) {
-			floats.Add(u, step)
-			return iterations, nil
-		}
-		length, left, err := run.lineSearch(system, step)
-		switch {
-		case err == nil && n.problem.Linear && size*left < convergedLinearStep:
-			return iterations, nil
-		case err == nil:
-			previous = size
-			run.refresh = length < 1
-		case !IsFailure(err):
-			return iterations, err
-		case size < floor && fault.KindOf(err) == fault.Numerics:
-			return iterations, nil
-		case run.refresh || n.preconditioner.fixed():
-			return iterations, err
-		default:
-			run.refresh = true
-		}
-	}
-	return iterations, Unconverged("Newton's method did not converge in %d iterations: "+
-		"its last step was %.1e of the solution", limit, previous)
+	return run, err
 }
 
-// patience is the GMRES iterations after which a new factorisation is the cheaper way.
-const patience = 30
+func (n *newtonRun) close() { n.own.Free() }
 
-func (n *Newton) iterationLimit() int {
-	const onlyWay = 3000
-	if n.preconditioner.fixed() {
-		return onlyWay
+// solve iterates until the state solves the problem. If it fails, the state is the last good one.
+func (n *newtonRun) solve() error {
+	// A contact that opens may take an undamped step for each node.
+	const mostIterations, mostUndamped = 150, 1000
+	for n.iterations < mostIterations || (n.method == undamped && n.iterations < mostUndamped) {
+		n.iterations++
+		if done, err := n.advance(); done || err != nil {
+			return err
+		}
 	}
-	return patience
+	return n.stuck("did not converge")
 }
 
-// tolerance returns the share of the residual that GMRES may leave.
-func (n *Newton) tolerance() float64 {
-	if n.derivatives.Exact() {
-		return 1e-7
+// advance takes one step, and reports whether that has solved the problem.
+func (n *newtonRun) advance() (done bool, err error) {
+	var step []float64
+	if n.system, step, err = n.direction(); err != nil {
+		return false, err
 	}
-	return max(1e-5, math.Sqrt(n.scales.precision))
-}
-
-// direction returns the Newton step, and the system whose preconditioner measures progress along it.
-func (n *newtonRun) direction() (system krylov, step []float64, err error) {
-	const usable = 1e-2 // the share of the residual that a step may leave
-	tolerance, limit := n.tolerance(), n.iterationLimit()
-	system = krylov{factor: n.preconditioner.factor, scale: n.scales.ofUnknowns(n.u)}
-	switch {
-	case n.preconditioner.fixed():
-		system.jacobian, err = n.derivatives.Linearize(n.u, n.p, n.r, patience)
-	case n.refresh:
-		system.jacobian, err = n.refactorize()
-	default:
-		system.jacobian, err = n.derivatives.Linearize(n.u, n.p, n.r, patience/2)
-	}
+	size := n.scales.relative(step, n.scales.ownSizes(n.u))
+	line, err := n.line(step, size)
 	if err != nil {
-		return system, nil, err
+		return false, err
 	}
-	if n.own != nil {
-		system.factor = n.own
+	turned := n.previous != nil && n.owners.Dot(n.scaled(step), n.scaled(n.previous)) <= 0
+	var t Trial[state]
+	if size < n.scales.smallStep() {
+		t, done, err = n.refine(line, turned)
+	} else {
+		n.stalls = 0
+		t, done, err = n.stride(line, step, size, turned)
 	}
-	step, left, err := system.solve(tolerance, limit)
-	switch {
-	case err != nil || left <= tolerance:
-		return system, step, err
-	case !n.preconditioner.fixed() && !n.refresh:
+	if done || err != nil || t.Length == 0 {
+		return done, err
+	}
+	n.state, n.previous, n.length = t.State, step, t.Length
+	n.leastSize = min(n.leastSize, size)
+	return n.converged(t, size)
+}
+
+func (n *newtonRun) scaled(v []float64) []float64 {
+	return floats.DivTo(make([]float64, len(v)), v, n.system.scale)
+}
+
+func (n *newtonRun) line(step []float64, size float64) (Line[state], error) {
+	const leastMove = 1e-10 // of the solution
+	misfitOf := func(r []float64) ([]float64, error) {
+		misfit := n.imbalance(r)
+		return misfit, n.system.precondition(misfit)
+	}
+	at := func(length float64) (next state, misfit []float64, err error) {
+		next.u = floats.AddScaledTo(make([]float64, len(step)), n.u, length, step)
+		if next.r, err = n.calls.Residual(next.u, n.p); err == nil {
+			misfit, err = misfitOf(next.r)
+		}
+		return next, misfit, err
+	}
+	misfit, err := misfitOf(n.r)
+	shortest := min(max(leastMove, 100*n.scales.precision)/size, 0.25)
+	return Line[state]{Misfit: misfit, At: at, Shortest: max(shortest, 1e-30), Owners: n.owners}, err
+}
+
+// stride chooses the share of a large step. A Length of 0 asks for another step from the same state.
+func (n *newtonRun) stride(line Line[state], step []float64, size float64, turned bool) (Trial[state], bool, error) {
+	const (
+		armijo        = 0.1  // the share of the predicted decrease that a monotone step must achieve
+		mostReversals = 20   // of undamped steps
+		veryShort     = 0.02 // a share of a guarded step
+		mostWorsened  = 3
+		farFromLinear = 0.25 // a bend beyond which the nearest solution need not be the one that is found
+	)
+	stale := n.stale() && !n.problem.Linear
+	var t Trial[state]
+	var err error
+	switch n.method {
+	case guarded:
+		if stale { // another Jacobian's measure is not worth a long search
+			line.Shortest = max(line.Shortest, 1.0/8)
+		}
+		t, err = line.Search()
+	case monotone:
+		t, err = line.backtrack(func(length float64) float64 { return 1 - armijo*length })
+	case undamped:
+		if turned && size > n.leastSize/2 {
+			n.reversals++
+		}
+		if n.reversals > mostReversals {
+			return t, false, n.stuck("did not converge")
+		}
+		t, err = line.backtrack(func(float64) float64 { return math.Inf(1) })
+	}
+	if err != nil && !IsFailure(err) {
+		return t, false, err
+	}
+	n.bent = n.bent || t.Length < 1 || t.Bend > farFromLinear
+	if t.Length == 0 && n.stale() {
 		n.refresh = true
-		return n.direction()
-	case left > usable:
-		return system, nil, Unconverged("GMRES left %.1e of the residual after %d iterations: "+
-			"the Jacobian is singular, or the preconditioner too weak", left, limit)
+		return t, false, nil
 	}
-	return system, step, nil
+	n.refresh = t.Length < 1 || n.method == undamped
+	if n.method == guarded && t.Length < min(veryShort, n.length) {
+		n.worsenings++
+	}
+	if t.Length > 0 && n.worsenings < mostWorsened {
+		return t, false, nil
+	}
+	done, err := n.heldUp(step, size, t, err)
+	return Trial[state]{}, done, err
 }
 
-func (n *newtonRun) refactorize() (*Jacobian, error) {
-	matrix, err := n.derivatives.assemble(n.u, n.p, n.r)
-	if err != nil {
-		return nil, err
+// heldUp finds out why steps get no further, when t is the best that a search has found. It goes on with undamped
+// steps if the cause may be a kink.
+func (n *newtonRun) heldUp(step []float64, size float64, t Trial[state], hostFailure error) (done bool, err error) {
+	const singular = 3                                                            // times the shortest step so far
+	if n.scales.relative(step, n.scales.Magnitudes(n.u)) < n.scales.smallStep() { // as in a field of zeros
+		if done, err := n.balanced(n.scales.roundingBalance()); done || err != nil {
+			return done, err
+		}
 	}
-	n.own.Free()
-	if n.own, err = n.preconditioner.factorize(matrix); err != nil {
-		return nil, err
+	switch {
+	case hostFailure != nil:
+		return false, hostFailure
+	case n.method != guarded || n.problem.Linear:
+		return false, n.stuck("found no step that lowers the residual")
+	case size > singular*n.leastSize && t.Bend > slightBend:
+		return false, foldFailure{Unconverged("Newton's steps grew %.2g-fold while the residual stayed, so the Jacobian "+
+			"turns singular on the way, and the solution may fold there", size/n.leastSize)}
 	}
-	j := n.derivatives.at(n.u, n.p, n.r)
-	if n.problem.Jacobian != nil { // otherwise products are used, which are true even where the pattern is not
-		j.Matrix = matrix
-	}
-	return j, nil
+	n.method, n.refresh = undamped, true
+	return false, nil
 }
 
-// lineSearch halves the step until the preconditioned residual falls, moves there, and returns the
-// share of the step that it took, and of the residual that is left.
-func (n *newtonRun) lineSearch(system krylov, step []float64) (length, left float64, err error) {
-	const armijo = 0.1 // the share of the predicted decrease that a step must achieve
-	trial := make([]float64, len(step))
-	size := n.scales.relative(step, n.scales.Magnitudes(n.u))
-	shortest := 1e-9
-	if size < smallStep {
-		shortest = 0.25
+// refine takes a step so small that damping cannot help, unless rounding error is all that is left.
+func (n *newtonRun) refine(line Line[state], turned bool) (t Trial[state], done bool, err error) {
+	const (
+		gains                  = 0.75 // the share of the misfit that a useful step leaves at most
+		enoughStalls, tooMany  = 2, 12
+		looseBalance, roughest = 1e-7, 1e3 // of the terms, and times the rounding error
+	)
+	t, failed := line.Try(1)
+	if failed != nil && !IsFailure(failed) {
+		return t, false, failed
 	}
-	merit := func(r []float64) (float64, error) {
-		r = slices.Clone(r)
-		err := system.precondition(r)
-		return n.owners.Norm(r), err
+	if t.Left < gains && t.Left > 0 {
+		n.refresh = n.method == undamped
+		return t, false, nil
 	}
-	before, err := merit(n.r)
-	if err != nil {
-		return 0, 0, err
+	if t.Left == 0 {
+		n.state = t.State
+		return t, true, nil
 	}
-	for length := 1.0; length >= shortest; length /= 2 {
-		floats.AddScaledTo(trial, n.u, length, step)
-		var r []float64
-		after := math.Inf(1)
-		if r, err = n.calls.Residual(trial, n.p); err == nil {
-			after, err = merit(r)
-		}
-		if err != nil && !IsFailure(err) {
-			return 0, 0, err
-		}
-		if err == nil && after < (1-armijo*length)*before {
-			copy(n.u, trial)
-			n.r = r
-			return length, after / before, nil
-		}
+	if turned || failed != nil {
+		n.stalls++
 	}
-	if err != nil {
-		return 0, 0, err
+	tolerance := n.scales.roundingBalance()
+	if n.stalls >= enoughStalls {
+		tolerance = max(looseBalance, roughest*n.scales.precision)
 	}
-	return 0, 0, Unconverged("Newton's method found no step that lowers the residual")
+	if done, err = n.balanced(tolerance); done || err != nil {
+		return t, done, err
+	}
+	if n.stalls > tooMany && failed != nil {
+		return t, false, failed
+	}
+	if n.stalls > tooMany {
+		return t, false, n.stuck("stalled")
+	}
+	n.refresh = true
+	return t, false, nil
 }
+
+// converged reports whether, after a step of that size, both the next step and the residual are negligible.
+func (n *newtonRun) converged(t Trial[state], size float64) (bool, error) {
+	const negligible, negligibleIfLinear = 1e-12, 1e-11 // of the solution, and a tenth of that of the terms
+	limit := max(negligible, n.scales.precision)
+	if n.problem.Linear {
+		limit = max(limit, negligibleIfLinear)
+	}
+	if t.Length < 1 || !(t.Left < 0.5 && size*t.Left < limit) {
+		return false, nil
+	}
+	return n.balanced(max(10*limit, n.scales.roundingBalance()))
+}
+
+// balanced reports whether each equation's residual is within that share of the size of its terms.
+func (n *newtonRun) balanced(tolerance float64) (bool, error) {
+	share, err := n.system.jacobian.shareOfTerms(n.imbalance(n.r), n.scales.ownSizes(n.u), tolerance)
+	return share <= tolerance, err
+}
+
+// stuck returns the failure of a run, with how far its state is from a solution.
+func (n *newtonRun) stuck(how string) error {
+	if err := n.hiddenSingularity(); err != nil && n.previous == nil {
+		return err
+	}
+	r := n.imbalance(n.r)
+	worst := n.owners.Largest(floats.Norm(r, math.Inf(1)))
+	return Unconverged("Newton's method %s: after %d iterations, the largest residual is %.2g", how, n.iterations, worst)
+}
+
+// foldFailure is that of steps which have run up against a singular Jacobian.
+type foldFailure struct{ error }
+
+func (f foldFailure) Unwrap() error { return f.error }
+
+// isNumerical reports whether err is the failure of an iteration, in a case that the host could evaluate.
+func isNumerical(err error) bool { return IsFailure(err) && fault.KindOf(err) == fault.Numerics }

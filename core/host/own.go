@@ -66,10 +66,10 @@ func (j *Job) Once() (next func() *Job) {
 	}
 }
 
-// RunNewton takes a job by Newton's method, as SolveResidual does.
+// RunNewton takes a job by Newton's method, as SolveDraw does.
 func (s *Session) RunNewton(job *Job) error {
 	began := time.Now()
-	u, _, err := s.SolveResidual(job.P, job.Start)
+	u, err := s.SolveDraw(job.P, job.Start)
 	job.Seconds = time.Since(began).Seconds()
 	if err == nil {
 		job.U = u

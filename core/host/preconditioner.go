@@ -94,5 +94,27 @@ func (p *Preconditioner) singular(cause error) error {
 	} else if p.problem.Tangent != nil {
 		source = "the tangent callback"
 	}
-	return Unconverged("the Jacobian from %s is singular: %v", source, cause)
+	return singularFailure{Unconverged("the Jacobian from %s is singular: %v", source, cause)}
+}
+
+// singularFailure is that of a Jacobian that cannot be factorised.
+type singularFailure struct{ error }
+
+func (f singularFailure) Unwrap() error { return f.error }
+
+// weakFailure is that of GMRES with a fixed P, which another start would only repeat at great cost.
+type weakFailure struct{ error }
+
+func (f weakFailure) Unwrap() error { return f.error }
+
+// tooWeak returns the failure of GMRES, with the preconditioner that it had.
+func (p *Preconditioner) tooWeak(left float64, iterations int) error {
+	found := fmt.Sprintf("GMRES left %.1e of the residual after %d iterations", left, iterations)
+	switch {
+	case p.problem.Preconditioner != nil:
+		return weakFailure{Unconverged("%s with the preconditioner callback. Give a stronger one", found)}
+	case p.owners != nil:
+		return weakFailure{Unconverged("%s with each rank's own block of the Jacobian. Give a preconditioner", found)}
+	}
+	return Unconverged("%s, even with the Jacobian's own factors", found)
 }

@@ -118,6 +118,8 @@ type Work struct {
 	Factorizations int64 `json:"factorizations"`
 	CentreSolves   int64 `json:"centre_solves"`
 	Solves         int64 `json:"solves"` // every other full-size solve begun
+
+	Branches Branches `json:"branches,omitzero"` // what those solves have shown
 }
 
 // Calls returns the total over the five callbacks.
@@ -136,4 +138,5 @@ func (w *Work) Add(other Work) {
 	w.Factorizations += other.Factorizations
 	w.CentreSolves += other.CentreSolves
 	w.Solves += other.Solves
+	w.Branches.add(other.Branches)
 }

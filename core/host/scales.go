@@ -13,8 +13,6 @@ import (
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
-const machinePrecision = 0x1p-52
-
 // Scales measures the host's units and rounding error, so that difference steps and tolerances suit a displacement
 // of 1e-9 as they do a pressure of 1e5.
 type Scales struct {
@@ -22,17 +20,19 @@ type Scales struct {
 	Noise []float64
 
 	layout
-	calls     *Calls
-	precision float64    // the relative rounding error of the residual
-	typical   []float64  // the magnitude of each field
-	variation []float64  // roughly how much each field varies over the prior
-	rng       *rand.Rand // for parameters; the same in every session, so checks repeat
-	rowRng    *rand.Rand // for a number in each row, of which the ranks have more or fewer
+	calls      *Calls
+	precision  float64    // the relative rounding error of the residual
+	single     bool       // it is rounded to single precision at its end
+	shortening float64    // of the difference steps, below 1 beside a kink
+	typical    []float64  // the magnitude of each field
+	variation  []float64  // roughly how much each field varies over the prior
+	rng        *rand.Rand // for parameters; the same in every session, so checks repeat
+	rowRng     *rand.Rand // for a number in each row, of which the ranks have more or fewer
 }
 
 func newScales(calls *Calls) *Scales {
 	rng := spec.StreamProbes.Rand(0, 0)
-	s := &Scales{layout: calls.layout, calls: calls, rng: rng, rowRng: rng}
+	s := &Scales{layout: calls.layout, calls: calls, shortening: 1, rng: rng, rowRng: rng}
 	if s.owners != nil {
 		s.rowRng = spec.StreamProbes.Rand(0, 1+s.owners.Rank())
 	}
@@ -71,6 +71,27 @@ func (s *Scales) Magnitudes(u []float64) []float64 {
 	return sizes
 }
 
+// ownSizes is Magnitudes for judging convergence. The typical size can be far above a solution's, as with a stiffening
+// law, so it only keeps a field of zeros above its rounding error.
+func (s *Scales) ownSizes(u []float64) []float64 {
+	const leastShare, margin = 1e-6, 1e7 // of the typical size, and above the rounding error
+	share := min(max(leastShare, margin*s.precision), 1)
+	sizes := s.fields.Largest(u)
+	for field, typical := range s.typical {
+		sizes[field] = max(sizes[field], share*typical)
+	}
+	return sizes
+}
+
+// smallStep returns the size, relative to the solution, below which a Newton step may be mostly rounding error.
+func (s *Scales) smallStep() float64 { return min(max(1e-5, 1e4*s.precision), 1e-2) }
+
+// roundingBalance returns the share of an equation's terms that rounding error may leave in its residual.
+func (s *Scales) roundingBalance() float64 { return 30 * s.precision }
+
+// centralStep returns the step of central differences, relative to the solution.
+func (s *Scales) centralStep() float64 { return max(5e-7, math.Sqrt(s.precision)) }
+
 // ofUnknowns returns the magnitude of each unknown's field.
 func (s *Scales) ofUnknowns(u []float64) []float64 { return s.fields.Spread(s.Magnitudes(u)) }
 
@@ -92,7 +113,7 @@ func (s *Scales) differenceSteps(u []float64) []float64 {
 		if s.variation != nil {
 			curved = min(size, max(s.variation[field], 1e-3*size))
 		}
-		steps[field] = math.Sqrt(s.precision*size) * math.Sqrt(curved)
+		steps[field] = s.shortening * math.Sqrt(s.precision*size) * math.Sqrt(curved)
 	}
 	return steps
 }
@@ -110,7 +131,8 @@ func (s *Scales) probe(u []float64, low float64) []float64 {
 func (s *Scales) measureStart(u, p []float64) error {
 	typical := s.fields.Largest(u)
 	// The centre may have no load, or nearly none, so a draw is measured too.
-	for attempt, p := range [][]float64{p, s.problem.Space.Draw(s.rng)} {
+	draw := s.problem.Space.Draw(s.rng)
+	for attempt, p := range [][]float64{p, draw} {
 		r, err := s.calls.Residual(u, p)
 		for field := 0; field < len(typical) && err == nil; field++ {
 			var size float64
@@ -126,6 +148,9 @@ func (s *Scales) measureStart(u, p []float64) error {
 		typical[field] = cmp.Or(typical[field], largest, 1)
 	}
 	s.typical = typical
+	if err := s.noticeSingle(u, draw); err != nil {
+		return err
+	}
 	return s.measurePrecision(u, p)
 }
 
@@ -178,52 +203,6 @@ func (s *Scales) estimateMagnitude(u, p, r []float64, field int32) (float64, err
 	return s.owners.Largest(floats.Max(append(estimate, 0))), nil
 }
 
-// roundingError returns a sample of the residual's rounding error near u, and the size of each
-// equation's terms. A fourth difference along a short line leaves nothing else. Both are nil where
-// the host fails.
-func (s *Scales) roundingError(u, p []float64) (sample, terms []float64, err error) {
-	const spacing = 1e-6
-	v := s.probe(u, 0)
-	states, r := kernel.New[float64](5, len(u)), kernel.New[float64](5, len(u))
-	for i := range states.Rows {
-		floats.AddScaledTo(states.Row(i), u, spacing*float64(i+1), v)
-	}
-	if err := s.calls.residuals(r, states, p); IsFailure(err) {
-		return nil, nil, nil
-	} else if err != nil {
-		return nil, nil, err
-	}
-	sample = kernel.Product(kernel.Vector([]float64{1, -4, 6, -4, 1}), r).Data
-	floats.Scale(1/math.Sqrt(70), sample) // the norm of those weights
-	terms = floats.SubTo(v, r.Row(4), r.Row(0))
-	floats.Scale(1/(4*spacing), terms)
-	return sample, terms, nil
-}
-
-// measurePrecision notices a residual that is computed in less than double precision.
-func (s *Scales) measurePrecision(u, p []float64) error {
-	const finest = 1e-13  // a smaller error counts as double precision
-	const coarsest = 1e-5 // a larger one is not taken for rounding
-	sample, terms, err := s.roundingError(u, p)
-	var ratios []float64
-	for i, size := range terms {
-		if size != 0 {
-			ratios = append(ratios, math.Abs(sample[i]/size))
-		}
-	}
-	slices.Sort(ratios)
-	var upper float64 // the quartile, on a rank that has its share of the rows
-	if count := float64(len(ratios)); 2*count*float64(s.owners.Size()) > s.owners.Total(count) {
-		upper = ratios[len(ratios)*3/4]
-	}
-	upper = s.owners.Largest(upper)
-	s.precision = machinePrecision
-	if upper > finest {
-		s.precision = min(upper, coarsest)
-	}
-	return err
-}
-
 // measureFields finds each field's variation, noise and magnitude, given J and P at the centre u.
 func (s *Scales) measureFields(u, p []float64, jacobian operator, pre *Preconditioner) error {
 	variation, err := s.sampleVariation(u, pre)
@@ -237,14 +216,14 @@ func (s *Scales) measureFields(u, p []float64, jacobian operator, pre *Precondit
 	s.Noise = make([]float64, s.fields.Len())
 	s.fields.AddSquares(s.Noise, noise)
 	if s.precision > machinePrecision { // measured, since much of a coarser error can cancel in P^-1 r
-		coarser, _, err := s.roundingError(u, p)
-		if coarser != nil {
-			err = pre.Apply(kernel.Vector(coarser), false)
+		coarser, err := s.sampleRounding(u, p, roundingSpacing)
+		if coarser.noise != nil {
+			err = pre.Apply(kernel.Vector(coarser.noise), false)
 		}
 		if err != nil {
 			return err
 		}
-		s.fields.AddSquares(s.Noise, coarser)
+		s.fields.AddSquares(s.Noise, coarser.noise)
 	}
 
 	largestNoise := s.fields.Largest(noise)

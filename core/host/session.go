@@ -1,6 +1,7 @@
 package host
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -16,8 +17,10 @@ type Session struct {
 	Problem *Problem
 	Fields  spec.Fields
 	// Centre is the solution at which P was taken: after Start, that at the prior's centre.
-	Centre []float64
-	centre []float64 // its parameters
+	Centre   []float64
+	centre   []float64 // its parameters
+	recent   []solved  // by Newton's method
+	branches branchState
 
 	Calls       *Calls
 	P           *Preconditioner
@@ -52,6 +55,8 @@ func NewSession(problem *Problem) (*Session, error) {
 	return s, nil
 }
 
+func (s *Session) owners() *ranks.Group { return s.Problem.Owners() }
+
 // Close frees P. A nil session may be closed.
 func (s *Session) Close() {
 	if s != nil {
@@ -67,7 +72,7 @@ func (s *Session) Start(check bool) error {
 	p := s.Problem.Space.Centre()
 	solution, err := s.solveOwn(p, nil)
 	if err != nil || s.Problem.Residual == nil {
-		return s.atCentre(err, "in its own solver")
+		return s.atCentre(err, "in its own solver", "Check that it works there, or move the priors")
 	}
 	return s.StartAt(solution.U, p, check)
 }
@@ -79,7 +84,10 @@ func (s *Session) StartFrom(guess []float64, check bool) error {
 	}
 	u, p := slices.Clone(guess), s.Problem.Space.Centre()
 	if err := s.Scales.measureStart(u, p); err != nil {
-		return s.atCentre(err, "at the initial guess")
+		return s.atCentre(err, "at the initial guess", "Give an initial guess that the residual can evaluate")
+	}
+	if err := s.Derivatives.findCleared(u); err != nil {
+		return err
 	}
 	checks := checker{s.Calls.layout, s.Calls, s.Scales, s.Derivatives}
 	if check && s.Problem.Linear {
@@ -88,7 +96,7 @@ func (s *Session) StartFrom(guess []float64, check bool) error {
 		}
 	}
 	s.Calls.Work.CentreSolves++
-	solveErr := s.solveCentre(u, p)
+	u, solveErr := s.solveCentre(u, p)
 	if solveErr != nil && !IsFailure(solveErr) {
 		return solveErr
 	}
@@ -98,7 +106,7 @@ func (s *Session) StartFrom(guess []float64, check bool) error {
 		}
 	}
 	if solveErr != nil {
-		return s.atCentre(solveErr, "on the way from the initial guess")
+		return s.atCentre(solveErr, "on the way from the initial guess", s.remedyAtCentre(solveErr))
 	}
 	s.Centre, s.centre = u, p
 	return nil
@@ -107,6 +115,9 @@ func (s *Session) StartFrom(guess []float64, check bool) error {
 // StartAt takes P at a solution that the host has found in its own way. It fails as Confirm does.
 func (s *Session) StartAt(u, p []float64, check bool) error {
 	if err := s.Scales.measureStart(u, p); err != nil {
+		return err
+	}
+	if err := s.Derivatives.findCleared(u); err != nil {
 		return err
 	}
 	checks := checker{s.Calls.layout, s.Calls, s.Scales, s.Derivatives}
@@ -124,21 +135,40 @@ func (s *Session) StartAt(u, p []float64, check bool) error {
 		}
 	}
 	s.Centre, s.centre = u, p
-	return s.Confirm(u, p)
-}
-
-// solveCentre solves in place, and then settles at the solution.
-func (s *Session) solveCentre(u, p []float64) error {
-	constant := s.Problem.Linear && s.Problem.Jacobian != nil // so Newton's method can share P
-	if constant {
-		if err := s.Newton.takePreconditioner(u, p, nil); err != nil {
-			return err
-		}
-	}
-	if _, err := s.Newton.solve(u, p); err != nil {
+	if err := s.Confirm(u, p); err != nil {
 		return err
 	}
-	return s.settle(u, p, !constant)
+	_, err := (&search{Session: s, p: p}).judgeCentre(u, u)
+	return err
+}
+
+// solveCentre solves from a guess, and then settles at the solution. If it fails, it returns the guess.
+func (s *Session) solveCentre(guess, p []float64) ([]float64, error) {
+	constant := s.Problem.Linear && s.Problem.Jacobian != nil // so Newton's method can share P
+	if constant {
+		if err := s.Newton.takePreconditioner(guess, p, nil); err != nil {
+			return guess, err
+		}
+	}
+	work := &search{Session: s, p: p}
+	u, err := work.fromGuess(guess)
+	if cleared := s.Derivatives.cleared; IsFailure(err) && cleared != nil && cleared.guessed {
+		cleared.missing = !cleared.missing
+		work = &search{Session: s, p: p}
+		u, err = work.fromGuess(guess)
+	}
+	if err == nil {
+		u, err = work.judgeCentre(u, guess)
+	}
+	if err != nil {
+		return guess, err
+	}
+	if cleared := s.Derivatives.cleared; cleared != nil && cleared.guessed {
+		if err := s.Derivatives.findCleared(u); err != nil {
+			return u, err
+		}
+	}
+	return u, s.settle(u, p, !constant)
 }
 
 // settle measures the scales at a solution, after taking P there if asked.
@@ -166,14 +196,30 @@ func (s *Session) settle(u, p []float64, takeP bool) error {
 	return s.Scales.measureFields(u, p, jacobian, s.P)
 }
 
-func (s *Session) atCentre(err error, where string) error {
+func (s *Session) atCentre(err error, where, remedy string) error {
 	if !IsFailure(err) {
 		return err
 	}
-	return fault.KindOf(err).Errorf("%w. This was %s, at the prior's centre (%s). "+
-		"Check that the problem has a solution there, with its boundary conditions, or give an initial guess nearer "+
-		"to it",
-		err, where, s.Problem.Space.Describe(s.Problem.Space.Centre()))
+	if remedy != "" {
+		remedy = ". " + remedy
+	}
+	return fault.KindOf(err).Errorf("%w. This was %s, at the prior's centre (%s)%s",
+		err, where, s.Problem.Space.Describe(s.Problem.Space.Centre()), remedy)
+}
+
+// remedyAtCentre returns what to do about a failure of the first solve, unless that says so itself.
+func (s *Session) remedyAtCentre(err error) string {
+	_, weak := errors.AsType[weakFailure](err)
+	switch {
+	case weak:
+		return ""
+	case isFold(err):
+		return "Move the priors to where there is a solution, or give an initial guess near one"
+	case s.Problem.Linear:
+		return "Check that the problem has one solution there, with its boundary conditions"
+	}
+	return "Check that the problem has one solution there, with its boundary conditions, or give an initial guess " +
+		"nearer to it"
 }
 
 func (s *Session) initial() []float64 {
@@ -212,37 +258,6 @@ func (s *Session) Solve(p, start []float64) (solution Solution, iterations int, 
 	}
 	solution.U, iterations, err = s.SolveResidual(p, start)
 	return solution, iterations, err
-}
-
-// SolveResidual returns the converged solution at p, and the Newton iterations that it took. It begins at
-// start if that is not nil. Otherwise, or if that fails, it follows the solution from the Centre.
-func (s *Session) SolveResidual(p, start []float64) (u []float64, iterations int, err error) {
-	if s.Problem.Residual == nil {
-		return nil, 0, errNoResidual
-	}
-	if !s.Scales.measured() { // Start found the host failing at the centre
-		if err := s.Scales.measureStart(s.initial(), p); err != nil {
-			return nil, 0, err
-		}
-	}
-	s.Calls.Work.Solves++
-	iterate := func(u, p []float64) error {
-		taken, err := s.Newton.solve(u, p)
-		iterations += taken
-		return err
-	}
-	if start == nil && s.Centre == nil {
-		start = s.initial()
-	}
-	if start != nil {
-		u = slices.Clone(start)
-		err = iterate(u, p)
-		if !IsFailure(err) || s.Centre == nil {
-			return u, iterations, err
-		}
-	}
-	u, err = Continue(s.Centre, s.centre, p, iterate)
-	return u, iterations, err
 }
 
 // EstimateError returns about what must be added to u to solve the problem at p.

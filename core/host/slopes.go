@@ -24,7 +24,7 @@ func (s *Session) Confirm(u, p []float64) error {
 // confirm takes a Newton step at u, which must be negligible. It returns that step's system, whose own
 // factorisation the caller frees.
 func (s *Session) confirm(u, p []float64, factorize bool) (run *newtonRun, system krylov, err error) {
-	run = &newtonRun{Newton: s.Newton, u: u, p: p, refresh: factorize}
+	run = &newtonRun{Newton: s.Newton, state: state{u: u}, p: p, refresh: factorize}
 	if run.r, err = s.Calls.Residual(u, p); err != nil {
 		return run, system, err
 	}

@@ -64,6 +64,12 @@ func (t *Tally) Drop(space *spec.Space, p []float64, outcome error) {
 	}
 }
 
+// FewLost reports whether so few draws have been dropped that the next is still worth a search at full size.
+func (t *Tally) FewLost() bool {
+	const few = 32
+	return t.Failed+t.Unconverged < few
+}
+
 // Warnings returns those about the draws that were dropped.
 func (t *Tally) Warnings() (w warning.List) {
 	const tolerated = 500 // draws for each that finds no solution

@@ -15,6 +15,9 @@ import (
 // still makes one entry in checkedEvery, and if one of those differs, all the emulated ones go.
 const checkedEvery = 256
 
+// checks reports whether the host makes the entry with that number, to check the emulator.
+func checks(index int) bool { return index%checkedEvery == checkedEvery-1 }
+
 // emulatedSource makes entries without the host. A nil one takes no draw.
 type emulatedSource struct {
 	*basis.Emulator
@@ -30,7 +33,7 @@ type emulation struct {
 }
 
 func (s *emulatedSource) entry(index int, p []float64, _ model.ForwardMap) (result, bool, error) {
-	if s == nil || index%checkedEvery == 0 {
+	if s == nil || checks(index) {
 		return result{}, false, nil
 	}
 	c := s.Solve(s.space, p)

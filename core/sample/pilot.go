@@ -82,6 +82,10 @@ func (pool *Pool) drawPilot(reduced *basis.Reduced, draws int, deadline clock.De
 		wave, err := ranks.Share(peers, peers.Size(), func(i int) (e pilotEntry, err error) {
 			e.P, e.HeldOut = pool.draw(pool.Drawn + i)
 			e.C, e.Misfit, err = reduced.SolveFromCentre(e.P)
+			if host.IsFailure(err) && pool.host.maySolveInFull() {
+				e.Misfit = 0
+				e.C, err = reduced.SolveInFull(e.P, nil)
+			}
 			if pool.host.mayEmulate(reduced.Size()) {
 				e.A = reduced.Last
 			}
@@ -105,23 +109,34 @@ func (pool *Pool) drawPilot(reduced *basis.Reduced, draws int, deadline clock.De
 			}
 		}
 	}
-	return pool.screen(all)
+	return pool.screen(all, reduced)
 }
 
-// screen sets the limit on an entry's misfit, and drops those beyond it, but for a first held-out one.
-func (pool *Pool) screen(all []pilotEntry) (kept []pilotEntry, err error) {
-	const harmless, outlying = 0.1, 100 // a misfit, and a multiple of the ninth decile
+// screen sets the limit on an entry's misfit, and replaces those beyond it by full solves. Failing that, it drops
+// them, but for a first held-out one.
+func (pool *Pool) screen(all []pilotEntry, reduced *basis.Reduced) (kept []pilotEntry, err error) {
+	const outlying = 100 // a multiple of the ninth decile
 	var misfits []float64
 	for _, e := range all {
 		misfits = append(misfits, e.Misfit)
 	}
 	slices.Sort(misfits)
-	pool.MisfitLimit = max(harmless, outlying*misfits[len(misfits)*9/10])
+	pool.MisfitLimit = max(basis.HarmlessMisfit, outlying*misfits[len(misfits)*9/10])
 	if math.IsInf(pool.MisfitLimit, 0) {
 		return nil, fault.Numerics.Errorf("the residuals of its reduced solutions overflow. Narrow the priors")
 	}
 	anyHeldOut := false
 	for _, e := range all {
+		if e.Misfit > pool.MisfitLimit && pool.host.maySolveInFull() {
+			c, err := reduced.SolveInFull(e.P, e.C)
+			if err != nil && !host.IsFailure(err) {
+				return nil, err
+			}
+			if !pool.host.peers().Any(err != nil) { // a host may fail at random
+				ranks.Broadcast(pool.host.peers(), 0, c)
+				e.C, e.Misfit = c, 0
+			}
+		}
 		if e.Misfit <= pool.MisfitLimit || (e.HeldOut && !anyHeldOut) {
 			kept = append(kept, e)
 			anyHeldOut = anyHeldOut || e.HeldOut

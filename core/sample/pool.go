@@ -77,12 +77,15 @@ func (pool *Pool) ForCalibration() calibrate.Pool {
 	return calibrate.Pool{HeldOut: pool.HeldOut.unweighted(), Training: pool.Training.unweighted()}
 }
 
-// draw returns the draw with that number. Held-out draws are independent ones: every eighth point of a
-// Halton sequence would lie in one slab.
+// draw returns the draw with that number. Held-out draws, and those that check an emulator, are independent ones:
+// every eighth point of a Halton sequence would lie in one slab.
 func (pool *Pool) draw(index int) (p []float64, heldOut bool) {
 	held := min(index/heldOutEvery, MostHeldOut)
 	if index%heldOutEvery == heldOutEvery-1 && held < MostHeldOut {
 		return pool.host.space().Draw(spec.StreamHeldOut.Rand(pool.host.Options.Seed, held)), true
+	}
+	if pool.emulator != nil && checks(index) { // the stream goes on beyond the held-out draws
+		return pool.host.space().Draw(spec.StreamHeldOut.Rand(pool.host.Options.Seed, index/heldOutEvery)), false
 	}
 	return pool.sequence.At(index - held), false
 }

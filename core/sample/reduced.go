@@ -1,22 +1,27 @@
 package sample
 
 import (
+	"slices"
+
 	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// reducedSource makes an entry by Newton steps on the host's equations in the basis.
+// reducedSource makes an entry by Newton steps on the host's equations in the basis, or by a full solve where
+// those fail.
 type reducedSource struct {
 	equations   *basis.Reduced
-	priors      model.Priors
+	host        Host
 	misfitLimit float64
 	x           model.Floats // one row
 	workspace   model.Workspace
 }
 
 var errMisfit = host.Unconverged("the reduced solution leaves a large residual")
+
+func (h Host) maySolveInFull() bool { return basis.MaySolveInFull(h.Session, h.Options, h.Tally) }
 
 // reduce readies the pool for more entries.
 func (pool *Pool) reduce() error {
@@ -25,7 +30,7 @@ func (pool *Pool) reduce() error {
 	}
 	equations, err := basis.Reduce(pool.host.Session, pool.Basis, pool.Galerkin)
 	pool.reduced = &reducedSource{
-		equations: equations, priors: pool.host.Priors, misfitLimit: pool.MisfitLimit,
+		equations: equations, host: pool.host, misfitLimit: pool.MisfitLimit,
 		x: kernel.New[float32](1, pool.Training.Inputs),
 	}
 	return err
@@ -34,16 +39,20 @@ func (pool *Pool) reduce() error {
 func (s *reducedSource) entry(_ int, p []float64, guide model.ForwardMap) (result, bool, error) {
 	// The guide has learnt from screened entries alone, so one this near its answer needs no screening.
 	const trustedDistance = 0.1
-	s.priors.Encode(s.x.Data, p)
+	s.host.Priors.Encode(s.x.Data, p)
 	c := make([]float64, s.equations.Size())
 	kernel.Copy(c, guide.Apply(s.x, model.Batch{}, &s.workspace).Row(0))
 
+	guess := slices.Clone(c)
 	misfit, outcome := s.equations.Solve(c, p, trustedDistance)
 	if host.IsFailure(outcome) { // the guide's answer may be one that the host cannot take
 		c, misfit, outcome = s.equations.SolveFromCentre(p)
 	}
 	if outcome == nil && !(misfit <= s.misfitLimit) {
 		outcome = errMisfit
+	}
+	if host.IsFailure(outcome) && s.host.maySolveInFull() {
+		c, outcome = s.equations.SolveInFull(p, guess)
 	}
 	r, err := resultOf(c, outcome)
 	return r, true, err

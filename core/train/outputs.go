@@ -49,7 +49,7 @@ func (h *hosted) conclude(
 	}
 	parts.Outputs, s.OutputError, s.OutputCoverage = outputs.Outputs, outputs.Error, outputs.Coverage
 	s.Warnings = slices.Concat(h.Warnings(&s, h.State.Rollbacks, saveErr), h.campaign.Warnings(),
-		calibrate.Warnings(&s, &parts.Space, poor), outputs.Warnings, h.tally.Warnings())
+		calibrate.Warnings(&s, &parts.Space, poor), outputs.Warnings, h.tally.Warnings(), h.work().Branches.Warnings())
 	parts.Summary = s
 	return model.New(parts), nil
 }

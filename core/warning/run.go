@@ -100,7 +100,7 @@ type UnconvergedDraws struct {
 
 func (UnconvergedDraws) Code() Code { return "unconverged_draws" }
 func (w UnconvergedDraws) Text() string {
-	return fmt.Sprintf("no solution was found at %d of %d draws, such as %s. The solution may fold or resonate "+
-		"inside the prior: narrow the priors, or train a model on each side",
+	return fmt.Sprintf("no solution was found at %d of %d draws, such as %s. Check that there is one at those "+
+		"parameters. Narrow the priors to leave them out, or give a solver of your own",
 		w.Unconverged, w.Tried, strings.Join(w.Examples, "; "))
 }

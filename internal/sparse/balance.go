@@ -8,16 +8,7 @@ import "math"
 // size of the others. Galerkin projection is only stable on a matrix so balanced.
 func (m *Matrix) Balance() []float64 {
 	m = m.Canonical()
-	fixed := make([]bool, m.Size())
-	for i := range fixed {
-		var others float64
-		for e, j := range m.Columns(i) {
-			if int(j) != i {
-				others += math.Abs(m.Values(i)[e])
-			}
-		}
-		fixed[i] = math.Abs(m.at(i, i)) > 1e5*others
-	}
+	fixed := m.fixedRows()
 	weight, symmetric := m.symmetrizingWeights(fixed)
 
 	// A fixed row must outweigh the rows that refer to it, or their sum is not coercive.
@@ -49,6 +40,21 @@ func (m *Matrix) Balance() []float64 {
 		}
 	}
 	return weight
+}
+
+// fixedRows marks the rows of a canonical matrix that only fix a value, as an identity row or a penalty does.
+func (m *Matrix) fixedRows() []bool {
+	fixed := make([]bool, m.Size())
+	for i := range fixed {
+		var others float64
+		for e, j := range m.Columns(i) {
+			if int(j) != i {
+				others += math.Abs(m.Values(i)[e])
+			}
+		}
+		fixed[i] = math.Abs(m.at(i, i)) > 1e5*others
+	}
+	return fixed
 }
 
 // symmetrizingWeights walks the graph of the rows that are not fixed, choosing weights with

@@ -23,6 +23,7 @@ type panel struct {
 	rows   []int32
 	width  int
 	values []float64 // row by row
+	signs  []float64 // of its pivots, in a factorisation L S L'; nil in Cholesky's
 }
 
 const (
@@ -81,11 +82,25 @@ func (c *cholesky) entries() (count int) {
 }
 
 // factorize sets the values from a canonical symmetric matrix, and reports whether that is positive definite.
-func (c *cholesky) factorize(m *Matrix) bool {
+func (c *cholesky) factorize(m *Matrix) bool { return c.eliminate(m, (*panel).factorize) }
+
+// countNegative returns how many eigenvalues of a canonical symmetric matrix are negative, which by Sylvester's law
+// is how many pivots are. The values that it leaves are not for solve.
+func (c *cholesky) countNegative(m *Matrix) (count int) {
+	c.eliminate(m, func(p *panel) bool {
+		count += p.factorizeSigned()
+		return true
+	})
+	return count
+}
+
+// eliminate sets the values, panel by panel, for as long as finish succeeds.
+func (c *cholesky) eliminate(m *Matrix, finish func(*panel) bool) bool {
 	room, place := make([]float64, c.entries()), make([]int, len(c.order))
 	for n := range c.panels {
 		p := &c.panels[n]
 		p.values, room = room[:p.width*len(p.rows)], room[p.width*len(p.rows):]
+		p.signs = nil
 		for at, row := range p.rows {
 			place[row] = at
 		}
@@ -100,7 +115,7 @@ func (c *cholesky) factorize(m *Matrix) bool {
 	}
 	for n := range c.panels {
 		p := &c.panels[n]
-		if !p.factorize() {
+		if !finish(p) {
 			return false
 		}
 		var starts []int // of the runs of its lower rows that are columns of one later panel
@@ -139,11 +154,38 @@ func (p *panel) factorize() bool {
 	return true
 }
 
+// factorizeSigned is factorize for pivots of either sign. It returns how many are negative.
+func (p *panel) factorizeSigned() (negative int) {
+	const leastPivot = 1e-14 // beside entries near 1; a block that is singular by itself gets this one
+	l := p.matrix()
+	p.signs = make([]float64, p.width)
+	signed := make([]float64, p.width) // a row of L S
+	for i := range l.Rows {
+		row := l.Row(i)
+		for j := range min(i, p.width) {
+			signed[j] = (row[j] - floats.Dot(signed[:j], l.Row(j)[:j])) / l.Row(j)[j]
+			row[j] = signed[j] * p.signs[j]
+		}
+		if i < p.width {
+			pivot := row[i] - floats.Dot(signed[:i], row[:i])
+			p.signs[i] = signOf(pivot)
+			row[i] = math.Sqrt(max(math.Abs(pivot), leastPivot))
+			if pivot < 0 {
+				negative++
+			}
+		}
+	}
+	return negative
+}
+
 // subtract takes off the outer product of an earlier panel, whose rows from..to-1 are columns of p.
 func (p *panel) subtract(earlier *panel, from, to int) {
 	const block = 32
 	l, target, place := earlier.matrix(), p.matrix(), 0
 	right, products := l.Slice(from, to).Transposed(), kernel.New[float64](min(block, l.Rows-from), to-from)
+	for j, sign := range earlier.signs {
+		floats.Scale(sign, right.Row(j))
+	}
 	for first := from; first < l.Rows; first += block {
 		count := min(block, l.Rows-first)
 		kernel.Mul(products.Slice(0, count), l.Slice(first, first+count), right)

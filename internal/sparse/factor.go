@@ -137,17 +137,19 @@ func (m *Matrix) shifted(shift float64) *Matrix {
 	return t.Matrix(m.Size()).Canonical()
 }
 
+// An entry of one triangle takes 8 bytes in Cholesky's factor, and about 32 with its mirror in LU's.
+const choleskyBytes, luBytes = 8, 32
+
 func (f *Factor) factorize(m *Matrix, symmetric bool) error {
-	// An entry of one triangle takes 8 bytes in Cholesky's factor, and about 32 with its mirror in LU's.
 	if symmetric {
-		c, err := m.plan(8, memory.Total())
+		c, err := m.plan(choleskyBytes, memory.Total())
 		if err != nil || c.factorize(m) {
 			f.cholesky = c
 			return err
 		}
 	}
-	if n := float64(m.Size()); !memory.Fits(32 * n * n / 2) {
-		if _, err := m.plan(32, memory.Total()); err != nil {
+	if n := float64(m.Size()); !memory.Fits(luBytes * n * n / 2) {
+		if _, err := m.plan(luBytes, memory.Total()); err != nil {
 			return err
 		}
 	}
@@ -161,13 +163,23 @@ func (f *Factor) factorize(m *Matrix, symmetric bool) error {
 // plan orders and analyses a canonical matrix, and refuses it if its entries, of so many bytes each,
 // exceed the room. The system would grant them, and end the process once they were used.
 func (m *Matrix) plan(each, room float64) (*cholesky, error) {
+	order, err := m.order()
+	if err != nil {
+		return nil, err
+	}
+	return m.planIn(order, each, room)
+}
+
+// order returns the unknowns of a canonical matrix in an order that keeps its factors sparse.
+func (m *Matrix) order() ([]int32, error) {
 	order := make([]int32, m.Size())
 	status := C.eigen_order(C.int64_t(m.Size()), (*C.int64_t)(unsafe.SliceData(m.Start)),
 		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)),
 		(*C.int32_t)(unsafe.SliceData(order)))
-	if err := statusError(status); err != nil {
-		return nil, err
-	}
+	return order, statusError(status)
+}
+
+func (m *Matrix) planIn(order []int32, each, room float64) (*cholesky, error) {
 	c := analyze(m, order)
 	if need := each * float64(c.entries()); need > room {
 		return nil, fmt.Errorf("%w: its factors need about %.1f GB, but this machine has %.1f GB",
@@ -176,13 +188,19 @@ func (m *Matrix) plan(each, room float64) (*cholesky, error) {
 	return c, nil
 }
 
-// findWeakest estimates growth and weakest, by inverse iteration.
-func (f *Factor) findWeakest() error {
+// inverseStart returns the same start for every inverse iteration.
+func inverseStart(size int) []float64 {
 	rng := rand.New(rand.NewPCG(1, 1))
-	x := make([]float64, len(f.row))
+	x := make([]float64, size)
 	for i := range x {
 		x[i] = rng.NormFloat64()
 	}
+	return x
+}
+
+// findWeakest estimates growth and weakest, by inverse iteration.
+func (f *Factor) findWeakest() error {
+	x := inverseStart(len(f.row))
 	for _, transpose := range []bool{true, false} {
 		floats.Scale(1/floats.Norm(x, 2), x)
 		if err := f.solveScaled(x, transpose); err != nil {

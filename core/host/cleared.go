@@ -1,0 +1,157 @@
+package host
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// clearedColumns describes a Jacobian that keeps its symmetry by clearing the columns of its Dirichlet values,
+// and not only their rows.
+type clearedColumns struct {
+	diagonal []float64 // of the Dirichlet rows, and 0 in the others
+	// missing says that the other equations do depend on those values, so differences must supply the columns.
+	// Otherwise the host has lifted the values out of its residual, whose Jacobian this is wherever they hold.
+	missing bool
+	guessed bool // the host failed where missing was to be measured
+}
+
+// findCleared looks for cleared columns near u.
+func (d *Derivatives) findCleared(u []float64) error {
+	if d.cleared = nil; !d.Exact() {
+		return nil
+	}
+	return unlessFailure(d.atGenericPoint(u, func(at *Jacobian) error {
+		j, err := d.Linearize(at.u, at.p, at.r, 1)
+		if err != nil {
+			return err
+		}
+		diagonal, terms, err := j.loneRows()
+		if diagonal == nil {
+			return err
+		}
+		c := &clearedColumns{diagonal: diagonal}
+		c.missing, err = c.couples(at, terms)
+		if c.guessed = IsFailure(err); c.guessed {
+			err = nil
+		}
+		d.cleared = c
+		return err
+	}))
+}
+
+// loneRows returns the diagonal of the rows that have nothing else, or nil unless their columns have nothing else
+// either. It also returns the size of each row's terms.
+func (j *Jacobian) loneRows() (diagonal, terms []float64, err error) {
+	const same = 1e-9
+	d := j.derivatives
+	v, products := kernel.New[float64](0, len(j.u)), kernel.New[float64](3, len(j.u))
+	for range products.Rows {
+		v.Append(d.scales.probe(j.u, 0.25))
+	}
+	if err := j.Apply(products, v); err != nil {
+		return nil, nil, err
+	}
+	diagonal, terms = make([]float64, len(j.u)), make([]float64, len(j.u))
+	lone := make([]float64, len(j.u))
+	for i := range diagonal {
+		diagonal[i] = products.Row(0)[i] / v.Row(0)[i]
+		for row := range v.Rows {
+			terms[i] = max(terms[i], math.Abs(products.Row(row)[i]))
+			if math.Abs(products.Row(row)[i]/v.Row(row)[i]-diagonal[i]) > same*math.Abs(diagonal[i]) {
+				diagonal[i] = 0
+			}
+		}
+		if diagonal[i] != 0 {
+			lone[i] = v.Row(0)[i]
+		}
+	}
+	if !d.owners.Any(floats.Norm(lone, 1) > 0) || !d.owners.Any(slices.Contains(lone, 0)) {
+		return nil, nil, nil
+	}
+	columns, err := operator(j.Apply).of(lone)
+	filled := false
+	for i, entry := range columns {
+		filled = filled || (diagonal[i] == 0 && entry != 0)
+	}
+	if err != nil || d.owners.Any(filled) {
+		return nil, nil, err
+	}
+	return diagonal, terms, nil
+}
+
+// hold moves the state of j to where its Dirichlet values hold. A nil c leaves it.
+func (c *clearedColumns) hold(j *Jacobian) (_ *Jacobian, err error) {
+	if c == nil {
+		return j, nil
+	}
+	held := j.derivatives.at(slices.Clone(j.u), j.p, nil)
+	for i, diagonal := range c.diagonal {
+		if diagonal != 0 {
+			held.u[i] -= j.r[i] / diagonal
+		}
+	}
+	held.r, err = j.derivatives.calls.Residual(held.u, held.p)
+	return held, err
+}
+
+// couples reports whether the other equations depend on the Dirichlet values, where those hold.
+func (c *clearedColumns) couples(j *Jacobian, terms []float64) (bool, error) {
+	d := j.derivatives
+	held, err := c.hold(j)
+	if err != nil {
+		return false, err
+	}
+	v := kernel.Vector(c.part(d.scales.probe(held.u, 0.5)))
+	ref := reference{at: held, step: d.scales.centralStep()}
+	central, curvature, err := ref.differences(v)
+	if err != nil {
+		return false, err
+	}
+	coupled := false
+	for i, change := range central.Data {
+		uncertainty := derivativeTolerance*terms[i] + 2*math.Abs(curvature.Data[i])
+		coupled = coupled || (c.diagonal[i] == 0 && math.Abs(change) > uncertainty)
+	}
+	return d.owners.Any(coupled), nil
+}
+
+// part returns v with zeros but at the Dirichlet values.
+func (c *clearedColumns) part(v []float64) []float64 {
+	part := make([]float64, len(v))
+	for i, diagonal := range c.diagonal {
+		if diagonal != 0 {
+			part[i] = v[i]
+		}
+	}
+	return part
+}
+
+// lacksColumns reports whether the host's products are not the whole of J v.
+func (d *Derivatives) lacksColumns() bool { return d.cleared != nil && d.cleared.missing }
+
+// addCleared adds to each row of out what the missing columns give, at a residual for each v that needs one.
+func (j *Jacobian) addCleared(out, v Vectors) error {
+	const negligible = 1e-13 // of v
+	d := j.derivatives
+	sizes := d.scales.Magnitudes(j.u)
+	for row := range v.Rows {
+		part := d.cleared.part(v.Row(row))
+		if d.scales.relative(part, sizes) <= negligible*d.scales.relative(v.Row(row), sizes) {
+			continue
+		}
+		columns, err := operator(j.differenced).of(part)
+		if err != nil {
+			return err
+		}
+		for i, diagonal := range d.cleared.diagonal {
+			if diagonal == 0 {
+				out.Row(row)[i] += columns[i]
+			}
+		}
+	}
+	return nil
+}
