@@ -96,18 +96,17 @@ func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), e
 	return residual, nil
 }
 
-// converge keeps each A for as long as the steps shrink fast.
+// converge linearises until the steps are negligible.
 func (r *Reduced) converge(c, p []float64) (residual func() ([]float64, error), err error) {
-	const (
-		linearizations = 24
-		slow           = 0.2 // the contraction above which A is renewed
-		telling        = 0.3 // a larger one does not bound the error, since the steps may grow again
-	)
+	const linearizations = 24
 	x, err := r.at(slices.Clone(c), p)
 	if err != nil {
 		return nil, err
 	}
 	known := func() ([]float64, error) { return x.r, nil }
+	// A stiff contact opens by a tiny step, which its own A cannot tell from the last. So after a kink, or a step
+	// that A has not predicted, the end takes two tiny steps, each with a new A.
+	doubtful, confirming := r.session.Kinked(), false
 	for range linearizations {
 		l, err := r.linearize(x, p)
 		if err != nil {
@@ -121,36 +120,73 @@ func (r *Reduced) converge(c, p []float64) (residual func() ([]float64, error), 
 			floats.Add(c, step)
 			return func() ([]float64, error) { return l.residualAfter(x, step) }, nil
 		}
-		for fresh := true; ; fresh = false {
-			t, err := l.advance(x, step, p, fresh)
+		tiny := kernel.Norm(step) < r.roundingStep()
+		if tiny && confirming {
+			floats.Add(c, step)
+			return known, nil
+		}
+		if !tiny || !doubtful {
+			run, err := l.follow(stepped{x, step}, p)
 			if err != nil {
 				return nil, err
 			}
-			if t.Length == 0 && fresh && kernel.Norm(step) < r.roundingStep() {
+			x = run.point
+			copy(c, x.c)
+			switch {
+			case run.converged && !doubtful:
+				floats.Add(c, run.step)
 				return known, nil
-			}
-			if t.Length == 0 && fresh {
+			case run.length == 0 && !tiny:
 				return nil, host.Unconverged("no reduced Newton step lowers the residual")
 			}
-			if t.Length == 0 {
-				break
-			}
-			x, step = t.State.point, t.State.step
-			copy(c, x.c)
-			tolerance := r.tolerance
-			if t.Left > telling {
-				tolerance /= 100
-			}
-			if t.Length == 1 && 2*t.Left*kernel.Norm(step) < tolerance {
-				floats.Add(c, step)
-				return known, nil
-			}
-			if t.Length < 1 || t.Left > slow {
-				break
+			doubtful = doubtful || run.length < 1
+			confirming = false
+			if run.length > 0 {
+				continue
 			}
 		}
+		floats.Add(c, step)
+		if x, err = r.at(slices.Clone(c), p); err != nil {
+			return nil, err
+		}
+		confirming = true
 	}
 	return nil, host.Unconverged("reduced Newton steps did not converge")
+}
+
+// followed is where the steps with one A have led.
+type followed struct {
+	stepped
+	length    float64 // the share that was taken of the first
+	converged bool    // as far as that A can tell
+}
+
+// follow takes steps for as long as they shrink fast.
+func (l *linearization) follow(from stepped, p []float64) (followed, error) {
+	const (
+		slow    = 0.2 // the contraction above which A is renewed
+		telling = 0.3 // a larger one hardly bounds the error, since the steps may grow again
+		caution = 100
+	)
+	run := followed{stepped: from}
+	for fresh := true; ; fresh = false {
+		t, err := l.advance(run.point, run.step, p, fresh)
+		if err != nil || t.Length == 0 {
+			return run, err
+		}
+		run.stepped = t.State
+		if fresh {
+			run.length = t.Length
+		}
+		left := 2 * t.Left * kernel.Norm(run.step)
+		if t.Left > telling {
+			left *= caution
+		}
+		run.converged = t.Length == 1 && left < l.tolerance
+		if run.converged || t.Length < 1 || t.Left > slow {
+			return run, nil
+		}
+	}
 }
 
 // smallStep is the norm of a step so near the solution that damping does not help.
@@ -181,7 +217,7 @@ func (l *linearization) advance(x point, step, p []float64, fresh bool) (host.Tr
 		}
 		return next, next.step, err
 	}
-	line := host.Line[stepped]{Misfit: step, At: at, Shortest: 1}
+	line := host.Line[stepped]{Misfit: step, At: at, Shortest: 1, Longest: 1}
 	if fresh && kernel.Norm(step) > smallStep {
 		line.Shortest = shortest
 	}

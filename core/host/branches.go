@@ -30,12 +30,16 @@ func (b Branches) Warnings() (w warning.List) {
 type branchState struct {
 	watched   bool // the solution at the centre is known to be stable, and others should be
 	snapped   bool // it was not reached by following a branch
+	kinked    bool // undamped steps found it
 	looks     int  // for another solution, so far
 	nonlinear bool // the residual has been seen to bend
 }
 
 // Watched reports whether the problem has an energy, whose minimum the solution should be.
 func (s *Session) Watched() bool { return s.branches.watched }
+
+// Kinked reports whether the solve at the centre has met a kink, as of a contact.
+func (s *Session) Kinked() bool { return s.branches.kinked }
 
 // stable passes on a solution, or a stable one in the place of an unstable one. It notes what it could not mend.
 func (s *search) stable(u []float64, err error) ([]float64, error) {
@@ -64,6 +68,7 @@ func (s *search) judgeCentre(u, guess []float64) ([]float64, error) {
 	if s.Problem.Linear || s.Problem.Solve != nil {
 		return u, nil
 	}
+	s.branches.snapped, s.branches.kinked = s.leapt, s.kinked
 	found, err := s.stabilityAt(u)
 	if err != nil {
 		return u, unlessFailure(err)
@@ -73,7 +78,6 @@ func (s *search) judgeCentre(u, guess []float64) ([]float64, error) {
 	}
 	u, err = s.leave(u, guess, found)
 	s.branches.watched = found.known && s.Calls.Work.Branches.Unstable.At == ""
-	s.branches.snapped = s.leapt
 	return u, err
 }
 

@@ -35,10 +35,7 @@ func (d *Derivatives) findCleared(u []float64) error {
 		}
 		c := &clearedColumns{diagonal: diagonal}
 		c.missing, err = c.couples(at, terms)
-		if c.guessed = IsFailure(err); c.guessed {
-			err = nil
-		}
-		d.cleared = c
+		c.guessed, d.cleared = err != nil, c
 		return err
 	}))
 }
@@ -128,6 +125,26 @@ func (c *clearedColumns) part(v []float64) []float64 {
 		}
 	}
 	return part
+}
+
+// lifting reports whether a step moves Dirichlet values that the host has lifted out of its residual.
+func (n *newtonRun) lifting(step []float64) bool {
+	const negligible = 1e-3 // of the step
+	c := n.derivatives.cleared
+	if c == nil || c.missing {
+		return false
+	}
+	return n.owners.Norm(n.scaled(c.part(step))) > negligible*n.owners.Norm(n.scaled(step))
+}
+
+// liftedStride is Search for such a step. Only at its end is the residual that of the equations, so a part of it
+// cannot be judged, and serves as a load step.
+func liftedStride(line Line[state]) (Trial[state], error) {
+	const part = 0.25
+	if t, err := line.Try(1); t.Bend <= mostBend || unlessFailure(err) != nil {
+		return t, err
+	}
+	return line.backtrack(part, anything)
 }
 
 // lacksColumns reports whether the host's products are not the whole of J v.

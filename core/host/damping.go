@@ -13,9 +13,9 @@ import (
 type Line[State any] struct {
 	Misfit []float64 // where the step begins
 	// At returns the state at a share of the step, and its misfit.
-	At       func(length float64) (State, []float64, error)
-	Shortest float64 // the least share that is worth trying
-	Owners   *ranks.Group
+	At                func(length float64) (State, []float64, error)
+	Shortest, Longest float64 // the shares that are worth trying
+	Owners            *ranks.Group
 }
 
 // Trial is a point of a Line.
@@ -56,12 +56,12 @@ func (l Line[State]) Try(length float64) (Trial[State], error) {
 func (l Line[State]) Search() (Trial[State], error) {
 	const farOff = 10 // a bend that halving the step will not mend
 	var failed error
-	for length := 1.0; length >= l.Shortest; length /= 2 {
+	for length := l.Longest; length >= l.Shortest; length /= 2 {
 		var t Trial[State]
 		if t, failed = l.Try(length); failed != nil && !IsFailure(failed) {
 			return t, failed
 		}
-		if !(t.Bend <= mostBend) {
+		if !(t.Bend <= mostBend && t.Left < 1) {
 			if failed == nil && t.Bend > farOff {
 				length /= 2
 			}
@@ -80,7 +80,7 @@ func (l Line[State]) Search() (Trial[State], error) {
 // smooth residual shrinks with the step. Beyond a pole, as where an element is inside out, it grows or turns over.
 func (l Line[State]) barrierBefore(end Trial[State]) (float64, error) {
 	const grown, shrunk, turned = 1.25, 0.4, -0.25 // multiples of the bend at the end
-	const mostLooks = 12
+	const mostLooks, nearLooks = 14, 2             // the later ones are farther apart
 	bend, length := end.Bend, end.Length/2
 	for looks := 0; bend > max(slightBend, shrunk*end.Bend) && length >= l.Shortest && looks < mostLooks; looks++ {
 		t, err := l.Try(length)
@@ -91,14 +91,17 @@ func (l Line[State]) barrierBefore(end Trial[State]) (float64, error) {
 			return length, nil
 		}
 		bend, length = t.Bend, length/2
+		if looks >= nearLooks {
+			length /= 2
+		}
 	}
 	return 0, nil
 }
 
-// backtrack halves the step until it leaves less of the misfit than allowed says. It fails as Search does.
-func (l Line[State]) backtrack(allowed func(length float64) float64) (Trial[State], error) {
+// backtrack halves a share of the step until it leaves less of the misfit than allowed. It fails as Search does.
+func (l Line[State]) backtrack(length float64, allowed func(length float64) float64) (Trial[State], error) {
 	var failed error
-	for length := 1.0; length >= l.Shortest; length /= 2 {
+	for ; length >= l.Shortest; length /= 2 {
 		var t Trial[State]
 		t, failed = l.Try(length)
 		if t.Left < allowed(length) || (failed != nil && !IsFailure(failed)) {
@@ -107,3 +110,12 @@ func (l Line[State]) backtrack(allowed func(length float64) float64) (Trial[Stat
 	}
 	return Trial[State]{}, failed
 }
+
+// lowered is Armijo's rule, for backtrack.
+func lowered(length float64) float64 {
+	const armijo = 0.1 // the share of the predicted decrease that a step must achieve
+	return 1 - armijo*length
+}
+
+// anything has backtrack take the first point at which the host works.
+func anything(float64) float64 { return math.Inf(1) }

@@ -1,7 +1,7 @@
 package host
 
 import (
-	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -78,10 +78,17 @@ func (n *newtonRun) direction() (system krylov, step []float64, err error) {
 	case n.stale():
 		n.refresh = true
 		return n.direction()
-	case left > usable:
-		return system, nil, cmp.Or(n.hiddenSingularity(), n.preconditioner.tooWeak(left, limit))
+	case left <= usable:
+		return system, step, nil
 	}
-	return system, step, nil
+	if err := n.hiddenSingularity(); err != nil {
+		return system, nil, err
+	}
+	if n.own != nil && n.method == guarded && !n.derivatives.Exact() { // the differences straddle a kink
+		n.method = undamped
+		return n.direction()
+	}
+	return system, nil, n.preconditioner.tooWeak(left, limit)
 }
 
 // hiddenSingularity returns the failure of a Jacobian that only the error of differences has kept from being singular.
@@ -90,7 +97,7 @@ func (n *newtonRun) hiddenSingularity() error {
 		return nil
 	}
 	if cause := n.own.SingularWithin(math.Sqrt(machinePrecision)); cause != nil {
-		return n.preconditioner.singular(cause)
+		return n.preconditioner.singular(fmt.Errorf("%w by more than the error of differences", cause))
 	}
 	return nil
 }

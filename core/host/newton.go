@@ -1,7 +1,9 @@
 package host
 
 import (
+	"fmt" //ZZ
 	"math"
+	"os" //ZZ
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -23,13 +25,16 @@ type Newton struct {
 type method int
 
 const (
-	// guarded steps stay on the branch where they start. They become undamped if they are held up at a kink.
+	// guarded steps stay on the branch where they start. Held up by anything but a fold, they become one of the others.
 	guarded method = iota
 	// undamped steps are shortened only where the host fails. They cross kinks and folds, to any branch.
 	undamped
 	// monotone steps need only lower the residual, which is all that an approximate Jacobian can do.
 	monotone
 )
+
+// farFromLinear is a bend beyond which the solution that is found need not be the nearest.
+const farFromLinear = 0.25
 
 // state is a point with its residual. Neither is changed once it is made.
 type state struct{ u, r []float64 }
@@ -46,6 +51,10 @@ type newtonRun struct {
 	refresh bool           // the next step factorises anew
 	system  krylov         // of the last step
 
+	lastGuarded []float64 // the state after the last guarded step
+
+	beganSingular bool // as far as differences could tell
+
 	iterations int
 	previous   []float64 // the last step, before damping
 	length     float64   // and the share of it that was taken
@@ -60,6 +69,9 @@ type newtonRun struct {
 func (n *Newton) begin(u, p []float64, m method) (*newtonRun, error) {
 	r, err := n.calls.Residual(u, p)
 	run := &newtonRun{Newton: n, state: state{slices.Clone(u), r}, p: p, method: m, leastSize: math.Inf(1)}
+	if n.problem.Linear { // it has no branches
+		run.method = monotone
+	}
 	run.refresh = n.preconditioner.factor == nil || m == undamped
 	if err == nil && n.owners != nil && !n.preconditioner.hasBlock {
 		err = n.takePreconditioner(u, p, r)
@@ -88,24 +100,36 @@ func (n *newtonRun) advance() (done bool, err error) {
 	if n.system, step, err = n.direction(); err != nil {
 		return false, err
 	}
+	if n.iterations == 1 {
+		n.beganSingular = n.hiddenSingularity() != nil
+	}
 	size := n.scales.relative(step, n.scales.ownSizes(n.u))
-	line, err := n.line(step, size)
+	line, err := n.line(step)
 	if err != nil {
 		return false, err
 	}
 	turned := n.previous != nil && n.owners.Dot(n.scaled(step), n.scaled(n.previous)) <= 0
 	var t Trial[state]
-	if size < n.scales.smallStep() {
-		t, done, err = n.refine(line, turned)
-	} else {
+	if size < n.leastSize/2 || size >= n.scales.smallStep() {
 		n.stalls = 0
+	}
+	if size < n.scales.smallStep() {
+		t, done, err = n.refine(line, size, turned)
+	} else {
 		t, done, err = n.stride(line, step, size, turned)
 	}
 	if done || err != nil || t.Length == 0 {
 		return done, err
 	}
+	if Debug && os.Getenv("ZZ") == "2" {
+		fmt.Println(n.method, size, t.Length, t.Left, t.Bend, n.stalls)
+	} //ZZ
 	n.state, n.previous, n.length = t.State, step, t.Length
 	n.leastSize = min(n.leastSize, size)
+	if n.method == guarded {
+		n.lastGuarded = n.u
+		n.scales.followBend(n.u, step, t.Length)
+	}
 	return n.converged(t, size)
 }
 
@@ -113,8 +137,13 @@ func (n *newtonRun) scaled(v []float64) []float64 {
 	return floats.DivTo(make([]float64, len(v)), v, n.system.scale)
 }
 
-func (n *newtonRun) line(step []float64, size float64) (Line[state], error) {
-	const leastMove = 1e-10 // of the solution
+// besidePrevious returns the ratio of a step's norm to that of the one before.
+func (n *newtonRun) besidePrevious(step []float64) float64 {
+	return n.owners.Norm(n.scaled(step)) / n.owners.Norm(n.scaled(n.previous))
+}
+
+func (n *newtonRun) line(step []float64) (Line[state], error) {
+	const leastMove = 1e-13 // of the solution
 	misfitOf := func(r []float64) ([]float64, error) {
 		misfit := n.imbalance(r)
 		return misfit, n.system.precondition(misfit)
@@ -127,38 +156,44 @@ func (n *newtonRun) line(step []float64, size float64) (Line[state], error) {
 		return next, misfit, err
 	}
 	misfit, err := misfitOf(n.r)
+	size := n.scales.relative(step, n.scales.Magnitudes(n.u))
 	shortest := min(max(leastMove, 100*n.scales.precision)/size, 0.25)
-	return Line[state]{Misfit: misfit, At: at, Shortest: max(shortest, 1e-30), Owners: n.owners}, err
+	return Line[state]{Misfit: misfit, At: at, Shortest: max(shortest, 1e-30), Longest: 1, Owners: n.owners}, err
 }
 
 // stride chooses the share of a large step. A Length of 0 asks for another step from the same state.
 func (n *newtonRun) stride(line Line[state], step []float64, size float64, turned bool) (Trial[state], bool, error) {
 	const (
-		armijo        = 0.1  // the share of the predicted decrease that a monotone step must achieve
 		mostReversals = 20   // of undamped steps
 		veryShort     = 0.02 // a share of a guarded step
+		lengthening   = 8
+		hardlyShorter = 0.9 // than the step before; steps up a stiffening law get much shorter
 		mostWorsened  = 3
-		farFromLinear = 0.25 // a bend beyond which the nearest solution need not be the one that is found
 	)
-	stale := n.stale() && !n.problem.Linear
 	var t Trial[state]
 	var err error
-	switch n.method {
-	case guarded:
-		if stale { // another Jacobian's measure is not worth a long search
+	switch {
+	case n.method == guarded && n.lifting(step):
+		t, err = liftedStride(line)
+	case n.method == guarded:
+		if n.stale() { // another Jacobian's measure is not worth a long search
 			line.Shortest = max(line.Shortest, 1.0/8)
 		}
+		if n.previous != nil && n.length < veryShort { // nor will this one be much longer
+			move := n.length / n.besidePrevious(step)
+			line.Longest = max(min(lengthening*move, 1), line.Shortest)
+		}
 		t, err = line.Search()
-	case monotone:
-		t, err = line.backtrack(func(length float64) float64 { return 1 - armijo*length })
-	case undamped:
+	case n.method == monotone:
+		t, err = line.backtrack(1, lowered)
+	default:
 		if turned && size > n.leastSize/2 {
 			n.reversals++
 		}
 		if n.reversals > mostReversals {
 			return t, false, n.stuck("did not converge")
 		}
-		t, err = line.backtrack(func(float64) float64 { return math.Inf(1) })
+		t, err = line.backtrack(1, anything)
 	}
 	if err != nil && !IsFailure(err) {
 		return t, false, err
@@ -169,7 +204,7 @@ func (n *newtonRun) stride(line Line[state], step []float64, size float64, turne
 		return t, false, nil
 	}
 	n.refresh = t.Length < 1 || n.method == undamped
-	if n.method == guarded && t.Length < min(veryShort, n.length) {
+	if n.method != undamped && t.Length < min(veryShort, n.length) && n.besidePrevious(step) > hardlyShorter {
 		n.worsenings++
 	}
 	if t.Length > 0 && n.worsenings < mostWorsened {
@@ -179,8 +214,8 @@ func (n *newtonRun) stride(line Line[state], step []float64, size float64, turne
 	return Trial[state]{}, done, err
 }
 
-// heldUp finds out why steps get no further, when t is the best that a search has found. It goes on with undamped
-// steps if the cause may be a kink.
+// heldUp finds out why steps get no further, when t is the best that a search has found. It goes on by another
+// method if the cause may be a kink or an approximate Jacobian.
 func (n *newtonRun) heldUp(step []float64, size float64, t Trial[state], hostFailure error) (done bool, err error) {
 	const singular = 3                                                            // times the shortest step so far
 	if n.scales.relative(step, n.scales.Magnitudes(n.u)) < n.scales.smallStep() { // as in a field of zeros
@@ -191,77 +226,22 @@ func (n *newtonRun) heldUp(step []float64, size float64, t Trial[state], hostFai
 	switch {
 	case hostFailure != nil:
 		return false, hostFailure
-	case n.method != guarded || n.problem.Linear:
+	case n.method == undamped || n.problem.Linear:
 		return false, n.stuck("found no step that lowers the residual")
-	case size > singular*n.leastSize && t.Bend > slightBend:
-		return false, foldFailure{Unconverged("Newton's steps grew %.2g-fold while the residual stayed, so the Jacobian "+
+	case n.method == guarded && t.Length == 0: // the Jacobian does not predict even the shortest step
+		n.method, n.worsenings = monotone, 0
+		return false, nil
+	case n.method == guarded && size > singular*n.leastSize && t.Bend > slightBend:
+		return false, foldFailure{Unconverged("Newton's steps grew %.0f times longer while the residual stayed, so the Jacobian "+
 			"turns singular on the way, and the solution may fold there", size/n.leastSize)}
 	}
-	n.method, n.refresh = undamped, true
+	n.method, n.refresh, n.worsenings = undamped, true, 0
 	return false, nil
-}
-
-// refine takes a step so small that damping cannot help, unless rounding error is all that is left.
-func (n *newtonRun) refine(line Line[state], turned bool) (t Trial[state], done bool, err error) {
-	const (
-		gains                  = 0.75 // the share of the misfit that a useful step leaves at most
-		enoughStalls, tooMany  = 2, 12
-		looseBalance, roughest = 1e-7, 1e3 // of the terms, and times the rounding error
-	)
-	t, failed := line.Try(1)
-	if failed != nil && !IsFailure(failed) {
-		return t, false, failed
-	}
-	if t.Left < gains && t.Left > 0 {
-		n.refresh = n.method == undamped
-		return t, false, nil
-	}
-	if t.Left == 0 {
-		n.state = t.State
-		return t, true, nil
-	}
-	if turned || failed != nil {
-		n.stalls++
-	}
-	tolerance := n.scales.roundingBalance()
-	if n.stalls >= enoughStalls {
-		tolerance = max(looseBalance, roughest*n.scales.precision)
-	}
-	if done, err = n.balanced(tolerance); done || err != nil {
-		return t, done, err
-	}
-	if n.stalls > tooMany && failed != nil {
-		return t, false, failed
-	}
-	if n.stalls > tooMany {
-		return t, false, n.stuck("stalled")
-	}
-	n.refresh = true
-	return t, false, nil
-}
-
-// converged reports whether, after a step of that size, both the next step and the residual are negligible.
-func (n *newtonRun) converged(t Trial[state], size float64) (bool, error) {
-	const negligible, negligibleIfLinear = 1e-12, 1e-11 // of the solution, and a tenth of that of the terms
-	limit := max(negligible, n.scales.precision)
-	if n.problem.Linear {
-		limit = max(limit, negligibleIfLinear)
-	}
-	if t.Length < 1 || !(t.Left < 0.5 && size*t.Left < limit) {
-		return false, nil
-	}
-	return n.balanced(max(10*limit, n.scales.roundingBalance()))
-}
-
-// balanced reports whether each equation's residual is within that share of the size of its terms.
-func (n *newtonRun) balanced(tolerance float64) (bool, error) {
-	share, err := n.system.jacobian.shareOfTerms(n.imbalance(n.r), n.scales.ownSizes(n.u), tolerance)
-	return share <= tolerance, err
 }
 
 // stuck returns the failure of a run, with how far its state is from a solution.
 func (n *newtonRun) stuck(how string) error {
-	if err := n.hiddenSingularity(); err != nil && n.previous == nil {
+	if err := n.hiddenSingularity(); err != nil && n.beganSingular {
 		return err
 	}
 	r := n.imbalance(n.r)

@@ -23,8 +23,7 @@ type roundingSample struct {
 	value []float64 // the residual at one of the states
 }
 
-func (s *Scales) sampleRounding(u, p []float64, spacing float64) (roundingSample, error) {
-	v := s.probe(u, 0)
+func (s *Scales) sampleRounding(u, p, v []float64, spacing float64) (roundingSample, error) {
 	states, r := kernel.New[float64](5, len(u)), kernel.New[float64](5, len(u))
 	for i := range states.Rows {
 		floats.AddScaledTo(states.Row(i), u, spacing*float64(i+1), v)
@@ -36,7 +35,7 @@ func (s *Scales) sampleRounding(u, p []float64, spacing float64) (roundingSample
 	}
 	noise := kernel.Product(kernel.Vector([]float64{1, -4, 6, -4, 1}), r).Data
 	floats.Scale(1/math.Sqrt(70), noise) // the norm of those weights
-	terms := floats.SubTo(v, r.Row(4), r.Row(0))
+	terms := floats.SubTo(make([]float64, len(u)), r.Row(4), r.Row(0))
 	floats.Scale(1/(4*spacing), terms)
 	return roundingSample{noise, terms, r.Row(4)}, nil
 }
@@ -63,19 +62,28 @@ func (s *Scales) precisionAt(u, p []float64) (float64, roundingSample, error) {
 		finest   = 1e-13 // a smaller error counts as double precision
 		coarsest = 1e-5  // a larger one is not taken for rounding
 		closer   = 100   // the next line is so much shorter
-		falls    = 30    // if the noise then falls by this, it was a kink or a sharp bend
+		shortest = 1e-11
+		falls    = 30 // if the noise falls by this on a shorter line, it was a kink or a sharp bend
 	)
-	first, err := s.sampleRounding(u, p, roundingSpacing)
-	noise := s.noiseBeside(first, first.terms)
-	for spacing := roundingSpacing / closer; err == nil && noise > finest && spacing > finest; spacing /= closer {
+	v := s.probe(u, 0)
+	first, err := s.sampleRounding(u, p, v, roundingSpacing)
+	sizes := make([]float64, len(first.terms)) // far from a solution, a load can be the largest term
+	for i := range sizes {
+		sizes[i] = math.Abs(first.terms[i]) + math.Abs(first.value[i])
+	}
+	noise := s.noiseBeside(first, sizes)
+	for spacing := roundingSpacing / closer; err == nil && noise > finest && spacing > shortest; spacing /= closer {
 		var next roundingSample
-		next, err = s.sampleRounding(u, p, spacing)
-		less := s.noiseBeside(next, first.terms)
-		changed := s.owners.Any(slices.ContainsFunc(next.terms, func(terms float64) bool { return terms != 0 }))
-		if !changed || less*falls > noise {
-			break
+		next, err = s.sampleRounding(u, p, v, spacing)
+		closely := roundingSample{noise: slices.Clone(first.noise), terms: first.terms}
+		for i, terms := range next.terms {
+			if 2*math.Abs(terms) > math.Abs(first.terms[i]) { // or else rounding hides the line
+				closely.noise[i] = next.noise[i]
+			}
 		}
-		noise = less
+		if less := s.noiseBeside(closely, sizes); less*falls < noise {
+			noise = less
+		}
 	}
 	if noise <= finest {
 		return machinePrecision, first, err

@@ -1,10 +1,8 @@
 package host
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -26,6 +24,7 @@ type Scales struct {
 	shortening float64    // of the difference steps, below 1 beside a kink
 	typical    []float64  // the magnitude of each field
 	variation  []float64  // roughly how much each field varies over the prior
+	bend       *bend      // until that is known, what damped steps have shown, or nil
 	rng        *rand.Rand // for parameters; the same in every session, so checks repeat
 	rowRng     *rand.Rand // for a number in each row, of which the ranks have more or fewer
 }
@@ -41,8 +40,15 @@ func newScales(calls *Calls) *Scales {
 
 func (s *Scales) measured() bool { return s.typical != nil }
 
-// cover raises the magnitudes to those of u.
-func (s *Scales) cover(u []float64) { s.typical = s.Magnitudes(u) }
+// cover raises the magnitudes to those of the solution u. Where the residual has bent on the way, those that its slope
+// at the guess gave may be far too large, and are lowered too.
+func (s *Scales) cover(u []float64) {
+	own, largest := s.ownSizes(u), s.fields.Largest(u)
+	s.typical = s.Magnitudes(u)
+	if b := s.bend; b != nil && own[b.field] == largest[b.field] { // it is no field of zeros
+		s.typical[b.field] = largest[b.field]
+	}
+}
 
 // broadcast gives all peers the scales of the first.
 func (s *Scales) broadcast(peers *ranks.Group) {
@@ -112,6 +118,8 @@ func (s *Scales) differenceSteps(u []float64) []float64 {
 		curved := size // the change in u over which the residual may bend
 		if s.variation != nil {
 			curved = min(size, max(s.variation[field], 1e-3*size))
+		} else if s.bend != nil && s.bend.field == field {
+			size, curved = s.bend.size, s.bend.within
 		}
 		steps[field] = s.shortening * math.Sqrt(s.precision*size) * math.Sqrt(curved)
 	}
@@ -127,82 +135,6 @@ func (s *Scales) probe(u []float64, low float64) []float64 {
 	return v
 }
 
-// measureStart finds a first magnitude and precision from the residual alone.
-func (s *Scales) measureStart(u, p []float64) error {
-	typical := s.fields.Largest(u)
-	// The centre may have no load, or nearly none, so a draw is measured too.
-	draw := s.problem.Space.Draw(s.rng)
-	for attempt, p := range [][]float64{p, draw} {
-		r, err := s.calls.Residual(u, p)
-		for field := 0; field < len(typical) && err == nil; field++ {
-			var size float64
-			size, err = s.estimateMagnitude(u, p, r, int32(field))
-			typical[field] = max(typical[field], size)
-		}
-		if err != nil && (attempt == 0 || !IsFailure(err)) {
-			return err
-		}
-	}
-	largest := floats.Max(typical)
-	for field := range typical {
-		typical[field] = cmp.Or(typical[field], largest, 1)
-	}
-	s.typical = typical
-	if err := s.noticeSingle(u, draw); err != nil {
-		return err
-	}
-	return s.measurePrecision(u, p)
-}
-
-// estimateMagnitude returns about how far a field must move to change each of its own equations by as much as
-// its residual r, or 0 if they do not tell. The steps grow from tiny ones, so that the host
-// sees nothing absurd.
-func (s *Scales) estimateMagnitude(u, p, r []float64, field int32) (float64, error) {
-	const (
-		enough    = 3    // estimates for a row; the smallest counts, since one direction may cancel by chance
-		visible   = 1e-6 // a relative change of the residual that is more than rounding error
-		excessive = 1e8  // a relative change that shows the step to be far too long
-	)
-	estimate, seen := make([]float64, len(r)), make([]int, len(r))
-	state := slices.Clone(u)
-	for step := 1e-24; step < 1e19; step *= 100 {
-		for i := range state {
-			if s.fields.Of[i] == field {
-				state[i] = u[i] + step*s.rowRng.Float64()
-			}
-		}
-		moved, err := s.calls.Residual(state, p)
-		if IsFailure(err) {
-			break
-		} else if err != nil {
-			return 0, err
-		}
-		var pending, overshot float64
-		for i := range r {
-			change, size := math.Abs(moved[i]-r[i]), math.Abs(r[i])
-			if size > 0 && change > excessive*size {
-				overshot++
-			}
-			if size == 0 || s.fields.Of[i] != field || seen[i] == enough {
-				continue
-			}
-			if change > visible*size {
-				estimate[i] = min(cmp.Or(estimate[i], math.Inf(1)), step*size/change)
-				seen[i]++
-			}
-			if seen[i] < enough {
-				pending++
-			}
-		}
-		pending = s.owners.Total(pending)
-		overshot = s.owners.Total(overshot)
-		if pending == 0 || (overshot > 10*pending && step > 1e-12) {
-			break
-		}
-	}
-	return s.owners.Largest(floats.Max(append(estimate, 0))), nil
-}
-
 // measureFields finds each field's variation, noise and magnitude, given J and P at the centre u.
 func (s *Scales) measureFields(u, p []float64, jacobian operator, pre *Preconditioner) error {
 	variation, err := s.sampleVariation(u, pre)
@@ -216,7 +148,7 @@ func (s *Scales) measureFields(u, p []float64, jacobian operator, pre *Precondit
 	s.Noise = make([]float64, s.fields.Len())
 	s.fields.AddSquares(s.Noise, noise)
 	if s.precision > machinePrecision { // measured, since much of a coarser error can cancel in P^-1 r
-		coarser, err := s.sampleRounding(u, p, roundingSpacing)
+		coarser, err := s.sampleRounding(u, p, s.probe(u, 0), roundingSpacing)
 		if coarser.noise != nil {
 			err = pre.Apply(kernel.Vector(coarser.noise), false)
 		}

@@ -3,7 +3,9 @@ package host
 import (
 	"cmp"
 	"errors"
+	"fmt" //ZZ
 	"math"
+	"os" //ZZ
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -24,22 +26,33 @@ type search struct {
 	failure error     // the most telling so far
 	stopped []float64 // where the first attempt ended, if it failed
 	bent    bool      // the last attempt met a strong nonlinearity
+	kinked  bool      // it ended with undamped steps
 	leapt   bool      // the solution was not reached by following a branch
 	system  krylov    // of the last attempt's last step, without a factorisation of its own
 }
 
-// attempt runs Newton's method once, and returns where it ended. withheld may be nil.
+// attempt runs Newton's method once, and returns the solution or else its last state on the branch of u.
+// withheld may be nil.
 func (s *search) attempt(u, p, withheld []float64, m method) ([]float64, error) {
+	s.Scales.bend = nil
 	run, err := s.Newton.begin(u, p, m)
 	defer run.close()
 	if err != nil {
 		return u, err
 	}
-	run.withheld = withheld
+	run.withheld, run.lastGuarded = withheld, u
 	err = run.solve()
 	s.iterations += run.iterations
+	if Debug {
+		fmt.Println("attempt", m, run.method, run.iterations, withheld != nil, p, s.Calls.Work.Calls(), s.Scales.typical, s.Scales.precision, err)
+	} //ZZ
 	s.bent, s.system = run.bent, run.system
+	s.kinked = run.method == undamped
+	s.leapt = s.leapt || (s.kinked && err == nil)
 	s.system.factor = s.P.factor
+	if err != nil {
+		return run.lastGuarded, err
+	}
 	return run.u, err
 }
 
@@ -139,20 +152,19 @@ func (s *Session) remember(u, p []float64) {
 func (s *search) leaping(u []float64) way {
 	return func() ([]float64, error) {
 		s.leapt = true
-		return s.first(s.downhill, s.from(u, undamped), s.from(u, monotone), s.finely(u))
+		return s.first(s.downhill, s.from(u, undamped))
 	}
 }
 
-// finely is the way of undamped steps with shorter differences, for a kink that is nearer than the usual ones reach.
+// finely is the way with shorter differences, for a kink that is nearer than the usual ones reach.
 func (s *search) finely(u []float64) way {
 	return func() ([]float64, error) {
 		const shortening = 1e-3
-		if s.Derivatives.Exact() || s.Scales.precision > machinePrecision || s.Scales.shortening < 1 ||
-			isFold(s.failure) {
+		if s.Derivatives.Exact() || s.Scales.precision > machinePrecision || s.Scales.shortening < 1 || !s.kinked {
 			return nil, nil
 		}
 		s.Scales.shortening = shortening
-		end, err := s.from(u, undamped)()
+		end, err := s.from(u, guarded)()
 		if err != nil || s.Scales.variation != nil { // only what the centre needs is kept
 			s.Scales.shortening = 1
 		}
@@ -166,14 +178,25 @@ func (s *search) nudged(guess []float64) way {
 		if _, singular := errors.AsType[singularFailure](s.failure); !singular || s.iterations > 1 {
 			return nil, nil
 		}
-		u := floats.AddScaledTo(make([]float64, len(guess)), guess, genericOffset, s.Scales.probe(guess, 0))
-		return s.first(s.from(u, guarded), s.from(u, undamped))
+		const nearest, farthest, growth = 1e-7, 10, 4 // multiples of the solution's expected size
+		direction := s.Scales.probe(guess, 0.5)
+		for offset := nearest; offset < farthest; offset *= growth {
+			before, start := s.iterations, moved(guess, offset, direction)
+			u, err := s.attempt(start, s.p, nil, guarded)
+			if !isNumerical(err) {
+				return u, err
+			}
+			if s.iterations > before+1 {
+				return s.attempt(start, s.p, nil, undamped)
+			}
+		}
+		return nil, nil
 	}
 }
 
 // fromGuess solves where no solution is known.
 func (s *search) fromGuess(guess []float64) ([]float64, error) {
-	return s.first(s.from(guess, guarded), s.nudged(guess), s.byLoadSteps(guess), s.leaping(guess))
+	return s.first(s.from(guess, guarded), s.nudged(guess), s.finely(guess), s.byLoadSteps(guess), s.leaping(guess))
 }
 
 // fromCentre solves from the solution at the centre, or else from the initial guess.
@@ -181,7 +204,8 @@ func (s *search) fromCentre() ([]float64, error) {
 	if s.Centre == nil {
 		return s.fromGuess(s.initial())
 	}
-	return s.first(s.from(s.Centre, guarded), s.fromNearest, s.from(s.initial(), guarded), s.leaping(s.Centre))
+	return s.first(s.from(s.Centre, guarded), s.finely(s.Centre), s.fromNearest,
+		s.from(s.initial(), guarded), s.leaping(s.Centre))
 }
 
 // SolveResidual returns the converged solution at p, and the Newton iterations that it took. If start is not nil
@@ -246,3 +270,5 @@ func (s *Session) NewtonStep(u, p []float64) ([]float64, error) {
 	_, step, err := run.direction()
 	return step, err
 }
+
+var Debug = os.Getenv("ZZ") != "" //ZZ

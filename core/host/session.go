@@ -142,7 +142,7 @@ func (s *Session) StartAt(u, p []float64, check bool) error {
 	return err
 }
 
-// solveCentre solves from a guess, and then settles at the solution. If it fails, it returns the guess.
+// solveCentre solves from a guess, and then settles at the solution. If it fails, it returns a state on the way.
 func (s *Session) solveCentre(guess, p []float64) ([]float64, error) {
 	constant := s.Problem.Linear && s.Problem.Jacobian != nil // so Newton's method can share P
 	if constant {
@@ -159,6 +159,9 @@ func (s *Session) solveCentre(guess, p []float64) ([]float64, error) {
 	}
 	if err == nil {
 		u, err = work.judgeCentre(u, guess)
+	}
+	if err != nil && work.stopped != nil {
+		return work.stopped, err
 	}
 	if err != nil {
 		return guess, err
