@@ -126,9 +126,6 @@ func (b *Builder) grow(basis *Basis, last probes, goal float64) (*Built, error) 
 			return nil, err
 		}
 		built.Error = last.error()
-		if host.Debug {
-			println("round", basis.Size(), built.Error, built.Galerkin, b.Session.Calls.Work.Solves, goal, last.outside(basis.Vectors), last.variance, b.Session.Scales.Noise[0])
-		} //ZZ
 		if built.Error < gain*best {
 			best = built.Error
 			waited = 0

@@ -83,17 +83,21 @@ func (r *Reduced) SolveInFull(p, guess []float64) ([]float64, error) {
 // iterate takes damped Newton steps to a stable solution. It returns a function for the residual at the end, or at the
 // point one small step before.
 func (r *Reduced) iterate(c, p []float64) (residual func() ([]float64, error), err error) {
-	if residual, err = r.converge(c, p); err != nil || !r.session.Watched() {
+	if residual, err = r.converge(c, p); err != nil {
 		return residual, err
 	}
 	var trace float64
 	for i := range r.Size() {
 		trace += r.Last.Row(i)[i]
 	}
-	if definite := math.Pow(math.Copysign(1, trace), float64(r.Size())); r.lastSign != definite {
-		return nil, host.Unconverged("reduced Newton steps ended where their Jacobian is indefinite")
+	if definite := math.Pow(math.Copysign(1, trace), float64(r.Size())); r.lastSign == definite {
+		return residual, nil
 	}
-	return residual, nil
+	unstable, err := r.session.WantsDefinite(r.Expand(c), p)
+	if err == nil && unstable {
+		err = host.Unconverged("reduced Newton steps ended where their Jacobian is indefinite")
+	}
+	return residual, err
 }
 
 // converge linearises until the steps are negligible.
@@ -107,6 +111,7 @@ func (r *Reduced) converge(c, p []float64) (residual func() ([]float64, error), 
 	// A stiff contact opens by a tiny step, which its own A cannot tell from the last. So after a kink, or a step
 	// that A has not predicted, the end takes two tiny steps, each with a new A.
 	doubtful, confirming := r.session.Kinked(), false
+	lifting := r.session.Derivatives.Lifted() // until a whole step has set the Dirichlet values
 	for range linearizations {
 		l, err := r.linearize(x, p)
 		if err != nil {
@@ -126,7 +131,7 @@ func (r *Reduced) converge(c, p []float64) (residual func() ([]float64, error), 
 			return known, nil
 		}
 		if !tiny || !doubtful {
-			run, err := l.follow(stepped{x, step}, p)
+			run, err := l.follow(stepped{x, step}, p, lifting)
 			if err != nil {
 				return nil, err
 			}
@@ -140,6 +145,7 @@ func (r *Reduced) converge(c, p []float64) (residual func() ([]float64, error), 
 				return nil, host.Unconverged("no reduced Newton step lowers the residual")
 			}
 			doubtful = doubtful || run.length < 1
+			lifting = lifting && run.length < 1
 			confirming = false
 			if run.length > 0 {
 				continue
@@ -162,7 +168,7 @@ type followed struct {
 }
 
 // follow takes steps for as long as they shrink fast.
-func (l *linearization) follow(from stepped, p []float64) (followed, error) {
+func (l *linearization) follow(from stepped, p []float64, lifting bool) (followed, error) {
 	const (
 		slow    = 0.2 // the contraction above which A is renewed
 		telling = 0.3 // a larger one hardly bounds the error, since the steps may grow again
@@ -170,7 +176,7 @@ func (l *linearization) follow(from stepped, p []float64) (followed, error) {
 	)
 	run := followed{stepped: from}
 	for fresh := true; ; fresh = false {
-		t, err := l.advance(run.point, run.step, p, fresh)
+		t, err := l.advance(run.point, run.step, p, fresh, lifting)
 		if err != nil || t.Length == 0 {
 			return run, err
 		}
@@ -209,7 +215,7 @@ type stepped struct {
 }
 
 // advance goes along step for as far as A predicts the next. Only a fresh A is worth damping.
-func (l *linearization) advance(x point, step, p []float64, fresh bool) (host.Trial[stepped], error) {
+func (l *linearization) advance(x point, step, p []float64, fresh, lifting bool) (host.Trial[stepped], error) {
 	const shortest = 1.0 / 256
 	at := func(length float64) (next stepped, nextStep []float64, err error) {
 		if next.point, err = l.at(floats.AddScaledTo(make([]float64, len(step)), x.c, length, step), p); err == nil {
@@ -220,6 +226,9 @@ func (l *linearization) advance(x point, step, p []float64, fresh bool) (host.Tr
 	line := host.Line[stepped]{Misfit: step, At: at, Shortest: 1, Longest: 1}
 	if fresh && kernel.Norm(step) > smallStep {
 		line.Shortest = shortest
+		if lifting {
+			return line.SearchLifted()
+		}
 	}
 	return line.Search()
 }

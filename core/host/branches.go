@@ -35,8 +35,20 @@ type branchState struct {
 	nonlinear bool // the residual has been seen to bend
 }
 
-// Watched reports whether the problem has an energy, whose minimum the solution should be.
-func (s *Session) Watched() bool { return s.branches.watched }
+// WantsDefinite reports whether an indefinite Jacobian at u is a sign of the wrong branch. It is, if the solution at the
+// centre is stable, and the residual is not linear.
+func (s *Session) WantsDefinite(u, p []float64) (bool, error) {
+	if !s.branches.watched {
+		return false, nil
+	}
+	look := &search{Session: s, p: p}
+	x, err := look.stateAt(u)
+	if err != nil {
+		return false, err
+	}
+	linear, err := look.isLinear(x)
+	return !linear, err
+}
 
 // Kinked reports whether the solve at the centre has met a kink, as of a contact.
 func (s *Session) Kinked() bool { return s.branches.kinked }

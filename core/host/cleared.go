@@ -130,44 +130,45 @@ func (c *clearedColumns) part(v []float64) []float64 {
 // lifting reports whether a step moves Dirichlet values that the host has lifted out of its residual.
 func (n *newtonRun) lifting(step []float64) bool {
 	const negligible = 1e-3 // of the step
-	c := n.derivatives.cleared
-	if c == nil || c.missing {
-		return false
-	}
-	return n.owners.Norm(n.scaled(c.part(step))) > negligible*n.owners.Norm(n.scaled(step))
+	return n.derivatives.Lifted() &&
+		n.owners.Norm(n.scaled(n.derivatives.cleared.part(step))) > negligible*n.owners.Norm(n.scaled(step))
 }
 
-// liftedStride is Search for such a step. Only at its end is the residual that of the equations, so a part of it
-// cannot be judged, and serves as a load step.
-func liftedStride(line Line[state]) (Trial[state], error) {
-	const part = 0.25
-	if t, err := line.Try(1); t.Bend <= mostBend || unlessFailure(err) != nil {
-		return t, err
-	}
-	return line.backtrack(part, anything)
-}
+// Lifted reports whether the host has lifted its Dirichlet values out of its residual.
+func (d *Derivatives) Lifted() bool { return d.cleared != nil && !d.cleared.missing }
 
 // lacksColumns reports whether the host's products are not the whole of J v.
 func (d *Derivatives) lacksColumns() bool { return d.cleared != nil && d.cleared.missing }
 
-// addCleared adds to each row of out what the missing columns give, at a residual for each v that needs one.
+// knownColumns are the products of the missing columns with some orthonormal changes of the Dirichlet values. Few
+// parameters move those values, so few changes span all that are asked for.
+type knownColumns struct{ changes, products [][]float64 }
+
+// addCleared adds to each row of out what the missing columns give, at a residual for each new change.
 func (j *Jacobian) addCleared(out, v Vectors) error {
-	const negligible = 1e-13 // of v
-	d := j.derivatives
+	const negligible, mostKnown = 1e-8, 16 // of v; and changes
+	d, known := j.derivatives, &j.known
 	sizes := d.scales.Magnitudes(j.u)
 	for row := range v.Rows {
-		part := d.cleared.part(v.Row(row))
-		if d.scales.relative(part, sizes) <= negligible*d.scales.relative(v.Row(row), sizes) {
+		change := d.cleared.part(v.Row(row))
+		for i, before := range known.changes {
+			share := d.owners.Dot(change, before)
+			floats.AddScaled(change, -share, before)
+			floats.AddScaled(out.Row(row), share, known.products[i])
+		}
+		if d.scales.relative(change, sizes) <= negligible*d.scales.relative(v.Row(row), sizes) {
 			continue
 		}
-		columns, err := operator(j.differenced).of(part)
+		size := d.owners.Norm(change)
+		floats.Scale(1/size, change)
+		product, err := operator(j.differenced).of(change)
 		if err != nil {
 			return err
 		}
-		for i, diagonal := range d.cleared.diagonal {
-			if diagonal == 0 {
-				out.Row(row)[i] += columns[i]
-			}
+		floats.Sub(product, d.cleared.part(product))
+		floats.AddScaled(out.Row(row), size, product)
+		if len(known.changes) < mostKnown {
+			known.changes, known.products = append(known.changes, change), append(known.products, product)
 		}
 	}
 	return nil

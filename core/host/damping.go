@@ -76,6 +76,16 @@ func (l Line[State]) Search() (Trial[State], error) {
 	return Trial[State]{}, failed
 }
 
+// SearchLifted is Search for a step that moves Dirichlet values which the host has lifted out of its residual. Only at
+// the step's end is that the residual of the equations, so a part of it cannot be judged, and serves as a load step.
+func (l Line[State]) SearchLifted() (Trial[State], error) {
+	const part = 0.25
+	if t, err := l.Try(1); t.Bend <= mostBend || unlessFailure(err) != nil {
+		return t, err
+	}
+	return l.backtrack(part, anything)
+}
+
 // barrierBefore returns a share of the step near which the residual has a pole or fails, or else 0. The bend of a
 // smooth residual shrinks with the step. Beyond a pole, as where an element is inside out, it grows or turns over.
 func (l Line[State]) barrierBefore(end Trial[State]) (float64, error) {

@@ -24,6 +24,7 @@ type Jacobian struct {
 
 	derivatives *Derivatives
 	u, p, r     []float64
+	known       knownColumns
 }
 
 // Whole reports whether Matrix is all of the Jacobian.

@@ -52,7 +52,7 @@ const (
 // explodes or bends sharply. Its slope at the guess then says little of the solution, as with a diode.
 func (s *Scales) safeMagnitude(u, p []float64, field int32, from, estimate float64) (float64, error) {
 	const growth, explosive = 10, 1e40 // of the step, and of the change that it makes
-	const straight, sharp = 1.1, 3     // factors between the two
+	const straight, sharp = 1.05, 1.5  // factors between the two
 	if s.problem.Linear {
 		return estimate, nil
 	}

@@ -1,9 +1,7 @@
 package host
 
 import (
-	"fmt" //ZZ
 	"math"
-	"os" //ZZ
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -121,9 +119,6 @@ func (n *newtonRun) advance() (done bool, err error) {
 	if done || err != nil || t.Length == 0 {
 		return done, err
 	}
-	if Debug && os.Getenv("ZZ") == "2" {
-		fmt.Println(n.method, size, t.Length, t.Left, t.Bend, n.stalls)
-	} //ZZ
 	n.state, n.previous, n.length = t.State, step, t.Length
 	n.leastSize = min(n.leastSize, size)
 	if n.method == guarded {
@@ -174,7 +169,7 @@ func (n *newtonRun) stride(line Line[state], step []float64, size float64, turne
 	var err error
 	switch {
 	case n.method == guarded && n.lifting(step):
-		t, err = liftedStride(line)
+		t, err = line.SearchLifted()
 	case n.method == guarded:
 		if n.stale() { // another Jacobian's measure is not worth a long search
 			line.Shortest = max(line.Shortest, 1.0/8)

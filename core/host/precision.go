@@ -77,7 +77,7 @@ func (s *Scales) precisionAt(u, p []float64) (float64, roundingSample, error) {
 		next, err = s.sampleRounding(u, p, v, spacing)
 		closely := roundingSample{noise: slices.Clone(first.noise), terms: first.terms}
 		for i, terms := range next.terms {
-			if 2*math.Abs(terms) > math.Abs(first.terms[i]) { // or else rounding hides the line
+			if falls*math.Abs(terms) > math.Abs(first.terms[i]) { // or else rounding hides the line
 				closely.noise[i] = next.noise[i]
 			}
 		}

@@ -3,9 +3,7 @@ package host
 import (
 	"cmp"
 	"errors"
-	"fmt" //ZZ
 	"math"
-	"os" //ZZ
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -43,9 +41,6 @@ func (s *search) attempt(u, p, withheld []float64, m method) ([]float64, error) 
 	run.withheld, run.lastGuarded = withheld, u
 	err = run.solve()
 	s.iterations += run.iterations
-	if Debug {
-		fmt.Println("attempt", m, run.method, run.iterations, withheld != nil, p, s.Calls.Work.Calls(), s.Scales.typical, s.Scales.precision, err)
-	} //ZZ
 	s.bent, s.system = run.bent, run.system
 	s.kinked = run.method == undamped
 	s.leapt = s.leapt || (s.kinked && err == nil)
@@ -270,5 +265,3 @@ func (s *Session) NewtonStep(u, p []float64) ([]float64, error) {
 	_, step, err := run.direction()
 	return step, err
 }
-
-var Debug = os.Getenv("ZZ") != "" //ZZ

@@ -171,7 +171,15 @@ func (s *Session) solveCentre(guess, p []float64) ([]float64, error) {
 			return u, err
 		}
 	}
-	return u, s.settle(u, p, !constant)
+	const misjudged = 100 // times the precision at the solution, so that the solve may have ended early
+	coarse := s.Scales.precision
+	if err := s.settle(u, p, !constant); err != nil || coarse < misjudged*s.Scales.precision {
+		return u, err
+	}
+	if better, err := work.attempt(u, p, nil, guarded); !IsFailure(err) {
+		return better, err
+	}
+	return u, nil
 }
 
 // settle measures the scales at a solution, after taking P there if asked.

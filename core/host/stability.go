@@ -29,7 +29,11 @@ func (s *search) stiffnessAt(x state) (*sparse.Stiffness, error) {
 	if err != nil {
 		return nil, err
 	}
-	return matrix.Stiffness(s.Derivatives.unloaded, s.Scales.asymmetry()), nil
+	k := matrix.Stiffness(s.Derivatives.unloaded, s.Scales.asymmetry())
+	if k != nil { // for its inertia
+		s.Calls.Work.Factorizations++
+	}
+	return k, nil
 }
 
 // asymmetry returns how far a symmetric Jacobian's entries may differ, by the error of differences.
@@ -124,6 +128,7 @@ func (s *search) isLinear(x state) (bool, error) {
 		}
 		s.branches.nonlinear = s.owners().Any(bent)
 	}
+	s.branches.watched = s.branches.watched && s.branches.nonlinear
 	return !s.branches.nonlinear, nil
 }
 

@@ -82,9 +82,9 @@ func (pool *Pool) drawPilot(reduced *basis.Reduced, draws int, deadline clock.De
 		wave, err := ranks.Share(peers, peers.Size(), func(i int) (e pilotEntry, err error) {
 			e.P, e.HeldOut = pool.draw(pool.Drawn + i)
 			e.C, e.Misfit, err = reduced.SolveFromCentre(e.P)
-			if host.IsFailure(err) && pool.host.maySolveInFull() {
+			if host.IsFailure(err) {
 				e.Misfit = 0
-				e.C, err = reduced.SolveInFull(e.P, nil)
+				e.C, err = pool.host.solveInFull(reduced, e.P, nil, err)
 			}
 			if pool.host.mayEmulate(reduced.Size()) {
 				e.A = reduced.Last

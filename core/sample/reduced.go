@@ -1,6 +1,7 @@
 package sample
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/basis"
@@ -22,6 +23,17 @@ type reducedSource struct {
 var errMisfit = host.Unconverged("the reduced solution leaves a large residual")
 
 func (h Host) maySolveInFull() bool { return basis.MaySolveInFull(h.Session, h.Options, h.Tally) }
+
+// solveInFull follows the failure of reduced steps. If it may not, it returns that failure.
+func (h Host) solveInFull(equations *basis.Reduced, p, guess []float64, failure error) ([]float64, error) {
+	if h.maySolveInFull() {
+		return equations.SolveInFull(p, guess)
+	}
+	if h.Options.MaxSolves > 0 && !h.Session.Problem.Linear {
+		failure = fmt.Errorf("%w, and with max_solves no full solve is tried in its place", failure)
+	}
+	return nil, failure
+}
 
 // reduce readies the pool for more entries.
 func (pool *Pool) reduce() error {
@@ -51,8 +63,8 @@ func (s *reducedSource) entry(_ int, p []float64, guide model.ForwardMap) (resul
 	if outcome == nil && !(misfit <= s.misfitLimit) {
 		outcome = errMisfit
 	}
-	if host.IsFailure(outcome) && s.host.maySolveInFull() {
-		c, outcome = s.equations.SolveInFull(p, guess)
+	if host.IsFailure(outcome) {
+		c, outcome = s.host.solveInFull(s.equations, p, guess, outcome)
 	}
 	r, err := resultOf(c, outcome)
 	return r, true, err

@@ -101,6 +101,6 @@ type UnconvergedDraws struct {
 func (UnconvergedDraws) Code() Code { return "unconverged_draws" }
 func (w UnconvergedDraws) Text() string {
 	return fmt.Sprintf("no solution was found at %d of %d draws, such as %s. Check that there is one at those "+
-		"parameters. Narrow the priors to leave them out, or give a solver of your own",
+		"parameters. If not, narrow the priors to leave them out",
 		w.Unconverged, w.Tried, strings.Join(w.Examples, "; "))
 }

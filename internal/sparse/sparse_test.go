@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -157,5 +158,28 @@ func TestCholeskySolvesWithPanelsOfEverySize(t *testing.T) {
 		if err := f.Solve(kernel.Vector(got), false); err != nil || !floats.EqualApprox(got, want, 1e-10) {
 			t.Errorf("side %d is off by %g; error %v", side, floats.Distance(got, want, 2), err)
 		}
+	}
+}
+
+func TestIndexCountsTheNegativeEigenvalues(t *testing.T) {
+	const side = 14
+	for _, shift := range []float64{0.1, -0.05, -0.5, -1.234} {
+		m, dense := grid(side, 0, shift, even).Canonical(), mat.NewSymDense(side*side, nil)
+		for i := range m.Size() {
+			for e, j := range m.Columns(i) {
+				dense.SetSym(i, int(j), m.Values(i)[e])
+			}
+		}
+		var eigen mat.EigenSym
+		eigen.Factorize(dense, false)
+		want := floats.Count(func(v float64) bool { return v < 0 }, eigen.Values(nil))
+		for _, scale := range []func(int) float64{even, uneven, func(int) float64 { return -2 }} {
+			if got, err := grid(side, 0, shift, scale).Stiffness(nil, 1e-6).Index(); got != want || err != nil {
+				t.Errorf("shift %g: got %d, want %d; error %v", shift, got, want, err)
+			}
+		}
+	}
+	if grid(side, 5, 0.1, even).Stiffness(nil, 1e-6) != nil {
+		t.Error("an unsymmetric matrix has a stiffness")
 	}
 }

@@ -1,0 +1,40 @@
+package train
+
+import (
+	"math"
+	"testing"
+
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
+)
+
+// buckled is a chain of links past its critical load, which a small force pushes to one side.
+func buckled(t *testing.T) *host.Problem {
+	const links = 8
+	p := &host.Problem{Dofs: links}
+	if err := p.Space.Add(spec.Block{Name: "load", Prior: spec.Uniform, A: []float64{3.5}, B: []float64{5}}); err != nil {
+		t.Fatal(err)
+	}
+	p.Residual = func(u, load, r host.Vectors) error {
+		for c := range u.Rows {
+			angles, below := u.Row(c), 0.0
+			for i, angle := range angles {
+				bending := links * (2*angle - below - angles[min(i+1, links-1)])
+				r.Row(c)[i] = bending - (load.Row(c)[0]*math.Sin(angle)+0.05*math.Cos(angle))/links
+				below = angle
+			}
+		}
+		return nil
+	}
+	return p
+}
+
+func TestBothRoutesWarnOfSeveralSolutions(t *testing.T) {
+	for _, options := range []string{"steps = 100", "steps = 20\nforward_map = 'kernel'\nmax_solves = 10"} {
+		s := trained(t, buckled(t), options).Summary
+		if !s.Warnings.Has(warning.SeveralSolutions{}) || s.UnconvergedDraws > 0 {
+			t.Errorf("%q: got %q", options, s.Warnings.Texts())
+		}
+	}
+}
