@@ -35,8 +35,8 @@ type branchState struct {
 	nonlinear bool // the residual has been seen to bend
 }
 
-// WantsDefinite reports whether an indefinite Jacobian at u is a sign of the wrong branch. It is, if the solution at the
-// centre is stable, and the residual is not linear.
+// WantsDefinite reports whether an indefinite Jacobian at u is a sign of the wrong branch. It is, if the solution at
+// the centre is stable, and the residual is not linear.
 func (s *Session) WantsDefinite(u, p []float64) (bool, error) {
 	if !s.branches.watched {
 		return false, nil

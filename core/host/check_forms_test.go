@@ -3,9 +3,10 @@ package host_test
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/host/hosttest"
@@ -79,7 +80,7 @@ func TestAJacobianWithClearedColumnsIsAccepted(t *testing.T) {
 			t.Run(name+"/"+form, func(t *testing.T) {
 				sweep(t, problem, func(u []float64, p float64) {
 					want, _, err := truth.SolveResidual([]float64{p}, nil)
-					if err != nil || !slices.EqualFunc(u, want, func(a, b float64) bool { return math.Abs(a-b) < 1e-9 }) {
+					if err != nil || !floats.EqualApprox(u, want, 1e-9) {
 						t.Errorf("at %g: got %v, want %v; error %v", p, u, want, err)
 					}
 				})

@@ -63,7 +63,8 @@ func TestHardHostsAreSolved(t *testing.T) {
 			math.Atanh, 1e-8},
 		{"yielding", hostOf(11, 0.5, 3, bar(func(_ int, e float64) float64 { return min(e, 1+(e-1)/1000) })), 10,
 			func(p float64) float64 { return max(p, 1+1000*(p-1)) }, 1e-7},
-		{"slack cable", hostOf(11, 1, 8, bar(func(_ int, e float64) float64 { return e * e * e })), 10, math.Cbrt, 1e-9},
+		{"slack cable", hostOf(11, 1, 8, bar(func(_ int, e float64) float64 { return e * e * e })), 10,
+			math.Cbrt, 1e-9},
 		{"diode by current", hostOf(1, 1e-6, 1, func(r, u []float64, p float64) { r[0] = diode(u[0]) - p }), 0,
 			func(p float64) float64 { return thermal * math.Log1p(p/leakage) }, 1e-9},
 		{"diode by voltage", hostOf(2, -5, 50, func(r, u []float64, p float64) {

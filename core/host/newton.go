@@ -227,8 +227,8 @@ func (n *newtonRun) heldUp(step []float64, size float64, t Trial[state], hostFai
 		n.method, n.worsenings = monotone, 0
 		return false, nil
 	case n.method == guarded && size > singular*n.leastSize && t.Bend > slightBend:
-		return false, foldFailure{Unconverged("Newton's steps grew %.0f times longer while the residual stayed, so the Jacobian "+
-			"turns singular on the way, and the solution may fold there", size/n.leastSize)}
+		return false, foldFailure{Unconverged("Newton's steps grew %.0f times longer while the residual stayed, "+
+			"so the Jacobian turns singular on the way, and the solution may fold there", size/n.leastSize)}
 	}
 	n.method, n.refresh, n.worsenings = undamped, true, 0
 	return false, nil
@@ -241,7 +241,8 @@ func (n *newtonRun) stuck(how string) error {
 	}
 	r := n.imbalance(n.r)
 	worst := n.owners.Largest(floats.Norm(r, math.Inf(1)))
-	return Unconverged("Newton's method %s: after %d iterations, the largest residual is %.2g", how, n.iterations, worst)
+	return Unconverged("Newton's method %s: after %d iterations, the largest residual is %.2g",
+		how, n.iterations, worst)
 }
 
 // foldFailure is that of steps which have run up against a singular Jacobian.

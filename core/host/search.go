@@ -204,7 +204,8 @@ func (s *search) fromCentre() ([]float64, error) {
 }
 
 // SolveResidual returns the converged solution at p, and the Newton iterations that it took. If start is not nil
-// and leads to a solution, that is the one. Otherwise it follows the solution from the Centre, and prefers a stable one.
+// and leads to a solution, that is the one. Otherwise it follows the solution from the Centre, and prefers
+// a stable one.
 func (s *Session) SolveResidual(p, start []float64) (u []float64, iterations int, err error) {
 	work, err := s.newSearch(p)
 	if err != nil {

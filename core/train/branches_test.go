@@ -13,7 +13,8 @@ import (
 func buckled(t *testing.T) *host.Problem {
 	const links = 8
 	p := &host.Problem{Dofs: links}
-	if err := p.Space.Add(spec.Block{Name: "load", Prior: spec.Uniform, A: []float64{3.5}, B: []float64{5}}); err != nil {
+	prior := spec.Block{Name: "load", Prior: spec.Uniform, A: []float64{3.5}, B: []float64{5}, Known: true}
+	if err := p.Space.Add(prior); err != nil {
 		t.Fatal(err)
 	}
 	p.Residual = func(u, load, r host.Vectors) error {
@@ -31,7 +32,7 @@ func buckled(t *testing.T) *host.Problem {
 }
 
 func TestBothRoutesWarnOfSeveralSolutions(t *testing.T) {
-	for _, options := range []string{"steps = 100", "steps = 20\nforward_map = 'kernel'\nmax_solves = 10"} {
+	for _, options := range []string{"steps = 100", "forward_map = 'kernel'\nmax_solves = 10"} {
 		s := trained(t, buckled(t), options).Summary
 		if !s.Warnings.Has(warning.SeveralSolutions{}) || s.UnconvergedDraws > 0 {
 			t.Errorf("%q: got %q", options, s.Warnings.Texts())
