@@ -131,8 +131,8 @@ func (s *search) leave(u, origin []float64, found stability) ([]float64, error) 
 // u or to the centre. That shows hysteresis, as of an arch that snaps through.
 func (s *search) lookForOthers(u []float64) error {
 	const mostLooks = 24
-	if s.Problem.Solve != nil || s.Centre == nil || !(s.leapt || s.branches.snapped) || s.branches.looks >= mostLooks ||
-		s.Calls.Work.Branches.Several.At != "" {
+	suspect := s.Problem.Solve == nil && s.Centre != nil && (s.leapt || s.branches.snapped)
+	if !suspect || s.branches.looks >= mostLooks || s.Calls.Work.Branches.Several.At != "" {
 		return nil
 	}
 	s.branches.looks++

@@ -32,10 +32,15 @@ func buckled(t *testing.T) *host.Problem {
 }
 
 func TestBothRoutesWarnOfSeveralSolutions(t *testing.T) {
-	for _, options := range []string{"steps = 100", "forward_map = 'kernel'\nmax_solves = 10"} {
-		s := trained(t, buckled(t), options).Summary
-		if !s.Warnings.Has(warning.SeveralSolutions{}) || s.UnconvergedDraws > 0 {
-			t.Errorf("%q: got %q", options, s.Warnings.Texts())
+	byKernel := spec.DefaultOptions()
+	byKernel.Plugin, byKernel.ForwardMap, byKernel.MaxSolves = plugin, spec.Kernel, 10
+	for _, o := range []spec.Options{small(t, "steps = 100"), byKernel} {
+		m, err := Train(buckled(t), o, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if s := m.Summary; !s.Warnings.Has(warning.SeveralSolutions{}) || s.UnconvergedDraws > 0 {
+			t.Errorf("by %s: got %q", o.ForwardMap, s.Warnings.Texts())
 		}
 	}
 }
