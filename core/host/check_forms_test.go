@@ -3,6 +3,7 @@ package host_test
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -110,5 +111,20 @@ func productsOf(
 			matrix.MulVec(out.Row(i), v.Row(i))
 		}
 		return err
+	}
+}
+
+func TestAResidualThatHasBeenThroughTextIsSolved(t *testing.T) {
+	want := started(t, hostOf(51, 1, 3, bratu)).Centre[25]
+	for digits := 5; digits < 12; digits++ {
+		printed := func(r, u []float64, p float64) {
+			bratu(r, u, p)
+			for i := range r {
+				r[i], _ = strconv.ParseFloat(strconv.FormatFloat(r[i], 'e', digits, 64), 64)
+			}
+		}
+		if got := started(t, hostOf(51, 1, 3, printed)).Centre[25]; math.Abs(got-want) > 1e-6 {
+			t.Errorf("with %d decimals: got %.9g, want %.9g", digits, got, want)
+		}
 	}
 }

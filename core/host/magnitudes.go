@@ -59,24 +59,27 @@ func (s *Scales) safeMagnitude(u, p []float64, field int32, from, estimate float
 	direction := make([]float64, len(u))
 	s.shake(direction, direction, field, 1)
 	r, err := s.calls.Residual(u, p)
-	before, linear := 0.0, false
+	before, changedBefore, linear := 0.0, 0.0, false
 	for step := from; err == nil && step < 2*genericOffset*estimate; step *= growth {
 		var shaken []float64
 		if shaken, err = s.calls.Residual(moved(u, step, direction), p); IsFailure(err) && step > from {
 			return step / growth, nil
 		}
 		change := s.owners.Largest(floats.Distance(shaken, r, math.Inf(1)))
+		floats.Sub(shaken, r)
+		changed := s.owners.Total(float64(floats.Count(func(v float64) bool { return v != 0 }, shaken)))
 		if err == nil && before > 0 {
 			off := max(change/(growth*before), growth*before/change)
 			if off > explosive {
 				return step / growth, nil
 			}
-			if linear && off > sharp {
+			steady := changed == changedBefore // or else rounding has hidden some rows until now
+			if steady && linear && off > sharp {
 				return step, nil
 			}
-			linear = linear || off < straight
+			linear = steady && (linear || off < straight)
 		}
-		before = change
+		before, changedBefore = change, changed
 	}
 	return estimate, unlessFailure(err)
 }

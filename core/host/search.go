@@ -189,9 +189,31 @@ func (s *search) nudged(guess []float64) way {
 	}
 }
 
+// coarsely is the way with the differences of single precision, where rounding in a few rows hides the usual ones.
+func (s *search) coarsely(guess []float64) way {
+	return func() ([]float64, error) {
+		scales := s.Scales
+		_, singular := errors.AsType[singularFailure](s.failure)
+		if !singular || s.Derivatives.Exact() || scales.precision >= singlePrecision || s.P.factor != nil {
+			return nil, nil
+		}
+		precision, colouring := scales.precision, s.Derivatives.colouring
+		scales.precision, scales.single = singlePrecision, true
+		if colouring != nil && colouring.discovered { // it lacks what was hidden
+			s.Derivatives.colouring = nil
+		}
+		u, err := s.attempt(guess, s.p, nil, guarded)
+		if err != nil {
+			scales.precision, scales.single, s.Derivatives.colouring = precision, false, colouring
+		}
+		return u, err
+	}
+}
+
 // fromGuess solves where no solution is known.
 func (s *search) fromGuess(guess []float64) ([]float64, error) {
-	return s.first(s.from(guess, guarded), s.nudged(guess), s.finely(guess), s.byLoadSteps(guess), s.leaping(guess))
+	return s.first(s.from(guess, guarded), s.nudged(guess), s.coarsely(guess), s.finely(guess),
+		s.byLoadSteps(guess), s.leaping(guess))
 }
 
 // fromCentre solves from the solution at the centre, or else from the initial guess.
