@@ -10,7 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
-// Newton is a damped Newton-GMRES method. It keeps P for as long as that serves, and then factorises anew.
+// Newton is a Newton-GMRES method. It keeps P for as long as that serves, and then factorises anew.
 type Newton struct {
 	layout
 	calls          *Calls
@@ -19,201 +19,236 @@ type Newton struct {
 	derivatives    *Derivatives
 }
 
-// Sizes of a Newton step, relative to the solution.
+// method is how much of each step Newton's method takes.
+type method int
+
 const (
-	convergedStep       = 1e-13
-	convergedNextStep   = 1e-14 // as the rate of convergence predicts it
-	convergedLinearStep = 1e-11 // as the remaining residual of a linear problem predicts it
-	smallStep           = 1e-5  // near the solution, where damping does not help
+	// guarded steps stay on the branch where they start. Held up by anything but a fold, they become one of the others.
+	guarded method = iota
+	// undamped steps are shortened only where the host fails. They cross kinks and folds, to any branch.
+	undamped
+	// monotone steps need only lower the residual, which is all that an approximate Jacobian can do.
+	monotone
 )
 
-// takePreconditioner makes P the Jacobian at u, unless the host has a preconditioner of its own.
-func (n *Newton) takePreconditioner(u, p, r []float64) error {
-	if n.problem.Preconditioner != nil || (n.preconditioner.hasBlock && n.problem.Linear) {
-		return nil
-	}
-	assemble, set := n.derivatives.assemble, n.preconditioner.setWhole
-	if n.owners != nil {
-		assemble, set = n.derivatives.assembleBlock, n.preconditioner.setBlock
-	}
-	matrix, err := assemble(u, p, r)
-	if err != nil {
-		return err
-	}
-	return set(matrix)
-}
+// farFromLinear is a bend beyond which the solution that is found need not be the nearest.
+const farFromLinear = 0.25
 
-// newtonRun is the state of one solve.
+// state is a point with its residual. Neither is changed once it is made.
+type state struct{ u, r []float64 }
+
+// newtonRun is one attempt to solve.
 type newtonRun struct {
 	*Newton
-	u, p, r []float64
+	state
+	p        []float64
+	method   method
+	withheld []float64 // the part of the load that is left off, or nil
+
 	own     *sparse.Factor // replaces P once GMRES gets slow or a step needs damping
 	refresh bool           // the next step factorises anew
+	system  krylov         // of the last step
+
+	lastGuarded []float64 // the state after the last guarded step
+
+	beganSingular bool // as far as differences could tell
+
+	iterations int
+	previous   []float64 // the last step, before damping
+	length     float64   // and the share of it that was taken
+	leastSize  float64   // of the steps so far
+	worsenings int       // guarded steps that were very short, and shorter than the one before
+	reversals  int       // undamped steps that turned back without getting shorter
+	stalls     int       // small steps in a row that turned back and gained nothing
+	bent       bool      // some step was far from what the Jacobian predicted
 }
 
-// solve improves u in place, and leaves the last good iterate there if it fails.
-func (n *Newton) solve(u, p []float64) (iterations int, err error) {
-	const limit = 100
-	const stalled = 0.9 // the ratio of two steps that shows no convergence
-	run := newtonRun{Newton: n, u: u, p: p, refresh: n.preconditioner.factor == nil}
-	defer func() {
-		// The error of differences hides a singular matrix from the factorisation, but not from Newton's method.
-		if run.own != nil && IsFailure(err) && fault.KindOf(err) == fault.Numerics && !n.derivatives.Exact() {
-			if cause := run.own.SingularWithin(math.Sqrt(machinePrecision)); cause != nil {
-				err = n.preconditioner.singular(cause)
-			}
-		}
-		run.own.Free()
-	}()
-	if run.r, err = n.calls.Residual(u, p); err != nil {
-		return 0, err
+// begin returns a run at u, which the caller closes. It reports a failure of the host there.
+func (n *Newton) begin(u, p []float64, m method) (*newtonRun, error) {
+	r, err := n.calls.Residual(u, p)
+	run := &newtonRun{Newton: n, state: state{slices.Clone(u), r}, p: p, method: m, leastSize: math.Inf(1)}
+	if n.problem.Linear { // it has no branches
+		run.method = monotone
 	}
-	if n.owners != nil && !n.preconditioner.hasBlock {
-		if err := n.takePreconditioner(u, p, run.r); err != nil {
-			return 0, err
-		}
+	run.refresh = n.preconditioner.factor == nil || m == undamped
+	if err == nil && n.owners != nil && !n.preconditioner.hasBlock {
+		err = n.takePreconditioner(u, p, r)
 	}
-	// Below this, a step that no longer shrinks is taken for rounding error.
-	floor := max(smallStep, 1e4*n.scales.precision)
-	previous := math.Inf(1)
-	for iterations < limit {
-		iterations++
-		system, step, err := run.direction()
-		if err != nil {
-			return iterations, err
-		}
-		size := n.scales.relative(step, n.scales.Magnitudes(u))
-		rate := size / previous
-		if size < convergedStep || (size < floor && rate > 0 && (size*rate < convergedNextStep || rate > stalled)) {
-			floats.Add(u, step)
-			return iterations, nil
-		}
-		length, left, err := run.lineSearch(system, step)
-		switch {
-		case err == nil && n.problem.Linear && size*left < convergedLinearStep:
-			return iterations, nil
-		case err == nil:
-			previous = size
-			run.refresh = length < 1
-		case !IsFailure(err):
-			return iterations, err
-		case size < floor && fault.KindOf(err) == fault.Numerics:
-			return iterations, nil
-		case run.refresh || n.preconditioner.fixed():
-			return iterations, err
-		default:
-			run.refresh = true
-		}
-	}
-	return iterations, Unconverged("Newton's method did not converge in %d iterations: "+
-		"its last step was %.1e of the solution", limit, previous)
+	return run, err
 }
 
-// patience is the GMRES iterations after which a new factorisation is the cheaper way.
-const patience = 30
+func (n *newtonRun) close() { n.own.Free() }
 
-func (n *Newton) iterationLimit() int {
-	const onlyWay = 3000
-	if n.preconditioner.fixed() {
-		return onlyWay
+// solve iterates until the state solves the problem. If it fails, the state is the last good one.
+func (n *newtonRun) solve() error {
+	// A contact that opens may take an undamped step for each node.
+	const mostIterations, mostUndamped = 150, 1000
+	for n.iterations < mostIterations || (n.method == undamped && n.iterations < mostUndamped) {
+		n.iterations++
+		if done, err := n.advance(); done || err != nil {
+			return err
+		}
 	}
-	return patience
+	return n.stuck("did not converge")
 }
 
-// tolerance returns the share of the residual that GMRES may leave.
-func (n *Newton) tolerance() float64 {
-	if n.derivatives.Exact() {
-		return 1e-7
+// advance takes one step, and reports whether that has solved the problem.
+func (n *newtonRun) advance() (done bool, err error) {
+	var step []float64
+	if n.system, step, err = n.direction(); err != nil {
+		return false, err
 	}
-	return max(1e-5, math.Sqrt(n.scales.precision))
-}
-
-// direction returns the Newton step, and the system whose preconditioner measures progress along it.
-func (n *newtonRun) direction() (system krylov, step []float64, err error) {
-	const usable = 1e-2 // the share of the residual that a step may leave
-	tolerance, limit := n.tolerance(), n.iterationLimit()
-	system = krylov{factor: n.preconditioner.factor, scale: n.scales.ofUnknowns(n.u)}
-	switch {
-	case n.preconditioner.fixed():
-		system.jacobian, err = n.derivatives.Linearize(n.u, n.p, n.r, patience)
-	case n.refresh:
-		system.jacobian, err = n.refactorize()
-	default:
-		system.jacobian, err = n.derivatives.Linearize(n.u, n.p, n.r, patience/2)
+	if n.iterations == 1 {
+		n.beganSingular = n.hiddenSingularity() != nil
 	}
+	size := n.scales.relative(step, n.scales.ownSizes(n.u))
+	line, err := n.line(step)
 	if err != nil {
-		return system, nil, err
+		return false, err
 	}
-	if n.own != nil {
-		system.factor = n.own
+	turned := n.previous != nil && n.owners.Dot(n.scaled(step), n.scaled(n.previous)) <= 0
+	var t Trial[state]
+	if size < n.leastSize/2 || size >= n.scales.smallStep() {
+		n.stalls = 0
 	}
-	step, left, err := system.solve(tolerance, limit)
-	switch {
-	case err != nil || left <= tolerance:
-		return system, step, err
-	case !n.preconditioner.fixed() && !n.refresh:
-		n.refresh = true
-		return n.direction()
-	case left > usable:
-		return system, nil, Unconverged("GMRES left %.1e of the residual after %d iterations: "+
-			"the Jacobian is singular, or the preconditioner too weak", left, limit)
+	if size < n.scales.smallStep() {
+		t, done, err = n.refine(line, size, turned)
+	} else {
+		t, done, err = n.stride(line, step, size, turned)
 	}
-	return system, step, nil
+	if done || err != nil || t.Length == 0 {
+		return done, err
+	}
+	n.state, n.previous, n.length = t.State, step, t.Length
+	n.leastSize = min(n.leastSize, size)
+	if n.method == guarded {
+		n.lastGuarded = n.u
+		n.scales.followBend(n.u, step, t.Length)
+	}
+	return n.converged(t, size)
 }
 
-func (n *newtonRun) refactorize() (*Jacobian, error) {
-	matrix, err := n.derivatives.assemble(n.u, n.p, n.r)
-	if err != nil {
-		return nil, err
-	}
-	n.own.Free()
-	if n.own, err = n.preconditioner.factorize(matrix); err != nil {
-		return nil, err
-	}
-	j := n.derivatives.at(n.u, n.p, n.r)
-	if n.problem.Jacobian != nil { // otherwise products are used, which are true even where the pattern is not
-		j.Matrix = matrix
-	}
-	return j, nil
+func (n *newtonRun) scaled(v []float64) []float64 {
+	return floats.DivTo(make([]float64, len(v)), v, n.system.scale)
 }
 
-// lineSearch halves the step until the preconditioned residual falls, moves there, and returns the
-// share of the step that it took, and of the residual that is left.
-func (n *newtonRun) lineSearch(system krylov, step []float64) (length, left float64, err error) {
-	const armijo = 0.1 // the share of the predicted decrease that a step must achieve
-	trial := make([]float64, len(step))
+// besidePrevious returns the ratio of a step's norm to that of the one before.
+func (n *newtonRun) besidePrevious(step []float64) float64 {
+	return n.owners.Norm(n.scaled(step)) / n.owners.Norm(n.scaled(n.previous))
+}
+
+func (n *newtonRun) line(step []float64) (Line[state], error) {
+	const leastMove = 1e-13 // of the solution
+	misfitOf := func(r []float64) ([]float64, error) {
+		misfit := n.imbalance(r)
+		return misfit, n.system.precondition(misfit)
+	}
+	at := func(length float64) (next state, misfit []float64, err error) {
+		next.u = floats.AddScaledTo(make([]float64, len(step)), n.u, length, step)
+		if next.r, err = n.calls.Residual(next.u, n.p); err == nil {
+			misfit, err = misfitOf(next.r)
+		}
+		return next, misfit, err
+	}
+	misfit, err := misfitOf(n.r)
 	size := n.scales.relative(step, n.scales.Magnitudes(n.u))
-	shortest := 1e-9
-	if size < smallStep {
-		shortest = 0.25
-	}
-	merit := func(r []float64) (float64, error) {
-		r = slices.Clone(r)
-		err := system.precondition(r)
-		return n.owners.Norm(r), err
-	}
-	before, err := merit(n.r)
-	if err != nil {
-		return 0, 0, err
-	}
-	for length := 1.0; length >= shortest; length /= 2 {
-		floats.AddScaledTo(trial, n.u, length, step)
-		var r []float64
-		after := math.Inf(1)
-		if r, err = n.calls.Residual(trial, n.p); err == nil {
-			after, err = merit(r)
-		}
-		if err != nil && !IsFailure(err) {
-			return 0, 0, err
-		}
-		if err == nil && after < (1-armijo*length)*before {
-			copy(n.u, trial)
-			n.r = r
-			return length, after / before, nil
-		}
-	}
-	if err != nil {
-		return 0, 0, err
-	}
-	return 0, 0, Unconverged("Newton's method found no step that lowers the residual")
+	shortest := min(max(leastMove, 100*n.scales.precision)/size, 0.25)
+	return Line[state]{Misfit: misfit, At: at, Shortest: max(shortest, 1e-30), Longest: 1, Owners: n.owners}, err
 }
+
+// stride chooses the share of a large step. A Length of 0 asks for another step from the same state.
+func (n *newtonRun) stride(line Line[state], step []float64, size float64, turned bool) (Trial[state], bool, error) {
+	const (
+		mostReversals = 20   // of undamped steps
+		veryShort     = 0.02 // a share of a guarded step
+		lengthening   = 8
+		hardlyShorter = 0.9 // than the step before; steps up a stiffening law get much shorter
+		mostWorsened  = 3
+	)
+	var t Trial[state]
+	var err error
+	switch {
+	case n.method == guarded && n.lifting(step):
+		t, err = line.SearchLifted()
+	case n.method == guarded:
+		if n.stale() { // another Jacobian's measure is not worth a long search
+			line.Shortest = max(line.Shortest, 1.0/8)
+		}
+		if n.previous != nil && n.length < veryShort { // nor will this one be much longer
+			move := n.length / n.besidePrevious(step)
+			line.Longest = max(min(lengthening*move, 1), line.Shortest)
+		}
+		t, err = line.Search()
+	case n.method == monotone:
+		t, err = line.backtrack(1, lowered)
+	default:
+		if turned && size > n.leastSize/2 {
+			n.reversals++
+		}
+		if n.reversals > mostReversals {
+			return t, false, n.stuck("did not converge")
+		}
+		t, err = line.backtrack(1, anything)
+	}
+	if err != nil && !IsFailure(err) {
+		return t, false, err
+	}
+	n.bent = n.bent || t.Length < 1 || t.Bend > farFromLinear
+	if t.Length == 0 && n.stale() {
+		n.refresh = true
+		return t, false, nil
+	}
+	n.refresh = t.Length < 1 || n.method == undamped
+	if n.method != undamped && t.Length < min(veryShort, n.length) && n.besidePrevious(step) > hardlyShorter {
+		n.worsenings++
+	}
+	if t.Length > 0 && n.worsenings < mostWorsened {
+		return t, false, nil
+	}
+	done, err := n.heldUp(step, size, t, err)
+	return Trial[state]{}, done, err
+}
+
+// heldUp finds out why steps get no further, when t is the best that a search has found. It goes on by another
+// method if the cause may be a kink or an approximate Jacobian.
+func (n *newtonRun) heldUp(step []float64, size float64, t Trial[state], hostFailure error) (done bool, err error) {
+	const singular = 3                                                            // times the shortest step so far
+	if n.scales.relative(step, n.scales.Magnitudes(n.u)) < n.scales.smallStep() { // as in a field of zeros
+		if done, err := n.balanced(n.scales.roundingBalance()); done || err != nil {
+			return done, err
+		}
+	}
+	switch {
+	case hostFailure != nil:
+		return false, hostFailure
+	case n.method == undamped || n.problem.Linear:
+		return false, n.stuck("found no step that lowers the residual")
+	case n.method == guarded && t.Length == 0: // the Jacobian does not predict even the shortest step
+		n.method, n.worsenings = monotone, 0
+		return false, nil
+	case n.method == guarded && size > singular*n.leastSize && t.Bend > slightBend:
+		return false, foldFailure{Unconverged("Newton's steps grew %.0f times longer while the residual stayed, "+
+			"so the Jacobian turns singular on the way, and the solution may fold there", size/n.leastSize)}
+	}
+	n.method, n.refresh, n.worsenings = undamped, true, 0
+	return false, nil
+}
+
+// stuck returns the failure of a run, with how far its state is from a solution.
+func (n *newtonRun) stuck(how string) error {
+	if err := n.hiddenSingularity(); err != nil && n.beganSingular {
+		return err
+	}
+	r := n.imbalance(n.r)
+	worst := n.owners.Largest(floats.Norm(r, math.Inf(1)))
+	return Unconverged("Newton's method %s: after %d iterations, the largest residual is %.2g",
+		how, n.iterations, worst)
+}
+
+// foldFailure is that of steps which have run up against a singular Jacobian.
+type foldFailure struct{ error }
+
+func (f foldFailure) Unwrap() error { return f.error }
+
+// isNumerical reports whether err is the failure of an iteration, in a case that the host could evaluate.
+func isNumerical(err error) bool { return IsFailure(err) && fault.KindOf(err) == fault.Numerics }

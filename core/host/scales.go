@@ -1,10 +1,8 @@
 package host
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,8 +11,6 @@ import (
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
-const machinePrecision = 0x1p-52
-
 // Scales measures the host's units and rounding error, so that difference steps and tolerances suit a displacement
 // of 1e-9 as they do a pressure of 1e5.
 type Scales struct {
@@ -22,17 +18,20 @@ type Scales struct {
 	Noise []float64
 
 	layout
-	calls     *Calls
-	precision float64    // the relative rounding error of the residual
-	typical   []float64  // the magnitude of each field
-	variation []float64  // roughly how much each field varies over the prior
-	rng       *rand.Rand // for parameters; the same in every session, so checks repeat
-	rowRng    *rand.Rand // for a number in each row, of which the ranks have more or fewer
+	calls      *Calls
+	precision  float64    // the relative rounding error of the residual
+	single     bool       // it is rounded to single precision at its end
+	shortening float64    // of the difference steps, below 1 beside a kink
+	typical    []float64  // the magnitude of each field
+	variation  []float64  // roughly how much each field varies over the prior
+	bend       *bend      // until that is known, what damped steps have shown, or nil
+	rng        *rand.Rand // for parameters; the same in every session, so checks repeat
+	rowRng     *rand.Rand // for a number in each row, of which the ranks have more or fewer
 }
 
 func newScales(calls *Calls) *Scales {
 	rng := spec.StreamProbes.Rand(0, 0)
-	s := &Scales{layout: calls.layout, calls: calls, rng: rng, rowRng: rng}
+	s := &Scales{layout: calls.layout, calls: calls, shortening: 1, rng: rng, rowRng: rng}
 	if s.owners != nil {
 		s.rowRng = spec.StreamProbes.Rand(0, 1+s.owners.Rank())
 	}
@@ -41,8 +40,15 @@ func newScales(calls *Calls) *Scales {
 
 func (s *Scales) measured() bool { return s.typical != nil }
 
-// cover raises the magnitudes to those of u.
-func (s *Scales) cover(u []float64) { s.typical = s.Magnitudes(u) }
+// cover raises the magnitudes to those of the solution u. Where the residual has bent on the way, those that its slope
+// at the guess gave may be far too large, and are lowered too.
+func (s *Scales) cover(u []float64) {
+	own, largest := s.ownSizes(u), s.fields.Largest(u)
+	s.typical = s.Magnitudes(u)
+	if b := s.bend; b != nil && own[b.field] == largest[b.field] { // it is no field of zeros
+		s.typical[b.field] = largest[b.field]
+	}
+}
 
 // broadcast gives all peers the scales of the first.
 func (s *Scales) broadcast(peers *ranks.Group) {
@@ -71,6 +77,27 @@ func (s *Scales) Magnitudes(u []float64) []float64 {
 	return sizes
 }
 
+// ownSizes is Magnitudes for judging convergence. The typical size can be far above a solution's, as with a stiffening
+// law, so it only keeps a field of zeros above its rounding error.
+func (s *Scales) ownSizes(u []float64) []float64 {
+	const leastShare, margin = 1e-6, 1e7 // of the typical size, and above the rounding error
+	share := min(max(leastShare, margin*s.precision), 1)
+	sizes := s.fields.Largest(u)
+	for field, typical := range s.typical {
+		sizes[field] = max(sizes[field], share*typical)
+	}
+	return sizes
+}
+
+// smallStep returns the size, relative to the solution, below which a Newton step may be mostly rounding error.
+func (s *Scales) smallStep() float64 { return min(max(1e-5, 1e4*s.precision), 1e-2) }
+
+// roundingBalance returns the share of an equation's terms that rounding error may leave in its residual.
+func (s *Scales) roundingBalance() float64 { return 30 * s.precision }
+
+// centralStep returns the step of central differences, relative to the solution.
+func (s *Scales) centralStep() float64 { return max(5e-7, math.Sqrt(s.precision)) }
+
 // ofUnknowns returns the magnitude of each unknown's field.
 func (s *Scales) ofUnknowns(u []float64) []float64 { return s.fields.Spread(s.Magnitudes(u)) }
 
@@ -91,8 +118,10 @@ func (s *Scales) differenceSteps(u []float64) []float64 {
 		curved := size // the change in u over which the residual may bend
 		if s.variation != nil {
 			curved = min(size, max(s.variation[field], 1e-3*size))
+		} else if s.bend != nil && s.bend.field == field {
+			size, curved = s.bend.size, s.bend.within
 		}
-		steps[field] = math.Sqrt(s.precision*size) * math.Sqrt(curved)
+		steps[field] = s.shortening * math.Sqrt(s.precision*size) * math.Sqrt(curved)
 	}
 	return steps
 }
@@ -104,124 +133,6 @@ func (s *Scales) probe(u []float64, low float64) []float64 {
 		v[i] *= low + (1-low)*s.rowRng.Float64()
 	}
 	return v
-}
-
-// measureStart finds a first magnitude and precision from the residual alone.
-func (s *Scales) measureStart(u, p []float64) error {
-	typical := s.fields.Largest(u)
-	// The centre may have no load, or nearly none, so a draw is measured too.
-	for attempt, p := range [][]float64{p, s.problem.Space.Draw(s.rng)} {
-		r, err := s.calls.Residual(u, p)
-		for field := 0; field < len(typical) && err == nil; field++ {
-			var size float64
-			size, err = s.estimateMagnitude(u, p, r, int32(field))
-			typical[field] = max(typical[field], size)
-		}
-		if err != nil && (attempt == 0 || !IsFailure(err)) {
-			return err
-		}
-	}
-	largest := floats.Max(typical)
-	for field := range typical {
-		typical[field] = cmp.Or(typical[field], largest, 1)
-	}
-	s.typical = typical
-	return s.measurePrecision(u, p)
-}
-
-// estimateMagnitude returns about how far a field must move to change each of its own equations by as much as
-// its residual r, or 0 if they do not tell. The steps grow from tiny ones, so that the host
-// sees nothing absurd.
-func (s *Scales) estimateMagnitude(u, p, r []float64, field int32) (float64, error) {
-	const (
-		enough    = 3    // estimates for a row; the smallest counts, since one direction may cancel by chance
-		visible   = 1e-6 // a relative change of the residual that is more than rounding error
-		excessive = 1e8  // a relative change that shows the step to be far too long
-	)
-	estimate, seen := make([]float64, len(r)), make([]int, len(r))
-	state := slices.Clone(u)
-	for step := 1e-24; step < 1e19; step *= 100 {
-		for i := range state {
-			if s.fields.Of[i] == field {
-				state[i] = u[i] + step*s.rowRng.Float64()
-			}
-		}
-		moved, err := s.calls.Residual(state, p)
-		if IsFailure(err) {
-			break
-		} else if err != nil {
-			return 0, err
-		}
-		var pending, overshot float64
-		for i := range r {
-			change, size := math.Abs(moved[i]-r[i]), math.Abs(r[i])
-			if size > 0 && change > excessive*size {
-				overshot++
-			}
-			if size == 0 || s.fields.Of[i] != field || seen[i] == enough {
-				continue
-			}
-			if change > visible*size {
-				estimate[i] = min(cmp.Or(estimate[i], math.Inf(1)), step*size/change)
-				seen[i]++
-			}
-			if seen[i] < enough {
-				pending++
-			}
-		}
-		pending = s.owners.Total(pending)
-		overshot = s.owners.Total(overshot)
-		if pending == 0 || (overshot > 10*pending && step > 1e-12) {
-			break
-		}
-	}
-	return s.owners.Largest(floats.Max(append(estimate, 0))), nil
-}
-
-// roundingError returns a sample of the residual's rounding error near u, and the size of each
-// equation's terms. A fourth difference along a short line leaves nothing else. Both are nil where
-// the host fails.
-func (s *Scales) roundingError(u, p []float64) (sample, terms []float64, err error) {
-	const spacing = 1e-6
-	v := s.probe(u, 0)
-	states, r := kernel.New[float64](5, len(u)), kernel.New[float64](5, len(u))
-	for i := range states.Rows {
-		floats.AddScaledTo(states.Row(i), u, spacing*float64(i+1), v)
-	}
-	if err := s.calls.residuals(r, states, p); IsFailure(err) {
-		return nil, nil, nil
-	} else if err != nil {
-		return nil, nil, err
-	}
-	sample = kernel.Product(kernel.Vector([]float64{1, -4, 6, -4, 1}), r).Data
-	floats.Scale(1/math.Sqrt(70), sample) // the norm of those weights
-	terms = floats.SubTo(v, r.Row(4), r.Row(0))
-	floats.Scale(1/(4*spacing), terms)
-	return sample, terms, nil
-}
-
-// measurePrecision notices a residual that is computed in less than double precision.
-func (s *Scales) measurePrecision(u, p []float64) error {
-	const finest = 1e-13  // a smaller error counts as double precision
-	const coarsest = 1e-5 // a larger one is not taken for rounding
-	sample, terms, err := s.roundingError(u, p)
-	var ratios []float64
-	for i, size := range terms {
-		if size != 0 {
-			ratios = append(ratios, math.Abs(sample[i]/size))
-		}
-	}
-	slices.Sort(ratios)
-	var upper float64 // the quartile, on a rank that has its share of the rows
-	if count := float64(len(ratios)); 2*count*float64(s.owners.Size()) > s.owners.Total(count) {
-		upper = ratios[len(ratios)*3/4]
-	}
-	upper = s.owners.Largest(upper)
-	s.precision = machinePrecision
-	if upper > finest {
-		s.precision = min(upper, coarsest)
-	}
-	return err
 }
 
 // measureFields finds each field's variation, noise and magnitude, given J and P at the centre u.
@@ -237,14 +148,14 @@ func (s *Scales) measureFields(u, p []float64, jacobian operator, pre *Precondit
 	s.Noise = make([]float64, s.fields.Len())
 	s.fields.AddSquares(s.Noise, noise)
 	if s.precision > machinePrecision { // measured, since much of a coarser error can cancel in P^-1 r
-		coarser, _, err := s.roundingError(u, p)
-		if coarser != nil {
-			err = pre.Apply(kernel.Vector(coarser), false)
+		coarser, err := s.sampleRounding(u, p, s.probe(u, 0), roundingSpacing)
+		if coarser.noise != nil {
+			err = pre.Apply(kernel.Vector(coarser.noise), false)
 		}
 		if err != nil {
 			return err
 		}
-		s.fields.AddSquares(s.Noise, coarser)
+		s.fields.AddSquares(s.Noise, coarser.noise)
 	}
 
 	largestNoise := s.fields.Largest(noise)
