@@ -55,12 +55,16 @@ class Model:
         self._dofs = self._whole_dofs = dofs.value
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
-        self._known = Blocks(block for block in self.summary["blocks"] if block["known"])
+        self._known = Blocks(self.summary["blocks"], only_known=True)
         # For a view of outputs: the handle of the model that it is of, and their names.
         self._viewed: tuple[int | None, tuple[str, ...]] = (None, ())
 
     def forward(self, p: Parameters) -> Answer:
-        """Return the solution for p: one vector, rows of them, or a mapping by block name."""
+        """Return the solution for p: one vector, rows of them, a mapping by block name, or a table.
+
+        A table is a data frame, a series, a structured array or a named tuple. It is read by its names, such as `f` and
+        `kappa_0`, and other columns are ignored. It is read by position only if none of its names is a parameter's.
+        """
         if type(p) is np.ndarray and p.shape == (self._all.width,) and p.dtype is _FLOAT:
             return self._forward_one(p.tobytes())
         cases, single = self._all.rows(p, "p")

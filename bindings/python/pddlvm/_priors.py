@@ -4,9 +4,14 @@ from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
+from ._arrays import Floats
+from ._library import Error
+
+_COVARIANCE_REMEDY = "The entries of a prior are independent: give the square roots of the matrix's diagonal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,3 +80,15 @@ class LogUniform(Prior):
 
     def _arguments(self) -> tuple[ArrayLike, ArrayLike]:
         return self.low, self.high
+
+
+def refuse_covariance(name: str, prior: Normal | LogNormal, mean: Floats, std: Floats) -> None:
+    """Raise an Error if std is a symmetric matrix beside a mean of another shape."""
+    square = std.ndim == 2 and std.shape[0] == std.shape[1] > 1
+    if square and mean.shape != std.shape and np.allclose(std, std.T, atol=1e-8 * np.abs(std).max()):
+        prefix = "log_" if isinstance(prior, LogNormal) else ""
+        raise Error(
+            f"parameter {name!r}: {prefix}std is a symmetric {len(std)} x {len(std)} matrix, like a covariance, but it "
+            f"takes one standard deviation for each entry, and no matrix. {_COVARIANCE_REMEDY}. "
+            f"If you mean {std.size} entries, flatten {prefix}std"
+        )

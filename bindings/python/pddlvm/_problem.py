@@ -18,7 +18,7 @@ from ._guard import Guard
 from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugins
 from ._model import Model
 from ._options import as_toml
-from ._priors import Prior
+from ._priors import LogNormal, Normal, Prior, refuse_covariance
 from ._progress import Bar, Progress, Relay, someone_is_watching
 from ._ranks import Ranks, together
 
@@ -158,6 +158,8 @@ class Problem:
         if not isinstance(prior, Prior):
             raise Error(f"parameter {name!r} is {prior!r}, but must be a Normal, Uniform, LogNormal or LogUniform")
         a, b = (floats(argument, f"an argument of {name!r}'s prior") for argument in prior._arguments())
+        if isinstance(prior, Normal | LogNormal):
+            refuse_covariance(name, prior, a, b)
         size = max(a.size, b.size) if a.ndim or b.ndim else 0
         if prior.size is not None:
             size = whole(prior.size, f"the size of {name!r}")
