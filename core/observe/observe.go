@@ -42,7 +42,7 @@ func Train(data Observations, table settings.Table) (*model.Model, error) {
 	if err := settings.Assign(&o, table); err != nil {
 		return nil, fmt.Errorf("options: %w", err)
 	}
-	if err := cmp.Or(data.View.CheckSensors(), data.check()); err != nil {
+	if err := cmp.Or(data.View.CheckSensors(), data.checkMemory(o), data.check()); err != nil {
 		return nil, err
 	}
 	defer memory.Release()
@@ -77,4 +77,19 @@ func (data Observations) check() error {
 		return cmp.Or(model.CheckWidth("the readings", data.Y.Cols, data.View.Dofs()), data.Noise.Check(data.Y.Cols))
 	}
 	return data.Noise.Check(data.Y.Cols)
+}
+
+// checkMemory refuses a job whose arrays cannot fit: the basis at the sensors and at the readings, the factor of a
+// covariance, and the network with SOAP's matrices.
+func (data Observations) checkMemory(o options) error {
+	const basisCopies, noiseCopies, networkCopies = 4, 2, 12
+	size, width := float64(1+data.View.Size()), float64(o.Width)
+	basis := size * (float64(data.View.Dofs()) + float64(data.Y.Cols))
+	network := float64(o.Depth)*width*width + 5*size*size
+	need := 8 * (basisCopies*basis + noiseCopies*float64(len(data.Noise.Values)) + networkCopies*network)
+	if !memory.Fits(need) {
+		return fault.Argument.Errorf("the observation network may need %.1f GB, but this machine has %.1f GB. "+
+			"Use fewer sensors and readings, or lower width", need/1e9, memory.Total()/1e9)
+	}
+	return nil
 }

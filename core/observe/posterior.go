@@ -58,13 +58,29 @@ func newPosterior(data Observations, seed int64) (*posterior, error) {
 		floats.Scale(f.spread[j], f.phi.Modes.Row(j))
 		floats.Scale(f.spread[j]/math.Sqrt(lambda+1e-9), slopes.Row(j))
 	}
-	whitening := kernel.New[float64](count, count) // a row for each reading
-	for i := range count {
-		whitening.Row(i)[i] = 1
-		f.whiten(whitening.Row(i))
-	}
-	f.phi.Input = kernel.ProductT(slopes, whitening)
+	f.phi.Input = f.afterWhitening(slopes)
 	return f, nil
+}
+
+// afterWhitening returns the map that whitens readings, and then takes their product with each row.
+func (f *posterior) afterWhitening(rows model.Batch) model.Batch {
+	product := kernel.Convert[float64](rows)
+	if !f.Noise.Covariance { // whitening is then diagonal, and its own transpose
+		for j := range product.Rows {
+			f.whiten(product.Row(j))
+		}
+		return product
+	}
+	column := make([]float64, rows.Cols)
+	for i := range column {
+		clear(column)
+		column[i] = 1
+		f.whiten(column)
+		for j := range product.Rows {
+			product.Row(j)[i] = floats.Dot(rows.Row(j), column)
+		}
+	}
+	return product
 }
 
 // linearize returns g at a, and its whitened derivative by each entry of a, as rows.
