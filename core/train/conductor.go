@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"runtime"
 	"slices"
 	"time"
 
@@ -18,6 +17,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/clock"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/internal/parallel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 	"github.com/pddlvm/pddlvm/internal/version"
 )
@@ -42,8 +42,8 @@ type Conductor struct {
 	stage, reportedStage Stage
 	reported             time.Time
 
-	traffic       ranks.Traffic // before the run
-	threadsBefore int
+	traffic        ranks.Traffic // before the run
+	releaseThreads func()
 }
 
 // ErrNothingVaries refuses a problem that has only constants.
@@ -62,18 +62,14 @@ func NewConductor(options spec.Options, monitor Monitor, team *ranks.Group) *Con
 	if options.Threads > 0 {
 		c.Machine.Threads = options.Threads
 	}
-	if c.Machine.Threads != runtime.GOMAXPROCS(0) {
-		c.threadsBefore = runtime.GOMAXPROCS(c.Machine.Threads)
-	}
+	c.releaseThreads = parallel.Limit(c.Machine.Threads)
 	return c
 }
 
 // Close frees the learners, and gives the host its threads and memory back.
 func (c *Conductor) Close() {
 	c.learners.Close()
-	if c.threadsBefore > 0 {
-		runtime.GOMAXPROCS(c.threadsBefore)
-	}
+	c.releaseThreads()
 	memory.Release()
 }
 

@@ -34,13 +34,30 @@ var Total = sync.OnceValue(func() float64 {
 	return total
 })
 
-// Tighten, if wanted, has garbage collected before it adds a fifth to the heap, until undo is called.
+// tightening is shared by all runs of the process, as the collector's setting is.
+var tightening struct {
+	sync.Mutex
+	runs, percentBefore int
+}
+
+// Tighten, if wanted, has garbage collected before it adds a fifth to the heap, until every caller has called undo.
 func Tighten(wanted bool) (undo func()) {
+	const percent = 20
 	if !wanted {
 		return func() {}
 	}
-	before := debug.SetGCPercent(20)
-	return func() { debug.SetGCPercent(before) }
+	tightening.Lock()
+	defer tightening.Unlock()
+	if tightening.runs++; tightening.runs == 1 {
+		tightening.percentBefore = debug.SetGCPercent(percent)
+	}
+	return func() {
+		tightening.Lock()
+		defer tightening.Unlock()
+		if tightening.runs--; tightening.runs == 0 {
+			debug.SetGCPercent(tightening.percentBefore)
+		}
+	}
 }
 
 // Fits reports whether that many bytes could be had at all.

@@ -2,10 +2,11 @@ package ranks
 
 import (
 	"os"
-	"runtime"
 	"strconv"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
 // Place is a process's share of its machine.
@@ -44,7 +45,7 @@ func (g *Group) Place() Place {
 			rivals = place.Count
 		}
 	}
-	place.Threads = max(runtime.GOMAXPROCS(0)/rivals, 1)
+	place.Threads = max(parallel.Allowed()/rivals, 1)
 	return place
 }
 

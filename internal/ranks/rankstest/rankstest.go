@@ -5,7 +5,6 @@ package rankstest
 
 import (
 	"math"
-	"runtime"
 	"sync"
 
 	"github.com/pddlvm/pddlvm/internal/ranks"
@@ -13,7 +12,6 @@ import (
 
 // Run calls body for each of size ranks, side by side, and returns their errors.
 func Run(size int, body func(g *ranks.Group) error) []error {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0)) // each rank would put back what another has set
 	errs, in, out := make([]error, size), make([]chan []float64, size), make(chan struct{})
 	for rank := range in {
 		in[rank] = make(chan []float64)
