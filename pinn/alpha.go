@@ -73,6 +73,9 @@ func (a alpha) firstLayer(rng *rand.Rand) model.Floats {
 			uniform(fastest)
 		}
 	}
+	for _, k := range a.kinks {
+		uniform(2.5 / math.Sqrt(float64(len(a.kinksAlong(k.Axis)))))
+	}
 	uniform(math.Pi)
 	return layer
 }

@@ -31,7 +31,7 @@ func (p *Problem) outline(name string) model.Parts {
 func (a alpha) forward(parts model.Parts, w optim.Weights) (model.Parts, []float64, error) {
 	const negligible = 1e-12 // of the variance
 	count, nodes := a.featureCount(), a.Grid.Len()
-	parts.Trunk = model.Network{Layers: w[trunk][:a.sines(len(w[trunk]))]}
+	parts.Kinks, parts.Trunk = a.kinks, model.Network{Layers: w[trunk][:a.sines(len(w[trunk]))]}
 	features, gram := a.onNodes(parts.Trunk)
 	mean, centred := kernel.Centred(a.sampleBranch(w))
 	modes := kernel.Root(kernel.Covariance(centred))
@@ -104,7 +104,7 @@ func (a alpha) onNodes(trunk model.Network) (features, gram model.Batch) {
 	features, gram = kernel.New[float64](nodes.Rows, a.featureCount()),
 		kernel.New[float64](a.featureCount(), a.featureCount())
 	parallel.For(nodes.Rows, piece, func(from, to int) {
-		copy(features.Slice(from, to).Data, model.TrunkFeatures(a.Grid, trunk, nodes.Slice(from, to)).Data)
+		copy(features.Slice(from, to).Data, model.TrunkFeatures(a.Grid, a.kinks, trunk, nodes.Slice(from, to)).Data)
 	})
 	kernel.Sum(gram, nodes.Rows, 16*piece, func(part model.Batch, from, to int) {
 		kernel.Mul(part, features.Slice(from, to).Transposed(), features.Slice(from, to))

@@ -40,7 +40,14 @@ func (r *run) restore(saved *model.Model, a *archive.Archive) error {
 		return nil
 	case r.state.Identity != r.problem.identity():
 		return r.CannotResume("its problem has other equations or conditions")
-	case r.state.AlphaStop == "":
+	case len(saved.Kinks) != len(r.problem.kinks): // version 1 knew none
+		smooth, err := newProblem(r.problem.Definition, false)
+		if err != nil || len(smooth.kinks) != len(saved.Kinks) {
+			return r.CannotResume("its network does not keep the flux continuous where a coefficient jumps")
+		}
+		r.problem = smooth
+	}
+	if r.state.AlphaStop == "" {
 		return r.beginAlpha()
 	}
 	var whitening fit.Whitening

@@ -98,7 +98,7 @@ func (p *Problem) gridPoints() points {
 		axis := p.Grid[d]
 		stride := (axis.Points + most - 1) / most
 		for i := stride / 2; i < axis.Points; i += stride {
-			if x := axis.Node(i); math.Abs(x) < 1 || !slices.Contains(p.regions, region{d, x > 0}) {
+			if x := p.node(d, i); math.Abs(x) < 1 || !slices.Contains(p.regions, region{d, x}) {
 				nodes = append(nodes, x)
 			}
 		}

@@ -52,12 +52,14 @@ func sine(z node) (f, slope, curvature node) {
 	return sin, cos, graph.Neg(sin)
 }
 
+func (p *Problem) inputCount() int { return p.Grid.InputCount() + len(p.kinks) }
+
 // inputs returns each jet of what the trunk reads, a row for each point.
 func (p *Problem) inputs(at points) (f functions) {
 	for _, j := range p.jets {
 		values := make([]float64, 0, 2*len(at.Data))
 		for i := range at.Rows {
-			values = p.Grid.Inputs(values, at.Row(i), j)
+			values = p.kinks.Inputs(p.Grid, values, at.Row(i), j)
 		}
 		f = append(f, kernel.View(values, at.Rows, len(values)/at.Rows))
 	}

@@ -57,7 +57,7 @@ func (l *Likelihood) pointsAt(step int) points {
 
 // Width returns the length of a step's input.
 func (l *Likelihood) Width() int {
-	perDraw, perPoint := len(l.encoder.Varying)+len(l.blocks), len(l.Grid)+len(l.jets)*l.Grid.InputCount()
+	perDraw, perPoint := len(l.encoder.Varying)+len(l.blocks), len(l.Grid)+len(l.jets)*l.inputCount()
 	return l.options.Batch*perDraw + l.layout.Rows*perPoint
 }
 
@@ -103,7 +103,7 @@ func (l *Likelihood) Read(input *device.Unpacker) Step {
 	s := Step{Parameters: input.Next(l.options.Batch, len(l.encoder.Varying))}
 	s.precisions, s.unit = input.Next(l.options.Batch, len(l.blocks)), input.Next(l.layout.Rows, len(l.Grid))
 	for range l.jets {
-		s.Inputs = append(s.Inputs, input.Next(l.layout.Rows, l.Grid.InputCount()))
+		s.Inputs = append(s.Inputs, input.Next(l.layout.Rows, l.inputCount()))
 	}
 	return s
 }
@@ -207,7 +207,7 @@ func (l *Likelihood) variable(s Step, u [][]node, b block, position int) node {
 	if d := position - len(l.Space.Entries); d >= 0 {
 		axis := l.Grid[d]
 		if r := l.regions[b.region]; r.axis == d {
-			return constant(axis.At(r.side()))
+			return constant(axis.At(r.at))
 		}
 		return affine(device.Columns(device.Rows(s.unit, from, to), d, d+1), (axis.High-axis.Low)/2,
 			(axis.High+axis.Low)/2)

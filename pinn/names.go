@@ -36,6 +36,9 @@ func newNames(d Definition) (*names, error) {
 			}
 		}
 	}
+	for axis := range d.Grid {
+		n.jets = append(n.jets, pure(axis, spec.Across))
+	}
 
 	var clash string
 	declare := func(name string, variable int) {
@@ -72,6 +75,28 @@ func newNames(d Definition) (*names, error) {
 
 func (n *names) variable(unknown, jet int) int {
 	return len(n.Space.Entries) + len(n.Grid) + unknown*len(n.jets) + jet
+}
+
+// count returns the number of variables.
+func (n *names) count() int { return n.variable(len(n.Unknowns), 0) }
+
+// derivative returns the variable for one of an unknown's derivatives along one axis.
+func (n *names) derivative(unknown, axis, order int) int {
+	return n.variable(unknown, slices.Index(n.jets, pure(axis, order)))
+}
+
+// name returns that of a parameter or an axis, or of the unknown to which a jet belongs.
+func (n *names) name(variable int) string {
+	if r, isRead := n.read(variable); isRead {
+		return n.Unknowns[r.unknown]
+	}
+	return slices.Concat(n.Space.Names(spec.All), n.Grid.Names())[variable]
+}
+
+// slope returns a term's partial derivative.
+func (n *names) slope(term formula.Term, variable int) formula.Term {
+	slope, _ := n.tape.Derive(term, n.tape.By(variable)) // that rule refuses nothing
+	return slope
 }
 
 func (n *names) read(variable int) (r read, isRead bool) {

@@ -88,7 +88,7 @@ func TestCarriedDerivativesAgreeWithDifferences(t *testing.T) {
 	difference = func(x []float64, j jet, feature int) float64 {
 		d := slices.IndexFunc(j[:], func(order int) bool { return order > 0 })
 		if d < 0 {
-			return model.TrunkFeatures(p.Grid, model.Network{Layers: layers}, kernel.Vector(x)).Data[feature]
+			return model.TrunkFeatures(p.Grid, nil, model.Network{Layers: layers}, kernel.Vector(x)).Data[feature]
 		}
 		above, below := slices.Clone(x), slices.Clone(x)
 		above[d], below[d], j[d] = x[d]+h, x[d]-h, j[d]-1

@@ -43,7 +43,7 @@ func (p *Problem) lattice(inside int, rng *rand.Rand) points {
 		for i := range count {
 			next := 0
 			for d := range point {
-				if point[d] = r.side(); d != r.axis {
+				if point[d] = r.at; d != r.axis {
 					step := max(steps[free][next], 1/float64(count))
 					_, share := math.Modf(shifts[next] + float64(i)*step)
 					point[d], next = 2*share-1, next+1
@@ -56,13 +56,26 @@ func (p *Problem) lattice(inside int, rng *rand.Rand) points {
 	return at
 }
 
-// snap moves points to the nearest nodes of the grid.
+// snap moves points to the nearest nodes of the grid, within their regions.
 func (p *Problem) snap(at points) {
-	for i := range at.Rows {
-		for d, axis := range p.Grid {
-			at.Row(i)[d] = axis.Node(min(int((at.Row(i)[d]+1)/2*float64(axis.Points)), axis.Points-1))
+	for region, r := range p.regions {
+		for i, to := at.rows(region); i < to; i++ {
+			for d, axis := range p.Grid {
+				if d != r.axis {
+					at.Row(i)[d] = p.node(d, min(int((at.Row(i)[d]+1)/2*float64(axis.Points)), axis.Points-1))
+				}
+			}
 		}
 	}
+}
+
+// node returns the unit coordinate of one of the grid's nodes, or of a point beside it if it lies on a kink.
+func (p *Problem) node(axis, i int) float64 {
+	x := p.Grid[axis].Node(i)
+	if near(p.kinksAlong(axis), x, samePlace) {
+		return x + 2*samePlace
+	}
+	return x
 }
 
 // product returns the points that have some coordinates along each axis.
@@ -72,7 +85,7 @@ func (p *Problem) product(along func(axis int) []float64) points {
 		coordinates, count := make([][]float64, len(p.Grid)), 1
 		for d := range coordinates {
 			if coordinates[d] = along(d); d == r.axis {
-				coordinates[d] = []float64{r.side()}
+				coordinates[d] = []float64{r.at}
 			}
 			count *= len(coordinates[d])
 		}

@@ -38,20 +38,40 @@ type Problem struct {
 	// Warnings tell of what looks ill-posed.
 	Warnings warning.List
 
+	names   *names
 	jets    []jet    // those that the formulas read, and those below them; the value is first
 	regions []region // the inside is first
 	blocks  []block
+	kinks   spec.Kinks
+	fluxes  []flux
 }
 
-// jet is a derivative: its order along each axis.
+// jet is a derivative: its order along each axis, or spec.Across along one.
 type jet [3]int
 
-func (j jet) order() int { return j[0] + j[1] + j[2] }
+func pure(axis, order int) (j jet) {
+	j[axis] = order
+	return j
+}
 
-// region is a face of the box, or with axis -1 its inside.
+func (j jet) isJump() bool { return slices.Contains(j[:], spec.Across) }
+
+func (j jet) order() int {
+	if j.isJump() {
+		return 1
+	}
+	return j[0] + j[1] + j[2]
+}
+
+// within reports whether j must be known to carry another jet through a layer.
+func (j jet) within(other jet) bool {
+	return j == other || (!j.isJump() && j[0] <= other[0] && j[1] <= other[1] && j[2] <= other[2])
+}
+
+// region is a face of the box or a kink, at a unit coordinate; or with axis -1 the box's inside.
 type region struct {
 	axis int
-	high bool
+	at   float64
 }
 
 // block is one formula on one region.
@@ -70,7 +90,10 @@ type read struct{ unknown, jet, variable int }
 const mostUnknowns = 16
 
 // New reads the formulas of a definition.
-func New(d Definition) (*Problem, error) {
+func New(d Definition) (*Problem, error) { return newProblem(d, true) }
+
+// newProblem takes findKinks's choice of whether to look at the coefficients.
+func newProblem(d Definition, coefficients bool) (*Problem, error) {
 	if err := d.Grid.Validate(); err != nil {
 		return nil, err
 	}
@@ -87,54 +110,66 @@ func New(d Definition) (*Problem, error) {
 		return nil, err
 	}
 	p := &Problem{Definition: d, regions: []region{{axis: -1}}}
-	for i, text := range d.Equations {
-		if err := p.addBlock(names, block{name: fmt.Sprintf("equation %d", i+1)}, text); err != nil {
+	equations, err := p.findKinks(names, coefficients)
+	if err != nil {
+		return nil, err
+	}
+	for _, e := range equations {
+		if err := p.addTerm(names, block{name: e.name}, p.evened(names, e.whole(names, e.apart))); err != nil {
 			return nil, err
 		}
 	}
 	for _, c := range d.Conditions {
-		axis, face := d.Grid[c.Axis], region{c.Axis, c.High}
-		if axis.Periodic {
-			return nil, fmt.Errorf("the axis %s is periodic, "+
-				"so it has no side for the condition %.200q. Remove one of the two", axis.Name, c.Residual)
-		}
-		if !slices.Contains(p.regions, face) {
-			p.regions = append(p.regions, face)
-		}
-		b := block{name: fmt.Sprintf("the condition at %s = %g", axis.Name, axis.At(face.side())),
-			region: slices.Index(p.regions, face), eps: c.Eps}
-		if err := p.addBlock(names, b, c.Residual); err != nil {
+		if err := p.addCondition(names, c); err != nil {
 			return nil, err
 		}
 	}
+	if err := p.addInterfaces(names, equations); err != nil {
+		return nil, err
+	}
+	p.names = names
 	p.keepJets(names.jets)
 	return p, p.checkPosing()
 }
 
-// side returns the unit coordinate of a face.
-func (r region) side() float64 {
-	if r.high {
-		return 1
+func blockName(what, text string) string { return fmt.Sprintf("%s, %.200q,", what, text) }
+
+// region returns the number of a plane's region, which it adds if it is new.
+func (p *Problem) region(axis int, at float64) int {
+	if !slices.Contains(p.regions, region{axis, at}) {
+		p.regions = append(p.regions, region{axis, at})
 	}
-	return -1
+	return slices.Index(p.regions, region{axis, at})
 }
 
-func (p *Problem) addBlock(n *names, b block, text string) error {
-	residual, err := n.tape.Parse(text, n.scope)
-	if err != nil {
-		return fmt.Errorf("%s: %w", b.name, err)
+func (p *Problem) addCondition(n *names, c Condition) error {
+	axis, side := p.Grid[c.Axis], -1.0
+	if axis.Periodic {
+		return fmt.Errorf("the axis %s is periodic, "+
+			"so it has no side for the condition %.200q. Remove one of the two", axis.Name, c.Residual)
 	}
+	if c.High {
+		side = 1
+	}
+	what := fmt.Sprintf("the condition at %s = %g", axis.Name, axis.At(side))
+	residual, err := n.tape.Parse(c.Residual, n.scope)
+	if err != nil {
+		return fmt.Errorf("%s: %w", what, err)
+	}
+	return p.addTerm(n, block{name: blockName(what, c.Residual), region: p.region(c.Axis, side), eps: c.Eps}, residual)
+}
+
+func (p *Problem) addTerm(n *names, b block, residual formula.Term) error {
 	terms := []formula.Term{residual}
 	for _, variable := range n.tape.Program(residual).Variables() {
 		if variable < len(p.Space.Entries) {
 			p.Uses = append(p.Uses, variable)
 		}
 		if r, isRead := n.read(variable); isRead {
-			slope, _ := n.tape.Derive(residual, n.tape.By(variable)) // that rule refuses nothing
-			terms, b.reads = append(terms, slope), append(b.reads, r)
+			terms, b.reads = append(terms, n.slope(residual, variable)), append(b.reads, r)
 		}
 	}
-	if b.name = fmt.Sprintf("%s, %.200q,", b.name, text); b.reads == nil {
+	if b.reads == nil {
 		return fmt.Errorf("%s names no unknown. A formula is what must be zero: write %s = 1 as %[2]s - 1", b.name,
 			p.Unknowns[0])
 	}
@@ -147,8 +182,7 @@ func (p *Problem) addBlock(n *names, b block, text string) error {
 func (p *Problem) keepJets(all []jet) {
 	for _, j := range all {
 		if slices.ContainsFunc(p.blocks, func(b block) bool {
-			return slices.ContainsFunc(b.reads,
-				func(r read) bool { return j[0] <= all[r.jet][0] && j[1] <= all[r.jet][1] && j[2] <= all[r.jet][2] })
+			return slices.ContainsFunc(b.reads, func(r read) bool { return j.within(all[r.jet]) })
 		}) {
 			p.jets = append(p.jets, j)
 		}
@@ -204,7 +238,7 @@ func (p *Problem) Dofs() int { return len(p.Unknowns) * p.Grid.Len() }
 func (p *Problem) unitFactor(j jet) float64 {
 	factor := 1.0
 	for d, axis := range p.Grid {
-		for range j[d] {
+		for range pure(d, j[d]).order() {
 			factor *= 2 / (axis.High - axis.Low)
 		}
 	}

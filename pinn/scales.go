@@ -224,6 +224,9 @@ func (s *scales) measure(coarse *spectral, solutions []model.Batch) {
 			if s.sizes[k][j] = spread * s.unitFactor(s.jets[j]); j > 0 {
 				s.sizes[k][j] = max(s.sizes[k][j], math.Hypot(mean, std))
 			}
+			if axis := slices.Index(s.jets[j][:], spec.Across); axis >= 0 {
+				s.sizes[k][j] = s.sizes[k][slices.Index(s.jets, pure(axis, 1))]
+			}
 		}
 	}
 }

@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -28,30 +27,26 @@ type spectral struct {
 // newSpectral takes the products whose degrees lie in a ball, with at most that many for each unknown.
 func (p *Problem) newSpectral(most int) *spectral {
 	s := &spectral{Problem: p}
-	for highest := []int{1: 64, 2: 40, 3: 16}[len(p.Grid)]; s.degree < highest && len(p.ball(s.degree+1)) <= most; {
+	highest := []int{1: 64, 2: 40, 3: 16}[len(p.Grid)] + 16*len(p.kinks)
+	for s.degree < highest && len(p.ball(s.degree+1)) <= most {
 		s.degree++
 	}
 	count := s.degree*5/4 + 3
 	if len(p.Grid) == 1 {
 		count *= 3
 	}
-	s.terms, s.at = p.ball(s.degree), p.product(func(d int) (nodes []float64) {
-		for i := range count {
-			x := (2*float64(i)+1)/float64(count) - 1
-			if !p.Grid[d].Periodic {
-				x = math.Sin(x * math.Pi / 2)
-			}
-			nodes = append(nodes, x)
-		}
-		return nodes
-	})
+	var nodes, weights [3][]float64
+	for d := range p.Grid {
+		nodes[d], weights[d] = p.quadrature(d, count)
+	}
+	s.terms, s.at = p.ball(s.degree), p.product(func(d int) []float64 { return nodes[d] })
 	s.weights = slices.Repeat([]float64{1}, s.at.Rows)
 	for region, r := range p.regions {
 		from, to := s.at.rows(region)
 		for i := from; i < to; i++ {
 			for d, x := range s.at.Row(i) {
-				if d != r.axis && !p.Grid[d].Periodic {
-					s.weights[i] *= math.Sqrt(1 - x*x)
+				if at, _ := slices.BinarySearch(nodes[d], x); d != r.axis {
+					s.weights[i] *= weights[d][at]
 				}
 			}
 		}
@@ -79,8 +74,8 @@ func (s *spectral) values(unit model.Batch, j jet) model.Batch {
 	values := kernel.New[float64](unit.Rows, len(s.terms))
 	for i := range unit.Rows {
 		var factors [3][]float64
-		for d, axis := range s.Grid {
-			factors[d] = along(axis, unit.Row(i)[d], s.degree)[j[d]]
+		for d := range s.Grid {
+			factors[d] = s.functionsAlong(d, unit.Row(i)[d], s.degree, j[d])
 		}
 		for c, term := range s.terms {
 			product := 1.0
@@ -93,24 +88,6 @@ func (s *spectral) values(unit model.Batch, j jet) model.Batch {
 	return values
 }
 
-// along returns Chebyshev polynomials at x, or on a periodic axis sines and cosines, with their derivatives.
-func along(axis spec.Axis, x float64, degree int) (f [highestOrder + 1][]float64) {
-	for order := range f {
-		f[order] = make([]float64, degree+2)
-		for n := range f[order] {
-			switch wave := math.Pi * float64((n+1)/2); {
-			case axis.Periodic:
-				f[order][n] = math.Pow(wave, float64(order)) * math.Cos(wave*x+float64(order-n%2)*math.Pi/2)
-			case n < 2:
-				f[order][n] = [][]float64{{1, x}, {0, 1}, {0, 0}}[order][n]
-			default:
-				f[order][n] = 2*x*f[order][n-1] - f[order][n-2] + 2*float64(order)*f[max(order-1, 0)][n-1]
-			}
-		}
-	}
-	return f
-}
-
 // onGrid returns the solution vector with a row of coefficients for each unknown. It sums one axis at a time.
 func (s *spectral) onGrid(coefficients model.Batch) (u []float64) {
 	side := s.degree + 1
@@ -119,10 +96,10 @@ func (s *spectral) onGrid(coefficients model.Batch) (u []float64) {
 		for c, term := range s.terms {
 			values[term[0]+side*(term[1]+side*term[2])] = coefficients.Row(k)[c]
 		}
-		for _, axis := range s.Grid { // the fastest index is summed, and its nodes become the slowest
+		for d, axis := range s.Grid { // the fastest index is summed, and its nodes become the slowest
 			table := kernel.New[float64](0, side)
 			for i := range axis.Points {
-				table.Append(along(axis, axis.Node(i), s.degree)[0][:side])
+				table.Append(s.functionsAlong(d, axis.Node(i), s.degree, 0))
 			}
 			values = kernel.ProductT(table, kernel.View(values, len(values)/side, side)).Data
 		}

@@ -22,6 +22,7 @@ type Geometry struct {
 	// A collocation model has its unknowns on Grid, one field after another. Features is like
 	// Polynomials, for the functions that TrunkFeatures gives.
 	Grid     spec.Grid
+	Kinks    spec.Kinks
 	Trunk    Network
 	Features Batch
 }
@@ -31,6 +32,7 @@ type geometryHeader struct {
 	Corners   int           `json:"corners,omitzero"`
 	Box       chebyshev.Box `json:"chebyshev,omitzero"`
 	Grid      spec.Grid     `json:"axes,omitempty"`
+	Kinks     spec.Kinks    `json:"kinks,omitempty"`
 	Trunk     []int         `json:"trunk,omitempty"`
 }
 
@@ -43,7 +45,7 @@ func (g *Geometry) put(a *archive.Archive, h *header) {
 		archive.Put(a, "solution.features", g.Features)
 	}
 	trunk := putNetwork(a, "trunk", g.Trunk)
-	h.geometryHeader = geometryHeader{g.Points.Cols, g.Cells.Cols, g.Box, g.Grid, trunk.Widths}
+	h.geometryHeader = geometryHeader{g.Points.Cols, g.Cells.Cols, g.Box, g.Grid, g.Kinks, trunk.Widths}
 }
 
 // getGeometry reads none for a model of some rows.

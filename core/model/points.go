@@ -10,13 +10,13 @@ import (
 )
 
 // TrunkFeatures returns, for each point, the last layer of a network of sines, and then a 1.
-func TrunkFeatures(grid spec.Grid, trunk Network, points Batch) Batch {
-	values, unit := kernel.New[float64](0, grid.InputCount()+1), make([]float64, len(grid))
+func TrunkFeatures(grid spec.Grid, kinks spec.Kinks, trunk Network, points Batch) Batch {
+	values, unit := kernel.New[float64](0, grid.InputCount()+len(kinks)+1), make([]float64, len(grid))
 	for i := range points.Rows {
 		for d, axis := range grid {
 			unit[d] = axis.Unit(points.Row(i)[d])
 		}
-		values.Data, values.Rows = append(grid.Inputs(values.Data, unit, [3]int{}), 1), i+1
+		values.Data, values.Rows = append(kinks.Inputs(grid, values.Data, unit, [3]int{}), 1), i+1
 	}
 	for _, layer := range trunk.Layers {
 		next := kernel.New[float64](points.Rows, layer.Cols+1)
@@ -34,9 +34,10 @@ func TrunkFeatures(grid spec.Grid, trunk Network, points Batch) Batch {
 }
 
 func getGrid(a *archive.Archive, h geometryHeader, dofs, size int) (g Geometry) {
-	a.Require(h.Grid.Validate() == nil && dofs%h.Grid.Len() == 0, "its grid is not valid")
+	a.Require(h.Grid.Validate() == nil && dofs%h.Grid.Len() == 0 && h.Kinks.Valid(h.Grid), "its grid is not valid")
 	if a.Err() == nil {
-		g.Grid, g.Trunk = h.Grid, getNetwork(a, "trunk", networkHeader{Widths: h.Trunk}, h.Grid.InputCount())
+		g.Grid, g.Kinks = h.Grid, h.Kinks
+		g.Trunk = getNetwork(a, "trunk", networkHeader{Widths: h.Trunk}, h.Grid.InputCount()+len(h.Kinks))
 	}
 	if a.Err() == nil {
 		g.Features = archive.Get[float64](a, "solution.features", 1+size, dofs/g.Grid.Len()*(g.Trunk.Outputs()+1))
@@ -79,7 +80,8 @@ func (m *Model) functionsAt(points Batch) (values, coefficients Batch, errorAt p
 	_, scale := m.Decoder.Frame()
 	outside := m.ErrorModel.Outside()
 	if m.Grid != nil {
-		return TrunkFeatures(m.Grid, m.Trunk, points), m.Features, func(component, point int) (float64, float32) {
+		features := TrunkFeatures(m.Grid, m.Kinks, m.Trunk, points)
+		return features, m.Features, func(component, point int) (float64, float32) {
 			i := component*m.Grid.Len() + m.Grid.Nearest(points.Row(point))
 			return scale[i], outside[i]
 		}

@@ -34,3 +34,16 @@ func (w NotFinite) Text() string {
 	return fmt.Sprintf("%s is not finite at %.0f%% of the points, where it was left out and the model is not to be "+
 		"trusted. Look for a root or a logarithm of a negative value, or a division by zero", w.Formula, 100*w.Share)
 }
+
+// ThinLayer is a coefficient inside d() that changes too fast for the collocation points to see.
+type ThinLayer struct {
+	Formula, Axis string
+	At            float64
+}
+
+func (ThinLayer) Code() Code { return "thin_layer" }
+func (w ThinLayer) Text() string {
+	return fmt.Sprintf("%s takes d() of something that changes within a thin layer near %s = %.3g. The collocation "+
+		"points mostly miss it, so the flux may not be continuous there, and the error bars do not show that. "+
+		"Write the layer as a jump, such as (%[2]s > %.3[3]g)", w.Formula, w.Axis, w.At)
+}

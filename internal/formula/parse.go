@@ -35,10 +35,15 @@ type Scope struct {
 
 // Parse adds a formula to the tape. An error gives the position.
 func (t *Tape) Parse(text string, scope Scope) (Term, error) {
+	c := compiler{Tape: t, Scope: scope, text: text, first: len(t.steps)}
+	return c.parse()
+}
+
+func (c *compiler) parse() (Term, error) {
+	text := c.text
 	if len(text) > maxLength {
 		return 0, fmt.Errorf("the formula has %d characters, beyond the limit of %d. Shorten it", len(text), maxLength)
 	}
-	c := compiler{Tape: t, Scope: scope, text: text, first: len(t.steps)}
 	for _, comment := range []string{"//", "/*"} { // the parser would drop what follows
 		if before, _, found := strings.Cut(text, comment); found {
 			return 0, c.errorAt(len([]rune(before)), "%s is no operator. Divide with /", comment)
@@ -65,6 +70,11 @@ type compiler struct {
 	text  string
 	first int // of the steps that this formula added
 	err   error
+
+	derivatives []Derivative
+	open        int // the d() that are being read
+	apart       bool
+	firstApart  int
 }
 
 func (c *compiler) errorAt(position int, format string, args ...any) error {
@@ -154,13 +164,19 @@ func (c *compiler) derivative(node ast.Node, depth int, arguments []ast.Node) Te
 		hint := suggest.Hint(name, slices.Sorted(maps.Keys(c.Axes)))
 		return c.fail(arguments[1], "%.40q is not an axis. %s", name, hint)
 	}
+	c.open++
 	inner := c.compile(arguments[0], depth)
+	c.open--
 	if len(c.steps)-c.first > maxSteps {
 		return c.fail(node, "its derivatives take more than %d operations. Simplify it", maxSteps)
 	}
 	term, err := c.Derive(inner, c.Axes[axis.Value])
 	if err != nil {
 		return c.fail(node, "%v", err)
+	}
+	c.derivatives = append(c.derivatives, Derivative{Axis: axis.Value, Of: inner, Slope: term, Nested: c.open > 0})
+	if c.apart && c.open == 0 {
+		return c.Variable(c.firstApart + len(c.derivatives) - 1)
 	}
 	return term
 }
