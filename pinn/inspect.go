@@ -79,7 +79,7 @@ func (p *Problem) MeanResidual(bind func(inputs []model.Batch) func(parameters [
 }
 
 // inspect returns the mean residual, and warnings about the problem.
-func (a alpha) inspect(w optim.Weights) (float64, warning.List) {
+func (a alpha) inspect(w optim.Weights, poll func() error) (float64, warning.List, error) {
 	const tolerable = 0.02
 	at := a.gridPoints()
 	f := a.trunkAt(w, at)
@@ -88,7 +88,9 @@ func (a alpha) inspect(w optim.Weights) (float64, warning.List) {
 	for j, b := range a.blocks {
 		warnings.Add(broken[j] > tolerable, warning.NotFinite{Formula: b.name, Share: broken[j]})
 	}
-	return meanResidual, warnings
+	f = a.trunkAt(w, a.coarse.at)
+	posing, err := a.examine(func(p []float64) state { return a.combine(f, a.coefficients(w, p)) }, poll)
+	return meanResidual, append(warnings, posing...), err
 }
 
 // gridPoints returns the grid's nodes, thinned out if they are many. Those inside avoid the faces that have conditions.

@@ -44,6 +44,8 @@ type Problem struct {
 	blocks  []block
 	kinks   spec.Kinks
 	fluxes  []flux
+
+	nonlinear bool
 }
 
 // jet is a derivative: its order along each axis, or spec.Across along one.
@@ -173,6 +175,8 @@ func (p *Problem) addTerm(n *names, b block, residual formula.Term) error {
 		return fmt.Errorf("%s names no unknown. A formula is what must be zero: write %s = 1 as %[2]s - 1", b.name,
 			p.Unknowns[0])
 	}
+	p.nonlinear = p.nonlinear || slices.ContainsFunc(n.tape.Program(terms[1:]...).Variables(),
+		func(variable int) bool { return variable >= n.variable(0, 0) })
 	b.program = n.tape.Program(terms...)
 	p.blocks = append(p.blocks, b)
 	return nil

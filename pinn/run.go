@@ -165,7 +165,10 @@ func (r *run) finishAlpha(stop string) error {
 	if r.estimated, err = r.estimate(forward); err != nil {
 		return err
 	}
-	meanResidual, warnings := r.alpha.inspect(r.descent.Weights())
+	meanResidual, warnings, err := r.alpha.inspect(r.descent.Weights(), r.Poll)
+	if err != nil {
+		return err
+	}
 	r.state = runState{
 		Identity: r.state.Identity, AlphaStop: stop, AlphaSteps: r.Steps(), AlphaRollbacks: r.State.Rollbacks,
 		MeanResidual: model.Number(meanResidual), Warnings: warnings, Noise: coefficientErrors(forward, r.estimated),
@@ -225,8 +228,15 @@ func (r *run) Finish(stop string, saveErr error) (*model.Model, error) {
 	}
 	rollbacks := r.state.AlphaRollbacks + r.State.Rollbacks
 	poor := warning.Poor{Error: float64(s.ForwardError), Cause: warning.RoughFormulas}
-	s.Warnings = slices.Concat(r.state.Warnings, r.Warnings(&s, rollbacks, saveErr),
-		calibrate.Warnings(&s, &m.Space, poor))
+	posing := r.state.Warnings
+	if r.inverse == nil {
+		posing = r.problem.Warnings
+	}
+	accuracy := calibrate.Warnings(&s, &m.Space, poor)
+	if posing.Unsound() { // they would guess at a cause that is known
+		accuracy = accuracy.Without(poor, warning.PoorInverse{})
+	}
+	s.Warnings = slices.Concat(posing, r.Warnings(&s, rollbacks, saveErr), accuracy)
 	m.Summary = s
 	return m, nil
 }

@@ -33,6 +33,20 @@ type scales struct {
 	units, probed []float64
 	probes        points
 	probeState    state
+
+	coarse *spectral
+	// seed is the rough solution from which the network starts, if it would settle on a trivial one by itself.
+	seed *model.Batch
+}
+
+// clone returns a copy whose offsets and sizes may be measured anew.
+func (s *scales) clone() *scales {
+	own := *s
+	own.offset, own.sizes = slices.Clone(s.offset), nil
+	for _, sizes := range s.sizes {
+		own.sizes = append(own.sizes, slices.Clone(sizes))
+	}
+	return &own
 }
 
 // termSizes returns each block's typical term, for jets of some sizes, or 0 where that is not finite.
@@ -68,8 +82,8 @@ func (s *scales) unitsAt(parameters []float64) []float64 {
 
 // findScales also refuses a formula that is nowhere finite.
 func (p *Problem) findScales(poll func() error) (*scales, error) {
-	const draws = 12
-	s, coarse, centre := &scales{Problem: p}, p.newSpectral(min(220, 600/len(p.Unknowns))), p.Space.Centre()
+	coarse, centre := p.newSpectral(min(220, 600/len(p.Unknowns))), p.Space.Centre()
+	s := &scales{Problem: p, coarse: coarse}
 	var solutions []model.Batch
 	for _, bump := range []float64{0, 1} { // a degenerate equation has no terms at u = 0
 		start := kernel.New[float64](len(p.Unknowns), len(coarse.terms))
@@ -85,18 +99,25 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 			break
 		}
 	}
-	u := p.combine(coarse.functions, solutions[0])
-	if err := s.checkFinite(coarse, centre, u); err != nil {
+	if err := s.checkFinite(coarse, centre, p.combine(coarse.functions, solutions[0])); err != nil {
 		return nil, err
 	}
-	sequence := p.Space.Sequence(spec.StreamProbes, 0)
-	for i := range draws {
-		if err := poll(); err != nil {
+	solutions, err := s.follow(solutions[0], poll)
+	if err != nil {
+		return nil, err
+	}
+	other, found := p.lowestMode(coarse)
+	if !found {
+		other, found = s.leaveTrivial(solutions)
+	}
+	if found {
+		s = other.scales
+		s.seed = &other.coefficients
+		if solutions, err = s.follow(other.coefficients, poll); err != nil {
 			return nil, err
 		}
-		solutions = append(solutions, s.solve(coarse, sequence.At(i), solutions[0]))
 	}
-	s.measure(coarse, solutions)
+	u, sequence := p.combine(coarse.functions, solutions[0]), p.Space.Sequence(spec.StreamProbes, 0)
 
 	// The centre may be special, as where every load is zero, so the draws have a say in the units.
 	s.probes = p.lattice(12, spec.StreamProbes.Rand(0, 0))
@@ -106,10 +127,10 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 	}
 	s.probeState = p.combine(probeFunctions, solutions[0])
 	s.units, s.probed = p.termSizes(centre, coarse.at, u, s.size), p.termSizes(centre, s.probes, s.probeState, s.size)
-	other := p.termSizes(sequence.At(0), coarse.at, p.combine(coarse.functions, solutions[1]), s.size)
+	drawn := p.termSizes(sequence.At(0), coarse.at, p.combine(coarse.functions, solutions[1]), s.size)
 	for i, b := range p.blocks {
-		if s.units[i] < 1e-4*other[i] {
-			s.units[i], s.probed[i] = other[i], 0
+		if s.units[i] < 1e-4*drawn[i] {
+			s.units[i], s.probed[i] = drawn[i], 0
 		}
 		if !(s.units[i] > 0) {
 			return nil, fault.Argument.Errorf("%s does not change with the unknowns. Check its factors, and the priors",
@@ -117,6 +138,20 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 		}
 	}
 	return s, nil
+}
+
+// follow returns the centre's rough solution, and those that it leads to at some draws. It measures them all.
+func (s *scales) follow(centre model.Batch, poll func() error) ([]model.Batch, error) {
+	const draws = 12
+	solutions, sequence := []model.Batch{centre}, s.Space.Sequence(spec.StreamProbes, 0)
+	for i := range draws {
+		if err := poll(); err != nil {
+			return nil, err
+		}
+		solutions = append(solutions, s.solve(s.coarse, sequence.At(i), centre))
+	}
+	s.measure(s.coarse, solutions)
+	return solutions, nil
 }
 
 func (s *scales) checkFinite(coarse *spectral, parameters []float64, u state) error {
@@ -212,6 +247,9 @@ func (s *scales) measure(coarse *spectral, solutions []model.Batch) {
 	for k := range values {
 		s.offset[k], spreads[k] = stat.PopMeanStdDev(values[k][0], weights)
 		spreads[k] = max(spreads[k], 1e-9*math.Abs(s.offset[k]))
+		if len(solutions) == 1 && s.isUniform(k) { // one solution does not show how far an eigenvalue moves
+			spreads[k] = max(spreads[k], math.Abs(s.offset[k]))
+		}
 		growth = max(growth, spreads[k]/s.sizes[k][0])
 	}
 	if !(growth > 0 && finite(growth)) {

@@ -1,6 +1,7 @@
 package pinn
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -30,13 +31,18 @@ const thinLayer = 1.0 / 64
 
 // steepAt reports whether a profile passes from one level to another within a thin layer there.
 func (f profile) steepAt(at float64) bool {
-	const least, farther, most = 0.05, 4, 0.6
-	near, far := f.change(at, thinLayer), f.change(at, farther*thinLayer)
-	inside := math.Abs(at)+thinLayer < 1
-	return inside && math.Abs(near) > least*math.Abs(f(at+thinLayer)) && math.Abs(near-far) < (1-most)*math.Abs(far)
+	const least, alike = 0.05, 0.4
+	near := f.change(at, thinLayer)
+	for _, farther := range []float64{2, 3, 4, 6} {
+		if far := f.change(at, farther*thinLayer); !(math.Abs(near-far) < alike*math.Abs(far)) {
+			return false
+		}
+	}
+	return math.Abs(at)+thinLayer < 1 && math.Abs(near) > least*math.Abs(f(at+thinLayer))
 }
 
-// scan returns where a profile jumps, and where it is steep without a jump. Its cells are shifted by phase, from 0 to 1.
+// scan returns where a profile jumps, and where it is steep without a jump, steepest first. Its cells are shifted
+// by phase, from 0 to 1.
 func (f profile) scan(phase float64) (jumps, layers []float64) {
 	const cells, suspect = 1024, 1e-4
 	var nodes, values [cells + 2]float64
@@ -66,6 +72,8 @@ func (f profile) scan(phase float64) (jumps, layers []float64) {
 	if slices.ContainsFunc(layers, func(at float64) bool { return near(jumps, at, 4*thinLayer) }) {
 		layers = nil // they are the jumps, seen from beside them
 	}
+	steepness := func(at float64) float64 { return math.Abs(f.change(at, gap)) }
+	slices.SortFunc(layers, func(a, b float64) int { return cmp.Compare(steepness(b), steepness(a)) })
 	return jumps, layers
 }
 

@@ -3,11 +3,13 @@ package pinn
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
@@ -22,6 +24,8 @@ type spectral struct {
 	at        points
 	weights   []float64 // of each point in the mean over its region
 	functions functions
+	// gram returns the mean product of each two functions over the box.
+	gram func() model.Batch
 }
 
 // newSpectral takes the products whose degrees lie in a ball, with at most that many for each unknown.
@@ -55,7 +59,46 @@ func (p *Problem) newSpectral(most int) *spectral {
 	for _, j := range p.jets {
 		s.functions = append(s.functions, s.values(s.at.Batch, j))
 	}
+	s.gram = sync.OnceValue(func() model.Batch {
+		return kernel.Product(s.weighted().Transposed(), s.inside())
+	})
 	return s
+}
+
+// inside returns the functions' values at the points inside the box.
+func (s *spectral) inside() model.Batch { return s.functions[0].Slice(s.at.rows(0)) }
+
+// weighted is inside, times the points' weights.
+func (s *spectral) weighted() model.Batch {
+	values := kernel.Convert[float64](s.inside())
+	for i := range values.Rows {
+		floats.Scale(s.weights[i], values.Row(i))
+	}
+	return values
+}
+
+// moments returns the mean and the standard deviation of one function over the box.
+func (s *spectral) moments(coefficients []float64) (mean, spread float64) {
+	values := kernel.ProductT(kernel.Vector(coefficients), s.inside()).Data
+	return stat.PopMeanStdDev(values, s.weights[:len(values)])
+}
+
+// project returns the coefficients that come nearest to a state.
+func (s *spectral) project(u state) (coefficients model.Batch, ok bool) {
+	weighted := s.weighted()
+	solve, ok := cholesky(kernel.Convert[float64](s.gram()))
+	coefficients = kernel.New[float64](0, len(s.terms))
+	for k := 0; k < len(u) && ok; k++ {
+		coefficients.Append(kernel.Product(kernel.Vector(u[k][0][:weighted.Rows]), weighted).Data)
+		solve(coefficients.Row(k))
+	}
+	return coefficients, ok && kernel.Finite(coefficients.Data)
+}
+
+// cholesky factorises the square part of a matrix in place. solve multiplies a vector by its inverse, in place.
+func cholesky(a model.Batch) (solve func([]float64), ok bool) {
+	factor, ok := lapack64.Potrf(blas64.Symmetric{N: a.Rows, Stride: a.Stride, Data: a.Data, Uplo: blas.Upper})
+	return func(b []float64) { lapack64.Potrs(factor, blas64.General{Rows: a.Rows, Cols: 1, Stride: 1, Data: b}) }, ok
 }
 
 func (p *Problem) ball(degree int) (terms []jet) {
@@ -125,6 +168,17 @@ func (s *spectral) misfit(p []float64, u state, units []float64) (sum float64, b
 // step returns the coefficients of the change to u that minimises the linearised misfit, with each
 // block measured in its unit. It leaves out what is not finite.
 func (s *spectral) step(p []float64, u state, units []float64) (change model.Batch, ok bool) {
+	normal := s.normal(p, u, units)
+	change = kernel.View(slices.Clone(normal.Row(normal.Rows - 1)[:normal.Rows-1]), len(s.Unknowns), len(s.terms))
+	solve, ok := s.factor(normal)
+	if ok {
+		solve(change.Data)
+	}
+	return change, ok && kernel.Finite(change.Data)
+}
+
+// normal returns the matrix of a step's normal equations, with their right side as one more row and column.
+func (s *spectral) normal(p []float64, u state, units []float64) model.Batch {
 	const together = 256 // rows
 	terms := len(s.terms)
 	size := terms * len(s.Unknowns)
@@ -153,17 +207,16 @@ func (s *spectral) step(p []float64, u state, units []float64) (change model.Bat
 		})
 	}
 	flush()
+	return normal
+}
 
-	// The ridge leaves at zero what the equations do not tell, such as a pressure's constant.
-	change = kernel.View(slices.Clone(normal.Row(size)[:size]), len(s.Unknowns), terms)
+// factor is cholesky for normal's result. Its ridge leaves at zero what the equations do not tell.
+func (s *spectral) factor(normal model.Batch) (solve func([]float64), ok bool) {
+	size, terms := normal.Rows-1, len(s.terms)
 	for i := range size {
 		first := i / terms * terms
 		least := min(normal.Row(first + 1)[first+1], normal.Row(first + terms - 1)[first+terms-1])
 		normal.Row(i)[i] += 1e-11*normal.Row(i)[i] + 1e-9*least + 1e-290
 	}
-	factor, ok := lapack64.Potrf(blas64.Symmetric{N: size, Stride: normal.Stride, Data: normal.Data, Uplo: blas.Upper})
-	if ok {
-		lapack64.Potrs(factor, blas64.General{Rows: size, Cols: 1, Stride: 1, Data: change.Data})
-	}
-	return change, ok && kernel.Finite(change.Data)
+	return cholesky(normal.Slice(0, size))
 }

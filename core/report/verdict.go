@@ -35,12 +35,15 @@ const leastCoverage = 0.88
 func judge(m *model.Model, s model.Summary) verdict {
 	v := verdict{Grade: "doubtful"}
 	measured := s.Cases > 0 && s.ForwardError*0 == 0
+	unconfirmed := s.MeasuredOn != model.OnSolves
 	switch {
 	case !measured:
 		v.Headline = "This model's accuracy is not known."
-	case s.ForwardError > calibrate.PoorForward || s.Warnings.Has(warning.Poor{}):
+	case s.ForwardError > calibrate.PoorForward || s.Warnings.Has(warning.Poor{}) || (unconfirmed && s.Warnings.Unsound()):
 		v.Grade, v.Headline = "poor", "Do not rely on this model yet."
-	case s.MeasuredOn != model.OnSolves:
+	case unconfirmed && s.Warnings.Ambiguous():
+		v.Headline = "This model holds one of several solutions. Check that it is the one you want."
+	case unconfirmed:
 		v.Headline = "This model looks accurate, but no solved case has confirmed that."
 	case s.ForwardCoverage < leastCoverage || s.InverseCoverage < leastCoverage:
 		v.Headline = "This model is accurate, but its error bars are too narrow."
