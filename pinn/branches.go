@@ -40,17 +40,9 @@ func (s *scales) settle(p []float64, start model.Batch) branchPoint {
 		here = own.solve(s.coarse, p, here)
 		own.measure(s.coarse, []model.Batch{here})
 	}
-	return branchPoint{own, here, own.misfit(p, here) < solvedMisfit}
-}
-
-// misfit returns the root mean square of a rough solution's residuals in their units, or infinity.
-func (s *scales) misfit(p []float64, solution model.Batch) float64 {
-	u := s.combine(s.coarse.functions, solution)
-	sum, broken := s.coarse.misfit(p, u, s.termSizes(p, s.coarse.at, u, s.size))
-	if broken > 0 {
-		return math.Inf(1)
-	}
-	return math.Sqrt(sum)
+	u := s.combine(s.coarse.functions, here)
+	sum, broken := s.coarse.misfit(p, u, s.termSizes(p, s.coarse.at, u, own.size))
+	return branchPoint{own, here, broken == 0 && math.Sqrt(sum) < solvedMisfit}
 }
 
 // strictUnits returns the blocks' units at a state, with those of the conditions so small that the modes meet them.
@@ -92,7 +84,7 @@ func (s *scales) otherSolutions(p []float64, base model.Batch) (others []branchP
 // firstDip returns the least amplitude at which a misfit, over the amplitude squared, has a clear minimum. That
 // division hides the solution from which the amplitude counts.
 func firstDip(misfit func(amplitude float64) float64) (amplitude float64, found bool) {
-	const least, most, ratio, clear, hopeless = 1e-7, 1e9, 1.5, 0.8, 1e3
+	const least, most, ratio, clear, hopeless = 1e-6, 1e15, 1.5, 0.8, 1e3
 	lowest, level := math.Inf(1), []float64{}
 	for amplitude := least; amplitude < most; amplitude *= ratio {
 		now, last := misfit(amplitude)/amplitude/amplitude, len(level)-1
@@ -135,30 +127,25 @@ func (s *scales) flatBeside(one, other model.Batch) int {
 	return -1
 }
 
-// leaveTrivial returns the smoothest solution at the prior's centre that is not trivial, if a network would settle on
-// one that is. It takes some rough solutions, of which the first is the centre's.
+// leaveTrivial returns the smoothest solution at the prior's centre that is not trivial, if there is a trivial one
+// on which a network may settle. It takes some rough solutions, of which the first is the centre's.
 func (s *scales) leaveTrivial(solutions []model.Batch) (best branchPoint, found bool) {
 	const smoother = 0.99
 	if !s.mayBranch() {
 		return best, false
 	}
-	centre, level := s.Space.Centre(), kernel.New[float64](len(s.Unknowns), len(s.coarse.terms))
-	for k, offset := range s.offset {
-		level.Row(k)[0] = offset // as a network starts
+	centre, stuck := s.Space.Centre(), s.stuck(solutions)
+	trivial, others := solutions[0], s.otherSolutions(centre, solutions[0])
+	for _, other := range others {
+		if k := s.flatBeside(other.coefficients, trivial); k >= 0 { // the rough solution is itself not the trivial one
+			stuck[k], trivial = true, other.coefficients
+			others = append(s.otherSolutions(centre, trivial), s.settle(centre, solutions[0]))
+			break
+		}
 	}
-	trivial, stuck := solutions[0], s.stuck(solutions)
-	var others []branchPoint
-	if nearest := s.solve(s.coarse, centre, level); s.flatBeside(nearest, trivial) >= 0 {
-		stuck[s.flatBeside(nearest, trivial)] = s.misfit(centre, nearest) < solvedMisfit
-		trivial, others = nearest, append(others, s.settle(centre, trivial))
-	}
-	if !slices.Contains(stuck, true) {
-		return best, false
-	}
-	for _, other := range append(others, s.otherSolutions(centre, trivial)...) {
+	for _, other := range others {
 		k := s.flatBeside(trivial, other.coefficients)
-		if k >= 0 && stuck[k] && other.solved &&
-			(!found || other.roughness(k) < smoother*best.roughness(k)) {
+		if k >= 0 && stuck[k] && other.solved && (!found || other.roughness(k) < smoother*best.roughness(k)) {
 			best, found = other, true
 		}
 	}

@@ -204,10 +204,10 @@ func (s *scales) balance(coarse *spectral, parameters []float64, u state) {
 	}
 }
 
-// solve takes damped Gauss-Newton steps, to two or three digits.
+// solve takes damped Gauss-Newton steps, until they gain little.
 func (s *scales) solve(coarse *spectral, parameters []float64, start model.Batch) model.Batch {
-	const iterations, halvings = 30, 12
-	here := start
+	const iterations, halvings, ample = 30, 12, 1e-18
+	here, worst := start, 0.0
 	for range iterations {
 		u := s.combine(coarse.functions, here)
 		units := s.termSizes(parameters, coarse.at, u, s.size)
@@ -223,7 +223,8 @@ func (s *scales) solve(coarse *spectral, parameters []float64, start model.Batch
 				break
 			}
 		}
-		if after > 0.9*before && brokenAfter >= broken {
+		worst = max(worst, before)
+		if (after > 0.9*before && brokenAfter >= broken) || (after <= ample*worst && brokenAfter == 0) {
 			break
 		}
 	}
@@ -245,7 +246,7 @@ func (s *scales) measure(coarse *spectral, solutions []model.Batch) {
 	}
 	spreads, growth := make([]float64, len(values)), 0.0
 	for k := range values {
-		s.offset[k], spreads[k] = stat.PopMeanStdDev(values[k][0], weights)
+		s.offset[k], spreads[k] = meanAndSpread(values[k][0], weights)
 		spreads[k] = max(spreads[k], 1e-9*math.Abs(s.offset[k]))
 		if len(solutions) == 1 && s.isUniform(k) { // one solution does not show how far an eigenvalue moves
 			spreads[k] = max(spreads[k], math.Abs(s.offset[k]))
@@ -258,7 +259,7 @@ func (s *scales) measure(coarse *spectral, solutions []model.Batch) {
 	for k, spread := range spreads {
 		spread = max(spread, 1e-4*growth*s.sizes[k][0])
 		for j := range s.jets {
-			mean, std := stat.PopMeanStdDev(values[k][j], weights)
+			mean, std := meanAndSpread(values[k][j], weights)
 			if s.sizes[k][j] = spread * s.unitFactor(s.jets[j]); j > 0 {
 				s.sizes[k][j] = max(s.sizes[k][j], math.Hypot(mean, std))
 			}

@@ -31,14 +31,17 @@ const thinLayer = 1.0 / 64
 
 // steepAt reports whether a profile passes from one level to another within a thin layer there.
 func (f profile) steepAt(at float64) bool {
-	const least, alike = 0.05, 0.4
-	near := f.change(at, thinLayer)
+	const least, level = 0.05, 2.0 / 3
+	inside := func(distance float64) float64 { return f(min(max(at+distance, gap-1), 1-gap)) }
+	before, after := inside(-thinLayer), inside(thinLayer)
+	step := math.Abs(after - before)
 	for _, farther := range []float64{2, 3, 4, 6} {
-		if far := f.change(at, farther*thinLayer); !(math.Abs(near-far) < alike*math.Abs(far)) {
+		beyond := math.Abs(inside(-farther*thinLayer)-before) + math.Abs(inside(farther*thinLayer)-after)
+		if !(beyond < level*step) {
 			return false
 		}
 	}
-	return math.Abs(at)+thinLayer < 1 && math.Abs(near) > least*math.Abs(f(at+thinLayer))
+	return step > least*math.Abs(after)
 }
 
 // scan returns where a profile jumps, and where it is steep without a jump, steepest first. Its cells are shifted

@@ -80,7 +80,13 @@ func (s *spectral) weighted() model.Batch {
 // moments returns the mean and the standard deviation of one function over the box.
 func (s *spectral) moments(coefficients []float64) (mean, spread float64) {
 	values := kernel.ProductT(kernel.Vector(coefficients), s.inside()).Data
-	return stat.PopMeanStdDev(values, s.weights[:len(values)])
+	return meanAndSpread(values, s.weights[:len(values)])
+}
+
+// meanAndSpread allows for a variance that rounding has made negative.
+func meanAndSpread(values, weights []float64) (mean, spread float64) {
+	mean, variance := stat.PopMeanVariance(values, weights)
+	return mean, math.Sqrt(max(variance, 0))
 }
 
 // project returns the coefficients that come nearest to a state.

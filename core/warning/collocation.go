@@ -77,9 +77,9 @@ type Unmet struct {
 
 func (Unmet) Code() Code { return "unmet" }
 func (w Unmet) Text() string {
-	return fmt.Sprintf("%s is missed by %.2g times the size of its terms, and no nearby function meets all the "+
+	return fmt.Sprintf("%s is missed by %.2g times the size of its terms, and no smooth function nearby meets all the "+
 		"formulas, so the answer solves nothing. Check that the conditions agree with each other and with the loads, "+
-		"and that a solution exists across the priors", w.Formula, w.Miss)
+		"and that a smooth solution exists across the priors", w.Formula, w.Miss)
 }
 
 // NotUnique is a solution to which something can be added that no formula notices.
