@@ -52,39 +52,10 @@ func (a alpha) start() optim.Weights {
 		}
 		weights[trunk] = append(weights[trunk], shape)
 	}
-	if a.seed != nil {
-		a.startAtSeed(weights, last.Row(last.Rows-1))
+	if a.seeds != nil {
+		a.startAtSeeds(weights)
 	}
 	return weights
-}
-
-// startAtSeed sets the branch's last bias so that the mean and its derivatives are near the seed's.
-func (a alpha) startAtSeed(w optim.Weights, bias []float32) {
-	const ridge = 1e-4 // keeps the coefficients of the size that training gives them
-	count, weights := a.featureCount(), a.coarse.weights
-	features, target := a.trunkAt(w, a.coarse.at), a.combine(a.coarse.functions, *a.seed)
-	_, inside := a.coarse.at.rows(0)
-	for k, sizes := range a.sizes {
-		floats.AddConst(-a.offset[k], target[k][0])
-		rows := kernel.New[float64](0, count+1)
-		for j, values := range features {
-			for i := range inside {
-				row := floats.ScaleTo(make([]float64, count), sizes[0]*a.unitFactor(a.jets[j]), values.Row(i))
-				rows.Append(append(row, target[k][j][i]))
-				floats.Scale(math.Sqrt(weights[i])/sizes[j], rows.Row(rows.Rows-1))
-			}
-		}
-		normal := kernel.Product(rows.Transposed(), rows)
-		for i := range count {
-			normal.Row(i)[i] += ridge
-		}
-		if solve, ok := cholesky(normal.Slice(0, count)); ok {
-			coefficients := normal.Row(count)[:count]
-			solve(coefficients)
-			floats.Scale(1/coefficientGain, coefficients)
-			kernel.Copy(bias[k*count:], coefficients)
-		}
-	}
 }
 
 // firstLayer has waves up to a few times as fast as the solution's, at any phase.

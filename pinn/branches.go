@@ -55,10 +55,15 @@ func (s *scales) strictUnits(p []float64, u state) []float64 {
 
 // otherSolutions returns those that lie along the softest modes of one.
 func (s *scales) otherSolutions(p []float64, base model.Batch) (others []branchPoint) {
-	const modes, distinct = 4, 0.05
+	const modes, distinct, trace = 4, 0.05, 1e-2
 	u := s.combine(s.coarse.functions, base)
 	units := s.strictUnits(p, u)
 	for _, m := range s.softestModes(p, u, units, modes) {
+		for k, sizes := range s.sizes {
+			if math.Hypot(s.coarse.moments(m.change.Row(k))) < trace*sizes[0] { // a large amplitude would magnify it
+				clear(m.change.Row(k))
+			}
+		}
 		for _, sign := range []float64{1, -1} {
 			misfit := func(amplitude float64) float64 {
 				sum, broken := s.coarse.misfit(p, s.combine(s.coarse.functions, moved(base, sign*amplitude, m.change)), units)

@@ -65,7 +65,7 @@ func (s *scales) examine(network func(p []float64) state, poll func() error) (wa
 		}
 	}
 	if !e.findTrivial() {
-		e.warnings.Add(s.seed != nil, warning.SeveralSolutions{Where: s.Space.Describe(s.Space.Centre()), Chosen: true})
+		e.warnings.Add(s.seeds != nil, warning.SeveralSolutions{Where: s.Space.Describe(s.Space.Centre()), Chosen: true})
 	}
 	return e.warnings, nil
 }
@@ -223,7 +223,7 @@ func (e *examination) findOthers(one specimen) bool {
 		}
 		ways = append(ways, way)
 	}
-	between := found.Where != "" && e.seed == nil
+	between := found.Where != "" && e.seeds == nil
 	e.warnings.Add(between, found)
 	return between
 }

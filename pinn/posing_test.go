@@ -52,8 +52,8 @@ func examined(t *testing.T, text string) warning.List {
 	for k, offset := range s.offset {
 		start.Row(k)[0] = offset
 	}
-	if s.seed != nil {
-		start = *s.seed
+	if s.seeds != nil {
+		start = s.seeds[0]
 	}
 	found, err := s.examine(func([]float64) state { return s.combine(s.coarse.functions, start) }, never)
 	if err != nil {
@@ -126,11 +126,11 @@ func TestTrainingBeginsAtTheLowestModeOrTheBuckledShape(t *testing.T) {
 		{"u | w; u_xx + 32/3*w_x*sin(u) | w_x - a; x= u | x0 w", 10, buckled},
 	} {
 		s := scalesOf(t, test.text)
-		if s.seed == nil {
+		if s.seeds == nil {
 			t.Errorf("%s: there is no seed", test.text)
 			continue
 		}
-		got := s.coarse.onGrid(*s.seed)[test.entry]
+		got := s.coarse.onGrid(s.seeds[0])[test.entry]
 		if strings.Contains(test.text, "u - 3") {
 			got, test.want = got-3, test.want-3
 		}

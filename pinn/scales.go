@@ -35,8 +35,8 @@ type scales struct {
 	probeState    state
 
 	coarse *spectral
-	// seed is the rough solution from which the network starts, if it would settle on a trivial one by itself.
-	seed *model.Batch
+	// seeds are the rough solutions at the probed draws, if the network must start from them to avoid a trivial one.
+	seeds []model.Batch
 }
 
 // clone returns a copy whose offsets and sizes may be measured anew.
@@ -102,7 +102,7 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 	if err := s.checkFinite(coarse, centre, p.combine(coarse.functions, solutions[0])); err != nil {
 		return nil, err
 	}
-	solutions, err := s.follow(solutions[0], poll)
+	solutions, err := s.follow(solutions[0], 1, poll)
 	if err != nil {
 		return nil, err
 	}
@@ -112,12 +112,13 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 	}
 	if found {
 		s = other.scales
-		s.seed = &other.coefficients
-		if solutions, err = s.follow(other.coefficients, poll); err != nil {
+		strides := []int{1: 6, 2: 2, 3: 1}[len(p.Grid)]
+		if solutions, err = s.follow(other.coefficients, strides, poll); err != nil {
 			return nil, err
 		}
+		s.seeds = solutions
 	}
-	u, sequence := p.combine(coarse.functions, solutions[0]), p.Space.Sequence(spec.StreamProbes, 0)
+	u := p.combine(coarse.functions, solutions[0])
 
 	// The centre may be special, as where every load is zero, so the draws have a say in the units.
 	s.probes = p.lattice(12, spec.StreamProbes.Rand(0, 0))
@@ -127,7 +128,7 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 	}
 	s.probeState = p.combine(probeFunctions, solutions[0])
 	s.units, s.probed = p.termSizes(centre, coarse.at, u, s.size), p.termSizes(centre, s.probes, s.probeState, s.size)
-	drawn := p.termSizes(sequence.At(0), coarse.at, p.combine(coarse.functions, solutions[1]), s.size)
+	drawn := p.termSizes(p.probedDraws()[1], coarse.at, p.combine(coarse.functions, solutions[1]), s.size)
 	for i, b := range p.blocks {
 		if s.units[i] < 1e-4*drawn[i] {
 			s.units[i], s.probed[i] = drawn[i], 0
@@ -140,15 +141,29 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 	return s, nil
 }
 
-// follow returns the centre's rough solution, and those that it leads to at some draws. It measures them all.
-func (s *scales) follow(centre model.Batch, poll func() error) ([]model.Batch, error) {
-	const draws = 12
-	solutions, sequence := []model.Batch{centre}, s.Space.Sequence(spec.StreamProbes, 0)
-	for i := range draws {
+// probedDraws returns the prior's centre, and then some draws.
+func (p *Problem) probedDraws() [][]float64 {
+	const count = 12
+	draws, sequence := [][]float64{p.Space.Centre()}, p.Space.Sequence(spec.StreamProbes, 0)
+	for i := range count {
+		draws = append(draws, sequence.At(i))
+	}
+	return draws
+}
+
+// follow continues the centre's rough solution to each probed draw, in some strides. It measures them all.
+func (s *scales) follow(centre model.Batch, strides int, poll func() error) ([]model.Batch, error) {
+	solutions, draws := []model.Batch{centre}, s.probedDraws()
+	for _, draw := range draws[1:] {
 		if err := poll(); err != nil {
 			return nil, err
 		}
-		solutions = append(solutions, s.solve(s.coarse, sequence.At(i), centre))
+		here, back := centre, floats.SubTo(make([]float64, len(draw)), draws[0], draw)
+		for left := strides - 1; left >= 0; left-- {
+			between := floats.AddScaledTo(make([]float64, len(draw)), draw, float64(left)/float64(strides), back)
+			here = s.solve(s.coarse, between, here)
+		}
+		solutions = append(solutions, here)
 	}
 	s.measure(s.coarse, solutions)
 	return solutions, nil

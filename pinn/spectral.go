@@ -16,7 +16,7 @@ import (
 )
 
 // spectral is a small space of smooth functions, in which a Gauss-Newton step turns a residual into
-// the error that it stands for. It sets the scales and estimates errors, and never feeds the means.
+// the error that it stands for. It sets the scales, estimates errors, and finds other solutions.
 type spectral struct {
 	*Problem
 	degree    int
