@@ -44,8 +44,9 @@ def test_every_call_reads_names(model):
     assert np.array_equal(model.view([3]).forward(FRAME).mean, model.view([3]).forward(P).mean)
     for known in (FRAME, FRAME["f"]):
         assert np.array_equal(model.inverse(u, known).mean, model.inverse(u, P[:, 2]).mean)
-    assert model.calibrate(FRAME, u + 0.01).summary["forward_error"] == (
-        model.calibrate(P, u + 0.01).summary["forward_error"]
+    assert (
+        model.calibrate(FRAME, u + 0.01).summary["forward_error"]
+        == (model.calibrate(P, u + 0.01).summary["forward_error"])
     )
     frame = FRAME.rename(columns={"k_0": "kappa_0", "k_1": "kappa_1"})
     assert np.array_equal(rod().solve(frame), rod().solve(P))
