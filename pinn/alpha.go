@@ -21,7 +21,10 @@ import (
 //
 // So derivatives pass through the trunk alone, once for all the draws of a step; and on the grid the
 // features are a basis, which makes the result an ordinary model. Only the direct estimator learns w.
-type alpha struct{ *Likelihood }
+type alpha struct {
+	*Likelihood
+	ranks int // that each fill an input for one step
+}
 
 // The two networks, in optim.Weights.
 const (
@@ -100,8 +103,10 @@ func (a alpha) noiseWidth() int {
 
 func (a alpha) fill(step int, input []float32) {
 	a.Fill(step, input)
+	noise := a.Width() + a.tetherWidth()
+	a.fillTether(step, kernel.View(input, a.options.Batch, len(a.encoder.Varying)), input[a.Width():noise])
 	rng := spec.StreamDirect.Rand(a.options.Seed, step)
-	for i := a.Width(); i < len(input); i++ {
+	for i := noise; i < len(input); i++ {
 		input[i] = float32(rng.NormFloat64())
 	}
 }
@@ -126,10 +131,16 @@ func (a alpha) loss(networks []device.Network, values *graph.Node) *graph.Node {
 	last := outputs.Shape().Dim(0)
 	logSize := graph.AddScalar(graph.MulScalar(graph.Logistic(device.Rows(outputs, last-1, last)),
 		logVariance[1]-logVariance[0]), logVariance[0])
+	tethered := func(loss node) node { return loss }
+	if a.tetherWidth() > 0 {
+		tether := a.tether(input, u)
+		tethered = func(loss node) node { return graph.Add(loss, tether) }
+	}
 	if !a.options.Direct() {
 		const spreadWeight = 1e-4 // has the same optimum, and does not drown the mean's gradient in the shared layers
 		spread := graph.Sub(graph.MulScalar(graph.Exp(logSize), 1/relativeEps/relativeEps), logSize)
-		return graph.Add(a.Deviance(step, u, a.emphasis(u)), graph.MulScalar(graph.ReduceAllMean(spread), spreadWeight))
+		deviance := tethered(a.Deviance(step, u, a.emphasis(u)))
+		return graph.Add(deviance, graph.MulScalar(graph.ReduceAllMean(spread), spreadWeight))
 	}
 
 	weights, bias := networks[trunk].Layer(sines)
@@ -142,7 +153,7 @@ func (a alpha) loss(networks []device.Network, values *graph.Node) *graph.Node {
 	}
 	entropy := graph.Add(graph.ReduceAllMean(logSize),
 		graph.ReduceAllMean(graph.Log(graph.AddScalar(graph.Square(shapes[0]), 1e-6))))
-	return graph.Sub(a.Deviance(step, u, nil), graph.MulScalar(entropy, len(u)))
+	return graph.Sub(tethered(a.Deviance(step, u, nil)), graph.MulScalar(entropy, len(u)))
 }
 
 // emphasis makes eps relative to each draw's solution, in part, so that a small one is not neglected.

@@ -18,7 +18,8 @@ const solvedMisfit = 3e-3
 // mayBranch reports whether the problem is nonlinear, and is not one that evolves from a face.
 func (p *Problem) mayBranch() bool {
 	for d := range p.Grid {
-		if slices.Contains(p.regions, region{d, -1}) != slices.Contains(p.regions, region{d, 1}) && !p.Grid[d].Periodic {
+		oneSided := slices.Contains(p.regions, region{d, -1}) != slices.Contains(p.regions, region{d, 1})
+		if oneSided && !p.Grid[d].Periodic {
 			return false
 		}
 	}
@@ -66,7 +67,8 @@ func (s *scales) otherSolutions(p []float64, base model.Batch) (others []branchP
 		}
 		for _, sign := range []float64{1, -1} {
 			misfit := func(amplitude float64) float64 {
-				sum, broken := s.coarse.misfit(p, s.combine(s.coarse.functions, moved(base, sign*amplitude, m.change)), units)
+				there := s.combine(s.coarse.functions, moved(base, sign*amplitude, m.change))
+				sum, broken := s.coarse.misfit(p, there, units)
 				if broken > 0 {
 					return math.Inf(1)
 				}

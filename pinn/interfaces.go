@@ -30,7 +30,8 @@ type flux struct {
 	program formula.Program
 }
 
-// findKinks reads the equations, and sets the planes on which a flux jumps or, with coefficients, a derivative's factor.
+// findKinks reads the equations, and sets the planes on which a flux jumps. With coefficients, it adds those on which
+// the factor of a derivative jumps.
 func (p *Problem) findKinks(n *names, coefficients bool) ([]equation, error) {
 	equations := make([]equation, len(p.Equations))
 	for i, text := range p.Equations {

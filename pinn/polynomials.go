@@ -103,7 +103,7 @@ func onPiece(low, high float64, periodic bool, x float64, degree, order int) []f
 	return values
 }
 
-// quadrature returns about that many unit coordinates along an axis, crowded at the ends of each piece, and their weights.
+// quadrature returns about that many unit coordinates on an axis, crowded at the ends of each piece, with weights.
 func (p *Problem) quadrature(axis, count int) (nodes, weights []float64) {
 	ends, even := p.pieces(axis), p.Grid[axis].Periodic && p.kinksAlong(axis) == nil
 	if pieces := len(ends) - 1; pieces > 1 {

@@ -65,7 +65,8 @@ func (s *scales) examine(network func(p []float64) state, poll func() error) (wa
 		}
 	}
 	if !e.findTrivial() {
-		e.warnings.Add(s.seeds != nil, warning.SeveralSolutions{Where: s.Space.Describe(s.Space.Centre()), Chosen: true})
+		centre := s.Space.Describe(s.Space.Centre())
+		e.warnings.Add(s.seeds != nil, warning.SeveralSolutions{Where: centre, Chosen: true})
 	}
 	return e.warnings, nil
 }

@@ -81,7 +81,7 @@ func TestWhatIsIllPosedIsNamed(t *testing.T) {
 		"u; d((3 + 2*tanh((x - 0.4)/0.002))*u_x, x); x0 u | x1 u - a": "thin layer near x = 0.4",
 	} {
 		found := examined(t, text)
-		if !strings.Contains(strings.Join(found.Texts(), "\n"), want) || !(found.Unsound() || found.Ambiguous()) {
+		if !strings.Contains(strings.Join(found.Texts(), "\n"), want) || (!found.Unsound() && !found.Ambiguous()) {
 			t.Errorf("%s: got %q, want %q", text, found.Texts(), want)
 		}
 	}
@@ -156,5 +156,14 @@ func TestAFreeConstantSpoilsTheVerdict(t *testing.T) {
 	if verdict := report.Verdict(m); !strings.HasPrefix(verdict, "Do not rely") ||
 		!slices.Equal(m.Summary.Warnings.Codes(), []warning.Code{"not_unique", "estimated"}) {
 		t.Error(verdict)
+	}
+}
+
+func TestABuckledPlateDoesNotSlideToZero(t *testing.T) {
+	const middle, want = 220, 0.041 // as the spectral solution has it
+	p := define(t, posed("u; u_xx + u_yy + 20*a*u - 1e4*u^3; x= u | y= u"))
+	m := trained(t, p, small(t, "steps = 700\nwidth = 24\npoints = 64"))
+	if got := forward(t, m, 1.5)[middle]; !(math.Abs(math.Abs(got)-want) < want/10) {
+		t.Errorf("its middle is at %g", got)
 	}
 }

@@ -66,8 +66,10 @@ func (r *run) beginAlpha() (err error) {
 	if o.Optimizer == "soap" {
 		rate = soapRate
 	}
+	r.alpha.ranks = shares
 	a := r.alpha
-	loss := optim.Loss{Name: "alpha", Start: a.start(), Width: a.Width() + a.noiseWidth(), Fill: a.fill, Graph: a.loss}
+	width := a.Width() + a.tetherWidth() + a.noiseWidth()
+	loss := optim.Loss{Name: "alpha", Start: a.start(), Width: width, Fill: a.fill, Graph: a.loss}
 	r.descent = r.Machine.NewDescent(loss, o.Optimizer)
 	r.Begin(r.descent.Learners(), train.Terms{
 		Budget:  train.Budget{Steps: o.Steps, Seconds: o.Seconds * r.alphaShare()},

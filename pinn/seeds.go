@@ -3,8 +3,10 @@ package pinn
 import (
 	"math"
 
+	"github.com/gomlx/gomlx/pkg/core/graph"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/internal/kernel"
@@ -13,11 +15,7 @@ import (
 // startAtSeeds sets the branch's last layer so that alpha's mean is near the seeds at the probed draws.
 func (a alpha) startAtSeeds(w optim.Weights) {
 	const ridge = 1e-3
-	draws := a.probedDraws()
-	x := kernel.New[float32](len(draws), len(a.encoder.Varying))
-	for i, p := range draws {
-		a.encoder.Encode(x.Row(i), p)
-	}
+	x := a.encodedDraws()
 	_, hidden := model.Network{Layers: w[branch]}.Apply(x, new(model.Workspace))
 	mean, centred := kernel.Centred(hidden)
 	scale := ridge * floats.Dot(centred.Data, centred.Data)
@@ -32,6 +30,16 @@ func (a alpha) startAtSeeds(w optim.Weights) {
 			last.Row(last.Rows - 1)[k*count+j] = float32(usual[j] - floats.Dot(slopes.Row(j), mean))
 		}
 	}
+}
+
+// encodedDraws returns what the branch reads of each probed draw.
+func (a alpha) encodedDraws() model.Floats {
+	draws := a.probedDraws()
+	x := kernel.New[float32](len(draws), len(a.encoder.Varying))
+	for i, p := range draws {
+		a.encoder.Encode(x.Row(i), p)
+	}
+	return x
 }
 
 // seedCoefficients returns, for each seed, the branch's outputs that best give one unknown and its derivatives.
@@ -73,4 +81,49 @@ func ridgeFit(x, targets model.Batch, ridge float64) model.Batch {
 		solve(fitted.Row(i))
 	}
 	return fitted
+}
+
+// On more than one axis, an untrained trunk cannot follow the seeds, and the residual falls fastest by a slide to the
+// trivial solution. So for its first steps, alpha is tethered to the seed of the nearest probed draw.
+
+// tetherWidth returns the length of the tether's part of a step's input: its strength, and the seeds at the points.
+func (a alpha) tetherWidth() int {
+	if a.seeds == nil || len(a.Grid) == 1 {
+		return 0
+	}
+	return 1 + len(a.Unknowns)*a.layout.Rows*a.options.Batch
+}
+
+// fillTether takes the step's encoded draws.
+func (a alpha) fillTether(step int, x model.Floats, input []float32) {
+	const steps, strongest = 400, 10 / relativeEps / relativeEps
+	left := 1 - float64(step/a.ranks)/steps
+	if clear(input); left <= 0 || len(input) == 0 {
+		return
+	}
+	input[0] = float32(strongest * left * left * left)
+	functions, probed := a.coarse.values(a.pointsAt(step).Batch, jet{}), kernel.Convert[float64](a.encodedDraws())
+	targets, distances := kernel.View(input[1:], len(a.Unknowns)*functions.Rows, x.Rows), make([]float64, probed.Rows)
+	draws := kernel.Convert[float64](x)
+	for draw := range draws.Rows {
+		for i := range distances {
+			distances[i] = floats.Distance(probed.Row(i), draws.Row(draw), 2)
+		}
+		values := kernel.ProductT(a.seeds[floats.MinIdx(distances)], functions)
+		for k, sizes := range a.sizes {
+			for point, value := range values.Row(k) {
+				targets.Row(k*functions.Rows + point)[draw] = float32((value - a.offset[k]) / sizes[0])
+			}
+		}
+	}
+}
+
+// tether reads its input, and returns its term of the loss.
+func (a alpha) tether(input *device.Unpacker, u [][]node) node {
+	strength, sum := graph.Reshape(input.Next(1, 1)), graph.ScalarZero(u[0][0].Graph(), u[0][0].DType())
+	for k := range u {
+		miss := graph.Sub(u[k][0], input.Next(a.layout.Rows, a.options.Batch))
+		sum = graph.Add(sum, graph.ReduceAllMean(graph.Square(miss)))
+	}
+	return graph.Mul(strength, sum)
 }

@@ -36,10 +36,11 @@ func judge(m *model.Model, s model.Summary) verdict {
 	v := verdict{Grade: "doubtful"}
 	measured := s.Cases > 0 && s.ForwardError*0 == 0
 	unconfirmed := s.MeasuredOn != model.OnSolves
+	unsound := unconfirmed && s.Warnings.Unsound()
 	switch {
 	case !measured:
 		v.Headline = "This model's accuracy is not known."
-	case s.ForwardError > calibrate.PoorForward || s.Warnings.Has(warning.Poor{}) || (unconfirmed && s.Warnings.Unsound()):
+	case s.ForwardError > calibrate.PoorForward || s.Warnings.Has(warning.Poor{}) || unsound:
 		v.Grade, v.Headline = "poor", "Do not rely on this model yet."
 	case unconfirmed && s.Warnings.Ambiguous():
 		v.Headline = "This model holds one of several solutions. Check that it is the one you want."

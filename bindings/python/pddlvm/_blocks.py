@@ -71,7 +71,7 @@ class Blocks:
             table = read(values)
             if table is not None and not self._names.isdisjoint(table.names):
                 return self._table(table, what)
-        return rows(by_position(values), self.width, what)
+        return rows(by_position(values, what), self.width, what)
 
     def _table(self, table: Table, what: str) -> tuple[Floats, bool]:
         columns = [column for name in self.sizes for column in self._columns(name, table)]

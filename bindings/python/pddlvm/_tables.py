@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import floats
 from ._library import Error
 
 
@@ -53,8 +54,9 @@ def as_column(value: Any) -> Table | None:
     return Table({value.name: value}, [value.name], False) if hasattr(value, "to_frame") else None
 
 
-def by_position(value: Any) -> Any:
+def by_position(value: Any, what: str) -> Any:
     """Return a structured array as a plain one, which NumPy makes of every other table by itself."""
     if not isinstance(value, np.ndarray | np.void) or not value.dtype.names:
         return value
-    return np.ma.concatenate([np.ma.array(value[name]).reshape(*value.shape, -1) for name in value.dtype.names], -1)
+    columns = [floats(value[name], f"{what}[{name!r}]") for name in value.dtype.names]
+    return np.concatenate([column.reshape(*value.shape, -1) for column in columns], axis=-1)
