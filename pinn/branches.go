@@ -152,7 +152,11 @@ func (s *scales) leaveTrivial(solutions []model.Batch) (best branchPoint, found 
 	}
 	for _, other := range others {
 		k := s.flatBeside(trivial, other.coefficients)
-		if k >= 0 && stuck[k] && other.solved && (!found || other.roughness(k) < smoother*best.roughness(k)) {
+		if k < 0 || !stuck[k] || !other.solved {
+			continue
+		}
+		level, _ := s.coarse.moments(trivial.Row(k))
+		if !found || other.roughness(k, level) < smoother*best.roughness(k, level) {
 			best, found = other, true
 		}
 	}
@@ -172,10 +176,10 @@ func (s *scales) stuck(solutions []model.Batch) []bool {
 	return stuck
 }
 
-// roughness returns how large an unknown's derivatives are beside its values.
-func (s *scales) roughness(unknown int) (sum float64) {
-	for j, size := range s.sizes[unknown] {
-		sum += size / s.unitFactor(s.jets[j])
+// roughness returns how large an unknown's derivatives are, beside its distance from a level.
+func (s *scales) roughness(unknown int, level float64) (sum float64) {
+	for j := 1; j < len(s.jets); j++ {
+		sum += s.sizes[unknown][j] / s.unitFactor(s.jets[j])
 	}
-	return sum / s.sizes[unknown][0]
+	return sum / math.Hypot(s.sizes[unknown][0], s.offset[unknown]-level)
 }

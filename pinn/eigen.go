@@ -93,7 +93,7 @@ func (p *Problem) lowestMode(space *spectral) (best branchPoint, found bool) {
 			m.change.Row(value)[0] = eigenvalue
 			other = own.settle(centre, m.change)
 		}
-		if other.solved && (!found || other.roughness(shape) < smoother*best.roughness(shape)) {
+		if other.solved && (!found || other.roughness(shape, 0) < smoother*best.roughness(shape, 0)) {
 			best, found = other, true
 		}
 	}

@@ -121,6 +121,7 @@ func TestTrainingBeginsAtTheLowestModeOrTheBuckledShape(t *testing.T) {
 		{"u | e | m; a*u_xx + e*u | e_x | m_x - u^2; x= u | x0 m | x1 m - 1", 21, 1.5 * pi2},
 		{"u | e; u_xx + (a*e)^2*u | e_x; x0 u_x | x1 u | x0 u - 1", 21, math.Pi / 3},
 		{"w | m | e; w_xx - m | a*m_xx - e*w | e_x; x0 w | x0 w_x | x1 m | x1 m_x | x1 w - 1", 42, 1.5 * 12.3624},
+		{"u | e; u_xx + (e - a*cos(2*pi*x))*u | e_x; x= u_x | x0 u - 1", 21, 0.028479}, // Mathieu's
 		{"u; u_xx + 32/3*a*sin(u); x= u_x", 0, buckled},
 		{"u; u_xx + 32/3*a*sin(1e3*(u - 3))/1e3; x= u - 3", 10, 3 + buckled/1e3},
 		{"u | w; u_xx + 32/3*w_x*sin(u) | w_x - a; x= u | x0 w", 10, buckled},

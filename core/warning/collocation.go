@@ -109,9 +109,9 @@ type Trivial struct {
 func (Trivial) Code() Code { return "trivial_solution" }
 func (w Trivial) Text() string {
 	if w.Unknown != "" {
-		return fmt.Sprintf("the solution found at %s is the trivial one, in which %s is uniform, but the formulas have "+
-			"another there, as past a buckling load. Narrow the priors to one side of where that branches off, or add "+
-			"a small load that favours it", w.Where, w.Unknown)
+		return fmt.Sprintf("the solution found at %s is the trivial one, in which %s is uniform, but the formulas "+
+			"have another there, as past a buckling load. Narrow the priors to one side of where that branches off",
+			w.Where, w.Unknown)
 	}
 	what := "it is the same"
 	if w.Zero {
@@ -130,8 +130,8 @@ type SeveralSolutions struct {
 func (SeveralSolutions) Code() Code { return "several_solutions" }
 func (w SeveralSolutions) Text() string {
 	if w.Chosen {
-		return fmt.Sprintf("the formulas have several solutions at %s, among them a trivial one. Training began at the "+
-			"smoothest of the others that were found. Its mirror image may solve them too", w.Where)
+		return fmt.Sprintf("the formulas have several solutions at %s, among them a trivial one. Training began at "+
+			"the smoothest of the others that were found. Its mirror image may solve them too", w.Where)
 	}
 	return fmt.Sprintf("the formulas have several solutions at %s, and the model's lies between two others, as an "+
 		"unstable one does. Add a condition that only the wanted one meets, or give a solver's residual", w.Where)
@@ -150,7 +150,8 @@ func (w Eigenproblem) Text() string {
 	const opening = "this is an eigenproblem, which has many solutions: one for each mode. "
 	if !w.Solved {
 		return fmt.Sprintf(opening+"The model has not found one of them. Fix the size of %s by a value, a slope or "+
-			"an integral, and narrow the priors so that the eigenvalue %s stays apart from others", w.Mode, w.Eigenvalue)
+			"an integral, and narrow the priors so that the eigenvalue %s stays apart from others",
+			w.Mode, w.Eigenvalue)
 	}
 	which := fmt.Sprintf("the sign changes of %s number %d", w.Mode, w.MostChanges)
 	if w.FewestChanges != w.MostChanges {
