@@ -33,6 +33,20 @@ type scales struct {
 	units, probed []float64
 	probes        points
 	probeState    state
+
+	coarse *spectral
+	// seeds are the rough solutions at the probed draws, if the network must start from them to avoid a trivial one.
+	seeds []model.Batch
+}
+
+// clone returns a copy whose offsets and sizes may be measured anew.
+func (s *scales) clone() *scales {
+	own := *s
+	own.offset, own.sizes = slices.Clone(s.offset), nil
+	for _, sizes := range s.sizes {
+		own.sizes = append(own.sizes, slices.Clone(sizes))
+	}
+	return &own
 }
 
 // termSizes returns each block's typical term, for jets of some sizes, or 0 where that is not finite.
@@ -68,8 +82,8 @@ func (s *scales) unitsAt(parameters []float64) []float64 {
 
 // findScales also refuses a formula that is nowhere finite.
 func (p *Problem) findScales(poll func() error) (*scales, error) {
-	const draws = 12
-	s, coarse, centre := &scales{Problem: p}, p.newSpectral(min(220, 600/len(p.Unknowns))), p.Space.Centre()
+	coarse, centre := p.newSpectral(min(220, 600/len(p.Unknowns))), p.Space.Centre()
+	s := &scales{Problem: p, coarse: coarse}
 	var solutions []model.Batch
 	for _, bump := range []float64{0, 1} { // a degenerate equation has no terms at u = 0
 		start := kernel.New[float64](len(p.Unknowns), len(coarse.terms))
@@ -85,18 +99,26 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 			break
 		}
 	}
-	u := p.combine(coarse.functions, solutions[0])
-	if err := s.checkFinite(coarse, centre, u); err != nil {
+	if err := s.checkFinite(coarse, centre, p.combine(coarse.functions, solutions[0])); err != nil {
 		return nil, err
 	}
-	sequence := p.Space.Sequence(spec.StreamProbes, 0)
-	for i := range draws {
-		if err := poll(); err != nil {
+	solutions, err := s.follow(solutions[0], 1, poll)
+	if err != nil {
+		return nil, err
+	}
+	other, found := p.lowestMode(coarse)
+	if !found {
+		other, found = s.leaveTrivial(solutions)
+	}
+	if found {
+		s = other.scales
+		strides := []int{1: 6, 2: 2, 3: 1}[len(p.Grid)]
+		if solutions, err = s.follow(other.coefficients, strides, poll); err != nil {
 			return nil, err
 		}
-		solutions = append(solutions, s.solve(coarse, sequence.At(i), solutions[0]))
+		s.seeds = solutions
 	}
-	s.measure(coarse, solutions)
+	u := p.combine(coarse.functions, solutions[0])
 
 	// The centre may be special, as where every load is zero, so the draws have a say in the units.
 	s.probes = p.lattice(12, spec.StreamProbes.Rand(0, 0))
@@ -106,10 +128,10 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 	}
 	s.probeState = p.combine(probeFunctions, solutions[0])
 	s.units, s.probed = p.termSizes(centre, coarse.at, u, s.size), p.termSizes(centre, s.probes, s.probeState, s.size)
-	other := p.termSizes(sequence.At(0), coarse.at, p.combine(coarse.functions, solutions[1]), s.size)
+	drawn := p.termSizes(p.probedDraws()[1], coarse.at, p.combine(coarse.functions, solutions[1]), s.size)
 	for i, b := range p.blocks {
-		if s.units[i] < 1e-4*other[i] {
-			s.units[i], s.probed[i] = other[i], 0
+		if s.units[i] < 1e-4*drawn[i] {
+			s.units[i], s.probed[i] = drawn[i], 0
 		}
 		if !(s.units[i] > 0) {
 			return nil, fault.Argument.Errorf("%s does not change with the unknowns. Check its factors, and the priors",
@@ -117,6 +139,34 @@ func (p *Problem) findScales(poll func() error) (*scales, error) {
 		}
 	}
 	return s, nil
+}
+
+// probedDraws returns the prior's centre, and then some draws.
+func (p *Problem) probedDraws() [][]float64 {
+	const count = 12
+	draws, sequence := [][]float64{p.Space.Centre()}, p.Space.Sequence(spec.StreamProbes, 0)
+	for i := range count {
+		draws = append(draws, sequence.At(i))
+	}
+	return draws
+}
+
+// follow continues the centre's rough solution to each probed draw, in some strides. It measures them all.
+func (s *scales) follow(centre model.Batch, strides int, poll func() error) ([]model.Batch, error) {
+	solutions, draws := []model.Batch{centre}, s.probedDraws()
+	for _, draw := range draws[1:] {
+		if err := poll(); err != nil {
+			return nil, err
+		}
+		here, back := centre, floats.SubTo(make([]float64, len(draw)), draws[0], draw)
+		for left := strides - 1; left >= 0; left-- {
+			between := floats.AddScaledTo(make([]float64, len(draw)), draw, float64(left)/float64(strides), back)
+			here = s.solve(s.coarse, between, here)
+		}
+		solutions = append(solutions, here)
+	}
+	s.measure(s.coarse, solutions)
+	return solutions, nil
 }
 
 func (s *scales) checkFinite(coarse *spectral, parameters []float64, u state) error {
@@ -169,10 +219,10 @@ func (s *scales) balance(coarse *spectral, parameters []float64, u state) {
 	}
 }
 
-// solve takes damped Gauss-Newton steps, to two or three digits.
+// solve takes damped Gauss-Newton steps, until they gain little.
 func (s *scales) solve(coarse *spectral, parameters []float64, start model.Batch) model.Batch {
-	const iterations, halvings = 30, 12
-	here := start
+	const iterations, halvings, ample = 30, 12, 1e-18
+	here, worst := start, 0.0
 	for range iterations {
 		u := s.combine(coarse.functions, here)
 		units := s.termSizes(parameters, coarse.at, u, s.size)
@@ -188,7 +238,8 @@ func (s *scales) solve(coarse *spectral, parameters []float64, start model.Batch
 				break
 			}
 		}
-		if after > 0.9*before && brokenAfter >= broken {
+		worst = max(worst, before)
+		if (after > 0.9*before && brokenAfter >= broken) || (after <= ample*worst && brokenAfter == 0) {
 			break
 		}
 	}
@@ -210,8 +261,11 @@ func (s *scales) measure(coarse *spectral, solutions []model.Batch) {
 	}
 	spreads, growth := make([]float64, len(values)), 0.0
 	for k := range values {
-		s.offset[k], spreads[k] = stat.PopMeanStdDev(values[k][0], weights)
+		s.offset[k], spreads[k] = meanAndSpread(values[k][0], weights)
 		spreads[k] = max(spreads[k], 1e-9*math.Abs(s.offset[k]))
+		if len(solutions) == 1 && s.isUniform(k) { // one solution does not show how far an eigenvalue moves
+			spreads[k] = max(spreads[k], math.Abs(s.offset[k]))
+		}
 		growth = max(growth, spreads[k]/s.sizes[k][0])
 	}
 	if !(growth > 0 && finite(growth)) {
@@ -220,9 +274,12 @@ func (s *scales) measure(coarse *spectral, solutions []model.Batch) {
 	for k, spread := range spreads {
 		spread = max(spread, 1e-4*growth*s.sizes[k][0])
 		for j := range s.jets {
-			mean, std := stat.PopMeanStdDev(values[k][j], weights)
+			mean, std := meanAndSpread(values[k][j], weights)
 			if s.sizes[k][j] = spread * s.unitFactor(s.jets[j]); j > 0 {
 				s.sizes[k][j] = max(s.sizes[k][j], math.Hypot(mean, std))
+			}
+			if axis := slices.Index(s.jets[j][:], spec.Across); axis >= 0 {
+				s.sizes[k][j] = s.sizes[k][slices.Index(s.jets, pure(axis, 1))]
 			}
 		}
 	}

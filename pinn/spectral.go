@@ -3,19 +3,20 @@ package pinn
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // spectral is a small space of smooth functions, in which a Gauss-Newton step turns a residual into
-// the error that it stands for. It sets the scales and estimates errors, and never feeds the means.
+// the error that it stands for. It sets the scales, estimates errors, and finds other solutions.
 type spectral struct {
 	*Problem
 	degree    int
@@ -23,35 +24,33 @@ type spectral struct {
 	at        points
 	weights   []float64 // of each point in the mean over its region
 	functions functions
+	// gram returns the mean product of each two functions over the box.
+	gram func() model.Batch
 }
 
 // newSpectral takes the products whose degrees lie in a ball, with at most that many for each unknown.
 func (p *Problem) newSpectral(most int) *spectral {
 	s := &spectral{Problem: p}
-	for highest := []int{1: 64, 2: 40, 3: 16}[len(p.Grid)]; s.degree < highest && len(p.ball(s.degree+1)) <= most; {
+	highest := []int{1: 64, 2: 40, 3: 16}[len(p.Grid)] + 16*len(p.kinks)
+	for s.degree < highest && len(p.ball(s.degree+1)) <= most {
 		s.degree++
 	}
 	count := s.degree*5/4 + 3
 	if len(p.Grid) == 1 {
 		count *= 3
 	}
-	s.terms, s.at = p.ball(s.degree), p.product(func(d int) (nodes []float64) {
-		for i := range count {
-			x := (2*float64(i)+1)/float64(count) - 1
-			if !p.Grid[d].Periodic {
-				x = math.Sin(x * math.Pi / 2)
-			}
-			nodes = append(nodes, x)
-		}
-		return nodes
-	})
+	var nodes, weights [3][]float64
+	for d := range p.Grid {
+		nodes[d], weights[d] = p.quadrature(d, count)
+	}
+	s.terms, s.at = p.ball(s.degree), p.product(func(d int) []float64 { return nodes[d] })
 	s.weights = slices.Repeat([]float64{1}, s.at.Rows)
 	for region, r := range p.regions {
 		from, to := s.at.rows(region)
 		for i := from; i < to; i++ {
 			for d, x := range s.at.Row(i) {
-				if d != r.axis && !p.Grid[d].Periodic {
-					s.weights[i] *= math.Sqrt(1 - x*x)
+				if at, _ := slices.BinarySearch(nodes[d], x); d != r.axis {
+					s.weights[i] *= weights[d][at]
 				}
 			}
 		}
@@ -60,7 +59,52 @@ func (p *Problem) newSpectral(most int) *spectral {
 	for _, j := range p.jets {
 		s.functions = append(s.functions, s.values(s.at.Batch, j))
 	}
+	s.gram = sync.OnceValue(func() model.Batch {
+		return kernel.Product(s.weighted().Transposed(), s.inside())
+	})
 	return s
+}
+
+// inside returns the functions' values at the points inside the box.
+func (s *spectral) inside() model.Batch { return s.functions[0].Slice(s.at.rows(0)) }
+
+// weighted is inside, times the points' weights.
+func (s *spectral) weighted() model.Batch {
+	values := kernel.Convert[float64](s.inside())
+	for i := range values.Rows {
+		floats.Scale(s.weights[i], values.Row(i))
+	}
+	return values
+}
+
+// moments returns the mean and the standard deviation of one function over the box.
+func (s *spectral) moments(coefficients []float64) (mean, spread float64) {
+	values := kernel.ProductT(kernel.Vector(coefficients), s.inside()).Data
+	return meanAndSpread(values, s.weights[:len(values)])
+}
+
+// meanAndSpread allows for a variance that rounding has made negative.
+func meanAndSpread(values, weights []float64) (mean, spread float64) {
+	mean, variance := stat.PopMeanVariance(values, weights)
+	return mean, math.Sqrt(max(variance, 0))
+}
+
+// project returns the coefficients that come nearest to a state.
+func (s *spectral) project(u state) (coefficients model.Batch, ok bool) {
+	weighted := s.weighted()
+	solve, ok := cholesky(kernel.Convert[float64](s.gram()))
+	coefficients = kernel.New[float64](0, len(s.terms))
+	for k := 0; k < len(u) && ok; k++ {
+		coefficients.Append(kernel.Product(kernel.Vector(u[k][0][:weighted.Rows]), weighted).Data)
+		solve(coefficients.Row(k))
+	}
+	return coefficients, ok && kernel.Finite(coefficients.Data)
+}
+
+// cholesky factorises the square part of a matrix in place. solve multiplies a vector by its inverse, in place.
+func cholesky(a model.Batch) (solve func([]float64), ok bool) {
+	factor, ok := lapack64.Potrf(blas64.Symmetric{N: a.Rows, Stride: a.Stride, Data: a.Data, Uplo: blas.Upper})
+	return func(b []float64) { lapack64.Potrs(factor, blas64.General{Rows: a.Rows, Cols: 1, Stride: 1, Data: b}) }, ok
 }
 
 func (p *Problem) ball(degree int) (terms []jet) {
@@ -79,8 +123,8 @@ func (s *spectral) values(unit model.Batch, j jet) model.Batch {
 	values := kernel.New[float64](unit.Rows, len(s.terms))
 	for i := range unit.Rows {
 		var factors [3][]float64
-		for d, axis := range s.Grid {
-			factors[d] = along(axis, unit.Row(i)[d], s.degree)[j[d]]
+		for d := range s.Grid {
+			factors[d] = s.functionsAlong(d, unit.Row(i)[d], s.degree, j[d])
 		}
 		for c, term := range s.terms {
 			product := 1.0
@@ -93,24 +137,6 @@ func (s *spectral) values(unit model.Batch, j jet) model.Batch {
 	return values
 }
 
-// along returns Chebyshev polynomials at x, or on a periodic axis sines and cosines, with their derivatives.
-func along(axis spec.Axis, x float64, degree int) (f [highestOrder + 1][]float64) {
-	for order := range f {
-		f[order] = make([]float64, degree+2)
-		for n := range f[order] {
-			switch wave := math.Pi * float64((n+1)/2); {
-			case axis.Periodic:
-				f[order][n] = math.Pow(wave, float64(order)) * math.Cos(wave*x+float64(order-n%2)*math.Pi/2)
-			case n < 2:
-				f[order][n] = [][]float64{{1, x}, {0, 1}, {0, 0}}[order][n]
-			default:
-				f[order][n] = 2*x*f[order][n-1] - f[order][n-2] + 2*float64(order)*f[max(order-1, 0)][n-1]
-			}
-		}
-	}
-	return f
-}
-
 // onGrid returns the solution vector with a row of coefficients for each unknown. It sums one axis at a time.
 func (s *spectral) onGrid(coefficients model.Batch) (u []float64) {
 	side := s.degree + 1
@@ -119,10 +145,10 @@ func (s *spectral) onGrid(coefficients model.Batch) (u []float64) {
 		for c, term := range s.terms {
 			values[term[0]+side*(term[1]+side*term[2])] = coefficients.Row(k)[c]
 		}
-		for _, axis := range s.Grid { // the fastest index is summed, and its nodes become the slowest
+		for d, axis := range s.Grid { // the fastest index is summed, and its nodes become the slowest
 			table := kernel.New[float64](0, side)
 			for i := range axis.Points {
-				table.Append(along(axis, axis.Node(i), s.degree)[0][:side])
+				table.Append(s.functionsAlong(d, axis.Node(i), s.degree, 0))
 			}
 			values = kernel.ProductT(table, kernel.View(values, len(values)/side, side)).Data
 		}
@@ -148,6 +174,17 @@ func (s *spectral) misfit(p []float64, u state, units []float64) (sum float64, b
 // step returns the coefficients of the change to u that minimises the linearised misfit, with each
 // block measured in its unit. It leaves out what is not finite.
 func (s *spectral) step(p []float64, u state, units []float64) (change model.Batch, ok bool) {
+	normal := s.normal(p, u, units)
+	change = kernel.View(slices.Clone(normal.Row(normal.Rows - 1)[:normal.Rows-1]), len(s.Unknowns), len(s.terms))
+	solve, ok := s.factor(normal)
+	if ok {
+		solve(change.Data)
+	}
+	return change, ok && kernel.Finite(change.Data)
+}
+
+// normal returns the matrix of a step's normal equations, with their right side as one more row and column.
+func (s *spectral) normal(p []float64, u state, units []float64) model.Batch {
 	const together = 256 // rows
 	terms := len(s.terms)
 	size := terms * len(s.Unknowns)
@@ -176,17 +213,16 @@ func (s *spectral) step(p []float64, u state, units []float64) (change model.Bat
 		})
 	}
 	flush()
+	return normal
+}
 
-	// The ridge leaves at zero what the equations do not tell, such as a pressure's constant.
-	change = kernel.View(slices.Clone(normal.Row(size)[:size]), len(s.Unknowns), terms)
+// factor is cholesky for normal's result. Its ridge leaves at zero what the equations do not tell.
+func (s *spectral) factor(normal model.Batch) (solve func([]float64), ok bool) {
+	size, terms := normal.Rows-1, len(s.terms)
 	for i := range size {
 		first := i / terms * terms
 		least := min(normal.Row(first + 1)[first+1], normal.Row(first + terms - 1)[first+terms-1])
 		normal.Row(i)[i] += 1e-11*normal.Row(i)[i] + 1e-9*least + 1e-290
 	}
-	factor, ok := lapack64.Potrf(blas64.Symmetric{N: size, Stride: normal.Stride, Data: normal.Data, Uplo: blas.Upper})
-	if ok {
-		lapack64.Potrs(factor, blas64.General{Rows: size, Cols: 1, Stride: 1, Data: change.Data})
-	}
-	return change, ok && kernel.Finite(change.Data)
+	return cholesky(normal.Slice(0, size))
 }

@@ -27,6 +27,9 @@ type Session struct {
 	Scales      *Scales
 	Derivatives *Derivatives
 	Newton      *Newton
+
+	// MeshFault says why no true picture can be drawn of the cells, or is nil.
+	MeshFault error
 }
 
 // layout is what all parts of a session read and none changes.
@@ -45,11 +48,12 @@ func NewSession(problem *Problem) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := problem.checkMesh(fields); err != nil {
-		return nil, err
+	meshFault := problem.checkMesh(fields)
+	if meshFault != nil && problem.CellType != "" { // a mesh is only for pictures, so one that claims no type may pass
+		return nil, meshFault
 	}
 	shared := layout{problem, fields, problem.Owners()}
-	s := &Session{Problem: problem, Fields: fields}
+	s := &Session{Problem: problem, Fields: fields, MeshFault: meshFault}
 	s.Calls = &Calls{layout: shared, Poll: func() error { return nil }}
 	s.P = &Preconditioner{layout: shared, calls: s.Calls}
 	s.Scales = newScales(s.Calls)

@@ -32,12 +32,18 @@ func Verdict(m *model.Model) string {
 func judge(m *model.Model, s model.Summary) verdict {
 	v := verdict{Grade: "doubtful"}
 	measured := s.Cases > 0 && s.ForwardError*0 == 0
+	unconfirmed := s.MeasuredOn != model.OnSolves
+	unsound := unconfirmed && s.Warnings.Unsound()
 	switch {
 	case !measured:
 		v.Headline = "This model's accuracy is not known."
-	case s.ForwardError > calibrate.PoorForward || s.Warnings.Has(warning.Poor{}):
+	case s.ForwardError > calibrate.PoorForward || s.Warnings.Has(warning.Poor{}) || unsound:
 		v.Grade, v.Headline = "poor", "Do not rely on this model yet."
-	case s.MeasuredOn != model.OnSolves:
+	case s.Warnings.Has(warning.UnstableSolution{}):
+		v.Headline = "This model holds an unstable solution. Check that it is the one you want."
+	case (unconfirmed && s.Warnings.Ambiguous()) || s.Warnings.Has(warning.SeveralSolutions{}):
+		v.Headline = "This model holds one of several solutions. Check that it is the one you want."
+	case unconfirmed:
 		v.Headline = "This model looks accurate, but no solved case has confirmed that."
 	case calibrate.NarrowBands(&s).Names != nil:
 		v.Headline = "This model is accurate, but its error bars are too narrow."

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
@@ -51,6 +52,7 @@ func (h *hosted) conclude(
 	s.Warnings = slices.Concat(h.Warnings(&s, h.State.Rollbacks, saveErr), h.campaign.Warnings(),
 		calibrate.Warnings(&s, &parts.Space, poor), s.Warnings, outputs.Warnings, h.tally.Warnings(),
 		h.work().Branches.Warnings())
+	s.Warnings.Add(h.session.MeshFault != nil, warning.DoubtfulCells{Doubt: fmt.Sprint(h.session.MeshFault)})
 	parts.Summary = s
 	return model.New(parts), nil
 }

@@ -117,3 +117,9 @@ func (w UnconvergedDraws) Text() string {
 		"parameters. If not, narrow the priors to leave them out",
 		w.Unconverged, w.Tried, strings.Join(w.Examples, "; "))
 }
+
+// DoubtfulCells is a mesh of which no true picture can be drawn.
+type DoubtfulCells struct{ Doubt string }
+
+func (DoubtfulCells) Code() Code     { return "doubtful_cells" }
+func (w DoubtfulCells) Text() string { return "the mesh cannot be drawn: " + w.Doubt }

@@ -5,7 +5,7 @@ import subprocess
 import meshio
 import numpy as np
 import pytest
-from support import ROOT, SMALL
+from support import ROOT
 
 import pddlvm
 
@@ -18,17 +18,24 @@ TETRAHEDRA = np.array([[0, 1, 2, 3], [1, 2, 3, 4]])
 def declare(points, **mesh):
     """Each unknown is its own number, times a parameter."""
     numbers = 1.0 + np.arange(len(points))
-    parameters = {"a": pddlvm.Uniform(1, 2)}
+    parameters = {"a": pddlvm.Uniform(1, 2, known=True)}
     return pddlvm.Problem(len(points), parameters, lambda u, p: u - p["a"] * numbers, coordinates=points, **mesh)
 
 
 def draw(problem, folder):
     """Return the picture of a model's answer, and that answer."""
-    model = problem.train(steps=10, pool=32, solves=4, **SMALL)
+    model = problem.train(max_solves=6)
     model.save(folder / "m.pddlvm")
     query = [ROOT / "build/bin/pddlvm-query", "forward", "m.pddlvm", "-", "-o", "u.vtu"]
     subprocess.run(query, input="a\n1.5\n", text=True, cwd=folder, check=True, capture_output=True)
     return meshio.read(folder / "u.vtu"), model.forward([1.5]).mean
+
+
+def refusal(problem, folder):
+    """Return why no picture is drawn of a model, whose training has warned of that."""
+    with pytest.warns(pddlvm.TrainingWarning, match="cannot be drawn"), pytest.raises(subprocess.CalledProcessError) as e:
+        draw(problem, folder)
+    return e.value.stderr
 
 
 @pytest.mark.parametrize("components", [1, 3])
@@ -43,8 +50,7 @@ def test_each_node_of_a_discontinuous_field_keeps_its_own_values(components, tmp
 
 def test_a_stated_type_settles_a_doubt_and_is_kept_in_the_file(tmp_path):
     mesh = {"points": CORNERS[:4], "cells": TETRAHEDRA[:1]}
-    with pytest.raises(pddlvm.Error, match="tetra or quad"):
-        declare(**mesh).train()
+    assert "tetra or quad" in refusal(declare(**mesh), tmp_path)
     assert list(draw(declare(**mesh, cell_type="tetra"), tmp_path)[0].cells_dict) == ["tetra"]
 
 
@@ -62,4 +68,8 @@ def test_a_stated_type_settles_a_doubt_and_is_kept_in_the_file(tmp_path):
 )
 def test_a_wrong_mesh_is_refused(points, mesh, message):
     with pytest.raises(pddlvm.Error, match=message):
-        declare(points, **mesh).check()
+        declare(points, **{"cell_type": "tetra", **mesh}).check()
+
+
+def test_cells_of_node_numbers_train_but_are_not_drawn(tmp_path):
+    assert "numbers of nodes" in refusal(declare(np.repeat(CORNERS, 3, axis=0), cells=TETRAHEDRA), tmp_path)

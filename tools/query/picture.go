@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/internal/vtu"
@@ -29,8 +30,11 @@ func newPicture(out io.Writer, m *model.Model, first int, endings []string) (tab
 		return nil, errors.New("the model has no mesh, so it cannot write a .vtu file. " +
 			"Give the problem its coordinates and cells, and train again")
 	}
+	if _, cells, doubtful := warning.Find[warning.DoubtfulCells](m.Summary.Warnings); doubtful {
+		return nil, fmt.Errorf("the model's mesh cannot be written: %s, and train again", cells.Doubt)
+	}
 	cellType, err := mesh.CellType()
-	if err != nil { // only the first release trained on such cells
+	if err != nil { // a file of format version 1 has no such warning
 		return nil, fmt.Errorf("the model's mesh cannot be written: %w, and train again", err)
 	}
 	writer := vtu.New(out, vtu.Mesh{Points: mesh.Points, Cells: mesh.Cells}, cellType)
