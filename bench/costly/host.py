@@ -33,7 +33,7 @@ class Host(ABC):
     def from_unit(self, unit: Floats) -> Floats:
         """Return the parameter vectors at rows of the priors' quantiles."""
         priors = self.parameters.values()
-        return np.column_stack([_quantile(prior, column) for prior, column in zip(priors, unit.T, strict=True)])
+        return np.column_stack([quantile(prior, column) for prior, column in zip(priors, unit.T, strict=True)])
 
     def standardised(self, unit: Floats) -> Floats:
         """Return the same points with mean 0 and variance 1: affine in p, or in its logarithm under a log prior."""
@@ -53,7 +53,7 @@ class ResidualHost(Host):
         """Return dr/du as a sparse matrix."""
 
 
-def _quantile(prior: Prior, unit: Floats) -> Floats:
+def quantile(prior: Prior, unit: Floats) -> Floats:
     if isinstance(prior, pddlvm.Normal):
         return np.asarray(prior.mean + ndtri(unit) * prior.std)
     if isinstance(prior, pddlvm.LogNormal):

@@ -100,7 +100,7 @@ func Remeasured(m *model.Model, accuracy model.Accuracy) model.Summary {
 // stillStanding returns the warnings of a large error that so many new cases with that error do not outweigh or repeat.
 func stillStanding(old model.Summary, newError float64, newCases int) (w warning.List) {
 	if kept, rare, found := warning.Find[warning.RareErrors](old.Warnings); found {
-		if newCases < rare.Entries && Understates(newError, rare.Error) {
+		if Understates(newError, rare.Error) {
 			w = append(w, kept)
 		}
 	}

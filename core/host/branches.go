@@ -88,6 +88,11 @@ func (s *search) judgeCentre(u, guess []float64) ([]float64, error) {
 	if s.owners().Any(slices.ContainsFunc(guess, func(v float64) bool { return v != 0 })) && s.apart(u, guess) < near {
 		found.stiffness = nil
 	}
+	if found.known && found.directions == 0 {
+		if err := unlessFailure((&search{Session: s.Session, p: s.p}).lookPastReversal(u)); err != nil {
+			return nil, err
+		}
+	}
 	u, err = s.leave(u, guess, found)
 	s.branches.watched = found.known && s.Calls.Work.Branches.Unstable.At == ""
 	return u, err

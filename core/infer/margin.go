@@ -27,15 +27,14 @@ func (g *gauges) findMargin(unknown prior) float64 {
 		return 1
 	}
 	r.linearize(misses.X)
-	// Noise alone gives 95.4% at any margin. So the band narrows only for clearly more, and the finer the
-	// readings, the more a few misses count against it.
-	const tooMuch = 0.98
+	// The fewer the misses, the more of them must be held.
+	const slack = 0.005
 	enough := min(0.955+0.4/float64(misses.Len()), 0.97)
 	margin, coverage := 1.0, r.coverage(1, enough)
-	for coverage > tooMuch && margin > least {
+	for coverage > enough+slack && margin > least {
 		narrower := r.coverage(margin/step, enough)
 		if narrower < enough {
-			break
+			return margin / math.Pow(step, (coverage-enough)/(coverage-narrower))
 		}
 		margin, coverage = margin/step, narrower
 	}

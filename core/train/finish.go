@@ -71,8 +71,12 @@ func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err erro
 		}
 	}
 	poor, rare := r.diagnose(&s), warning.RareErrors{Error: r.State.ForwardError, Entries: r.pool.HeldOut.Rows}
-	understated := rare.Entries > s.Cases && calibrate.Understates(float64(s.ForwardError), rare.Error)
-	s.Warnings.Add(understated && poor.Error <= calibrate.PoorForward, rare)
+	if s.MeasuredOn == model.OnSolves && poor.Error <= calibrate.PoorForward {
+		if expected := calibrate.ExpectedError(m); expected > rare.Error || rare.Entries <= s.Cases {
+			rare = warning.RareErrors{Error: expected}
+		}
+		s.Warnings.Add(calibrate.Understates(float64(s.ForwardError), rare.Error), rare)
+	}
 	return r.conclude(parts, s, r.evaluated, poor, saveErr)
 }
 

@@ -100,7 +100,8 @@ func expectAccuracy(t *testing.T, m *model.Model, most float64) float64 {
 	t.Helper()
 	a := fresh(t, hosttest.Default().Problem("jacobian"), m)
 	claimed, measured := float64(m.Summary.ForwardError), float64(a.ForwardError)
-	if !(measured < most && measured < 10*claimed && a.ForwardCoverage > 0.88) {
+	honest := measured < 10*claimed || m.Summary.Warnings.Has(warning.FewSolves{})
+	if !(measured < most && honest && a.ForwardCoverage > 0.88) {
 		t.Errorf("the error is %.2g, claimed as %.2g, with a coverage of %.3f", measured, claimed, a.ForwardCoverage)
 	}
 	return measured

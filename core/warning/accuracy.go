@@ -73,17 +73,20 @@ func (w Poor) advice() string {
 	return "Train for longer (seconds or steps) or with a larger width, or narrow the priors"
 }
 
-// RareErrors is a model whose error is far larger on many held-out entries than on its few solves.
+// RareErrors is a model whose error is far larger over the whole prior than on its few solves.
 type RareErrors struct {
 	Error   float64
-	Entries int
+	Entries int // that it was measured on, or 0 if it is what the error bars promise
 }
 
 func (RareErrors) Code() Code { return "rare_errors" }
 func (w RareErrors) Text() string {
-	return fmt.Sprintf("the solves understate the error: on %d held-out pool entries it is %.2g of the variance, "+
-		"so there is a small region where it is far larger. Count on that figure, or train for longer",
-		w.Entries, w.Error)
+	evidence := "by its own error bars over the whole prior"
+	if w.Entries > 0 {
+		evidence = fmt.Sprintf("on %d held-out pool entries", w.Entries)
+	}
+	return fmt.Sprintf("the solves understate the mean error: %s it is %.2g of the variance, so a few cases are far "+
+		"worse than the rest. Read each answer's error bar, or narrow the priors", evidence, w.Error)
 }
 
 // NarrowBands names the answers whose error bars hold too little of the truth.
@@ -115,8 +118,8 @@ func (w PoorInverse) Text() string {
 	}
 	if w.Unfound != nil {
 		text += ". Least squares through the forward map does not find " + strings.Join(w.Unfound, ", ") +
-			" either, since other values give the same solution to within the model's error: " +
-			"trust their error bars, or declare some as known"
+			" either: to within the model's error, the solution depends on these hardly or only in a combination. " +
+			"Trust their error bars, or declare some as known"
 	}
 	return text
 }
