@@ -14,9 +14,12 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// independentShare is the part of the model's error that counts as independent from reading to reading. The
+// independentShare is the least part of the model's error that counts as independent from reading to reading. The
 // covariance of a few misses has empty directions, which many readings would find and trust.
 const independentShare = 0.05
+
+// crossValidatedMargin makes up for misses that were not held out: each has had a part in all the others.
+const crossValidatedMargin = 1.15
 
 // gauges are the sensors that have a reading, with what the model knows of them.
 type gauges struct {
@@ -65,6 +68,9 @@ func newGauges(view *model.Model, noise Noise, present []int, unknown prior) *ga
 	g := &gauges{view: view, noise: noise, present: present, margin: 1}
 	g.response = g.asReadings(view.Vectors())
 	g.margin = g.findMargin(unknown)
+	if view.Summary.CrossValidated {
+		g.margin *= crossValidatedMargin
+	}
 	return g
 }
 
@@ -112,11 +118,21 @@ type scatter struct {
 	modes       model.Batch
 }
 
+// independentVariance returns the variance that each reading gets on its own, in units of its error's. It grows
+// with the readings, so that they never trust a direction which holds less than a fraction of one miss.
+func (g *gauges) independentVariance() float64 {
+	const fraction, fewestMisses = 0.25, 16
+	misses := max(g.view.ErrorModel.Misses().Len(), fewestMisses)
+	return max(independentShare, fraction*float64(len(g.present))/float64(misses))
+}
+
 func (g *gauges) scatter(sizes []float64) scatter {
 	modes, added := g.modes(sizes)
+	share := g.independentVariance()
+	floats.Scale(max(share, 1), added)
 	for j := range modes.Rows {
 		for at, v := range modes.Row(j) {
-			added[at] += independentShare * v * v
+			added[at] += share * v * v
 		}
 	}
 	floats.Scale(math.Sqrt(1-independentShare), modes.Data)

@@ -29,7 +29,7 @@ func (g *gauges) findMargin(unknown prior) float64 {
 	r.linearize(misses.X)
 	// The fewer the misses, the more of them must be held.
 	const slack = 0.005
-	enough := min(0.955+0.4/float64(misses.Len()), 0.97)
+	enough := min(0.95+0.4/float64(misses.Len()), 0.97)
 	margin, coverage := 1.0, r.coverage(1, enough)
 	for coverage > enough+slack && margin > least {
 		narrower := r.coverage(margin/step, enough)

@@ -51,7 +51,7 @@ func linearModel(t *testing.T) (*model.Model, calibrate.Cases) {
 	for i := range parts.Space.Entries { // there is no inverse map to calibrate
 		parts.Space.Entries[i].Known = true
 	}
-	m, _, err := calibrate.Fit(model.New(parts), calibrate.Pool{}, draw(1, 60))
+	m, _, err := calibrate.Fit(model.New(parts), calibrate.Pool{}, draw(1, 128))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -243,9 +243,9 @@ func TestManyGivenCasesTrainANetworkToo(t *testing.T) {
 
 func TestRanksShareSolvesOrRows(t *testing.T) {
 	for name, arrange := range arrangements {
-		o, path := usual(t, "max_solves = 24"), filepath.Join(t.TempDir(), "model")
+		o, path := usual(t, ""), filepath.Join(t.TempDir(), "model")
 		o.Cases = t.TempDir()
-		for _, o.MaxSolves = range []int{15, 24} {
+		for _, o.MaxSolves = range []int{9, 15} {
 			errs := rankstest.Run(3, func(g *ranks.Group) error {
 				m, err := Train(arrange(forwardRod(hosttest.Default(), "transposable"), g), o, nil)
 				if err != nil {
@@ -258,7 +258,7 @@ func TestRanksShareSolvesOrRows(t *testing.T) {
 			}
 		}
 		m, err := model.Load(path)
-		if err != nil || m.Summary.FullSolves != 24 {
+		if err != nil || m.Summary.FullSolves != 15 {
 			t.Fatalf("%s: the model is %+v, with the error %v", name, m.Summary, err)
 		}
 		expectAccuracy(t, m, 1e-5)

@@ -18,6 +18,8 @@ const (
 	folds             = 5
 	fewestFoldedCases = 5 // fewer cannot tell the forms apart
 	picks             = 4 // the shares are multiples of its reciprocal
+	// nearlyExact is the relative squared error below which a blend is not worth the time that it adds to a query.
+	nearlyExact = 1e-12
 
 	searchWork        = 1.2e7 // of one search, in the units of table.work
 	fewestEvaluations = 8
@@ -79,12 +81,14 @@ func Tune(data Data) Settings {
 		return defaultSettings(t.d)
 	}
 	if mostlyUnseen {
-		best := slices.MinFunc(trials, func(a, b trial) int { return cmp.Compare(a.squaredMisses(), b.squaredMisses()) })
-		for _, f := range best.sharpened(data) {
+		for _, f := range bestOf(trials).sharpened(data) {
 			if c, err := f.condition(t); err == nil && finite(c.misses) {
 				trials = append(trials, trial{f, c.misses.Data, c.misses.Data})
 			}
 		}
+	}
+	if _, centred := t.centred(); bestOf(trials).squaredMisses() < nearlyExact*sumOfSquares(centred) {
+		trials = []trial{bestOf(trials)}
 	}
 	return blend(trials, t.cases)
 }
@@ -154,6 +158,10 @@ type trial struct {
 }
 
 func (t trial) squaredMisses() float64 { return floats.Dot(t.unseen, t.unseen) }
+
+func bestOf(trials []trial) trial {
+	return slices.MinFunc(trials, func(a, b trial) int { return cmp.Compare(a.squaredMisses(), b.squaredMisses()) })
+}
 
 // blend picks trials one after another, with replacement, so that the mean of their unseen misses is least.
 func blend(trials []trial, cases int) Settings {
