@@ -74,7 +74,8 @@ func (m *fieldMoments) scales() []float64 {
 			scales[field] = 1
 		}
 		if varies {
-			total += math.Pow(spread[field]/scales[field], 2)
+			share := spread[field] / scales[field]
+			total += share * share
 		}
 	}
 	if total > 0 {

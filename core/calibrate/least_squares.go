@@ -38,9 +38,10 @@ func (s *Scorer) fittedErrors() map[string]float64 {
 		m.Encode(x, trial.answer)
 		m.LeastSquares(x, trial.c)
 		for _, input := range m.InferredInputs {
-			entry := m.Varying[input]
-			miss := m.Coordinate(input).Value(float64(x[input])) - trial.truth[entry]
-			errors[m.Space.Entries[entry].Name] += miss * miss / float64(len(s.trials)) / m.Space.Entries[entry].Variance()
+			at := m.Varying[input]
+			entry := m.Space.Entries[at]
+			miss := m.Coordinate(input).Value(float64(x[input])) - trial.truth[at]
+			errors[entry.Name] += miss * miss / float64(len(s.trials)) / entry.Variance()
 		}
 	}
 	return errors

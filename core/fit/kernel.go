@@ -85,8 +85,8 @@ func (k *Kernel) data(span *basis.Span) gp.Data {
 func (k *Kernel) fit(data gp.Data, settings gp.Settings) (*gp.Fitted, quality, error) {
 	fitted, err := gp.Fit(data, settings)
 	if err != nil {
-		return nil, quality{}, fault.Numerics.Errorf("the solutions vary too wildly to be learnt: %w. Narrow the priors",
-			err)
+		return nil, quality{}, fault.Numerics.Errorf(
+			"the solutions vary too wildly to be learnt: %w. Narrow the priors", err)
 	}
 	return fitted, k.judge(fitted, data.Y), nil
 }

@@ -109,8 +109,8 @@ func (o *Outputs) Fit(outline model.Parts, cases []sample.Case) (FittedOutputs, 
 		}
 		misses := m.ErrorModel.Misses()
 		all.Outputs = append(all.Outputs, model.Output{
-			Name: name, Map: m.ForwardMap.(*model.Kernel), Basis: *m.Decoder.(*model.Basis), Factor: m.ErrorModel.Inside(),
-			Misses: model.Misses{X: misses.X, Inside: misses.Inside},
+			Name: name, Map: m.ForwardMap.(*model.Kernel), Basis: *m.Decoder.(*model.Basis),
+			Factor: m.ErrorModel.Inside(), Misses: model.Misses{X: misses.X, Inside: misses.Inside},
 		})
 		all.Error[name], all.Coverage[name] = accuracy.ForwardError, accuracy.ForwardCoverage
 		if accuracy.ForwardError > calibrate.PoorOutput {

@@ -105,7 +105,8 @@ func (g *gauges) modes(sizes []float64) (modes model.Batch, left []float64) {
 	}
 	_, scale := g.view.Decoder.Frame()
 	for at, i := range g.present {
-		left[at] = math.Pow(g.margin*sizes[0]*scale[i], 2) * float64(errors.Outside()[i])
+		size := g.margin * sizes[0] * scale[i]
+		left[at] = size * size * float64(errors.Outside()[i])
 	}
 	return modes, left
 }

@@ -125,7 +125,9 @@ func mostlyFailing(m *model.Model, x model.Floats) bool {
 
 // settle judges a run, and tries again with more particles while it falls short. enlarged returns the likelihood
 // for a multiple of the model's error.
-func (s *sampler) settle(x model.Floats, particles int, enlarged func(float64) likelihood) (model.Floats, model.Status) {
+func (s *sampler) settle(
+	x model.Floats, particles int, enlarged func(float64) likelihood,
+) (model.Floats, model.Status) {
 	const (
 		wanted, tolerable = 80, 30 // effective draws
 		falseAlarms       = 5e-4

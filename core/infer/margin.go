@@ -97,7 +97,9 @@ func (r *rehearsal) coverage(margin, neutral float64) float64 {
 }
 
 // coverageOf is coverage for one miss. weighing is the Jacobian times the inverse of the scatter.
-func (r *rehearsal) coverageOf(jacobian, weighing model.Batch, miss, noiseShares []float64, neutral float64) (mean float64) {
+func (r *rehearsal) coverageOf(
+	jacobian, weighing model.Batch, miss, noiseShares []float64, neutral float64,
+) (mean float64) {
 	const ofNoise = 0.9545
 	d := len(r.prior)
 	precision, covariance := kernel.ProductT(weighing, jacobian), kernel.New[float64](d, d)

@@ -18,7 +18,8 @@ const nodes, errorSize = 300, 1e-3
 func bumpyTruth(p []float64) (u []float64) {
 	for i := range nodes {
 		x := float64(i) / nodes
-		bump := math.Sin(9*p[0]+5*p[1]) * math.Exp(-math.Pow((x-0.5-0.45*p[1])/0.05, 2))
+		distance := (x - 0.5 - 0.45*p[1]) / 0.05
+		bump := math.Sin(9*p[0]+5*p[1]) * math.Exp(-distance*distance)
 		u = append(u, p[0]*math.Sin(math.Pi*x)+p[1]*math.Sin(2*math.Pi*x)+5*errorSize*bump)
 	}
 	return u

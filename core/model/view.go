@@ -55,8 +55,9 @@ func (m *Model) newView(readings int) (blankView, error) {
 	}
 	view := blankView{
 		basis:  &Basis{make([]float64, readings), make([]float64, readings), kernel.New[float32](m.Size(), readings)},
-		errors: &Modal{Factor: m.ErrorModel.Inside(), Variance: make([]float32, readings), Samples: m.ErrorModel.Misses()},
+		errors: &Modal{Factor: m.ErrorModel.Inside(), Variance: make([]float32, readings)},
 	}
+	view.errors.Samples = m.ErrorModel.Misses()
 	view.errors.Samples.Outside = kernel.New[float32](view.errors.Samples.Outside.Rows, readings)
 	parts := m.Parts
 	parts.Fields, _ = spec.DeclareFields(readings, nil, ranks.Rows{})

@@ -44,3 +44,22 @@ func TestBothRoutesWarnOfSeveralSolutions(t *testing.T) {
 		}
 	}
 }
+
+// One unknown that is unstable looks like a stable one whose residual has the other sign.
+func TestAnUnstableUnknownByItselfIsNotTrusted(t *testing.T) {
+	for spring, several := range map[float64]bool{2: true, -6: false} {
+		p := buckled(t)
+		p.Dofs = 1
+		p.Residual = func(u, load, r host.Vectors) error {
+			for c := range u.Rows {
+				angle := u.Row(c)[0]
+				r.Row(c)[0] = spring*angle - load.Row(c)[0]*math.Sin(angle) - 0.05
+			}
+			return nil
+		}
+		s := learnt(t, p, usual(t, "max_solves = 6")).Summary
+		if s.Warnings.Has(warning.SeveralSolutions{}) != several {
+			t.Errorf("with a spring of %g, the warnings are %q", spring, s.Warnings.Texts())
+		}
+	}
+}

@@ -116,7 +116,8 @@ func (c *Conductor) difference(outline *model.Parts, saved *model.Model, a *arch
 	switch {
 	case !a.Has(checkpointKey):
 		return "it is a finished model, not a checkpoint"
-	case (sized(outline) && !slices.Equal(saved.Fields.Of, outline.Fields.Of)) || !slices.Equal(saved.Grid, outline.Grid):
+	case (sized(outline) && !slices.Equal(saved.Fields.Of, outline.Fields.Of)),
+		!slices.Equal(saved.Grid, outline.Grid):
 		return otherUnknowns
 	case !slices.Equal(saved.Space.Entries, outline.Space.Entries):
 		return "its problem has other parameters or priors"

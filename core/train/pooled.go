@@ -82,7 +82,8 @@ func resumePooled(h *hosted, saved *model.Model, a *archive.Archive) (r *pooledR
 	_, scale := saved.Decoder.Frame()
 	for i, was := range archive.GetPart[float64](a, centreKey, 1, saved.Fields.Dofs()).Data {
 		if math.Abs(h.session.Centre[i]-was) > unchanged*(scale[i]+math.Abs(was)) {
-			return nil, h.CannotResume("the host's solution at the prior's centre has changed, so it is another problem")
+			return nil, h.CannotResume(
+				"the host's solution at the prior's centre has changed, so it is another problem")
 		}
 	}
 	h.tally, h.outline = h.restoreWork(a), saved.Parts

@@ -80,8 +80,8 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 			"none. Leave it out, or declare no outputs")
 	}
 	if problem.Shape != nil && o.Solved != "" {
-		return nil, fault.Argument.Errorf("options: a program's size is not known in time to read the table in solved. " +
-			"Give it as cases, or calibrate the model afterwards")
+		return nil, fault.Argument.Errorf("options: a program's size is not known in time to read the table " +
+			"in solved. Give it as cases, or calibrate the model afterwards")
 	}
 	h := &hosted{Conductor: c, outputs: fit.Outputs{Names: problem.OutputNames(), Seed: o.Seed}}
 	c.meter = h

@@ -104,7 +104,8 @@ func getMember(a *archive.Archive, name string, h memberHeader, l layout, k int)
 	if h.Amplitude != nil {
 		m.logAmplitude = new(getTerm(a, name+".amplitude", *h.Amplitude, l, 1))
 		copy(m.limits[:], archive.Get[float64](a, name+".limits", 1, len(m.limits)).Data)
-		a.Require(m.limits[0] <= m.limits[1] && m.limits[1] < math.Log(math.MaxFloat64), "the limits of %q are wrong", name)
+		a.Require(m.limits[0] <= m.limits[1] && m.limits[1] < math.Log(math.MaxFloat64),
+			"the limits of %q are wrong", name)
 	}
 	return m
 }

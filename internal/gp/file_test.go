@@ -27,7 +27,7 @@ func reopen(t *testing.T, p *Process, d, k int) (*Process, error) {
 
 func TestFileKeepsThePredictions(t *testing.T) {
 	data := sample(smooth, 3, 20, 5, 1)
-	p := fit(t, data, everyForm(3)).Process()
+	p := fit(t, data, everyForm()).Process()
 	loaded, err := reopen(t, p.Truncated(2), 3, 2)
 	if err != nil {
 		t.Fatal(err)
@@ -52,7 +52,7 @@ func TestGetRefusesDamagedArrays(t *testing.T) {
 		"negative level": func(p *Process) { p.sizer.levels[2] = -1 },
 		"no nugget":      func(p *Process) { p.sizer.nugget = 0 },
 	} {
-		p := fit(t, data, everyForm(3)).Process()
+		p := fit(t, data, everyForm()).Process()
 		damage(p)
 		if got, err := reopen(t, p, 3, columns); err == nil || got != nil {
 			t.Errorf("%s: the process opened", name)

@@ -100,7 +100,8 @@ func TestErrorFallsToRounding(t *testing.T) {
 }
 
 // everyForm returns settings with an amplitude and without, with bends and with a ridge.
-func everyForm(d int) Settings {
+func everyForm() Settings {
+	const d = 3
 	h := defaultHyper(d)
 	floats.AddConst(0.1, h.bends())
 	floats.AddConst(-1, h.logLengths())
@@ -125,7 +126,7 @@ func throughJSON(t *testing.T, s Settings) (read Settings) {
 func TestGradientOfTheDevianceMatchesDifferences(t *testing.T) {
 	cases := tabulate(sample(smooth, 3, 10, 4, 1), 10, 100)
 	for _, o := range orders[1:] {
-		h := everyForm(3).Forms[0].Shape
+		h := everyForm().Forms[0].Shape
 		h.Order = o
 		h.Values[logNugget] = -7
 		h.Values[logSlopeNugget] = -5
@@ -140,7 +141,7 @@ func TestGradientOfTheDevianceMatchesDifferences(t *testing.T) {
 }
 
 func TestLinearizeMatchesDifferences(t *testing.T) {
-	p := fit(t, sample(smooth, 3, 20, 8, 1), everyForm(3)).Process()
+	p := fit(t, sample(smooth, 3, 20, 8, 1), everyForm()).Process()
 	for _, x := range [][]float64{{0.25, -0.5, 0.75}, {1.5, 0, -1.25}} {
 		want := differences(func(x []float64) []float64 {
 			y, _ := predict(p, kernel.Vector(x))
@@ -191,15 +192,15 @@ func TestChooseFillsTheGapsThatAreNotPending(t *testing.T) {
 func TestThreadsDoNotChangeTheResult(t *testing.T) {
 	data := sample(smooth, 3, 120, 120, 1)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	alone := fit(t, data, everyForm(3))
+	alone := fit(t, data, everyForm())
 	runtime.GOMAXPROCS(4)
-	if !reflect.DeepEqual(alone, fit(t, data, everyForm(3))) {
+	if !reflect.DeepEqual(alone, fit(t, data, everyForm())) {
 		t.Error("four threads fit another process than one")
 	}
 }
 
 func TestPredictAllocatesOnlyOnce(t *testing.T) {
-	p := fit(t, sample(smooth, 3, 20, 5, 1), everyForm(3)).Process()
+	p := fit(t, sample(smooth, 3, 20, 5, 1), everyForm()).Process()
 	x, y, sizes := kernel.New[float32](1, 3), kernel.New[float32](1, columns), make([]float64, 1)
 	var w Workspace
 	if count := testing.AllocsPerRun(10, func() { p.Predict(y, sizes, x, &w) }); count > 0 {

@@ -17,10 +17,11 @@ const (
 	ridgeSpread  = 0.3
 )
 
+const defaultOrder order = 3
+
 const (
-	defaultOrder     order = 3
-	defaultLogLinear       = -4
-	defaultLogNugget       = -16
+	defaultLogLinear = -4
+	defaultLogNugget = -16
 
 	independentColumns = 2   // that several columns count for beside the prior, as few of them hold much energy
 	mostRidges         = 3   // more were never worth their cost
