@@ -1,5 +1,5 @@
 # CMake is the one build. These are its usual uses.
-.PHONY: all demo bunny test lint bench clean
+.PHONY: all demo bunny test test-long lint bench clean
 
 PYTHON ?= python3
 # The tests' Python packages stay in the build folder.
@@ -46,10 +46,16 @@ test-native:
 	$(QUICK_XLA) go test -p 1 ./...
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && ctest --output-on-failure -R "^example-(c|fortran)$$"
-	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran)$$"
+	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran|petsc-train-on-4)$$"
 
 test-python:
-	$(QUICK_XLA) $(PYTHON) -m pytest
+	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long"
+
+# Whole trainings on several ranks and on scikit-fem, which would take `make test` near ten minutes.
+test-long: all build/python/test/.installed
+	+cmake --build build --target tests -- --no-print-directory
+	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^example-petsc-train-on-4$$"
+	$(QUICK_XLA) $(PYTHON) -m pytest -m long
 
 lint: all build/python/test/.installed build/python/ci/.installed
 	PYTHON=$(PYTHON) .ci/lint

@@ -26,7 +26,8 @@ func posed(text string) Definition {
 		}
 		for _, side := range []byte("01") {
 			if c[1] == side || c[1] == '=' {
-				d.Conditions = append(d.Conditions, Condition{Axis: len(d.Grid) - 1, High: side == '1', Residual: c[3:]})
+				d.Conditions = append(d.Conditions,
+					Condition{Axis: len(d.Grid) - 1, High: side == '1', Residual: c[3:]})
 			}
 		}
 	}

@@ -164,7 +164,7 @@ func TestALaterRunRepeatsNoSolve(t *testing.T) {
 			return nil
 		}
 		partial, err := Train(s.alone(), o, nil)
-		if fault.KindOf(err) != fault.Stopped || partial == nil || !partial.Summary.Warnings.Has(warning.Interrupted{}) {
+		if fault.KindOf(err) != fault.Stopped || partial == nil || partial.Summary.Stop != stopInterrupted {
 			t.Fatalf("%s: the stopped run gave %v and %v", keeper, partial, err)
 		}
 		s.before, o.MaxSolves = func([]float64) error { return nil }, 26

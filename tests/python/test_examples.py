@@ -14,12 +14,14 @@ def test_own_solver():
     assert "radiated: error" in run_python(ROOT / "examples/python/own_solver.py").stdout
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["thermal_block", "darcy", "channel", "elasticity", "transient_heat"])
 def test_scikit_fem(name):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     assert "forward MNSE" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout
 
 
+@pytest.mark.long
 def test_scikit_fem_on_two_ranks(tmp_path):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     example = ROOT / "examples/scikit-fem/parallel.py"

@@ -33,7 +33,10 @@ def draw(problem, folder):
 
 def refusal(problem, folder):
     """Return why no picture is drawn of a model, whose training has warned of that."""
-    with pytest.warns(pddlvm.TrainingWarning, match="cannot be drawn"), pytest.raises(subprocess.CalledProcessError) as e:
+    with (
+        pytest.warns(pddlvm.TrainingWarning, match="cannot be drawn"),
+        pytest.raises(subprocess.CalledProcessError) as e,
+    ):
         draw(problem, folder)
     return e.value.stderr
 
