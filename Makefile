@@ -46,7 +46,7 @@ test-native:
 	$(QUICK_XLA) go test -p 1 ./...
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && ctest --output-on-failure -R "^example-(c|fortran)$$"
-	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran|petsc-train-on-4)$$"
+	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran|petsc-.*-on-.)$$"
 
 test-python:
 	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long"
@@ -54,7 +54,7 @@ test-python:
 # Whole trainings on several ranks and on scikit-fem, which would take `make test` near ten minutes.
 test-long: all build/python/test/.installed
 	+cmake --build build --target tests -- --no-print-directory
-	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^example-petsc-train-on-4$$"
+	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^example-petsc-.*-on-.$$"
 	$(QUICK_XLA) $(PYTHON) -m pytest -m long
 
 lint: all build/python/test/.installed build/python/ci/.installed

@@ -61,6 +61,9 @@ func judge(m *model.Model, s model.Summary) verdict {
 	if measured {
 		v.Findings = append(v.Findings, accuracy(m, s), coverage(m, s), identifiability(m, s))
 	}
+	if s.CrossValidated {
+		v.Findings = append(v.Findings, unseen(s.Cases))
+	}
 	if len(m.Outputs) > 0 {
 		v.Findings = append(v.Findings, outputsFinding(m))
 	}
@@ -69,6 +72,12 @@ func judge(m *model.Model, s model.Summary) verdict {
 	}
 	v.Findings = append(v.Findings, cost(s, querySeconds(m)))
 	return v
+}
+
+// unseen follows the rule of three: so many draws miss a region of 3 / cases once in twenty runs.
+func unseen(cases int) string {
+	return fmt.Sprintf("Limits: the model knows only its solves. If the solution does something else in less than "+
+		"%.2g%% of the prior, they may all have missed that.", min(300/float64(cases), 99))
 }
 
 // tooWide reports whether one standard deviation holds what two should.
