@@ -24,7 +24,7 @@ from costly.host import quantile
 from sweep.hosts import HOSTS, NODES, Host
 
 BUDGETS: dict[str, dict[str, Any]] = {"residual": {"steps": 3000}, "solve": {"max_solves": 40}}
-QUICK = ("smooth", "past a fold", "buckling", "rough: jump", "singular: inside", "narrow: a corner")
+QUICK = ("smooth", "past a fold", "buckling", "scaled: two units", "singular: inside", "narrow: failures")
 DRAWS = 4000
 UNDERSTATED = 10
 LEAST_COVERAGE = 0.88
