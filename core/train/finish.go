@@ -72,7 +72,9 @@ func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err erro
 	}
 	poor, rare := r.diagnose(&s), warning.RareErrors{Error: r.State.ForwardError, Entries: r.pool.HeldOut.Rows}
 	if s.MeasuredOn == model.OnSolves && poor.Error <= calibrate.PoorForward {
-		if expected := calibrate.ExpectedError(m); expected > rare.Error || rare.Entries <= s.Cases {
+		expected := float64(s.ForwardError) * calibrate.Unreached(m, r.solves.Cases)
+		basisLimits := s.BasisError > s.ForwardError/2 // then the entries have errors of their own
+		if expected > rare.Error || rare.Entries <= s.Cases || basisLimits {
 			rare = warning.RareErrors{Error: expected}
 		}
 		s.Warnings.Add(calibrate.Understates(float64(s.ForwardError), rare.Error), rare)
