@@ -98,13 +98,15 @@ func store[T any](name string, pointer *T, value T) error {
 	return a.err
 }
 
-func storeSize(out *C.int64_t, which C.int, dofs int, space *spec.Space) error {
+func storeSize(out *C.int64_t, which C.int, dofs, parts int, space *spec.Space) error {
 	tests := map[C.int]func(spec.Entry) bool{
 		C.PDDLVM_SIZE_PARAMETERS: spec.All, C.PDDLVM_SIZE_KNOWN: spec.Known, C.PDDLVM_SIZE_INFERRED: spec.Inferred,
 	}
 	size := dofs
 	if test, found := tests[which]; found {
 		size = len(space.Select(test))
+	} else if which == C.PDDLVM_SIZE_PARTS {
+		size = parts
 	} else if which != C.PDDLVM_SIZE_DOFS {
 		return fault.Argument.Errorf("which is %d, but must be one of the PDDLVM_SIZE constants", int(which))
 	}

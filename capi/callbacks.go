@@ -44,7 +44,7 @@ func goSetJacobian(handle C.uintptr_t, f C.pddlvm_jacobian_fn, user C.uintptr_t)
 		if problem.Jacobian = nil; f == nil {
 			return
 		}
-		matrix := &matrixObject{size: problem.Dofs}
+		matrix := &matrixObject{size: problem.Unknowns(), isComplex: problem.Complex}
 		problem.Jacobian = func(u, p []float64) (*sparse.Matrix, error) {
 			matrix.reset()
 			id := register(matrix)

@@ -34,7 +34,11 @@ const char *pddlvm_case_name(int status) {
 }
 
 int pddlvm_problem_create(const char *name, int64_t dofs, pddlvm_problem **problem) {
-  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), dofs, OUT(problem)));
+  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), dofs, 0, OUT(problem)));
+}
+
+int pddlvm_problem_create_complex(const char *name, int64_t unknowns, pddlvm_problem **problem) {
+  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), unknowns, 1, OUT(problem)));
 }
 
 int pddlvm_problem_load(const char *path, pddlvm_problem **problem) {
@@ -127,12 +131,22 @@ int pddlvm_problem_set_sparsity(pddlvm_problem *problem, int64_t rows, const int
 
 int pddlvm_matrix_add_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
                           int64_t entries, const int64_t *columns, const double *values, int base) {
-  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), base));
+  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), 1, base));
+}
+
+int pddlvm_matrix_add_complex_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
+                                  int64_t entries, const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), 2, base));
 }
 
 int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
                               const int64_t *columns, const double *values, int base) {
-  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), base));
+  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), 1, base));
+}
+
+int pddlvm_matrix_add_complex_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
+                                      const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), 2, base));
 }
 
 int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user) {

@@ -6,16 +6,18 @@ import "C"
 import (
 	"fmt"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
 // matrixObject is what a pddlvm_matrix stands for: it collects one Jacobian.
 type matrixObject struct {
-	size    int
-	entries sparse.Triplets
-	filled  bool
-	err     error
+	size      int  // in unknowns
+	isComplex bool // entries then has the real form
+	entries   sparse.Triplets
+	filled    bool
+	err       error
 }
 
 func (m *matrixObject) reset() {
@@ -34,7 +36,36 @@ func (m *matrixObject) result(answer error) (*sparse.Matrix, error) {
 		return nil, fault.Host.Errorf("the jacobian callback left its matrix unwritten. " +
 			"It must call pddlvm_matrix_add_csr or pddlvm_matrix_add_entries")
 	}
-	return m.entries.Matrix(m.size), nil
+	return m.entries.Matrix(m.size * spec.PartsOf(m.isComplex)), nil
+}
+
+// entryValues are those of a matrix's entries, as a host gives them. A pattern has none.
+type entryValues struct {
+	reals     []float64
+	complexes []complex128
+}
+
+// values returns those of count entries, each of so many doubles.
+func (m *matrixObject) values(a *arguments, pointer *C.double, count C.int64_t, parts C.int) entryValues {
+	if parts == 1 {
+		return entryValues{reals: view[float64](a, "values", pointer, count)}
+	}
+	if !m.isComplex {
+		a.fail("it is complex, but the problem's unknowns are real. Create a complex problem")
+	}
+	return entryValues{complexes: view[complex128](a, "values", pointer, count)}
+}
+
+// add appends entry e of some values.
+func (m *matrixObject) add(row, column int, values entryValues, e int) {
+	switch {
+	case values.complexes != nil:
+		m.entries.AddComplex(row, column, values.complexes[e])
+	case m.isComplex:
+		m.entries.AddComplex(row, column, complex(values.reals[e], 0))
+	default:
+		m.entries.Add(row, column, values.reals[e])
+	}
 }
 
 func (m *matrixObject) holds(a *arguments, row, column, base int64) bool {
@@ -47,7 +78,7 @@ func (m *matrixObject) holds(a *arguments, row, column, base int64) bool {
 
 // addRows adds compressed rows. Without values it adds zeros.
 func (m *matrixObject) addRows(a *arguments, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t,
-	columnIndices *C.int64_t, values []float64, indexBase C.int) {
+	columnIndices *C.int64_t, values entryValues, indexBase C.int) {
 	if int64(rows) != int64(m.size) {
 		a.fail("it has %d rows, but the problem has %d unknowns", int64(rows), m.size)
 	}
@@ -67,14 +98,20 @@ func (m *matrixObject) addRows(a *arguments, rows C.int64_t, rowStart *C.int64_t
 			a.fail("row_start must not fall, but does so around row %d", i)
 			return
 		}
-		row, rowValues := columns[start[i]-base:start[i+1]-base], values
+		row, rowValues := columns[start[i]-base:start[i+1]-base], values.reals
 		for _, column := range row {
 			if uint64(column-base) >= uint64(m.size) && !m.holds(a, int64(i)+base, column, base) {
 				return
 			}
 		}
-		if values != nil {
-			rowValues = values[start[i]-base : start[i+1]-base]
+		if m.isComplex {
+			for e, column := range row {
+				m.add(i, int(column-base), values, int(start[i]-base)+e)
+			}
+			continue
+		}
+		if rowValues != nil {
+			rowValues = rowValues[start[i]-base : start[i+1]-base]
 		}
 		m.entries.AddRow(i, row, base, rowValues)
 	}
@@ -97,20 +134,20 @@ func fillMatrix(handle C.uintptr_t, fill func(*matrixObject, *arguments)) C.int 
 
 //export goMatrixAddCSR
 func goMatrixAddCSR(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t,
-	columns *C.int64_t, values *C.double, base C.int) C.int {
+	columns *C.int64_t, values *C.double, parts, base C.int) C.int {
 	return fillMatrix(handle, func(m *matrixObject, a *arguments) {
-		m.addRows(a, rows, rowStart, entries, columns, view[float64](a, "values", values, entries), base)
+		m.addRows(a, rows, rowStart, entries, columns, m.values(a, values, entries, parts), base)
 	})
 }
 
 //export goMatrixAddEntries
 func goMatrixAddEntries(handle C.uintptr_t, count C.int64_t, rowIndices, columnIndices *C.int64_t,
-	entryValues *C.double, indexBase C.int) C.int {
+	numbers *C.double, parts, indexBase C.int) C.int {
 	return fillMatrix(handle, func(m *matrixObject, a *arguments) {
 		rows, columns := view[int64](a, "rows", rowIndices, count), view[int64](a, "columns", columnIndices, count)
-		values, base := view[float64](a, "values", entryValues, count), a.base(indexBase)
-		for e := 0; e < len(values) && a.err == nil && m.holds(a, rows[e], columns[e], base); e++ {
-			m.entries.Add(int(rows[e]-base), int(columns[e]-base), values[e])
+		values, base := m.values(a, numbers, count, parts), a.base(indexBase)
+		for e := 0; e < len(rows) && a.err == nil && m.holds(a, rows[e], columns[e], base); e++ {
+			m.add(int(rows[e]-base), int(columns[e]-base), values, e)
 		}
 	})
 }
@@ -119,11 +156,14 @@ func goMatrixAddEntries(handle C.uintptr_t, count C.int64_t, rowIndices, columnI
 func goSetSparsity(handle C.uintptr_t, rows C.int64_t, rowStart *C.int64_t, entries C.int64_t,
 	columns *C.int64_t, base C.int) C.int {
 	return change(handle, func(p *problemObject, a *arguments) {
-		pattern := matrixObject{size: p.Dofs}
-		if pattern.addRows(a, rows, rowStart, entries, columns, nil, base); a.err != nil {
+		pattern := matrixObject{size: p.Unknowns()}
+		if pattern.addRows(a, rows, rowStart, entries, columns, entryValues{}, base); a.err != nil {
 			a.err = fmt.Errorf("the sparsity pattern is malformed: %w", a.err)
 			return
 		}
-		p.Sparsity = pattern.entries.Matrix(p.Dofs)
+		p.Sparsity = pattern.entries.Matrix(p.Unknowns())
+		if p.Complex {
+			p.Sparsity = p.Sparsity.RealPattern()
+		}
 	})
 }

@@ -136,7 +136,7 @@ func goModelSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 		if which == C.PDDLVM_SIZE_OBSERVED {
 			return store("size", size, C.int64_t(len(m.Observed())))
 		}
-		return storeSize(size, which, m.Dofs(), &m.Space)
+		return storeSize(size, which, m.Dofs(), m.Fields.Parts(), &m.Space)
 	})
 }
 

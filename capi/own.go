@@ -84,8 +84,8 @@ func (p *problemObject) addCases(cases, u host.Vectors) error {
 		return fault.Argument.Errorf("each case has %d parameters, but the problem has %d. Give one case after another",
 			cases.Cols, width)
 	case u.Cols != p.Dofs:
-		return fault.Argument.Errorf("each case's solution has %d values, but the problem has %d unknowns. "+
-			"Give one case after another", u.Cols, p.Dofs)
+		return fault.Argument.Errorf("each case's solution has %d values, but the problem has %d unknowns%s. "+
+			"Give one case after another", u.Cols, p.Unknowns(), spec.PairNote(p.Complex))
 	case !memory.Fits(bytesPerValue * float64(total) * float64(width+p.Dofs)):
 		return fault.Argument.Errorf("%d cases of %d unknowns do not fit this machine's memory. Give fewer",
 			total, p.Dofs)

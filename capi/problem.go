@@ -75,25 +75,25 @@ func change(handle C.uintptr_t, set func(*problemObject, *arguments)) C.int {
 
 // perUnknown reports whether an array has a value for each unknown, and all else is well.
 func (p *problemObject) perUnknown(a *arguments, what string, count C.int64_t) bool {
-	if int64(count) != int64(p.Dofs) {
-		a.fail("%s is for %d unknowns, but the problem has %d", what, int64(count), p.Dofs)
+	if int64(count) != int64(p.Unknowns()) {
+		a.fail("%s is for %d unknowns, but the problem has %d", what, int64(count), p.Unknowns())
 	}
 	return a.err == nil
 }
 
 //export goProblemCreate
-func goProblemCreate(name *C.char, dofs C.int64_t, out *C.uintptr_t) C.int {
+func goProblemCreate(name *C.char, dofs C.int64_t, isComplex C.int, out *C.uintptr_t) C.int {
 	return report(func() error {
 		if err := store("problem", out, 0); err != nil {
 			return err
 		}
 		const vectors = 64 // that Newton's method holds at once
-		if dofs < 0 || dofs > host.MaxDofs || !memory.Fits(8*vectors*float64(dofs)) {
+		parts := spec.PartsOf(isComplex != 0)
+		if most := int64(min(host.MaxDofs, memory.Total()/8/vectors)) / int64(parts); dofs < 0 || int64(dofs) > most {
 			return fault.Argument.Errorf(
-				"dofs is %d, but must be from 0 to %d, the most that fit this machine's memory",
-				int64(dofs), int64(min(host.MaxDofs, memory.Total()/8/vectors)))
+				"dofs is %d, but must be from 0 to %d, the most that fit this machine's memory", int64(dofs), most)
 		}
-		empty := &host.Problem{Name: C.GoString(name), Dofs: int(dofs)}
+		empty := &host.Problem{Name: C.GoString(name), Dofs: parts * int(dofs), Complex: isComplex != 0}
 		*out = register(newProblem(&problem.File{Host: empty, Options: spec.DefaultOptions()}))
 		return nil
 	})
@@ -168,7 +168,9 @@ func (a *arguments) finite(what string, values []float64) []float64 {
 //export goSetInitial
 func goSetInitial(handle C.uintptr_t, dofs C.int64_t, u *C.double) C.int {
 	return change(handle, func(p *problemObject, a *arguments) {
-		if !p.perUnknown(a, "the initial guess", dofs) {
+		if int64(dofs) != int64(p.Dofs) {
+			a.fail("the initial guess is for %d unknowns, but the problem has %d%s",
+				int64(dofs), p.Unknowns(), spec.PairNote(p.Complex))
 			return
 		}
 		if initial := a.finite("the initial guess", view[float64](a, "u", u, dofs)); a.err == nil {
@@ -186,7 +188,7 @@ func goAddField(handle C.uintptr_t, name *C.char, count C.int64_t, indices *C.in
 			// A rank may have none of a field's unknowns.
 			absent := func(d spec.Declared) bool { return p.Distributed && len(d.Indices) == 0 }
 			here := slices.DeleteFunc(slices.Clone(fields), absent)
-			_, a.err = spec.DeclareFields(p.Dofs, here, ranks.Rows{})
+			_, a.err = spec.DeclareFields(p.Unknowns(), here, ranks.Rows{})
 		}
 		if a.err == nil {
 			p.Fields = fields
@@ -205,7 +207,7 @@ func goSetCoordinates(handle C.uintptr_t, dofs, dimension C.int64_t, x *C.double
 			return
 		}
 		if points := a.finite("the coordinates", view[float64](a, "x", x, dofs*dimension)); a.err == nil {
-			p.Coordinates = kernel.View(points, p.Dofs, int(dimension))
+			p.Coordinates = kernel.View(points, p.Unknowns(), int(dimension))
 		}
 	})
 }
@@ -231,9 +233,9 @@ func goSetCells(handle C.uintptr_t, count, corners C.int64_t, unknowns *C.int64_
 		var cells []float64
 		first := a.base(base)
 		for at, i := range view[int64](a, "unknowns", unknowns, count*corners) {
-			if cells = append(cells, float64(i-first)); uint64(i-first) >= uint64(p.Dofs) {
+			if cells = append(cells, float64(i-first)); uint64(i-first) >= uint64(p.Unknowns()) {
 				a.fail("cell %d has the index %d, but they run from %d to %d",
-					at/int(corners), i, first, int64(p.Dofs)+first-1)
+					at/int(corners), i, first, int64(p.Unknowns())+first-1)
 			}
 		}
 		if a.err == nil {
@@ -263,7 +265,7 @@ func goProblemSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 		if err != nil {
 			return err
 		}
-		return storeSize(size, which, p.Dofs, &p.Space)
+		return storeSize(size, which, p.Dofs, p.Parts(), &p.Space)
 	})
 }
 
@@ -271,7 +273,9 @@ func goProblemSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 func goProblemDescribe(handle C.uintptr_t, out **C.char) C.int {
 	return withProblem(handle, func(p *problemObject) error {
 		blocks := append([]spec.Block{}, p.Space.Blocks...)
-		text, err := json.Marshal(map[string]any{"name": p.Name, "dofs": p.Dofs, "blocks": blocks})
+		text, err := json.Marshal(map[string]any{
+			"name": p.Name, "dofs": p.Unknowns(), "complex": p.Complex, "blocks": blocks,
+		})
 		if err != nil {
 			return err
 		}

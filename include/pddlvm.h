@@ -78,13 +78,26 @@ enum {
   PDDLVM_SIZE_PARAMETERS = 1, /* the entries of the parameter vector */
   PDDLVM_SIZE_KNOWN = 2,      /* those of them that are known */
   PDDLVM_SIZE_INFERRED = 3,   /* and the others */
-  PDDLVM_SIZE_OBSERVED = 4    /* the readings of a model's observation network, or 0 */
+  PDDLVM_SIZE_OBSERVED = 4,   /* the readings of a model's observation network, or 0 */
+  PDDLVM_SIZE_PARTS = 8       /* the doubles in one unknown: 2 if it is complex, or else 1 */
 };
 
 /* ---- Declaring a problem --------------------------------------------------------------------- */
 
 /* Makes a problem with `dofs` unknowns. `name` serves in messages, and may be null. */
 int pddlvm_problem_create(const char *name, int64_t dofs, pddlvm_problem **problem);
+
+/* Makes a problem with so many complex unknowns. In every array of it and of its models, a complex
+ * number is two doubles, the real part first, so an array of double complex may be cast.
+ * - Solutions, residuals, products, a view's weights and readings are complex.
+ *   Parameters and outputs are real. A transpose is the conjugate transpose.
+ * - The length of such a vector counts doubles: `dofs`, `readings` and PDDLVM_SIZE_DOFS are twice
+ *   the complex numbers. So `std` has two values for each, and they are equal.
+ * - Indices count unknowns, as do a matrix's rows and entries, the summary's "dofs", and the
+ *   lengths of coordinates, components and ids.
+ * - Noise may be given for each complex reading, and is then that of each part.
+ * - A residual that is not holomorphic, as with |u| or conj(u), must have no Jacobian callback. */
+int pddlvm_problem_create_complex(const char *name, int64_t unknowns, pddlvm_problem **problem);
 
 /* Reads a problem file. Its [train] table gives the defaults for pddlvm_train. */
 int pddlvm_problem_load(const char *path, pddlvm_problem **problem);
@@ -146,7 +159,7 @@ int pddlvm_problem_set_cell_type(pddlvm_problem *problem, const char *name);
 
 int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size);
 
-/* JSON with "name", "dofs", and "blocks" as in pddlvm_model_summary. It is valid until the next
+/* JSON with "name", "dofs", "complex" and "blocks" as in pddlvm_model_summary. It is valid until the next
  * call on the problem. */
 int pddlvm_problem_describe(pddlvm_problem *problem, const char **json);
 
@@ -215,6 +228,12 @@ int pddlvm_matrix_add_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *ro
 /* The same for `count` entries (rows[i], columns[i]), such as those of one element. */
 int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
                               const int64_t *columns, const double *values, int base);
+
+/* Those two for a complex problem, with two doubles in `values` for each entry. It takes real entries too. */
+int pddlvm_matrix_add_complex_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
+                                  int64_t entries, const int64_t *columns, const double *values, int base);
+int pddlvm_matrix_add_complex_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
+                                      const int64_t *columns, const double *values, int base);
 
 /* The stages of training, in order. A run that learns from full solves spends most of its time in
  * PDDLVM_STAGE_TRAIN, with no steps until the solves end. PDDLVM_STAGE_SOLVES makes those that are
@@ -485,7 +504,8 @@ int pddlvm_distribution_sample(const pddlvm_distribution *distribution, int64_t 
 typedef int (*pddlvm_function_fn)(void *user, int64_t count, const double *x, double *out);
 
 /* The mean and standard deviation of a function from `size` entries to `outputs` values, such as a
- * field kappa(x) from its coefficients: by the unscented transform, or from the sampler's draws. */
+ * field kappa(x) from its coefficients: by the unscented transform, or from the sampler's draws.
+ * A value of a complex solution that jumps by 2 pi or by 360 is a phase, and is measured on the circle. */
 int pddlvm_distribution_transform(const pddlvm_distribution *distribution, int64_t count,
                                   int64_t size, pddlvm_function_fn function, void *user,
                                   int64_t outputs, double *mean, double *std);

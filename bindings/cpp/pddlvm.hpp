@@ -5,6 +5,7 @@
 #ifndef PDDLVM_HPP
 #define PDDLVM_HPP
 
+#include "pddlvm/complex_problem.hpp"
 #include "pddlvm/model.hpp"
 #include "pddlvm/problem.hpp"
 

@@ -4,6 +4,9 @@
 !> a procedure sets `stat` to 0 or to one of the PDDLVM_ERROR codes, and then `errmsg` to the cause.
 !> The procedures that declare a problem have no `stat`. Their first error is kept, and comes back
 !> from check, train and solve.
+!>
+!> A problem that is created with is_complex takes complex arrays under the same names, and its callbacks through
+!> set_complex_residual and the like. Its parameters and outputs are real, and a transpose is the conjugate one.
 module pddlvm
   use, intrinsic :: iso_c_binding
   use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan
@@ -35,10 +38,11 @@ module pddlvm
     private
     type(c_ptr) :: handle = c_null_ptr
   contains
-    procedure, private :: add_entry, add_entries, add_block
+    procedure, private :: add_entry, add_entries, add_block, add_real_csr => add_csr
+    procedure, private :: add_complex_entry, add_complex_entries, add_complex_block, add_complex_csr
     !> One entry; lists of rows, columns and values; or rows, columns and a dense block.
-    generic :: add => add_entry, add_entries, add_block
-    procedure :: add_csr
+    generic :: add => add_entry, add_entries, add_block, add_complex_entry, add_complex_entries, add_complex_block
+    generic :: add_csr => add_real_csr, add_complex_csr
   end type
 
   !> A callback handles one case, and must assign all of its output. Where it cannot evaluate, it
@@ -107,28 +111,37 @@ module pddlvm
     end function
   end interface
 
+  include "pddlvm/complex_interfaces.inc"
+
   !> One of a linked list, since the library holds the address of each.
   type :: output_callback
     integer :: size = 1
     procedure(output_procedure), pointer, nopass :: evaluate => null()
+    procedure(complex_output_procedure), pointer, nopass :: of_complex => null()
     type(c_ptr) :: host = c_null_ptr ! the problem's callbacks, which have the sizes of u and p
     type(output_callback), pointer :: next => null()
   end type
 
   type :: callbacks
-    integer :: dofs = 0, parameters = 0
+    integer :: dofs = 0, parameters = 0 ! a complex unknown counts as two
     procedure(residual_procedure), pointer, nopass :: residual => null()
     procedure(jacobian_procedure), pointer, nopass :: jacobian => null()
     procedure(action_procedure), pointer, nopass :: tangent => null(), adjoint => null()
     procedure(preconditioner_procedure), pointer, nopass :: preconditioner => null()
     procedure(progress_procedure), pointer, nopass :: progress => null()
     procedure(solve_procedure), pointer, nopass :: solve => null()
+    procedure(complex_residual_procedure), pointer, nopass :: complex_residual => null()
+    procedure(complex_jacobian_procedure), pointer, nopass :: complex_jacobian => null()
+    procedure(complex_action_procedure), pointer, nopass :: complex_tangent => null(), complex_adjoint => null()
+    procedure(complex_preconditioner_procedure), pointer, nopass :: complex_preconditioner => null()
+    procedure(complex_solve_procedure), pointer, nopass :: complex_solve => null()
     type(output_callback), pointer :: outputs => null()
   end type
 
   type :: mapping
     integer :: inputs = 0, outputs = 0
     procedure(function_procedure), pointer, nopass :: apply => null()
+    procedure(complex_function_procedure), pointer, nopass :: of_complex => null() ! in the place of apply
   end type
 
   !> The whole answer to a batch. It outlives its model. Copies share it, so destroy one of them.
@@ -136,7 +149,12 @@ module pddlvm
     private
     type(c_ptr) :: handle = c_null_ptr
   contains
-    procedure :: moments, covariance, interval, sample, transform, destroy => distribution_destroy
+    procedure :: covariance, transform, transform_complex, destroy => distribution_destroy
+    procedure, private :: real_moments => moments, real_interval => interval, real_sample => sample
+    procedure, private :: complex_moments, complex_interval, complex_sample
+    generic :: moments => real_moments, complex_moments
+    generic :: interval => real_interval, complex_interval
+    generic :: sample => real_sample, complex_sample
   end type
 
   !> A trained model. It answers any number of threads. Copies share it, so destroy one of them.
@@ -146,13 +164,24 @@ module pddlvm
   contains
     procedure :: load => model_load, load_rows, to_device, save => model_save, destroy => model_destroy
     procedure, private :: forward_one, forward_many, inverse_one, inverse_many, output_one, output_many
-    generic :: forward => forward_one, forward_many
-    generic :: inverse => inverse_one, inverse_many
+    generic :: forward => forward_one, forward_many, forward_complex_one, forward_complex_many
+    generic :: inverse => inverse_one, inverse_many, inverse_complex_one, inverse_complex_many
     generic :: output => output_one, output_many
-    procedure :: forward_distribution, inverse_distribution, derivatives, calibrate
-    procedure :: select => model_select, combine => model_combine, at => model_at, infer, train_observer
+    procedure :: forward_distribution, select => model_select, at => model_at, is_complex => model_is_complex
+    procedure, private :: forward_complex_one, forward_complex_many, inverse_complex_one, inverse_complex_many
+    procedure, private :: real_inverse_distribution => inverse_distribution, complex_inverse_distribution
+    procedure, private :: real_derivatives => derivatives, complex_derivatives, model_combine, complex_combine
+    procedure, private :: real_calibrate => calibrate, complex_calibrate, real_infer => infer, complex_infer
+    procedure, private :: real_train_observer => train_observer, complex_train_observer, model_report, complex_report
+    generic :: inverse_distribution => real_inverse_distribution, complex_inverse_distribution
+    generic :: derivatives => real_derivatives, complex_derivatives
+    generic :: calibrate => real_calibrate, complex_calibrate
+    generic :: combine => model_combine, complex_combine
+    generic :: infer => real_infer, complex_infer
+    generic :: train_observer => real_train_observer, complex_train_observer
+    generic :: report => model_report, complex_report
     procedure :: dofs => model_dofs, parameters => model_parameters, known => model_known, inferred => model_inferred
-    procedure :: parameter_name, summary, summary_number, warnings, verdict, report => model_report
+    procedure :: parameter_name, summary, summary_number, warnings, verdict
   end type
 
   !> A residual, a solver or some solved cases, with priors on the parameters.
@@ -168,11 +197,19 @@ module pddlvm
     procedure :: create => problem_create, load => problem_load, destroy => problem_destroy
     procedure, private :: add_parameter_scalars, add_parameter_arrays, solve_one, solve_many
     generic :: add_parameter => add_parameter_scalars, add_parameter_arrays
-    procedure :: set_linear, set_initial, add_field, set_coordinates, set_components, set_cells, set_sparsity
+    procedure :: set_linear, add_field, set_coordinates, set_components, set_cells, set_sparsity
     procedure :: set_residual, set_jacobian, set_tangent, set_adjoint, set_preconditioner, set_progress
-    procedure :: set_solve, add_cases, add_output
-    procedure :: set_ranks, set_rows, check, train, estimate_error, dofs => problem_dofs, parameters => problem_parameters
-    generic :: solve => solve_one, solve_many
+    procedure :: set_solve, add_output
+    procedure :: set_ranks, set_rows, check, train, dofs => problem_dofs, parameters => problem_parameters
+    procedure :: set_complex_residual, set_complex_jacobian, set_complex_tangent, set_complex_adjoint
+    procedure :: set_complex_preconditioner, set_complex_solve, add_output_of_complex, is_complex => problem_is_complex
+    procedure, private :: set_real_initial => set_initial, set_complex_initial, solve_complex_one, solve_complex_many
+    procedure, private :: add_real_cases => add_cases, add_complex_cases
+    procedure, private :: estimate_real_error => estimate_error, estimate_complex_error
+    generic :: set_initial => set_real_initial, set_complex_initial
+    generic :: add_cases => add_real_cases, add_complex_cases
+    generic :: estimate_error => estimate_real_error, estimate_complex_error
+    generic :: solve => solve_one, solve_many, solve_complex_one, solve_complex_many
   end type
 
 contains
@@ -187,4 +224,6 @@ contains
   include "pddlvm/ranks.inc"
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
+  include "pddlvm/complex_problem.inc"
+  include "pddlvm/complex_model.inc"
 end module

@@ -9,7 +9,7 @@ module pddlvm_c
   integer(c_int), parameter :: PDDLVM_CASE_OK = 0, PDDLVM_CASE_INVALID = 1, PDDLVM_CASE_OUTSIDE = 2, &
     PDDLVM_CASE_UNEXPLAINED = 3, PDDLVM_CASE_UNCONVERGED = 4, PDDLVM_CASE_FAILING = 5
   integer(c_int), parameter :: PDDLVM_SIZE_DOFS = 0, PDDLVM_SIZE_PARAMETERS = 1, PDDLVM_SIZE_KNOWN = 2, &
-    PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4
+    PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4, PDDLVM_SIZE_PARTS = 8
   integer(c_int), parameter :: PDDLVM_NOISE_STD = 0, PDDLVM_NOISE_COVARIANCE = 1
   integer(c_int), parameter :: PDDLVM_NORMAL = 0, PDDLVM_UNIFORM = 1, PDDLVM_LOGNORMAL = 2, &
     PDDLVM_LOGUNIFORM = 3
@@ -44,6 +44,13 @@ module pddlvm_c
       import
       character(kind=c_char), intent(in) :: name(*)
       integer(c_int64_t), value :: dofs
+      type(c_ptr), intent(inout) :: problem
+    end function
+
+    integer(c_int) function pddlvm_problem_create_complex(name, unknowns, problem) bind(c)
+      import
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: unknowns
       type(c_ptr), intent(inout) :: problem
     end function
 
@@ -173,12 +180,32 @@ module pddlvm_c
       integer(c_int), value :: base
     end function
 
+    integer(c_int) function pddlvm_matrix_add_complex_csr( &
+        matrix, rows, row_start, entries, columns, values, base) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int64_t), value :: rows, entries
+      integer(c_int64_t), intent(in) :: row_start(*), columns(*)
+      complex(c_double_complex), intent(in) :: values(*)
+      integer(c_int), value :: base
+    end function
+
     integer(c_int) function pddlvm_matrix_add_entries(matrix, count, rows, columns, values, base) bind(c)
       import
       type(c_ptr), value :: matrix
       integer(c_int64_t), value :: count
       integer(c_int64_t), intent(in) :: rows(*), columns(*)
       real(c_double), intent(in) :: values(*)
+      integer(c_int), value :: base
+    end function
+
+    integer(c_int) function pddlvm_matrix_add_complex_entries( &
+        matrix, count, rows, columns, values, base) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: rows(*), columns(*)
+      complex(c_double_complex), intent(in) :: values(*)
       integer(c_int), value :: base
     end function
 

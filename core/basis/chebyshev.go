@@ -69,7 +69,7 @@ func ChebyshevCount(problem *host.Problem, terms int) float64 {
 func pointsOf(problem *host.Problem, unknowns []int) host.Vectors {
 	points := kernel.New[float64](0, problem.Coordinates.Cols)
 	for _, i := range unknowns {
-		points.Append(problem.Coordinates.Row(i))
+		points.Append(problem.Coordinates.Row(i / problem.Parts()))
 	}
 	return points
 }
@@ -131,11 +131,11 @@ func groupsOf(problem *host.Problem, fields spec.Fields) (groups [][]int) {
 	number := map[[2]int]int{} // of the group, by field and component
 	for i, field := range fields.Of {
 		at := place{field: field}
-		copy(at.point[:], problem.Coordinates.Row(i))
+		copy(at.point[:], problem.Coordinates.Row(i/problem.Parts()))
 		key := [2]int{int(field), seen[at]}
 		seen[at]++
 		if problem.Components != nil {
-			key[1] = problem.Components[i]
+			key[1] = problem.Parts()*problem.Components[i/problem.Parts()] + i%problem.Parts()
 		}
 		if _, known := number[key]; !known {
 			number[key] = len(groups)

@@ -90,7 +90,7 @@ func (d *Derivatives) discoverPattern(u []float64) error {
 	n := d.problem.Dofs
 	if n > maxDiscoveredDofs {
 		return fault.Argument.Errorf("it has %d unknowns, but the Jacobian is found column by column only up to %d. %s",
-			n, maxDiscoveredDofs, remedy)
+			d.problem.Unknowns(), maxDiscoveredDofs/d.problem.Parts(), remedy)
 	}
 	groups := make([][]int, n)
 	for i := range groups {
@@ -126,7 +126,7 @@ func (d *Derivatives) discoverPattern(u []float64) error {
 func (d *Derivatives) assembleBlock(u, p, r []float64) (*sparse.Matrix, error) {
 	if d.fields.Dofs() > maxDiscoveredDofs {
 		return nil, fault.Argument.Errorf("it has %d unknowns, but the Jacobian is found column by column only up to "+
-			"%d. Give a preconditioner", d.fields.Dofs(), maxDiscoveredDofs)
+			"%d. Give a preconditioner", d.fields.Unknowns(), maxDiscoveredDofs/d.fields.Parts())
 	}
 	own := make([][]int, d.fields.Dofs())
 	for i, id := range d.fields.Rows.IDs {

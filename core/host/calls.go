@@ -114,16 +114,16 @@ func (c *Calls) inspect(name string, out Vectors) error {
 	// A host that gives up on a case may mark one entry and leave the rest.
 	marked := func(v float64) bool { return v*0 != 0 && math.Float64bits(math.Abs(v)) != unwritten }
 	if at := slices.IndexFunc(out.Data, marked); at >= 0 {
-		return failure(fault.Host, "the %s callback returned a value that is not finite: entry %d is %v",
-			name, c.fields.Rows.ID(at%out.Cols), out.Data[at])
+		return failure(fault.Host, "the %s callback returned a value that is not finite: %s is %v",
+			name, c.fields.Entry(c.fields.Rows.ID(at%out.Cols)), out.Data[at])
 	}
 	which := ""
 	if out.Rows > 1 {
 		which = fmt.Sprintf(" of case %d in a batch of %d", first/out.Cols, out.Rows)
 	}
-	return fault.Host.Errorf("the %s callback left entry %d%s unwritten. "+
+	return fault.Host.Errorf("the %s callback left %s%s unwritten. "+
 		"It must assign all %d entries of every case, and zero them before it adds to them",
-		name, c.fields.Rows.ID(first%out.Cols), which, out.Cols)
+		name, c.fields.Entry(c.fields.Rows.ID(first%out.Cols)), which, out.Cols/c.fields.Parts())
 }
 
 // requireFinite keeps what is not finite away from the host, where it might trap.
@@ -169,9 +169,9 @@ func (c *Calls) callJacobian(u, p []float64) (matrix *sparse.Matrix, err error) 
 		}
 		if at := kernel.FirstNonFinite(matrix.Value); at >= 0 {
 			c.Work.Failed++
-			return failure(fault.Host, "the jacobian callback returned a value that is not finite: "+
-				"entry (%d, %d) is %v",
-				matrix.RowOf(at), matrix.Column[at], matrix.Value[at])
+			entry, sign := c.fields.MatrixEntry(matrix.RowOf(at), int(matrix.Column[at]))
+			return failure(fault.Host, "the jacobian callback returned a value that is not finite: %s is %v",
+				entry, sign*matrix.Value[at])
 		}
 		return nil
 	})

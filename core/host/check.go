@@ -97,8 +97,8 @@ func (c *checker) linearity(u []float64) error {
 			return nil
 		}
 		return fault.Host.Errorf("it is declared linear, but the residual callback is not linear in u: "+
-			"two equal steps change entry %d by %.9g and then by %.9g. %s",
-			c.fields.Rows.ID(row), first, second, remedy)
+			"two equal steps change %s by %.9g and then by %.9g. %s",
+			c.fields.Entry(c.fields.Rows.ID(row)), first, second, remedy)
 	})
 	if IsFailure(err) && reached {
 		return fault.Host.Errorf("it is declared linear, but away from the initial guess %v. %s", err, remedy)
@@ -190,8 +190,9 @@ func (c *checker) compare(ref *reference, claim operator, culprit, remedy string
 	if err != nil {
 		return err
 	}
-	return fault.Host.Errorf("%s disagrees with the residual: entry (%d, %d) is %.6g, but differences give %.6g. %s",
-		culprit, worst.Row, column, claimed, actual, remedy)
+	entry, sign := c.fields.MatrixEntry(worst.Row, column)
+	return fault.Host.Errorf("%s disagrees with the residual: %s is %.6g, but differences give %.6g. %s",
+		culprit, entry, sign*claimed, sign*actual, remedy)
 }
 
 // callbacks compares every optional callback with the residual, at a generic point near u.
@@ -228,6 +229,9 @@ func (c *checker) against(ref *reference) error {
 		assembled, err := c.derivatives.Linearize(j.u, j.p, j.r, 1)
 		if err == nil {
 			err = c.compare(ref, assembled.Apply, "the jacobian callback", remedy)
+		}
+		if err != nil && host.Complex && fault.KindOf(err) == fault.Host && !IsFailure(err) {
+			err = cmp.Or(unlessFailure(c.holomorphic(ref)), err)
 		}
 		if err != nil {
 			return err
@@ -280,7 +284,8 @@ func (c *checker) sparsity(ref *reference) error {
 			}
 			return fault.Host.Errorf("the sparsity pattern lacks entry (%d, %d), for which differences of the "+
 				"residual give %.6g. "+
-				"Include every entry that can be non-zero, or leave the pattern out", row, column, actual)
+				"Include every entry that can be non-zero, or leave the pattern out",
+				row/c.fields.Parts(), column/c.fields.Parts(), actual)
 		}
 	}
 	return nil

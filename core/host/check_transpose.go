@@ -124,10 +124,15 @@ func (c *checker) adjoint(ref *reference) error {
 			return err
 		}
 		if m != nil {
+			entry, sign := c.fields.MatrixEntry(m.row, m.column)
+			wanted := "J', not J"
+			if c.problem.Complex {
+				wanted = "the conjugate transpose of J"
+			}
 			return fault.Host.Errorf("the adjoint callback is not the transpose of the residual's derivative: "+
-				"it has %.6g for entry (%d, %d) of J, "+
-				"but differences give %.6g. It must apply J', not J. Mend it, or leave the callback out",
-				m.claimed, m.row, m.column, m.actual)
+				"it has %.6g for %s of J, "+
+				"but differences give %.6g. It must apply %s. Mend it, or leave the callback out",
+				sign*m.claimed, entry, sign*m.actual, wanted)
 		}
 	}
 	return nil
@@ -147,9 +152,10 @@ func (c *checker) preconditioner(ref *reference) error {
 		return err
 	}
 	if i := slices.Index(x, 0); i >= 0 && !slices.Contains(r, 0) {
+		id := c.fields.Rows.ID(i)
 		return fault.Host.Errorf("the preconditioner callback is singular: "+
-			"entry %d of its result is 0 for a random residual, so u_%d could never change. "+
-			"It must act on every row, those of fixed values too", c.fields.Rows.ID(i), c.fields.Rows.ID(i))
+			"%s of its result is 0 for a random residual, so u_%d could never change. "+
+			"It must act on every row, those of fixed values too", c.fields.Entry(id), id/c.fields.Parts())
 	}
 	if !c.problem.Transposable {
 		return nil
@@ -160,7 +166,12 @@ func (c *checker) preconditioner(ref *reference) error {
 	if m == nil || err != nil {
 		return err
 	}
-	return fault.Host.Errorf("the preconditioner callback disagrees with its own transpose: "+
-		"entry (%d, %d) of P^-1 is %.6g, but the transposed call gives %.6g. "+
-		"Mend the transposed branch, or do not declare it transposable", m.row, m.column, m.actual, m.claimed)
+	entry, sign := c.fields.MatrixEntry(m.row, m.column)
+	transpose := "transpose"
+	if c.problem.Complex {
+		transpose = "conjugate transpose"
+	}
+	return fault.Host.Errorf("the preconditioner callback disagrees with its own %s: "+
+		"%s of P^-1 is %.6g, but the transposed call gives %.6g. "+
+		"Mend the transposed branch, or do not declare it transposable", transpose, entry, sign*m.actual, sign*m.claimed)
 }

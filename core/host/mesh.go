@@ -28,28 +28,28 @@ func (p *Problem) checkMesh(fields spec.Fields) error {
 // checkCorners looks at places with several corners. Those are the nodes of a discontinuous field, unless the host
 // has numbered the cells by nodes, and so named the components of a few of them.
 func (p *Problem) checkCorners(fields spec.Fields) error {
-	isCorner := make([]bool, p.Dofs)
+	isCorner := make([]bool, p.Unknowns())
 	for _, corner := range p.Cells.Data {
 		isCorner[int(corner)] = true
 	}
 	cornersAt := map[[3]float64][]int{}
-	for i := range p.Dofs {
+	for i := range p.Unknowns() {
 		if isCorner[i] {
 			cornersAt[p.place(i)] = append(cornersAt[p.place(i)], i)
 		}
 	}
 	bare := false // some unknown is at no corner
-	for i := range p.Dofs {
+	for i := range p.Unknowns() {
 		bare = bare || cornersAt[p.place(i)] == nil
 	}
-	byNodes := bare && 2*int(slices.Max(p.Cells.Data)) < p.Dofs
-	for i := range p.Dofs {
+	byNodes := bare && 2*int(slices.Max(p.Cells.Data)) < p.Unknowns()
+	for i := range p.Unknowns() {
 		twins := cornersAt[p.place(i)]
 		if len(twins) < 2 {
 			continue
 		}
 		first := twins[0]
-		sameField := fields.Of[i] == fields.Of[first]
+		sameField := fields.Of[i*p.Parts()] == fields.Of[first*p.Parts()]
 		sameLabel := p.Components != nil && p.Components[i] == p.Components[first]
 		switch {
 		case byNodes && isCorner[i] && i != first && (!sameField || !sameLabel):

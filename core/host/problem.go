@@ -34,6 +34,10 @@ type Problem struct {
 	Linear  bool      // r is affine in u
 	Initial []float64 // where Newton's method starts; zero by default
 
+	// Complex says that the Dofs values go in pairs, and that each matrix is a real form. The mesh, the fields and
+	// the IDs still count unknowns.
+	Complex bool
+
 	// Residual sets each row of r from the same row of u and p.
 	Residual func(u, p, r Vectors) error
 	// Jacobian returns dr/du, which must stay valid until a call at other parameters, or its own next.

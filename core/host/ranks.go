@@ -45,7 +45,8 @@ func (p *Problem) Agree() error {
 		value any
 	}{
 		{"whether the rows are distributed", p.Distributed},
-		{"the number of unknowns", dofs},
+		{"whether the unknowns are complex", p.Complex},
+		{"the number of unknowns", dofs / p.Parts()},
 		{"the parameters", fmt.Sprintf("%+v", p.Space.Blocks)},
 		{"the fields", fields},
 		{"whether the problem is linear", p.Linear},
@@ -65,15 +66,20 @@ func (p *Problem) Agree() error {
 }
 
 func (p *Problem) declareFields() (spec.Fields, error) {
+	fields, err := p.fieldsByUnknown()
+	return fields.ByValue(p.Complex), err
+}
+
+func (p *Problem) fieldsByUnknown() (spec.Fields, error) {
 	if !p.Distributed {
-		return spec.DeclareFields(p.Dofs, p.Fields, ranks.Rows{})
+		return spec.DeclareFields(p.Unknowns(), p.Fields, ranks.Rows{})
 	}
 	if err := p.Agree(); err != nil {
 		return spec.Fields{}, err
 	}
-	rows, err := p.Ranks.Split(p.Dofs, p.IDs)
+	rows, err := p.Ranks.Split(p.Unknowns(), p.IDs)
 	if err != nil {
 		return spec.Fields{}, err
 	}
-	return spec.DeclareFields(p.Dofs, p.Fields, rows)
+	return spec.DeclareFields(p.Unknowns(), p.Fields, rows)
 }

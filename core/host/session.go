@@ -260,8 +260,9 @@ func (s *Session) Unite() error {
 	for i, field := range s.Fields.Of {
 		if math.Abs(own[i]-s.Centre[i]) > s.Scales.negligible(field) {
 			return fault.Argument.Errorf("the ranks disagree about the solution at the prior's centre: "+
-				"u_%d is %.9g, but %.9g on rank 0. "+
-				"Give every rank the same problem, or declare the rows distributed", i, own[i], s.Centre[i])
+				"%s is %.9g, but %.9g on rank 0. "+
+				"Give every rank the same problem, or declare the rows distributed",
+				spec.ValueName("u", i, s.Problem.Complex), own[i], s.Centre[i])
 		}
 	}
 	return nil

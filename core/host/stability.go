@@ -45,9 +45,12 @@ func (s *search) stateAt(u []float64) (x state, err error) {
 }
 
 // stabilityAt counts the Jacobian's negative eigenvalues beyond those of its multipliers. They say nothing of a
-// linear problem, such as Helmholtz's, whose solution is its only one.
+// linear problem, such as Helmholtz's, whose solution is its only one, or of the complex amplitude of a wave.
 func (s *search) stabilityAt(u []float64) (found stability, err error) {
 	const few, natural = 2, 10 // of a saddle's eigenvalues, more than a few and one in so many are its nature
+	if s.Problem.Complex {
+		return found, nil
+	}
 	x, err := s.stateAt(u)
 	if err != nil {
 		return found, err

@@ -56,11 +56,13 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 	if o.Particles == 0 {
 		o.Particles = max(320, 40*len(m.Varying))
 	}
+	noise = noise.ByValue(view)
 	err := cmp.Or(view.CheckSensors(), model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known),
 		noise.Check(view.Dofs()), model.CheckRoom(y.Rows+64, 2*o.Particles*len(m.Varying)+m.Size()*m.Size()))
 	if err != nil {
 		return Posterior{}, err
 	}
+	y = wholeReadings(view, y)
 	result, sets := newPosterior(m, y.Rows), gaugeSets{view: view, noise: noise}
 	infinite := func(v float64) bool { return math.IsInf(v, 0) }
 	parallel.For(y.Rows, 1, func(i, _ int) {

@@ -106,6 +106,10 @@ func (d *Distributions) Transform(f func(x, out Batch) error, answer Answer) (er
 		weights, points := c.Points()
 		values := kernel.New[float64](points.Rows, answer.Mean.Cols)
 		err = f(points, values)
+		if _, isComplex := c.(complexSolution); isComplex && err == nil {
+			err = transformed{f, points, values}.phaseMoments(weights, answer.Mean.Row(i), answer.stdRow(i))
+			return
+		}
 		weightedMoments(weights, values, answer.Mean.Row(i), answer.stdRow(i))
 	}, answer.Mean, answer.Std)
 	return err

@@ -27,6 +27,7 @@ type form interface {
 type header struct {
 	Name          string            `json:"name"`
 	Dofs          int               `json:"dofs"`
+	Complex       bool              `json:"complex,omitzero"` // the Dofs values go in pairs
 	Blocks        []spec.Block      `json:"blocks"`
 	Coordinates   []spec.Coordinate `json:"coordinates"`
 	Fields        []string          `json:"fields"`
@@ -60,7 +61,7 @@ func (m *Model) Archive() *archive.Archive {
 	h := header{
 		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names,
 		FieldVariance: m.FieldVariance, Summary: m.Summary, History: m.History,
-		ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
+		ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(), Complex: m.Fields.Complex,
 	}
 	for _, part := range []form{m.Priors, m.ForwardMap, m.Decoder, m.ErrorModel, m.InverseMap, &m.Geometry} {
 		if part != nil {
@@ -90,14 +91,15 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 		a.Require(err == nil, "%v", err)
 	}
 	f.Layout = NewLayout(&f.Space)
-	a.Require(f.Dofs > 0, "its sizes disagree")
+	a.Require(f.Dofs > 0 && f.Dofs%spec.PartsOf(f.Complex) == 0, "its sizes disagree")
+	a.Require(!f.Complex || f.Grid == nil, "it is complex, and has a grid")
 	a.Require(f.FieldVariance == nil || len(f.FieldVariance) == len(f.Fields), "its fields disagree")
 	f.decoder = getDecoder(f)
 	f.size = f.decoder.Size()
 
 	parts := Parts{
 		Name: f.Name, Space: f.Space, FieldVariance: f.FieldVariance, Summary: f.Summary, History: f.History,
-		Fields:     spec.Fields{Names: f.Fields, Rows: a.Rows},
+		Fields:     spec.Fields{Names: f.Fields, Rows: a.Rows, Complex: f.Complex},
 		Geometry:   getGeometry(f),
 		Priors:     getPriors(f),
 		Decoder:    f.decoder,

@@ -11,7 +11,8 @@ import (
 
 // Geometry is what a model knows of where its unknowns lie. Any part may be empty.
 type Geometry struct {
-	// Components numbers those of all fields, from 0 in the order in which they first occur.
+	// Components numbers those of all fields, from 0 in the order in which they first occur. The two parts of a
+	// complex unknown are two components.
 	Components []int
 	// Points and Cells are the host's mesh: a row for each unknown, and for each cell.
 	Points, Cells Batch
@@ -64,14 +65,15 @@ func getGeometry(f *file) (g Geometry) {
 		return g
 	}
 	g.Components = getLabels[int](a, "solution.component", dofs, dofs)
+	unknowns := dofs / spec.PartsOf(f.Complex)
 	if h.Dimension != 0 {
 		a.Require(h.Dimension >= 1 && h.Dimension <= 3, "its mesh has %d dimensions", h.Dimension)
-		g.Points = archive.Get[float64](a, "mesh.points", dofs, h.Dimension)
+		g.Points = archive.Get[float64](a, "mesh.points", unknowns, h.Dimension)
 		g.Cells = archive.Get[float64](a, "mesh.cells", archive.Any, h.Corners)
 		g.CellType = h.CellType
 	}
 	for _, corner := range g.Cells.Data {
-		a.Require(corner >= 0 && corner < float64(dofs), "a cell has a corner that is no unknown")
+		a.Require(corner >= 0 && corner < float64(unknowns), "a cell has a corner that is no unknown")
 	}
 	a.Require(h.Box.Terms >= 0 && len(h.Box.Low) == len(h.Box.High), "its box is not valid")
 	if h.Box.Terms > 0 && a.Err() == nil {

@@ -69,7 +69,13 @@ type Model struct {
 func New(parts Parts) *Model {
 	m := &Model{Parts: parts, Layout: NewLayout(&parts.Space)}
 	m.whole = m
-	m.spread = sync.OnceValue(func() spread { return m.ErrorModel.spread(m.Decoder, m.ForwardMap.Sizes()) })
+	m.spread = sync.OnceValue(func() spread {
+		s := m.ErrorModel.spread(m.Decoder, m.ForwardMap.Sizes())
+		if m.Fields.Complex {
+			return s.circular()
+		}
+		return s
+	})
 	m.outsideModes = sync.OnceValue(func() Floats { return outsideModes(m.ErrorModel) })
 	m.scratch.New = func() any { return new(scratch) }
 	return m

@@ -3,6 +3,7 @@ package model
 import (
 	"slices"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/vtu"
 )
@@ -11,7 +12,8 @@ import (
 type Nodal struct {
 	Points Batch
 	Cells  [][]int64
-	// Fields has, for each component of each field, its unknown at each node, or -1.
+	// Fields has, for each component of each field, its unknown at each node, or -1. A complex unknown is given as
+	// the position of its real part.
 	Fields [][][]int
 
 	statedType string // of the cells, or empty
@@ -28,6 +30,10 @@ func (p *Parts) Nodal() (n Nodal) {
 	if mesh.Points.Rows == 0 {
 		return n
 	}
+	fieldOf := p.Fields.Of
+	if p.Fields.Complex {
+		fieldOf, mesh.Components = spec.OfRealParts(fieldOf), spec.OfRealParts(mesh.Components)
+	}
 	var nodes []int // the unknown that stands for each
 	nodes, n.Cells = mesh.nodes()
 	n.Points, n.statedType = kernel.New[float64](0, mesh.Points.Cols), mesh.CellType
@@ -37,10 +43,13 @@ func (p *Parts) Nodal() (n Nodal) {
 	nodesAt := mesh.byPlace(slices.Sorted(slices.Values(nodes)))
 	n.Fields = make([][][]int, p.Fields.Len())
 	for field := range n.Fields {
-		for _, members := range mesh.componentsOf(p.Fields.Of, field, nodesAt) {
+		for _, members := range mesh.componentsOf(fieldOf, field, nodesAt) {
 			membersAt, unknowns := mesh.byPlace(members), make([]int, len(nodes))
 			for node, own := range nodes {
 				unknowns[node] = memberOf(own, nodesAt[mesh.place(own)], membersAt[mesh.place(own)])
+				if unknowns[node] >= 0 {
+					unknowns[node] *= p.Fields.Parts()
+				}
 			}
 			n.Fields[field] = append(n.Fields[field], unknowns)
 		}

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/ranks"
@@ -24,13 +25,13 @@ func (m *Model) CheckSensors() error {
 // Open passes the model in a file to use, with the rest of the file, which lasts until use returns.
 // choose returns the rows that are wanted of a solution of that length. Of ranks that open the file
 // together, only the first need verify it.
-func Open(path string, verify bool, choose func(dofs int) (ranks.Rows, error),
+func Open(path string, verify bool, choose func(dofs int, isComplex bool) (ranks.Rows, error),
 	use func(*Model, *archive.Archive) error) error {
 	return archive.Map(path, format, formatVersion, verify, func(a *archive.Archive) (err error) {
 		var h header
 		a.GetJSON("model", &h)
 		if a.Err() == nil {
-			if a.Rows, err = choose(h.Dofs); err != nil {
+			if a.Rows, err = choose(h.Dofs, h.Complex); err != nil {
 				return err
 			}
 		}
@@ -45,7 +46,7 @@ func Open(path string, verify bool, choose func(dofs int) (ranks.Rows, error),
 // LoadRows reads the count rows with those ids. Ranks must hold each row once, and by default hold them
 // in their order. Without ranks, any rows serve.
 func LoadRows(path string, count int, ids []int, owners *ranks.Group) (result *Model, err error) {
-	choose := func(dofs int) (ranks.Rows, error) {
+	byUnknown := func(dofs int) (ranks.Rows, error) {
 		for _, id := range ids {
 			if id < 0 || id >= dofs {
 				return ranks.Rows{}, fault.Argument.Errorf("there is no row u_%d, as the solution in %q runs "+
@@ -60,6 +61,10 @@ func LoadRows(path string, count int, ids []int, owners *ranks.Group) (result *M
 				"Give each to one rank or, for any other rows, load without a communicator", total, path, dofs)
 		}
 		return owners.Split(count, ids)
+	}
+	choose := func(dofs int, isComplex bool) (ranks.Rows, error) {
+		rows, err := byUnknown(dofs / spec.PartsOf(isComplex))
+		return spec.RowsByValue(rows, isComplex), err
 	}
 	err = Open(path, owners.Rank() == 0, choose, func(m *Model, _ *archive.Archive) error {
 		result = m

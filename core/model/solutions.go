@@ -40,7 +40,8 @@ func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
 		c, sizes := Predict(m.ForwardMap, x)
 		excess := m.Excess(p.Row(i), nil)
 		status := m.Failures.Judge(StatusOf(true, excess), x.Data, w)
-		d.Cases[i] = &solution{model: m, status: status, c: c.Data, sizes: m.meanSizes(sizes, excess)}
+		u := &solution{model: m, status: status, c: c.Data, sizes: m.meanSizes(sizes, excess)}
+		d.Cases[i] = u.distribution()
 	}
 	return d, nil
 }
@@ -68,10 +69,11 @@ func (m *Model) meanSizes(sizes Batch, excess float64) []float64 {
 // SolutionOf returns the distribution of a solution whose coefficients have a mean, and modes whose
 // outer products sum to their covariance. They are normal, unless x holds equally likely inputs.
 func (m *Model) SolutionOf(x Floats, mean []float64, modes Batch, sizes []float64, status Status) Distribution {
-	return &solution{
+	u := &solution{
 		model: m, status: status, sizes: sizes, draws: x,
 		c: kernel.Convert[float32](kernel.Vector(mean)).Data, modes: kernel.Convert[float32](modes),
 	}
+	return u.distribution()
 }
 
 // Given returns the distributions of what the model answers, given those of the parameters from ParametersOf.

@@ -105,6 +105,7 @@ type Moment struct {
 type Description struct {
 	Name       string       `json:"name"`
 	Dofs       int          `json:"dofs"`
+	Complex    bool         `json:"complex"` // Dofs then counts complex unknowns
 	Parameters []string     `json:"parameters"`
 	Known      []string     `json:"known"`
 	Inferred   []string     `json:"inferred"`
@@ -138,7 +139,8 @@ func (m *Model) Describe() Description {
 		s.OutputError, s.OutputCoverage = map[string]Number{}, map[string]Number{}
 	}
 	return Description{
-		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
+		Name: m.Name, Dofs: m.Fields.Unknowns(), Complex: m.Fields.Complex,
+		Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),

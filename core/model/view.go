@@ -2,7 +2,6 @@ package model
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,7 +26,7 @@ func (m *Model) ReadingNames() []string {
 	case m.Summary.OutputsAlone:
 		return m.fieldColumns()
 	}
-	return spec.Numbered("u", m.Dofs())
+	return spec.ValueNames("u", m.Dofs(), m.Fields.Complex)
 }
 
 // RequireWhole refuses an action that needs the whole solution, here or among the ranks.
@@ -61,11 +60,12 @@ func (m *Model) newView(readings int) (blankView, error) {
 	view.errors.Samples.Outside = kernel.New[float32](view.errors.Samples.Outside.Rows, readings)
 	parts := m.Parts
 	parts.Fields, _ = spec.DeclareFields(readings, nil, ranks.Rows{})
+	parts.Fields.Complex = m.Fields.Complex
 	parts.Geometry = Geometry{}
 	parts.Decoder = view.basis
 	parts.ErrorModel = view.errors
 	view.Model = New(parts)
-	view.whole, view.readings = m, spec.Numbered("y", readings)
+	view.whole, view.readings = m, spec.ValueNames("y", readings, m.Fields.Complex)
 	return view, nil
 }
 
@@ -86,7 +86,14 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	if len(unknowns) == 0 {
 		return nil, errNoSensors
 	}
-	view, err := m.newView(len(unknowns))
+	for at, id := range unknowns {
+		if id < 0 || id >= m.Fields.Unknowns() {
+			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d",
+				at, id, m.Fields.Unknowns()-1)
+		}
+	}
+	values := spec.ValuesOf(unknowns, m.Fields.Complex)
+	view, err := m.newView(len(values))
 	if err != nil {
 		return nil, err
 	}
@@ -101,16 +108,12 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 		}
 	}
 	rows, places := m.Fields.Rows, map[int][]int{}
-	name := func(id int) string { return fmt.Sprintf("u_%d", id) }
+	name := func(id int) string { return spec.ValueName("u", id, m.Fields.Complex) }
 	if m.Summary.OutputsAlone && !rows.Partial() {
 		columns := m.fieldColumns()
 		name = func(id int) string { return columns[id] }
 	}
-	for at, id := range unknowns {
-		if id < 0 || id >= m.Fields.Dofs() {
-			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d",
-				at, id, m.Fields.Dofs()-1)
-		}
+	for at, id := range values {
 		view.readings[at] = name(id)
 		if rows.Partial() {
 			places[id] = append(places[id], at)
@@ -140,8 +143,11 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 		return nil, errNoSensors
 	}
 	if weights.Cols != m.Dofs() {
-		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns. "+
-			"Give a row for each sensor", weights.Cols, m.Dofs())
+		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns%s. "+
+			"Give a row for each sensor", weights.Cols, m.Dofs()/m.Fields.Parts(), spec.PairNote(m.Fields.Complex))
+	}
+	if m.Fields.Complex {
+		weights = realWeights(weights)
 	}
 	view, err := m.newView(weights.Rows)
 	if err != nil {
@@ -155,7 +161,7 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 		w := floats.MulTo(make([]float64, m.Dofs()), weights.Row(at), scale)
 		if i := kernel.FirstNonFinite(w); i >= 0 {
 			return nil, fault.Argument.Errorf("sensor %d has the weight %v for u_%d, but all must be finite",
-				at, weights.Row(at)[i], i)
+				at/m.Fields.Parts(), weights.Row(at)[i], i/m.Fields.Parts())
 		}
 		b.Origin[at] = owners.Dot(weights.Row(at), origin)
 		b.Scale[at] = max(floats.Norm(ranks.Gather(owners, floats.Norm(w, 2)), 2), math.SmallestNonzeroFloat64)

@@ -42,6 +42,9 @@ func Train(data Observations, table settings.Table) (*model.Model, error) {
 	if err := settings.Assign(&o, table); err != nil {
 		return nil, fmt.Errorf("options: %w", err)
 	}
+	if data.Function == nil {
+		data.Noise = data.Noise.ByValue(data.View)
+	}
 	if err := cmp.Or(data.View.CheckSensors(), data.checkMemory(o), data.check()); err != nil {
 		return nil, err
 	}

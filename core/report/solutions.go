@@ -65,15 +65,39 @@ func quantitiesOf(names []string, mesh model.Nodal) (quantities []quantity) {
 	return quantities
 }
 
+// inParts returns the real and the imaginary part of each complex quantity. A vector's length covers both.
+func inParts(quantities []quantity) (parts []quantity) {
+	for _, q := range quantities {
+		var imaginary [][]int
+		for _, unknowns := range q.components {
+			next := slices.Clone(unknowns)
+			for node, i := range next {
+				if i >= 0 {
+					next[node]++
+				}
+			}
+			imaginary = append(imaginary, next)
+		}
+		if len(q.components) > 1 {
+			parts = append(parts, quantity{q.name, slices.Concat(q.components, imaginary)})
+		} else {
+			parts = append(parts, quantity{"Re " + q.name, q.components}, quantity{"Im " + q.name, imaginary})
+		}
+	}
+	return parts
+}
+
 // byNumber lays out the unknowns of a model with no coordinates along a line.
 func byNumber(m *model.Model) model.Nodal {
-	line := model.Nodal{Points: kernel.New[float64](m.Dofs(), 1), Fields: make([][][]int, m.Fields.Len())}
+	unknowns, parts := m.Fields.Unknowns(), m.Fields.Parts()
+	line := model.Nodal{Points: kernel.New[float64](unknowns, 1), Fields: make([][][]int, m.Fields.Len())}
 	for field := range min(len(line.Fields), mostQuantities) {
-		line.Fields[field] = [][]int{slices.Repeat([]int{-1}, m.Dofs())}
+		line.Fields[field] = [][]int{slices.Repeat([]int{-1}, unknowns)}
 	}
-	for i, field := range m.Fields.Of {
+	for i := range unknowns {
+		field := m.Fields.Of[i*parts]
 		if line.Points.Data[i] = float64(i); field < mostQuantities {
-			line.Fields[field][0][i] = i
+			line.Fields[field][0][i] = i * parts
 		}
 	}
 	return line
@@ -145,6 +169,9 @@ func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
 		s.Text += " Give the problem its coordinates to see these in space."
 	}
 	quantities := quantitiesOf(m.Fields.Names, mesh)
+	if m.Fields.Complex {
+		quantities = inParts(quantities)
+	}
 	if len(quantities) > mostQuantities || m.Fields.Len() > mostQuantities {
 		quantities, s.Text = quantities[:min(len(quantities), mostQuantities)], s.Text+" Further fields are left out."
 	}

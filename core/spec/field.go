@@ -13,6 +13,8 @@ type Fields struct {
 	Of    []int32 // the field of each unknown
 	// Rows says which unknowns these are, if they are not all. Its ranks then take each sum together.
 	Rows ranks.Rows
+	// Complex says that the entries go in pairs: the real and the imaginary part of each unknown.
+	Complex bool
 }
 
 // rest names the field of the unknowns that the host gave to no other.

@@ -71,8 +71,8 @@ func (c *Conductor) Resume(
 	if err := team.Agree("whether the checkpoint exists", found); err != nil || !found {
 		return false, err
 	}
-	choose := func(dofs int) (ranks.Rows, error) {
-		if sized(outline) && dofs != outline.Fields.Dofs() {
+	choose := func(dofs int, isComplex bool) (ranks.Rows, error) {
+		if sized(outline) && (dofs != outline.Fields.Dofs() || isComplex != outline.Fields.Complex) {
 			return ranks.Rows{}, c.CannotResume(otherUnknowns)
 		}
 		return outline.Fields.Rows, nil

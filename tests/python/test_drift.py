@@ -38,7 +38,7 @@ def test_python():
     # Python has these from the summary, from its own tables, or from a more general function.
     unneeded = {"version", "last_error", "case_name", "problem_add_parameter", "matrix_add_entries"}
     unneeded |= {"model_parameter_name", "model_summary_number", "model_warnings", "inverse"}
-    unneeded |= {"problem_add_output", "model_output"}
+    unneeded |= {"problem_add_output", "model_output", "matrix_add_complex_entries"}
     declared = {name: [CTYPES.get(kind, "pointer") for kind in args] for name, args in _abi.FUNCTIONS.items()}
     assert declared == {name: args for name, args in FUNCTIONS.items() if name not in unneeded}
     assert {

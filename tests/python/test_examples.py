@@ -14,6 +14,10 @@ def test_own_solver():
     assert "radiated: error" in run_python(ROOT / "examples/python/own_solver.py").stdout
 
 
+def test_helmholtz():
+    assert "phase" in run_python(ROOT / "examples/python/helmholtz.py").stdout
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["thermal_block", "darcy", "channel", "elasticity", "transient_heat"])
 def test_scikit_fem(name):

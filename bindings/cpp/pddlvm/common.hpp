@@ -4,6 +4,7 @@
 
 #include <pddlvm.h>
 
+#include <complex>
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
@@ -47,6 +48,9 @@ template <class T> class Span {
 
 using In = Span<const double>;
 using Out = Span<double>;
+using Complex = std::complex<double>;
+using ComplexIn = Span<const Complex>;
+using ComplexOut = Span<Complex>;
 using Progress = pddlvm_progress;
 
 enum class Status : std::int32_t {
@@ -78,6 +82,11 @@ template <class Container> std::vector<std::int64_t> indices(const Container &va
   static_assert(std::is_integral_v<std::decay_t<decltype(*std::begin(values))>>, "indices must be integers");
   return std::vector<std::int64_t>(std::begin(values), std::end(values));
 }
+
+/// Views between complex numbers and their real and imaginary parts in turn, which is how the library takes them.
+inline In as_parts(ComplexIn numbers) { return {reinterpret_cast<const double *>(numbers.data()), 2 * numbers.size()}; }
+inline ComplexIn as_complex(In parts) { return {reinterpret_cast<const Complex *>(parts.data()), parts.size() / 2}; }
+inline ComplexOut as_complex(Out parts) { return {reinterpret_cast<Complex *>(parts.data()), parts.size() / 2}; }
 
 /// The shape of a flat batch. One that is no whole number of cases passes as a single case, for
 /// the library to refuse.

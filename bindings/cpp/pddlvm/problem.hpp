@@ -38,16 +38,34 @@ class Matrix {
                                         detail::indices(columns).data(), values.data(), 0));
   }
 
+  /// Those two for a ComplexProblem, which takes real entries too.
+  void add(std::int64_t row, std::int64_t column, Complex value) {
+    complex_rows_.push_back(row);
+    complex_columns_.push_back(column);
+    complex_values_.push_back(value);
+  }
+  template <class Starts, class Columns, class Values, class = std::enable_if_t<std::is_convertible_v<const Values &, ComplexIn>>>
+  void add_csr(const Starts &row_start, const Columns &columns, const Values &values) {
+    detail::require(detail::length(columns) == detail::length(values), "a matrix needs as many columns as values");
+    detail::check(pddlvm_matrix_add_complex_csr(handle_, detail::length(row_start) - 1, detail::indices(row_start).data(),
+                                                detail::length(values), detail::indices(columns).data(),
+                                                detail::as_parts(values).data(), 0));
+  }
+
  private:
   friend class Problem;
 
   void flush() const {
     detail::check(pddlvm_matrix_add_entries(handle_, detail::length(values_), rows_.data(), columns_.data(), values_.data(), 0));
+    if (complex_values_.empty()) return;
+    detail::check(pddlvm_matrix_add_complex_entries(handle_, detail::length(complex_values_), complex_rows_.data(),
+                                                    complex_columns_.data(), detail::as_parts(complex_values_).data(), 0));
   }
 
   pddlvm_matrix *handle_;
-  std::vector<std::int64_t> rows_, columns_;
+  std::vector<std::int64_t> rows_, columns_, complex_rows_, complex_columns_;
   std::vector<double> values_;
+  std::vector<Complex> complex_values_;
 };
 
 /// A residual, a solver or some solved cases, with priors on the parameters.
@@ -65,9 +83,7 @@ class Problem {
   static Problem load(const std::string &path) {
     pddlvm_problem *handle;
     detail::check(pddlvm_problem_load(path.c_str(), &handle));
-    Problem problem;
-    problem.handle_.reset(handle);
-    return problem;
+    return owning(handle);
   }
 
   /// Appends a block of `size` parameters; a size of 0 makes one, with the plain name.
@@ -188,7 +204,7 @@ class Problem {
   }
 
   /// Declares that this rank holds only its own rows, in the ranks' order.
-  Problem &set_rows() { return distribute(dofs(), nullptr); }
+  Problem &set_rows() { return distribute(dofs() / size(PDDLVM_SIZE_PARTS), nullptr); }
 
   /// The same for rows with those global ids.
   template <class Indices = std::initializer_list<std::int64_t>> Problem &set_rows(const Indices &ids) {
@@ -308,7 +324,15 @@ class Problem {
     }
   };
 
+  friend class ComplexProblem;
+
   Problem() = default;
+
+  static Problem owning(pddlvm_problem *handle) {
+    Problem problem;
+    problem.handle_.reset(handle);
+    return problem;
+  }
 
   /// Returns f as a copyable function that says whether it succeeded.
   template <class F> static auto succeeding(F f) {

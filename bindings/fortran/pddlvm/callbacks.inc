@@ -94,7 +94,11 @@
     call c_f_pointer(x, inputs, [map%inputs, int(count)])
     call c_f_pointer(out, outputs, [map%outputs, int(count)])
     do i = 1, int(count)
-      call map%apply(inputs(:, i), outputs(:, i))
+      if (associated(map%of_complex)) then
+        call map%of_complex([joined(inputs(:, i:i))], outputs(:, i))
+      else
+        call map%apply(inputs(:, i), outputs(:, i))
+      end if
     end do
     on_function = PDDLVM_DONE
   end function

@@ -129,12 +129,21 @@
     integer, intent(out) :: stat
     character(len=*), intent(inout), optional :: errmsg
     type(mapping), target :: map
+    map%inputs = entries
+    map%apply => apply
+    call transform_by(self, map, mean, std, stat, errmsg)
+  end subroutine
+
+  subroutine transform_by(self, map, mean, std, stat, errmsg)
+    class(pddlvm_distribution), intent(in) :: self
+    type(mapping), intent(inout), target :: map
+    real(dp), intent(out) :: mean(:, :), std(:, :)
+    integer, intent(out) :: stat
+    character(len=*), intent(inout), optional :: errmsg
     stat = PDDLVM_OK
     call require_cases(size(mean, 2), mean, stat, errmsg, std)
     if (stat /= PDDLVM_OK) return
-    map%inputs = entries
     map%outputs = size(mean, 1)
-    map%apply => apply
-    call report(pddlvm_distribution_transform(self%handle, size(mean, 2, long), int(entries, long), c_funloc(on_function), &
+    call report(pddlvm_distribution_transform(self%handle, size(mean, 2, long), int(map%inputs, long), c_funloc(on_function), &
                                               c_loc(map), size(mean, 1, long), mean, std), stat, errmsg)
   end subroutine

@@ -153,7 +153,7 @@
 
   integer function model_dofs(self)
     class(pddlvm_model), intent(in) :: self
-    model_dofs = model_size(self, PDDLVM_SIZE_DOFS)
+    model_dofs = model_size(self, PDDLVM_SIZE_DOFS)/max(model_size(self, PDDLVM_SIZE_PARTS), 1)
   end function
 
   integer function model_parameters(self)

@@ -40,15 +40,22 @@
     procedure(output_procedure) :: output
     integer, intent(in), optional :: size
     type(output_callback), pointer :: added
-    allocate (added)
+    added => new_output(self, size)
     added%evaluate => output
+    call keep(self, pddlvm_problem_add_output(self%handle, c_text(name), int(added%size, long), c_funloc(on_output), &
+                                              c_loc(added)))
+  end subroutine
+
+  function new_output(self, size) result(added)
+    class(pddlvm_problem), intent(inout) :: self
+    integer, intent(in), optional :: size
+    type(output_callback), pointer :: added
+    allocate (added)
     if (present(size)) added%size = size
     added%host = user(self)
     added%next => self%host%outputs
     self%host%outputs => added
-    call keep(self, pddlvm_problem_add_output(self%handle, c_text(name), int(added%size, long), c_funloc(on_output), &
-                                              c_loc(added)))
-  end subroutine
+  end function
 
   integer(c_int) function on_output(user, u, p, out) bind(c, name="")
     type(c_ptr), value :: user

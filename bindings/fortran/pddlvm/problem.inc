@@ -15,15 +15,19 @@
     user = c_loc(self%host)
   end function
 
-  subroutine problem_create(self, dofs, name)
+  subroutine problem_create(self, dofs, name, is_complex)
     class(pddlvm_problem), intent(inout) :: self
     integer, intent(in) :: dofs
     character(len=*), intent(in), optional :: name
+    logical, intent(in), optional :: is_complex
+    character(len=:), allocatable :: text
     call self%destroy()
-    if (present(name)) then
-      call keep(self, pddlvm_problem_create(c_text(name), int(dofs, long), self%handle))
+    text = c_null_char
+    if (present(name)) text = c_text(name)
+    if (given(is_complex)) then
+      call keep(self, pddlvm_problem_create_complex(text, int(dofs, long), self%handle))
     else
-      call keep(self, pddlvm_problem_create(c_null_char, int(dofs, long), self%handle))
+      call keep(self, pddlvm_problem_create(text, int(dofs, long), self%handle))
     end if
   end subroutine
 
@@ -169,7 +173,7 @@
   !> Like the other sizes, 0 for what is not open.
   integer function problem_dofs(self)
     class(pddlvm_problem), intent(in) :: self
-    problem_dofs = problem_size(self, PDDLVM_SIZE_DOFS)
+    problem_dofs = problem_size(self, PDDLVM_SIZE_DOFS)/max(problem_size(self, PDDLVM_SIZE_PARTS), 1)
   end function
 
   integer function problem_parameters(self)

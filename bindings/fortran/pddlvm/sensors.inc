@@ -109,7 +109,7 @@
     handle = c_null_ptr
     callback = c_null_funptr
     if (present(apply)) then
-      map%inputs = self%dofs()
+      map%inputs = model_size(self, PDDLVM_SIZE_DOFS)
       map%outputs = size(y, 1)
       map%apply => apply
       callback = c_funloc(on_function)

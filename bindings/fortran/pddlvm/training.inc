@@ -8,7 +8,7 @@
     stat = self%first_error
     if (stat /= PDDLVM_OK .and. present(errmsg)) errmsg = self%first_message
     if (self%parameters() == 0 .or. .not. associated(self%host)) return
-    self%host%dofs = self%dofs()
+    self%host%dofs = problem_size(self, PDDLVM_SIZE_DOFS)
     self%host%parameters = self%parameters()
   end subroutine
 

@@ -12,6 +12,7 @@ DONE, FAILED, STOP = range(3)
 NOISE_STD, NOISE_COVARIANCE = range(2)
 SUM, MAX, OR = range(3)
 SIZE_DOFS = 0
+SIZE_PARTS = 8
 
 CASES = ("ok", "invalid", "outside", "unexplained", "unconverged", "failing")
 STAGES = ("check", "basis", "pool", "train", "solves", "done")
@@ -47,6 +48,7 @@ CALLBACKS: dict[str, Any] = {
 # The arguments of each function that returns a code, without the prefix pddlvm_.
 FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_create": (_text, _size, _ptr),
+    "problem_create_complex": (_text, _size, _ptr),
     "problem_load": (_text, _ptr),
     "problem_destroy": (_ptr,),
     "problem_add_parameter_array": (_ptr, _text, _size, c_int, _size, _ptr, _size, _ptr, c_int),
@@ -72,6 +74,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_set_ranks": (_ptr, _size, _size, _ptr, _ptr),
     "problem_set_rows": (_ptr, _size, _ptr, c_int),
     "matrix_add_csr": (_ptr, _size, _ptr, _size, _ptr, _ptr, c_int),
+    "matrix_add_complex_csr": (_ptr, _size, _ptr, _size, _ptr, _ptr, c_int),
     "check": (_ptr,),
     "train": (_ptr, _text, _ptr),
     "solve": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr, _ptr),

@@ -4,17 +4,18 @@ import numbers
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _abi
-from ._arrays import Floats, address, floats, whole
-from ._callbacks import Function, each_row
+from ._arrays import Floats, Values, address, whole
+from ._callbacks import Function, RowFunction
 from ._guard import Guard
 from ._library import Error, Handle, call, check
+from ._scalars import COMPLEX, REAL
 
 # Means and stds, with a row for each case unless there is just the one; and the statuses.
 Moments: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
@@ -42,7 +43,7 @@ class Estimate:
         std: Its standard deviation.
     """
 
-    mean: Floats
+    mean: Values
     std: Floats
 
     def __init__(self, moments: Moments, single: bool) -> None:
@@ -69,13 +70,15 @@ def _lost() -> Handle:
 class Answer(Estimate):
     """An estimate with its whole distribution."""
 
+    _scalars = REAL
+
     def __init__(self, moments: Moments, single: bool, distribution: Callable[[], Handle]) -> None:
         self.mean, self.std, self._codes = moments  # super() would add a tenth to a query's time
         self._single, self._source = single, distribution
 
     @property
     def _shape(self) -> tuple[int, int]:
-        return len(self._codes), self.mean.shape[-1]
+        return len(self._codes), self.mean.shape[-1] * self._scalars.parts
 
     @cached_property
     def _distribution(self) -> Handle:
@@ -85,38 +88,70 @@ class Answer(Estimate):
         return {**{key: value for key, value in vars(self).items() if key != "_distribution"}, "_source": _lost}
 
     @cached_property
-    def cov(self) -> Floats:
+    def cov(self) -> Values:
         """The covariance matrix of each case. For a large mesh, take it of a `Model.view`."""
-        cov = np.empty(self.mean.shape + self._shape[1:])
+        return self._covariance()
+
+    def _covariance(self) -> Values:
+        cov = np.empty(self.mean.shape[:-1] + 2 * self._shape[1:])
         call("distribution_covariance", self._distribution, *self._shape, address(cov))
         return cov
 
-    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+    def interval(self, level: float = 0.95) -> tuple[Values, Values]:
         """Return (low, high), between which each entry lies with the probability `level`."""
         if not isinstance(level, numbers.Real):
             raise Error(f"the level is {level!r}, but must be one number between 0 and 1, such as 0.95")
-        low, high = np.empty(self.mean.shape), np.empty(self.mean.shape)
+        low, high = np.empty(self.mean.shape, self.mean.dtype), np.empty(self.mean.shape, self.mean.dtype)
         call("distribution_interval", self._distribution, float(level), *self._shape, address(low), address(high))
         return low, high
 
-    def sample(self, n: int, seed: int | None = None) -> Floats:
+    def sample(self, n: int, seed: int | None = None) -> Values:
         """Return n draws, in the shape (n, *mean.shape). Without a seed, each call gives others."""
-        values = np.empty((whole(n, "n", 0), *self.mean.shape))
+        values = np.empty((whole(n, "n", 0), *self.mean.shape), self.mean.dtype)
         seed = secrets.randbits(63) if seed is None else whole(seed, "the seed", 0)
         call("distribution_sample", self._distribution, seed, len(values), *self._shape, address(values))
         return values
 
     def transform(self, function: Function) -> Estimate:
-        """Return the mean and std of `function(x)`, for one vector x like `mean`: a field kappa(x), say."""
+        """Return the mean and std of `function(x)`, for one vector x like `mean`: a field kappa(x), say.
+
+        Of a complex answer, `np.abs` gives the amplitude and `np.angle` the phase, which is measured on the circle.
+        """
         count, size = self._shape
-        valid = self.mean.reshape(self._shape)[self._codes != _abi.CASES.index("invalid")]
-        shape = floats(function(valid[0] if len(valid) else np.full(size, np.nan)), "the result of the function").shape
-        (mean, std, _), guard = empty_moments(count, self._single, *shape), Guard()
-        outputs = int(np.prod(shape))
-        callback = guard.wrap("function_fn", partial(each_row, function, size, outputs))
+        cases = self.mean.reshape(count, self.mean.shape[-1])
+        valid = cases[self._codes != _abi.CASES.index("invalid")]
+        first = function(valid[0] if len(valid) else np.full(cases.shape[1], np.nan, cases.dtype))
+        shape = COMPLEX.read(first, "the result of the function").shape
+        gives = COMPLEX if np.iscomplexobj(first) else REAL
+        outputs = int(np.prod(shape)) * gives.parts
+        (mean, std, _), guard = empty_moments(count, False, outputs), Guard()
+        callback = guard.wrap("function_fn", RowFunction(function, size, outputs, self._scalars, gives))
         arguments = count, size, callback, None, outputs, address(mean), address(std)
         check(guard.attempt("distribution_transform", self._distribution, *arguments))
-        return Estimate((mean[()], std[()], self._codes), self._single)
+        if gives is COMPLEX:
+            mean, std = gives.joined(mean), np.abs(gives.joined(std)) / np.sqrt(2)
+        shape = shape if self._single else (count, *shape)
+        return Estimate((mean.reshape(shape)[()], std.reshape(shape)[()], self._codes), self._single)
+
+
+class ComplexAnswer(Answer):
+    """An answer about complex unknowns.
+
+    `std` is real: that of the real and of the imaginary part alike. The ends of an interval are complex, and bound
+    each part by itself. `cov` is E[(u - mean) (u - mean)^H] / 2, so that its diagonal is the square of `std`.
+    """
+
+    _scalars = COMPLEX
+
+    def __init__(self, moments: Moments, single: bool, distribution: Callable[[], Handle]) -> None:
+        mean, std, codes = moments
+        super().__init__((COMPLEX.joined(mean), std[..., ::2].copy(), codes), single, distribution)
+
+    def _covariance(self) -> Values:
+        parts = super()._covariance()
+        real, imaginary = parts[..., ::2, ::2] + parts[..., 1::2, 1::2], parts[..., 1::2, ::2] - parts[..., ::2, 1::2]
+        cov: Values = (real + 1j * imaginary) / 2
+        return cov
 
 
 class ParameterAnswer(Answer):

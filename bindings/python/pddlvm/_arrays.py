@@ -3,6 +3,7 @@
 import ctypes
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,10 @@ from ._library import Error
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Values: TypeAlias = NDArray[Any]  # of float64 or complex128, as the unknowns are
+Reader: TypeAlias = Callable[[object, str], Values]
+
+_IF_COMPLEX = ". For complex unknowns, declare the problem with dtype=complex. Parameters and outputs are always real"
 
 
 def _numbers(value: object, what: str, kinds: str, wanted: str) -> NDArray[Any]:
@@ -23,16 +28,25 @@ def _numbers(value: object, what: str, kinds: str, wanted: str) -> NDArray[Any]:
         raise Error(f"{what} is not an array with rows of equal length") from cause
     if array.dtype.kind not in kinds and array.size > 0:
         found = type(value).__name__ if array.ndim == 0 else f"an array of {array.dtype}"
-        raise Error(f"{what} is {found}, but must be an array of {wanted}")
+        remedy = _IF_COMPLEX if array.dtype.kind == "c" and "f" in kinds else ""
+        raise Error(f"{what} is {found}, but must be an array of {wanted}{remedy}")
     return array
 
 
 def floats(value: object, what: str) -> Floats:
     """Return value in float64 and C's order. A masked entry becomes NaN."""
-    array = _numbers(value, what, "fiub", "real numbers")
+    return _converted(value, _numbers(value, what, "fiub", "real numbers"), np.float64)
+
+
+def complexes(value: object, what: str) -> Values:
+    """Return value as `floats` does, but in complex128."""
+    return _converted(value, _numbers(value, what, "cfiub", "numbers"), np.complex128)
+
+
+def _converted(value: object, array: NDArray[Any], dtype: type) -> Values:
     if isinstance(value, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(value), np.nan, array)
-    result = np.asarray(array, dtype=np.float64, order="C")
+    result: Values = np.asarray(array, dtype=dtype, order="C")
     return result if result.flags.aligned else result.copy()
 
 
@@ -56,12 +70,12 @@ def selection(value: object, length: int, what: str) -> Indices:
     return indices(array, what).ravel()
 
 
-def rows(value: object, width: int, what: str) -> tuple[Floats, bool]:
+def rows(value: object, width: int, what: str, read: Reader = floats) -> tuple[Values, bool]:
     """Return one vector, or rows of them, as rows; and whether there was just the one.
 
     Where a case is one number, a longer vector is many cases.
     """
-    array = floats(value, what)
+    array = read(value, what)
     if array.ndim > 2:
         raise Error(f"{what} has the shape {array.shape}, but must be one vector, or one case a row")
     if array.ndim == 2:
@@ -94,15 +108,15 @@ def borrowed(pointer: int, *shape: int) -> Floats:
     return np.frombuffer(memory, dtype=np.float64).reshape(shape)
 
 
-def compressed_rows(matrix: Any, size: int, what: str) -> tuple[Indices, Indices, Floats]:
+def compressed_rows(matrix: Any, size: int, what: str, read: Reader) -> tuple[Indices, Indices, Values]:
     """Return the row starts, columns and values of a SciPy sparse matrix, or of a dense one."""
     sparse = hasattr(matrix, "tocsr")
     if not sparse:
-        matrix = np.atleast_2d(floats(matrix, what))
+        matrix = np.atleast_2d(read(matrix, what))
     if matrix.shape != (size, size):
         raise Error(f"{what} has the shape {matrix.shape}, but the problem needs {(size, size)}")
     if sparse:
         matrix = matrix.tocsr()
-        return indices(matrix.indptr, what), indices(matrix.indices, what), floats(matrix.data, what)
+        return indices(matrix.indptr, what), indices(matrix.indices, what), read(matrix.data, what)
     row, column = np.nonzero(matrix)
     return indices(np.searchsorted(row, np.arange(size + 1)), what), indices(column, what), matrix[row, column]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Floats, floats, paired, rows
 from ._library import Error
+from ._scalars import Scalars
 from ._tables import Table, as_column, as_table, by_position
 
 Parameters: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
@@ -52,10 +53,10 @@ class Blocks:
         columns, single = paired(*(self._block(name, values[name], what) for name in self.sizes))
         return np.hstack(columns), single
 
-    def solved(self, p: Parameters, u: ArrayLike, dofs: int) -> tuple[Floats, Floats]:
+    def solved(self, p: Parameters, u: ArrayLike, dofs: int, scalars: Scalars) -> tuple[Floats, Floats]:
         """Return the parameters and the solutions of some solved cases, as rows."""
         cases, _ = self.rows(p, "p")
-        solutions, _ = rows(u, dofs, "u")
+        solutions, _ = scalars.rows(u, dofs, "u")
         if len(cases) != len(solutions):
             raise Error(f"p has {len(cases)} cases, but u has {len(solutions)}. Give a solution for each")
         return cases, solutions

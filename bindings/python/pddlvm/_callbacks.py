@@ -8,72 +8,100 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, address, borrowed, compressed_rows, floats
+from ._arrays import Floats, Values, address, borrowed, compressed_rows, floats
 from ._blocks import Blocks
 from ._library import Error, attempt
+from ._scalars import COMPLEX, REAL, Scalars
 
-Residual: TypeAlias = Callable[[Floats, dict[str, Any]], ArrayLike]
-Jacobian: TypeAlias = Callable[[Floats, dict[str, Any]], Any]
-Action: TypeAlias = Callable[[Floats, dict[str, Any], Floats], ArrayLike]
-Function: TypeAlias = Callable[[Floats], ArrayLike]
-Preconditioner: TypeAlias = Callable[[Floats, bool], ArrayLike]
-Solve: TypeAlias = Callable[[dict[str, Any], Floats | None], ArrayLike | None]
-Output: TypeAlias = Callable[[Floats, dict[str, Any]], ArrayLike | None]
+Residual: TypeAlias = Callable[[Values, dict[str, Any]], ArrayLike]
+Jacobian: TypeAlias = Callable[[Values, dict[str, Any]], Any]
+Action: TypeAlias = Callable[[Values, dict[str, Any], Values], ArrayLike]
+Function: TypeAlias = Callable[[Values], ArrayLike]
+Preconditioner: TypeAlias = Callable[[Values, bool], ArrayLike]
+Solve: TypeAlias = Callable[[dict[str, Any], Values | None], ArrayLike | None]
+Output: TypeAlias = Callable[[Values, dict[str, Any]], ArrayLike | None]
 
 
-def _deliver(out: Floats, result: object, name: str) -> None:
+def _deliver(out: Values, result: object, name: str) -> None:
     what = f"the result of the {name} callback"
-    array = floats(result, what)
+    array = (COMPLEX if out.dtype.kind == "c" else REAL).read(result, what)
     one_vector = out.ndim == 1 or len(out) == 1
     if array.shape != out.shape and not (one_vector and array.size == out.size and array.squeeze().ndim <= 1):
         raise Error(f"{what} has the shape {array.shape}, but must have {out.shape}")
     out[...] = array.reshape(out.shape)
 
 
-def _or_nan(result: object, what: str) -> Floats:
+def _or_nan(result: object) -> object:
     """Return a result for which None, like NaN, says that the case has failed."""
-    return floats(np.nan if result is None else result, what)
+    return np.nan if result is None else result
 
 
-def each_row(function: Function, inputs: int, outputs: int, count: int, x: int, out: int) -> None:
-    for row, result in zip(borrowed(x, count, inputs), borrowed(out, count, outputs), strict=True):
-        _deliver(result, floats(function(row.copy()), "the result of the function").ravel(), "function")
+@dataclass
+class RowFunction:
+    """A user's function of one vector, as a callback for a batch. The lengths count doubles."""
+
+    function: Function
+    inputs: int
+    outputs: int
+    takes: Scalars = REAL
+    gives: Scalars = REAL
+
+    def __call__(self, count: int, x: int, out: int) -> None:
+        rows = self.takes.joined(borrowed(x, count, self.inputs))
+        for row, result in zip(rows, self.gives.joined(borrowed(out, count, self.outputs)), strict=True):
+            values = self.gives.read(self.function(row.copy()), "the result of the function")
+            _deliver(result, values.ravel(), "function")
 
 
 @dataclass
 class Adapter:
-    dofs: int
+    dofs: int  # in doubles
     blocks: Blocks
+    scalars: Scalars
 
-    def point(self, u: int, p: int) -> tuple[Floats, dict[str, Any]]:
-        return borrowed(u, self.dofs).copy(), self.blocks.split(borrowed(p, self.blocks.width))
+    def vectors(self, pointer: int, *count: int) -> Values:
+        """Return a view of one vector of unknowns in the library's memory, or of so many."""
+        return self.scalars.joined(borrowed(pointer, *count, self.dofs))
+
+    def point(self, u: int, p: int) -> tuple[Values, dict[str, Any]]:
+        return self.vectors(u).copy(), self.blocks.split(borrowed(p, self.blocks.width))
+
+    def _deliver_whole(self, out: Values, result: object, name: str) -> None:
+        """Deliver what complex vectors give. A real result, unless it is a failure, has lost its imaginary part."""
+        _deliver(out, result, name)
+        if self.scalars is COMPLEX and not np.iscomplexobj(np.asarray(result)) and out.any() and np.isfinite(out).all():
+            raise Error(
+                f"the result of the {name} callback is real, but the unknowns are complex, so it has lost their "
+                "imaginary parts. Make its array with dtype=complex"
+            )
 
     def residual(self, function: Residual, count: int, u: int, p: int, r: int) -> None:
-        states, cases = borrowed(u, count, self.dofs), borrowed(p, count, self.blocks.width)
-        for state, case, out in zip(states, cases, borrowed(r, count, self.dofs), strict=True):
-            _deliver(out, function(state.copy(), self.blocks.split(case)), "residual")
+        states, cases = self.vectors(u, count), borrowed(p, count, self.blocks.width)
+        for state, case, out in zip(states, cases, self.vectors(r, count), strict=True):
+            self._deliver_whole(out, function(state.copy(), self.blocks.split(case)), "residual")
 
     def jacobian(self, function: Jacobian, u: int, p: int, matrix: int) -> None:
-        result = function(*self.point(u, p))
-        start, columns, values = compressed_rows(result, self.dofs, "the result of the jacobian callback")
+        result, size = function(*self.point(u, p)), self.dofs // self.scalars.parts
+        start, columns, values = compressed_rows(result, size, "the result of the jacobian callback", self.scalars.read)
+        add = "matrix_add_complex_csr" if self.scalars is COMPLEX else "matrix_add_csr"
         # The library keeps any error here, and ends its own call with it.
-        attempt("matrix_add_csr", matrix, self.dofs, address(start), len(values), address(columns), address(values), 0)
+        attempt(add, matrix, size, address(start), len(values), address(columns), address(values), 0)
 
     def action(self, name: str, function: Action, count: int, u: int, p: int, v: int, out: int) -> None:
-        result = function(*self.point(u, p), borrowed(v, count, self.dofs).copy())
-        _deliver(borrowed(out, count, self.dofs), result, name)
+        result = function(*self.point(u, p), self.vectors(v, count).copy())
+        self._deliver_whole(self.vectors(out, count), result, name)
 
     def preconditioner(self, function: Preconditioner, count: int, transpose: int, r: int, out: int) -> None:
-        result = function(borrowed(r, count, self.dofs).copy(), bool(transpose))
-        _deliver(borrowed(out, count, self.dofs), result, "preconditioner")
+        result = function(self.vectors(r, count).copy(), bool(transpose))
+        self._deliver_whole(self.vectors(out, count), result, "preconditioner")
 
     def solve(self, function: Solve, p: int, start: int | None, u: int) -> None:
-        guess = None if start is None else borrowed(start, self.dofs).copy()
+        guess = None if start is None else self.vectors(start).copy()
         result = function(self.blocks.split(borrowed(p, self.blocks.width)), guess)
-        solution = _or_nan(result, "the result of the solve callback")
+        solution = self.scalars.read(_or_nan(result), "the result of the solve callback")
         failed = solution.size == 1 and not np.isfinite(solution).all()
         if not failed:  # or else u stays NaN
-            _deliver(borrowed(u, self.dofs), solution, "solve")
+            _deliver(self.vectors(u), solution, "solve")
 
 
 class OutputAdapter:
@@ -87,7 +115,7 @@ class OutputAdapter:
 
     def size(self, u: int, p: int, size: int) -> None:
         result = self._function(*self._adapter.point(u, p))
-        self._values = _or_nan(result, f"the result of the output {self._name!r}").ravel()
+        self._values = floats(_or_nan(result), f"the result of the output {self._name!r}").ravel()
         ctypes.c_int64.from_address(size).value = self._values.size
 
     def values(self, _u: int, _p: int, out: int) -> None:

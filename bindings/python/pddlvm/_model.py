@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._answer import Answer, ParameterAnswer, Posterior, empty_moments, moments_of
-from ._arrays import Floats, address, floats, indices, paired, rows, selection
+from ._answer import Answer, ComplexAnswer, ParameterAnswer, Posterior, empty_moments, moments_of
+from ._arrays import Values, address, floats, indices, paired, rows, selection
 from ._blocks import Blocks, Parameters
-from ._callbacks import Function, each_row
+from ._callbacks import Function, RowFunction
 from ._guard import Guard
 from ._library import (
     Error,
@@ -31,6 +31,7 @@ from ._library import (
 )
 from ._options import as_toml
 from ._ranks import Ranks, together
+from ._scalars import COMPLEX, REAL, Scalars, scalars_of
 
 Sensors: TypeAlias = "ArrayLike | slice | Model | str | Sequence[Model | str]"
 
@@ -52,7 +53,9 @@ class Model:
         self.summary: dict[str, Any] = call_for_json("model_summary", handle)
         dofs = ctypes.c_int64()
         call("model_size", handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
-        self._dofs = self._whole_dofs = dofs.value
+        self._dofs = self._whole_dofs = dofs.value  # in doubles
+        self._scalars = scalars_of("model", handle)
+        self._answer = self._whole_answer = ComplexAnswer if self._scalars is COMPLEX else Answer
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
         self._known = Blocks(self.summary["blocks"], only_known=True)
@@ -71,7 +74,7 @@ class Model:
         moments = empty_moments(len(cases), single, self._dofs)
         call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, moments))
         later = partial(create, "distribution", "forward_distribution", self._handle, *cases.shape, cases.tobytes())
-        return Answer(moments, single, later)
+        return self._answer(moments, single, later)
 
     def _forward_one(self, p: bytes) -> Answer:
         """Asking NumPy for an address costs as much as a small query, so this asks ctypes, and once."""
@@ -81,14 +84,16 @@ class Model:
         if code := library().pddlvm_forward(handle, 1, width, p, dofs, at, at + 8 * dofs, at + 16 * dofs):
             check(code)
         moments = values[:dofs], values[dofs:-1], values.view(_STATUS)[-2:-1]
-        return Answer(moments, True, partial(create, "distribution", "forward_distribution", handle, 1, width, p))
+        return self._answer(moments, True, partial(create, "distribution", "forward_distribution", handle, 1, width, p))
 
-    def derivatives(self, p: Parameters) -> Floats:
+    def derivatives(self, p: Parameters) -> Values:
         """Return the derivatives of the forward mean: for each case, a row for each unknown and a column for each
         entry of the parameter vector."""
         cases, single = self._all.rows(p, "p")
-        result = np.empty((len(cases), self._dofs, cases.shape[1]))
+        result: Values = np.empty((len(cases), self._dofs, cases.shape[1]))
         call("derivatives", self._handle, *cases.shape, address(cases), self._dofs, address(result))
+        if self._scalars is COMPLEX:
+            result = result[:, ::2] + 1j * result[:, 1::2]
         return result.reshape(result.shape[1:]) if single else result
 
     def inverse(self, u: ArrayLike, known: Parameters | None = None) -> ParameterAnswer:
@@ -96,14 +101,14 @@ class Model:
 
         `known` gives the known parameters, in any form that `forward` takes. One case serves all.
         """
-        (solutions, given), single = paired(rows(u, self._dofs, "u"), self._known.rows(known, "known"))
+        (solutions, given), single = paired(self._scalars.rows(u, self._dofs, "u"), self._known.rows(known, "known"))
         inputs = *solutions.shape, address(solutions), given.shape[1], address(given)
         distribution = self._create("distribution", "inverse_distribution", *inputs)
         return ParameterAnswer(distribution, len(solutions), self._inferred, single)
 
     def calibrate(self, p: Parameters, u: ArrayLike) -> "Model":
         """Return this model with error bars fitted to solved cases: draws p from the prior, and their solutions u."""
-        cases, solutions = self._all.solved(p, u, self._dofs)
+        cases, solutions = self._all.solved(p, u, self._dofs, self._scalars)
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
         return Model(self._create("model", "calibrate", *inputs), self._owners)
 
@@ -116,7 +121,9 @@ class Model:
         """Write the verdict with its plots as an HTML page: by what training measured, or by solved cases p and u."""
         if (p is None) != (u is None):
             raise Error("give both p and u, or neither")
-        cases, solutions = np.empty((2, 0, 0)) if p is None or u is None else self._all.solved(p, u, self._dofs)
+        cases, solutions = np.empty((2, 0, 0))
+        if p is not None and u is not None:
+            cases, solutions = self._all.solved(p, u, self._dofs, self._scalars)
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
         call("model_report", self._handle, encoded(path, "the path"), *inputs)
 
@@ -134,9 +141,10 @@ class Model:
         if isinstance(sensors, list | tuple) and any(isinstance(sensor, str | Model) for sensor in sensors):
             return self.output(*(name for sensor in sensors for name in self._output_names(sensor)))
         chosen: Any = sensors.toarray() if hasattr(sensors, "toarray") else sensors
-        array = np.empty(0) if isinstance(chosen, slice) else floats(chosen, "sensors")
-        if array.ndim > 1 or (array.size == self._dofs and np.asarray(chosen).dtype.kind == "f"):
-            weights, _ = rows(array, self._dofs, "sensors")
+        array = np.empty(0) if isinstance(chosen, slice) else self._scalars.read(chosen, "sensors")
+        one_for_each = array.size * self._scalars.parts == self._dofs
+        if array.ndim > 1 or (one_for_each and np.asarray(chosen).dtype.kind in "fc"):
+            weights, _ = self._scalars.rows(array, self._dofs, "sensors")
             return self._view("model_combine", *weights.shape, address(weights))
         unknowns = selection(chosen, self.summary["dofs"], "sensors")
         return self._view("model_select", len(unknowns), address(unknowns), 0)
@@ -173,7 +181,7 @@ class Model:
 
     def _view(self, function: str, *arguments: object) -> "Model":
         view = Model(self._create("model", function, *arguments), self._owners)
-        view._whole_dofs = self._whole_dofs
+        view._whole_dofs, view._whole_answer = self._whole_dofs, self._whole_answer
         return view
 
     def to_device(self, device: str = "cuda", **options: object) -> "Model":
@@ -218,17 +226,24 @@ class Model:
         """
         view = self if sensors is None else self.view(sensors)
         observed = len(self.summary["observed"]) if noise is None and sensors is None else 0
-        (readings, given), single = paired(rows(y, observed or view._dofs, "y"), self._known.rows(known, "known"))
+        scalars = self._observed_scalars() if observed else view._scalars
+        (readings, given), single = paired(
+            scalars.rows(y, observed or view._dofs, "y"), self._known.rows(known, "known")
+        )
         inputs = view._handle, *readings.shape, address(readings), given.shape[1], address(given)
         z, u = Handle(), Handle()
         outputs = as_toml({"seed": seed, "particles": particles}), ctypes.byref(z), ctypes.byref(u)
         if observed:
             call("observe", *inputs, *outputs)
         else:
-            call("infer", *inputs, *_noise(noise), *outputs)
+            call("infer", *inputs, *_noise(noise, scalars, view._dofs), *outputs)
         z, u, count = z.own("distribution"), u.own("distribution"), len(readings)
-        solution = Answer(moments_of(u, count, view._whole_dofs, single), single, lambda: u)
+        solution = view._whole_answer(moments_of(u, count, view._whole_dofs, single), single, lambda: u)
         return Posterior(ParameterAnswer(z, count, self._inferred, single), solution)
+
+    def _observed_scalars(self) -> Scalars:
+        """Return the kind of the observation network's readings, which their names tell."""
+        return COMPLEX if self._scalars is COMPLEX and self.summary["observed"][0].endswith("_re") else REAL
 
     def train_observer(
         self,
@@ -245,9 +260,11 @@ class Model:
         vector that the sensors read. The options are seed, steps, width, depth and plugin.
         """
         view, guard, handle = self if sensors is None else self.view(sensors), Guard(), Handle()
-        readings, _ = rows(y, 1 if function else view._dofs, "y")
-        callback = function and guard.wrap("function_fn", partial(each_row, function, view._dofs, readings.shape[1]))
-        inputs = view._handle, callback, None, *readings.shape, address(readings), *_noise(noise)
+        scalars = REAL if function else view._scalars
+        readings, _ = scalars.rows(y, 1 if function else view._dofs, "y")
+        width = readings.shape[1]
+        callback = function and guard.wrap("function_fn", RowFunction(function, view._dofs, width, view._scalars))
+        inputs = view._handle, callback, None, *readings.shape, address(readings), *_noise(noise, scalars, width)
         text = as_toml({"plugin": installed_plugin(), **options})
         check(guard.attempt("train_observer", *inputs, text, ctypes.byref(handle)))
         return Model(handle.own("model"), self._owners)
@@ -287,9 +304,13 @@ class Model:
         return f"<pddlvm.Model {s['name']!r}: {sizes}, forward error {error}>"
 
 
-def _noise(noise: ArrayLike | None) -> tuple[int, int, bytes]:
+def _noise(noise: ArrayLike | None, scalars: Scalars, doubles: int) -> tuple[int, int, bytes]:
+    """Return the noise of readings that take so many doubles, as the library takes it."""
     if noise is None:
         raise Error("the sensors' noise is missing. Give its standard deviation, such as noise=0.01")
+    readings = doubles // scalars.parts
+    if scalars is COMPLEX and (cov := scalars.read(noise, "noise")).shape == (readings, readings):
+        noise = np.kron(cov.real, np.eye(2)) + np.kron(cov.imag, [[0, -1], [1, 0]])
     values = floats(noise, "noise")
     square = values.ndim == 2 and values.shape[0] == values.shape[1]
     return _abi.NOISE_COVARIANCE if square else _abi.NOISE_STD, values.size, values.tobytes()

@@ -8,10 +8,22 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from . import _abi
-from ._arrays import Floats, address, compressed_rows, floats, indices, paired, rows, selection, whole
+from ._arrays import (
+    Floats,
+    Values,
+    address,
+    complexes,
+    compressed_rows,
+    floats,
+    indices,
+    paired,
+    rows,
+    selection,
+    whole,
+)
 from ._blocks import Blocks, Parameters
 from ._callbacks import Action, Adapter, Jacobian, Output, OutputAdapter, Preconditioner, Residual, Solve
 from ._guard import Guard
@@ -21,6 +33,7 @@ from ._options import as_toml
 from ._priors import LogNormal, Normal, Prior, refuse_covariance
 from ._progress import Bar, Progress, Relay, someone_is_watching
 from ._ranks import Ranks, together
+from ._scalars import COMPLEX, scalars_for, scalars_of
 
 
 class TrainingWarning(UserWarning):
@@ -57,6 +70,8 @@ class Problem:
             Its nodes are in VTK's order, and one with several unknowns is given as its first.
         cell_type: The cells' type by meshio's name, such as "tetra10". It is needed where their shapes leave a doubt.
         fields: The indices of each physical field, which gets its own scale and its own error.
+        dtype: `float`, or `complex` for complex u, r and J. A transpose is then the conjugate transpose, and a residual
+            that is not holomorphic, as with abs(u), must come without `jacobian`.
         name: The problem's name in messages.
         comm: An mpi4py communicator, whose ranks declare and train the problem together.
         distributed: Whether each rank holds only its own `dofs` rows. The callbacks, `check`, `solve` and
@@ -92,14 +107,16 @@ class Problem:
         comm: Any = None,
         distributed: bool = False,
         ids: ArrayLike | None = None,
+        dtype: DTypeLike = float,
     ) -> None:
         self._ranks = None if comm is None else Ranks(comm)
         self._owners = self._ranks if distributed else None
         with together(self._ranks):
-            self._open("problem_create", encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
+            creator = "problem_create_complex" if scalars_for(dtype) is COMPLEX else "problem_create"
+            self._open(creator, encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
             self._set_rows(dofs, distributed, ids)
             self._add_parameters(parameters)
-            adapter = Adapter(self._dofs, self._blocks)
+            adapter = Adapter(self._dofs, self._blocks, self._scalars)
             self._set_callback("residual", "residual_fn", adapter.residual, residual)
             self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
             self._set_callback("tangent", "action_fn", partial(adapter.action, "tangent"), tangent)
@@ -128,6 +145,7 @@ class Problem:
     def _open(self, function: str, *arguments: object) -> None:
         self.interrupted: Model | None = None
         self._handle = create("problem", function, *arguments)
+        self._scalars = scalars_of("problem", self._handle)
         if self._ranks is not None:
             call("problem_set_ranks", self._handle, *self._ranks.arguments)
         self._guard = Guard(collective=self._owners is not None)
@@ -140,10 +158,14 @@ class Problem:
 
     @property
     def _dofs(self) -> int:
-        """Asked each time, since a problem that runs a program learns it from the first solution."""
+        """The doubles in a solution. Asked each time, since a problem that runs a program learns it from the first solution."""
         dofs = ctypes.c_int64()
         call("problem_size", self._handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
         return dofs.value
+
+    @property
+    def _unknowns(self) -> int:
+        return self._dofs // self._scalars.parts
 
     def _set_rows(self, dofs: int, distributed: bool, ids: ArrayLike | None) -> None:
         if (distributed and self._ranks is None) or (ids is not None and not distributed):
@@ -192,22 +214,28 @@ class Problem:
 
     def _set_unknowns(self, initial: ArrayLike | None, sparsity: Any, fields: Mapping[str, ArrayLike | slice]) -> None:
         if initial is not None:
-            start = floats(initial, "initial")
-            start = np.full(self._dofs, start) if start.ndim == 0 else start
-            call("problem_set_initial", self._handle, start.size, address(start))
+            start = self._scalars.read(initial, "initial")
+            start = np.full(self._unknowns, start) if start.ndim == 0 else start
+            call("problem_set_initial", self._handle, start.size * self._scalars.parts, address(start))
         if sparsity is not None:
-            row_start, columns, _ = compressed_rows(sparsity, self._dofs, "sparsity")
+            row_start, columns, _ = compressed_rows(sparsity, self._unknowns, "sparsity", complexes)
             call(
-                "problem_set_sparsity", self._handle, self._dofs, address(row_start), len(columns), address(columns), 0
+                "problem_set_sparsity",
+                self._handle,
+                self._unknowns,
+                address(row_start),
+                len(columns),
+                address(columns),
+                0,
             )
         for field, members in fields.items():
-            chosen = selection(members, self._dofs, f"the field {field!r}")
+            chosen = selection(members, self._unknowns, f"the field {field!r}")
             call("problem_add_field", self._handle, encoded(field, "a field's name"), len(chosen), address(chosen), 0)
 
     def _set_mesh(self, coordinates: ArrayLike | None, components: ArrayLike | None, cells: ArrayLike | None) -> None:
         if coordinates is not None:
             points, _ = rows(coordinates, 1, "coordinates")
-            if len(points) != self._dofs and points.shape[1] == self._dofs:  # a row for each axis
+            if len(points) != self._unknowns and points.shape[1] == self._unknowns:  # a row for each axis
                 points = points.T.copy()
             call("problem_set_coordinates", self._handle, *points.shape, address(points))
         if components is not None:
@@ -231,7 +259,7 @@ class Problem:
         the priors, and counts them in a warning. The ranks of `comm` call this together.
         """
         with together(self._ranks):
-            cases, solutions = self._blocks.solved(p, u, self._dofs)
+            cases, solutions = self._blocks.solved(p, u, self._dofs, self._scalars)
             inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
             call("problem_add_cases", self._handle, *inputs)
 
@@ -271,7 +299,7 @@ class Problem:
             warnings.warn(warning, TrainingWarning, stacklevel=2)
         return model
 
-    def solve(self, p: Parameters, start: Model | ArrayLike | None = None) -> Floats:
+    def solve(self, p: Parameters, start: Model | ArrayLike | None = None) -> Values:
         """Solve in full, by the host's own solver or Newton's method, for p in any form that `Model.forward` takes.
 
         It begins at `start`, a model or solutions. Without one, Newton's method begins at the solution for the
@@ -284,9 +312,9 @@ class Problem:
         first = starts[0] if starts else None
         u = np.empty((len(cases), self._dofs if first is None else first.shape[1]))
         check(self._run("solve", *cases.shape, address(cases), u.shape[1], address(first), address(u), None, None))
-        return u.reshape(-1) if single else u
+        return self._scalars.joined(u.reshape(-1) if single else u)
 
-    def estimate_error(self, p: Parameters, u: Model | ArrayLike) -> Floats:
+    def estimate_error(self, p: Parameters, u: Model | ArrayLike) -> Values:
         """Return about what must be added to u, solutions or a model's answer, to solve the problem at p.
 
         It comes from the preconditioned residual, and costs far less than a solve. A case that fails has NaN.
@@ -294,10 +322,10 @@ class Problem:
         (cases, near), single = paired(self._blocks.rows(p, "p"), self._solutions(p, u, "u"))
         error = np.empty_like(near)
         check(self._run("estimate_error", *cases.shape, address(cases), near.shape[1], address(near), address(error)))
-        return error.reshape(-1) if single else error
+        return self._scalars.joined(error.reshape(-1) if single else error)
 
     def _solutions(self, p: Parameters, u: Model | ArrayLike, what: str) -> tuple[Floats, bool]:
-        return rows(u.forward(p).mean if isinstance(u, Model) else u, self._dofs, what)
+        return self._scalars.rows(u.forward(p).mean if isinstance(u, Model) else u, self._dofs, what)
 
     def close(self) -> None:
         """Free the problem now, and not when it is collected."""
