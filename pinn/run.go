@@ -26,6 +26,7 @@ type run struct {
 	inverse *fit.Inverse   // nil until alpha is finished
 
 	given, estimated calibrate.Cases
+	givenWarnings    warning.List
 }
 
 // runState is what a checkpoint keeps of a run as JSON.
@@ -238,7 +239,7 @@ func (r *run) Finish(stop string, saveErr error) (*model.Model, error) {
 	if posing.Unsound() { // they would guess at a cause that is known
 		accuracy = accuracy.Without(poor, warning.PoorInverse{})
 	}
-	s.Warnings = slices.Concat(posing, r.Warnings(&s, rollbacks, saveErr), accuracy)
+	s.Warnings = slices.Concat(posing, r.Warnings(&s, rollbacks, saveErr), accuracy, r.givenWarnings)
 	m.Summary = s
 	return m, nil
 }

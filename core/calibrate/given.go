@@ -13,17 +13,26 @@ import (
 	"github.com/pddlvm/pddlvm/internal/table"
 )
 
-// ReadCases reads a table of solved cases that a user gives. An empty path gives none.
-func ReadCases(path string, space *spec.Space, dofs int) (Cases, error) {
-	parameters := len(space.Entries)
-	if path == "" {
-		return NewCases(parameters, dofs), nil
+// ReadCases reads the table in the option solved, if there is one, and returns the warnings about it too.
+func ReadCases(o spec.Options, space *spec.Space, dofs int) (Cases, warning.List, error) {
+	if o.Solved == "" {
+		return NewCases(len(space.Entries), dofs), nil, nil
 	}
-	reader, err := table.Open(path, slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs)), table.Optional{})
+	hints, err := table.NewHints(o.Sheet, o.Columns)
 	if err != nil {
-		return Cases{}, err
+		return Cases{}, nil, err
+	}
+	reader, err := hints.Open(o.Solved, slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs)), table.Optional{})
+	if err != nil {
+		return Cases{}, nil, err
 	}
 	defer reader.Close()
+	cases, err := casesOf(reader, space, dofs)
+	return cases, warning.OfTable("solved", reader.Notes()), err
+}
+
+func casesOf(reader *table.Reader, space *spec.Space, dofs int) (Cases, error) {
+	path, parameters := reader.Name, len(space.Entries)
 	if beyond := fmt.Sprint("u_", dofs); !reader.Lacks(beyond) {
 		return Cases{}, fault.Argument.Errorf("%s has a column %s, but the solution ends at u_%d. "+
 			"Its solutions are from another mesh", path, beyond, dofs-1)

@@ -11,6 +11,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/table"
 )
 
 // Case is a full solve, with what a run adds to it. It may have come from another rank.
@@ -56,6 +57,10 @@ func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
 	if problem.RunsProgram() { // any other output is evaluated anew, since its callback may have changed
 		identity.Outputs = problem.OutputNames()
 	}
+	var err error
+	if identity.Hints, err = table.NewHints(h.Options.Sheet, h.Options.Columns); err != nil {
+		return nil, err
+	}
 	folder, contents, err := store.Open(h.Options.Cases, identity)
 	if err != nil {
 		return nil, err
@@ -80,7 +85,7 @@ func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
 		Conflicting: int(rows.Largest(float64(dropped.Conflicting))),
 	})
 	l.warnings.Add(contents.Damaged != nil, warning.DamagedCases{Files: contents.Damaged})
-	l.warnings.Add(contents.Doubt != "", warning.DoubtfulTable{Doubt: contents.Doubt})
+	l.warnings = append(l.warnings, warning.OfTable("cases", contents.Notes)...)
 	l.warnings.Add(contents.Unused != nil, warning.UnusedColumns{Titles: contents.Unused})
 	kept, _ = store.Screen(slices.Concat(checkpointed, kept), h.space())
 	for _, c := range kept {

@@ -60,6 +60,10 @@ type Options struct {
 	Calibration string `json:"calibration" choices:"solves none"`
 	Solves      int    `json:"solves" min:"2" max:"1e5"`
 	Solved      string `json:"solved"`
+
+	// Sheet and Columns say how to read the tables in Cases and Solved. Each column is NAME=TITLE.
+	Sheet   string   `json:"sheet,omitempty"`
+	Columns []string `json:"columns,omitempty"`
 }
 
 // DefaultOptions returns the options of a problem that sets none.
@@ -155,6 +159,8 @@ func (o Options) Validate(collocation bool) error {
 	case o.Solved != "" && (o.Solves > 0 || o.Calibration == "none"):
 		return fault.Argument.Errorf("options: the table in solved takes the place of held-out solves. " +
 			"Leave out solves and calibration")
+	case (o.Sheet != "" || len(o.Columns) > 0) && o.Cases == "" && o.Solved == "":
+		return fault.Argument.Errorf("options: sheet and columns are for a table in cases or solved. Leave them out")
 	case o.Resume && o.Checkpoint == "":
 		return fault.Argument.Errorf("options: resume = true needs checkpoint, the path of the file to resume from")
 	case !o.Direct() && (!o.Precondition || !o.Scale):

@@ -62,9 +62,11 @@ func (s *Space) entriesOf(b Block) ([]Entry, error) {
 	case reservedName.MatchString(b.Name):
 		return nil, fmt.Errorf("the name would clash with a column of an answer (u, u_0, status, or one that ends in " +
 			"_std). Choose another")
-	case b.Size < 0 || b.Size > maxEntries || len(s.Entries)+b.Len() > maxEntries:
-		return nil, fmt.Errorf("the size is %d, but must be positive, with at most %d entries in all blocks together",
-			b.Size, maxEntries)
+	case b.Size < 0:
+		return nil, fmt.Errorf("the size is %d, but must be positive", b.Size)
+	case b.Len() > maxEntries-len(s.Entries):
+		return nil, fmt.Errorf("with it, there are more than %d,%03d parameters, the limit for all blocks together. "+
+			"Use fewer", maxEntries/1000, maxEntries%1000)
 	case err != nil:
 		return nil, err
 	}

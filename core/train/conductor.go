@@ -149,6 +149,7 @@ func (c *Conductor) Conduct(run Run) (*model.Model, error) {
 func (c *Conductor) Summary(parts model.Parts, stop string) model.Summary {
 	o := c.Options
 	o.Checkpoint, o.Plugin, o.CUDAPlugin, o.Solved, o.Cases = "", "", "", "", "" // a model file gives away no path
+	o.Sheet, o.Columns = "", nil
 	o.Threads, o.Device = c.Machine.Threads, c.Machine.Target.Device
 	traffic := c.Machine.Team.Traffic()
 	return model.Summary{

@@ -13,6 +13,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/memory"
@@ -61,10 +62,11 @@ type hosted struct {
 	campaign *sample.Campaign // from the check on
 	outputs  fit.Outputs
 
-	outline     model.Parts     // those that need no training
-	given       calibrate.Cases // by the option solved
-	room        float64         // the bytes of memory of the rank that has least
-	mostVectors int             // of a grown basis, as far as they fit in memory
+	outline       model.Parts     // those that need no training
+	given         calibrate.Cases // by the option solved
+	givenWarnings warning.List
+	room          float64 // the bytes of memory of the rank that has least
+	mostVectors   int     // of a grown basis, as far as they fit in memory
 }
 
 // newHosted refuses what it can before any work is done.
@@ -96,7 +98,7 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 		Name: problem.Name, Space: problem.Space, Fields: h.session.Fields,
 		Priors: model.NewPriors(&problem.Space, o.Scale),
 	}
-	if h.given, err = calibrate.ReadCases(o.Solved, &problem.Space, problem.Dofs); err != nil {
+	if h.given, h.givenWarnings, err = calibrate.ReadCases(o, &problem.Space, problem.Dofs); err != nil {
 		return nil, err
 	}
 	room := memory.Share(team.Place().Count)

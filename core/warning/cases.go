@@ -3,6 +3,8 @@ package warning
 import (
 	"fmt"
 	"strings"
+
+	"github.com/pddlvm/pddlvm/internal/table"
 )
 
 // The warnings about solved cases, and about their sources.
@@ -52,6 +54,31 @@ type DoubtfulTable struct{ Doubt string }
 
 func (DoubtfulTable) Code() Code     { return "doubtful_table" }
 func (w DoubtfulTable) Text() string { return "in the table of cases, " + w.Doubt }
+
+// SkippedRows counts the rows that were no cases, in the table of an option.
+type SkippedRows struct{ Option, Rows string }
+
+func (SkippedRows) Code() Code { return "skipped_rows" }
+func (w SkippedRows) Text() string {
+	return fmt.Sprintf("rows of the table in %s were skipped: %s", w.Option, w.Rows)
+}
+
+// TableUnits lists the units that the table of an option gives.
+type TableUnits struct{ Option, Units string }
+
+func (TableUnits) Code() Code { return "table_units" }
+func (w TableUnits) Text() string {
+	return fmt.Sprintf("the table in %s has units (%s), which are never converted. Check that they are the problem's",
+		w.Option, w.Units)
+}
+
+// OfTable returns the warnings that the notes on an option's table call for.
+func OfTable(option string, notes table.Notes) (l List) {
+	l.Add(notes.Doubt != "", DoubtfulTable{Doubt: notes.Doubt})
+	l.Add(notes.Skipped != "", SkippedRows{Option: option, Rows: notes.Skipped})
+	l.Add(notes.Units != "", TableUnits{Option: option, Units: notes.Units})
+	return l
+}
 
 // UnusedColumns names the columns of a table of cases that the problem has no use for.
 type UnusedColumns struct{ Titles []string }

@@ -52,7 +52,7 @@ func TestEveryDialectGivesTheSameNumbersAndLabels(t *testing.T) {
 			want = append(want, fmt.Sprint([]float64{k, f}, label))
 		}
 		saved, _ := encodings[rng.IntN(len(encodings))].NewEncoder().String(text)
-		r, err := NewReader(strings.NewReader(saved), "t.csv", []string{"k_0", "f"}, Optional{})
+		r, err := Hints{}.NewReader(strings.NewReader(saved), "t.csv", []string{"k_0", "f"}, Optional{})
 		for values := make([]float64, 2); err == nil; {
 			if err = r.Read(values); err == nil {
 				got = append(got, fmt.Sprint(values, r.Cell(r.Unused[0])))
@@ -71,29 +71,50 @@ func arraySample() string {
 	return file.String()
 }
 
-// A table is refused by name, or gives no more rows than it has bytes.
 func FuzzTable(f *testing.F) {
-	fuzztest.Seed(f, 400, "A title\nid,K[0],u_3\n\"a,b\",1.5,-2D-3\n\n#2,NA,\n", "# k_0 u_1\n1,5 2\n", arraySample())
-	f.Fuzz(func(t *testing.T, text string) {
+	fuzzTable(f, "A title\nid,K[0],u_3\n\"a,b\",1.5,-2D-3\n\n#2,NA,\n", "# k_0 u_1\n1,5 2\n",
+		"t  k_0 (N m)  Gauge [mm]\n(s)  -  mm\nRun 1  1  2\n")
+}
+
+func FuzzNumPy(f *testing.F)   { fuzzTable(f, arraySample()) }
+func FuzzTOA5(f *testing.F)    { fuzzTable(f, toa5Sample) }
+func FuzzLabVIEW(f *testing.F) { fuzzTable(f, labVIEWSample) }
+func FuzzCOMSOL(f *testing.F)  { fuzzTable(f, comsolSamples...) }
+
+// The sheet's XML is changed, and then zipped.
+func FuzzWorkbook(f *testing.F) {
+	fuzztest.Seed(f, 150, sheetSample)
+	f.Fuzz(func(t *testing.T, xml string) { readsOrRefuses(t, workbookWith(t, xml), 1<<20) })
+}
+
+func fuzzTable(f *testing.F, samples ...string) {
+	fuzztest.Seed(f, 400, samples...)
+	f.Fuzz(func(t *testing.T, text string) { readsOrRefuses(t, text, len(text)) })
+}
+
+// readsOrRefuses checks that a table is refused by name, or comes to an end.
+func readsOrRefuses(t *testing.T, text string, mostRows int) {
+	for _, hints := range []Hints{{}, {renames: []rename{{"u_2", "Gauge"}}}} {
 		readings := Optional{regexp.MustCompile(`^u_[0-9]+$`), []string{"u_0"}}
-		r, err := NewReader(strings.NewReader(text), "t.csv", []string{"k_0"}, readings)
+		r, err := hints.NewReader(strings.NewReader(text), "t.csv", []string{"k_0"}, readings)
 		for rows := 0; err == nil; rows++ {
-			if err = r.Read(make([]float64, 1+len(r.Extra))); rows > len(text) {
+			if err = r.Read(make([]float64, 1+len(r.Extra))); rows > mostRows {
 				t.Fatal("it has no end")
 			}
 			for i := 0; err == nil && i < len(r.Unused); i++ {
 				r.Cell(r.Unused[i])
 			}
+			r.Notes()
 		}
 		if err.Error() != "EOF" && (fault.KindOf(err) != fault.File || !strings.HasPrefix(err.Error(), "t.csv: ")) {
 			t.Error(err)
 		}
-	})
+	}
 }
 
 // A matrix is refused by name, or is whole.
 func FuzzMatrix(f *testing.F) {
-	fuzztest.Seed(f, 200, "sep=;\n1,5;0\n2;3\n", "# y,x\n0,1.5\n", arraySample(),
+	fuzztest.Seed(f, 200, "sep=;\n1,5;0\n2;3\n", "# y,x\n0,1.5\n", "# y in m, x in m\n0,1\n2.5,3.5\n", arraySample(),
 		strings.Replace(arraySample(), "False", "True ", 1),
 		"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2.5\n3 1 -1\n",
 		"%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n")

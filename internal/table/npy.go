@@ -11,10 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-
-	"github.com/pddlvm/pddlvm/internal/fault"
-	"github.com/pddlvm/pddlvm/internal/kernel"
-	"github.com/pddlvm/pddlvm/internal/textfile"
+	"strings"
 )
 
 // NumPy's format is read and written here, and not by a library, so that its rows can stream.
@@ -29,6 +26,25 @@ var (
 	errArrayCutShort = errors.New("the array is cut short. Save or copy it again")
 )
 
+// numPy is the format of numpy.save.
+type numPy struct{}
+
+func (numPy) knows(start fileStart) bool { return strings.HasPrefix(start.bytes, npyMagic) }
+
+func (numPy) open(source *bufio.Reader, want request) (header, rows, error) {
+	a, err := openArray(source)
+	if err != nil {
+		return header{}, nil, err
+	}
+	if !want.bare {
+		return header{extra: want.optional.All}, a, a.expect(slices.Concat(want.wanted, want.optional.All))
+	}
+	if a.vector {
+		a.rows, a.cols = 1, a.rows
+	}
+	return header{}, a, a.checkSize(want.fileBytes)
+}
+
 // array is a NumPy file of one or two dimensions, after its header.
 type array struct {
 	rows, cols int
@@ -38,14 +54,14 @@ type array struct {
 	decode     func([]byte) float64
 	source     *bufio.Reader
 
-	read   int       // rows so far
+	given  int       // rows so far
 	values []float64 // all of them, if they are stored by columns
 }
 
 func openArray(source *bufio.Reader) (*array, error) {
 	start, _ := source.Peek(12)
-	if len(start) < 12 || string(start[:6]) != npyMagic {
-		return nil, errors.New("it is not a NumPy array. Save it with numpy.save")
+	if len(start) < 12 {
+		return nil, errArrayCutShort
 	}
 	length := 10 + int(binary.LittleEndian.Uint16(start[8:]))
 	if start[6] > 1 {
@@ -91,16 +107,16 @@ func (a *array) next(values []float64, count int) ([]float64, error) {
 	return values, nil
 }
 
-func (a *array) checkSize() error {
-	if float64(max(a.rows, 1))*float64(max(a.cols, 1)) > mostValues {
-		return fmt.Errorf("it must be read whole, but has more than the limit of %d values. "+
-			"Save fewer rows, in C's order", mostValues)
+// checkSize refuses to read the array whole if it is too large, or larger than a file whose size is known.
+func (a *array) checkSize(fileBytes int64) error {
+	if fileBytes > 0 && float64(a.rows)*float64(a.cols)*float64(a.size) > float64(fileBytes) {
+		return fmt.Errorf("its header announces %d by %d values, but %w", a.rows, a.cols, errArrayCutShort)
 	}
-	return nil
+	return checkWhole(a.rows, a.cols)
 }
 
-func (a *array) readRow(row []float64) (err error) {
-	if a.read++; a.read > a.rows {
+func (a *array) read(row []float64) (err error) {
+	if a.given++; a.given > a.rows {
 		return io.EOF
 	}
 	if !a.byColumns {
@@ -108,15 +124,21 @@ func (a *array) readRow(row []float64) (err error) {
 		return err
 	}
 	if a.values == nil {
-		if err = a.checkSize(); err == nil {
-			a.values, err = a.next(nil, a.rows*a.cols)
+		if err = checkWhole(a.rows, a.cols); err != nil {
+			return fmt.Errorf("an array in Fortran's order is read whole, and %w, or save it in C's order", err)
 		}
+		a.values, err = a.next(nil, a.rows*a.cols)
 	}
 	for j := 0; j < a.cols && err == nil; j++ {
-		row[j] = a.values[j*a.rows+a.read-1]
+		row[j] = a.values[j*a.rows+a.given-1]
 	}
 	return err
 }
+
+func (a *array) width() int      { return a.cols }
+func (a *array) line() int       { return a.given }
+func (a *array) cell(int) string { return "" }
+func (a *array) notes() Notes    { return Notes{} }
 
 // expect checks that the columns, which have no names, can be the wanted. A vector that long is one row.
 func (a *array) expect(wanted []string) error {
@@ -127,31 +149,6 @@ func (a *array) expect(wanted []string) error {
 		return fmt.Errorf("the array is %d by %d, but each row must be %s, in that order", a.rows, a.cols, List(wanted))
 	}
 	return nil
-}
-
-// readArray reads a whole array, and takes a vector for one row.
-func readArray(path string) (m kernel.Matrix[float64], err error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return m, textfile.ReadError(path, err)
-	}
-	defer func() { _ = file.Close() }()
-	a, err := openArray(bufio.NewReader(file))
-	if err == nil {
-		err = a.checkSize()
-	}
-	if err == nil {
-		a.values, err = a.next(nil, a.rows*a.cols)
-	}
-	switch {
-	case err != nil:
-		return m, fault.File.Errorf("%s: %w", path, err)
-	case a.vector:
-		return kernel.Vector(a.values), nil
-	case a.byColumns:
-		return kernel.View(a.values, a.cols, a.rows).Transposed(), nil
-	}
-	return kernel.View(a.values, a.rows, a.cols), nil
 }
 
 // arrayWriter keeps its rows in a temporary file, since the header must give their number.

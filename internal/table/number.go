@@ -38,6 +38,16 @@ func (f *numberFormat) weigh(cell string, semicolons bool, place func() string) 
 
 var missing = []string{"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
 
+func isMissing(cell string) bool {
+	return slices.Contains(missing, strings.ToLower(strings.TrimSpace(cell)))
+}
+
+// isNumber reports whether a cell is one under either decimal mark. A missing value is none.
+func isNumber(cell string) bool {
+	value, err := textfile.Number(strings.Replace(strings.TrimSpace(cell), ",", ".", 1))
+	return err == nil && !math.IsNaN(value)
+}
+
 func (f *numberFormat) parse(cell string) (float64, error) {
 	cell = strings.TrimSpace(cell)
 	text := cell
@@ -53,7 +63,7 @@ func (f *numberFormat) parse(cell string) (float64, error) {
 		f.mark, text = cell[at], strings.Replace(cell, ",", ".", 1)
 	}
 	value, err := textfile.Number(text)
-	if err != nil && slices.Contains(missing, strings.ToLower(cell)) {
+	if err != nil && isMissing(cell) {
 		return math.NaN(), nil
 	} else if err != nil {
 		return 0, fmt.Errorf("%.40q is not a number. "+

@@ -12,7 +12,7 @@ import (
 )
 
 func rowsOf(text string, wanted ...string) (string, error) {
-	r, err := NewReader(strings.NewReader(text), "t.csv", wanted, Optional{})
+	r, err := Hints{}.NewReader(strings.NewReader(text), "t.csv", wanted, Optional{})
 	var rows [][]float64
 	for err == nil {
 		row := make([]float64, len(wanted))
@@ -149,7 +149,7 @@ func TestAnEndlessTableIsRefusedEarly(t *testing.T) {
 	} {
 		rest := &endless{text: test.rest}
 		source := io.MultiReader(strings.NewReader(test.start), rest)
-		r, err := NewReader(source, "t.csv", []string{"k_0", "f"}, Optional{})
+		r, err := Hints{}.NewReader(source, "t.csv", []string{"k_0", "f"}, Optional{})
 		if err == nil {
 			_, err = r.Rest(2)
 		}
@@ -161,7 +161,7 @@ func TestAnEndlessTableIsRefusedEarly(t *testing.T) {
 
 func TestAnExactNameWinsAmongReadings(t *testing.T) {
 	readings := Optional{Pattern: regexp.MustCompile(`^u_[0-9]+$`)}
-	r, err := NewReader(strings.NewReader("#,U_3,u_3,U[4]\n#,1,2,3\n"), "t.csv", nil, readings)
+	r, err := Hints{}.NewReader(strings.NewReader("#,U_3,u_3,U[4]\n#,1,2,3\n"), "t.csv", nil, readings)
 	if err != nil {
 		t.Fatal(err)
 	}

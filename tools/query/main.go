@@ -13,6 +13,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/suggest"
+	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
@@ -29,9 +30,10 @@ Usage:
   pddlvm-query report      MODEL [TABLE] -o FILE   a page that says whether to trust it
   pddlvm-query info        MODEL [--json]          its parameters, cost and measured accuracy
 
-A table is CSV with a header and a case on each row; - is standard input. Its columns are matched
-by name, in any order: kappa_0, kappa_1, f, and u_0, u_1, ... for the solution. A NumPy .npy file
-has the same columns, in that order. An answer has each name, each name with _std, and a status.
+A table has a header and a case on each row: CSV, .xlsx, or the text of TOA5, LabVIEW or COMSOL;
+- is standard input. Its columns are matched by name, in any order: kappa_0, kappa_1, f, and u_0,
+u_1, ... for the solution. Units are never converted. A NumPy .npy file has the same columns, in
+that order. An answer has each name, each name with _std, and a status.
 A model's outputs follow the solution, as peak, or force_0, force_1, ... for one of several values.
 Other columns, such as an id or a time, are copied to the answer as text.
 
@@ -44,6 +46,10 @@ var (
 	flags  = pflag.NewFlagSet("pddlvm-query", pflag.ContinueOnError)
 	output = flags.StringP("output", "o", "", "write to `FILE`: as CSV, or by its ending as .npy or .vtu")
 	asJSON = flags.Bool("json", false, "for info and validate: write JSON")
+
+	sheet   = flags.String("sheet", "", "read the sheet `NAME` of a workbook")
+	renames = flags.StringArray("column", nil, "read a column under our name, as `NAME=TITLE`; may be repeated")
+	hints   table.Hints // from those two
 
 	noiseFlag = flags.String("noise", "",
 		"for infer: the readings' standard deviation `STD`, or a file with one for each, or with their covariance")
@@ -61,7 +67,7 @@ var (
 )
 
 type command struct {
-	flags []string // beside --output
+	flags []string // beside --output, and --sheet and --column if it reads a table
 	run   func(out io.Writer, m *model.Model, table string) error
 }
 
@@ -107,6 +113,10 @@ func run(args []string) error {
 	if args[0] == "calibrate" && (*output == "" || *output == "-") {
 		return cli.Misuse("give the path of the calibrated model, as -o MODEL")
 	}
+	var err error
+	if hints, err = tables.Hints(*sheet, *renames, args[2], *noiseFlag, *sensorsFlag, *pointsFlag); err != nil {
+		return err
+	}
 	m, err := model.Load(args[1])
 	if err != nil {
 		return err
@@ -123,6 +133,9 @@ func run(args []string) error {
 }
 
 func checkFlags(name string, allowed []string) (err error) {
+	if name != "info" {
+		allowed = slices.Concat(allowed, []string{"sheet", "column"})
+	}
 	flags.Visit(func(f *pflag.Flag) {
 		if f.Name != "output" && !slices.Contains(allowed, f.Name) {
 			err = cli.Misuse("%s has no --%s", name, f.Name)

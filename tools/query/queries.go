@@ -22,7 +22,7 @@ func chosenViews(m *model.Model) ([]*model.Model, error) {
 		view, err = m.Select(*entries)
 	case *sensorsFlag != "" || *pointsFlag != "":
 		var layout tables.Layout
-		layout, err = tables.NewLayout(m, *sensorsFlag, *pointsFlag)
+		layout, err = tables.NewLayout(m, *sensorsFlag, *pointsFlag, hints)
 		view = layout.View
 	case len(*outputs) == 0:
 		return allViews(m)
@@ -62,7 +62,9 @@ func namesOf(views []*model.Model) (parts [][]string) {
 
 // columnsOf returns those of the parameters that pass a test, for an answer of that width.
 func columnsOf(m *model.Model, test func(spec.Entry) bool, width int) tables.Columns {
-	return tables.Columns{Space: &m.Space, Outputs: m.OutputNames(), Parameters: m.Space.Names(test), Dofs: width}
+	return tables.Columns{
+		Space: &m.Space, Outputs: m.OutputNames(), Parameters: m.Space.Names(test), Dofs: width, Hints: hints,
+	}
 }
 
 func forward(out io.Writer, m *model.Model, path string) error {
@@ -128,9 +130,9 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 
 func readings(m *model.Model) (tables.Layout, error) {
 	if len(*outputs) > 0 {
-		return tables.OutputLayout(m, *outputs)
+		return tables.OutputLayout(m, *outputs, hints)
 	}
-	return tables.NewLayout(m, *sensorsFlag, *pointsFlag)
+	return tables.NewLayout(m, *sensorsFlag, *pointsFlag, hints)
 }
 
 // writePosteriors answers with the inferred parameters, and then with all that forward would.

@@ -15,7 +15,9 @@ import (
 )
 
 func solvedColumns(m *model.Model) tables.Columns {
-	return tables.Columns{Parameters: m.Space.Names(spec.All), Values: m.ReadingNames(), Dofs: m.Dofs(), Solved: true}
+	return tables.Columns{
+		Parameters: m.Space.Names(spec.All), Values: m.ReadingNames(), Dofs: m.Dofs(), Solved: true, Hints: hints,
+	}
 }
 
 // eachSolved passes a table of solved cases to add, a batch at a time.

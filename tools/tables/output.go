@@ -108,7 +108,7 @@ func (s *Source) Answer(writer table.Writer, whole bool, answer func(p, u model.
 			cli.Warn(fmt.Sprintf("Cases with the status %q: %d", status, counts[status]))
 		}
 	}
-	if s.carried != nil && s.Guessed() {
+	if s.carried != nil && s.Notes().Guessed {
 		cli.Warn(fmt.Sprintf("%s is not Unicode, so its labels were read as Windows-1252. "+
 			"If they look wrong, save it as UTF-8", s.Name))
 	}

@@ -3,13 +3,13 @@ package tables
 import (
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/table"
 )
 
@@ -23,19 +23,23 @@ type Layout struct {
 	Optional table.Optional
 	// View answers the required readings.
 	View *model.Model
+
+	hints table.Hints // for the files of sensors, points and noise
 }
 
 // NewLayout reads the matrix of sensors or the points, from the one of their paths that is not empty.
-func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
+func NewLayout(m *model.Model, matrix, points string, hints table.Hints) (l Layout, err error) {
+	l.hints = hints.Lenient()
 	switch {
 	case matrix != "":
-		l.View, err = viewOfMatrix(m, matrix)
+		l.View, err = l.viewOfMatrix(m, matrix)
 	case points != "":
-		l.View, err = viewOfPoints(m, points)
+		l.View, err = l.viewOfPoints(m, points)
 	case m.Summary.OutputsAlone:
 		l.View = m
 	default:
-		return Layout{Optional: table.Optional{Pattern: unknownName, All: m.ReadingNames()}, View: m}, nil
+		l.Optional, l.View = anyUnknowns(m), m
+		return l, nil
 	}
 	if err == nil {
 		l.Required = l.View.ReadingNames()
@@ -43,39 +47,64 @@ func NewLayout(m *model.Model, matrix, points string) (l Layout, err error) {
 	return l, err
 }
 
+func anyUnknowns(m *model.Model) table.Optional {
+	return table.Optional{Pattern: unknownName, All: m.ReadingNames()}
+}
+
 // OutputLayout has some outputs as the readings.
-func OutputLayout(m *model.Model, names []string) (Layout, error) {
+func OutputLayout(m *model.Model, names []string, hints table.Hints) (Layout, error) {
 	view, err := m.Output(names...)
 	if err != nil {
 		return Layout{}, err
 	}
-	return Layout{Required: view.ReadingNames(), View: view}, nil
+	return Layout{Required: view.ReadingNames(), View: view, hints: hints.Lenient()}, nil
 }
 
-func readMatrix(path string, wanted []string, optional table.Optional) (m model.Batch, names []string, err error) {
-	m, titles, err := table.ReadMatrix(path, wanted, optional)
-	Warn(path, titles)
+func (l Layout) readMatrix(path string, wanted []string, optional table.Optional) (model.Batch, []string, error) {
+	m, titles, err := l.hints.ReadMatrix(path, wanted, optional)
+	if err == nil {
+		Warn(path, titles)
+	}
 	return m, titles.Names, err
 }
 
-func viewOfPoints(m *model.Model, path string) (*model.Model, error) {
+// checkReadings refuses more sensors or points than the memory holds, given the weights of each that are yet to be made.
+func checkReadings(path string, count, weights int) error {
+	const (
+		readingBytes = 4096 // its part of the basis and of the error model, its names, and its answers
+		weightBytes  = 16
+	)
+	if most := int(memory.Total()) / (readingBytes + weightBytes*weights); count > most {
+		return fmt.Errorf("%s has %d rows, beyond the limit of %d that %.3g GB of memory allow. Use fewer at a time",
+			path, count, most, memory.Total()/1e9)
+	}
+	return nil
+}
+
+func (l Layout) viewOfPoints(m *model.Model, path string) (*model.Model, error) {
 	axes := []string{"x", "y", "z"}[:min(max(len(m.Box.Low), 1), 3)]
 	if m.Grid != nil {
 		axes = m.Grid.Names()
 	}
-	points, _, err := readMatrix(path, axes, table.Optional{})
+	points, _, err := l.readMatrix(path, axes, table.Optional{})
 	if err != nil {
 		return nil, err
 	}
 	if len(axes) == 1 && points.Rows == 1 {
 		points = points.Transposed()
 	}
+	if err := checkReadings(path, points.Rows, 0); err != nil {
+		return nil, err
+	}
 	return m.At(points)
 }
 
-func viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
-	weights, names, err := readMatrix(path, nil, table.Optional{Pattern: unknownName})
+func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
+	weights, names, err := l.readMatrix(path, nil, anyUnknowns(m))
 	if err != nil {
+		return nil, err
+	}
+	if err := checkReadings(path, weights.Rows, m.Dofs()); err != nil {
 		return nil, err
 	}
 	if names != nil { // an unknown with no column has no weight
@@ -120,16 +149,22 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 	}
 	if std, err := strconv.ParseFloat(noiseFlag, 64); err == nil {
 		noise.Values = []float64{std}
-	} else if noise, err = readNoise(noiseFlag, view.ReadingNames()); err != nil {
+	} else if noise, err = l.readNoise(noiseFlag, view.ReadingNames()); err != nil {
 		return nil, noise, fmt.Errorf("--noise is neither a number nor a usable file: %w", err)
 	}
 	return view, noise, noise.Check(view.Dofs())
 }
 
 // readNoise takes one row or column for standard deviations, and a square for a covariance.
-func readNoise(path string, sensors []string) (infer.Noise, error) {
-	distinct := slices.Compact(slices.Sorted(slices.Values(sensors)))
-	values, names, err := readMatrix(path, distinct, table.Optional{})
+func (l Layout) readNoise(path string, sensors []string) (infer.Noise, error) {
+	var distinct []string
+	places := map[string]int{}
+	for _, name := range sensors {
+		if _, seen := places[name]; !seen {
+			places[name], distinct = len(distinct), append(distinct, name)
+		}
+	}
+	values, names, err := l.readMatrix(path, distinct, table.Optional{})
 	if err != nil {
 		return infer.Noise{}, err
 	}
@@ -144,7 +179,7 @@ func readNoise(path string, sensors []string) (infer.Noise, error) {
 	}
 	noise.Values = nil
 	for _, name := range sensors {
-		noise.Values = append(noise.Values, values.Data[slices.Index(names, name)])
+		noise.Values = append(noise.Values, values.Data[places[name]])
 	}
 	return noise, nil
 }

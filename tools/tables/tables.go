@@ -23,6 +23,7 @@ import (
 type Columns struct {
 	Parameters, Values []string
 	Optional           table.Optional
+	Hints              table.Hints
 	// Dofs is the length of a solution, or 0 if that is not known.
 	Dofs int
 	// Space and Outputs name the parameters and the outputs, which are never taken for labels.
@@ -30,6 +31,19 @@ type Columns struct {
 	Outputs []string
 	// Solved says that the values are the results of solves. A row with none is a solve that failed, and is skipped.
 	Solved bool
+}
+
+// Hints returns those of the flags --sheet and --column, for a table and the files that go with it.
+func Hints(sheet string, columns []string, path string, others ...string) (table.Hints, error) {
+	hints, err := table.NewHints(sheet, columns)
+	if err != nil {
+		return hints, cli.Misuse("%v", err)
+	}
+	if sheet != "" && path != "" && slices.Contains(others, path) {
+		return hints, cli.Misuse("%s is given twice, and --sheet would choose the same sheet for both. "+
+			"Save one of them in a file of its own", path)
+	}
+	return hints, nil
 }
 
 // Source is a table that is read a batch at a time.
@@ -43,7 +57,7 @@ type Source struct {
 
 // With opens a table, and passes it to use.
 func With(path string, c Columns, use func(*Source) error) error {
-	reader, err := table.Open(path, slices.Concat(c.Parameters, c.Values), c.Optional)
+	reader, err := c.Hints.Open(path, slices.Concat(c.Parameters, c.Values), c.Optional)
 	if err != nil {
 		return err
 	}
@@ -98,15 +112,22 @@ func (s *Source) carry(names []string) (titles []string) {
 	return titles
 }
 
-// Warn names the unused columns of a file that was read whole, and what is in doubt.
+// Warn names the unused columns of a file that was read whole, and gives the notes on its rows.
 func Warn(file string, titles table.Titles) {
 	warnUnused(file, titles.Unused)
-	warnDoubt(file, titles.Doubt)
+	warnNotes(file, titles.Notes)
 }
 
-func warnDoubt(file, doubt string) {
-	if doubt != "" {
-		cli.Warn(file + ": " + doubt)
+func warnNotes(file string, notes table.Notes) {
+	if notes.Units != "" {
+		cli.Warn(fmt.Sprintf("%s has units (%s). They are never converted: each number is taken as it stands",
+			file, notes.Units))
+	}
+	if notes.Skipped != "" {
+		cli.Warn(fmt.Sprintf("Rows of %s that were skipped: %s", file, notes.Skipped))
+	}
+	if notes.Doubt != "" {
+		cli.Warn(file + ": " + notes.Doubt)
 	}
 }
 
@@ -116,11 +137,11 @@ func warnUnused(file string, unused []table.Column, carried ...table.Column) {
 	for _, column := range unused {
 		switch {
 		case len(copied) < len(carried) && column == carried[len(copied)]:
-			copied = append(copied, printable(column.Title))
+			copied = append(copied, table.Printable(column.Title))
 		case column.Title == "":
 			dropped = append(dropped, fmt.Sprintf("column %d, which has no title", column.Index+1))
 		default:
-			dropped = append(dropped, printable(column.Title))
+			dropped = append(dropped, table.Printable(column.Title))
 		}
 	}
 	if copied != nil {
@@ -130,12 +151,6 @@ func warnUnused(file string, unused []table.Column, carried ...table.Column) {
 	if dropped != nil {
 		cli.Warn(fmt.Sprintf("These columns of %s are not used: %s", file, table.List(dropped)))
 	}
-}
-
-// printable keeps a title from steering the terminal.
-func printable(title string) string {
-	quoted := fmt.Sprintf("%.80q", title)
-	return quoted[1 : len(quoted)-1]
 }
 
 // readCase reads the next row that is not a failed solve.
@@ -158,7 +173,7 @@ func (s *Source) warnFailed() {
 // Each passes every batch to use, as its parameters and its other values. If whole, it refuses a missing value.
 func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
 	warnUnused(s.Name, s.Unused, s.carried...)
-	defer func() { warnDoubt(s.Name, s.Doubt()) }()
+	defer func() { warnNotes(s.Name, s.Notes()) }()
 	names := slices.Concat(s.Parameters, s.Values, s.Extra)
 	batch := kernel.New[float64](min(max((1<<18)/max(s.Dofs, 1), 1), 256), len(names))
 	s.labels = make([][]string, batch.Rows)

@@ -2,12 +2,14 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -60,6 +62,9 @@ var (
 	solve    = flags.String("solve", "", "solve the cases in `TABLE` in full, and do not train")
 	start    = flags.String("start", "", "begin each solve at the answer of `MODEL`")
 	estimate = flags.Bool("estimate", false, "only estimate the error of that answer, from its residual")
+
+	sheet   = flags.String("sheet", "", "read the sheet `NAME` of a workbook")
+	renames = flags.StringArray("column", nil, "read a table's column under our name, as `NAME=TITLE`; may be repeated")
 )
 
 func main() { cli.Main("pddlvm-train", usage, flags, run) }
@@ -68,8 +73,12 @@ func run(args []string) error {
 	if len(args) != 1 {
 		return cli.Misuse("give one problem file, not %d", len(args))
 	}
+	hints, err := tables.Hints(*sheet, *renames, *observations, *noise, *sensorMatrix)
+	if err != nil {
+		return err
+	}
 	if *observations != "" {
-		return addObserver(args[0])
+		return addObserver(args[0], hints)
 	}
 	if *noise != "" || *sensorMatrix != "" {
 		return cli.Misuse("--noise and --sensors go with --observations")
@@ -88,7 +97,7 @@ func run(args []string) error {
 	}
 	if *solve != "" {
 		inputs := []string{args[0], *solve, *start}
-		return tables.Output(*output, inputs, func(out io.Writer) error { return solveTable(out, file) })
+		return tables.Output(*output, inputs, func(out io.Writer) error { return solveTable(out, file, hints) })
 	}
 	given, err := flagOptions()
 	if err != nil {
@@ -97,6 +106,10 @@ func run(args []string) error {
 	options, err := file.Options.With(given)
 	if err != nil {
 		return err
+	}
+	options.Sheet = cmp.Or(*sheet, options.Sheet)
+	if flags.Changed("column") {
+		options.Columns = *renames
 	}
 	loading := time.Since(began).Truncate(time.Second).Seconds() // a large mesh takes a while
 	options.Seconds -= min(loading, options.Seconds/2)
@@ -153,8 +166,8 @@ func flagOptions() (settings.Table, error) {
 			return nil, cli.Misuse("--set %s is not of the form train.KEY=VALUE", override)
 		}
 		table[key] = parseValue(value)
-		isPath := key == "checkpoint" || strings.HasSuffix(key, "plugin") || key == "solved" || key == "cases"
-		if _, isText := table[key].(string); !isText && isPath {
+		isName := slices.Contains([]string{"checkpoint", "plugin", "cuda_plugin", "solved", "cases", "sheet"}, key)
+		if _, isText := table[key].(string); !isText && isName {
 			table[key] = value
 		}
 	}

@@ -14,7 +14,7 @@ import (
 )
 
 // addObserver trains the observation network of the model at path.
-func addObserver(path string) error {
+func addObserver(path string, hints table.Hints) error {
 	if *noise == "" || *output == "" || *checkOnly {
 		return cli.Misuse("--observations takes a model, --noise and -o MODEL")
 	}
@@ -27,13 +27,13 @@ func addObserver(path string) error {
 	if err != nil {
 		return err
 	}
-	layout, err := tables.NewLayout(m, *sensorMatrix, "")
+	layout, err := tables.NewLayout(m, *sensorMatrix, "", hints)
 	if err != nil {
 		return err
 	}
 	var data observe.Observations
 	var titles table.Titles
-	if data.Y, titles, err = table.ReadAll(*observations, layout.Required, layout.Optional); err != nil {
+	if data.Y, titles, err = hints.ReadAll(*observations, layout.Required, layout.Optional); err != nil {
 		return err
 	}
 	tables.Warn(*observations, titles)

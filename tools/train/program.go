@@ -11,12 +11,13 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
+	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/problem"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
 // solveByProgram is solveTable for a program: it runs several jobs at once, and writes the outputs too.
-func solveByProgram(out io.Writer, file *problem.File) error {
+func solveByProgram(out io.Writer, file *problem.File, hints table.Hints) error {
 	p := file.Host
 	switch {
 	case *estimate:
@@ -31,7 +32,7 @@ func solveByProgram(out io.Writer, file *problem.File) error {
 	}
 	defer session.Close()
 	solver := &programSolver{session: session}
-	columns := tables.Columns{Space: &p.Space, Outputs: p.OutputNames(), Parameters: p.Space.Names(spec.All)}
+	columns := tables.Columns{Space: &p.Space, Outputs: p.OutputNames(), Parameters: p.Space.Names(spec.All), Hints: hints}
 	return tables.With(*solve, columns, func(s *tables.Source) error {
 		names := func() []string { return slices.Concat(s.Parameters, solver.names) }
 		writer, err := s.NewLateWriter(out, *output, names)

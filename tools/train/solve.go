@@ -10,16 +10,17 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/problem"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
 // solveTable writes the parameters of each case with its full solution, or with the estimated error
 // of the model's answer.
-func solveTable(out io.Writer, file *problem.File) (err error) {
+func solveTable(out io.Writer, file *problem.File, hints table.Hints) (err error) {
 	p := file.Host
 	if p.RunsProgram() {
-		return solveByProgram(out, file)
+		return solveByProgram(out, file, hints)
 	}
 	var guide *model.Model
 	names := spec.Numbered("u", p.Dofs)
@@ -41,7 +42,7 @@ func solveTable(out io.Writer, file *problem.File) (err error) {
 		return p.Explain(err)
 	}
 	defer session.Close()
-	columns := tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}
+	columns := tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs, Hints: hints}
 	return tables.With(*solve, columns, func(s *tables.Source) error {
 		if err := session.Start(false); err != nil {
 			return p.Explain(err)

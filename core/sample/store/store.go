@@ -16,6 +16,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/ranks"
+	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
@@ -49,6 +50,8 @@ type Problem struct {
 	Outputs []string
 	// Rows, if Partial, are those that U has on this rank. The ranks then call Open and Add together.
 	Rows ranks.Rows
+	// Hints say how to read a table.
+	Hints table.Hints
 }
 
 // Contents are what a store held when it was opened.
@@ -57,8 +60,8 @@ type Contents struct {
 	Cases []Case
 	// Damaged names the files that could not be read, which are left in place.
 	Damaged []string
-	// Doubt says where a table's numbers may have been misread, or is empty.
-	Doubt string
+	// Notes are those on a table's rows.
+	table.Notes
 	// Unused are the titles of a table's other columns, among which a misspelt one would be.
 	Unused []string
 }
@@ -93,7 +96,7 @@ func Open(path string, problem Problem) (*Store, Contents, error) {
 	return store, contents, nil
 }
 
-var tableExtensions = []string{".csv", ".tsv", ".txt", ".npy"}
+var tableExtensions = []string{".csv", ".tsv", ".txt", ".npy", ".xlsx", ".dat", ".lvm"}
 
 // isTable tells a table from a folder, and a missing one by its extension.
 func isTable(path string) (bool, error) {

@@ -47,24 +47,25 @@ func (l layout) titles() []string {
 
 // source is a table whose header can be read more than once, even from a pipe.
 type source struct {
-	path string
-	file io.Reader
-	seen bytes.Buffer // all that was read of the file
+	path  string
+	hints table.Hints
+	file  io.Reader
+	seen  bytes.Buffer // all that was read of the file
 }
 
 // header returns a reader that serves only to list the columns beside the wanted.
 func (s *source) header(wanted []string) (*table.Reader, error) {
 	replay := io.MultiReader(bytes.NewReader(s.seen.Bytes()), io.TeeReader(s.file, &s.seen))
-	return table.NewReader(replay, s.path, wanted, table.Optional{})
+	return s.hints.NewReader(replay, s.path, wanted, table.Optional{})
 }
 
 // rows returns the last reader.
 func (s *source) rows(wanted []string) (*table.Reader, error) {
-	return table.NewReader(io.MultiReader(&s.seen, s.file), s.path, wanted, table.Optional{})
+	return s.hints.NewReader(io.MultiReader(&s.seen, s.file), s.path, wanted, table.Optional{})
 }
 
 func readTable(path string, problem Problem) (contents Contents, err error) {
-	from := &source{path: path, file: os.Stdin}
+	from := &source{path: path, hints: problem.Hints, file: os.Stdin}
 	if path != standardInput {
 		file, err := os.Open(path)
 		if err != nil {
@@ -99,7 +100,7 @@ func readTable(path string, problem Problem) (contents Contents, err error) {
 	if len(contents.Cases) == 0 {
 		return contents, fault.File.Errorf("%s has a header, but no cases. Put one on each row below it", path)
 	}
-	contents.Doubt = reader.Doubt()
+	contents.Notes = reader.Notes()
 	for _, column := range reader.Unused {
 		contents.Unused = append(contents.Unused, column.Title)
 	}
