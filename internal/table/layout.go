@@ -171,7 +171,7 @@ func (s *search) consider(number int, line string) error {
 			return fmt.Errorf("line %d is beyond the limit of %d columns. Save the table as .npy", number, mostColumns)
 		}
 	}
-	if s.nearest.titles != nil && strings.Trim(line, digits+" \t,;|.+-") == "" {
+	if s.nearest.titles != nil && startsWithDigit(line) && strings.Trim(line, digits+" \t,;|.+-eE") == "" {
 		return nil
 	}
 	for _, d := range s.dialects(line) {
@@ -306,11 +306,18 @@ func (s *search) choose() (*layout, error) {
 				"Save it with one header, and with commas between the columns", best, l)
 		}
 	}
-	if s.unfit != nil && !s.unfit.commented && s.unfit.header.line < best.header.line &&
-		slices.Equal(s.unfit.header.titles, best.header.titles) {
-		best = s.unfit // the other only repeats it, below a row that is wrong
+	if s.unfit != nil && best.echoes(s.unfit) {
+		best = s.unfit // its first case is wrong, which reading it will say
 	}
 	return best, cmp.Or(best.header.complaint(s.want), s.checkComment(best))
+}
+
+// echoes reports whether l only repeats an earlier header, or is a remark below it.
+func (l *layout) echoes(earlier *layout) bool {
+	if earlier.commented || earlier.header.line >= l.header.line {
+		return false
+	}
+	return slices.Equal(earlier.header.titles, l.header.titles) || (l.commented && !earlier.dialect.separator.isBlank())
 }
 
 func withoutHeader(err error) error {

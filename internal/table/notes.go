@@ -17,6 +17,13 @@ type Notes struct {
 	Guessed bool
 }
 
+func joinDoubts(first, second string) string {
+	if first != "" && second != "" {
+		return first + ". Also, " + second
+	}
+	return first + second
+}
+
 // reason is why a row is skipped.
 type reason string
 

@@ -17,7 +17,7 @@ type plainRows struct {
 	text      *text
 	separator separator
 	numbers   numberFormat
-	sheet     bool // the rows are a sheet's, whose first columns may be empty
+	sheet     bool // the rows are a sheet's, whose numbers have no spelling of their own
 
 	columns    int
 	next, last int // the numbers of the line to read, and of that of the last row
@@ -101,7 +101,7 @@ func (r *plainRows) line() int       { return r.last }
 func (r *plainRows) cell(int) string { return "" }
 
 func (r *plainRows) notes() Notes {
-	return Notes{Doubt: cmp.Or(r.doubt, r.numbers.doubt), Skipped: r.skipped.String()}
+	return Notes{Doubt: joinDoubts(r.numbers.doubt, r.doubt), Skipped: r.skipped.String()}
 }
 
 func (r *plainRows) read(values []float64) error {

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -68,7 +67,7 @@ func (r *textRows) longest() int           { return mostRowBytes + mostCellBytes
 
 func (r *textRows) notes() Notes {
 	return Notes{
-		Doubt: cmp.Or(r.numbers.doubt, r.doubt), Skipped: r.skipped.String(),
+		Doubt: joinDoubts(r.numbers.doubt, r.doubt), Skipped: r.skipped.String(),
 		Units: List(r.header.units(r.unitsRow)), Guessed: r.text.source.Guessed(),
 	}
 }

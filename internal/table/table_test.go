@@ -56,17 +56,18 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 
 func TestAmbiguousTablesAreRefusedWithThePlace(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                         "empty",
-		"k_0,g\n1,2":               "no column for f",
-		"k_0,f,f\n1,2,3":           "two columns for f",
-		"k_0,f\n1,2\n1,5,2,5":      "line 3 has 4 cells",
-		"k_0,f\n1":                 "line 2 has 1 cells",
-		"k_0,f\n1,2 kg":            `line 2, column f: "2 kg" is not a number`,
-		"k_0,f\n1,\"1,234\"":       "may group digits",
-		"k_0;f\n1,5;1.234":         "another decimal mark",
-		"k_0;f\n1;1.234,5":         "not a number",
-		"k_0,f\n1,\"2\n":           "line 2",
-		"PK\x03\x04\x14\x00\x06\n": "not text",
+		"":                          "empty",
+		"k_0,g\n1,2":                "no column for f",
+		"k_0,f,f\n1,2,3":            "two columns for f",
+		"k_0,f\n1,2\n1,5,2,5":       "line 3 has 4 cells",
+		"k_0,f\n1":                  "line 2 has 1 cells",
+		"k_0,f\n1,2 kg":             `line 2, column f: "2 kg" is not a number`,
+		"k_0,f\n1,\"1,234\"":        "may group digits",
+		"k_0;f\n1,5;1.234":          "another decimal mark",
+		"k_0;f\n1;1.234,5":          "not a number",
+		"k_0,f\n1,\"2\n":            "line 2",
+		"PK\x03\x04\x14\x00\x06\n":  "cut short",
+		"\x89PNG\r\n\x1a\n\x00\x00": "not text",
 	} {
 		if _, err := rowsOf(text, "k_0", "f"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)

@@ -124,7 +124,7 @@ func (h header) isUnitsRow(cells, below []string) (bool, error) {
 		}
 	}
 	switch {
-	case known > 0 || (words > 0 && unitLabels+overNumbers == labels) || (unitLabels > 0 && ones == 0):
+	case known > 0, ones == 0 && unitLabels > 0, ones == 0 && words > 0 && overNumbers == labels:
 		return true, nil
 	case words == 0 && (unitLabels > 0 || (overNumbers > 0 && ones == 0)):
 		return false, fmt.Errorf("%q may be a row of units, or a case. "+
@@ -152,8 +152,8 @@ func (h header) units(row []string) (units []string) {
 	return units
 }
 
-// isNoKnownUnit reports whether a cell has something else than a known unit, or the dash that stands for none.
+// isNoKnownUnit reports whether a cell has something else than a known unit, or the dash or 1 that stands for none.
 func isNoKnownUnit(cell string) bool {
 	cell = strings.TrimSpace(cell)
-	return cell != "" && cell != "-" && !knownUnit.MatchString(cell)
+	return cell != "" && cell != "-" && cell != "1" && !knownUnit.MatchString(cell)
 }
