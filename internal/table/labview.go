@@ -46,7 +46,7 @@ func (labVIEW) open(source *bufio.Reader, want request) (header, rows, error) {
 		h.line = number
 		segments := &labVIEWSegments{names: line}
 		d := dialect{separator: separator(names[1]), literal: true, between: segments.between}
-		d.omitted = oneIf(strings.HasSuffix(strings.TrimRight(line, names[1]), "Comment"))
+		d.omitted = oneIf(strings.HasSuffix(strings.TrimRight(line, names[1]+" "), "Comment"))
 		r := newRows(t, h, d)
 		r.unitsRows, r.numbers.settled = 0, markIsStated
 		r.unitsRow = append(strings.Split(units, names[1]), make([]string, len(h.titles))...)
@@ -68,7 +68,7 @@ func (s *labVIEWSegments) between(line string) (bool, error) {
 		s.special = true
 	case s.special:
 		s.special = !strings.HasPrefix(line, "***End_Special***")
-	case labVIEWNames.MatchString(line) && strings.TrimRight(line, "\t,;") != strings.TrimRight(s.names, "\t,;"):
+	case labVIEWNames.MatchString(line) && strings.TrimRight(line, "\t,; ") != strings.TrimRight(s.names, "\t,; "):
 		return false, errors.New("this segment has other columns than the first. Save each in a file of its own")
 	default:
 		isTag := unicode.IsLetter(rune(line[0])) && !strings.HasPrefix(line, "NaN")

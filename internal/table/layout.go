@@ -17,7 +17,6 @@ import (
 const (
 	mostLinesAbove  = 1000
 	mostHeaderBytes = 1 << 27
-	mostColumns     = 1 << 23
 )
 
 // A layout is tried on trialRows cases, or on as many as have trialCells.
@@ -167,8 +166,8 @@ func (s *search) dialects(line string) (dialects []dialect) {
 
 func (s *search) consider(number int, line string) error {
 	for _, between := range separators {
-		if strings.Count(line, string(between)) >= mostColumns {
-			return fmt.Errorf("line %d is beyond the limit of %d columns. Save the table as .npy", number, mostColumns)
+		if strings.Count(line, string(between)) >= columnLimit.most() {
+			return fmt.Errorf("line %d is beyond %s. Save the table as .npy", number, columnLimit.of("columns"))
 		}
 	}
 	if s.nearest.titles != nil && startsWithDigit(line) && strings.Trim(line, digits+" \t,;|.+-eE") == "" {

@@ -155,7 +155,7 @@ func TestAnArrayIsRefusedByTheSizeThatItAnnounces(t *testing.T) {
 		t.Error(err)
 	}
 	file = strings.Replace(arraySample(), "False, 'shape': (1, 2), }       ", "True, 'shape': (300000000, 2), }", 1)
-	if got := outcome(Hints{}, file, Optional{}, "E", "p"); !strings.Contains(got, "beyond the limit of 134217728") {
+	if got := outcome(Hints{}, file, Optional{}, "E", "p"); !strings.Contains(got, "300000000 by 2 is beyond the limit") {
 		t.Error(got)
 	}
 }

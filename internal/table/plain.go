@@ -64,7 +64,7 @@ func findNumbers(t *text, known *dialect) *plainRows {
 		r.separator = tab
 	}
 	r.numbers.commaAllowed = r.separator != comma
-	if len(sample[0]) > mostColumns && strings.Count(sample[0], string(r.separator)) >= mostColumns {
+	if strings.Count(sample[0], string(r.separator)) >= columnLimit.most() {
 		return nil // the search for a header names the limit
 	}
 	first := r.cells(sample[0])

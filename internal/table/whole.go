@@ -4,20 +4,11 @@ import (
 	"archive/zip"
 	"bufio"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
-	"github.com/pddlvm/pddlvm/internal/memory"
-)
-
-const (
-	// mostValues is the limit of a file that is read whole.
-	mostValues = 1 << 27
-	// valueBytes is the memory that one may take, since they are copied as they grow.
-	valueBytes = 64
 )
 
 // Values are the numbers of a file that was read whole.
@@ -56,30 +47,22 @@ func (h Hints) readWhole(path string, want request) (m Values, titles Titles, er
 
 // Rest returns the rows that are left, each of width values.
 func (r *Reader) Rest(width int) (Values, error) {
-	m := kernel.New[float64](0, width)
-	for row := make([]float64, width); ; m.Append(row) {
+	const blockValues = 1 << 16
+	var blocks [][]float64 // one slice that grew would leave several times its size behind
+	var block []float64
+	for count, row := 0, make([]float64, width); ; count++ {
 		if err := r.Read(row); errors.Is(err, io.EOF) {
-			return m, nil
+			return kernel.View(slices.Concat(append(blocks, block)...), count, width), nil
 		} else if err != nil {
-			return m, err
+			return Values{}, err
 		}
-		if err := checkWhole(m.Rows+1, width); err != nil {
-			return m, r.explain(err)
+		if err := checkWhole(count+1, width); err != nil {
+			return Values{}, r.explain(err)
+		}
+		if block = append(block, row...); len(block) >= blockValues {
+			blocks, block = append(blocks, block), make([]float64, 0, len(block))
 		}
 	}
-}
-
-// checkWhole refuses a size that is beyond the limit, or beyond the memory.
-func checkWhole(rows, columns int) error {
-	values := float64(max(rows, 1)) * float64(max(columns, 1))
-	switch {
-	case values > mostValues:
-		return fmt.Errorf("%d by %d values are beyond the limit of %d. Use fewer rows", rows, columns, mostValues)
-	case !memory.Fits(values * valueBytes):
-		return fmt.Errorf("%d by %d values are beyond the limit of %.0f that %.3g GB of memory allow. Use fewer rows",
-			rows, columns, memory.Total()/valueBytes, memory.Total()/1e9)
-	}
-	return nil
 }
 
 // isBinaryTable reports whether a file is a NumPy array or a workbook. Another zip may hold a matrix.

@@ -12,8 +12,6 @@ import (
 	"strings"
 
 	"github.com/xuri/excelize/v2"
-
-	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
 // workbook is Excel's .xlsx, which is a zip of XML.
@@ -23,10 +21,6 @@ const (
 	zipMagic = "PK\x03\x04"
 	// oleMagic starts an .xls file, and a workbook with a password.
 	oleMagic = "\xd0\xcf\x11\xe0"
-
-	mostWorkbookBytes = 1 << 28 // as it is, and expanded
-	// workbookGrowth is the memory that a byte of XML may take, with its copies and what is parsed from it.
-	workbookGrowth = 16
 )
 
 func (workbook) knows(start fileStart) bool {
@@ -94,13 +88,9 @@ func openSheet(book *excelize.File, name string, want request) (s openedSheet) {
 
 // readWorkbook tests the file's sizes before it expands anything.
 func readWorkbook(source io.Reader, fileBytes int64) (*excelize.File, error) {
-	limit := int64(min(mostWorkbookBytes, memory.Total()/workbookGrowth))
+	limit := int64(workbookLimit.most())
 	tooLarge := func(size string) error {
-		cause := "the limit"
-		if limit < mostWorkbookBytes {
-			cause = "this memory's limit"
-		}
-		return fmt.Errorf("the workbook %s beyond %s of %d bytes. Save the sheet as CSV", size, cause, limit)
+		return fmt.Errorf("the workbook %s beyond %s. Save the sheet as CSV", size, workbookLimit.of("bytes"))
 	}
 	if fileBytes > limit {
 		return nil, tooLarge(fmt.Sprintf("has %d bytes,", fileBytes))
