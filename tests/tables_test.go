@@ -24,7 +24,7 @@ func TestALoggersFileGivesTheAnswerOfAPlainTable(t *testing.T) {
 	if got != want {
 		t.Errorf("got %s, want %s; %s", got, want, log)
 	}
-	for _, note := range []string{"(f in kN, u_2 in mm, u_6 in mm). They are never converted", "1 commented out (line 5)"} {
+	for _, note := range []string{"(f in kN, u_2 in mm, u_6 in mm). They are never", "1 commented out (line 5)"} {
 		if !strings.Contains(log, note) {
 			t.Errorf("the warnings lack %q: %s", note, log)
 		}

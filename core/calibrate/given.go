@@ -22,7 +22,8 @@ func ReadCases(o spec.Options, space *spec.Space, dofs int) (Cases, warning.List
 	if err != nil {
 		return Cases{}, nil, err
 	}
-	reader, err := hints.Open(o.Solved, slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs)), table.Optional{})
+	names := slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs))
+	reader, err := hints.Open(o.Solved, names, table.Optional{})
 	if err != nil {
 		return Cases{}, nil, err
 	}

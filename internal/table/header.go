@@ -100,10 +100,11 @@ func (h *header) matchWanted(names, wanted []string) {
 	}
 	for _, name := range wanted {
 		var columns []int
+		small := strings.ToLower(name)
 		for _, source := range []struct {
 			columnsBy
 			key string
-		}{{exact, name}, {exactWithUnit, name}, {loose, strings.ToLower(name)}, {looseWithUnit, strings.ToLower(name)}} {
+		}{{exact, name}, {exactWithUnit, name}, {loose, small}, {looseWithUnit, small}} {
 			if columns = source.take(source.key, copies[name] > 1); columns != nil {
 				break
 			}

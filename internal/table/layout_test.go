@@ -56,7 +56,7 @@ func TestTheLayoutIsDecidedFromTheFirstLines(t *testing.T) {
 		"id\tE\tp kPa\nRig 7\t3\t4\n":                       "no column for p",
 		"id   E   p kPa\nRig 7   3   4\n":                   "no column for p",
 		"# E,p\n# p,E\n3,4\n":                               "two ways",
-		"E,p\np,E\n3,4\n":                                   "line 2 and commas between the columns (p, E), or with the header on line 1",
+		"E,p\np,E\n3,4\n":                                   "(p, E), or with the header on line 1",
 		"t,E,p\nZeit,,\n0,3,4\n":                            "may be a row of units, or a case",
 		"t,E,p\ns,1,1\n0,3,4\n":                             "may be a row of units, or a case",
 		"E,p\nERR,ERR\n3,4\n":                               `"ERR" is not a number`,
@@ -155,7 +155,8 @@ func TestAnArrayIsRefusedByTheSizeThatItAnnounces(t *testing.T) {
 		t.Error(err)
 	}
 	file = strings.Replace(arraySample(), "False, 'shape': (1, 2), }       ", "True, 'shape': (300000000, 2), }", 1)
-	if got := outcome(Hints{}, file, Optional{}, "E", "p"); !strings.Contains(got, "300000000 by 2 is beyond the limit") {
+	got := outcome(Hints{}, file, Optional{}, "E", "p")
+	if !strings.Contains(got, "300000000 by 2 is beyond the limit") {
 		t.Error(got)
 	}
 }

@@ -109,7 +109,8 @@ func (r *plainRows) read(values []float64) error {
 		r.text.forgetBefore(r.next)
 		line, err := r.text.line(r.next, mostHeaderBytes)
 		if errors.Is(err, textfile.ErrTooLong) {
-			return fmt.Errorf("line %d is beyond the limit of %d bytes. Save the numbers as .npy", r.next, mostHeaderBytes)
+			return fmt.Errorf("line %d is beyond the limit of %d bytes. Save the numbers as .npy",
+				r.next, mostHeaderBytes)
 		} else if err != nil {
 			return err
 		}
@@ -211,7 +212,8 @@ func (r *plainRows) checkNumbering() error {
 		return nil
 	}
 	even, fractions := spelling(below)
-	const remedy = "If it is a header, remove it, as header=False and index=False do in pandas. If not, write 0.0 or 1.0"
+	const remedy = "If it is a header, remove it, as header=False and index=False do in pandas. " +
+		"If not, write 0.0 or 1.0"
 	fromZero := counts(first, 0) && (even || r.sheet)
 	switch {
 	case first[0] == "" && counts(first[1:], 0), fromZero && (len(first) > 2 || (len(first) == 2 && fractions)):

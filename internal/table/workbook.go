@@ -57,7 +57,8 @@ func (workbook) open(source *bufio.Reader, want request) (header, rows, error) {
 	case len(serving) == 1:
 		return chosen.header, chosen.rows, nil
 	case len(serving) > 1:
-		return header{}, nil, fmt.Errorf("several of its sheets could be meant: %s. %s", Printable(List(serving)), remedy)
+		return header{}, nil, fmt.Errorf("several of its sheets could be meant: %s. %s",
+			Printable(List(serving)), remedy)
 	case len(names) > 1:
 		return header{}, nil, fmt.Errorf("none of its sheets (%s) serves. %w", Printable(List(names)), refused.err)
 	case len(names) == 0:
@@ -100,7 +101,7 @@ func readWorkbook(source io.Reader, fileBytes int64) (*excelize.File, error) {
 	case err != nil:
 		return nil, err
 	case bytes.HasPrefix(data, []byte(oleMagic)):
-		return nil, errors.New("it is an .xls workbook, or one with a password. Save it as .xlsx without one, or as CSV")
+		return nil, errors.New("it is an .xls workbook, or one with a password. Save it as a plain .xlsx, or as CSV")
 	case int64(len(data)) > limit:
 		return nil, tooLarge("is")
 	}

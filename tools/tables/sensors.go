@@ -68,7 +68,7 @@ func (l Layout) readMatrix(path string, wanted []string, optional table.Optional
 	return m, titles.Names, err
 }
 
-// checkReadings refuses more sensors or points than the memory holds, given the weights of each that are yet to be made.
+// checkReadings refuses more sensors or points than the memory holds, if each is to have that many weights.
 func checkReadings(path string, count, weights int) error {
 	const (
 		readingBytes = 4096 // its part of the basis and of the error model, its names, and its answers

@@ -32,7 +32,8 @@ func solveByProgram(out io.Writer, file *problem.File, hints table.Hints) error 
 	}
 	defer session.Close()
 	solver := &programSolver{session: session}
-	columns := tables.Columns{Space: &p.Space, Outputs: p.OutputNames(), Parameters: p.Space.Names(spec.All), Hints: hints}
+	columns := tables.Columns{Space: &p.Space, Outputs: p.OutputNames(), Parameters: p.Space.Names(spec.All)}
+	columns.Hints = hints
 	return tables.With(*solve, columns, func(s *tables.Source) error {
 		names := func() []string { return slices.Concat(s.Parameters, solver.names) }
 		writer, err := s.NewLateWriter(out, *output, names)
