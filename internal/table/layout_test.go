@@ -45,6 +45,7 @@ func TestTheLayoutIsDecidedFromTheFirstLines(t *testing.T) {
 		"id,E,p\nA,,\nB,3,4\n":                              "A|[NaN NaN] B|[3 4] {} {}",
 		"id,E,p,\n#7,3,4,\n#N/A,5,6,\n":                     "#7|[3 4] #N/A|[5 6] {} {}",
 		"id,E,p\n# 7,1,2\n\"# 8\",3,4\n":                    "# 8|[3 4] {} {1 commented out (line 2)}",
+		"id,E,p\n## 7,1,2\n#\t8,1,2\n9,3,4\n":               "9|[3 4] {} {2 commented out",
 		"E,p\n#1,2\n# a 5\" pipe\n3,4\n":                    "[3 4] {} {2 commented out (the first on line 2)}",
 		"E,p\n3,4\n\n,\n5,6\n\n":                            "[3 4] [5 6] {} {2 empty (the first on line 3)}",
 		"E,p\n3,4\nE,p\n5,6\n":                              "[3 4] [5 6] {} {1 of a repeated header (line 3)}",
@@ -135,7 +136,7 @@ func TestNumbersThatMayHaveAHeader(t *testing.T) {
 		"0,1\n0.5,0.25\n":             "looks like a header",
 		",0,1\n0,0.5,0.25\n":          "looks like a header",
 		"0.0,1\n0.5,0.25\n":           "[0 1 0.5 0.25]<nil>",
-		"0,1\n0.5,1\n1,0.5\n":         "[0 1 0.5 1 1 0.5]<nil>",
+		"0,1\n0.5,1\n1,0.5\n":         "[0 1 0.5 1 1 0.5]line 1 was read as values",
 		"1,2\n0.5,0.25\n":             "may be a header",
 		"0,5\n":                       "was read as two numbers",
 		"0,5 1\n2,5\n":                "line 2 has 1 numbers",
@@ -144,7 +145,7 @@ func TestNumbersThatMayHaveAHeader(t *testing.T) {
 	}
 	check("# sigma_u3 sigma_u1\n1 2\n", "names u_3, u_1", []string{"u_1", "u_3"}, Optional{})
 	check("# u_1,u_2\n1,2\n", "names u_1, u_2", []string{"u_1", "u_3"}, Optional{})
-	check("0,1,2,3\n1,0,0,0\n", "looks like a header", nil, anyReadings)
+	check("0,1,2,3\n1,0,0,0\n0.5,0,0,0.5\n", "looks like a header", nil, anyReadings)
 	check("# picks u_3 and u_1\n0 1 0 1\n", "or a remark", nil, anyReadings)
 	check("0,1,2\n1,2,3\n", "[0 1 2 1 2 3]<nil>", nil, Optional{}) // the corners of cells
 }

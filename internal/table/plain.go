@@ -214,9 +214,12 @@ func (r *plainRows) checkNumbering() error {
 	even, fractions := spelling(below)
 	const remedy = "If it is a header, remove it, as header=False and index=False do in pandas. " +
 		"If not, write 0.0 or 1.0"
-	fromZero := counts(first, 0) && (even || r.sheet)
+	// A short row such as 0,1 may well be a point, so the rows below must look like a program's too.
+	const mostCoordinates = 3
+	fromZero, likeAProgram := counts(first, 0), even || r.sheet
+	likely := len(first) > mostCoordinates || (likeAProgram && (len(first) > 2 || (len(first) == 2 && fractions)))
 	switch {
-	case first[0] == "" && counts(first[1:], 0), fromZero && (len(first) > 2 || (len(first) == 2 && fractions)):
+	case (fromZero && likely) || (first[0] == "" && counts(first[1:], 0)):
 		return fmt.Errorf("the first row, on line %d, looks like a header that numbers the columns, "+
 			"but may be a row of values. %s", r.next, remedy)
 	case (fromZero || (counts(first, 1) && even && len(first) > 1)) && fractions:

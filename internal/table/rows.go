@@ -161,7 +161,7 @@ func (r *textRows) nextRow() (cells []string, why reason, err error) {
 		return nil, emptyRow, nil
 	case slices.Contains(r.heading, line):
 		return nil, repeatedHeader, nil
-	case strings.HasPrefix(bare, "# ") || strings.HasPrefix(bare, "% "):
+	case r.startsComment(bare):
 		return nil, comment, nil
 	}
 	if r.between != nil {
@@ -186,6 +186,12 @@ func (r *textRows) nextRow() (cells []string, why reason, err error) {
 		return nil, comment, nil
 	}
 	return cells, "", nil
+}
+
+// startsComment reports whether a line starts with comment marks and a blank.
+func (r *textRows) startsComment(line string) bool {
+	rest := strings.TrimLeft(line, "#%")
+	return rest != line && (strings.HasPrefix(rest, " ") || (r.separator != tab && strings.HasPrefix(rest, "\t")))
 }
 
 // split returns the cells of the row that starts with a line, and goes on to the next ones while a quote is open.
