@@ -320,11 +320,10 @@ func (l *layout) echoes(earlier *layout) bool {
 }
 
 func withoutHeader(err error) error {
-	const rule = "the file must hold nothing but numbers"
 	if err == nil {
-		return errors.New(rule)
+		return errors.New("it must hold rows of finite numbers, and no header")
 	}
-	return fmt.Errorf("%w. Without a header, %s", err, rule)
+	return fmt.Errorf("%w. Without a header, the file must hold nothing but numbers", err)
 }
 
 // checkComment refuses a header that may as well be a remark above plain numbers, such as "# picks u_3 and u_1".

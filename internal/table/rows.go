@@ -248,7 +248,7 @@ func (r *textRows) takeUnits(number int, cells []string) (reason, error) {
 		return "", fmt.Errorf("line %d: %w", number, err)
 	}
 	// Between blanks, a column with no unit leaves no empty cell.
-	if !units || !(r.fits(cells) || !slices.ContainsFunc(cells, isNoKnownUnit)) {
+	if !units || (!r.fits(cells) && slices.ContainsFunc(cells, isNoKnownUnit)) {
 		r.unitsRows = 0
 		return "", nil
 	}
