@@ -71,8 +71,14 @@ func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err erro
 		}
 	}
 	poor, rare := r.diagnose(&s), warning.RareErrors{Error: r.State.ForwardError, Entries: r.pool.HeldOut.Rows}
-	understated := rare.Entries > s.Cases && calibrate.Understates(float64(s.ForwardError), rare.Error)
-	s.Warnings.Add(understated && poor.Error <= calibrate.PoorForward, rare)
+	if s.MeasuredOn == model.OnSolves && poor.Error <= calibrate.PoorForward {
+		expected := float64(s.ForwardError) * calibrate.Unreached(m, r.solves.Cases)
+		basisLimits := s.BasisError > s.ForwardError/2 // then the entries have errors of their own
+		if expected > rare.Error || rare.Entries <= s.Cases || basisLimits {
+			rare = warning.RareErrors{Error: expected}
+		}
+		s.Warnings.Add(calibrate.Understates(float64(s.ForwardError), rare.Error), rare)
+	}
 	return r.conclude(parts, s, r.evaluated, poor, saveErr)
 }
 

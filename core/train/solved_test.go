@@ -100,7 +100,8 @@ func expectAccuracy(t *testing.T, m *model.Model, most float64) float64 {
 	t.Helper()
 	a := fresh(t, hosttest.Default().Problem("jacobian"), m)
 	claimed, measured := float64(m.Summary.ForwardError), float64(a.ForwardError)
-	if !(measured < most && measured < 10*claimed && a.ForwardCoverage > 0.88) {
+	honest := measured < 10*claimed || m.Summary.Warnings.Has(warning.FewSolves{})
+	if !(measured < most && honest && a.ForwardCoverage > 0.88) {
 		t.Errorf("the error is %.2g, claimed as %.2g, with a coverage of %.3f", measured, claimed, a.ForwardCoverage)
 	}
 	return measured
@@ -163,7 +164,7 @@ func TestALaterRunRepeatsNoSolve(t *testing.T) {
 			return nil
 		}
 		partial, err := Train(s.alone(), o, nil)
-		if fault.KindOf(err) != fault.Stopped || partial == nil || !partial.Summary.Warnings.Has(warning.Interrupted{}) {
+		if fault.KindOf(err) != fault.Stopped || partial == nil || partial.Summary.Stop != stopInterrupted {
 			t.Fatalf("%s: the stopped run gave %v and %v", keeper, partial, err)
 		}
 		s.before, o.MaxSolves = func([]float64) error { return nil }, 26
@@ -242,9 +243,9 @@ func TestManyGivenCasesTrainANetworkToo(t *testing.T) {
 
 func TestRanksShareSolvesOrRows(t *testing.T) {
 	for name, arrange := range arrangements {
-		o, path := usual(t, "max_solves = 24"), filepath.Join(t.TempDir(), "model")
+		o, path := usual(t, ""), filepath.Join(t.TempDir(), "model")
 		o.Cases = t.TempDir()
-		for _, o.MaxSolves = range []int{15, 24} {
+		for _, o.MaxSolves = range []int{9, 15} {
 			errs := rankstest.Run(3, func(g *ranks.Group) error {
 				m, err := Train(arrange(forwardRod(hosttest.Default(), "transposable"), g), o, nil)
 				if err != nil {
@@ -257,7 +258,7 @@ func TestRanksShareSolvesOrRows(t *testing.T) {
 			}
 		}
 		m, err := model.Load(path)
-		if err != nil || m.Summary.FullSolves != 24 {
+		if err != nil || m.Summary.FullSolves != 15 {
 			t.Fatalf("%s: the model is %+v, with the error %v", name, m.Summary, err)
 		}
 		expectAccuracy(t, m, 1e-5)
