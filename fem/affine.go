@@ -4,19 +4,20 @@ import (
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/host"
-	"github.com/pddlvm/pddlvm/internal/market"
+	"github.com/pddlvm/pddlvm/internal/matrixfile"
 	"github.com/pddlvm/pddlvm/internal/sparse"
 )
 
 // Term is a fixed matrix or vector, times a function of the parameters.
 type Term struct {
-	Entries     []market.Entry
+	Entries     []matrixfile.Entry
 	Coefficient func(p []float64) float64
 }
 
 // Affine returns the problem (sum of matrices) u = sum of loads, without parameters. A load's
-// entries are in its first column.
+// entries are in its first column. It may change the terms.
 func Affine(size int, matrices, loads []Term) *host.Problem {
+	matrices, loads = removePenalties(matrices, loads)
 	var all sparse.Triplets
 	for _, term := range matrices {
 		for _, e := range term.Entries {

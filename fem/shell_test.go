@@ -38,7 +38,7 @@ func irregular(t *testing.T) *mesh.Mesh {
 func TestRigidMotionsCostNoEnergy(t *testing.T) {
 	meshes := []*mesh.Mesh{irregular(t)}
 	if _, err := os.Stat("../examples/bunny.obj"); err == nil { // after make bunny
-		bunny, err := mesh.ReadOBJ("../examples/bunny.obj")
+		bunny, err := mesh.Read("../examples/bunny.obj", CheckShellMemory)
 		if err != nil {
 			t.Fatal(err)
 		}

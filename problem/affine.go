@@ -1,14 +1,21 @@
 package problem
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/fem"
-	"github.com/pddlvm/pddlvm/internal/market"
+	"github.com/pddlvm/pddlvm/internal/matrixfile"
 	"github.com/pddlvm/pddlvm/internal/settings"
 )
+
+// term is a [[matrix]] or a [[load]], as its file has it.
+type term struct {
+	*matrixfile.Matrix
+	path        string
+	coefficient func(p []float64) float64
+}
 
 func parseAffine(s *source, file *File) error {
 	var tables struct {
@@ -22,66 +29,76 @@ func parseAffine(s *source, file *File) error {
 		return errors.New("an affine problem needs at least one [[matrix]] and one [[load]], " +
 			"each with a file and a coefficient")
 	}
-	var matrices, loads []fem.Term
-	var size, entries int
-	var first string
+	var read []term
+	var warnings warning.List
 	for i, table := range tables.Matrices {
-		term, m, path, err := s.term(table)
-		switch {
-		case err != nil:
+		t, err := s.matrixTerm(table)
+		if err != nil {
 			return inTable("matrix", i, err)
-		case m.Rows != m.Cols:
-			return settings.In("matrix", i, fmt.Errorf("the matrix %s is %d by %d, but must be square",
-				path, m.Rows, m.Cols))
-		case i > 0 && m.Rows != size:
-			return settings.In("matrix", i, fmt.Errorf("the matrix %s has %d rows, but %s has %d. "+
-				"Export all with the same unknowns", path, m.Rows, first, size))
 		}
-		matrices, size, entries, first = append(matrices, term), m.Rows, entries+len(m.Entries), cmp.Or(first, path)
+		read = append(read, t)
+		warnings.Add(t.Triangle, warning.OneTriangle{File: t.path, Mirrored: t.Mirrored})
 	}
-	if entries < size {
-		return fmt.Errorf("the matrices have %d rows but only %d entries, so their sum is singular. "+
-			"Export them again", size, entries)
+	u := unknownsOf(read)
+	var matrices, loads []fem.Term
+	for i, t := range read {
+		if err := u.renumberMatrix(t); err != nil {
+			return settings.In("matrix", i, err)
+		}
+		matrices = append(matrices, fem.Term{Entries: t.Entries, Coefficient: t.coefficient})
+	}
+	if err := u.checkRows(matrices); err != nil {
+		return err
 	}
 	for i, table := range tables.Loads {
-		term, m, path, err := s.term(table)
+		t, err := s.term(table, matrixfile.ReadLoad)
 		if err != nil {
 			return inTable("load", i, err)
 		}
-		if m.Rows*m.Cols != size || min(m.Rows, m.Cols) != 1 {
-			return settings.In("load", i, fmt.Errorf("the load %s is %d by %d, but %s needs a vector of %d. "+
-				"Export all with the same unknowns", path, m.Rows, m.Cols, first, size))
+		if err := u.renumberLoad(t); err != nil {
+			return settings.In("load", i, err)
 		}
-		for at, e := range term.Entries {
-			term.Entries[at].Row, term.Entries[at].Col = e.Row+e.Col, 0
-		}
-		loads = append(loads, term)
+		loads = append(loads, fem.Term{Entries: t.Entries, Coefficient: t.coefficient})
 	}
-	file.Host = fem.Affine(size, matrices, loads)
+	file.Host = fem.Affine(u.count, matrices, loads)
+	file.Host.Numbering, file.Host.Warnings = u.numbering(), warnings
 	return nil
 }
 
-func (s *source) term(table settings.Table) (term fem.Term, m *market.Matrix, path string, err error) {
+func (s *source) matrixTerm(table settings.Table) (term, error) {
+	var symmetric *bool
+	if value, given := table["symmetric"]; given {
+		stated, ok := value.(bool)
+		if !ok {
+			return term{}, errors.New("symmetric must be true or false")
+		}
+		symmetric = &stated
+	}
+	read := func(path string) (*matrixfile.Matrix, error) { return matrixfile.ReadOperator(path, symmetric) }
+	return s.term(table, read, "symmetric")
+}
+
+// term leaves the other keys of the table to its caller.
+func (s *source) term(table settings.Table, read func(string) (*matrixfile.Matrix, error), others ...string) (
+	term, error,
+) {
 	keys := struct {
 		File        string `json:"file"`
 		Coefficient any    `json:"coefficient"`
 	}{Coefficient: 1.0}
-	if err := settings.Assign(&keys, table); err != nil {
-		return term, nil, "", err
+	if err := settings.Assign(&keys, table, others...); err != nil {
+		return term{}, err
 	}
 	if keys.File == "" {
-		return term, nil, "", errors.New(`it needs a Matrix Market file, such as file = "stiffness.mtx"`)
+		return term{}, errors.New(`it needs a file, such as file = "stiffness.mtx"`)
 	}
 	coefficient, err := s.formula("coefficient", keys.Coefficient)
 	if err != nil {
-		return term, nil, "", err
+		return term{}, err
 	}
 	if value := coefficient.Eval(s.space.Centre()); value*0 != 0 {
-		return term, nil, "", fmt.Errorf("the coefficient is %g at the priors' centre. "+
-			"Mend the formula or the priors", value)
+		return term{}, fmt.Errorf("the coefficient is %g at the priors' centre. Mend the formula or the priors", value)
 	}
-	if m, err = market.Read(s.resolve(keys.File)); err != nil {
-		return term, nil, "", err
-	}
-	return fem.Term{Entries: m.Entries, Coefficient: coefficient.Eval}, m, keys.File, nil
+	m, err := read(s.resolve(keys.File))
+	return term{m, keys.File, coefficient.Eval}, err
 }

@@ -85,7 +85,7 @@ func (s *source) mesh(keys shellKeys) (m *mesh.Mesh, err error) {
 	case (keys.Mesh == "") == (keys.Surface == nil) || (keys.Surface == nil) != (keys.Elements == nil):
 		return nil, inProblem(errors.New(`give either mesh = "FILE.obj", or surface and elements`))
 	case keys.Mesh != "":
-		m, err = mesh.ReadOBJ(s.resolve(keys.Mesh))
+		m, err = mesh.Read(s.resolve(keys.Mesh), fem.CheckShellMemory)
 	default:
 		m, err = surface(keys)
 	}

@@ -10,6 +10,7 @@ import (
 	"math"
 
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
@@ -62,6 +63,10 @@ type Problem struct {
 	Cells       Vectors // the unknowns at the corners of each cell of a mesh
 	CellType    string  // their type's name; if it is empty, their shapes must tell it
 	Fields      []spec.Declared
+	Numbering   spec.Numbering
+
+	// Warnings are about the files that the problem was made from. Its model keeps them.
+	Warnings warning.List
 
 	// Ranks each hold the whole problem or, if it is Distributed, their own Dofs rows of it. Those
 	// have the global IDs, or by default follow each other in the ranks' order.

@@ -17,6 +17,8 @@ type Geometry struct {
 	Points, Cells Batch
 	// CellType is the name that the host gave, if any.
 	CellType string
+	// Numbering is the host's own, by node and direction.
+	Numbering spec.Numbering
 	// Polynomials has a row for the origin, and one for each basis vector: their coefficients in
 	// Box, one component after another.
 	Box         chebyshev.Box
@@ -37,6 +39,7 @@ type geometryHeader struct {
 	Grid      spec.Grid     `json:"axes,omitempty"`
 	Kinks     spec.Kinks    `json:"kinks,omitempty"`
 	Trunk     []int         `json:"trunk,omitempty"`
+	Numbered  bool          `json:"numbered,omitzero"`
 }
 
 func (g *Geometry) put(a *archive.Archive, h *header) {
@@ -48,7 +51,10 @@ func (g *Geometry) put(a *archive.Archive, h *header) {
 		archive.Put(a, "solution.features", g.Features)
 	}
 	trunk := putNetwork(a, "trunk", g.Trunk)
-	h.geometryHeader = geometryHeader{g.Points.Cols, g.Cells.Cols, g.CellType, g.Box, g.Grid, g.Kinks, trunk.Widths}
+	putNumbering(a, g.Numbering)
+	h.geometryHeader = geometryHeader{
+		g.Points.Cols, g.Cells.Cols, g.CellType, g.Box, g.Grid, g.Kinks, trunk.Widths, g.Numbering.Nodes != nil,
+	}
 }
 
 // getGeometry reads none for a model of some rows.
@@ -59,6 +65,9 @@ func getGeometry(f *file) (g Geometry) {
 	}
 	if h.Grid != nil {
 		return getGrid(a, h, dofs, f.size)
+	}
+	if h.Numbered {
+		g.Numbering = getNumbering(a, dofs)
 	}
 	if h.Dimension == 0 && h.Box.Terms == 0 {
 		return g

@@ -116,6 +116,7 @@ type Description struct {
 	BasisSize  int            `json:"basis_size"`
 	ForwardMap string         `json:"forward_map"`
 	Outputs    []OutputHeader `json:"outputs"`
+	spec.Numbering
 	Summary
 	// Warnings stand in the place of the summary's, as texts.
 	Warnings     []string       `json:"warnings"`
@@ -142,5 +143,6 @@ func (m *Model) Describe() Description {
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),
+		Numbering: m.Numbering,
 	}
 }

@@ -98,6 +98,9 @@ func (d Description) writeProblem(w io.Writer) {
 	} else {
 		line(w, "problem", "%q: %d unknowns, in a basis of %d", d.Name, d.Dofs, d.BasisSize)
 	}
+	if d.Nodes != nil {
+		line(w, "unknowns", "%s", d.Sketch())
+	}
 	for _, b := range d.Blocks {
 		name, role := b.Name, "inferred"
 		if b.Size > 0 {

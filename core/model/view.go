@@ -10,6 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
@@ -52,6 +53,13 @@ type blankView struct {
 func (m *Model) newView(readings int) (blankView, error) {
 	if err := cmp.Or(m.RequireWhole("viewed again"), m.Owners().Agree("the number of sensors", readings)); err != nil {
 		return blankView{}, err
+	}
+	const bytesBeside = 1024  // of a reading's name, and its part of an answer
+	const bytesPerVector = 16 // in single precision, with the copies that a query makes
+	vectors := m.Size() + m.ErrorModel.Misses().Outside.Rows
+	limit := memory.Limit{Most: math.MaxInt32, Bytes: float64(bytesBeside + bytesPerVector*vectors)}
+	if readings > limit.Count() {
+		return blankView{}, fault.Argument.Errorf("%d readings are beyond %s. Ask for fewer at a time", readings, limit)
 	}
 	view := blankView{
 		basis:  &Basis{make([]float64, readings), make([]float64, readings), kernel.New[float32](m.Size(), readings)},

@@ -19,6 +19,7 @@ func Decoder(h Host, b *basis.Basis) (_ model.Decoder, g model.Geometry, err err
 
 // Geometry returns the host's mesh as a model holds it.
 func (h Host) Geometry() (g model.Geometry) {
+	g.Numbering = h.Session.Problem.Numbering
 	if problem := h.Session.Problem; problem.Coordinates.Rows > 0 && !problem.Distributed {
 		g.Points, g.Cells, g.CellType = problem.Coordinates, problem.Cells, problem.CellType
 		g.Components = basis.Components(problem, h.Session.Fields)

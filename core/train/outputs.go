@@ -51,7 +51,7 @@ func (h *hosted) conclude(
 	parts.Outputs, s.OutputError, s.OutputCoverage = outputs.Outputs, outputs.Error, outputs.Coverage
 	s.Warnings = slices.Concat(h.Warnings(&s, h.State.Rollbacks, saveErr), h.campaign.Warnings(),
 		calibrate.Warnings(&s, &parts.Space, poor), s.Warnings, outputs.Warnings, h.tally.Warnings(),
-		h.work().Branches.Warnings())
+		h.work().Branches.Warnings(), h.session.Problem.Warnings)
 	s.Warnings.Add(h.session.MeshFault != nil, warning.DoubtfulCells{Doubt: fmt.Sprint(h.session.MeshFault)})
 	parts.Summary = s
 	return model.New(parts), nil

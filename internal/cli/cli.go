@@ -93,3 +93,6 @@ func Warn(warnings ...string) {
 		fmt.Fprintf(os.Stderr, "warning: %s.\n", warning)
 	}
 }
+
+// Note prints to standard error what helps to read an answer.
+func Note(text string) { fmt.Fprintf(os.Stderr, "note: %s.\n", text) }

@@ -10,7 +10,8 @@ import (
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
-	"github.com/pddlvm/pddlvm/internal/market"
+	"github.com/pddlvm/pddlvm/internal/matrixfile"
+	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
@@ -53,17 +54,16 @@ func (r *Reader) Rest(width int) (kernel.Matrix[float64], error) {
 	return m, fault.File.Errorf("%s has more than the limit of %d values. Use fewer rows", r.Name, mostValues)
 }
 
-// ReadMatrix reads a NumPy or Matrix Market file, or plain rows of numbers, which have no names; or a
+// ReadMatrix reads a file that says it is a matrix, or plain rows of numbers, which have no names; or a
 // table as ReadAll does.
 func ReadMatrix(path string, wanted []string, optional Optional) (m kernel.Matrix[float64], titles Titles, err error) {
 	if strings.HasSuffix(strings.ToLower(path), ".npy") {
 		m, err = readArray(path)
 		return m, Titles{}, err
 	}
-	if sparse, err := market.Read(path); err == nil {
-		m, err = dense(sparse, path)
-		return m, Titles{}, err
-	} else if !errors.Is(err, market.ErrNoBanner) {
+	if sparse, err := matrixfile.ReadMarked(path, checkDense); err == nil {
+		return dense(sparse), Titles{}, nil
+	} else if !errors.Is(err, matrixfile.ErrUnknownFormat) {
 		return m, Titles{}, err
 	}
 	text, err := textfile.Read(path, mostBytes)
@@ -143,14 +143,20 @@ func plainMatrix(lines []dataLine, format *numberFormat) (m kernel.Matrix[float6
 	return m, nil
 }
 
-func dense(sparse *market.Matrix, path string) (m kernel.Matrix[float64], err error) {
-	if sparse.Rows*sparse.Cols > mostValues {
-		return m, fault.File.Errorf("%s is %d by %d, beyond the limit of %d values. Use fewer rows at a time",
-			path, sparse.Rows, sparse.Cols, mostValues)
+// denseLimit bounds the values of a matrix that is held whole. Its user may copy it a few times.
+var denseLimit = memory.Limit{Most: mostValues, Bytes: 64}
+
+func checkDense(rows, cols int) error {
+	if float64(rows)*float64(cols) > float64(denseLimit.Count()) {
+		return fmt.Errorf("it is %d by %d, which is more values than %s. Use fewer rows at a time", rows, cols, denseLimit)
 	}
-	m = kernel.New[float64](sparse.Rows, sparse.Cols)
+	return nil
+}
+
+func dense(sparse *matrixfile.Matrix) kernel.Matrix[float64] {
+	m := kernel.New[float64](sparse.Rows, sparse.Cols)
 	for _, e := range sparse.Entries {
 		m.Row(int(e.Row))[e.Col] += e.Value
 	}
-	return m, nil
+	return m
 }

@@ -58,6 +58,8 @@ var (
 	samples = flags.Int("samples", 0, "write `N` draws of each case, in place of its mean")
 	derive  = flags.StringArray("derive", nil, "add a function of the answer, as `NAME=FORMULA`; may be repeated")
 	seed    = flags.Int64("seed", 0, "seed the draws and the sampler with `N`")
+
+	byNode = flags.Bool("by-node", false, tables.ByNodeUsage)
 )
 
 type command struct {
@@ -67,7 +69,7 @@ type command struct {
 
 var (
 	answerFlags = []string{"interval", "samples", "derive", "seed"}
-	viewFlags   = []string{"sensors", "points", "outputs"}
+	viewFlags   = []string{"sensors", "points", "outputs", "by-node"}
 )
 
 var commands = map[string]command{

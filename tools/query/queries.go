@@ -62,7 +62,10 @@ func namesOf(views []*model.Model) (parts [][]string) {
 
 // columnsOf returns those of the parameters that pass a test, for an answer of that width.
 func columnsOf(m *model.Model, test func(spec.Entry) bool, width int) tables.Columns {
-	return tables.Columns{Space: &m.Space, Outputs: m.OutputNames(), Parameters: m.Space.Names(test), Dofs: width}
+	return tables.Columns{
+		Space: &m.Space, Outputs: m.OutputNames(), Parameters: m.Space.Names(test), Dofs: width,
+		Titles: tables.Titles{Numbering: m.Numbering, ByNode: *byNode},
+	}
 }
 
 func forward(out io.Writer, m *model.Model, path string) error {

@@ -41,13 +41,17 @@ func (s *Source) NewWriter(out io.Writer, path string, names []string) (table.Wr
 			return nil, fmt.Errorf("the answer would have two columns named %s. Ask for each once, or rename one", name)
 		}
 	}
+	titles, err := s.Titles.of(names)
+	if err != nil {
+		return nil, err
+	}
 	switch Ending(path) {
 	case ".npy":
 		return table.NewArray(out, names)
 	case ".vtu":
 		return nil, errNoPicture
 	}
-	return table.NewText(out, s.carry(names), names)
+	return table.NewText(out, s.carry(names), titles)
 }
 
 var errNoPicture = cli.Misuse("a .vtu file holds whole solutions, from forward or infer. " +

@@ -30,6 +30,7 @@ type Columns struct {
 	Outputs []string
 	// Solved says that the values are the results of solves. A row with none is a solve that failed, and is skipped.
 	Solved bool
+	Titles Titles
 }
 
 // Source is a table that is read a batch at a time.

@@ -60,6 +60,7 @@ var (
 	solve    = flags.String("solve", "", "solve the cases in `TABLE` in full, and do not train")
 	start    = flags.String("start", "", "begin each solve at the answer of `MODEL`")
 	estimate = flags.Bool("estimate", false, "only estimate the error of that answer, from its residual")
+	byNode   = flags.Bool("by-node", false, "with --solve: "+tables.ByNodeUsage)
 )
 
 func main() { cli.Main("pddlvm-train", usage, flags, run) }
@@ -86,6 +87,7 @@ func run(args []string) error {
 	if err != nil {
 		return err
 	}
+	cli.Warn(file.Host.Warnings.Texts()...)
 	if *solve != "" {
 		inputs := []string{args[0], *solve, *start}
 		return tables.Output(*output, inputs, func(out io.Writer) error { return solveTable(out, file) })

@@ -42,6 +42,7 @@ func solveTable(out io.Writer, file *problem.File) (err error) {
 	}
 	defer session.Close()
 	columns := tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs}
+	columns.Titles = tables.Titles{Numbering: p.Numbering, ByNode: *byNode}
 	return tables.With(*solve, columns, func(s *tables.Source) error {
 		if err := session.Start(false); err != nil {
 			return p.Explain(err)

@@ -1,0 +1,95 @@
+// Package matrixfile reads the matrices and load vectors that other codes export. Each format is one file here.
+//
+// It is part of pddlvm's implementation, not of its interface.
+package matrixfile
+
+import (
+	"errors"
+
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/infile"
+)
+
+// ErrUnknownFormat is the cause when no format knows a file.
+var ErrUnknownFormat = errors.New("it is not a Matrix Market file, nor one of Abaqus, CalculiX, Harwell-Boeing, " +
+	"PETSc, NumPy or SciPy. Export it as one of those")
+
+// Entry is a value with its place, counted from 0.
+type Entry struct {
+	Row, Col int32
+	Value    float64
+}
+
+// Label names an unknown as a finite element code does.
+type Label struct{ Node, Direction int32 }
+
+// Matrix holds a file's entries that are not zero, with a symmetric one's mirrored. Repeated ones add up.
+type Matrix struct {
+	Rows, Cols int
+	Entries    []Entry
+	// Labels has one for each row, if the file numbers its unknowns by node and direction.
+	Labels []Label
+	// Unsized says that the file gives neither its size nor labels, so that it may have more rows, all zero.
+	Unsized bool
+	// Triangle says that the file holds one triangle, and that nothing tells whether the matrix is symmetric.
+	// Mirrored says that it was taken to be.
+	Triangle, Mirrored bool
+}
+
+// format is one kind of file.
+type format struct {
+	// knows looks at the head of a file, and reads nothing.
+	knows func(*infile.File) bool
+	// read gives the file's size and entries to the reader, and leaves a failure in the file.
+	read func(*reader)
+}
+
+// marked are the formats that no table of numbers could be taken for. The others are tried after them.
+var (
+	marked   = []format{market, petsc, scipy, numpy, harwellBoeing}
+	unmarked = []format{calculix, list}
+)
+
+// ReadOperator reads the matrix of a linear system. Unless it is nil, symmetric says whether a lone triangle is mirrored.
+func ReadOperator(path string, symmetric *bool) (*Matrix, error) {
+	r := &reader{symmetric: symmetric}
+	if err := r.read(path, marked, unmarked); err != nil {
+		return nil, err
+	}
+	r.settleTriangle()
+	return &r.Matrix, r.Err()
+}
+
+// ReadLoad reads a right-hand side. Of a file that holds a whole system, it takes that part.
+func ReadLoad(path string) (*Matrix, error) {
+	r := &reader{wantsLoad: true}
+	if err := r.read(path, marked, unmarked); err != nil {
+		return nil, err
+	}
+	return &r.Matrix, nil
+}
+
+// ReadMarked reads a matrix whose file says what format it has. check may refuse its size before any entry is read.
+func ReadMarked(path string, check func(rows, cols int) error) (*Matrix, error) {
+	r := &reader{checkSize: check}
+	if err := r.read(path, marked); err != nil {
+		return nil, err
+	}
+	return &r.Matrix, nil
+}
+
+func (r *reader) read(path string, formats ...[]format) (err error) {
+	if r.File, err = infile.Open(path); err != nil {
+		return err
+	}
+	defer r.Close()
+	for _, group := range formats {
+		for _, f := range group {
+			if f.knows(r.File) {
+				f.read(r)
+				return r.Err()
+			}
+		}
+	}
+	return fault.File.Errorf("%s: %w", path, ErrUnknownFormat)
+}
