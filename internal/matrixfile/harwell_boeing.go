@@ -124,7 +124,9 @@ func (f *fortranFields) readLine() {
 	if f.Unended() && len(line) < count*(f.width-1) {
 		f.CutShort("it ends within a line")
 	}
-	if f.words = infile.Words(line, count); len(f.words) == count {
+	f.words = infile.Words(line, count)
+	blankSign := strings.Contains(line, "E ") || strings.Contains(line, "D ") // as in 0.1E 01
+	if len(f.words) == count && !blankSign {
 		return
 	}
 	if len(line) < count*f.width {
