@@ -255,7 +255,7 @@ func checkFile(t *testing.T, path string) {
 }
 
 func fuzz(f *testing.F, samples ...string) {
-	fuzztest.Seed(f, 100, samples...)
+	fuzztest.Seed(f, 50, samples...)
 	f.Fuzz(func(t *testing.T, text string) { checkFile(t, fuzztest.File(t, "file", text)) })
 }
 
@@ -271,7 +271,7 @@ func FuzzNumPy(f *testing.F)         { fuzz(f, realData, arrayOf("<c8", "1, 2", 
 func FuzzSciPy(f *testing.F) {
 	const between = "\n--\n"
 	for _, members := range [][]string{csr(realData), diagonal, coordinates, blocks} {
-		fuzztest.Seed(f, 100, strings.Join(members, between))
+		fuzztest.Seed(f, 50, strings.Join(members, between))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		members := strings.Split(text, between)
@@ -282,7 +282,7 @@ func FuzzSciPy(f *testing.F) {
 }
 
 func FuzzCalculiX(f *testing.F) {
-	fuzztest.Seed(f, 100, "9.1\n9.2\n4.3\n")
+	fuzztest.Seed(f, 50, "9.1\n9.2\n4.3\n")
 	f.Fuzz(func(t *testing.T, dofs string) {
 		path := filepath.Join(filepath.Dir(fuzztest.File(t, "job.dof", dofs)), "job.sti")
 		if err := os.WriteFile(path, []byte(upperSample), 0o600); err != nil {

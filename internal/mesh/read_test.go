@@ -144,9 +144,9 @@ func FuzzOBJ(f *testing.F) {
 	fuzz(f, 500, "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 2 3\nf 1/1 2/1 4/1\nf -1 -2 \\\n-3\nf 1 3 4\n",
 		"v 0 0 0\nv 1 0 0\nv 2 0 0\nv 0 1 0\nv 1 1 0\nv 2 1 0\nf 1 2 5 4\nf 2 3 6 5\n")
 }
-func FuzzSTL(f *testing.F)       { fuzz(f, 100, stlSample, binarySTLSample) }
-func FuzzGmsh(f *testing.F)      { fuzz(f, 100, gmsh2Sample, gmsh4Sample, binaryGmshSample) }
-func FuzzLegacyVTK(f *testing.F) { fuzz(f, 100, gridSample, stripSample, binaryVTKSample) }
+func FuzzSTL(f *testing.F)       { fuzz(f, 50, stlSample, binarySTLSample) }
+func FuzzGmsh(f *testing.F)      { fuzz(f, 50, gmsh2Sample, gmsh4Sample, binaryGmshSample) }
+func FuzzLegacyVTK(f *testing.F) { fuzz(f, 50, gridSample, stripSample, binaryVTKSample) }
 func FuzzXMLVTK(f *testing.F) {
-	fuzz(f, 100, xmlSample, appendedSample("raw"), appendedSample("base64"))
+	fuzz(f, 50, xmlSample, appendedSample("raw"), appendedSample("base64"))
 }

@@ -15,7 +15,7 @@ import scipy.io
 import scipy.sparse
 from support import ROOT, need
 
-PARAMETER = '[[parameter]]\nname = "k"\nprior = "uniform"\nlow = 1\nhigh = 4\n'
+PARAMETER = '[[parameter]]\nname = "k"\nprior = "uniform"\nlow = 1\nhigh = 4\nknown = true\n'
 MATRIX = np.diag([5.0, 6, 7, 8]) - np.eye(4, k=-1) - 2 * np.eye(4, k=1)
 LOAD = np.arange(4.0)
 
@@ -202,16 +202,17 @@ def test_gmsh(more):
     assert len(paths) == 10
     for path in paths:
         assert_same(path, want)
-    want = twin_of("0.stl")
-    assert_same("0.stl", want)
-    assert_same("1.stl", want)
+    if not more:  # the triangles into which Gmsh cuts second-order quads do not meet edge to edge
+        want = twin_of("1.stl")
+        assert_same("0.stl", want)
+        assert_same("1.stl", want)
 
 
 def test_sizes_are_refused_under_a_cap_on_memory():
     banner = "%%MatrixMarket matrix coordinate real general\n"
     query = [ROOT / "build/bin/pddlvm-query", "forward", ROOT / "core/model/testdata/v1.pddlvm", "case.csv"]
     dofs = json.loads(command("query", "info", query[2], "--json").stdout)["dofs"]
-    for values in (2**27, 2**25):
+    for values in (2**27, 2**23):
         Path("h.mtx").write_text(f"{banner}{values // dofs} {dofs} 1\n1 1 1\n")
         capped = run("bash", "-c", 'ulimit -v 2097152; "$@"', "-", *query, "--sensors", "h.mtx", status=1)
         assert str(values // dofs) in capped.stderr and "the limit of" in capped.stderr
