@@ -86,10 +86,12 @@ const (
 )
 
 func TestPartsAreJoinedByNodeAndPenaltiesFixUnknowns(t *testing.T) {
-	for more, want := range map[string][]float64{"": {0, 4, 1}, "5,1, 7\n": {0, 4, 1}, "5,1, -1e36\n": {0.5, 4.5, 1.5}} {
+	solutions := map[string][]float64{"": {0, 4, 1}, "5,1, 7\n": {0, 4, 1}, "5,1, -1e36\n": {0.5, 4.5, 1.5}}
+	for more, want := range solutions {
 		file, u := solveAtCentre(t, affine, "a.mtx", fixedSpring, "c.mtx", freeSpring, "b.mtx", endLoad+more)
 		nodes := file.Host.Numbering.Nodes
-		if !floats.EqualApprox(u, want, 1e-12) || (u[0] == 0) != (want[0] == 0) || !slices.Equal(nodes, []int{5, 10, 20}) {
+		if !floats.EqualApprox(u, want, 1e-12) || (u[0] == 0) != (want[0] == 0) ||
+			!slices.Equal(nodes, []int{5, 10, 20}) {
 			t.Errorf("with %q, the nodes %v have %v", more, nodes, u)
 		}
 	}
@@ -109,7 +111,8 @@ func TestNumberingsThatMayDifferAreRefused(t *testing.T) {
 		{"c.mtx", "1 1 1\n", "goes by the numbers of rows"},
 		{"c.mtx", general, "c.mtx has 2 rows, but a.mtx has 3"},
 	} {
-		_, err := loadWith(t, affine, "a.mtx", fixedSpring+freeSpring, "c.mtx", freeSpring, "b.mtx", endLoad, c[0], c[1])
+		_, err := loadWith(t, affine, "a.mtx", fixedSpring+freeSpring, "c.mtx", freeSpring, "b.mtx", endLoad,
+			c[0], c[1])
 		if err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("got %v, want %q", err, c[2])
 		}

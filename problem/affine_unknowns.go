@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/fem"
 	"github.com/pddlvm/pddlvm/internal/matrixfile"
+	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
 // unknowns are those that the files of an affine problem share.
@@ -134,8 +136,15 @@ func (u unknowns) renumberLoad(t term) error {
 	return err
 }
 
-// checkRows refuses matrices that are too empty to have a regular sum, before any memory goes by their size.
+// unknownsLimit allows for the vectors of a solve, and for an answer's row of text.
+var unknownsLimit = memory.Limit{Most: host.MaxDofs, Bytes: 2048}
+
+// checkRows refuses matrices that are too large, or too empty to have a regular sum, before memory goes by their size.
 func (u unknowns) checkRows(matrices []fem.Term) error {
+	if u.count > unknownsLimit.Count() {
+		return fmt.Errorf("%s has %d rows, beyond %s. Check the file, or use a machine with more memory",
+			u.source, u.count, unknownsLimit)
+	}
 	entries := 0
 	for _, t := range matrices {
 		entries += len(t.Entries)

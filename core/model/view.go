@@ -62,8 +62,10 @@ func (m *Model) newView(readings int) (blankView, error) {
 		return blankView{}, fault.Argument.Errorf("%d readings are beyond %s. Ask for fewer at a time", readings, limit)
 	}
 	view := blankView{
-		basis:  &Basis{make([]float64, readings), make([]float64, readings), kernel.New[float32](m.Size(), readings)},
-		errors: &Modal{Factor: m.ErrorModel.Inside(), Variance: make([]float32, readings), Samples: m.ErrorModel.Misses()},
+		basis: &Basis{make([]float64, readings), make([]float64, readings), kernel.New[float32](m.Size(), readings)},
+		errors: &Modal{
+			Factor: m.ErrorModel.Inside(), Variance: make([]float32, readings), Samples: m.ErrorModel.Misses(),
+		},
 	}
 	view.errors.Samples.Outside = kernel.New[float32](view.errors.Samples.Outside.Rows, readings)
 	parts := m.Parts

@@ -7,7 +7,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/infile"
 )
 
-// list is an entry on each line, with no header, as Abaqus's *MATRIX OUTPUT writes. The count of numbers tells the form:
+// list is an entry on each line, with no header, as Abaqus's *MATRIX OUTPUT writes. Its width tells the form:
 //
 //	matrix  5  node, direction, node, direction, value   FORMAT=MATRIX INPUT or LABELS; one triangle if symmetric
 //	        3  row, column, value                        FORMAT=COORDINATE
@@ -22,7 +22,9 @@ var list = format{
 const mostListWidth = 5
 
 var (
-	listStart = regexp.MustCompile(`^\s*([#%].*\n\s*)*(\*|[-+\x{2212}]?\.?[0-9])`)
+	listStart = regexp.MustCompile(`^[\s,;]*([#%].*\n[\s,;]*)*(\*|"?\s*[-+\x{2212}]?\.?[0-9])`)
+	// comment does not match a spreadsheet's #DIV/0! or #N/A.
+	comment = regexp.MustCompile(`^(\*\*|%|#($|[^A-Z]|[A-Z][a-z ]))`)
 	// bareComma could be a row and a whole value, or one value with a decimal comma.
 	bareComma = regexp.MustCompile(`^[-+]?[0-9]+,[0-9]+([eEdD][-+]?[0-9]+)?$`)
 )
@@ -44,11 +46,11 @@ func readList(base *reader) {
 	r.AsText()
 	for line := range r.Lines() {
 		switch {
-		case line == "" || strings.HasPrefix(line, "**") || line[0] == '#' || line[0] == '%':
+		case strings.Trim(line, ",; \t") == "" || (strings.ContainsAny(line[:1], "*%#") && comment.MatchString(line)):
 		case line[0] == '*':
 			r.keyword(line)
 		default:
-			r.entry(line)
+			r.entry(strings.ReplaceAll(line, `"`, ""))
 		}
 	}
 	switch {
@@ -71,7 +73,8 @@ func (r *listReader) keyword(line string) {
 	switch {
 	case strings.HasPrefix(keyword, "*LOADCASE") || keyword == "*ENDLOADCASE":
 	case !isReal && !r.imaginary:
-		r.Fail("%.60q cannot be read. Export the assembled matrix or load, by *MATRIX GENERATE and *MATRIX OUTPUT", line)
+		r.Fail("%.60q cannot be read. Export the assembled matrix or load, by *MATRIX GENERATE and *MATRIX OUTPUT",
+			line)
 	case !r.wantsLoad:
 		r.Fail("it holds a load, not a matrix. List it under [[load]]")
 	case isReal:

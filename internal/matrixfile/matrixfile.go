@@ -5,6 +5,7 @@ package matrixfile
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/infile"
@@ -12,7 +13,7 @@ import (
 
 // ErrUnknownFormat is the cause when no format knows a file.
 var ErrUnknownFormat = errors.New("it is not a Matrix Market file, nor one of Abaqus, CalculiX, Harwell-Boeing, " +
-	"PETSc, NumPy or SciPy. Export it as one of those")
+	"PETSc, NumPy or SciPy, nor bare lines of numbers. Export it as one of those")
 
 // Entry is a value with its place, counted from 0.
 type Entry struct {
@@ -50,7 +51,7 @@ var (
 	unmarked = []format{calculix, list}
 )
 
-// ReadOperator reads the matrix of a linear system. Unless it is nil, symmetric says whether a lone triangle is mirrored.
+// ReadOperator reads the matrix of a linear system. symmetric, unless nil, says whether to mirror a lone triangle.
 func ReadOperator(path string, symmetric *bool) (*Matrix, error) {
 	r := &reader{symmetric: symmetric}
 	if err := r.read(path, marked, unmarked); err != nil {
@@ -83,6 +84,9 @@ func (r *reader) read(path string, formats ...[]format) (err error) {
 		return err
 	}
 	defer r.Close()
+	if strings.TrimSpace(r.HeadText) == "" && r.checkSize == nil {
+		return fault.File.Errorf("%s is empty. Export it again", path)
+	}
 	for _, group := range formats {
 		for _, f := range group {
 			if f.knows(r.File) {

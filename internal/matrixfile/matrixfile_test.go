@@ -21,7 +21,8 @@ const (
 	general   = "[[4 -1 0] [7 3 -2] [0 0 5]]"
 	load      = "[[6] [0] [8]]"
 
-	marketSample = "%%MatrixMarket matrix coordinate real symmetric\n% a note\n3 3 5\n1 1 4\n2 1 -1\n2 2 3\n3 2 -2\n3 3 5\n"
+	marketSample = "%%MatrixMarket matrix coordinate real symmetric\n% a note\n3 3 5\n" +
+		"1 1 4\n2 1 -1\n2 2 3\n3 2 -2\n3 3 5\n"
 	// In Abaqus's own order, the internal node comes last, so the entries lie on both sides.
 	nodesSample = "7,1, 7,1,  3.000e+00\n7,3, 7,1, -2.000e+00\n-1,1, 7,1, -1.000e+00\n7,3, 7,3,  5.000e+00\n" +
 		"-1,1, -1,1,  4.000e+00\n"
@@ -129,6 +130,7 @@ func TestEveryFormatIsKnownByItsContent(t *testing.T) {
 		{marketSample, symmetric}, {nodesSample, symmetric}, {boeingSample, symmetric},
 		{"\ufeff" + strings.ReplaceAll(nodesSample, "\n", "\r\n"), symmetric},
 		{strings.ReplaceAll(strings.ReplaceAll(nodesSample, ",", ";"), ".", ","), symmetric},
+		{strings.ReplaceAll(nodesSample, "7", `"7"`) + ",,,,\n", symmetric},
 		{gzipped(boeingSample), symmetric},
 		{"1,1,1,1,4\n1,1,1,2,-1\n1,2,1,1,7\n1,2,1,2,3\n1,2,2,1,-2\n2,1,2,1,5", general},
 		{rowsSample, general}, {rutherfordSample, general},
@@ -223,6 +225,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{"1,5\n2,5\n", "decimal comma", true},
 		{loadSample, "holds a load", false},
 		{"3 3 6\n" + rowsSample, "lost its banner", false},
+		{"#DIV/0!,1, 1,1, 2\n" + nodesSample, "line 1", false},
+		{"", "is empty", false},
 		{"0 0 4\n", "count from 1", false},
 		{"*USER ELEMENT, NODES=2, LINEAR\n", "*MATRIX GENERATE", false},
 		{strings.Replace(boeingSample, "RSA", "RSE", 1), "not assembled", false},

@@ -24,7 +24,7 @@ func (l Limit) String() string {
 	return fmt.Sprint("the limit of ", l.Most)
 }
 
-// usable is Total, less the addresses that are taken already if ulimit -v caps those. Go alone reserves over a gigabyte.
+// usable is Total, less the addresses taken already if ulimit -v caps those. Go alone reserves over a gigabyte.
 var usable = sync.OnceValue(func() float64 {
 	const least = 1 << 26 // so that a small file is never refused
 	var addresses syscall.Rlimit

@@ -37,7 +37,8 @@ func Read(path string, check func(faces float64) error) (*Mesh, error) {
 	r := &reader{File: file}
 	formats[slices.IndexFunc(formats, func(f format) bool { return f.knows(file) })].read(r)
 	if len(r.faces) == 0 {
-		r.Refuse("it has no faces. Export a surface as Wavefront OBJ, STL, Gmsh or VTK, and check that the file is whole")
+		r.Refuse("it has no faces. " +
+			"Export a surface as Wavefront OBJ, STL, Gmsh or VTK, and check that the file is whole")
 	}
 	if err := check(float64(len(r.faces))); err != nil {
 		r.Refuse("%w", err)

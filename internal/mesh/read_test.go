@@ -30,14 +30,15 @@ const folded = "[{0 0 0} {1 0 0} {1 1 0.5} {0 1 0}] [[0 1 2] [0 2 3]]"
 const (
 	cornersText = "0 0 0\n1 0 0\n1 1 0.5\n0 1 0\n"
 	objSample   = "v 0 0 0\nv 1 0 0\nv 1 1 0.5\nv 0 1 0\nf 1/1 2/1 3/1\nf -4 -2 \\\n-1\n"
-	stlSample   = "solid a vertex\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0.5\nendloop\n" +
-		"endfacet\nendsolid\nSOLID b\nFACET NORMAL nan nan nan\nOUTER LOOP\nVERTEX -0 0 0\nVERTEX 1 1 5E-1\n" +
+	stlSample   = "solid a vertex\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0.5\n" +
+		"endloop\nendfacet\nendsolid\nSOLID b\nFACET NORMAL nan nan nan\nOUTER LOOP\nVERTEX -0 0 0\nVERTEX 1 1 5E-1\n" +
 		"VERTEX 0 1 0\nENDLOOP\nENDFACET\nENDSOLID b\n"
 	gmsh2Sample = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n2 1 \"$Nodes\"\n$EndPhysicalNames\n" +
 		"$Nodes\n4\n7 0 0 0\n5 1 0 0\n30 1 1 0.5\n2 0 1 0\n$EndNodes\n" +
 		"$Elements\n4\n1 15 2 0 1 7\n2 1 2 0 1 7 5\n3 2 2 1 1 7 5 30\n4 2 4 1 1 1 -2 7 30 2\n$EndElements\n"
 	gmsh4Sample = "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n2 4 1 4\n1 1 1 1\n4\n0 0 0 0.25\n2 1 0 3\n1\n2\n3\n" +
-		"1 0 0\n1 1 0.5\n0 1 0\n$EndNodes\n$Elements\n2 3 1 3\n1 1 1 1\n1 4 1\n2 1 2 2\n2 4 1 2\n3 4 2 3\n$EndElements\n"
+		"1 0 0\n1 1 0.5\n0 1 0\n$EndNodes\n" +
+		"$Elements\n2 3 1 3\n1 1 1 1\n1 4 1\n2 1 2 2\n2 4 1 2\n3 4 2 3\n$EndElements\n"
 	legacyStart = "# vtk DataFile Version 4.2\n\nASCII\nDATASET "
 	gridSample  = legacyStart + "UNSTRUCTURED_GRID\nPOINTS 4 float\n" + cornersText +
 		"CELLS 3 11\n2 0 1\n3 0 1 2\n3 0 2 3\nCELL_TYPES 3\n3\n5\n7\nCELL_DATA 3\n"
@@ -74,7 +75,8 @@ func appendedSample(encoding string) string {
 	header := little([]int32{2, 24, 24, int32(blocks[0].Len()), int32(blocks[1].Len())})
 	data := blocks[0].String() + blocks[1].String()
 	if encoding == "base64" {
-		header, data = base64.StdEncoding.EncodeToString([]byte(header)), base64.StdEncoding.EncodeToString([]byte(data))
+		header = base64.StdEncoding.EncodeToString([]byte(header))
+		data = base64.StdEncoding.EncodeToString([]byte(data))
 	}
 	return strings.NewReplacer(`"ascii">`+cornersText, `"appended" offset="3">`,
 		`type="PolyData"`, `compressor="vtkZLibDataCompressor"`,

@@ -18,7 +18,8 @@ var (
 	legacyTypes  = map[string]infile.Type{
 		"float": infile.Float32, "double": infile.Float64,
 		"int": infile.Int32, "unsigned_int": infile.Int32, "vtkidtype": infile.Int32, "vtktypeint32": infile.Int32,
-		"long": infile.Int64, "unsigned_long": infile.Int64, "vtktypeint64": infile.Int64, "vtktypeuint64": infile.Int64,
+		"long": infile.Int64, "unsigned_long": infile.Int64,
+		"vtktypeint64": infile.Int64, "vtktypeuint64": infile.Int64,
 		"short": {Kind: 'i', Bytes: 2}, "unsigned_short": {Kind: 'u', Bytes: 2},
 		"char": {Kind: 'i', Bytes: 1}, "signed_char": {Kind: 'i', Bytes: 1}, "unsigned_char": {Kind: 'u', Bytes: 1},
 	}

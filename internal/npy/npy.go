@@ -58,7 +58,8 @@ func Open(source *bufio.Reader) (*Array, error) {
 	}
 	description, shape := descriptionKey.FindSubmatch(header), shapeKey.FindSubmatch(header)
 	if description == nil || shape == nil || length > len(header) {
-		return nil, errors.New("only an array of float64, float32 or integers can be read. Convert it, and save it again")
+		return nil, errors.New("only an array of float64, float32 or integers can be read. " +
+			"Convert it, and save it again")
 	}
 	a := &Array{ByColumns: orderKey.Match(header), order: binary.LittleEndian, source: source}
 	if description[1][0] == '>' {

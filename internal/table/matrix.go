@@ -148,7 +148,8 @@ var denseLimit = memory.Limit{Most: mostValues, Bytes: 64}
 
 func checkDense(rows, cols int) error {
 	if float64(rows)*float64(cols) > float64(denseLimit.Count()) {
-		return fmt.Errorf("it is %d by %d, which is more values than %s. Use fewer rows at a time", rows, cols, denseLimit)
+		return fmt.Errorf("it is %d by %d, which is more values than %s. Use fewer rows at a time",
+			rows, cols, denseLimit)
 	}
 	return nil
 }
