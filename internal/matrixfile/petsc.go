@@ -73,21 +73,23 @@ func (r *reader) readPETScMatrix(integer infile.Type) {
 	}
 	entries := r.Whole(stated)
 	r.announce(max(entries, r.Rows))
-	var rows, cols []int32
-	for row := 0; row < r.Rows && r.OK(); row++ {
-		length := r.Count(integer)
-		for i := 0; i < length && len(rows) <= entries; i++ {
-			rows = append(rows, int32(row))
-		}
+	ends, total := []int{}, 0 // where each row ends among the entries
+	for len(ends) < r.Rows && total <= entries && r.OK() {
+		total += r.Count(integer)
+		ends = append(ends, total)
 	}
-	if len(rows) != entries {
+	if total != entries {
 		r.Refuse("its rows do not have the %d entries that it announces. Export it again", entries)
 	}
+	var cols []int32
 	for len(cols) < entries && r.OK() {
 		cols = append(cols, int32(r.place(r.Number(integer), 0, r.Cols)))
 	}
-	for i := 0; i < entries && r.OK(); i++ {
-		r.add(int(rows[i]), int(cols[i]), r.petscValue())
+	at := 0
+	for row, end := range ends {
+		for ; at < end && r.OK(); at++ {
+			r.add(row, int(cols[at]), r.petscValue())
+		}
 	}
 }
 
