@@ -24,7 +24,7 @@ func (comsol) open(source *bufio.Reader, want request) (header, rows, error) {
 		}
 		titles, left = row, left-len(row)
 	}
-	between := plainSeparator([]string{row})
+	between := plainSeparator(row)
 	if strings.Contains(row, string(bar)) {
 		between = bar
 	}

@@ -50,8 +50,16 @@ type request struct {
 	optional Optional
 	// bare allows rows of numbers with no header.
 	bare bool
-	// fileBytes is the size of the file, or 0 if that is not known.
-	fileBytes int64
+	// stored has the file's bytes. Of a stream, it is nil or empty.
+	stored *io.SectionReader
+}
+
+// fileBytes returns the size of the file, or 0 if that is not known.
+func (r request) fileBytes() int64 {
+	if r.stored == nil {
+		return 0
+	}
+	return r.stored.Size()
 }
 
 // named reports whether any column is sought by its name.

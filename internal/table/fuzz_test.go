@@ -17,6 +17,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/fuzztest"
+	"github.com/pddlvm/pddlvm/internal/npy"
 )
 
 func TestEveryDialectGivesTheSameNumbersAndLabels(t *testing.T) {
@@ -119,7 +120,7 @@ func FuzzMatrix(f *testing.F) {
 		"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2.5\n3 1 -1\n",
 		"%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n")
 	f.Fuzz(func(t *testing.T, text string) {
-		name := map[bool]string{false: "m.txt", true: "m.npy"}[strings.HasPrefix(text, npyMagic)]
+		name := map[bool]string{false: "m.txt", true: "m.npy"}[strings.HasPrefix(text, npy.Magic)]
 		m, _, err := ReadMatrix(fuzztest.File(t, name, text), []string{"x", "y"}, Optional{})
 		if (err == nil && len(m.Data) != m.Rows*m.Cols) ||
 			(err != nil && (fault.KindOf(err) != fault.File || !strings.Contains(err.Error(), name))) {

@@ -166,8 +166,8 @@ func (s *search) dialects(line string) (dialects []dialect) {
 
 func (s *search) consider(number int, line string) error {
 	for _, between := range separators {
-		if strings.Count(line, string(between)) >= columnLimit.most() {
-			return fmt.Errorf("line %d is beyond %s. Save the table as .npy", number, columnLimit.of("columns"))
+		if strings.Count(line, string(between)) >= columnLimit.Count() {
+			return fmt.Errorf("line %d is beyond %s. Save the table as .npy", number, columnLimit.Of("columns"))
 		}
 	}
 	if s.nearest.titles != nil && startsWithDigit(line) && strings.Trim(line, digits+" \t,;|.+-eE") == "" {
@@ -329,7 +329,8 @@ func withoutHeader(err error) error {
 // checkComment refuses a header that may as well be a remark above plain numbers, such as "# picks u_3 and u_1".
 func (s *search) checkComment(l *layout) error {
 	h := l.header
-	if s.want.bare && l.commented && len(h.titles) == len(s.want.optional.All) && h.score() < len(h.titles) {
+	prose := l.commented && l.dialect.separator.isBlank() && len(h.titles)-h.score() > 1 // one may be a label's title
+	if s.want.bare && prose && len(h.titles) == len(s.want.optional.All) {
 		return fmt.Errorf("line %d may be a header (%s), or a remark above a column for each unknown. "+
 			"Remove its comment mark, or the line", h.line, Printable(List(h.titles)))
 	}

@@ -46,6 +46,11 @@ func TestTheLayoutIsDecidedFromTheFirstLines(t *testing.T) {
 		"id,E,p,\n#7,3,4,\n#N/A,5,6,\n":                     "#7|[3 4] #N/A|[5 6] {} {}",
 		"id,E,p\n# 7,1,2\n\"# 8\",3,4\n":                    "# 8|[3 4] {} {1 commented out (line 2)}",
 		"id,E,p\n## 7,1,2\n#\t8,1,2\n9,3,4\n":               "9|[3 4] {} {2 commented out",
+		"id,E,p\nA,1,2\n#B,2,2\nC,3,4\n":                    "A|[1 2] C|[3 4] {} {1 commented out (line 3)}",
+		"id,E,p\n#A,1,2\n%B,2,2\nC,3,4\n":                   "C|[3 4] {} {2 commented out",
+		"id,E,p\n#A,1,2\n#B,3,4\n":                          "#A|[1 2] #B|[3 4] {} {}",
+		"id,E,p\nA,1,2\n\"#B\",3,4\n":                       "A|[1 2] #B|[3 4] {} {}",
+		"id,E,p\n1,1,2\n#2,3,4\n":                           "#2|[3 4] {} {}line 3 was read as a case",
 		"E,p\n#1,2\n# a 5\" pipe\n3,4\n":                    "[3 4] {} {2 commented out (the first on line 2)}",
 		"E,p\n3,4\n\n,\n5,6\n\n":                            "[3 4] [5 6] {} {2 empty (the first on line 3)}",
 		"E,p\n3,4\nE,p\n5,6\n":                              "[3 4] [5 6] {} {1 of a repeated header (line 3)}",
@@ -81,6 +86,7 @@ func TestReadings(t *testing.T) {
 		"u_1\n1.5\n\"\"\n\n2\n\"\"\n":      "[1.5] [NaN] [2] [NaN] {} {1 empty (line 4)}",
 		"u_1 (mm)\n1,5\n":                  "[1.5] {u_1 in mm} {}",
 		"t,u_1,U[2] [mm]\nmin,,\n5,1,2\n":  "5|[1 2] {U[2] in mm} {1 of units (line 2)}",
+		"u_1 (node 7 direction 2)\n1\n":    "[1] {} {}",
 		"u_1 (mean),u_1 (std)\n1,2\n":      "two columns for u_1",
 		"# u_1 is the tip\nu_2,u_1\n1,2\n": "[1 2] {} {}",
 	} {
@@ -127,25 +133,34 @@ func TestNumbersThatMayHaveAHeader(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"# y (m) x (m)\n2 1\n":        "[1 2]<nil>",
-		"% y [m], x [m]\n2 1\n":       "[1 2]<nil>",
-		"# x and y, in metres\n1 2\n": "[1 2]<nil>",
-		"# y/m x/m\n2 1\n":            "names y, x, but numbers with no header are read as x, y",
-		"# height x\n2 1\n":           "names x",
-		"# 5 6\n1 2\n# 7 8\n3 4\n":    "[1 2 3 4]2 commented out",
-		"0,1\n0.5,0.25\n":             "looks like a header",
-		",0,1\n0,0.5,0.25\n":          "looks like a header",
-		"0.0,1\n0.5,0.25\n":           "[0 1 0.5 0.25]<nil>",
-		"0,1\n0.5,1\n1,0.5\n":         "[0 1 0.5 1 1 0.5]line 1 was read as values",
-		"1,2\n0.5,0.25\n":             "may be a header",
-		"0,5\n":                       "was read as two numbers",
-		"0,5 1\n2,5\n":                "line 2 has 1 numbers",
+		"# y (m) x (m)\n2 1\n":             "[1 2]<nil>",
+		"% y [m], x [m]\n2 1\n":            "[1 2]<nil>",
+		"# x and y, in metres\n1 2\n":      "[1 2]<nil>",
+		"# y/m x/m\n2 1\n":                 "names y, x, but numbers with no header are read as x, y",
+		"# height x\n2 1\n":                "[2 1]the comment on line 1 names x",
+		"# y is up, x is along\n1 2\n":     "[1 2]the comment on line 1 names y, x",
+		"# columns: y in m, x in m\n2 1\n": "If not, remove it",
+		"1,2\n3 4\n5; 6\n7, 8\n":           "[1 2 3 4 5 6 7 8]<nil>",
+		"1 2\n3, 4\n":                      "[1 2 3 4]<nil>",
+		"0, 1\n0.5, 1.0\n":                 "[0 1 0.5 1]line 1 was read as values",
+		"0,1\n0.5,1.0\n":                   "looks like a header",
+		"# 5 6\n1 2\n# 7 8\n3 4\n":         "[1 2 3 4]2 commented out",
+		"0,1\n0.5,0.25\n":                  "[0 1 0.5 0.25]line 1 was read as values",
+		",0,1\n0,0.5,0.25\n":               "looks like a header",
+		"0.0,1\n0.5,0.25\n":                "[0 1 0.5 0.25]<nil>",
+		"0,1\n0.5,1\n1,0.5\n":              "[0 1 0.5 1 1 0.5]line 1 was read as values",
+		"1,2\n0.5,0.25\n":                  "may be a header",
+		"0,5\n":                            "was read as two numbers",
+		"0,5 1\n2,5\n":                     "line 2 has 1 numbers",
 	} {
 		check(text, want, []string{"x", "y"}, Optional{})
 	}
 	check("# sigma_u3 sigma_u1\n1 2\n", "names u_3, u_1", []string{"u_1", "u_3"}, Optional{})
 	check("# u_1,u_2\n1,2\n", "names u_1, u_2", []string{"u_1", "u_3"}, Optional{})
 	check("0,1,2,3\n1,0,0,0\n0.5,0,0,0.5\n", "looks like a header", nil, anyReadings)
+	check("0 1 2 3\n1 1 1 1\n", "[0 1 2 3 1 1 1 1]line 1 was read as values", nil, anyReadings)
+	check("# id u_0 u_1 u_3\n7 1 2 3\n", "[1 2 3]<nil>", nil, anyReadings)
+	check("# u_5 was left out\n1 2\n", "[1 2]the comment", []string{"u_1", "u_3"}, Optional{})
 	check("# picks u_3 and u_1\n0 1 0 1\n", "or a remark", nil, anyReadings)
 	check("0,1,2\n1,2,3\n", "[0 1 2 1 2 3]<nil>", nil, Optional{}) // the corners of cells
 }

@@ -2,35 +2,46 @@ package table
 
 import (
 	"errors"
+	"strings"
 
-	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/infile"
 	"github.com/pddlvm/pddlvm/internal/kernel"
-	"github.com/pddlvm/pddlvm/internal/market"
+	"github.com/pddlvm/pddlvm/internal/matrixfile"
+	"github.com/pddlvm/pddlvm/internal/npy"
 )
 
-// ReadMatrix reads a NumPy or Matrix Market file, or plain rows of numbers, which have no names; or a
-// table as ReadAll does.
-func (h Hints) ReadMatrix(path string, wanted []string, optional Optional) (m Values, titles Titles, err error) {
-	if isBinaryTable(path) {
-		return h.readWhole(path, request{wanted: wanted, optional: optional, bare: true})
-	}
-	if sparse, err := market.Read(path); err == nil {
-		m, err = dense(sparse, path)
-		return m, Titles{}, err
-	} else if !errors.Is(err, market.ErrNoBanner) {
-		return m, Titles{}, err
-	}
-	return h.readWhole(path, request{wanted: wanted, optional: optional, bare: true})
+// ReadMatrix is that of Hints, with none.
+func ReadMatrix(path string, wanted []string, optional Optional) (Values, Titles, error) {
+	return Hints{}.ReadMatrix(path, wanted, optional)
 }
 
-func dense(sparse *market.Matrix, path string) (m kernel.Matrix[float64], err error) {
-	if sparse.Rows*sparse.Cols > mostValues {
-		return m, fault.File.Errorf("%s is %d by %d, beyond the limit of %d values. Use fewer rows at a time",
-			path, sparse.Rows, sparse.Cols, mostValues)
+// ReadMatrix reads a file that says it is a matrix, or plain rows of numbers, which have no names; or a
+// table as ReadAll does.
+func (h Hints) ReadMatrix(path string, wanted []string, optional Optional) (Values, Titles, error) {
+	file, err := infile.Open(path) // only once, since it may be a pipe
+	if err != nil {
+		return Values{}, Titles{}, err
 	}
-	m = kernel.New[float64](sparse.Rows, sparse.Cols)
+	defer file.Close()
+	if !strings.HasPrefix(file.Head, npy.Magic) { // an array has no need of a list of its entries
+		if sparse, err := matrixfile.ReadMarked(file, checkWhole); err == nil {
+			return dense(sparse), Titles{}, nil
+		} else if !errors.Is(err, matrixfile.ErrUnknownFormat) {
+			return Values{}, Titles{}, err
+		}
+	}
+	want := request{Hints: h, wanted: wanted, optional: optional, bare: true, stored: file.Stored()}
+	r, err := newReader(file, path, want)
+	if err != nil {
+		return Values{}, Titles{}, err
+	}
+	return r.whole(wanted)
+}
+
+func dense(sparse *matrixfile.Matrix) Values {
+	m := kernel.New[float64](sparse.Rows, sparse.Cols)
 	for _, e := range sparse.Entries {
 		m.Row(int(e.Row))[e.Col] += e.Value
 	}
-	return m, nil
+	return m
 }

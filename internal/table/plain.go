@@ -1,12 +1,10 @@
 package table
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/textfile"
@@ -46,28 +44,28 @@ func content(line string) (string, reason) {
 // findNumbers returns the rows of a text that starts with numbers, below any comments, or else nil.
 func findNumbers(t *text, known *dialect) *plainRows {
 	r := &plainRows{text: t, sheet: known != nil}
-	var sample []string
-	for number, bytes := 1, 0; number <= mostLinesAbove+trialRows && len(sample) < trialRows; number++ {
-		line, err := t.line(number, mostHeaderBytes-bytes)
-		if bytes += len(line); err != nil || (sample != nil && bytes > mostRowBytes) {
+	var top string
+	for number, left := 1, mostHeaderBytes; number <= mostLinesAbove+1 && r.next == 0; number++ {
+		line, err := t.line(number, left)
+		if left -= len(line); err != nil {
 			break
 		}
 		if line, why := content(line); why == "" {
-			sample, r.next = append(sample, line), cmp.Or(r.next, number)
+			top, r.next = line, number
 		}
 	}
-	if sample == nil || !firstNumber.MatchString(sample[0]) {
+	if !firstNumber.MatchString(top) {
 		return nil
 	}
-	r.separator = plainSeparator(sample)
+	r.separator = plainSeparator(top)
 	if r.sheet {
 		r.separator = tab
 	}
 	r.numbers.commaAllowed = r.separator != comma
-	if strings.Count(sample[0], string(r.separator)) >= columnLimit.most() {
+	if strings.Count(top, string(r.separator)) >= columnLimit.Count() {
 		return nil // the search for a header names the limit
 	}
-	first := r.cells(sample[0])
+	first := r.cells(top)
 	if slices.ContainsFunc(first, func(cell string) bool { return !isNumber(cell) && !isMissing(cell) }) {
 		return nil
 	}
@@ -75,11 +73,9 @@ func findNumbers(t *text, known *dialect) *plainRows {
 	return r
 }
 
-// plainSeparator is semicolons, blanks or commas: the first of these that some lines have.
-func plainSeparator(lines []string) separator {
-	has := func(part string) bool {
-		return slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, part) })
-	}
+// plainSeparator is semicolons, blanks or commas: the first of these that a line has.
+func plainSeparator(line string) separator {
+	has := func(part string) bool { return strings.Contains(line, part) }
 	switch {
 	case has(";"):
 		return semicolon
@@ -89,11 +85,26 @@ func plainSeparator(lines []string) separator {
 	return comma
 }
 
-func (r *plainRows) cells(line string) []string {
-	if r.separator == blanks {
+func (r *plainRows) cells(line string) []string { return plainCells(line, r.separator) }
+
+func plainCells(line string, between separator) []string {
+	if between == blanks {
 		return strings.Fields(line)
 	}
-	return strings.Split(strings.TrimRight(line, string(r.separator)), string(r.separator))
+	return strings.Split(strings.TrimRight(line, string(between)), string(between))
+}
+
+// row is cells, but allows a line its own separator, as one that was added by hand may have. A comma is none once it
+// has been a decimal mark.
+func (r *plainRows) row(line string) []string {
+	cells := r.cells(line)
+	if len(cells) == r.columns && (r.separator != blanks || !strings.Contains(line, ", ")) {
+		return cells
+	}
+	if own := plainSeparator(line); !r.sheet && (own != comma || r.numbers.mark != ',') {
+		return plainCells(line, own)
+	}
+	return cells
 }
 
 func (r *plainRows) width() int      { return r.columns }
@@ -122,7 +133,7 @@ func (r *plainRows) read(values []float64) error {
 		r.skipped.settle()
 		r.last = r.next
 		r.next++
-		return r.parse(r.cells(line), values)
+		return r.parse(r.row(line), values)
 	}
 }
 
@@ -138,118 +149,4 @@ func (r *plainRows) parse(cells []string, values []float64) (err error) {
 		r.numbers.weigh(cell, r.separator == semicolon, place)
 	}
 	return nil
-}
-
-// checkStart looks for signs that the first lines are a header after all. A file that can have none passes.
-func (r *plainRows) checkStart(want request) error {
-	if !want.named() {
-		return nil
-	}
-	for number := 1; number < r.next; number++ {
-		line, _ := r.text.line(number, mostHeaderBytes) // it has been read
-		line, _ = content(line)
-		if cells := r.cells(strings.TrimLeft(line, "#% ")); len(cells) == r.columns && isNumber(cells[0]) {
-			r.skipped.add(comment, number)
-		} else if names := r.namesOutOfOrder(line, want); names != nil {
-			return fmt.Errorf("the comment on line %d names %s, but numbers with no header are read as %s. "+
-				"Make it a header with just the names, or remove it", number, List(names), List(want.wanted))
-		}
-	}
-	return r.checkNumbering()
-}
-
-var (
-	word         = regexp.MustCompile(`[\pL\pN_]+(\[[0-9]+\])?`)
-	inBrackets   = regexp.MustCompile(`\([^()]*\)|\[[^][0-9][^][]*\]`)
-	readingsName = regexp.MustCompile(`(^|_)([uy])_?([0-9]+)$`)
-)
-
-// namesOutOfOrder returns the names that a comment mentions, if they are not the wanted in their order.
-func (r *plainRows) namesOutOfOrder(remark string, want request) (names []string) {
-	if len(want.wanted) < 2 {
-		return nil
-	}
-	places := map[string]int{}
-	for place, name := range want.wanted {
-		places[strings.ToLower(name)] = place
-	}
-	words := word.FindAllString(inBrackets.ReplaceAllString(remark, " "), -1)
-	seen, latest, astray := map[string]bool{}, -1, false
-	for at, name := range words {
-		name = plain(name)
-		reading := readingsName.FindStringSubmatch(name)
-		if _, wanted := places[name]; !wanted && reading != nil { // as in sigma_u3
-			name = reading[2] + "_" + reading[3]
-		}
-		place, wanted := places[name]
-		if seen[name] || (!wanted && (reading == nil || !readingsName.MatchString(want.wanted[0]))) {
-			continue
-		}
-		astray = astray || !wanted || place < latest || (len(words) == len(want.wanted) && place != at)
-		seen[name], latest, names = true, place, append(names, name)
-	}
-	if !astray {
-		return nil
-	}
-	return names
-}
-
-// checkNumbering deals with a first row that counts the columns, as pandas writes for columns with no names.
-func (r *plainRows) checkNumbering() error {
-	var sample [][]string
-	for number := r.next; number < r.next+trialRows && len(sample)*r.columns < trialCells+2*r.columns; number++ {
-		line, _ := r.text.line(number, mostHeaderBytes) // a failure shows when it is read
-		if line, why := content(line); why == "" {
-			sample = append(sample, r.cells(line))
-		}
-	}
-	first, below := sample[0], sample[1:]
-	if len(below) == 0 {
-		if r.separator == comma && len(first) == 2 && isWhole(first[0]) && strings.Trim(first[1], digits) == "" {
-			r.doubt = fmt.Sprintf("line %d: %s,%s was read as two numbers. "+
-				"If it is one, write it with a decimal point", r.next, first[0], first[1])
-		}
-		return nil
-	}
-	even, fractions := spelling(below)
-	const remedy = "If it is a header, remove it, as header=False and index=False do in pandas. " +
-		"If not, write 0.0 or 1.0"
-	// A short row such as 0,1 may well be a point, so the rows below must look like a program's too.
-	const mostCoordinates = 3
-	fromZero, likeAProgram := counts(first, 0), even || r.sheet
-	likely := len(first) > mostCoordinates || (likeAProgram && (len(first) > 2 || (len(first) == 2 && fractions)))
-	switch {
-	case (fromZero && likely) || (first[0] == "" && counts(first[1:], 0)):
-		return fmt.Errorf("the first row, on line %d, looks like a header that numbers the columns, "+
-			"but may be a row of values. %s", r.next, remedy)
-	case (fromZero || (counts(first, 1) && even && len(first) > 1)) && fractions:
-		r.doubt = fmt.Sprintf("line %d was read as values, but may be a header that numbers the columns. %s",
-			r.next, remedy)
-	}
-	return nil
-}
-
-// counts reports whether the cells are whole numbers that go up by one from a first.
-func counts(cells []string, first int) bool {
-	for i, cell := range cells {
-		if strings.TrimSpace(cell) != strconv.Itoa(first+i) {
-			return false
-		}
-	}
-	return true
-}
-
-func isWhole(cell string) bool { return strings.Trim(cell, " -"+digits) == "" }
-
-// spelling reports whether each column has a decimal mark in all its cells or in none, as a program writes it; and
-// whether any has.
-func spelling(rows [][]string) (even, fractions bool) {
-	even = true
-	for _, row := range rows {
-		for i, cell := range row {
-			even = even && i < len(rows[0]) && isWhole(cell) == isWhole(rows[0][i])
-			fractions = fractions || !isWhole(cell)
-		}
-	}
-	return even, fractions
 }

@@ -26,9 +26,10 @@ type Reader struct {
 	// Name is the file's, for messages.
 	Name string
 
-	file   io.Closer
-	rows   rows
-	headed bool
+	file  io.Closer
+	rows  rows
+	named bool              // the columns are those that were asked for, and not all of a bare matrix
+	text  *io.SectionReader // the stored bytes, if they are lines of text
 }
 
 // Column is one of a header.
@@ -49,19 +50,16 @@ type Optional struct {
 
 // Open is NewReader for a path, or for standard input if that is "-".
 func (h Hints) Open(path string, wanted []string, optional Optional) (*Reader, error) {
-	return open(path, request{Hints: h, wanted: wanted, optional: optional})
-}
-
-func open(path string, want request) (*Reader, error) {
 	if path == "-" {
-		return newReader(os.Stdin, "standard input", want)
+		return h.NewReader(os.Stdin, "standard input", wanted, optional)
 	}
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, textfile.ReadError(path, err)
 	}
+	want := request{Hints: h, wanted: wanted, optional: optional}
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		want.fileBytes = info.Size()
+		want.stored = io.NewSectionReader(file, 0, info.Size())
 	}
 	r, err := newReader(file, path, want)
 	if err != nil {
@@ -85,11 +83,16 @@ func (h Hints) NewReader(source io.Reader, name string, wanted []string, optiona
 
 func newReader(source io.Reader, name string, want request) (*Reader, error) {
 	r, buffered := &Reader{Name: name}, bufio.NewReader(source)
-	h, rows, err := formatOf(buffered).open(buffered, want)
+	f := formatOf(buffered)
+	h, rows, err := f.open(buffered, want)
 	if err != nil {
 		return nil, r.explain(err)
 	}
-	r.rows, r.Extra, r.headed = rows, h.extra, h.titles != nil
+	r.rows, r.Extra = rows, h.extra
+	r.named = h.titles != nil || !want.bare
+	if f != (numPy{}) && f != (workbook{}) {
+		r.text = want.stored
+	}
 	used := make([]bool, len(h.titles))
 	for _, column := range h.columns {
 		used[column] = true

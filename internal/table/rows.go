@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -50,6 +49,7 @@ type textRows struct {
 	unitsRow   []string
 	skipped    tally
 	doubt      string
+	marks      labelMarks
 }
 
 func newRows(t *text, h header, d dialect) *textRows {
@@ -67,8 +67,8 @@ func (r *textRows) longest() int           { return mostRowBytes + mostCellBytes
 
 func (r *textRows) notes() Notes {
 	return Notes{
-		Doubt: joinDoubts(r.numbers.doubt, r.doubt), Skipped: r.skipped.String(),
-		Units: List(r.header.units(r.unitsRow)), Guessed: r.text.source.Guessed(),
+		Doubt: joinDoubts(joinDoubts(r.numbers.doubt, r.doubt), r.marks.doubt()), Skipped: r.skipped.String(),
+		Units: List(r.header.units(r.unitsRow)), Guessed: r.text.decoded.Guessed(),
 	}
 }
 
@@ -118,6 +118,7 @@ func (r *textRows) nextCase() error {
 		}
 		r.skipped.settle()
 		r.last = number
+		r.marks.note(number, cells[0])
 		return r.setCells(cells)
 	}
 	return io.EOF
@@ -182,16 +183,10 @@ func (r *textRows) nextRow() (cells []string, why reason, err error) {
 	switch {
 	case filled(cells) == 0 && (len(r.header.titles) > 1 || strings.TrimSpace(line) == ""):
 		return nil, emptyRow, nil // but "" in a lone column is a missing value
-	case r.isComment(cells):
+	case r.isComment(cells), hasCommentMark(bare) && r.isCommentedOut(number, cells):
 		return nil, comment, nil
 	}
 	return cells, "", nil
-}
-
-// startsComment reports whether a line starts with comment marks and a blank.
-func (r *textRows) startsComment(line string) bool {
-	rest := strings.TrimLeft(line, "#%")
-	return rest != line && (strings.HasPrefix(rest, " ") || (r.separator != tab && strings.HasPrefix(rest, "\t")))
 }
 
 // split returns the cells of the row that starts with a line, and goes on to the next ones while a quote is open.
@@ -217,25 +212,6 @@ func (r *textRows) split(line string) ([]string, error) {
 		lines, open = append(lines, line), strings.Count(line, `"`)%2 == 0
 	}
 	return r.separator.split(strings.Join(lines, "\n"), false)
-}
-
-// spreadsheetError matches #N/A, #DIV/0!, #NAME? and the ### of a narrow column.
-var spreadsheetError = regexp.MustCompile(`^#([\p{Lu}/0]+[!?]|N/?[ADV]|##+)$`)
-
-// isComment tells one with no blank after its mark from a case whose label starts with #, and from a failed formula.
-func (r *textRows) isComment(cells []string) bool {
-	first := strings.TrimSpace(cells[0])
-	switch {
-	case !hasCommentMark(first) || (first == "%" && r.unitsRows > 0 && filled(cells) > 1):
-		return false
-	case spreadsheetError.MatchString(first) && (len(r.header.titles) == 1 || len(cells) > 1):
-		return false
-	case !r.fits(cells) || slices.Contains(r.header.columns, 0):
-		return true
-	case len(first) == 1:
-		return r.separator.isBlank() || filled(cells) == 1
-	}
-	return filled(cells) == 1 && strings.Contains(first, " ")
 }
 
 // takeUnits returns a reason if a row above the first case is one of units.

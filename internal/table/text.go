@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bufio"
 	"errors"
 	"io"
 	"strings"
@@ -13,13 +14,18 @@ var errNotText = errors.New("it is not text. Save the table as CSV or .xlsx")
 // text gives lines by their numbers, from 1. It keeps them until they are forgotten, so that several readings of the
 // first ones can be tried.
 type text struct {
+	decoded   *textfile.Reader
 	source    *textfile.Lines
 	kept      []string
 	forgotten int
 	ended     error
 }
 
-func newText(source io.Reader) *text { return &text{source: textfile.NewLines(source)} }
+func newText(source io.Reader) *text {
+	const bufferBytes = 1 << 16
+	decoded := textfile.NewReader(source)
+	return &text{decoded: decoded, source: textfile.NewLines(bufio.NewReaderSize(decoded, bufferBytes))}
+}
 
 // line fails with io.EOF past the end, and with textfile.ErrTooLong once it has read more than limit bytes of a line.
 func (t *text) line(number, limit int) (string, error) {

@@ -138,6 +138,9 @@ func startsWithDigit(cell string) bool {
 	return cell != "" && strings.Contains(digits, cell[:1])
 }
 
+// byNode matches what the flag --by-node puts in an answer's titles, in the place of a unit.
+var byNode = regexp.MustCompile(`^node -?[0-9]+ direction [0-9]+$`)
+
 // units words those of the columns that are read, from their titles or from a row, which may be nil.
 func (h header) units(row []string) (units []string) {
 	for _, column := range h.columns {
@@ -145,7 +148,7 @@ func (h header) units(row []string) (units []string) {
 		if unit == "" && len(row) >= len(h.titles) {
 			unit = strings.TrimSpace(row[column])
 		}
-		if unit != "" && unit != "-" && unit != "1" {
+		if unit != "" && unit != "-" && unit != "1" && !byNode.MatchString(unit) {
 			units = append(units, Printable(name+" in "+unit))
 		}
 	}

@@ -1,14 +1,13 @@
 package table
 
 import (
-	"archive/zip"
-	"bufio"
 	"errors"
+	"fmt"
 	"io"
-	"os"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
 // Values are the numbers of a file that was read whole.
@@ -23,24 +22,18 @@ type Titles struct {
 
 // ReadAll returns the columns of a whole table that Open would give.
 func (h Hints) ReadAll(path string, wanted []string, optional Optional) (Values, Titles, error) {
-	return h.readWhole(path, request{wanted: wanted, optional: optional})
-}
-
-// ReadMatrix is that of Hints, with none.
-func ReadMatrix(path string, wanted []string, optional Optional) (Values, Titles, error) {
-	return Hints{}.ReadMatrix(path, wanted, optional)
-}
-
-func (h Hints) readWhole(path string, want request) (m Values, titles Titles, err error) {
-	want.Hints = h
-	r, err := open(path, want)
+	r, err := h.Open(path, wanted, optional)
 	if err != nil {
-		return m, titles, err
+		return Values{}, Titles{}, err
 	}
 	defer r.Close()
+	return r.whole(wanted)
+}
+
+func (r *Reader) whole(wanted []string) (m Values, titles Titles, err error) {
 	m, err = r.Rest(r.rows.width())
-	if titles.Notes = r.Notes(); r.headed || !want.bare {
-		titles.Names, titles.Unused = slices.Concat(want.wanted, r.Extra), r.Unused
+	if titles.Notes = r.Notes(); r.named {
+		titles.Names, titles.Unused = slices.Concat(wanted, r.Extra), r.Unused
 	}
 	return m, titles, err
 }
@@ -59,29 +52,12 @@ func (r *Reader) Rest(width int) (Values, error) {
 		if err := checkWhole(count+1, width); err != nil {
 			return Values{}, r.explain(err)
 		}
+		if count == 0 && r.text != nil && textfile.HasMoreRows(r.text, r.Line()-1, mostRows(width)) {
+			return Values{}, r.explain(fmt.Errorf("it has more than %d rows of %d values, which is beyond %s. "+
+				"Use fewer rows", mostRows(width), width, valueLimit.Of("values")))
+		}
 		if block = append(block, row...); len(block) >= blockValues {
 			blocks, block = append(blocks, block), make([]float64, 0, len(block))
 		}
 	}
-}
-
-// isBinaryTable reports whether a file is a NumPy array or a workbook. Another zip may hold a matrix.
-func isBinaryTable(path string) bool {
-	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() { // a look at a pipe would use it up
-		return false
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = file.Close() }()
-	switch formatOf(bufio.NewReader(file)).(type) {
-	case numPy:
-		return true
-	case workbook:
-		archive, err := zip.NewReader(file, info.Size())
-		return err != nil || holdsWorkbook(archive)
-	}
-	return false
 }

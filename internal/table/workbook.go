@@ -28,7 +28,7 @@ func (workbook) knows(start fileStart) bool {
 }
 
 func (workbook) open(source *bufio.Reader, want request) (header, rows, error) {
-	book, err := readWorkbook(source, want.fileBytes)
+	book, err := readWorkbook(source, want.fileBytes())
 	if err != nil {
 		return header{}, nil, err
 	}
@@ -89,9 +89,9 @@ func openSheet(book *excelize.File, name string, want request) (s openedSheet) {
 
 // readWorkbook tests the file's sizes before it expands anything.
 func readWorkbook(source io.Reader, fileBytes int64) (*excelize.File, error) {
-	limit := int64(workbookLimit.most())
+	limit := int64(workbookLimit.Count())
 	tooLarge := func(size string) error {
-		return fmt.Errorf("the workbook %s beyond %s. Save the sheet as CSV", size, workbookLimit.of("bytes"))
+		return fmt.Errorf("the workbook %s beyond %s. Save the sheet as CSV", size, workbookLimit.Of("bytes"))
 	}
 	if fileBytes > limit {
 		return nil, tooLarge(fmt.Sprintf("has %d bytes,", fileBytes))

@@ -3,83 +3,36 @@ package textfile
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"io"
-	"os"
 	"strings"
-
-	"github.com/pddlvm/pddlvm/internal/fault"
 )
-
-const longestLine = 1 << 26
-
-// EachLine passes the lines of a file, which may be gzipped, to use: trimmed, and with their numbers.
-func EachLine(path string, use func(number int, line string) error) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return ReadError(path, err)
-	}
-	defer func() { _ = file.Close() }()
-	buffered := bufio.NewReader(file)
-	var source io.Reader = buffered
-	if head, _ := buffered.Peek(2); bytes.Equal(head, []byte{0x1f, 0x8b}) {
-		if source, err = gzip.NewReader(buffered); err != nil {
-			return damaged(path, err)
-		}
-	}
-	lines := NewLines(source)
-	for number := 1; ; number++ {
-		line, err := lines.Next(longestLine)
-		switch {
-		case errors.Is(err, io.EOF):
-			return nil
-		case errors.Is(err, ErrTooLong):
-			return fault.File.Errorf("%s has a line beyond the limit of %d bytes. "+
-				"Check that it is the file you meant", path, longestLine)
-		case err != nil && source != buffered:
-			return damaged(path, err)
-		case err != nil:
-			return ReadError(path, err)
-		case strings.Contains(line, "\x00"):
-			err = errors.New("this is not text. Export the file as text")
-		default:
-			err = use(number, strings.TrimSpace(line))
-		}
-		if err != nil {
-			return fault.File.Errorf("%s: line %d: %w", path, number, err)
-		}
-	}
-}
 
 // ErrTooLong is the error of a line beyond its limit.
 var ErrTooLong = errors.New("the line is too long")
 
-// Lines gives the decoded lines of a text, each in a time that is linear in its length.
+// Lines gives lines, each in a time that is linear in its length.
 type Lines struct {
-	*Reader
-	buffered *bufio.Reader
-	pieces   []string // of a line that is not whole yet
-	length   int      // of those
+	source  *bufio.Reader
+	pieces  []string // of a line that is not whole yet
+	length  int      // of those
+	unended bool
 }
 
-// NewLines decodes as NewReader does.
-func NewLines(source io.Reader) *Lines {
-	const bufferBytes = 1 << 16
-	decoded := NewReader(source)
-	return &Lines{Reader: decoded, buffered: bufio.NewReaderSize(decoded, bufferBytes)}
-}
+// NewLines takes no more from its source than the lines that it gives, so binary numbers may stand between them.
+func NewLines(source *bufio.Reader) *Lines { return &Lines{source: source} }
 
-// Next returns a line without its end, or io.EOF. After ErrTooLong, a call with a higher limit goes on with that line.
+// Next returns a line without its line feed, or io.EOF. After ErrTooLong, a call with a higher limit goes on with
+// that line.
 func (l *Lines) Next(limit int) (string, error) {
 	for l.length <= limit {
-		piece, err := l.buffered.ReadSlice('\n')
+		piece, err := l.source.ReadSlice('\n')
 		l.pieces = append(l.pieces, string(bytes.TrimSuffix(piece, []byte{'\n'})))
 		l.length += len(piece)
 		if errors.Is(err, bufio.ErrBufferFull) {
 			continue
 		}
-		if err != nil && (l.length == 0 || !errors.Is(err, io.EOF)) {
+		if l.unended = errors.Is(err, io.EOF); err != nil && (l.length == 0 || !l.unended) {
 			return "", err
 		}
 		line := strings.Join(l.pieces, "")
@@ -90,9 +43,8 @@ func (l *Lines) Next(limit int) (string, error) {
 	return "", ErrTooLong
 }
 
-func damaged(path string, cause error) error {
-	return fault.File.Errorf("%s is cut short or damaged (%w). Export or copy it again", path, cause)
-}
+// Unended reports whether the source ended within the last line.
+func (l *Lines) Unended() bool { return l.unended }
 
 // lineEnds turns CRLF, and the lone carriage returns of old Macintosh files, into line feeds.
 type lineEnds struct {

@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"bufio"
 	"errors"
 	"io"
 	"strings"
@@ -9,7 +10,7 @@ import (
 
 func TestALongLineGoesOnUnderAHigherLimit(t *testing.T) {
 	long := strings.Repeat("é", 1<<19)
-	lines := NewLines(strings.NewReader(long + "\r\n\nend"))
+	lines := NewLines(bufio.NewReader(NewReader(strings.NewReader(long + "\r\n\nend"))))
 	if _, err := lines.Next(1000); !errors.Is(err, ErrTooLong) {
 		t.Fatal(err)
 	}

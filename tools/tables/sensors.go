@@ -2,6 +2,7 @@ package tables
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -74,9 +75,9 @@ func checkReadings(path string, count, weights int) error {
 		readingBytes = 4096 // its part of the basis and of the error model, its names, and its answers
 		weightBytes  = 16
 	)
-	if most := int(memory.Total()) / (readingBytes + weightBytes*weights); count > most {
-		return fmt.Errorf("%s has %d rows, beyond the limit of %d that %.3g GB of memory allow. Use fewer at a time",
-			path, count, most, memory.Total()/1e9)
+	limit := memory.Limit{Most: math.MaxInt32, Bytes: float64(readingBytes + weightBytes*weights)}
+	if count > limit.Count() {
+		return fmt.Errorf("%s has %d rows, beyond %s. Use fewer at a time", path, count, limit.Of("rows"))
 	}
 	return nil
 }

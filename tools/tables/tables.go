@@ -31,6 +31,7 @@ type Columns struct {
 	Outputs []string
 	// Solved says that the values are the results of solves. A row with none is a solve that failed, and is skipped.
 	Solved bool
+	Titles Titles
 }
 
 // Hints returns those of the flags --sheet and --column, for a table and the files that go with it.

@@ -43,6 +43,7 @@ func solveTable(out io.Writer, file *problem.File, hints table.Hints) (err error
 	}
 	defer session.Close()
 	columns := tables.Columns{Space: &p.Space, Parameters: p.Space.Names(spec.All), Dofs: p.Dofs, Hints: hints}
+	columns.Titles = tables.Titles{Numbering: p.Numbering, ByNode: *byNode}
 	return tables.With(*solve, columns, func(s *tables.Source) error {
 		if err := session.Start(false); err != nil {
 			return p.Explain(err)
