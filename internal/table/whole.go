@@ -1,0 +1,63 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/textfile"
+)
+
+// Values are the numbers of a file that was read whole.
+type Values = kernel.Matrix[float64]
+
+// Titles are those of a table that was read whole. A matrix with no header has none.
+type Titles struct {
+	Names  []string
+	Unused []Column
+	Notes
+}
+
+// ReadAll returns the columns of a whole table that Open would give.
+func (h Hints) ReadAll(path string, wanted []string, optional Optional) (Values, Titles, error) {
+	r, err := h.Open(path, wanted, optional)
+	if err != nil {
+		return Values{}, Titles{}, err
+	}
+	defer r.Close()
+	return r.whole(wanted)
+}
+
+func (r *Reader) whole(wanted []string) (m Values, titles Titles, err error) {
+	m, err = r.Rest(r.rows.width())
+	if titles.Notes = r.Notes(); r.named {
+		titles.Names, titles.Unused = slices.Concat(wanted, r.Extra), r.Unused
+	}
+	return m, titles, err
+}
+
+// Rest returns the rows that are left, each of width values.
+func (r *Reader) Rest(width int) (Values, error) {
+	const blockValues = 1 << 16
+	var blocks [][]float64 // one slice that grew would leave several times its size behind
+	var block []float64
+	for count, row := 0, make([]float64, width); ; count++ {
+		if err := r.Read(row); errors.Is(err, io.EOF) {
+			return kernel.View(slices.Concat(append(blocks, block)...), count, width), nil
+		} else if err != nil {
+			return Values{}, err
+		}
+		if err := checkWhole(count+1, width); err != nil {
+			return Values{}, r.explain(err)
+		}
+		if count == 0 && r.text != nil && textfile.HasMoreRows(r.text, r.Line()-1, mostRows(width)) {
+			return Values{}, r.explain(fmt.Errorf("it has more than %d rows of %d values, which is beyond %s. "+
+				"Use fewer rows", mostRows(width), width, valueLimit.Of("values")))
+		}
+		if block = append(block, row...); len(block) >= blockValues {
+			blocks, block = append(blocks, block), make([]float64, 0, len(block))
+		}
+	}
+}
