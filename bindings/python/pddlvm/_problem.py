@@ -158,7 +158,7 @@ class Problem:
 
     @property
     def _dofs(self) -> int:
-        """The doubles in a solution. Asked each time, since a problem that runs a program learns it from the first solution."""
+        """The doubles in a solution. Asked each time, since a problem that runs a program learns it from that."""
         dofs = ctypes.c_int64()
         call("problem_size", self._handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
         return dofs.value
