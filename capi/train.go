@@ -95,7 +95,7 @@ func (p *problemObject) checkSolution(dofs int) error {
 		return fault.Argument.Errorf("its program gives outputs alone, and no solution. " +
 			"Use pddlvm-train --solve, which writes those")
 	}
-	return model.CheckWidth("the solution", dofs, p.Dofs)
+	return model.CheckValues("the solution", dofs, p.Dofs, p.Complex)
 }
 
 func unlessFailure(err error) error {

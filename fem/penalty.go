@@ -1,7 +1,7 @@
 package fem
 
 import (
-	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/matrixfile"
@@ -27,7 +27,7 @@ func removePenalties(matrices, loads []Term) ([]Term, []Term) {
 	prescribed := map[int32]bool{}
 	for _, term := range loads {
 		for _, e := range term.Entries {
-			if penalty, fixed := penalties[e.Row]; fixed && math.Abs(e.Value) > negligibleValue*penalty {
+			if penalty, fixed := penalties[e.Row]; fixed && cmplx.Abs(e.Value) > negligibleValue*penalty {
 				prescribed[e.Row] = true
 			}
 		}
@@ -38,7 +38,7 @@ func removePenalties(matrices, loads []Term) ([]Term, []Term) {
 			entries := slices.DeleteFunc(terms[t].Entries, drop)
 			for i, e := range entries {
 				if prescribed[e.Row] {
-					entries[i].Value *= ordinary / penalties[e.Row]
+					entries[i].Value *= complex(ordinary/penalties[e.Row], 0)
 				}
 			}
 			terms[t].Entries = entries
@@ -46,7 +46,7 @@ func removePenalties(matrices, loads []Term) ([]Term, []Term) {
 	}
 	rewrite(matrices, func(e matrixfile.Entry) bool { return atZero(e.Row) || atZero(e.Col) })
 	rewrite(loads, func(e matrixfile.Entry) bool { return atZero(e.Row) })
-	supports := Term{Coefficient: func([]float64) float64 { return ordinary }}
+	supports := Term{Coefficient: func([]float64) complex128 { return complex(ordinary, 0) }}
 	for unknown := range penalties {
 		if atZero(unknown) {
 			supports.Entries = append(supports.Entries, matrixfile.Entry{Row: unknown, Col: unknown, Value: 1})
@@ -60,7 +60,7 @@ func findPenalties(matrices []Term) (penalties map[int32]float64, ordinary float
 	penalties = map[int32]float64{}
 	for _, term := range matrices {
 		for _, e := range term.Entries {
-			if size := math.Abs(e.Value); e.Row == e.Col && size >= leastPenalty {
+			if size := cmplx.Abs(e.Value); e.Row == e.Col && size >= leastPenalty {
 				penalties[e.Row] = max(penalties[e.Row], size)
 			} else {
 				ordinary = max(ordinary, size)

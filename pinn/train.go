@@ -63,7 +63,7 @@ func (r *run) start() (err error) {
 		r.Options.Validate(true), r.Probe(peers.Size())); err != nil {
 		return err
 	}
-	if r.given, r.givenWarnings, err = calibrate.ReadCases(r.Options, space, r.outline.Dofs()); err != nil {
+	if r.given, r.givenWarnings, err = calibrate.ReadCases(r.Options, space, r.outline.Dofs(), false); err != nil {
 		return err
 	}
 	if resumed, err := r.Resume(&r.outline, r.restore); resumed || err != nil {

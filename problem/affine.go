@@ -14,7 +14,8 @@ import (
 type term struct {
 	*matrixfile.Matrix
 	path        string
-	coefficient func(p []float64) float64
+	coefficient func(p []float64) complex128
+	isComplex   bool // its entries or its coefficient
 }
 
 func parseAffine(s *source, file *File) error {
@@ -31,12 +32,14 @@ func parseAffine(s *source, file *File) error {
 	}
 	var read []term
 	var warnings warning.List
+	isComplex := false
 	for i, table := range tables.Matrices {
 		t, err := s.matrixTerm(table)
 		if err != nil {
 			return inTable("matrix", i, err)
 		}
 		read = append(read, t)
+		isComplex = isComplex || t.isComplex
 		warnings.Add(t.Triangle, warning.OneTriangle{File: t.path, Mirrored: t.Mirrored})
 	}
 	u := unknownsOf(read)
@@ -58,9 +61,10 @@ func parseAffine(s *source, file *File) error {
 		if err := u.renumberLoad(t); err != nil {
 			return settings.In("load", i, err)
 		}
+		isComplex = isComplex || t.isComplex
 		loads = append(loads, fem.Term{Entries: t.Entries, Coefficient: t.coefficient})
 	}
-	file.Host = fem.Affine(u.count, matrices, loads)
+	file.Host = fem.Affine(u.count, isComplex, matrices, loads)
 	file.Host.Numbering, file.Host.Warnings = u.numbering(), warnings
 	return nil
 }
@@ -92,13 +96,20 @@ func (s *source) term(table settings.Table, read func(string) (*matrixfile.Matri
 	if keys.File == "" {
 		return term{}, errors.New(`it needs a file, such as file = "stiffness.mtx"`)
 	}
-	coefficient, err := s.formula("coefficient", keys.Coefficient)
+	coefficient, imaginary, err := s.complexFormula("coefficient", keys.Coefficient)
 	if err != nil {
 		return term{}, err
 	}
-	if value := coefficient.Eval(s.space.Centre()); value*0 != 0 {
-		return term{}, fmt.Errorf("the coefficient is %g at the priors' centre. Mend the formula or the priors", value)
+	if value := coefficient(s.space.Centre()); value*0 != 0 {
+		var shown any = real(value)
+		if imaginary {
+			shown = value
+		}
+		return term{}, fmt.Errorf("the coefficient is %g at the priors' centre. Mend the formula or the priors", shown)
 	}
 	m, err := read(s.resolve(keys.File))
-	return term{m, keys.File, coefficient.Eval}, err
+	if err != nil {
+		return term{}, err
+	}
+	return term{m, keys.File, coefficient, imaginary || m.Complex()}, nil
 }

@@ -39,6 +39,20 @@ func (s *source) formula(key string, value any, others ...string) (formula.Formu
 	return f, err
 }
 
+// complexFormula reads a function of the parameters, and reports whether it names the imaginary unit. A parameter of
+// that name hides the unit.
+func (s *source) complexFormula(key string, value any) (eval func(p []float64) complex128, imaginary bool, err error) {
+	unit := []string{formula.ImaginaryUnit}
+	if slices.Contains(s.space.Names(spec.All), formula.ImaginaryUnit) {
+		unit = nil
+	}
+	f, err := s.formula(key, value, unit...)
+	if slices.Contains(f.Uses, len(s.space.Entries)) {
+		return f.EvalComplex, true, err
+	}
+	return func(p []float64) complex128 { return complex(f.Eval(p), 0) }, false, err
+}
+
 // checkUse refuses a block of parameters that nothing depends on.
 func (s *source) checkUse(where string) error {
 	first := 0

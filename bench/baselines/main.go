@@ -44,8 +44,8 @@ func run(problemPath, scoringPath string) error {
 	if p == nil || len(p.Unknowns) != 1 || len(p.Grid) != 2 {
 		return errors.New("the baselines take a collocation problem with one unknown and two axes")
 	}
-	scoring, _, errScoring := calibrate.ReadCases(spec.Options{Solved: scoringPath}, &p.Space, p.Dofs())
-	solved, _, errSolved := calibrate.ReadCases(spec.Options{Solved: *training}, &p.Space, p.Dofs())
+	scoring, _, errScoring := calibrate.ReadCases(spec.Options{Solved: scoringPath}, &p.Space, p.Dofs(), false)
+	solved, _, errSolved := calibrate.ReadCases(spec.Options{Solved: *training}, &p.Space, p.Dofs(), false)
 	if err := errors.Join(errScoring, errSolved); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 /* Gives pddlvm the solver, the function, the Jacobian and the preconditioner of an existing SNES. If
  * that is on several ranks, the problem's rows are distributed as its vectors are: a DMDA's go by their
  * natural numbers, which do not change with the ranks.
+ * With complex scalars, the problem must be one from pddlvm_problem_create_complex.
  * Header only, for C and C++. A PETSc error in a callback stops the library's call, and is kept in
  * the link's `error`. Names that end in an underscore are not for you. */
 #ifndef PDDLVM_PETSC_H
@@ -91,11 +92,12 @@ static inline PetscErrorCode pddlvm_petsc_attach(pddlvm_petsc *link, pddlvm_prob
                                                  pddlvm_petsc_parameters_fn set_parameters, void *context) {
   PetscBool bounded;
   Vec function;
-  int64_t dofs;
+  int64_t dofs, parts;
   PetscCall(PetscMemzero(link, sizeof *link));
-  PetscCheck(!PetscDefined(USE_COMPLEX), PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "this PETSc has complex scalars, but pddlvm's unknowns are real, and would lose the imaginary parts. "
-             "Use a real build, with the real and imaginary parts as unknowns of their own");
+  PetscCallPddlvm(pddlvm_problem_size(problem, PDDLVM_SIZE_PARTS, &parts));
+  PetscCheck(parts == PDDLVM_PETSC_PARTS_, PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP, "%s",
+             parts == 1 ? "this PETSc has complex scalars. Make the problem with pddlvm_problem_create_complex"
+                        : "this PETSc has real scalars. Make the problem with pddlvm_problem_create");
   link->snes = snes;
   link->problem = problem;
   link->set_parameters = set_parameters;
@@ -104,7 +106,8 @@ static inline PetscErrorCode pddlvm_petsc_attach(pddlvm_petsc *link, pddlvm_prob
   PetscCall(SNESGetFunction(snes, &function, NULL, NULL));
   PetscCall(VecGetLocalSize(function, &link->dofs));
   PetscCallPddlvm(pddlvm_problem_size(problem, PDDLVM_SIZE_DOFS, &dofs));
-  PetscCheck(dofs == link->dofs, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+  link->length = parts * link->dofs;
+  PetscCheck(dofs == link->length, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "the problem's dofs must be the SNES's unknowns on this rank");
   PetscCall(VecDuplicate(function, &link->in));
   PetscCall(VecDuplicate(function, &link->out));

@@ -14,7 +14,7 @@ import (
 )
 
 // ReadCases reads the table in the option solved, if there is one, and returns the warnings about it too.
-func ReadCases(o spec.Options, space *spec.Space, dofs int) (Cases, warning.List, error) {
+func ReadCases(o spec.Options, space *spec.Space, dofs int, isComplex bool) (Cases, warning.List, error) {
 	if o.Solved == "" {
 		return NewCases(len(space.Entries), dofs), nil, nil
 	}
@@ -22,21 +22,21 @@ func ReadCases(o spec.Options, space *spec.Space, dofs int) (Cases, warning.List
 	if err != nil {
 		return Cases{}, nil, err
 	}
-	names := slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs))
+	names := slices.Concat(space.Names(spec.All), spec.ValueNames("u", dofs, isComplex))
 	reader, err := hints.Open(o.Solved, names, table.Optional{})
 	if err != nil {
 		return Cases{}, nil, err
 	}
 	defer reader.Close()
-	cases, err := casesOf(reader, space, dofs)
+	cases, err := casesOf(reader, space, dofs, isComplex)
 	return cases, warning.OfTable("solved", reader.Notes()), err
 }
 
-func casesOf(reader *table.Reader, space *spec.Space, dofs int) (Cases, error) {
+func casesOf(reader *table.Reader, space *spec.Space, dofs int, isComplex bool) (Cases, error) {
 	path, parameters := reader.Name, len(space.Entries)
-	if beyond := fmt.Sprint("u_", dofs); !reader.Lacks(beyond) {
+	if beyond := spec.ValueName("u", dofs, isComplex); !reader.Lacks(beyond) {
 		return Cases{}, fault.Argument.Errorf("%s has a column %s, but the solution ends at u_%d. "+
-			"Its solutions are from another mesh", path, beyond, dofs-1)
+			"Its solutions are from another mesh", path, beyond, dofs/spec.PartsOf(isComplex)-1)
 	}
 	values, err := reader.Rest(parameters + dofs)
 	if err != nil {

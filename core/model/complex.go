@@ -8,8 +8,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
+
+// CheckValues is CheckWidth for an array that may be complex.
+func CheckValues(what string, got, want int, isComplex bool) error {
+	if got == want || !isComplex {
+		return CheckWidth(what, got, want)
+	}
+	return fault.Argument.Errorf("each case of %s has %d values, but needs %d: its numbers are complex, and take two "+
+		"values each. Check the array's shape, and the length that is given with it", what, got, want)
+}
 
 // circular gives both parts of each complex unknown the mean of their variances. They have one scale already.
 func (s spread) circular() spread {

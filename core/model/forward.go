@@ -12,7 +12,7 @@ import (
 func (m *Model) checkForward(p Batch, dofs int) error {
 	return cmp.Or(
 		m.checkParameters("the parameters", p.Cols, spec.All, len(m.Space.Entries)),
-		CheckWidth("the solution", dofs, m.Dofs()),
+		CheckValues("the solution", dofs, m.Dofs(), m.Fields.Complex),
 	)
 }
 

@@ -26,7 +26,8 @@ func (m *Model) checkInverse(u, known Batch) error {
 		return fault.Argument.Errorf("every parameter of this model is known, so there is none to infer. " +
 			"Declare one as inferred, and train again")
 	}
-	return cmp.Or(m.RequireWhole("inverted"), CheckWidth("the solution", u.Cols, m.Dofs()), m.CheckKnown(known))
+	return cmp.Or(m.RequireWhole("inverted"), CheckValues("the solution", u.Cols, m.Dofs(), m.Fields.Complex),
+		m.CheckKnown(known))
 }
 
 // eachPosterior passes the inverse map's answer to each case to use. It lasts until use returns.

@@ -61,6 +61,7 @@ func (g *Geometry) put(a *archive.Archive, h *header) {
 // getGeometry reads none for a model of some rows.
 func getGeometry(f *file) (g Geometry) {
 	a, h, dofs := f.Archive, f.geometryHeader, f.Dofs
+	unknowns := dofs / spec.PartsOf(f.Complex)
 	if a.Rows.Partial() {
 		return g
 	}
@@ -68,13 +69,12 @@ func getGeometry(f *file) (g Geometry) {
 		return getGrid(a, h, dofs, f.size)
 	}
 	if h.Numbered {
-		g.Numbering = getNumbering(a, dofs)
+		g.Numbering = getNumbering(a, unknowns)
 	}
 	if h.Dimension == 0 && h.Box.Terms == 0 {
 		return g
 	}
 	g.Components = getLabels[int](a, "solution.component", dofs, dofs)
-	unknowns := dofs / spec.PartsOf(f.Complex)
 	if h.Dimension != 0 {
 		a.Require(h.Dimension >= 1 && h.Dimension <= 3, "its mesh has %d dimensions", h.Dimension)
 		g.Points = archive.Get[float64](a, "mesh.points", unknowns, h.Dimension)

@@ -22,12 +22,12 @@ func putNumbering(a *archive.Archive, n spec.Numbering) {
 	archive.Put(a, numberingKey, numbers)
 }
 
-func getNumbering(a *archive.Archive, dofs int) (n spec.Numbering) {
-	numbers := archive.Get[float64](a, numberingKey, 2, dofs)
+func getNumbering(a *archive.Archive, unknowns int) (n spec.Numbering) {
+	numbers := archive.Get[float64](a, numberingKey, 2, unknowns)
 	for _, number := range numbers.Data {
 		a.Require(number == math.Trunc(number) && math.Abs(number) <= math.MaxInt32, "a node is no whole number")
 	}
-	for i := 0; a.Err() == nil && i < dofs; i++ {
+	for i := 0; a.Err() == nil && i < unknowns; i++ {
 		n.Nodes = append(n.Nodes, int(numbers.Row(0)[i]))
 		n.Directions = append(n.Directions, int(numbers.Row(1)[i]))
 	}

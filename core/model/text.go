@@ -96,7 +96,11 @@ func (d Description) writeProblem(w io.Writer) {
 	if d.OutputsAlone {
 		line(w, "problem", "%q: outputs alone, with no solution", d.Name)
 	} else {
-		line(w, "problem", "%q: %d unknowns, in a basis of %d", d.Name, d.Dofs, d.BasisSize)
+		kind := ""
+		if d.Complex {
+			kind = "complex "
+		}
+		line(w, "problem", "%q: %d %sunknowns, in a basis of %d", d.Name, d.Dofs, kind, d.BasisSize)
 	}
 	if d.Nodes != nil {
 		line(w, "unknowns", "%s", d.Sketch())

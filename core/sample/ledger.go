@@ -50,6 +50,7 @@ func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
 	problem, rows := h.Session.Problem, h.Session.Fields.Rows
 	identity := store.Problem{
 		Name: problem.Name, Fingerprint: problem.Fingerprint, Space: h.space(), Dofs: problem.Dofs, Rows: rows,
+		Complex: problem.Complex,
 	}
 	if problem.Shape != nil {
 		identity.Dofs = store.Unknown

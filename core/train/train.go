@@ -98,7 +98,8 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 		Name: problem.Name, Space: problem.Space, Fields: h.session.Fields,
 		Priors: model.NewPriors(&problem.Space, o.Scale),
 	}
-	if h.given, h.givenWarnings, err = calibrate.ReadCases(o, &problem.Space, problem.Dofs); err != nil {
+	h.given, h.givenWarnings, err = calibrate.ReadCases(o, &problem.Space, problem.Dofs, problem.Complex)
+	if err != nil {
 		return nil, err
 	}
 	room := memory.Share(team.Place().Count)

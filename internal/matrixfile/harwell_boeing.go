@@ -43,6 +43,7 @@ func readHarwellBoeing(r *reader) {
 	}
 	size := func(word string) int { return r.Whole(r.Parse(word)) }
 	r.mirror = boeingMirrors[symmetry]
+	r.hermitian = symmetry == "H"
 	r.setSize(size(header[4]), size(header[5]))
 	entries := size(header[6])
 	r.announce(max(entries, r.Cols))

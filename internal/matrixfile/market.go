@@ -60,9 +60,11 @@ func (r *marketReader) banner(words []string) {
 		r.coordinate = words[2] == "coordinate"
 		r.parts = map[string]int{"real": 1, "double": 1, "integer": 1, "complex": 2}[words[3]]
 		r.mirror, known = marketMirrors[words[4]]
+		r.hermitian = words[4] == "hermitian"
 	}
 	if !known || r.parts == 0 {
-		r.Fail("%.80q cannot be read. Export it as coordinate or array, real or integer, and general or symmetric",
+		r.Fail("%.80q cannot be read. Export it as coordinate or array, real, complex or integer, "+
+			"and general, symmetric or hermitian",
 			strings.Join(words[1:], " "))
 	}
 }

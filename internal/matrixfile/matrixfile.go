@@ -19,7 +19,7 @@ var ErrUnknownFormat = errors.New("it is not a Matrix Market file, nor one of Ab
 // Entry is a value with its place, counted from 0.
 type Entry struct {
 	Row, Col int32
-	Value    float64
+	Value    complex128
 }
 
 // Label names an unknown as a finite element code does.
@@ -36,6 +36,11 @@ type Matrix struct {
 	// Triangle says that the file holds one triangle, and that nothing tells whether the matrix is symmetric.
 	// Mirrored says that it was taken to be.
 	Triangle, Mirrored bool
+}
+
+// Complex reports whether any entry has an imaginary part.
+func (m *Matrix) Complex() bool {
+	return slices.ContainsFunc(m.Entries, func(e Entry) bool { return imag(e.Value) != 0 })
 }
 
 // format is one kind of file.

@@ -113,7 +113,7 @@ func (m *Matrix) dense() string {
 		rows[i] = make([]float64, m.Cols)
 	}
 	for _, e := range m.Entries {
-		rows[e.Row][e.Col] += e.Value
+		rows[e.Row][e.Col] += real(e.Value)
 	}
 	return fmt.Sprint(rows)
 }
@@ -146,6 +146,31 @@ func TestEveryFormatIsKnownByItsContent(t *testing.T) {
 			t.Errorf("%q: %v", c[0], err)
 		} else if m.dense() != c[1] || m.Triangle {
 			t.Errorf("%q gives %s, want %s", c[0], m.dense(), c[1])
+		}
+	}
+}
+
+func TestComplexEntriesKeepBothParts(t *testing.T) {
+	const banner = "%%MatrixMarket matrix coordinate complex "
+	values := []complex128{4, -1, 7i, 3, -2, 5}
+	for _, c := range []struct {
+		text   string
+		isLoad bool
+		want   Entry
+	}{
+		{banner + "general\n2 2 1\n2 1 2 3\n", false, Entry{1, 0, 2 + 3i}},
+		{banner + "symmetric\n2 2 1\n2 1 2 3\n", false, Entry{0, 1, 2 + 3i}},
+		{banner + "hermitian\n2 2 1\n2 1 2 3\n", false, Entry{0, 1, 2 - 3i}},
+		{banner + "skew-symmetric\n2 2 1\n2 1 2 3\n", false, Entry{0, 1, -2 - 3i}},
+		{"t\n3 1 1 1 0\nCHA 2 2 1 0\n(3I2) (2I2) (2F4.1)\n 1 2 2\n 2\n 2.0 3.0\n", false, Entry{0, 1, 2 - 3i}},
+		{zipped(csr(arrayOf("<c16", "6,", values))...), false, Entry{1, 0, 7i}},
+		{petscSample[int32](values), false, Entry{1, 0, 7i}},
+		{gzipped(petscSample[int64](values)), false, Entry{1, 0, 7i}},
+		{"*CLOAD, IMAGINARY\n7, 1, 2\n", true, Entry{0, 0, 2i}},
+	} {
+		m, err := readAs(c.isLoad, fuzztest.File(t, "file", c.text))
+		if err != nil || !m.Complex() || !slices.Contains(m.Entries, c.want) {
+			t.Errorf("%q gives %+v and %v, want %v", c.text, m, err, c.want)
 		}
 	}
 }
@@ -195,16 +220,11 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	archive := zip.NewWriter(&bomb)
 	_, _ = archive.CreateRaw(&zip.FileHeader{Name: "data.npy", Method: zip.Deflate, UncompressedSize64: 1 << 40})
 	_ = archive.Close()
-	complexValues := []complex128{4, -1, 7i, 3, -2, 5}
 	for _, c := range []struct {
 		text, want string
 		isLoad     bool
 	}{
-		{coordinate + "complex general\n1 1 1\n1 1 2 3\n", "complex matrices cannot", false},
-		{zipped(csr(arrayOf("<c16", "6,", complexValues))...), "complex matrices cannot", false},
-		{petscSample[int32](complexValues), "Complex numbers cannot", false},
-		{"t\n3 1 1 1 0\nCUA 1 1 1 0\n(2I2) (2I2) (2F4.1)\n 1 2\n 1\n 2.0 3.0\n", "complex matrices cannot", false},
-		{loadSample + "7,1, 2\n", "complex matrices cannot", true},
+		{coordinate + "complex general\n1 1 1\n1 1 2 nan\n", "not finite", false},
 
 		{coordinate + "real general\n9 9 999999999999\n", "beyond the limit of", false},
 		{coordinate + "real general\n3000000000 9 1\n", "limit of 2147483647", false},

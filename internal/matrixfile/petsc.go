@@ -2,14 +2,15 @@ package matrixfile
 
 import (
 	"encoding/binary"
+	"os"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/infile"
 )
 
 // petsc is what MatView and VecView write to a binary viewer: one object after another, big-endian, each after the
-// number of its class. Integers have 32 or 64 bits. Nothing says what a value is, so it is taken for a double, and
-// the file is refused if the next object or the end does not come where it then should.
+// number of its class. Integers have 32 or 64 bits. Nothing says what a value is, so it is taken for a double. If
+// the next object or the end does not come where it then should, the file is read again as complex.
 var petsc = format{
 	knows: func(f *infile.File) bool {
 		head := strings.TrimPrefix(f.Head, petscWide)
@@ -30,6 +31,23 @@ const (
 func isPETScClass(number float64) bool { return number == petscMatrix || number == petscVector }
 
 func readPETSc(r *reader) {
+	second := *r
+	r.readPETScObjects()
+	if info, err := os.Stat(r.Path); r.OK() || err != nil || !info.Mode().IsRegular() {
+		return
+	}
+	file, err := infile.Open(r.Path)
+	if err != nil {
+		return
+	}
+	defer file.Close()
+	second.File, second.complexPETSc = file, true
+	if second.readPETScObjects(); second.OK() {
+		*r = second
+	}
+}
+
+func (r *reader) readPETScObjects() {
 	r.AsBinary(binary.BigEndian)
 	integer := infile.Int32
 	if strings.HasPrefix(r.Head, petscWide) {
@@ -38,11 +56,11 @@ func readPETSc(r *reader) {
 	objects := map[float64]*reader{}
 	for !r.AtEnd() {
 		class := r.Number(integer)
-		object := &reader{File: r.File, checkSize: r.checkSize}
+		object := &reader{File: r.File, checkSize: r.checkSize, complexPETSc: r.complexPETSc}
 		switch {
 		case !isPETScClass(class):
-			r.Refuse("more follows a matrix or vector than real doubles would fill. Complex numbers cannot be read, " +
-				"nor another precision or object. Write it from a PETSc with real numbers in double precision")
+			r.Refuse("more follows a matrix or vector than doubles would fill. Another precision or object cannot be " +
+				"read, nor complex numbers from a pipe. Write a file from a PETSc in double precision")
 		case objects[class] != nil && (class == petscVector) == r.wantsLoad:
 			r.Refuse("it holds several matrices or vectors, so it is not clear which is meant. " +
 				"Write each to a file of its own")
@@ -103,6 +121,9 @@ func (r *reader) readPETScDense() {
 func (r *reader) petscValue() complex128 {
 	if r.AtEnd() {
 		r.CutShort("it ends within its values, unless they are in single precision, which cannot be read")
+	}
+	if r.complexPETSc {
+		return complex(r.Number(infile.Float64), r.Number(infile.Float64))
 	}
 	return complex(r.Number(infile.Float64), 0)
 }

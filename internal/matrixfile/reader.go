@@ -2,6 +2,7 @@ package matrixfile
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/infile"
@@ -24,7 +25,10 @@ type reader struct {
 	symmetric *bool                      // what the user says, or nil
 	checkSize func(rows, cols int) error // or nil
 
+	complexPETSc bool // a PETSc file is taken to have complex values
+
 	mirror       float64 // the factor of an entry's mirror image if the file states a symmetry, and else 0
+	hermitian    bool    // the mirror image is conjugated too
 	below, above bool    // there are entries on that side of the diagonal
 }
 
@@ -74,21 +78,19 @@ func (r *reader) place(index float64, base, count int) int {
 	return int(index) - base
 }
 
-// add takes an entry whose place is within the size. Every format passes on an imaginary part, so that only this
-// function has to change for a matrix to keep one.
+// add takes an entry whose place is within the size.
 func (r *reader) add(row, col int, value complex128) {
 	switch {
 	case value == 0 || !r.OK():
 		return
-	case imag(value) != 0:
-		r.Fail("it has the complex value %v, and complex matrices cannot be read. "+
-			"Export the real system [Re -Im; Im Re] of twice the size", value)
+	case imag(value)*0 != 0:
+		r.Fail("it has the value %v, which is not finite. Export the file again", value)
 	case real(value)*0 != 0:
 		r.Fail("it has the value %v, which is not finite. Export the file again", real(value))
 	}
 	r.below = r.below || row > col
 	r.above = r.above || row < col
-	r.keep(Entry{int32(row), int32(col), real(value)})
+	r.keep(Entry{int32(row), int32(col), value})
 	if r.mirror == 0 || row == col {
 		return
 	}
@@ -96,7 +98,10 @@ func (r *reader) add(row, col int, value complex128) {
 		r.Fail("the file is marked symmetric, but has entries on both sides of the diagonal. " +
 			"Mark it general, or keep one triangle")
 	}
-	r.keep(Entry{int32(col), int32(row), r.mirror * real(value)})
+	if r.hermitian {
+		value = cmplx.Conj(value)
+	}
+	r.keep(Entry{int32(col), int32(row), complex(r.mirror, 0) * value})
 }
 
 func (r *reader) keep(e Entry) {

@@ -98,8 +98,16 @@ func (a *Array) Count() float64 {
 	return count
 }
 
-// Bytes returns the size of an array of real numbers, without its header.
-func (a *Array) Bytes() float64 { return a.Count() * float64(a.number.Bytes) }
+// Bytes returns the size of an array of numbers, without its header.
+func (a *Array) Bytes() float64 { return a.Count() * float64(a.Parts()*a.number.Bytes) }
+
+// Parts returns how many numbers Next gives for each value.
+func (a *Array) Parts() int {
+	if a.Complex {
+		return 2
+	}
+	return 1
+}
 
 // Next returns the next number as they are stored. A complex value is two: its real part, and then its imaginary part.
 func (a *Array) Next() (float64, error) {

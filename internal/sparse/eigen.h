@@ -16,7 +16,8 @@ enum { EIGEN_FACTOR_OK, EIGEN_FACTOR_SINGULAR, EIGEN_FACTOR_NO_MEMORY };
  * compressed rows. */
 int eigen_order(int64_t size, const int64_t *start, const int32_t *column, const double *value, int32_t *order);
 
-int eigen_factorize(int64_t size, const int64_t *start, const int32_t *column, const double *value,
+/* With `is_complex`, each value is two doubles, and eigen_solve treats the matrix as its real form. */
+int eigen_factorize(int64_t size, const int64_t *start, const int32_t *column, const double *value, int is_complex,
                     eigen_factor **factor);
 
 /* Overwrites a right-hand side with its solution. */

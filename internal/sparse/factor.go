@@ -153,9 +153,14 @@ func (f *Factor) factorize(m *Matrix, symmetric bool) error {
 			return err
 		}
 	}
+	halved := m.complexForm()
+	if halved != nil { // its factors take half of the memory, and of the arithmetic
+		m = halved
+	}
 	var eigen *C.eigen_factor
 	status := C.eigen_factorize(C.int64_t(m.Size()), (*C.int64_t)(unsafe.SliceData(m.Start)),
-		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)), &eigen)
+		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)),
+		flag(halved != nil), &eigen)
 	f.eigen = eigen
 	return statusError(status)
 }

@@ -41,6 +41,7 @@ func match(titles []string, want request) header {
 	h.matchWanted(names, want.wanted)
 	if want.optional.Pattern != nil {
 		h.matchOptional(names, want.optional.Pattern)
+		h.pairOptional()
 	}
 	return h
 }

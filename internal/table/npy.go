@@ -26,6 +26,10 @@ func (numPy) open(source *bufio.Reader, want request) (header, rows, error) {
 	if err != nil {
 		return header{}, nil, err
 	}
+	if !want.bare && a.Complex {
+		rows, err := newComplexRows(a, slices.Concat(want.wanted, want.optional.All))
+		return header{extra: want.optional.All}, rows, err
+	}
 	if !want.bare {
 		return header{extra: want.optional.All}, a, a.expect(slices.Concat(want.wanted, want.optional.All))
 	}
@@ -50,8 +54,8 @@ func openArray(source *bufio.Reader) (*array, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case len(stored.Shape) < 1 || len(stored.Shape) > 2 || stored.Complex || stored.Letters > 0:
-		return nil, errors.New("only an array of one or two dimensions, of float64, float32 or integers, " +
+	case len(stored.Shape) < 1 || len(stored.Shape) > 2 || stored.Letters > 0:
+		return nil, errors.New("only an array of one or two dimensions, of floats, complex numbers or integers, " +
 			"can be read. Convert it, and save it again")
 	case len(stored.Shape) == 1:
 		return &array{Array: stored, rows: stored.Shape[0], cols: 1, vector: true}, nil
@@ -59,9 +63,9 @@ func openArray(source *bufio.Reader) (*array, error) {
 	return &array{Array: stored, rows: stored.Shape[0], cols: stored.Shape[1]}, nil
 }
 
-// next appends count values as they are stored.
+// next appends count values as they are stored, each as its parts.
 func (a *array) next(values []float64, count int) ([]float64, error) {
-	for range count {
+	for range count * a.Parts() {
 		value, err := a.Next()
 		if err != nil {
 			return nil, err
@@ -76,7 +80,7 @@ func (a *array) checkSize(fileBytes int64) error {
 	if fileBytes > 0 && a.Bytes() > float64(fileBytes) {
 		return fmt.Errorf("its header announces %d by %d values, but %w", a.rows, a.cols, npy.ErrCutShort)
 	}
-	return checkWhole(a.rows, a.cols)
+	return checkWhole(a.rows, a.width())
 }
 
 func (a *array) read(row []float64) (err error) {
@@ -88,18 +92,19 @@ func (a *array) read(row []float64) (err error) {
 		return err
 	}
 	if a.values == nil {
-		if err = checkWhole(a.rows, a.cols); err != nil {
+		if err = checkWhole(a.rows, a.width()); err != nil {
 			return fmt.Errorf("an array in Fortran's order is read whole, and %w, or save it in C's order", err)
 		}
 		a.values, err = a.next(nil, a.rows*a.cols)
 	}
 	for j := 0; j < a.cols && err == nil; j++ {
-		row[j] = a.values[j*a.rows+a.given-1]
+		at := (j*a.rows + a.given - 1) * a.Parts()
+		copy(row[j*a.Parts():], a.values[at:at+a.Parts()])
 	}
 	return err
 }
 
-func (a *array) width() int      { return a.cols }
+func (a *array) width() int      { return a.cols * a.Parts() }
 func (a *array) line() int       { return a.given }
 func (a *array) cell(int) string { return "" }
 func (a *array) notes() Notes    { return Notes{} }
@@ -121,20 +126,36 @@ type arrayWriter struct {
 	spool      *os.File
 	buffer     *bufio.Writer
 	rows, cols int
+	numbers    []number // the columns of a complex array, or nil
 }
 
-// NewArray returns a writer of a NumPy array, whose last column is the status's number.
+// NewArray returns a writer of a NumPy array, whose last column is the status's number. It is complex if the
+// names have real and imaginary parts.
 func NewArray(out io.Writer, names []string) (Writer, error) {
 	spool, err := os.CreateTemp("", "pddlvm")
 	if err != nil {
 		return nil, fmt.Errorf("%w. Set TMPDIR to a folder that can be written", err)
 	}
 	writer := &arrayWriter{out: out, spool: spool, buffer: bufio.NewWriter(spool), cols: len(names) + 1}
+	if writer.numbers = complexColumns(names); writer.numbers != nil {
+		writer.cols = len(writer.numbers) + 1
+	}
 	return writer, os.Remove(spool.Name())
 }
 
 func (w *arrayWriter) Write(_ []string, values []float64, status Status) error {
 	w.rows++
+	if w.numbers != nil {
+		row := make([]complex128, w.cols)
+		for column, n := range w.numbers {
+			row[column] = complex(values[n.re], 0)
+			if n.im != none {
+				row[column] = complex(values[n.re], values[n.im])
+			}
+		}
+		row[w.cols-1] = complex(float64(status.Code()), 0)
+		return binary.Write(w.buffer, binary.LittleEndian, row)
+	}
 	return binary.Write(w.buffer, binary.LittleEndian, append(slices.Clip(values), float64(status.Code())))
 }
 
@@ -144,7 +165,11 @@ func (w *arrayWriter) Close() error {
 		return err
 	}
 	const length = 118 // so that the values are aligned
-	description := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%d, %d), }", w.rows, w.cols)
+	kind := "<f8"
+	if w.numbers != nil {
+		kind = "<c16"
+	}
+	description := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%d, %d), }", kind, w.rows, w.cols)
 	if _, err := fmt.Fprintf(w.out, "%s\x01\x00%c\x00%-*s\n", npy.Magic, length, length-1, description); err != nil {
 		return err
 	}

@@ -18,6 +18,8 @@ type Titles struct {
 	Names  []string
 	Unused []Column
 	Notes
+
+	isComplex bool // the matrix has no header, and each of its entries is two values
 }
 
 // ReadAll returns the columns of a whole table that Open would give.
@@ -32,6 +34,9 @@ func (h Hints) ReadAll(path string, wanted []string, optional Optional) (Values,
 
 func (r *Reader) whole(wanted []string) (m Values, titles Titles, err error) {
 	m, err = r.Rest(r.rows.width())
+	if a, isArray := r.rows.(*array); isArray {
+		titles.isComplex = a.Complex
+	}
 	if titles.Notes = r.Notes(); r.named {
 		titles.Names, titles.Unused = slices.Concat(wanted, r.Extra), r.Unused
 	}

@@ -1,4 +1,5 @@
 /* The PETSc glue with many kinds of SNES, on -(k u')' + u^3 = load with u = 0 beyond both ends.
+ * With complex scalars, k and the load each have a phase.
  * With an argument, it runs only the variant of that number. */
 #include <pddlvm_petsc.h>
 
@@ -6,19 +7,25 @@
 
 #define PETSC(call) EXPECT((call) == 0)
 
-enum { POINTS = 33, PARAMETERS = 2 };
+enum { POINTS = 33, PARAMETERS = 2, PARTS = PDDLVM_PETSC_PARTS_, LENGTH = PARTS * POINTS };
+
+#ifdef PETSC_USE_COMPLEX
+#define PHASE(imaginary) PetscCMPLX(1, imaginary)
+#else
+#define PHASE(imaginary) 1
+#endif
 
 /* What a variant needs beside PETSc's options, and what is expected of it. */
 enum { TWO_MATRICES = 1, RHS = 2, BOUNDS = 4, COLOURING = 8, OWN_MATRIX = 16 };
-enum { NO_PC = 32, NO_SOLVER = 64, ONE_RANK = 128 };
+enum { NO_PC = 32, NO_SOLVER = 64, ONE_RANK = 128, REAL_ONLY = 256 };
 
 static const struct {
   const char *options;
   int flags;
 } variants[] = {
     {"", 0},
-    {"-snes_type vinewtonrsls", BOUNDS},
-    {"-snes_type vinewtonssls", BOUNDS},
+    {"-snes_type vinewtonrsls", BOUNDS | REAL_ONLY},
+    {"-snes_type vinewtonssls", BOUNDS | REAL_ONLY},
     {"-pc_type sor", 0},
     {"-pc_type bjacobi -sub_pc_type sor", 0},
     {"-pc_type asm", 0},
@@ -36,7 +43,7 @@ static const struct {
     {"-snes_mf_operator -pc_type mg -pc_mg_levels 2", 0},
     {"-snes_mf", NO_PC},
     {"", COLOURING},
-    {"-snes_type ncg -snes_max_it 5000", NO_PC},
+    {"-snes_type ncg -snes_max_it 5000", NO_PC | REAL_ONLY},
     {"-snes_stol 0", RHS},
     {"-snes_grid_sequence 1 -da_grid_x 17", 0},
     {"-snes_type ksponly", NO_SOLVER},
@@ -46,7 +53,7 @@ static const double ceiling = 0.2, centre[] = {1.5, 3}, other[] = {1.1, 3.8};
 
 typedef struct {
   int flags;
-  double k, load;
+  PetscScalar k, load;
   DM grid;
   SNES snes;
   Vec x, rhs;
@@ -57,7 +64,7 @@ typedef struct {
 static PetscErrorCode Function(DMDALocalInfo *info, void *state, void *result, void *context) {
   const Rod *rod = context;
   const PetscScalar *u = state;
-  const double stiffness = rod->k * (info->mx + 1) * (info->mx + 1);
+  const PetscScalar stiffness = rod->k * (info->mx + 1) * (info->mx + 1);
   for (PetscInt i = info->xs; i < info->xs + info->xm; i++) {
     const PetscScalar sides = (i > 0 ? u[i - 1] : 0) + (i < info->mx - 1 ? u[i + 1] : 0);
     ((PetscScalar *)result)[i] = stiffness * (2 * u[i] - sides) + u[i] * u[i] * u[i] - (rod->rhs ? 0 : rod->load);
@@ -84,8 +91,8 @@ static PetscErrorCode Jacobian(DMDALocalInfo *info, void *state, Mat exact, Mat 
 
 static PetscErrorCode SetParameters(void *context, const double *p) {
   Rod *rod = context;
-  rod->k = p[0];
-  rod->load = p[1];
+  rod->k = p[0] * PHASE(0.3);
+  rod->load = p[1] * PHASE(-0.5);
   return rod->rhs ? VecSet(rod->rhs, rod->load) : 0;
 }
 
@@ -176,14 +183,14 @@ static void expect_solution(const double *u, int flags, double tolerance) {
   Rod plain;
   create(&plain, flags & BOUNDS ? "-snes_type vinewtonrsls" : "", flags & BOUNDS, other);
   PETSC(VecGetArrayRead(plain.x, &truth));
-  for (PetscInt i = 0; i < plain.rows; i++) EXPECT(PetscAbsScalar(u[i] - truth[i]) < tolerance);
+  for (PetscInt i = 0; i < plain.rows; i++) EXPECT(PetscAbsScalar(pddlvm_petsc_get_(u, i) - truth[i]) < tolerance);
   PETSC(VecRestoreArrayRead(plain.x, &truth));
   destroy(&plain);
 }
 
 static pddlvm_problem *declare(const Rod *rod) {
   pddlvm_problem *problem;
-  OK(pddlvm_problem_create("rod", rod->rows, &problem));
+  OK((PARTS == 2 ? pddlvm_problem_create_complex : pddlvm_problem_create)("rod", rod->rows, &problem));
   OK(pddlvm_problem_add_parameter(problem, "k", 0, PDDLVM_UNIFORM, 1, 2, PDDLVM_INFERRED));
   OK(pddlvm_problem_add_parameter(problem, "load", 0, PDDLVM_UNIFORM, 2, 4, PDDLVM_INFERRED));
   return problem;
@@ -191,9 +198,9 @@ static pddlvm_problem *declare(const Rod *rod) {
 
 static void expect_trained(pddlvm_problem *problem, const Rod *rod) {
   pddlvm_model *model;
-  double u[POINTS];
+  double u[LENGTH];
   OK(pddlvm_train(problem, "seconds = 2", &model));
-  OK(pddlvm_forward(model, 1, PARAMETERS, other, rod->rows, u, NULL, NULL));
+  OK(pddlvm_forward(model, 1, PARAMETERS, other, PARTS * rod->rows, u, NULL, NULL));
   expect_solution(u, rod->flags, 0.03 * ceiling);
   OK(pddlvm_model_destroy(&model));
 }
@@ -201,14 +208,14 @@ static void expect_trained(pddlvm_problem *problem, const Rod *rod) {
 /* The residual, the Jacobian and the PC must together tell how far a solution has been moved. */
 static void expect_estimated(pddlvm_problem *problem, const Rod *rod, double *u) {
   const double shift = 1e-3;
-  double error[POINTS];
-  for (PetscInt i = 0; i < rod->rows; i++) u[i] += shift;
-  OK(pddlvm_estimate_error(problem, 1, PARAMETERS, other, rod->rows, u, error));
-  for (PetscInt i = 0; i < rod->rows; i++) EXPECT(fabs(error[i] + shift) < shift / 2);
+  double error[LENGTH];
+  for (PetscInt i = 0; i < PARTS * rod->rows; i++) u[i] += shift;
+  OK(pddlvm_estimate_error(problem, 1, PARAMETERS, other, PARTS * rod->rows, u, error));
+  for (PetscInt i = 0; i < PARTS * rod->rows; i++) EXPECT(fabs(error[i] + shift) < shift / 2);
 }
 
 static void try_variant(const char *options, int flags, int train) {
-  double u[POINTS], again[POINTS], r[POINTS], before[POINTS], after[POINTS];
+  double u[LENGTH], again[LENGTH], r[LENGTH], before[LENGTH], after[LENGTH];
   const int has_pc = !(flags & (NO_PC | BOUNDS));
   PetscInt lag, lag_after;
   int64_t iterations;
@@ -222,12 +229,12 @@ static void try_variant(const char *options, int flags, int train) {
   if (!(flags & NO_PC)) PETSC(pddlvm_petsc_use_pc(&link));
   OK(pddlvm_check(problem));
 
-  for (int i = 0; i < POINTS; i++) r[i] = 1 + i % 3;
+  for (int i = 0; i < LENGTH; i++) r[i] = 1 + i % 3;
   if (has_pc) OK(pddlvm_petsc_preconditioner_(&link, 1, 0, r, before));
-  OK(pddlvm_solve(problem, 1, PARAMETERS, other, rod.rows, NULL, u, NULL, &iterations));
-  OK(pddlvm_solve(problem, 1, PARAMETERS, other, rod.rows, u, again, NULL, NULL));
+  OK(pddlvm_solve(problem, 1, PARAMETERS, other, PARTS * rod.rows, NULL, u, NULL, &iterations));
+  OK(pddlvm_solve(problem, 1, PARAMETERS, other, PARTS * rod.rows, u, again, NULL, NULL));
   if (has_pc) OK(pddlvm_petsc_preconditioner_(&link, 1, 0, r, after));
-  for (PetscInt i = 0; has_pc && i < rod.rows; i++) EXPECT(fabs(after[i] - before[i]) <= 1e-6 * fabs(before[i]));
+  for (PetscInt i = 0; has_pc && i < PARTS * rod.rows; i++) EXPECT(fabs(after[i] - before[i]) <= 1e-6 * fabs(before[i]));
   if (!(flags & BOUNDS)) expect_estimated(problem, &rod, u);
   expect_solution(again, flags, 1e-5);
   EXPECT((iterations > 0) == !!(flags & NO_SOLVER)); /* only pddlvm's own Newton's method counts them */
@@ -243,44 +250,45 @@ static void try_variant(const char *options, int flags, int train) {
 
 static void a_case_that_diverges_fails_alone(void) {
   const double p[] = {1e-9, 1e12, other[0], other[1]};
-  double u[2 * POINTS];
+  double u[2 * LENGTH];
   int32_t status[2];
   pddlvm_petsc link;
   Rod rod;
   create(&rod, "-snes_max_it 5 -snes_linesearch_type basic", 0, centre);
   pddlvm_problem *problem = declare(&rod);
   PETSC(pddlvm_petsc_attach(&link, problem, rod.snes, SetParameters, &rod));
-  OK(pddlvm_solve(problem, 2, PARAMETERS, p, rod.rows, NULL, u, status, NULL));
+  OK(pddlvm_solve(problem, 2, PARAMETERS, p, PARTS * rod.rows, NULL, u, status, NULL));
   EXPECT(status[0] != PDDLVM_CASE_OK && status[1] == PDDLVM_CASE_OK);
-  expect_solution(u + rod.rows, 0, 1e-5);
+  expect_solution(u + PARTS * rod.rows, 0, 1e-5);
   OK(pddlvm_problem_destroy(&problem));
   PETSC(pddlvm_petsc_destroy(&link));
   destroy(&rod);
 }
 
-static void a_complex_build_is_refused(void) {
+static void other_scalars_are_refused(void) {
+  pddlvm_problem *problem;
   pddlvm_petsc link;
   Rod rod;
   create(&rod, "", 0, centre);
-  pddlvm_problem *problem = declare(&rod);
-  EXPECT(pddlvm_petsc_attach(&link, problem, rod.snes, SetParameters, &rod) == PETSC_ERR_SUP);
+  OK((PARTS == 2 ? pddlvm_problem_create : pddlvm_problem_create_complex)("rod", rod.rows, &problem));
+  PETSC(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  EXPECT(pddlvm_petsc_attach(&link, problem, rod.snes, SetParameters, &rod) == PETSC_ERR_ARG_INCOMP);
+  PETSC(PetscPopErrorHandler());
   OK(pddlvm_problem_destroy(&problem));
   destroy(&rod);
 }
 
 int main(int argc, char **argv) {
-  const int count = sizeof variants / sizeof *variants, trained = 1;
+  const int count = sizeof variants / sizeof *variants, trained = PARTS == 2 ? 0 : 1;
   PETSC(PetscInitializeNoArguments());
-  if (PetscDefined(USE_COMPLEX)) {
-    a_complex_build_is_refused();
-    return PetscFinalize();
-  }
   const int ranks = pddlvm_mpi_size_(PETSC_COMM_WORLD);
   for (int i = 0; i < count; i++) {
     if ((argc > 1 && atoi(argv[1]) != i) || (ranks > 1 && variants[i].flags & ONE_RANK)) continue;
+    if (PARTS == 2 && variants[i].flags & REAL_ONLY) continue;
     PETSC(PetscPrintf(PETSC_COMM_WORLD, "variant %d: %s\n", i, variants[i].options));
     try_variant(variants[i].options, variants[i].flags, i == trained);
   }
   if (argc == 1) a_case_that_diverges_fails_alone();
+  if (argc == 1) other_scalars_are_refused();
   return PetscFinalize();
 }

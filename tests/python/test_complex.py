@@ -1,11 +1,17 @@
 """Complex problems, on a damped string whose matrix is neither symmetric nor Hermitian."""
 
+import io
+import json
 import pickle
+import subprocess
 
+import meshio
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.io
 import scipy.sparse
-from support import SMALL, N, rod
+from support import ROOT, SMALL, N, rod
 
 import pddlvm
 
@@ -187,3 +193,74 @@ def test_reduced_steps_in_the_chebyshev_basis():
     model = problem.train(basis="chebyshev", chebyshev_terms=8, steps=300, **SMALL)
     assert np.mean(np.abs(model.forward(P).mean - U) ** 2) < 0.01 * U.var(axis=0).mean()
     assert np.allclose(model.at(X[[3, 8]]).forward(P[0]).mean, model.forward(P[0]).mean[[3, 8]], rtol=1e-4)
+
+
+def command(folder, name, *arguments):
+    program = ROOT / f"build/bin/pddlvm-{name}"
+    return subprocess.run([program, *arguments], cwd=folder, capture_output=True, text=True, timeout=100)
+
+
+def table(folder, *arguments):
+    result = command(folder, *arguments)
+    assert result.returncode == 0, result.stderr
+    return pd.read_csv(io.StringIO(result.stdout))
+
+
+def test_the_commands_tables(model, tmp_path):
+    model.save(tmp_path / "m")
+    answer, weights = model.forward(P[:2]), np.array([np.exp(5j * X)])
+    np.save(tmp_path / "p.npy", P[:2])
+    np.save(tmp_path / "solved.npy", np.asfortranarray(np.c_[P, U]))
+    scipy.io.mmwrite(tmp_path / "h.mtx", weights)
+    np.save(tmp_path / "real.npy", X)
+
+    text = table(tmp_path, "query", "forward", "m", "p.npy", "--derive", "phase=atan2(u_3_im, u_3_re)")
+    assert np.allclose(text.u_3_re + 1j * text.u_3_im, answer.mean[:, 3], rtol=1e-5)
+    assert np.allclose(text.phase, np.angle(answer.mean[:, 3]), atol=1e-3)
+    for name, h in (("h.mtx", weights[0]), ("real.npy", X)):
+        text = table(tmp_path, "query", "forward", "m", "p.npy", "--sensors", name)
+        assert np.allclose(text.y_0_re + 1j * text.y_0_im, answer.mean @ h, rtol=1e-5)
+    command(tmp_path, "query", "forward", "m", "p.npy", "--entries", "3,7", "-o", "a.npy")
+    assert np.allclose(np.load(tmp_path / "a.npy"), np.c_[answer.mean[:, [3, 7]], answer.std[:, [3, 7]], [0, 0]], 1e-4)
+    command(tmp_path, "query", "derivatives", "m", "p.npy", "--entries", "3", "-o", "d.npy")
+    assert np.allclose(np.load(tmp_path / "d.npy")[:, :2], model.derivatives(P[:2])[:, 3], rtol=1e-4)
+    command(tmp_path, "query", "forward", "m", "p.npy", "-o", "a.vtu")
+    arrays = meshio.read(tmp_path / "a.vtu").point_data
+    assert np.allclose((arrays["left_re"] + 1j * arrays["left_im"]).ravel()[:4], answer.mean[0, :4], rtol=1e-5)
+    assert np.allclose(arrays["u_std"].ravel()[4:], answer.std[0, 4:], rtol=1e-4, atol=0)
+    scores = json.loads(command(tmp_path, "query", "validate", "m", "solved.npy", "--json").stdout)
+    assert scores["cases"] == len(P) and scores["forward_error"] < 1e-3
+
+    readings = {"u_6_im": U[:1, 6].imag, "u_2_re": U[0, 2].real, "u_6_re": U[0, 6].real, "u_2_im": U[0, 2].imag}
+    pd.DataFrame({"k": P[0, 0], **readings}).to_csv(tmp_path / "y.csv", index=False)
+    fit = table(tmp_path, "query", "infer", "m", "y.csv", "--noise", "0.05")
+    assert abs(fit.loss[0] - P[0, 1]) < fit.loss_std[0] < 0.02
+    (tmp_path / "y.csv").write_text("k,u_2_re\n0.35,1\n")
+    assert "has no u_2_im" in command(tmp_path, "query", "infer", "m", "y.csv", "--noise", "0.05").stderr
+
+
+def test_stored_cases(tmp_path):
+    np.save(tmp_path / "solved.npy", np.c_[P, U][:16])
+    problem = string(residual=None)
+    problem.add_cases(P[16:20], U[16:20])
+    model = problem.train(cases=tmp_path / "solved.npy", forward_map="kernel")
+    assert model.summary["full_solves"] == 20
+    assert np.mean(np.abs(model.forward(P).mean - U) ** 2) < 1e-2 * U.var(axis=0).mean()
+    with pytest.raises(pddlvm.Error, match="u_0, which must be real"):
+        string(residual=None, dtype=float).train(cases=tmp_path / "solved.npy")
+
+
+def test_an_affine_problem_file(tmp_path):
+    hermitian = 3 * np.eye(N) + 1j * (np.eye(N, k=1) - np.eye(N, k=-1))
+    scipy.io.mmwrite(tmp_path / "k.mtx", scipy.sparse.coo_array(hermitian), symmetry="hermitian")
+    scipy.io.mmwrite(tmp_path / "c.mtx", scipy.sparse.diags_array(X))
+    scipy.io.mmwrite(tmp_path / "f.mtx", LOAD[:, None])
+    (tmp_path / "p.toml").write_text(
+        'problem = {kind = "affine"}\n'
+        'matrix = [{file = "k.mtx"}, {file = "c.mtx", coefficient = "i * omega - omega^2"}]\n'
+        'load = [{file = "f.mtx", coefficient = "exp(i * omega)"}]\n'
+        'parameter = [{name = "omega", prior = "uniform", low = 1, high = 3}]\n'
+    )
+    problem = pddlvm.Problem.from_file(tmp_path / "p.toml")
+    problem.check()
+    assert np.allclose(problem.solve([2.0]), np.linalg.solve(hermitian + (2j - 4) * np.diag(X), np.exp(2j) * LOAD))

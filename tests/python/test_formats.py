@@ -66,7 +66,8 @@ def test_scipy():
     assert_solves("dense.npy", "load.npz")
     scipy.sparse.save_npz("complex.npz", sparse * (1 + 1j))
     write_affine("complex.npz", "load.npy")
-    assert "complex matrices cannot be read" in command("train", "p.toml", "--check", status=1).stderr
+    u = answer("train", "p.toml", "--solve", "case.csv").to_numpy(float).view(complex)
+    assert np.allclose(u, np.linalg.solve(MATRIX * (1 + 1j), LOAD), rtol=1e-12)
 
 
 def test_petsc():

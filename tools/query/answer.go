@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/formula"
 	"github.com/pddlvm/pddlvm/internal/kernel"
@@ -33,7 +34,8 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
 		endings = append(endings, "_low", "_high")
 	}
 	open := func() (table.Writer, error) {
-		if first := slices.Index(names, "u_0"); tables.Ending(*output) == ".vtu" && first >= 0 && m == m.Whole() {
+		first := slices.Index(names, spec.ValueName("u", 0, m.Fields.Complex))
+		if tables.Ending(*output) == ".vtu" && first >= 0 && m == m.Whole() {
 			return newPicture(out, m, first, endings)
 		}
 		var columns []string

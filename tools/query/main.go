@@ -34,6 +34,7 @@ A table has a header and a case on each row: CSV, .xlsx, or the text of TOA5, La
 - is standard input. Its columns are matched by name, in any order: kappa_0, kappa_1, f, and u_0,
 u_1, ... for the solution. Units are never converted. A NumPy .npy file has the same columns, in
 that order. An answer has each name, each name with _std, and a status.
+A complex unknown is u_0_re and u_0_im in text, and one column of a complex .npy file.
 A model's outputs follow the solution, as peak, or force_0, force_1, ... for one of several values.
 Other columns, such as an id or a time, are copied to the answer as text.
 

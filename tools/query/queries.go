@@ -64,7 +64,7 @@ func namesOf(views []*model.Model) (parts [][]string) {
 func columnsOf(m *model.Model, test func(spec.Entry) bool, width int) tables.Columns {
 	return tables.Columns{
 		Space: &m.Space, Outputs: m.OutputNames(), Parameters: m.Space.Names(test), Dofs: width, Hints: hints,
-		Titles: tables.Titles{Numbering: m.Numbering, ByNode: *byNode},
+		Titles: tables.Titles{Numbering: m.Numbering, ByNode: *byNode}, Complex: m.Fields.Complex,
 	}
 }
 

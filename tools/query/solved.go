@@ -17,6 +17,7 @@ import (
 func solvedColumns(m *model.Model) tables.Columns {
 	return tables.Columns{
 		Parameters: m.Space.Names(spec.All), Values: m.ReadingNames(), Dofs: m.Dofs(), Solved: true, Hints: hints,
+		Complex: m.Fields.Complex,
 	}
 }
 
@@ -39,7 +40,7 @@ func eachResult(m *model.Model, path string, add func(results) error) error {
 		return eachSolved(m, path, func(cases calibrate.Cases) error { return add(results{Cases: cases}) })
 	}
 	columns := solvedColumns(m)
-	pattern := regexp.MustCompile("^(u_[0-9]+|" + tables.OutputPattern(m.OutputNames()) + ")$")
+	pattern := regexp.MustCompile("^(u_[0-9]+(_re|_im)?|" + tables.OutputPattern(m.OutputNames()) + ")$")
 	columns.Values, columns.Optional = nil, table.Optional{Pattern: pattern, All: columns.Values}
 	return tables.With(path, columns, func(s *tables.Source) error {
 		layout, err := findResults(m, s)
@@ -71,8 +72,9 @@ func findResults(m *model.Model, s *tables.Source) (resultLayout, error) {
 		}
 		index[strings.ToLower(name)] = at
 	}
-	if beyond := fmt.Sprint("u_", m.Dofs()); !m.Summary.OutputsAlone && slices.Contains(s.Extra, beyond) {
-		return layout, tables.OtherMesh(s.Name, beyond, m.Dofs())
+	beyond := spec.ValueName("u", m.Dofs(), m.Fields.Complex)
+	if !m.Summary.OutputsAlone && slices.Contains(s.Extra, beyond) {
+		return layout, tables.OtherMesh(s.Name, beyond, m.Fields.Unknowns())
 	}
 	for _, output := range m.OutputHeaders() {
 		places, missing := placesOf(output.Columns(), index)

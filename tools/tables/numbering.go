@@ -13,7 +13,8 @@ import (
 const ByNodeUsage = "give each unknown's node and direction in the header, if the problem's files had them"
 
 // ofUnknown matches the columns of an answer that are about one unknown.
-var ofUnknown = regexp.MustCompile(`^(?:u_([0-9]+)(?:_std|_low|_high|_error)?|du_([0-9]+)/d.*)$`)
+var ofUnknown = regexp.MustCompile(
+	`^(?:u_([0-9]+)(?:_re|_im)?(?:_std|_low|_high|_error)?|du_([0-9]+)(?:_re|_im)?/d.*)$`)
 
 // Titles says what the unknowns of an answer are.
 type Titles struct {

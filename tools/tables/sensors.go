@@ -4,17 +4,22 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/table"
 )
 
-var unknownName = regexp.MustCompile(`^u_[0-9]{1,15}$`)
+var (
+	unknownName = regexp.MustCompile(`^u_[0-9]{1,15}$`)
+	partName    = regexp.MustCompile(`^u_[0-9]{1,15}_(re|im)$`)
+)
 
 // Layout says which columns of a table are readings: y_0, y_1, ... for the rows of a matrix of
 // sensors or for some points, and with neither, whichever u_ columns there are. A model with outputs alone has
@@ -49,6 +54,9 @@ func NewLayout(m *model.Model, matrix, points string, hints table.Hints) (l Layo
 }
 
 func anyUnknowns(m *model.Model) table.Optional {
+	if m.Fields.Complex {
+		return table.Optional{Pattern: partName, All: m.ReadingNames()}
+	}
 	return table.Optional{Pattern: unknownName, All: m.ReadingNames()}
 }
 
@@ -100,8 +108,24 @@ func (l Layout) viewOfPoints(m *model.Model, path string) (*model.Model, error) 
 	return m.At(points)
 }
 
+func (l Layout) readWeights(m *model.Model, path string) (model.Batch, []string, error) {
+	if !m.Fields.Complex {
+		return l.readMatrix(path, nil, anyUnknowns(m))
+	}
+	weights, titles, err := l.hints.ReadComplexMatrix(path, anyUnknowns(m))
+	if err != nil {
+		return weights, nil, err
+	}
+	Warn(path, titles)
+	if titles.Names == nil && weights.Cols != m.Dofs() {
+		err = fmt.Errorf("%s: each sensor has %d weights, but the solution has %d unknowns. Give a row for each sensor",
+			path, weights.Cols/2, m.Fields.Unknowns())
+	}
+	return weights, titles.Names, err
+}
+
 func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
-	weights, names, err := l.readMatrix(path, nil, anyUnknowns(m))
+	weights, names, err := l.readWeights(m, path)
 	if err != nil {
 		return nil, err
 	}
@@ -111,10 +135,10 @@ func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) 
 	if names != nil { // an unknown with no column has no weight
 		named := weights
 		weights = kernel.New[float64](named.Rows, m.Dofs())
-		for column, i := range unknowns(names) {
+		for column, i := range positions(names) {
 			if i >= m.Dofs() {
 				return nil, fmt.Errorf("%s has a column %s, but the solution ends at u_%d",
-					path, names[column], m.Dofs()-1)
+					path, names[column], m.Fields.Unknowns()-1)
 			}
 			for row := range named.Rows {
 				weights.Row(row)[i] += named.Row(row)[column]
@@ -128,19 +152,41 @@ func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) 
 	return view, nil
 }
 
-func unknowns(names []string) (indices []int) {
+// positions returns where the values with those names lie in a solution. unknownName or partName has matched each.
+func positions(names []string) (values []int) {
 	for _, name := range names {
-		i, _ := strconv.Atoi(strings.TrimPrefix(name, "u_")) // unknownName has matched
-		indices = append(indices, i)
+		number, part, isPart := strings.Cut(strings.TrimPrefix(name, "u_"), "_")
+		i, _ := strconv.Atoi(number)
+		if isPart {
+			i = 2*i + slices.Index(spec.PartEndings[:], "_"+part)
+		}
+		values = append(values, i)
 	}
-	return indices
+	return values
+}
+
+// selectColumns returns the view of the unknowns that a table has columns for.
+func selectColumns(m *model.Model, names []string) (*model.Model, error) {
+	values := positions(names)
+	if !m.Fields.Complex {
+		return m.Select(values)
+	}
+	var unknowns []int
+	for at := 0; at < len(values); at += 2 {
+		if values[at]%2 != 0 || at+1 == len(values) || values[at+1] != values[at]+1 {
+			return nil, fmt.Errorf("the column %s has no %s beside it. Give both parts of each reading",
+				names[at], spec.ValueName("u", values[at]^1, true))
+		}
+		unknowns = append(unknowns, values[at]/2)
+	}
+	return m.Select(unknowns)
 }
 
 // Resolve returns the view that answers the readings, given the optional columns that a table has,
 // and their noise from a number or a file.
 func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, noise infer.Noise, err error) {
 	if view = l.View; l.Required == nil {
-		if view, err = view.Select(unknowns(found)); err != nil {
+		if view, err = selectColumns(view, found); err != nil {
 			return nil, noise, err
 		}
 	}
@@ -153,7 +199,7 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 	} else if noise, err = l.readNoise(noiseFlag, view.ReadingNames()); err != nil {
 		return nil, noise, fmt.Errorf("--noise is neither a number nor a usable file: %w", err)
 	}
-	return view, noise, noise.Check(view.Dofs())
+	return view, noise, noise.ByValue(view).Check(view.Dofs())
 }
 
 // readNoise takes one row or column for standard deviations, and a square for a covariance.

@@ -26,6 +26,8 @@ type Columns struct {
 	Hints              table.Hints
 	// Dofs is the length of a solution, or 0 if that is not known.
 	Dofs int
+	// Complex says that the solution's values go in pairs.
+	Complex bool
 	// Space and Outputs name the parameters and the outputs, which are never taken for labels.
 	Space   *spec.Space
 	Outputs []string
@@ -63,8 +65,8 @@ func With(path string, c Columns, use func(*Source) error) error {
 		return err
 	}
 	defer reader.Close()
-	if beyond := fmt.Sprintf("u_%d", c.Dofs); c.wholeSolution() && !reader.Lacks(beyond) {
-		return OtherMesh(reader.Name, beyond, c.Dofs)
+	if beyond := spec.ValueName("u", c.Dofs, c.Complex); c.wholeSolution() && !reader.Lacks(beyond) {
+		return OtherMesh(reader.Name, beyond, c.Dofs/spec.PartsOf(c.Complex))
 	}
 	return use(&Source{Reader: reader, Columns: c})
 }
@@ -72,9 +74,9 @@ func With(path string, c Columns, use func(*Source) error) error {
 func (c Columns) wholeSolution() bool { return c.Dofs > 0 && len(c.Values) == c.Dofs }
 
 // OtherMesh refuses a table with a column beyond the end of the solution.
-func OtherMesh(file, column string, dofs int) error {
+func OtherMesh(file, column string, unknowns int) error {
 	return fmt.Errorf("%s has a column %s, but the model's solution ends at u_%d. "+
-		"Its solutions are from another mesh", file, column, dofs-1)
+		"Its solutions are from another mesh", file, column, unknowns-1)
 }
 
 // OutputPattern returns the expression that the columns of some outputs match, in small letters.
@@ -87,7 +89,7 @@ func OutputPattern(outputs []string) string {
 }
 
 var (
-	answerName   = regexp.MustCompile(`^([uy]_[0-9]+|du_[0-9]+/d.*|status)$`)
+	answerName   = regexp.MustCompile(`^([uy]_[0-9]+(_re|_im)?|du_[0-9]+(_re|_im)?/d.*|status)$`)
 	answerEnding = regexp.MustCompile(`_(std|low|high|error)$`)
 )
 

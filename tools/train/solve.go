@@ -23,12 +23,13 @@ func solveTable(out io.Writer, file *problem.File, hints table.Hints) (err error
 		return solveByProgram(out, file, hints)
 	}
 	var guide *model.Model
-	names := spec.Numbered("u", p.Dofs)
+	names := spec.ValueNames("u", p.Dofs, p.Complex)
 	if *start != "" {
 		if guide, err = model.Load(*start); err != nil {
 			return err
 		}
-		if guide.Dofs() != p.Dofs || !slices.Equal(guide.Space.Names(spec.All), p.Space.Names(spec.All)) {
+		sameUnknowns := guide.Dofs() == p.Dofs && guide.Fields.Complex == p.Complex
+		if !sameUnknowns || !slices.Equal(guide.Space.Names(spec.All), p.Space.Names(spec.All)) {
 			return cli.Misuse("%s has other unknowns or parameters than the problem", *start)
 		}
 	}

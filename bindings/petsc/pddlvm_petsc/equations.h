@@ -12,9 +12,9 @@ static inline PetscErrorCode pddlvm_petsc_evaluate_(pddlvm_petsc *link, int64_t 
   if (!link->pc_fixed && count > 0) PetscCall(pddlvm_petsc_keep_(link, u, p, &link->pc_point, &moved));
   for (int64_t i = 0; i < count; i++) {
     PetscCall(link->set_parameters(link->context, p + i * parameters));
-    PetscCall(pddlvm_petsc_load_(link, link->in, u + i * link->dofs));
+    PetscCall(pddlvm_petsc_load_(link, link->in, u + i * link->length));
     PetscCall(SNESComputeFunction(link->snes, link->in, link->out));
-    PetscCall(pddlvm_petsc_store_(link, link->out, r + i * link->dofs));
+    PetscCall(pddlvm_petsc_store_(link, link->out, r + i * link->length));
   }
   return 0;
 }
@@ -33,9 +33,9 @@ static inline PetscErrorCode pddlvm_petsc_multiply_(pddlvm_petsc *link, int tran
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &moved, 1, MPI_INT, MPI_LOR, pddlvm_petsc_comm_(link)));
   if (moved) PetscCall(pddlvm_petsc_linearize_(link, u, p));
   for (int64_t i = 0; i < count; i++) {
-    PetscCall(pddlvm_petsc_load_(link, link->in, v + i * link->dofs));
-    PetscCall((transpose ? MatMultTranspose : MatMult)(link->jacobian, link->in, link->out));
-    PetscCall(pddlvm_petsc_store_(link, link->out, out + i * link->dofs));
+    PetscCall(pddlvm_petsc_load_(link, link->in, v + i * link->length));
+    PetscCall((transpose ? MatMultHermitianTranspose : MatMult)(link->jacobian, link->in, link->out));
+    PetscCall(pddlvm_petsc_store_(link, link->out, out + i * link->length));
   }
   return 0;
 }
@@ -45,19 +45,20 @@ enum { PDDLVM_PETSC_BATCH_ = 512 };
 typedef struct {
   pddlvm_matrix *matrix;
   int64_t count, rows[PDDLVM_PETSC_BATCH_], columns[PDDLVM_PETSC_BATCH_];
-  double values[PDDLVM_PETSC_BATCH_];
+  double values[PDDLVM_PETSC_PARTS_ * PDDLVM_PETSC_BATCH_];
 } pddlvm_petsc_entries_;
 
 static inline void pddlvm_petsc_flush_(pddlvm_petsc_entries_ *batch) {
   if (batch->count == 0) return;
-  pddlvm_matrix_add_entries(batch->matrix, batch->count, batch->rows, batch->columns, batch->values, 0);
+  (PetscDefined(USE_COMPLEX) ? pddlvm_matrix_add_complex_entries : pddlvm_matrix_add_entries)(
+      batch->matrix, batch->count, batch->rows, batch->columns, batch->values, 0);
   batch->count = 0;
 }
 
 static inline void pddlvm_petsc_add_(pddlvm_petsc_entries_ *batch, PetscInt row, PetscInt column, PetscScalar value) {
   batch->rows[batch->count] = row;
   batch->columns[batch->count] = column;
-  batch->values[batch->count] = PetscRealPart(value);
+  pddlvm_petsc_put_(batch->values, batch->count, value);
   if (++batch->count == PDDLVM_PETSC_BATCH_) pddlvm_petsc_flush_(batch);
 }
 
@@ -65,10 +66,12 @@ static inline PetscErrorCode pddlvm_petsc_assemble_(pddlvm_petsc *link, const do
                                                     pddlvm_matrix *matrix) {
   pddlvm_petsc_entries_ batch;
   PetscBool upper; /* the matrix is symmetric, and stores only that triangle */
+  PetscBool known, hermitian; /* its mirror image is conjugated */
   batch.matrix = matrix;
   batch.count = 0;
   PetscCall(pddlvm_petsc_linearize_(link, u, p));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)link->jacobian, &upper, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  PetscCall(MatIsHermitianKnown(link->jacobian, &known, &hermitian));
   if (upper) PetscCall(MatGetRowUpperTriangular(link->jacobian));
   for (PetscInt i = 0; i < link->dofs; i++) {
     PetscInt count;
@@ -77,7 +80,8 @@ static inline PetscErrorCode pddlvm_petsc_assemble_(pddlvm_petsc *link, const do
     PetscCall(MatGetRow(link->jacobian, i, &count, &columns, &values));
     for (PetscInt e = 0; e < count; e++) {
       if (!upper || columns[e] >= i) pddlvm_petsc_add_(&batch, i, columns[e], values[e]);
-      if (upper && columns[e] > i) pddlvm_petsc_add_(&batch, columns[e], i, values[e]);
+      const PetscScalar mirrored = known && hermitian ? PetscConj(values[e]) : values[e];
+      if (upper && columns[e] > i) pddlvm_petsc_add_(&batch, columns[e], i, mirrored);
     }
     PetscCall(MatRestoreRow(link->jacobian, i, &count, &columns, &values));
   }

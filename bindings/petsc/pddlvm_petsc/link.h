@@ -8,6 +8,9 @@
 /* Copies a parameter vector into the context that the SNES's functions read. */
 typedef PetscErrorCode (*pddlvm_petsc_parameters_fn)(void *context, const double *p);
 
+/* The doubles in a scalar. */
+enum { PDDLVM_PETSC_PARTS_ = PetscDefined(USE_COMPLEX) ? 2 : 1 };
+
 /* It must outlive the problem's use, at the same address. Only `error` is yours to read. */
 typedef struct {
   PetscErrorCode error;
@@ -16,6 +19,7 @@ typedef struct {
   pddlvm_petsc_parameters_fn set_parameters;
   void *context;
   PetscInt dofs;
+  int64_t length; /* of this rank's part of a vector, in doubles */
   Vec in, out;
 
   /* Copies of the SNES's two matrices, so that a Jacobian leaves its PC as it was set up. They are
@@ -44,28 +48,41 @@ static inline int64_t pddlvm_petsc_parameters_(const pddlvm_petsc *link) {
   return parameters;
 }
 
+static inline PetscScalar pddlvm_petsc_get_(const double *values, int64_t i) {
+#ifdef PETSC_USE_COMPLEX
+  return PetscCMPLX(values[2 * i], values[2 * i + 1]);
+#else
+  return values[i];
+#endif
+}
+
+static inline void pddlvm_petsc_put_(double *values, int64_t i, PetscScalar value) {
+  values[PDDLVM_PETSC_PARTS_ * i] = PetscRealPart(value);
+  if (PetscDefined(USE_COMPLEX)) values[2 * i + 1] = PetscImaginaryPart(value);
+}
+
 static inline PetscErrorCode pddlvm_petsc_load_(const pddlvm_petsc *link, Vec vector, const double *values) {
   PetscScalar *array;
   PetscCall(VecGetArrayWrite(vector, &array));
-  for (PetscInt i = 0; i < link->dofs; i++) array[i] = values[i];
+  for (PetscInt i = 0; i < link->dofs; i++) array[i] = pddlvm_petsc_get_(values, i);
   return VecRestoreArrayWrite(vector, &array);
 }
 
 static inline PetscErrorCode pddlvm_petsc_store_(const pddlvm_petsc *link, Vec vector, double *values) {
   const PetscScalar *array;
   PetscCall(VecGetArrayRead(vector, &array));
-  for (PetscInt i = 0; i < link->dofs; i++) values[i] = PetscRealPart(array[i]);
+  for (PetscInt i = 0; i < link->dofs; i++) pddlvm_petsc_put_(values, i, array[i]);
   return VecRestoreArrayRead(vector, &array);
 }
 
 /* Keeps u and then p in *point, which it allocates if that is null. *moved says whether they are new. */
 static inline PetscErrorCode pddlvm_petsc_keep_(const pddlvm_petsc *link, const double *u, const double *p,
                                                 double **point, int *moved) {
-  const int64_t length = link->dofs + pddlvm_petsc_parameters_(link);
+  const int64_t length = link->length + pddlvm_petsc_parameters_(link);
   *moved = !*point;
   if (*moved) PetscCall(PetscCalloc1(length, point));
   for (int64_t i = 0; i < length; i++) {
-    const double value = i < link->dofs ? u[i] : p[i - link->dofs];
+    const double value = i < link->length ? u[i] : p[i - link->length];
     *moved |= (*point)[i] != value;
     (*point)[i] = value;
   }

@@ -125,7 +125,7 @@ static inline PetscErrorCode pddlvm_petsc_set_up_pc_(pddlvm_petsc *link) {
 static inline PetscErrorCode pddlvm_petsc_apply_(pddlvm_petsc *link, int64_t count, int transpose, const double *r,
                                                  double *out) {
   PC pc;
-  if (link->pc_point) PetscCall(link->set_parameters(link->context, link->pc_point + link->dofs));
+  if (link->pc_point) PetscCall(link->set_parameters(link->context, link->pc_point + link->length));
   if (link->pc_point && !link->pc_current) {
     PetscCall(pddlvm_petsc_load_(link, link->solution, link->pc_point));
     PetscCall(pddlvm_petsc_borrow_(link, pddlvm_petsc_set_up_pc_));
@@ -133,9 +133,11 @@ static inline PetscErrorCode pddlvm_petsc_apply_(pddlvm_petsc *link, int64_t cou
   }
   PetscCall(pddlvm_petsc_pc_(link, &pc));
   for (int64_t i = 0; i < count; i++) {
-    PetscCall(pddlvm_petsc_load_(link, link->in, r + i * link->dofs));
+    PetscCall(pddlvm_petsc_load_(link, link->in, r + i * link->length));
+    if (transpose) PetscCall(VecConjugate(link->in)); /* PCApplyTranspose does not conjugate */
     PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, link->in, link->out));
-    PetscCall(pddlvm_petsc_store_(link, link->out, out + i * link->dofs));
+    if (transpose) PetscCall(VecConjugate(link->out));
+    PetscCall(pddlvm_petsc_store_(link, link->out, out + i * link->length));
   }
   return 0;
 }

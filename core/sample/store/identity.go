@@ -30,6 +30,7 @@ type identity struct {
 	Name        string             `json:"name,omitempty"`
 	Fingerprint string             `json:"fingerprint,omitempty"`
 	Dofs        int                `json:"dofs"`
+	Complex     bool               `json:"complex,omitzero"`
 	Parameters  []string           `json:"parameters"`
 	Constants   map[string]float64 `json:"constants"`
 }
@@ -45,6 +46,7 @@ func (s *Store) identity() identity {
 		Name:        s.problem.Name,
 		Fingerprint: s.problem.Fingerprint,
 		Dofs:        s.dofs,
+		Complex:     s.problem.Complex,
 		Parameters:  s.problem.Space.Names(spec.All),
 		Constants:   map[string]float64{},
 	}
@@ -72,6 +74,9 @@ func (s *Store) checkIdentity() (stored identity, err error) {
 			path, err)
 	}
 	own := s.identity()
+	if stored.Complex != own.Complex {
+		return stored, otherProblem(s.folder, "only one of the two has complex unknowns", "Use another folder")
+	}
 	if cause := shapeDifference(stored.Parameters, own.Parameters, stored.Dofs, own.Dofs); cause != "" {
 		return stored, otherProblem(s.folder, cause, "Use another folder")
 	}

@@ -46,6 +46,8 @@ type Problem struct {
 	Space             *spec.Space
 	// Dofs is the length of the whole solution: 0 for a host that gives outputs alone, or Unknown.
 	Dofs int
+	// Complex says that its values go in pairs.
+	Complex bool
 	// Outputs names those to read.
 	Outputs []string
 	// Rows, if Partial, are those that U has on this rank. The ranks then call Open and Add together.

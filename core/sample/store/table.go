@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -29,6 +28,7 @@ const (
 type layout struct {
 	parameters []string
 	dofs       int
+	isComplex  bool
 	outputs    []outputColumns
 }
 
@@ -38,7 +38,7 @@ type outputColumns struct {
 }
 
 func (l layout) titles() []string {
-	titles := slices.Concat(l.parameters, spec.Numbered("u", l.dofs))
+	titles := slices.Concat(l.parameters, spec.ValueNames("u", l.dofs, l.isComplex))
 	for _, output := range l.outputs {
 		titles = append(titles, output.titles...)
 	}
@@ -109,7 +109,7 @@ func readTable(path string, problem Problem) (contents Contents, err error) {
 
 // layout finds which of the problem's columns the table has.
 func (s *source) layout(problem Problem) (l layout, err error) {
-	l = layout{parameters: problem.Space.Names(spec.All), dofs: problem.Dofs}
+	l = layout{parameters: problem.Space.Names(spec.All), dofs: problem.Dofs, isComplex: problem.Complex}
 	if l.dofs == Unknown {
 		if l.dofs, err = s.countUnknowns(l.parameters); err != nil {
 			return l, err
@@ -122,9 +122,9 @@ func (s *source) layout(problem Problem) (l layout, err error) {
 	if err != nil {
 		return l, err
 	}
-	if l.dofs > 0 && !reader.Lacks("u_"+strconv.Itoa(l.dofs)) {
-		return l, fault.Argument.Errorf("%s has a column u_%d, but the solution ends at u_%d. "+
-			"Its solutions are from another mesh", s.path, l.dofs, l.dofs-1)
+	if beyond := spec.ValueName("u", l.dofs, l.isComplex); l.dofs > 0 && !reader.Lacks(beyond) {
+		return l, fault.Argument.Errorf("%s has a column %s, but the solution ends at u_%d. "+
+			"Its solutions are from another mesh", s.path, beyond, l.dofs/spec.PartsOf(l.isComplex)-1)
 	}
 	for _, name := range problem.Outputs {
 		if !reader.Lacks(strings.ToLower(name)) {
