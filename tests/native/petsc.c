@@ -199,7 +199,7 @@ static pddlvm_problem *declare(const Rod *rod) {
 static void expect_trained(pddlvm_problem *problem, const Rod *rod) {
   pddlvm_model *model;
   double u[LENGTH];
-  OK(pddlvm_train(problem, "seconds = 2", &model));
+  OK(pddlvm_train(problem, PARTS == 2 ? SMALL "steps = 300\npool = 64\nsolves = 8" : "seconds = 2", &model));
   OK(pddlvm_forward(model, 1, PARAMETERS, other, PARTS * rod->rows, u, NULL, NULL));
   expect_solution(u, rod->flags, 0.03 * ceiling);
   OK(pddlvm_model_destroy(&model));
