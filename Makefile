@@ -51,7 +51,8 @@ test-native:
 test-python:
 	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long"
 
-# Whole trainings on several ranks and on scikit-fem, which would take `make test` near ten minutes.
+# Whole trainings on several ranks and on scikit-fem, which would take `make test` near ten minutes; and the checks
+# against files that other codes write.
 test-long: all build/python/test/.installed
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^example-petsc-.*-on-.$$"

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/infile"
+	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
@@ -21,6 +22,9 @@ var list = format{
 }
 
 const mostListWidth = 5
+
+// lineLimit is half that of entries, since only a list's end tells whether it is to be mirrored.
+var lineLimit = memory.Limit{Most: mostEntries / 2, Bytes: 2 * bytesPerEntry}
 
 var (
 	listStart = regexp.MustCompile(`^[\s,;]*([#%].*\n[\s,;]*)*(\*|"?\s*[-+\x{2212}]?\.?[0-9])`)
@@ -44,8 +48,8 @@ type listReader struct {
 
 func readList(base *reader) {
 	r := listReader{reader: base}
-	if textfile.HasMoreRows(r.Stored(), 0, entryLimit.Count()) {
-		r.Refuse("its lines are beyond %s. %s", entryLimit.Of("entries"), tooLarge)
+	if textfile.HasMoreRows(r.Stored(), 0, lineLimit.Count()) {
+		r.Refuse("it is beyond %s. %s", lineLimit.Of("lines with no header"), tooLarge)
 	}
 	r.AsText()
 	for line := range r.Lines() {

@@ -53,8 +53,12 @@ func (r *reader) setSize(rows, cols int) {
 
 // announce tests the number of entries that a sparse file says it stores.
 func (r *reader) announce(entries int) {
-	if entries > entryLimit.Count() {
+	switch {
+	case entries > entryLimit.Count():
 		r.Fail("it announces %d entries, beyond %s. %s", entries, entryLimit.Of("entries"), tooLarge)
+	case r.mirror != 0 && 2*entries-r.Rows > entryLimit.Count():
+		r.Fail("it announces %d entries, which with their mirror images are beyond %s. %s",
+			entries, entryLimit.Of("entries"), tooLarge)
 	}
 }
 

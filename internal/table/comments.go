@@ -80,6 +80,6 @@ func (m *labelMarks) doubt() string {
 	if !m.plain || m.marked == 0 {
 		return ""
 	}
-	return fmt.Sprintf("line %d was read as a case with the label %.40q. To comment it out, put a blank after the mark",
-		m.marked, m.label)
+	return fmt.Sprintf("line %d was read as a case with the label %.40q. "+
+		"To comment it out, start the line with # and a blank", m.marked, m.label)
 }

@@ -4,13 +4,15 @@ import (
 	"strings"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/memory"
 )
 
 // Hints are what a user says of a table beside its path. The zero value says nothing.
 type Hints struct {
 	sheet   string
 	renames []rename
-	lenient bool // a sheet or a title that the file lacks is no error
+	lenient bool          // a sheet or a title that the file lacks is no error
+	rows    *memory.Limit // on those that are read whole, or nil
 }
 
 // rename reads the column with a title as if it had another name.
@@ -39,6 +41,12 @@ func NewHints(sheet string, columns []string) (Hints, error) {
 // Lenient returns hints that hold only where they fit, for the files that go with a table, such as its noise.
 func (h Hints) Lenient() Hints {
 	h.lenient = true
+	return h
+}
+
+// WithRowLimit returns hints under which a text that is read whole may be refused early for its number of rows.
+func (h Hints) WithRowLimit(rows memory.Limit) Hints {
+	h.rows = &rows
 	return h
 }
 

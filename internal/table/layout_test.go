@@ -36,6 +36,7 @@ func TestTheLayoutIsDecidedFromTheFirstLines(t *testing.T) {
 		"id\tE\tp (kPa)\nRig 7\t3\t4\n":                     "Rig 7|[3 4] {p in kPa} {}",
 		"id     E     p\nRig 7  3     4\n":                  "Rig 7|[3 4] {} {}",
 		"E [N / m] p (W/(m K))\n3 4\n":                      "[3 4] {E in N / m, p in W/(m K)} {}",
+		"E（GPa）,\"p\" \n3,\"4\" \n":                         "[3 4] {E in GPa} {}",
 		"E [1],p (1)\n3,4\n":                                "[3 4] {} {}",
 		"E (max),E,p\n9,3,4\n":                              "9|[3 4] {} {}",
 		"E,p\nGPa,kPa\n3,4\n":                               "[3 4] {E in GPa, p in kPa} {1 of units (line 2)}",
@@ -161,6 +162,11 @@ func TestNumbersThatMayHaveAHeader(t *testing.T) {
 	check("0 1 2 3\n1 1 1 1\n", "[0 1 2 3 1 1 1 1]line 1 was read as values", nil, anyReadings)
 	check("# id u_0 u_1 u_3\n7 1 2 3\n", "[1 2 3]<nil>", nil, anyReadings)
 	check("# u_5 was left out\n1 2\n", "[1 2]the comment", []string{"u_1", "u_3"}, Optional{})
+	check("# U 3 (mm), U 1 (mm)\n1, 2\n", "names u_3, u_1", []string{"u_1", "u_3"}, Optional{})
+	check("# u_3 (mm)\n1\n", "[1]the comment on line 1 names u_3", []string{"u_1", "u_3"}, Optional{})
+	check("# tip, root\n1, 2\n", "[1 2]the comment on line 1 names tip, root", []string{"u_1", "u_3"}, Optional{})
+	check("# u3 u2 u1 u0\n1 0 0 0\n", "If not, remove it", nil, anyReadings)
+	check("# the mean of u3 and u2\n0 0 1 1\n", "[0 0 1 1]<nil>", nil, anyReadings)
 	check("# picks u_3 and u_1\n0 1 0 1\n", "or a remark", nil, anyReadings)
 	check("0,1,2\n1,2,3\n", "[0 1 2 1 2 3]<nil>", nil, Optional{}) // the corners of cells
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/pddlvm/pddlvm/internal/memory"
+	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
 var (
@@ -22,6 +23,19 @@ func mostRows(columns int) int { return valueLimit.Count() / max(columns, 1) }
 func checkWhole(rows, columns int) error {
 	if max(rows, 1) > mostRows(columns) {
 		return fmt.Errorf("%d by %d is beyond %s. Use fewer rows", rows, columns, valueLimit.Of("values"))
+	}
+	return nil
+}
+
+// checkLength refuses a text with too many rows from the last that was read, without parsing them.
+func (r *Reader) checkLength(width int) error {
+	most, limit := mostRows(width), valueLimit.Of("values")
+	if r.rowLimit != nil && r.rowLimit.Count() < most {
+		most, limit = r.rowLimit.Count(), r.rowLimit.Of("rows")
+	}
+	if r.text != nil && textfile.HasMoreRows(r.text, r.Line()-1, most) {
+		return fmt.Errorf("it has more than %d rows of %d values, which is beyond %s. Use fewer rows",
+			most, width, limit)
 	}
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -20,58 +19,11 @@ func (r *plainRows) checkStart(want request) error {
 		line, _ = content(line)
 		if cells := r.cells(strings.TrimLeft(line, "#% ")); len(cells) == r.columns && isNumber(cells[0]) {
 			r.skipped.add(comment, number)
-		} else if err := r.checkRemark(number, line, want.wanted); err != nil {
+		} else if err := r.checkRemark(number, line, want); err != nil {
 			return err
 		}
 	}
 	return r.checkNumbering()
-}
-
-var (
-	word         = regexp.MustCompile(`[\pL\pN_]+(\[[0-9]+\])?`)
-	inBrackets   = regexp.MustCompile(`\([^()]*\)|\[[^][0-9][^][]*\]`)
-	readingsName = regexp.MustCompile(`(^|_)([uy])_?([0-9]+)$`)
-	// joiningWords may stand in a list of titles, as in "noise of u_3 in mm and u_1 in mm".
-	joiningWords = []string{"and", "at", "for", "in", "of"}
-)
-
-// checkRemark deals with a comment that mentions the wanted names in another order, or others of their kind.
-func (r *plainRows) checkRemark(number int, remark string, wanted []string) error {
-	if len(wanted) < 2 {
-		return nil
-	}
-	places := map[string]int{}
-	for place, name := range wanted {
-		places[strings.ToLower(name)] = place
-	}
-	words := word.FindAllString(inBrackets.ReplaceAllString(remark, " "), -1)
-	var names []string
-	seen, latest, astray, prose := map[string]bool{}, -1, false, 0
-	for at, spelt := range words {
-		name := plain(spelt)
-		reading := readingsName.FindStringSubmatch(name)
-		if _, known := places[name]; !known && reading != nil { // as in sigma_u3
-			name = reading[2] + "_" + reading[3]
-		}
-		place, known := places[name]
-		if seen[name] || (!known && (reading == nil || !readingsName.MatchString(wanted[0]))) {
-			prose += oneIf(isNoKnownUnit(spelt) && !slices.Contains(joiningWords, name))
-			continue
-		}
-		astray = astray || !known || place < latest || (len(words) == len(wanted) && place != at)
-		seen[name], latest, names = true, place, append(names, name)
-	}
-	if !astray {
-		return nil
-	}
-	doubt := fmt.Sprintf("the comment on line %d names %s, but numbers with no header are read as %s. "+
-		"If it gives their order, make it a header with just the names", number, List(names), List(wanted))
-	const mostProse = 1 // a word such as "columns" or "noise"
-	if len(names) == len(wanted) && prose <= mostProse {
-		return fmt.Errorf("%s. If not, remove it", doubt)
-	}
-	r.doubt = doubt
-	return nil
 }
 
 // checkNumbering deals with a first row that counts the columns, as pandas writes for columns with no names.

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/memory"
 	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
@@ -26,10 +27,11 @@ type Reader struct {
 	// Name is the file's, for messages.
 	Name string
 
-	file  io.Closer
-	rows  rows
-	named bool              // the columns are those that were asked for, and not all of a bare matrix
-	text  *io.SectionReader // the stored bytes, if they are lines of text
+	file     io.Closer
+	rows     rows
+	named    bool              // the columns are those that were asked for, and not all of a bare matrix
+	text     *io.SectionReader // the stored bytes, if they are lines of text
+	rowLimit *memory.Limit     // or nil
 }
 
 // Column is one of a header.
@@ -82,7 +84,7 @@ func (h Hints) NewReader(source io.Reader, name string, wanted []string, optiona
 }
 
 func newReader(source io.Reader, name string, want request) (*Reader, error) {
-	r, buffered := &Reader{Name: name}, bufio.NewReader(source)
+	r, buffered := &Reader{Name: name, rowLimit: want.rows}, bufio.NewReader(source)
 	f := formatOf(buffered)
 	h, rows, err := f.open(buffered, want)
 	if err != nil {

@@ -53,7 +53,7 @@ func (s separator) split(row string, lazy bool) ([]string, error) {
 	case !quoted:
 		return strings.Split(row, string(s)), nil
 	}
-	records := csv.NewReader(strings.NewReader(row))
+	records := csv.NewReader(strings.NewReader(strings.TrimRight(row, " "))) // a blank may follow the last quote
 	records.Comma, records.LazyQuotes, records.TrimLeadingSpace = rune(s[0]), lazy, s != tab
 	return records.Read()
 }

@@ -8,8 +8,14 @@ import (
 
 const digits = "0123456789"
 
+// fullWidth replaces the brackets of Chinese and Japanese keyboards.
+var fullWidth = strings.NewReplacer("（", "(", "）", ")")
+
 // cutUnit splits "name [unit]" or "name (unit)". Digits alone are an index and no unit, but for the 1 of "name (1)".
 func cutUnit(title string) (name, unit string) {
+	if strings.HasSuffix(title, "）") {
+		title = fullWidth.Replace(title)
+	}
 	if !strings.HasSuffix(title, ")") && !strings.HasSuffix(title, "]") {
 		return title, ""
 	}

@@ -2,12 +2,10 @@ package table
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
-	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
 // Values are the numbers of a file that was read whole.
@@ -52,9 +50,10 @@ func (r *Reader) Rest(width int) (Values, error) {
 		if err := checkWhole(count+1, width); err != nil {
 			return Values{}, r.explain(err)
 		}
-		if count == 0 && r.text != nil && textfile.HasMoreRows(r.text, r.Line()-1, mostRows(width)) {
-			return Values{}, r.explain(fmt.Errorf("it has more than %d rows of %d values, which is beyond %s. "+
-				"Use fewer rows", mostRows(width), width, valueLimit.Of("values")))
+		if count == 0 {
+			if err := r.checkLength(width); err != nil {
+				return Values{}, r.explain(err)
+			}
 		}
 		if block = append(block, row...); len(block) >= blockValues {
 			blocks, block = append(blocks, block), make([]float64, 0, len(block))

@@ -1,4 +1,4 @@
-"""Matrices and meshes as the real SciPy, PETSc, CalculiX, Gmsh and meshio write them."""
+"""Matrices and meshes as the real SciPy, PETSc, CalculiX, Gmsh and meshio write them; and large files."""
 
 import io
 import json
@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
-from support import ROOT, need
+from support import FIXTURE, ROOT, need
 
 PARAMETER = '[[parameter]]\nname = "k"\nprior = "uniform"\nlow = 1\nhigh = 4\nknown = true\n'
 MATRIX = np.diag([5.0, 6, 7, 8]) - np.eye(4, k=-1) - 2 * np.eye(4, k=1)
@@ -51,6 +51,7 @@ def assert_solves(matrix, load):
     assert np.allclose(u, np.linalg.solve(MATRIX, LOAD), rtol=1e-12), matrix
 
 
+@pytest.mark.long
 def test_scipy():
     np.save("load.npy", LOAD)
     sparse = scipy.sparse.csr_array(MATRIX)
@@ -69,6 +70,7 @@ def test_scipy():
     assert "complex matrices cannot be read" in command("train", "p.toml", "--check", status=1).stderr
 
 
+@pytest.mark.long
 def test_petsc():
     need(shutil.which("mpicc") and subprocess.run(["pkg-config", "--exists", "petsc"]).returncode == 0, "PETSc")
     flags = run("pkg-config", "--cflags", "--libs", "petsc").stdout.split()
@@ -107,6 +109,7 @@ BRICK = """*NODE, NSET=ALL
 FORCES = "*CLOAD\n27, 3, -500.\n12, 1, 80.\n"
 
 
+@pytest.mark.long
 def test_calculix_gets_its_own_displacements_by_node():
     need(shutil.which("ccx"), "CalculiX")
     Path("export.inp").write_text(BRICK + "*FREQUENCY, SOLVER=MATRIXSTORAGE\n*END STEP\n")
@@ -155,6 +158,7 @@ def assert_same(path, want):
     assert np.allclose(displacements(path), want, rtol=0, atol=1e-5 * abs(want).max()), path
 
 
+@pytest.mark.long
 def test_meshio():
     points = np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.25, 0.125], [1, 1, 0], [0, 1, 0.25]])
     triangles = [[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2]]
@@ -181,6 +185,7 @@ Curve Loop(1) = {1, 2, 3, 4}; Surface(1) = {1};
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("more", ["", "Recombine Surface{1}; Mesh.ElementOrder = 2;"])
 def test_gmsh(more):
     need(shutil.which("gmsh"), "Gmsh")
@@ -208,11 +213,32 @@ def test_gmsh(more):
         assert_same("1.stl", want)
 
 
+def refusal_under_a_cap(name, *arguments):
+    capped = ["bash", "-c", 'ulimit -v 2097152; "$@"', "-", ROOT / f"build/bin/pddlvm-{name}"]
+    return run(*capped, *arguments, status=1).stderr
+
+
 def test_sizes_are_refused_under_a_cap_on_memory():
-    banner = "%%MatrixMarket matrix coordinate real general\n"
-    query = [ROOT / "build/bin/pddlvm-query", "forward", ROOT / "core/model/testdata/v1.pddlvm", "case.csv"]
-    dofs = json.loads(command("query", "info", query[2], "--json").stdout)["dofs"]
-    for values in (2**27, 2**23):
-        Path("h.mtx").write_text(f"{banner}{values // dofs} {dofs} 1\n1 1 1\n")
-        capped = run("bash", "-c", 'ulimit -v 2097152; "$@"', "-", *query, "--sensors", "h.mtx", status=1)
-        assert str(values // dofs) in capped.stderr and "the limit of" in capped.stderr
+    dofs = json.loads(command("query", "info", FIXTURE, "--json").stdout)["dofs"]
+    query = ["query", "forward", FIXTURE, "case.csv", "--sensors"]
+    for values in (2**27, 2**23, 2**22):
+        Path("h.mtx").write_text(f"%%MatrixMarket matrix coordinate real general\n{values // dofs} {dofs} 1\n1 1 1\n")
+        message = refusal_under_a_cap(*query, "h.mtx")
+        assert str(values // dofs) in message and "the limit of" in message
+
+
+def test_a_long_text_is_refused_before_it_is_parsed():
+    Path("long.txt").write_text("1 1 1\n" * 100 + "1 1 x\n" * 2_000_000)
+    assert "the limit of" in refusal_under_a_cap("query", "forward", FIXTURE, "case.csv", "--sensors", "long.txt")
+    write_affine("long.txt", "long.txt")
+    assert "the limit of" in refusal_under_a_cap("train", "p.toml", "--check")
+    Path("half.mtx").write_text("%%MatrixMarket matrix coordinate real symmetric\n9000 9000 1300000\n")
+    write_affine("half.mtx", "half.mtx")
+    assert "the limit of" in refusal_under_a_cap("train", "p.toml", "--check")
+
+
+def test_sensors_come_whole_from_a_pipe():
+    Path("case.csv").write_text("k_0,k_1,f\n1,1,1.5\n")
+    sensors = "1 0 0 0 0 0 0 0 0\n" * 5000
+    answers = command("query", "forward", FIXTURE, "case.csv", "--sensors", "/dev/stdin", input=sensors).stdout
+    assert "y_4999," in answers and "y_5000," not in answers

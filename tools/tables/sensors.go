@@ -69,13 +69,16 @@ func (l Layout) readMatrix(path string, wanted []string, optional table.Optional
 	return m, titles.Names, err
 }
 
-// checkReadings refuses more sensors or points than the memory holds, if each is to have that many weights.
-func checkReadings(path string, count, weights int) error {
+// readingsLimit is on sensors or points, if each is to have that many weights.
+func readingsLimit(weights int) memory.Limit {
 	const (
 		readingBytes = 4096 // its part of the basis and of the error model, its names, and its answers
 		weightBytes  = 16
 	)
-	limit := memory.Limit{Most: math.MaxInt32, Bytes: float64(readingBytes + weightBytes*weights)}
+	return memory.Limit{Most: math.MaxInt32, Bytes: float64(readingBytes + weightBytes*weights)}
+}
+
+func checkReadings(path string, count int, limit memory.Limit) error {
 	if count > limit.Count() {
 		return fmt.Errorf("%s has %d rows, beyond %s. Use fewer at a time", path, count, limit.Of("rows"))
 	}
@@ -87,6 +90,8 @@ func (l Layout) viewOfPoints(m *model.Model, path string) (*model.Model, error) 
 	if m.Grid != nil {
 		axes = m.Grid.Names()
 	}
+	limit := readingsLimit(0)
+	l.hints = l.hints.WithRowLimit(limit)
 	points, _, err := l.readMatrix(path, axes, table.Optional{})
 	if err != nil {
 		return nil, err
@@ -94,18 +99,20 @@ func (l Layout) viewOfPoints(m *model.Model, path string) (*model.Model, error) 
 	if len(axes) == 1 && points.Rows == 1 {
 		points = points.Transposed()
 	}
-	if err := checkReadings(path, points.Rows, 0); err != nil {
+	if err := checkReadings(path, points.Rows, limit); err != nil {
 		return nil, err
 	}
 	return m.At(points)
 }
 
 func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
+	limit := readingsLimit(m.Dofs())
+	l.hints = l.hints.WithRowLimit(limit)
 	weights, names, err := l.readMatrix(path, nil, anyUnknowns(m))
 	if err != nil {
 		return nil, err
 	}
-	if err := checkReadings(path, weights.Rows, m.Dofs()); err != nil {
+	if err := checkReadings(path, weights.Rows, limit); err != nil {
 		return nil, err
 	}
 	if names != nil { // an unknown with no column has no weight
