@@ -141,3 +141,16 @@ func TestWorkbooksThatCannotBeTrusted(t *testing.T) {
 		}
 	}
 }
+
+func TestAFormulasZeroIsDoubtedIfTheWorkbookWasNeverComputed(t *testing.T) {
+	for _, stale := range []bool{false, true} {
+		book := excelize.NewFile()
+		book.Pkg.Store("xl/worksheets/sheet2.xml", []byte(`<c r="B2"><f>A2*2</f><v>0</v></c>`))
+		if err := book.SetCalcProps(&excelize.CalcPropsOptions{FullCalcOnLoad: &stale}); err != nil {
+			t.Fatal(err)
+		}
+		if doubt := uncomputed(book); strings.Contains(doubt, "B2") != stale {
+			t.Errorf("with %v, the doubt is %q", stale, doubt)
+		}
+	}
+}

@@ -198,7 +198,7 @@ func (s *search) consider(number int, line string) error {
 
 // tryAll tries a header on its rows. One in a comment was typed by hand, so its rows may have any separator.
 func (s *search) tryAll(l layout) {
-	if s.try(l) || !l.commented || s.known != nil {
+	if s.try(l) || !l.commented || s.known != nil || (s.want.bare && l.isWordy()) {
 		return
 	}
 	own := l.dialect.separator
@@ -229,6 +229,11 @@ func (s *search) try(l layout) bool {
 // mayBeProse reports whether the header has a single name among words, as a title may well have.
 func (l *layout) mayBeProse() bool {
 	return l.dialect.separator.isBlank() && l.header.score() <= 1 && len(l.header.titles) > 1
+}
+
+// isWordy reports whether the header is a comment with more other words than the title of one label.
+func (l *layout) isWordy() bool {
+	return l.commented && l.dialect.separator.isBlank() && len(l.header.titles)-l.header.score() > 1
 }
 
 // noteNearest keeps the line that is most like the header, for the message.
@@ -329,8 +334,7 @@ func withoutHeader(err error) error {
 // checkComment refuses a header that may as well be a remark above plain numbers, such as "# picks u_3 and u_1".
 func (s *search) checkComment(l *layout) error {
 	h := l.header
-	prose := l.commented && l.dialect.separator.isBlank() && len(h.titles)-h.score() > 1 // one may be a label's title
-	if s.want.bare && prose && len(h.titles) == len(s.want.optional.All) {
+	if s.want.bare && l.isWordy() && len(h.titles) == len(s.want.optional.All) {
 		return fmt.Errorf("line %d may be a header (%s), or a remark above a column for each unknown. "+
 			"Remove its comment mark, or the line", h.line, Printable(List(h.titles)))
 	}

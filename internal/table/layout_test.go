@@ -37,6 +37,7 @@ func TestTheLayoutIsDecidedFromTheFirstLines(t *testing.T) {
 		"id     E     p\nRig 7  3     4\n":                  "Rig 7|[3 4] {} {}",
 		"E [N / m] p (W/(m K))\n3 4\n":                      "[3 4] {E in N / m, p in W/(m K)} {}",
 		"E（GPa）,\"p\" \n3,\"4\" \n":                         "[3 4] {E in GPa} {}",
+		"# # E p\n7 3 4\n":                                  "7|[3 4] {} {}",
 		"E [1],p (1)\n3,4\n":                                "[3 4] {} {}",
 		"E (max),E,p\n9,3,4\n":                              "9|[3 4] {} {}",
 		"E,p\nGPa,kPa\n3,4\n":                               "[3 4] {E in GPa, p in kPa} {1 of units (line 2)}",
@@ -167,6 +168,8 @@ func TestNumbersThatMayHaveAHeader(t *testing.T) {
 	check("# tip, root\n1, 2\n", "[1 2]the comment on line 1 names tip, root", []string{"u_1", "u_3"}, Optional{})
 	check("# u3 u2 u1 u0\n1 0 0 0\n", "If not, remove it", nil, anyReadings)
 	check("# the mean of u3 and u2\n0 0 1 1\n", "[0 0 1 1]<nil>", nil, anyReadings)
+	check("# u_3 is at the tip\n0;0;0;1;\n", "[0 0 0 1]<nil>", nil, anyReadings)
+	check("0 1 2 3\n1.0 0.0 0.5 0.5\n", "looks like a header", nil, anyReadings)
 	check("# picks u_3 and u_1\n0 1 0 1\n", "or a remark", nil, anyReadings)
 	check("0,1,2\n1,2,3\n", "[0 1 2 1 2 3]<nil>", nil, Optional{}) // the corners of cells
 }

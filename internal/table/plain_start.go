@@ -46,12 +46,13 @@ func (r *plainRows) checkNumbering() error {
 	}
 	const remedy = "If it is a header, remove it, as header=False and index=False do in pandas. " +
 		"If not, write 0.0 or 1.0"
-	// A short row such as 0,1 may well be a point or a sensor. It is refused only if the rows below would have had it
-	// as 0.0,1.0. People put blanks between numbers, and pandas does not.
+	// Such a row may well be a point or a sensor. It is refused on two of three signs: it is too wide for a point, it
+	// has none of the blanks that people type, and the rows below would have had it as 0.0,1.0.
 	const mostCoordinates = 3
 	spelt := spellingOf(below)
-	fromZero, wide := counts(first, 0), len(first) > mostCoordinates
-	byPandas := !strings.Contains(firstLine, " ") && (wide || (len(first) > 1 && spelt.even && spelt.pointZero))
+	signs := oneIf(len(first) > mostCoordinates) + oneIf(!strings.Contains(firstLine, " ")) +
+		oneIf(spelt.even && spelt.pointZero)
+	fromZero, byPandas := counts(first, 0), len(first) > 1 && signs >= 2
 	switch {
 	case (fromZero && byPandas) || (first[0] == "" && counts(first[1:], 0)):
 		return fmt.Errorf("the first row, on line %d, looks like a header that numbers the columns, "+

@@ -80,7 +80,7 @@ func (s separator) cutComment(line string) (rest string, commented bool) {
 	if !hasCommentMark(rest) || (!s.isBlank() && strings.HasPrefix(rest[1:], string(s))) {
 		return line, false
 	}
-	return strings.TrimLeft(rest, "#% "), true
+	return strings.TrimLeft(strings.TrimLeft(rest, "#%"), " "), true
 }
 
 func hasCommentMark(text string) bool {

@@ -154,20 +154,35 @@ func damagedWorkbook(cause error) error {
 	return fmt.Errorf("the workbook is cut short or damaged (%w). Save or copy it again", cause)
 }
 
-// noResult matches the XML of a cell that has a formula, but not the result that a spreadsheet saves with it.
-var noResult = regexp.MustCompile(`<c r="([A-Z]+[0-9]+)"( s="[0-9]+")?( t="n")?><f>[^<]*</f>(<v ?/>|<v></v>)?</c>`)
+// formulaCell begins the XML of a cell that has a formula.
+const formulaCell = `<c r="([A-Z]+[0-9]+)"( s="[0-9]+")?( t="n")?><f[^>]*>[^<]*</f>`
+
+var (
+	// noResult lacks the result that a spreadsheet saves with a formula.
+	noResult = regexp.MustCompile(formulaCell + `(<v ?/>|<v></v>)?</c>`)
+	// zeroResult has what XlsxWriter saves in its place, in a workbook that asks to be computed when it is opened.
+	zeroResult = regexp.MustCompile(formulaCell + `<v>0</v></c>`)
+)
 
 // uncomputed words the doubt about such cells, which scripts write.
 func uncomputed(book *excelize.File) (doubt string) {
+	const remedy = "Open the workbook in a spreadsheet, and save it"
+	properties, _ := book.GetCalcProps() // without them, a zero is a result
+	stale := properties.FullCalcOnLoad != nil && *properties.FullCalcOnLoad
 	book.Pkg.Range(func(_, part any) bool {
 		xml, _ := part.([]byte)
 		has := func(ending string) bool { return bytes.Contains(xml, []byte("</f>"+ending)) }
-		if !slices.ContainsFunc([]string{"</c>", "<v/>", "<v />", "<v></v>"}, has) {
-			return true
+		if slices.ContainsFunc([]string{"</c>", "<v/>", "<v />", "<v></v>"}, has) {
+			if cell := noResult.FindSubmatch(xml); cell != nil {
+				doubt = fmt.Sprintf("some formulas, as in a cell %s, have no saved result, and were read as empty. %s",
+					cell[1], remedy)
+			}
 		}
-		if cell := noResult.FindSubmatch(xml); cell != nil {
-			doubt = fmt.Sprintf("some formulas, as in a cell %s, have no saved result, and were read as empty. "+
-				"Open the workbook in a spreadsheet, and save it", cell[1])
+		if stale && has("<v>0</v>") {
+			if cell := zeroResult.FindSubmatch(xml); cell != nil {
+				doubt = fmt.Sprintf("some formulas, as in a cell %s, may never have been computed, "+
+					"and were read as the 0 that is saved with them. %s", cell[1], remedy)
+			}
 		}
 		return doubt == ""
 	})
