@@ -6,6 +6,7 @@ import (
 	"compress/gzip"
 	"encoding/binary"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -224,7 +225,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		text, want string
 		isLoad     bool
 	}{
-		{coordinate + "complex general\n1 1 1\n1 1 2 nan\n", "not finite", false},
+		{arrayOf("<c16", "1, 1", []float64{2, math.NaN()}), "not finite", false},
 
 		{coordinate + "real general\n9 9 999999999999\n", "beyond the limit of", false},
 		{coordinate + "real general\n3000000000 9 1\n", "limit of 2147483647", false},

@@ -102,6 +102,7 @@ def wrong_entry(u, p):
         (lambda: string(jacobian=wrong_entry), r"imaginary part of entry \(7, 6\) is 0.48, but differences give -0.02"),
         (lambda: string(**{**PRODUCTS, "adjoint": lambda u, p, v: v @ matrix(p)}), "conjugate transpose of J"),
         (lambda: string(fields={"end": [N]}), f"no unknown u_{N}, as the solution has {N}"),
+        (lambda: string(residual=lambda u, p: u * (X < 1) - LOAD), f"row {N - 1} is zero"),
         (lambda: string(dtype=int), "must be float or complex"),
     ],
 )
