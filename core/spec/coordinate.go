@@ -2,17 +2,36 @@ package spec
 
 import "math"
 
-// Coordinate is how the networks see a parameter: (t - Centre) / Scale, where t is the value, or
-// its logarithm. A model stores its own, so the choice below can change without harm to old files.
+// Coordinate is how the networks see a parameter: (t - Centre) / Scale, where t is the value, its
+// logarithm, or asinh((value - Median) / Width) if there is a Width. A model stores its own, so the choice below can
+// change without harm to old files.
 type Coordinate struct {
 	Log    bool    `json:"log"`
 	Centre float64 `json:"centre"`
 	Scale  float64 `json:"scale"`
+	Median float64 `json:"median,omitzero"`
+	Width  float64 `json:"width,omitzero"`
+	// Periodic says that the coordinate repeats after a Turn, and lies within half of one from 0.
+	Periodic bool `json:"periodic,omitzero"`
 }
 
+// Turn is the period of a periodic coordinate: the root of 12, for a variance of 1.
+const Turn = 3.4641016151377544
+
+// wideAndPositive reports whether bounds are those of a material constant, which the solution mostly divides by.
+// A lower bound near zero rather marks a load.
+func wideAndPositive(low, high float64) bool { return low > 0 && high >= 3*low && high <= 1e4*low }
+
 // Coordinate returns a coordinate of mean 0 and spread near 1 for an entry that varies. If not
-// scaled, it is the value itself, or its logarithm for the two logarithmic priors.
+// scaled, it is the value itself, or its logarithm for the two logarithmic priors. That of a table
+// or an angle is always scaled.
 func (e Entry) Coordinate(scaled bool) Coordinate {
+	if e.table != nil {
+		return e.table.coordinate
+	}
+	if e.Periodic {
+		return Coordinate{Centre: (e.A + e.B) / 2, Scale: (e.B - e.A) / Turn, Periodic: true}
+	}
 	c := Coordinate{Log: e.Prior == LogNormal || e.Prior == LogUniform, Scale: 1}
 	if !scaled {
 		return c
@@ -21,9 +40,7 @@ func (e Entry) Coordinate(scaled bool) Coordinate {
 		c.Centre, c.Scale = e.A, e.B
 		return c
 	}
-	// A positive parameter with a wide range is mostly a material constant, which the solution
-	// divides by. A lower bound near zero rather marks a load.
-	c.Log = c.Log || (e.A > 0 && e.B >= 3*e.A && e.B <= 1e4*e.A)
+	c.Log = c.Log || wideAndPositive(e.A, e.B)
 	low, high := e.A, e.B
 	if c.Log {
 		low, high = math.Log(low), math.Log(high)
@@ -36,8 +53,19 @@ func (e Entry) Coordinate(scaled bool) Coordinate {
 func (c Coordinate) Of(value float64) float64 {
 	if c.Log {
 		value = math.Log(max(value, math.SmallestNonzeroFloat64))
+	} else if c.Width > 0 {
+		value = math.Asinh((value - c.Median) / c.Width)
 	}
-	return (value - c.Centre) / c.Scale
+	return c.Wrap((value - c.Centre) / c.Scale)
+}
+
+// Wrap takes whole turns off a periodic coordinate, or off a difference of two. Any other stays as it is.
+func (c Coordinate) Wrap(x float64) float64 {
+	const rounding = 1e-6 // leaves each end on its own side, also in single precision
+	if c.Periodic && math.Abs(x) > Turn/2+rounding {
+		return math.Remainder(x, Turn)
+	}
+	return x
 }
 
 // Encode is Of in single precision, for a finite value. It clamps far outside any trained range, so
@@ -55,11 +83,16 @@ func (c Coordinate) Encode(value float64) float32 {
 // distribution in the coordinate.
 func (c Coordinate) Decode(mean, std float64) (float64, float64) {
 	mean, std = c.Centre+c.Scale*mean, c.Scale*std
-	if !c.Log {
+	if !c.Log && c.Width == 0 {
 		return mean, std
 	}
 	const largest = 300 // keeps the exponentials finite
 	variance := min(std*std, largest)
+	if !c.Log { // Johnson's unbounded distribution
+		mean = min(max(mean, -largest/2), largest/2)
+		std = math.Sqrt(math.Expm1(variance)/2) * math.Sqrt(math.Exp(variance)*math.Cosh(2*mean)+1)
+		return c.Median + c.Width*math.Sinh(mean)*math.Exp(variance/2), c.Width * std
+	}
 	mean = math.Exp(min(mean+variance/2, largest))
 	return mean, mean * math.Sqrt(math.Expm1(variance))
 }
@@ -68,6 +101,9 @@ func (c Coordinate) Decode(mean, std float64) (float64, float64) {
 func (c Coordinate) Slope(value float64) float64 {
 	if c.Log {
 		return 1 / (c.Scale * value)
+	}
+	if c.Width > 0 {
+		return 1 / (c.Scale * math.Hypot(value-c.Median, c.Width))
 	}
 	return 1 / c.Scale
 }

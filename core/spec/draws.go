@@ -31,6 +31,7 @@ const (
 	StreamCandidates
 	StreamImagined
 	StreamSplit
+	StreamRest
 )
 
 // Rand returns the generator for one index of the stream.

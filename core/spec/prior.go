@@ -12,12 +12,13 @@ import (
 // Prior is a family of distributions with two arguments.
 type Prior string
 
-// The four priors.
+// The priors.
 const (
 	Normal     Prior = "normal"
 	Uniform    Prior = "uniform"
 	LogNormal  Prior = "lognormal"
 	LogUniform Prior = "loguniform"
+	Quantiles  Prior = "quantiles"
 )
 
 // Arguments returns the names of the prior's two arguments.
@@ -29,8 +30,10 @@ func (p Prior) Arguments() (first, second string, err error) {
 		return "log_mean", "log_std", nil
 	case Uniform, LogUniform:
 		return "low", "high", nil
+	case Quantiles:
+		return "probabilities", "values", nil
 	}
-	known := []string{"normal", "uniform", "lognormal", "loguniform"}
+	known := []string{"normal", "uniform", "lognormal", "loguniform", "quantiles"}
 	return "", "", fmt.Errorf("the prior %q is not known. %s", p, suggest.Hint(string(p), known))
 }
 
@@ -38,15 +41,21 @@ func (p Prior) Arguments() (first, second string, err error) {
 type Entry struct {
 	Name  string
 	Prior Prior
-	A, B  float64
+	A, B  float64 // the prior's arguments; for a table, its bounds, which may be infinite
 	Known bool
+	// Periodic says that both bounds are the same point of a circle, and Mode that the entry is the weight of a mode.
+	Periodic, Mode bool
+
+	table *quantiles
 }
 
 // trainedDeviations is how far from its mean a normal prior counts as trained.
 const trainedDeviations = 4
 
-// Bounded reports whether the prior has two bounds.
-func (e Entry) Bounded() bool { return e.Prior == Uniform || e.Prior == LogUniform }
+// Bounded reports whether the prior has two bounds, and is trained up to both.
+func (e Entry) Bounded() bool {
+	return e.Prior == Uniform || e.Prior == LogUniform || (e.table != nil && e.table.low == e.A && e.table.high == e.B)
+}
 
 // Constant reports whether the entry has equal bounds.
 func (e Entry) Constant() bool { return e.Bounded() && e.A == e.B }
@@ -55,6 +64,10 @@ func (e Entry) validate() error {
 	first, second, _ := e.Prior.Arguments()
 	low, high := e.trained()
 	switch {
+	case e.Periodic && (e.Prior != Uniform || e.A == e.B):
+		return fmt.Errorf("%s is periodic, which needs a uniform prior over one whole period. "+
+			"Give that, or leave periodic out", e.Name)
+	case e.table != nil:
 	case e.Bounded() && e.A > e.B:
 		return fmt.Errorf("%s has low = %g above high = %g. Swap them", e.Name, e.A, e.B)
 	case e.Prior == LogUniform && e.A <= 0:
@@ -78,6 +91,8 @@ func (e Entry) Quantile(q float64) float64 {
 		return min(e.A+q*(e.B-e.A), e.B)
 	case LogUniform:
 		return min(e.A*math.Exp(q*(math.Log(e.B)-math.Log(e.A))), e.B)
+	case Quantiles:
+		return e.table.at(min(max(q, tail), 1-tail))
 	case LogNormal:
 		return distuv.LogNormal{Mu: e.A, Sigma: e.B}.Quantile(min(max(q, tail), 1-tail))
 	default:
@@ -88,6 +103,8 @@ func (e Entry) Quantile(q float64) float64 {
 // Variance returns the prior's variance.
 func (e Entry) Variance() float64 {
 	switch {
+	case e.table != nil:
+		return e.table.variance
 	case e.Prior == Normal:
 		return e.B * e.B
 	case e.Prior == LogNormal:
@@ -99,10 +116,26 @@ func (e Entry) Variance() float64 {
 	return mean * ((e.A+e.B)/2 - mean)
 }
 
+// Miss returns the truth less an answer: the shorter way round, for an angle.
+func (e Entry) Miss(truth, answer float64) float64 {
+	if e.Periodic {
+		return math.Remainder(truth-answer, e.B-e.A)
+	}
+	return truth - answer
+}
+
+// RelativeMiss is Miss over the prior's standard deviation. Heavy tails may have none, so they are pulled in first.
+func (e Entry) RelativeMiss(truth, answer float64) float64 {
+	if c := e.Coordinate(true); c.Width > 0 {
+		return c.Of(truth) - c.Of(answer)
+	}
+	return e.Miss(truth, answer) / math.Sqrt(e.Variance())
+}
+
 // Bounds returns the prior's support, which no answer leaves.
 func (e Entry) Bounds() (low, high float64) {
 	switch {
-	case e.Bounded():
+	case e.Bounded() || e.table != nil:
 		return e.A, e.B
 	case e.Prior == LogNormal:
 		return 0, math.Inf(1)
@@ -111,6 +144,9 @@ func (e Entry) Bounds() (low, high float64) {
 }
 
 func (e Entry) trained() (low, high float64) {
+	if e.table != nil {
+		return e.table.low, e.table.high
+	}
 	if e.Bounded() {
 		return e.A, e.B
 	}
