@@ -34,7 +34,11 @@ const char *pddlvm_case_name(int status) {
 }
 
 int pddlvm_problem_create(const char *name, int64_t dofs, pddlvm_problem **problem) {
-  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), dofs, OUT(problem)));
+  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), dofs, 0, OUT(problem)));
+}
+
+int pddlvm_problem_create_complex(const char *name, int64_t unknowns, pddlvm_problem **problem) {
+  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), unknowns, 1, OUT(problem)));
 }
 
 int pddlvm_problem_load(const char *path, pddlvm_problem **problem) {
@@ -57,6 +61,28 @@ int pddlvm_problem_add_parameter_array(pddlvm_problem *problem, const char *name
                                        int prior, int64_t a_count, const double *a, int64_t b_count,
                                        const double *b, int role) {
   GUARDED(goAddParameter(ID(problem), TEXT(name), size, prior, a_count, REALS(a), b_count, REALS(b), role));
+}
+
+int pddlvm_problem_add_parameter_correlated(pddlvm_problem *problem, const char *name, int64_t size,
+                                            int prior, int64_t mean_count, const double *mean,
+                                            const double *covariance, int role) {
+  GUARDED(goAddCorrelated(ID(problem), TEXT(name), size, prior, mean_count, REALS(mean), REALS(covariance), role));
+}
+
+int pddlvm_problem_add_parameter_quantiles(pddlvm_problem *problem, const char *name, int64_t size,
+                                           int64_t count, const double *probabilities,
+                                           int64_t value_count, const double *values, int role) {
+  GUARDED(goAddQuantiles(ID(problem), TEXT(name), size, count, REALS(probabilities), value_count, REALS(values), role));
+}
+
+int pddlvm_problem_add_random_field(pddlvm_problem *problem, const char *name, int64_t count,
+                                    int64_t dimension, const double *points, int prior,
+                                    int64_t mean_count, const double *mean, int64_t std_count,
+                                    const double *std, int64_t length_count, const double *length,
+                                    double smoothness, int64_t modes, int role) {
+  GUARDED_WITH_SIGNALS(goAddRandomField(ID(problem), TEXT(name), count, dimension, REALS(points), prior, mean_count,
+                                        REALS(mean), std_count, REALS(std), length_count, REALS(length), smoothness,
+                                        modes, role));
 }
 
 int pddlvm_problem_set_linear(pddlvm_problem *problem, int linear) {
@@ -127,12 +153,22 @@ int pddlvm_problem_set_sparsity(pddlvm_problem *problem, int64_t rows, const int
 
 int pddlvm_matrix_add_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
                           int64_t entries, const int64_t *columns, const double *values, int base) {
-  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), base));
+  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), 1, base));
+}
+
+int pddlvm_matrix_add_complex_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
+                                  int64_t entries, const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), 2, base));
 }
 
 int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
                               const int64_t *columns, const double *values, int base) {
-  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), base));
+  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), 1, base));
+}
+
+int pddlvm_matrix_add_complex_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
+                                      const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), 2, base));
 }
 
 int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user) {

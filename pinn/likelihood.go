@@ -221,5 +221,8 @@ func (l *Likelihood) variable(s Step, u [][]node, b block, position int) node {
 	if c.Log {
 		return graph.Exp(value)
 	}
+	if c.Width > 0 {
+		return affine(graph.Sub(graph.Exp(value), graph.Exp(graph.Neg(value))), c.Width/2, c.Median)
+	}
 	return value
 }

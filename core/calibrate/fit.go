@@ -93,7 +93,7 @@ func (f fitter) rescale(m *model.Model, solved evidence) (*model.Model, error) {
 		for j, input := range m.InferredInputs {
 			entry := m.Varying[input]
 			at := slices.Index(m.Inferred, entry)
-			ratio := math.Abs(o.p[entry]-o.z[at]) / o.zStd[at]
+			ratio := math.Abs(m.Space.Entries[entry].Miss(o.p[entry], o.z[at])) / o.zStd[at]
 			inverse[j], pooled = append(inverse[j], ratio), append(pooled, ratio)
 		}
 	})

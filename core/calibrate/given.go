@@ -13,17 +13,27 @@ import (
 	"github.com/pddlvm/pddlvm/internal/table"
 )
 
-// ReadCases reads a table of solved cases that a user gives. An empty path gives none.
-func ReadCases(path string, space *spec.Space, dofs int) (Cases, error) {
-	parameters := len(space.Entries)
-	if path == "" {
-		return NewCases(parameters, dofs), nil
+// ReadCases reads the table in the option solved, if there is one, and returns the warnings about it too.
+func ReadCases(o spec.Options, space *spec.Space, dofs int) (Cases, warning.List, error) {
+	if o.Solved == "" {
+		return NewCases(len(space.Entries), dofs), nil, nil
 	}
-	reader, err := table.Open(path, slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs)), table.Optional{})
+	hints, err := table.NewHints(o.Sheet, o.Columns)
 	if err != nil {
-		return Cases{}, err
+		return Cases{}, nil, err
+	}
+	names := slices.Concat(space.Names(spec.All), spec.Numbered("u", dofs))
+	reader, err := hints.Open(o.Solved, names, table.Optional{})
+	if err != nil {
+		return Cases{}, nil, err
 	}
 	defer reader.Close()
+	cases, err := casesOf(reader, space, dofs)
+	return cases, warning.OfTable("solved", reader.Notes()), err
+}
+
+func casesOf(reader *table.Reader, space *spec.Space, dofs int) (Cases, error) {
+	path, parameters := reader.Name, space.Width()
 	if beyond := fmt.Sprint("u_", dofs); !reader.Lacks(beyond) {
 		return Cases{}, fault.Argument.Errorf("%s has a column %s, but the solution ends at u_%d. "+
 			"Its solutions are from another mesh", path, beyond, dofs-1)
@@ -39,9 +49,10 @@ func ReadCases(path string, space *spec.Space, dofs int) (Cases, error) {
 	if err := cases.check(space); err != nil {
 		return Cases{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return cases, nil
+	return cases.InEntries(space), nil
 }
 
+// check takes cases in the user's values.
 func (c Cases) check(space *spec.Space) error {
 	const fewest = 2 // one for each half
 	if c.Len() < fewest {
@@ -53,9 +64,8 @@ func (c Cases) check(space *spec.Space) error {
 			return fault.Argument.Errorf("case %d of %d has a value that is missing or not finite. Mend or remove it",
 				i+1, c.Len())
 		}
-		for j, e := range space.Entries {
-			low, high := e.TrainedRange()
-			if v := c.P.Row(i)[j]; e.Bounded() && (v < low-1e-3*(high-low) || v > high+1e-3*(high-low)) {
+		for j, e := range space.Declared().Entries {
+			if v := c.P.Row(i)[j]; e.Excludes(v) {
 				return fault.Argument.Errorf("case %d of %d has %s = %g, outside the prior. "+
 					"Calibrate on draws from the prior", i+1, c.Len(), e.Name, v)
 			}
@@ -64,16 +74,21 @@ func (c Cases) check(space *spec.Space) error {
 	return nil
 }
 
-// Refit returns a finished model with the error bars, accuracy and warnings that some solved cases call for.
-func Refit(m *model.Model, solved Cases) (*model.Model, error) {
+// Calibrate is Refit for cases in the user's values.
+func Calibrate(m *model.Model, solved Cases) (*model.Model, error) {
 	if err := cmp.Or(m.RequireWhole("calibrated"), m.Owners().Agree("the cases' parameters", solved.P),
-		model.CheckWidth("the parameters", solved.P.Cols, len(m.Space.Entries)),
+		model.CheckWidth("the parameters", solved.P.Cols, m.Space.Width()),
 		model.CheckWidth("the solution", solved.U.Cols, m.Dofs())); err != nil {
 		return nil, err
 	}
 	if err := solved.check(&m.Space); err != nil {
 		return nil, err
 	}
+	return Refit(m, solved.InEntries(&m.Space))
+}
+
+// Refit returns a finished model with the error bars, accuracy and warnings that two or more solved cases call for.
+func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	// How the error varies with the parameters is known better from a pool than from a few cases.
 	s := m.Summary
 	estimateIsBetter := s.MeasuredOn == model.OnResiduals && solved.Len() < manyCases/2

@@ -62,7 +62,7 @@ func (r *recorder) add(m *model.Model, o outcome) {
 	}
 	for at, entry := range m.Inferred {
 		if !m.Space.Entries[entry].Constant() {
-			r.inverse.add(o.p[entry]-o.z[at], o.zStd[at])
+			r.inverse.add(m.Space.Entries[entry].Miss(o.p[entry], o.z[at]), o.zStd[at])
 		}
 	}
 	if r.cases.P.Rows == r.mostKept {

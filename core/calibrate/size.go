@@ -122,13 +122,14 @@ func betaRatios(m *model.Model, beta *model.Beta, entries Entries) sample {
 	const least = 1e-4 // keeps a lucky answer from dominating the logarithms
 	w, d := new(model.Workspace), len(m.InferredInputs)
 	outputs, hidden := beta.Network.Apply(beta.Inputs(entries.C, entries.X, w), w)
+	outputs = beta.Means(outputs)
 	mean, factor := make([]float64, d), kernel.New[float64](d, d)
 	logs := make([]float64, outputs.Rows)
 	for i := range logs {
 		beta.Posterior(outputs.Row(i), mean, factor)
 		var squares float64
 		for j, input := range m.InferredInputs {
-			ratio := (mean[j] - float64(entries.X.Row(i)[input])) / kernel.Norm(factor.Row(j))
+			ratio := m.Coordinate(input).Wrap(mean[j]-float64(entries.X.Row(i)[input])) / kernel.Norm(factor.Row(j))
 			squares += ratio * ratio / float64(d)
 		}
 		logs[i] = math.Log(squares + least)

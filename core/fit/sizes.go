@@ -53,7 +53,7 @@ func newELBO(space *spec.Space, scales scales, o spec.Options) *elbo {
 		Means:  k, Variances: variances, LogVariance: paperLogVariance,
 	}
 	e.beta = Architecture{
-		Widths: slices.Concat([]int{k + len(e.KnownInputs)}, betaHidden, []int{2*d + correlations}),
+		Widths: slices.Concat([]int{k + len(e.KnownInputs)}, betaHidden, []int{2*d + correlations + len(e.Directions())}),
 		Means:  d, Variances: d, LogVariance: paperLogVariance,
 	}
 	if o.Scale {
@@ -87,7 +87,7 @@ func (e *elbo) enrichBeta(o spec.Options) {
 // inverseMap returns beta as a model holds it.
 func (e *elbo) inverseMap(network model.Network) *model.Beta {
 	return &model.Beta{
-		Network: network, KnownInputs: e.KnownInputs, Gain: e.Gain, Compress: e.Compress,
+		Network: network, KnownInputs: e.KnownInputs, Directions: e.Directions(), Gain: e.Gain, Compress: e.Compress,
 		Stretch: slices.Repeat([]float64{1}, len(e.InferredInputs)),
 	}
 }

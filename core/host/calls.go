@@ -17,7 +17,8 @@ import (
 type Calls struct {
 	Work Work
 	// Poll runs before each callback. An error from it ends the work.
-	Poll func() error
+	Poll   func() error
+	Values *Values
 
 	layout
 }
@@ -114,16 +115,16 @@ func (c *Calls) inspect(name string, out Vectors) error {
 	// A host that gives up on a case may mark one entry and leave the rest.
 	marked := func(v float64) bool { return v*0 != 0 && math.Float64bits(math.Abs(v)) != unwritten }
 	if at := slices.IndexFunc(out.Data, marked); at >= 0 {
-		return failure(fault.Host, "the %s callback returned a value that is not finite: entry %d is %v",
-			name, c.fields.Rows.ID(at%out.Cols), out.Data[at])
+		return failure(fault.Host, "the %s callback returned a value that is not finite: %s is %v",
+			name, c.fields.Entry(c.fields.Rows.ID(at%out.Cols)), out.Data[at])
 	}
 	which := ""
 	if out.Rows > 1 {
 		which = fmt.Sprintf(" of case %d in a batch of %d", first/out.Cols, out.Rows)
 	}
-	return fault.Host.Errorf("the %s callback left entry %d%s unwritten. "+
+	return fault.Host.Errorf("the %s callback left %s%s unwritten. "+
 		"It must assign all %d entries of every case, and zero them before it adds to them",
-		name, c.fields.Rows.ID(first%out.Cols), which, out.Cols)
+		name, c.fields.Entry(c.fields.Rows.ID(first%out.Cols)), which, out.Cols/c.fields.Parts())
 }
 
 // requireFinite keeps what is not finite away from the host, where it might trap.
@@ -145,16 +146,17 @@ func (c *Calls) residuals(r, u Vectors, p []float64) error {
 	if err := c.requireFinite(u.Data); err != nil {
 		return err
 	}
-	repeated := kernel.New[float64](u.Rows, len(p))
-	for i := range u.Rows {
-		copy(repeated.Row(i), p)
+	values := c.Values.Of(p)
+	batch := min(c.batchRows(), max(batchValues/len(values), 1))
+	repeated := kernel.New[float64](min(u.Rows, batch), len(values))
+	for i := range repeated.Rows {
+		copy(repeated.Row(i), values)
 	}
-	batch := c.batchRows()
 	if c.owners != nil { // a rank that gave up in the middle of a batch would leave the others waiting
 		batch = 1
 	}
 	return c.guarded("residual", &c.Work.Residual, r, batch, func(from, to int) error {
-		return c.problem.Residual(u.Slice(from, to), repeated.Slice(from, to), r.Slice(from, to))
+		return c.problem.Residual(u.Slice(from, to), repeated.Slice(0, to-from), r.Slice(from, to))
 	})
 }
 
@@ -164,14 +166,14 @@ func (c *Calls) callJacobian(u, p []float64) (matrix *sparse.Matrix, err error) 
 			return err
 		}
 		c.Work.Jacobian++
-		if matrix, err = c.problem.Jacobian(u, p); err != nil {
+		if matrix, err = c.problem.Jacobian(u, c.Values.Of(p)); err != nil {
 			return c.counted(refused("jacobian", err))
 		}
 		if at := kernel.FirstNonFinite(matrix.Value); at >= 0 {
 			c.Work.Failed++
-			return failure(fault.Host, "the jacobian callback returned a value that is not finite: "+
-				"entry (%d, %d) is %v",
-				matrix.RowOf(at), matrix.Column[at], matrix.Value[at])
+			entry, sign := c.fields.MatrixEntry(matrix.RowOf(at), int(matrix.Column[at]))
+			return failure(fault.Host, "the jacobian callback returned a value that is not finite: %s is %v",
+				entry, sign*matrix.Value[at])
 		}
 		return nil
 	})
@@ -187,7 +189,7 @@ func (c *Calls) callAction(out Vectors, u, p []float64, v Vectors, transpose boo
 		return err
 	}
 	return c.guarded(name, count, out, c.batchRows(), func(from, to int) error {
-		return action(u, p, v.Slice(from, to), out.Slice(from, to))
+		return action(u, c.Values.Of(p), v.Slice(from, to), out.Slice(from, to))
 	})
 }
 

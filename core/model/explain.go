@@ -110,8 +110,7 @@ func (f *match) explains() bool {
 func (f *match) moveTo(inferred []float64, margin float64) {
 	m := f.model
 	for at, input := range m.InferredInputs {
-		low, high := m.InputRange(input)
-		f.x[input] = float32(min(max(inferred[at], low-margin), high+margin))
+		f.x[input] = float32(m.Confine(input, inferred[at], margin))
 	}
 	sizes := resized(&f.scratch.sizes, 1, m.ForwardMap.Sizes())
 	answer := m.ForwardMap.Apply(kernel.Vector(f.x), sizes, &f.scratch.native)

@@ -105,6 +105,7 @@ type Moment struct {
 type Description struct {
 	Name       string       `json:"name"`
 	Dofs       int          `json:"dofs"`
+	Complex    bool         `json:"complex"` // Dofs then counts complex unknowns
 	Parameters []string     `json:"parameters"`
 	Known      []string     `json:"known"`
 	Inferred   []string     `json:"inferred"`
@@ -116,12 +117,14 @@ type Description struct {
 	BasisSize  int            `json:"basis_size"`
 	ForwardMap string         `json:"forward_map"`
 	Outputs    []OutputHeader `json:"outputs"`
+	spec.Numbering
 	Summary
 	// Warnings stand in the place of the summary's, as texts.
 	Warnings     []string       `json:"warnings"`
 	WarningCodes []warning.Code `json:"warning_codes"`
 
-	fromSolves bool
+	fromSolves     bool
+	inferredTitles []string
 }
 
 // FromSolves reports whether the forward map was learnt from full solves.
@@ -138,9 +141,12 @@ func (m *Model) Describe() Description {
 		s.OutputError, s.OutputCoverage = map[string]Number{}, map[string]Number{}
 	}
 	return Description{
-		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
+		Name: m.Name, Dofs: m.Fields.Unknowns(), Complex: m.Fields.Complex,
+		Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),
+		inferredTitles: m.Space.Titles(spec.Inferred),
+		Numbering:      m.Numbering,
 	}
 }

@@ -36,9 +36,9 @@ func New(m *model.Model) (*Page, error) {
 	return &Page{model: m, scorer: calibrate.NewScorer(m)}, nil
 }
 
-// Add scores the model on more solved cases.
+// Add scores the model on more solved cases, in the user's values.
 func (p *Page) Add(cases calibrate.Cases) error {
-	err := cmp.Or(model.CheckWidth("the parameters", cases.P.Cols, len(p.model.Space.Entries)),
+	err := cmp.Or(model.CheckWidth("the parameters", cases.P.Cols, p.model.Space.Width()),
 		model.CheckWidth("the solution", cases.U.Cols, p.model.Dofs()))
 	if err != nil {
 		return err
@@ -52,7 +52,7 @@ func (p *Page) Add(cases calibrate.Cases) error {
 			p.shown.Append(calibrate.Cases{P: cases.P.Slice(i, i+1), U: cases.U.Slice(i, i+1)})
 		}
 	}
-	return p.scorer.Add(cases)
+	return p.scorer.Add(cases.InEntries(&p.model.Space))
 }
 
 // section is a heading with its plots. One with none says why in its text, and an empty one is left out.

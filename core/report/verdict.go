@@ -182,7 +182,7 @@ func cost(s model.Summary, query float64) string {
 
 // querySeconds returns the median time of a forward query on this machine.
 func querySeconds(m *model.Model) float64 {
-	p, answer, times := kernel.Vector(m.Space.Centre()), model.NewAnswer(1, m.Dofs()), make([]float64, 15)
+	p, answer, times := kernel.Vector(m.Space.Declared().Centre()), model.NewAnswer(1, m.Dofs()), make([]float64, 15)
 	for i := range times {
 		began := time.Now()
 		_ = m.Forward(p, answer) // the shapes are the model's own

@@ -93,6 +93,13 @@ func (c *Campaign) Save(a *archive.Archive) {
 		saved.Cases = append(saved.Cases, solved.Case)
 	}
 	saved.Cases = append(saved.Cases, c.failures...)
+	if space := c.host.space(); space.HasModes() { // a field is too long for JSON
+		values := kernel.Reserve[float64](len(saved.Cases), space.Width())
+		for _, own := range saved.Cases {
+			values.Append(c.host.inValues(own).P)
+		}
+		archive.Put(a, campaignKey+".values", values)
+	}
 	a.PutJSON(campaignKey, saved)
 	archive.PutPart(a, campaignKey+".solutions", solutions)
 }
@@ -100,12 +107,16 @@ func (c *Campaign) Save(a *archive.Archive) {
 // HasCampaign reports whether a checkpoint is of a run that learnt from full solves.
 func HasCampaign(a *archive.Archive) bool { return a.Has(campaignKey) }
 
-// RestoreCases returns those that Campaign.Save added, and the fingerprint of their solver. A failure is left in
-// the archive.
+// RestoreCases returns those that Campaign.Save added, as a store keeps them, and the fingerprint of their solver. A
+// failure is left in the archive.
 func RestoreCases(saved *model.Model, a *archive.Archive) (cases []store.Case, fingerprint string) {
 	var campaign savedCampaign
 	a.GetJSON(campaignKey, &campaign)
 	solutions := archive.GetPart[float64](a, campaignKey+".solutions", archive.Any, saved.Fields.Dofs())
+	var values model.Batch
+	if saved.Space.HasModes() {
+		values = archive.Get[float64](a, campaignKey+".values", len(campaign.Cases), saved.Space.Width())
+	}
 	for i, c := range campaign.Cases {
 		whole := len(c.P) == len(saved.Space.Entries) && (c.Failure == "") == (i < solutions.Rows)
 		if a.Require(whole, "its cases are damaged"); a.Err() != nil {
@@ -113,6 +124,9 @@ func RestoreCases(saved *model.Model, a *archive.Archive) (cases []store.Case, f
 		}
 		if c.Failure == "" && !campaign.OutputsAlone {
 			c.U = slices.Clone(solutions.Row(i)) // the file is mapped only for now
+		}
+		if saved.Space.HasModes() {
+			c.P, c.Entries = values.Row(i), c.P
 		}
 		cases = append(cases, c)
 	}

@@ -83,7 +83,7 @@ func (s *Solves) lacking(cases int) int { return min(cases-s.Len(), s.allowed-s.
 
 func (s *Solves) produce(guide *model.Model, index int) (result, error) {
 	p, start := s.host.heldOutDraw(index), model.Answer{Mean: kernel.New[float64](1, guide.Dofs())}
-	if err := guide.Forward(kernel.Vector(p), start); err != nil {
+	if err := guide.ForwardAt(kernel.Vector(p), start); err != nil {
 		return result{}, err
 	}
 	c, err := s.ledger.solveOne(p, start.Mean.Data)

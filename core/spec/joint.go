@@ -173,7 +173,7 @@ func fitted(blocks []Block) []Block {
 	counts, total := make([]int, len(blocks)), 0
 	var yielding []int
 	for i, b := range blocks {
-		counts[i] = b.entries()
+		counts[i] = b.Entries()
 		total += counts[i]
 		if b.Joint != nil && b.Joint.yields {
 			yielding = append(yielding, i)

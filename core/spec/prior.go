@@ -143,6 +143,19 @@ func (e Entry) Bounds() (low, high float64) {
 	return math.Inf(-1), math.Inf(1)
 }
 
+// Excludes reports whether a value cannot be a draw, even a rounded one.
+func (e Entry) Excludes(value float64) bool {
+	const margin, rounding = 1e-3, 5e-6 // of the trained range, and of a constant that is rounded to 6 digits
+	low, high := e.Bounds()
+	from, to := e.trained()
+	slack := margin * (to - from)
+	if e.Constant() {
+		slack = rounding * math.Abs(low)
+	}
+	beyond := !e.Periodic && (value < low-slack || value > high+slack)
+	return beyond || (value <= 0 && e.Coordinate(false).Log)
+}
+
 func (e Entry) trained() (low, high float64) {
 	if e.table != nil {
 		return e.table.low, e.table.high

@@ -37,7 +37,8 @@ type Block struct {
 // Len returns the number of the block's values.
 func (b Block) Len() int { return max(b.Size, 1) }
 
-func (b Block) entries() int {
+// Entries returns the number of the block's entries.
+func (b Block) Entries() int {
 	if b.Joint != nil {
 		return b.Joint.Modes
 	}
@@ -135,9 +136,11 @@ func (s *Space) check(b Block) error {
 	case b.IsField() && (b.Size < 1 || b.Size > mostPoints):
 		return fmt.Errorf("it has %d points, but a random field has from 1 to %d. "+
 			"For more, give it on a coarser mesh, and interpolate", b.Size, mostPoints)
-	case b.Size < 0 || s.room() < 1 || (!b.IsField() && b.Len() > s.room()):
-		return fmt.Errorf("the size is %d, but must be positive, with at most %d entries in all blocks together. "+
-			"For the values of a field, use a random field", b.Size, maxEntries)
+	case b.Size < 0:
+		return fmt.Errorf("the size is %d, but must be positive", b.Size)
+	case s.room() < 1 || (!b.IsField() && b.Len() > s.room()):
+		return fmt.Errorf("with it, there are more than %d,%03d parameters, the limit for all blocks together. "+
+			"Use fewer, or a random field for values in space", maxEntries/1000, maxEntries%1000)
 	case err != nil || b.Joint == nil:
 		return err
 	case b.Prior != Normal && b.Prior != LogNormal:

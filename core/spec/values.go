@@ -19,7 +19,7 @@ type Span struct {
 }
 
 // EntriesIn returns the block's part of a vector of entries.
-func (s *Span) EntriesIn(p []float64) []float64 { return p[s.Entry : s.Entry+s.entries()] }
+func (s *Span) EntriesIn(p []float64) []float64 { return p[s.Entry : s.Entry+s.Entries()] }
 
 // ValuesIn returns the block's part of a vector of values.
 func (s *Span) ValuesIn(values []float64) []float64 { return values[s.Value : s.Value+s.Len()] }
@@ -71,7 +71,7 @@ func (s *Space) Part(role func(Entry) bool) (part Part) {
 	for _, b := range s.Blocks {
 		if role(Entry{Known: b.Known}) {
 			part.Spans = append(part.Spans, Span{b, part.Entries, part.Values})
-			part.Entries += b.entries()
+			part.Entries += b.Entries()
 			part.Values += b.Len()
 			part.HasModes = part.HasModes || b.Joint != nil
 		}
@@ -107,7 +107,7 @@ func (part Part) Project(entries, values Batch, excess []float64, scratch *gauss
 			}
 			continue
 		}
-		weights := entries.Columns(s.Entry, s.Entry+s.entries())
+		weights := entries.Columns(s.Entry, s.Entry+s.Entries())
 		read := func(g []float32, row, from int) { s.standardize(g, s.ValuesIn(values.Row(row)), from) }
 		for i, squaredLength := range s.Joint.Expansion.Project(weights, read, scratch) {
 			excess[i] += s.Joint.test.Excess(weights.Row(i), squaredLength)

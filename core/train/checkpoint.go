@@ -71,8 +71,8 @@ func (c *Conductor) Resume(
 	if err := team.Agree("whether the checkpoint exists", found); err != nil || !found {
 		return false, err
 	}
-	choose := func(dofs int) (ranks.Rows, error) {
-		if sized(outline) && dofs != outline.Fields.Dofs() {
+	choose := func(dofs int, isComplex bool) (ranks.Rows, error) {
+		if sized(outline) && (dofs != outline.Fields.Dofs() || isComplex != outline.Fields.Complex) {
 			return ranks.Rows{}, c.CannotResume(otherUnknowns)
 		}
 		return outline.Fields.Rows, nil
@@ -119,7 +119,7 @@ func (c *Conductor) difference(outline *model.Parts, saved *model.Model, a *arch
 	case (sized(outline) && !slices.Equal(saved.Fields.Of, outline.Fields.Of)),
 		!slices.Equal(saved.Grid, outline.Grid):
 		return otherUnknowns
-	case !slices.Equal(saved.Space.Entries, outline.Space.Entries):
+	case saved.Space.Digest() != outline.Space.Digest():
 		return "its problem has other parameters or priors"
 	}
 	if key := otherOption(saved.Summary.Options, c.Options); key != "" {

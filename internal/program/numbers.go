@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/pddlvm/pddlvm/internal/infile"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/internal/textfile"
@@ -47,9 +48,20 @@ func readArray(path string) ([]float64, error) {
 }
 
 func readText(path string) ([]float64, error) {
-	var text numberText
-	if err := textfile.EachLine(path, text.addLine); err != nil {
+	file, err := infile.Open(path)
+	if err != nil {
 		return nil, err
+	}
+	defer file.Close()
+	file.AsText()
+	var text numberText
+	for line := range file.Lines() {
+		if err := text.addLine(file.LineNumber(), line); err != nil {
+			file.Fail("%w", err)
+		}
+	}
+	if !file.OK() {
+		return nil, file.Err()
 	}
 	if text.doubt != "" && !text.commasSeparate {
 		return nil, fmt.Errorf("%s: %s may be two numbers, or one with a decimal comma. "+

@@ -11,12 +11,13 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/cli"
+	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/problem"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
 // solveByProgram is solveTable for a program: it runs several jobs at once, and writes the outputs too.
-func solveByProgram(out io.Writer, file *problem.File) error {
+func solveByProgram(out io.Writer, file *problem.File, hints table.Hints) error {
 	p := file.Host
 	switch {
 	case *estimate:
@@ -32,6 +33,7 @@ func solveByProgram(out io.Writer, file *problem.File) error {
 	defer session.Close()
 	solver := &programSolver{session: session}
 	columns := tables.Columns{Space: &p.Space, Outputs: p.OutputNames(), Parameters: p.Space.Names(spec.All)}
+	columns.Hints = hints
 	return tables.With(*solve, columns, func(s *tables.Source) error {
 		names := func() []string { return slices.Concat(s.Parameters, solver.names) }
 		writer, err := s.NewLateWriter(out, *output, names)
@@ -57,7 +59,7 @@ func (s *programSolver) solve(cases model.Batch, write tables.RowWriter) error {
 		if started == cases.Rows {
 			return nil
 		}
-		job := &host.Job{P: cases.Row(started)}
+		job := &host.Job{Values: cases.Row(started)}
 		started++
 		waiting = append(waiting, job)
 		return job
@@ -83,7 +85,7 @@ func (s *programSolver) solve(cases model.Batch, write tables.RowWriter) error {
 func (s *programSolver) accept(job *host.Job) error {
 	p := s.session.Problem
 	if job.Failure != nil {
-		cli.Warn(fmt.Sprintf("The case %s was not solved: %v", p.Space.Describe(job.P), job.Failure))
+		cli.Warn(fmt.Sprintf("The case %s was not solved: %v", p.Space.Declared().Describe(job.Values), job.Failure))
 		return nil
 	}
 	if s.names != nil {
@@ -101,9 +103,9 @@ func (s *programSolver) accept(job *host.Job) error {
 
 func (s *programSolver) rowOf(job *host.Job) ([]float64, model.Status) {
 	if job.Failure != nil {
-		return slices.Concat(job.P, slices.Repeat([]float64{math.NaN()}, len(s.names))), model.Unconverged
+		return slices.Concat(job.Values, slices.Repeat([]float64{math.NaN()}, len(s.names))), model.Unconverged
 	}
-	row := slices.Concat(job.P, job.U)
+	row := slices.Concat(job.Values, job.U)
 	for _, name := range s.session.Problem.OutputNames() {
 		row = append(row, job.Outputs[name]...)
 	}

@@ -2,6 +2,7 @@
 #ifndef PDDLVM_PROBLEM_HPP
 #define PDDLVM_PROBLEM_HPP
 
+#include <cmath>
 #include <exception>
 #include <functional>
 #include <list>
@@ -22,6 +23,36 @@ inline Prior uniform(detail::Values low, detail::Values high) { return {PDDLVM_U
 inline Prior lognormal(detail::Values log_mean, detail::Values log_std) { return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(log_std)}; }
 inline Prior loguniform(detail::Values low, detail::Values high) { return {PDDLVM_LOGUNIFORM, std::move(low), std::move(high)}; }
 
+/// Uniform, where both bounds are the same point of a circle.
+inline Prior periodic(detail::Values low, detail::Values high) { return {PDDLVM_PERIODIC, std::move(low), std::move(high)}; }
+
+/// Correlated entries, whose covariance has one row after another.
+struct Correlated {
+  int kind;
+  detail::Values mean, covariance;
+};
+
+inline Correlated correlated_normal(detail::Values mean, detail::Values covariance) {
+  return {PDDLVM_NORMAL, std::move(mean), std::move(covariance)};
+}
+inline Correlated correlated_lognormal(detail::Values log_mean, detail::Values covariance) {
+  return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(covariance)};
+}
+
+/// Any continuous prior: see pddlvm_problem_add_parameter_quantiles.
+struct Quantiles {
+  detail::Values probabilities, values;
+};
+
+/// An entry for each point: see pddlvm_problem_add_random_field.
+struct RandomField {
+  std::int64_t dimension;
+  detail::Values points, length, std = 1.0, mean = 0.0;
+  double smoothness = 1.5;
+  bool log = false;
+  std::int64_t modes = 0;
+};
+
 /// Collects the Jacobian in its callback. Entries may come in any order, and repeated ones add up.
 class Matrix {
  public:
@@ -38,16 +69,34 @@ class Matrix {
                                         detail::indices(columns).data(), values.data(), 0));
   }
 
+  /// Those two for a ComplexProblem, which takes real entries too.
+  void add(std::int64_t row, std::int64_t column, Complex value) {
+    complex_rows_.push_back(row);
+    complex_columns_.push_back(column);
+    complex_values_.push_back(value);
+  }
+  template <class Starts, class Columns, class Values, class = std::enable_if_t<std::is_convertible_v<const Values &, ComplexIn>>>
+  void add_csr(const Starts &row_start, const Columns &columns, const Values &values) {
+    detail::require(detail::length(columns) == detail::length(values), "a matrix needs as many columns as values");
+    detail::check(pddlvm_matrix_add_complex_csr(handle_, detail::length(row_start) - 1, detail::indices(row_start).data(),
+                                                detail::length(values), detail::indices(columns).data(),
+                                                detail::as_parts(values).data(), 0));
+  }
+
  private:
   friend class Problem;
 
   void flush() const {
     detail::check(pddlvm_matrix_add_entries(handle_, detail::length(values_), rows_.data(), columns_.data(), values_.data(), 0));
+    if (complex_values_.empty()) return;
+    detail::check(pddlvm_matrix_add_complex_entries(handle_, detail::length(complex_values_), complex_rows_.data(),
+                                                    complex_columns_.data(), detail::as_parts(complex_values_).data(), 0));
   }
 
   pddlvm_matrix *handle_;
-  std::vector<std::int64_t> rows_, columns_;
+  std::vector<std::int64_t> rows_, columns_, complex_rows_, complex_columns_;
   std::vector<double> values_;
+  std::vector<Complex> complex_values_;
 };
 
 /// A residual, a solver or some solved cases, with priors on the parameters.
@@ -65,9 +114,7 @@ class Problem {
   static Problem load(const std::string &path) {
     pddlvm_problem *handle;
     detail::check(pddlvm_problem_load(path.c_str(), &handle));
-    Problem problem;
-    problem.handle_.reset(handle);
-    return problem;
+    return owning(handle);
   }
 
   /// Appends a block of `size` parameters; a size of 0 makes one, with the plain name.
@@ -81,6 +128,31 @@ class Problem {
   Problem &add_parameter(const std::string &name, const Prior &prior, Role role = Role::inferred) {
     const std::int64_t a = detail::length(prior.a.values), b = detail::length(prior.b.values);
     return add_parameter(name, a > 1 ? a : b > 1 ? b : 0, prior, role);
+  }
+
+  Problem &add_correlated(const std::string &name, const Correlated &prior, Role role = Role::inferred) {
+    const std::vector<double> &mean = prior.mean.values, &covariance = prior.covariance.values;
+    const std::int64_t size = std::llround(std::sqrt(static_cast<double>(covariance.size())));
+    detail::require(size > 0 && size * size == detail::length(covariance), "a covariance must be a square matrix");
+    return set(pddlvm_problem_add_parameter_correlated(handle(), name.c_str(), size, prior.kind, detail::length(mean), mean.data(),
+                                                       covariance.data(), static_cast<int>(role)));
+  }
+
+  /// A size of 0 makes one parameter, with the plain name.
+  Problem &add_quantiles(const std::string &name, std::int64_t size, const Quantiles &prior, Role role = Role::inferred) {
+    const std::vector<double> &shares = prior.probabilities.values, &values = prior.values.values;
+    return set(pddlvm_problem_add_parameter_quantiles(handle(), name.c_str(), size, detail::length(shares), shares.data(),
+                                                      detail::length(values), values.data(), static_cast<int>(role)));
+  }
+
+  Problem &add_random_field(const std::string &name, const RandomField &field, Role role = Role::inferred) {
+    const std::vector<double> &points = field.points.values, &mean = field.mean.values, &spread = field.std.values;
+    const std::vector<double> &length = field.length.values;
+    detail::require(field.dimension > 0 && detail::length(points) % field.dimension == 0, "each point must have `dimension` coordinates");
+    return set(pddlvm_problem_add_random_field(handle(), name.c_str(), detail::length(points) / field.dimension, field.dimension,
+                                               points.data(), field.log ? PDDLVM_LOGNORMAL : PDDLVM_NORMAL, detail::length(mean),
+                                               mean.data(), detail::length(spread), spread.data(), detail::length(length), length.data(),
+                                               field.smoothness, field.modes, static_cast<int>(role)));
   }
 
   Problem &set_linear(bool linear = true) { return set(pddlvm_problem_set_linear(handle(), linear)); }
@@ -188,7 +260,7 @@ class Problem {
   }
 
   /// Declares that this rank holds only its own rows, in the ranks' order.
-  Problem &set_rows() { return distribute(dofs(), nullptr); }
+  Problem &set_rows() { return distribute(dofs() / size(PDDLVM_SIZE_PARTS), nullptr); }
 
   /// The same for rows with those global ids.
   template <class Indices = std::initializer_list<std::int64_t>> Problem &set_rows(const Indices &ids) {
@@ -308,7 +380,15 @@ class Problem {
     }
   };
 
+  friend class ComplexProblem;
+
   Problem() = default;
+
+  static Problem owning(pddlvm_problem *handle) {
+    Problem problem;
+    problem.handle_.reset(handle);
+    return problem;
+  }
 
   /// Returns f as a copyable function that says whether it succeeded.
   template <class F> static auto succeeding(F f) {
