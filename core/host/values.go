@@ -57,33 +57,40 @@ func (v *Values) Pin(p, values []float64) {
 	}
 }
 
-// Lend returns the entries for a user's values, which stay pinned until release is called.
-func (v *Values) Lend(values []float64) (p []float64, release func()) {
-	p = v.space.EntriesOf(kernel.Vector(values)).Data
-	v.Pin(p, values)
-	return p, func() { delete(v.pinned, string(kernel.Bytes(p))) }
+func (v *Values) unpin(p []float64) {
+	delete(v.pinned, string(kernel.Bytes(p)))
+	v.lastEntries = nil
 }
 
-// Without runs work while p stands for its modes alone.
-func (v *Values) Without(p []float64, work func() error) error {
-	if values, isPinned := v.pinned[string(kernel.Bytes(p))]; isPinned {
-		delete(v.pinned, string(kernel.Bytes(p)))
-		v.lastEntries = nil
-		defer v.Pin(p, values)
+// pinValues returns the entries for a user's values, to which it pins them.
+func (v *Values) pinValues(values []float64) []float64 {
+	p := v.space.EntriesOf(kernel.Vector(values)).Data
+	v.Pin(p, values)
+	return p
+}
+
+// EffectOfCut returns about what the solution u would gain if p stood for its modes alone, or nil if it does.
+func (s *Session) EffectOfCut(u, p []float64) ([]float64, error) {
+	v := s.Calls.Values
+	values, isPinned := v.pinned[string(kernel.Bytes(p))]
+	if !isPinned {
+		return nil, nil
 	}
-	return work()
+	v.unpin(p)
+	defer v.Pin(p, values)
+	return s.EstimateError(u, p)
 }
 
 // SolveValues is Solve for a user's vector.
 func (s *Session) SolveValues(values, start []float64) (solution Solution, iterations int, err error) {
-	p, release := s.Calls.Values.Lend(values)
-	defer release()
+	p := s.Calls.Values.pinValues(values)
+	defer s.Calls.Values.unpin(p)
 	return s.Solve(p, start)
 }
 
 // EstimateErrorOfValues is EstimateError for a user's vector.
 func (s *Session) EstimateErrorOfValues(u, values []float64) ([]float64, error) {
-	p, release := s.Calls.Values.Lend(values)
-	defer release()
+	p := s.Calls.Values.pinValues(values)
+	defer s.Calls.Values.unpin(p)
 	return s.EstimateError(u, p)
 }

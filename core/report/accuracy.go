@@ -66,7 +66,7 @@ func foremost(inputs []int, score func(input int) float64, what string) ([]int, 
 }
 
 func spansDecades(e spec.Entry) bool {
-	return (e.Prior == spec.LogUniform || e.Prior == spec.LogNormal) && e.Quantile(0.99) > 50*e.Quantile(0.01)
+	return e.Coordinate(false).Log && e.Quantile(0.99) > 50*e.Quantile(0.01)
 }
 
 func inverseSection(m *model.Model, summary model.Summary) section {
@@ -77,31 +77,71 @@ func inverseSection(m *model.Model, summary model.Summary) section {
 	if len(m.InferredInputs) == 0 || record == nil {
 		return s
 	}
-	miss := func(input int) float64 { return float64(summary.InverseError[m.Space.Entries[m.Varying[input]].Name]) }
-	inputs, more := foremost(m.InferredInputs, miss, "misses")
+	scatters := scattersOf(m, record)
+	if len(scatters) == 0 { // random fields have a section of their own
+		return section{}
+	}
+	miss := func(at int) float64 { return float64(summary.InverseError[scatters[at].Name]) }
+	shown := make([]int, len(scatters))
+	for at := range shown {
+		shown[at] = at
+	}
+	shown, more := foremost(shown, miss, "misses")
 	s.Text = "Each dot is an inverse query on one case's " + nounsOf(m).one +
 		", with a bar of two standard deviations. A right answer lies on the dashed line." + more
-	for _, input := range inputs {
-		entry := m.Varying[input]
-		e, at := m.Space.Entries[entry], slices.Index(m.Inferred, entry)
-		c := newChart("true", "inferred", spansDecades(e), spansDecades(e))
+	for _, at := range shown {
+		e := scatters[at]
+		c := newChart("true", "inferred", spansDecades(e.Entry), spansDecades(e.Entry))
 		low, high := e.Bounds()
-		var points plotter.XYs
-		for i := range record.P.Rows {
-			truth, z, std := record.P.Row(i)[entry], record.Z.Row(i)[at], record.ZStd.Row(i)[at]
-			points = append(points, plotter.XY{X: truth, Y: z})
-			if std*std > 1e-4*e.Variance() { // a shorter bar hides behind its dot
+		for i, std := range e.stds {
+			if p := e.points[i]; std*std > 1e-4*e.Variance() { // a shorter bar hides behind its dot
 				pale := colours[0]
 				pale.A = 50
-				c.line(plotter.XYs{{X: truth, Y: max(z-2*std, low)}, {X: truth, Y: min(z+2*std, high)}}, pale, "")
+				c.line(plotter.XYs{{X: p.X, Y: max(p.Y-2*std, low)}, {X: p.X, Y: min(p.Y+2*std, high)}}, pale, "")
 			}
 		}
-		c.dots(points, colours[0])
+		c.dots(e.points, colours[0])
 		c.line(plotter.XYs{{X: c.X.Min, Y: c.X.Min}, {X: c.X.Max, Y: c.X.Max}}, grey, "", 4, 3)
-		caption := fmt.Sprintf("%s: a typical miss is %s of its spread", e.Name, percent(math.Sqrt(miss(input))))
+		caption := fmt.Sprintf("%s: a typical miss is %s of its spread", e.Name, percent(math.Sqrt(miss(at))))
 		s.Figures = append(s.Figures, c.figure(caption))
 	}
 	return s
+}
+
+// scatter is the answers for one value against its truth. A record has no stds of correlated values.
+type scatter struct {
+	spec.Entry
+	points plotter.XYs
+	stds   []float64
+}
+
+// scattersOf returns one for each inferred value that varies, but for those of random fields.
+func scattersOf(m *model.Model, record *model.Record) (scatters []scatter) {
+	answers := m.Space.Part(spec.Inferred).Spans
+	for _, span := range m.Space.Part(spec.All).Spans {
+		at := slices.IndexFunc(answers, func(answer spec.Span) bool { return answer.Name == span.Name })
+		if at < 0 || span.IsField() {
+			continue
+		}
+		own, block := make([]scatter, span.Len()), spec.Part{Spans: []spec.Span{{Block: span.Block}}}
+		truth, z := make([]float64, span.Len()), make([]float64, span.Len())
+		for i := range record.P.Rows {
+			block.Expand(truth, span.EntriesIn(record.P.Row(i)), nil)
+			block.Expand(z, answers[at].EntriesIn(record.Z.Row(i)), nil)
+			for j := range own {
+				e := &own[j]
+				if e.Entry = m.Space.Declared().Entries[span.Value+j]; e.Periodic {
+					z[j] = truth[j] - e.Miss(truth[j], z[j])
+				}
+				e.points = append(e.points, plotter.XY{X: truth[j], Y: z[j]})
+				if span.Joint == nil {
+					e.stds = append(e.stds, answers[at].EntriesIn(record.ZStd.Row(i))[j])
+				}
+			}
+		}
+		scatters = append(scatters, slices.DeleteFunc(own, scatter.Constant)...)
+	}
+	return scatters
 }
 
 func calibrationSection(m *model.Model, summary model.Summary) section {
@@ -133,6 +173,10 @@ func rangeSection(m *model.Model, summary model.Summary, shares []float64) secti
 		return s
 	}
 	inputs := slices.Sorted(slices.Values(slices.Concat(m.KnownInputs, m.InferredInputs)))
+	inputs = slices.DeleteFunc(inputs, func(input int) bool { return m.Space.Entries[m.Varying[input]].Mode })
+	if len(inputs) == 0 {
+		return section{}
+	}
 	inputs, more := foremost(inputs, func(input int) float64 { return shares[input] }, "shares of the variance")
 	s.Text = "Each dot is one case's miss, as a share of the " + nounsOf(m).owner + " variation. " +
 		"The line is the miss that the error bars promise there." + more

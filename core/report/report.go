@@ -79,6 +79,10 @@ func (p *Page) Write(out io.Writer) error {
 	if err != nil {
 		return err
 	}
+	fields, err := randomFieldSection(m, p.shown)
+	if err != nil {
+		return err
+	}
 	shares, description := varianceShares(m), m.Describe()
 	description.Summary = summary
 	page, err := template.New("page").Parse(layout)
@@ -86,8 +90,9 @@ func (p *Page) Write(out io.Writer) error {
 		return err
 	}
 	sections := []section{
-		solvesSection(m), historySection(m), failureSection(m, summary.Record), solutions, inverseSection(m, summary),
-		calibrationSection(m, summary), rangeSection(m, summary, shares), shareSection(m, shares),
+		solvesSection(m), historySection(m), failureSection(m, summary.Record), solutions, fields,
+		inverseSection(m, summary), calibrationSection(m, summary), rangeSection(m, summary, shares),
+		shareSection(m, shares),
 	}
 	return page.Execute(out, map[string]any{
 		"Model": description, "Verdict": judge(m, summary),

@@ -109,13 +109,14 @@ type samples struct {
 	misses model.Batch
 }
 
-// unlikeDraws picks from a few draws, each time the one that is farthest from those picked. It shuns failing ones.
+// unlikeDraws picks from a few entries, each time the one that is farthest from those picked. It shuns failing ones.
 func unlikeDraws(m *model.Model) model.Batch {
 	picked, draws := kernel.New[float64](0, len(m.Space.Entries)), make([][]float64, 4*shownCases)
 	for i := range draws {
 		draws[i] = m.Space.Draw(spec.StreamSamples.Rand(0, i))
 	}
-	if working := slices.DeleteFunc(slices.Clone(draws), m.FailsAt); len(working) >= shownCases {
+	fails := func(p []float64) bool { return m.FailsAt(m.Space.Values(p)) }
+	if working := slices.DeleteFunc(slices.Clone(draws), fails); len(working) >= shownCases {
 		draws = working
 	}
 	distance := func(p []float64) float64 {
@@ -142,7 +143,7 @@ func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
 	}
 	s, p := section{ID: "solutions", Title: "Sample solutions", Text: "The first solved cases."}, solved.P
 	if solved.Len() == 0 {
-		s.Text, p = "Draws from the priors.", unlikeDraws(m)
+		s.Text, p = "Draws from the priors.", m.Space.ValuesOf(unlikeDraws(m))
 	}
 	cases := samples{model.NewAnswer(p.Rows, m.Dofs()), kernel.Convert[float64](solved.U)}
 	if err := m.Forward(p, cases.Answer); err != nil {
@@ -152,13 +153,7 @@ func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
 		cases.misses.Data[at] -= cases.Mean.Data[at]
 	}
 	for i := range p.Rows {
-		var values []string
-		for _, entry := range m.Varying {
-			e := m.Space.Entries[entry]
-			size := min(math.Sqrt(e.Variance()), math.Abs(p.Row(i)[entry]))
-			values = append(values, e.Name+" = "+within(p.Row(i)[entry], size*10))
-		}
-		s.Text += fmt.Sprintf(" Case %d: %s.", i+1, table.List(values))
+		s.Text += fmt.Sprintf(" Case %d: %s.", i+1, table.List(caseWords(m, p.Row(i))))
 	}
 
 	mesh, axes := m.Nodal(), []string{"x", "y", "z"}
@@ -187,6 +182,25 @@ func solutionSection(m *model.Model, solved calibrate.Cases) (section, error) {
 		s.Figures = append(s.Figures, cases.pictures(q, scene, len(quantities) == 1)...)
 	}
 	return s, nil
+}
+
+// caseWords returns those for each parameter that varies, and the range of each random field.
+func caseWords(m *model.Model, p []float64) (words []string) {
+	for _, span := range m.Space.Part(spec.All).Spans {
+		values := span.ValuesIn(p)
+		if span.IsField() {
+			low, high := slices.Min(values), slices.Max(values)
+			words = append(words, fmt.Sprintf("%s from %.3g to %.3g", span.Name, low, high))
+			continue
+		}
+		for i, value := range values {
+			if e := m.Space.Declared().Entries[span.Value+i]; !e.Constant() {
+				size := min(math.Sqrt(e.Variance()), math.Abs(value))
+				words = append(words, e.Name+" = "+within(value, size*10))
+			}
+		}
+	}
+	return words
 }
 
 // curves returns the answers with their bands, and the bands alone, as those are mostly too thin to see.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/table"
@@ -128,8 +129,7 @@ func identifiability(m *model.Model, s model.Summary) string {
 	_, measured, _ := warning.Find[warning.PoorInverse](s.Warnings)
 	var told, rough, hidden, missed []string
 	var worstTold float64
-	for _, input := range m.InferredInputs {
-		name := m.Space.Entries[m.Varying[input]].Name
+	for _, name := range m.Space.Titles(func(e spec.Entry) bool { return !e.Known && !e.Constant() }) {
 		switch miss := float64(s.InverseError[name]); {
 		case miss <= calibrate.PoorInverse:
 			told, worstTold = append(told, name), max(worstTold, miss)

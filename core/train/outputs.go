@@ -49,8 +49,9 @@ func (h *hosted) conclude(
 		return nil, err
 	}
 	parts.Outputs, s.OutputError, s.OutputCoverage = outputs.Outputs, outputs.Error, outputs.Coverage
+	ofPriors := h.priorWarnings(parts, &s, &poor)
 	s.Warnings = slices.Concat(h.Warnings(&s, h.State.Rollbacks, saveErr), h.campaign.Warnings(),
-		calibrate.Warnings(&s, &parts.Space, poor), s.Warnings, outputs.Warnings, h.tally.Warnings(),
+		calibrate.Warnings(&s, &parts.Space, poor), ofPriors, s.Warnings, outputs.Warnings, h.tally.Warnings(),
 		h.work().Branches.Warnings(), h.givenWarnings, h.session.Problem.Warnings)
 	s.Warnings.Add(h.session.MeshFault != nil, warning.DoubtfulCells{Doubt: fmt.Sprint(h.session.MeshFault)})
 	parts.Summary = s

@@ -124,6 +124,9 @@ func (r *pooledRun) Train() (stop string, err error) {
 	if err == nil && stop != StopTolerance {
 		err = r.finishSolves()
 	}
+	if err == nil {
+		err = r.measureCut(r.solves.Cases)
+	}
 	if err != nil || len(r.outputs.Names) == 0 {
 		return stop, err
 	}

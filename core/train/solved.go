@@ -81,6 +81,9 @@ func (r *solvedRun) Train() (stop string, err error) {
 			return "", err
 		}
 	}
+	if err := r.measureCut(r.regression.LeftOut.Cases); err != nil {
+		return "", err
+	}
 	unseen, err := r.regression.Unseen()
 	if err != nil {
 		return "", err

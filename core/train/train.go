@@ -61,6 +61,8 @@ type hosted struct {
 	tally    host.Tally
 	campaign *sample.Campaign // from the check on
 	outputs  fit.Outputs
+	// cutEffects are what the modes that random fields leave out change in some solutions.
+	cutEffects model.Batch
 
 	outline       model.Parts     // those that need no training
 	given         calibrate.Cases // by the option solved

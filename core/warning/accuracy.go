@@ -1,9 +1,6 @@
 package warning
 
-import (
-	"fmt"
-	"strings"
-)
+import "fmt"
 
 // The warnings about a model's accuracy, and about how well that is known.
 
@@ -16,6 +13,7 @@ const (
 	FewEntries     Cause = "few_entries"
 	DearEntries    Cause = "dear_entries" // few, from a host that gives no Jacobian
 	FewCases       Cause = "few_cases"    // of a model that learnt from full solves
+	FewModes       Cause = "few_modes"    // of a random field
 	Resonance      Cause = "resonance"
 	FewPolynomials Cause = "few_polynomials"
 	HurriedBasis   Cause = "hurried_basis"
@@ -48,6 +46,8 @@ func (w Poor) advice() string {
 	case Resonance:
 		return "Its Jacobian turns singular inside the prior, where the solution resonates, buckles or folds: " +
 			"narrow the priors to one side of that, add damping, or train a model on each side"
+	case FewModes:
+		return "Its random fields have too few modes, so more time will not help"
 	case FewPolynomials:
 		return "The polynomials cannot follow the solution: raise chebyshev_terms, or use the grown basis"
 	case HurriedBasis:
@@ -113,11 +113,11 @@ func (PoorInverse) Code() Code { return "poor_inverse" }
 func (w PoorInverse) Text() string {
 	text := "the inverse error, relative to the prior's variance, is large for " + withErrors(w.Names, w.Errors)
 	if w.Found != nil {
-		text += ". Least squares through the forward map does find " + strings.Join(w.Found, ", ") +
+		text += ". Least squares through the forward map does find " + listed(w.Found) +
 			", so the inverse network is at fault: use infer, or train for longer"
 	}
 	if w.Unfound != nil {
-		text += ". Least squares through the forward map does not find " + strings.Join(w.Unfound, ", ") +
+		text += ". Least squares through the forward map does not find " + listed(w.Unfound) +
 			" either: to within the model's error, the solution depends on these hardly or only in a combination. " +
 			"Trust their error bars, or declare some as known"
 	}
@@ -125,11 +125,11 @@ func (w PoorInverse) Text() string {
 }
 
 func withErrors(names []string, errors []float64) string {
-	listed := make([]string, len(names))
+	words := make([]string, len(names))
 	for i, name := range names {
-		listed[i] = fmt.Sprintf("%s (%.2g)", name, errors[i])
+		words[i] = fmt.Sprintf("%s (%.2g)", name, errors[i])
 	}
-	return strings.Join(listed, ", ")
+	return listed(words)
 }
 
 // Unmeasured is a model of unknown accuracy.
