@@ -41,16 +41,23 @@ func UndeclaredAngles(m *model.Model) (w warning.List) {
 }
 
 // path has a row for each of some even steps of one parameter: the coefficients at all probes.
-type path struct{ model.Batch }
+type path struct {
+	model.Batch
+	doubt float64 // the length of the model's error at both ends together
+}
 
-func pathAlong(m *model.Model, probes model.Floats, input, steps int) path {
-	e, x := m.Space.Entries[m.Varying[input]], kernel.Convert[float32](probes)
-	p := path{kernel.New[float64](0, x.Rows*m.Size())}
+func pathAlong(m *model.Model, draws model.Floats, input, steps int) path {
+	e, x := m.Space.Entries[m.Varying[input]], kernel.Convert[float32](draws)
+	p := path{Batch: kernel.New[float64](0, x.Rows*m.Size())}
+	unit := kernel.Norm(kernel.Convert[float64](m.ErrorModel.Inside()).Data) * math.Sqrt(float64(x.Rows))
 	for step := range steps + 1 {
 		for i := range x.Rows {
 			x.Row(i)[input] = m.Coordinate(input).Encode(e.Quantile(float64(step) / float64(steps)))
 		}
 		p.Append(kernel.Convert[float64](model.Coefficients(m.ForwardMap, x)).Data)
+		if step == 0 || step == steps {
+			p.doubt += unit * m.ErrorSizes(x, 0)[0]
+		}
 	}
 	return p
 }
@@ -61,12 +68,16 @@ func (p path) step(from int) []float64 {
 
 // closes reports whether the path goes somewhere, and ends near its start.
 func (p path) closes() bool {
-	const near, least = 0.1, 0.02 // of its reach, and of the solution's whole variation
+	const (
+		near, farthest = 0.03, 0.3 // of its reach, for an exact model and for any
+		least          = 0.02      // of the solution's whole variation
+	)
 	var reach float64
 	for i := range p.Rows {
 		reach = max(reach, floats.Distance(p.Row(i), p.Row(0), 2))
 	}
-	return reach > least*math.Sqrt(probes) && floats.Distance(p.Row(p.Rows-1), p.Row(0), 2) < near*reach
+	gap := floats.Distance(p.Row(p.Rows-1), p.Row(0), 2)
+	return reach > least*math.Sqrt(probes) && gap < min(near*reach+2*p.doubt, farthest*reach)
 }
 
 // goesOn reports whether the path does not turn back where its ends meet, as that of an even function does.
