@@ -110,7 +110,8 @@ def ring(u, p):
 
 
 def test_an_angle_is_measured_around_the_circle():
-    model = pddlvm.Problem(8, {"angle": pddlvm.Uniform(0, 2 * np.pi, periodic=True)}, ring, linear=True).train(**SMALL)
+    problem = pddlvm.Problem(8, {"angle": pddlvm.Uniform(0, 2 * np.pi, periodic=True)}, ring, linear=True)
+    model = problem.train(**SMALL | {"steps": 1500})
     assert model.summary["inverse_error"]["angle"] < 1e-3
     ends = model.forward([1e-9, -1e-9, 2 * np.pi - 1e-9, 4 * np.pi])
     assert ends.ok.all() and np.ptp(ends.mean, axis=0).max() < 1e-5
@@ -119,9 +120,9 @@ def test_an_angle_is_measured_around_the_circle():
         for z in (model.inverse(u), model.infer(u, noise=0.05).parameters):
             low, high = z.interval()
             samples = z.sample(200, seed=0)
-            assert z.ok and 0 <= z.mean <= 2 * np.pi and abs(np.sin((z.mean - angle) / 2)) < 0.015 and z.std < 1
-            assert low < z.mean < high < low + 4 and 0 <= samples.min() <= samples.max() <= 2 * np.pi
-            assert np.abs(np.sin((samples - angle) / 2)).mean() < 0.4
+            assert z.ok and 0 <= z.mean <= 2 * np.pi and abs(np.sin((z.mean - angle) / 2)) < 0.015 and z.std < 0.04
+            assert low < z.mean < high < low + 0.2 and 0 <= samples.min() <= samples.max() <= 2 * np.pi
+            assert np.abs(np.sin((samples - angle) / 2)).max() < 0.1
 
 
 @pytest.mark.parametrize(("shape", "warned"), [(lambda a: a, True), (lambda a: (a - np.pi) ** 2 / 5, False)])
