@@ -229,6 +229,5 @@ contains
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
   include "pddlvm/complex_problem.inc"
-  include "pddlvm/complex_priors.inc"
   include "pddlvm/complex_model.inc"
 end module
