@@ -55,7 +55,7 @@ func goCalibrate(handle C.uintptr_t, count, parameters C.int64_t, values *C.doub
 	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
 		cases := calibrate.Cases{P: a.batch("p", values, count, parameters), U: a.batch("u", solutions, count, dofs)}
 		if a.err == nil {
-			return calibrate.Refit(m, cases)
+			return calibrate.Calibrate(m, cases)
 		}
 		return nil, a.err
 	})

@@ -45,7 +45,7 @@ func (r *run) estimate(forward *model.Model) (calibrate.Cases, error) {
 				continue
 			}
 			answer := kernel.New[float64](1, forward.Dofs())
-			if err := forward.Forward(kernel.Vector(p[i]), model.Answer{Mean: answer}); err != nil {
+			if err := forward.ForwardAt(kernel.Vector(p[i]), model.Answer{Mean: answer}); err != nil {
 				return cases, err
 			}
 			floats.Add(u, answer.Data)

@@ -100,7 +100,7 @@ func (s *source) term(table settings.Table, read func(string) (*matrixfile.Matri
 	if err != nil {
 		return term{}, err
 	}
-	if value := coefficient(s.space.Centre()); value*0 != 0 {
+	if value := coefficient(s.space.Declared().Centre()); value*0 != 0 {
 		var shown any = real(value)
 		if imaginary {
 			shown = value

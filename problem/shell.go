@@ -75,7 +75,7 @@ func parseShell(s *source, file *File) (err error) {
 	if err := s.checkUse("young or a load"); err != nil {
 		return err
 	}
-	file.Host, err = r.Host(s.space.Centre())
+	file.Host, err = r.Host(s.space.Declared().Centre())
 	return err
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // marginal is the prior of one input: within its bounds, the logarithm of its density
-// is slope x - curvature (x - middle)^2 / 2.
+// is slope x - curvature (x - middle)^2 / 2. For a table that is only near the truth.
 type marginal struct {
 	input                    int
 	entry                    spec.Entry
@@ -21,6 +21,12 @@ type marginal struct {
 func newMarginal(m *model.Model, input int) marginal {
 	entry, c := m.Space.Entries[m.Varying[input]], m.Coordinate(input)
 	p := marginal{input: input, entry: entry, coordinate: c, low: math.Inf(-1), high: math.Inf(1)}
+	if entry.Prior == spec.Quantiles {
+		p.curvature = 1 // its coordinate has a mean of 0 and a variance of 1
+		low, high := entry.Quantile(0), entry.Quantile(1)
+		p.low, p.high = c.Of(low), c.Of(high)
+		return p
+	}
 	if !entry.Bounded() {
 		p.middle, p.curvature = (entry.A-c.Centre)/c.Scale, c.Scale*c.Scale/entry.B/entry.B
 		return p
@@ -48,6 +54,11 @@ func (p prior) logDensity(x []float64) (sum float64) {
 		m, v := &p[i], x[i]
 		if !(v >= m.low && v <= m.high) {
 			return math.Inf(-1)
+		}
+		if m.entry.Prior == spec.Quantiles {
+			value := m.coordinate.Value(v)
+			sum += m.entry.LogDensity(value) - math.Log(m.coordinate.Slope(value))
+			continue
 		}
 		sum += m.slope*v - m.curvature*(v-m.middle)*(v-m.middle)/2
 	}

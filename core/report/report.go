@@ -36,9 +36,9 @@ func New(m *model.Model) (*Page, error) {
 	return &Page{model: m, scorer: calibrate.NewScorer(m)}, nil
 }
 
-// Add scores the model on more solved cases.
+// Add scores the model on more solved cases, in the user's values.
 func (p *Page) Add(cases calibrate.Cases) error {
-	err := cmp.Or(model.CheckWidth("the parameters", cases.P.Cols, len(p.model.Space.Entries)),
+	err := cmp.Or(model.CheckWidth("the parameters", cases.P.Cols, p.model.Space.Width()),
 		model.CheckWidth("the solution", cases.U.Cols, p.model.Dofs()))
 	if err != nil {
 		return err
@@ -52,7 +52,7 @@ func (p *Page) Add(cases calibrate.Cases) error {
 			p.shown.Append(calibrate.Cases{P: cases.P.Slice(i, i+1), U: cases.U.Slice(i, i+1)})
 		}
 	}
-	return p.scorer.Add(cases)
+	return p.scorer.Add(cases.InEntries(&p.model.Space))
 }
 
 // section is a heading with its plots. One with none says why in its text, and an empty one is left out.
@@ -79,6 +79,10 @@ func (p *Page) Write(out io.Writer) error {
 	if err != nil {
 		return err
 	}
+	fields, err := randomFieldSection(m, p.shown)
+	if err != nil {
+		return err
+	}
 	shares, description := varianceShares(m), m.Describe()
 	description.Summary = summary
 	page, err := template.New("page").Parse(layout)
@@ -86,8 +90,9 @@ func (p *Page) Write(out io.Writer) error {
 		return err
 	}
 	sections := []section{
-		solvesSection(m), historySection(m), failureSection(m, summary.Record), solutions, inverseSection(m, summary),
-		calibrationSection(m, summary), rangeSection(m, summary, shares), shareSection(m, shares),
+		solvesSection(m), historySection(m), failureSection(m, summary.Record), solutions, fields,
+		inverseSection(m, summary), calibrationSection(m, summary), rangeSection(m, summary, shares),
+		shareSection(m, shares),
 	}
 	return page.Execute(out, map[string]any{
 		"Model": description, "Verdict": judge(m, summary),

@@ -27,6 +27,8 @@ const (
 type Scope struct {
 	// Variables gives the position of each name. Several may share one.
 	Variables map[string]int
+	// Defined makes the term for each name that stands for a function of the variables.
+	Defined map[string]func() Term
 	// Axes has a rule for each axis that d(expression, axis) may take.
 	Axes map[string]Rule
 	// Refused says why some names that look right are not.
@@ -123,6 +125,8 @@ func (c *compiler) name(node ast.Node, name string) Term {
 	switch {
 	case known:
 		return c.Variable(position)
+	case c.Defined[name] != nil:
+		return c.Defined[name]()
 	case name == "pi":
 		return c.Constant(math.Pi)
 	case c.Refused[name] != "":
@@ -131,6 +135,7 @@ func (c *compiler) name(node ast.Node, name string) Term {
 	names := slices.SortedFunc(maps.Keys(c.Variables), func(a, b string) int {
 		return cmp.Or(cmp.Compare(c.Variables[a], c.Variables[b]), cmp.Compare(a, b))
 	})
+	names = append(names, slices.Sorted(maps.Keys(c.Defined))...)
 	return c.fail(node, "the name %q is not known. %s", name, suggest.Hint(name, append(names, "pi")))
 }
 

@@ -36,7 +36,7 @@ func TestARealFormIsFactorisedAsAComplexMatrix(t *testing.T) {
 			multiply(got, want)
 			err := factor.Solve(kernel.Vector(got), transpose)
 			if miss := floats.Distance(got, want, math.Inf(1)); err != nil || miss > 1e-12 {
-				t.Errorf("holomorphic %t, transpose %t: the solution is off by %g: %v", holomorphic, transpose, miss, err)
+				t.Errorf("holomorphic %t, transpose %t: off by %g: %v", holomorphic, transpose, miss, err)
 			}
 		}
 		factor.Free()

@@ -235,7 +235,9 @@ static void try_variant(const char *options, int flags, int train) {
   OK(pddlvm_solve(problem, 1, PARAMETERS, other, PARTS * rod.rows, NULL, u, NULL, &iterations));
   OK(pddlvm_solve(problem, 1, PARAMETERS, other, PARTS * rod.rows, u, again, NULL, NULL));
   if (has_pc) OK(pddlvm_petsc_preconditioner_(&link, 1, 0, r, after));
-  for (PetscInt i = 0; has_pc && i < PARTS * rod.rows; i++) EXPECT(fabs(after[i] - before[i]) <= 1e-6 * fabs(before[i]));
+  for (PetscInt i = 0; has_pc && i < PARTS * rod.rows; i++) {
+    EXPECT(fabs(after[i] - before[i]) <= 1e-6 * fabs(before[i]));
+  }
   if (!(flags & BOUNDS)) expect_estimated(problem, &rod, u);
   expect_solution(again, flags, 1e-5);
   EXPECT((iterations > 0) == !!(flags & NO_SOLVER)); /* only pddlvm's own Newton's method counts them */

@@ -59,7 +59,7 @@ func (s *programSolver) solve(cases model.Batch, write tables.RowWriter) error {
 		if started == cases.Rows {
 			return nil
 		}
-		job := &host.Job{P: cases.Row(started)}
+		job := &host.Job{Values: cases.Row(started)}
 		started++
 		waiting = append(waiting, job)
 		return job
@@ -85,7 +85,7 @@ func (s *programSolver) solve(cases model.Batch, write tables.RowWriter) error {
 func (s *programSolver) accept(job *host.Job) error {
 	p := s.session.Problem
 	if job.Failure != nil {
-		cli.Warn(fmt.Sprintf("The case %s was not solved: %v", p.Space.Describe(job.P), job.Failure))
+		cli.Warn(fmt.Sprintf("The case %s was not solved: %v", p.Space.Declared().Describe(job.Values), job.Failure))
 		return nil
 	}
 	if s.names != nil {
@@ -103,9 +103,9 @@ func (s *programSolver) accept(job *host.Job) error {
 
 func (s *programSolver) rowOf(job *host.Job) ([]float64, model.Status) {
 	if job.Failure != nil {
-		return slices.Concat(job.P, slices.Repeat([]float64{math.NaN()}, len(s.names))), model.Unconverged
+		return slices.Concat(job.Values, slices.Repeat([]float64{math.NaN()}, len(s.names))), model.Unconverged
 	}
-	row := slices.Concat(job.P, job.U)
+	row := slices.Concat(job.Values, job.U)
 	for _, name := range s.session.Problem.OutputNames() {
 		row = append(row, job.Outputs[name]...)
 	}

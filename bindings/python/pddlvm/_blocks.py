@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,9 +28,15 @@ class Blocks:
         chosen = [block for block in blocks if block["known"] or not only_known]
         self.sizes: dict[str, int] = {block["name"]: block["size"] for block in chosen}
         self.width = sum(max(size, 1) for size in self.sizes.values())
-        self._names = {block["name"] for block in blocks}  # any of which has a table read by name
-        for block in blocks:
-            self._names.update(name for at in range(block["size"]) for name in _spellings(block["name"], at))
+        self._all_sizes: dict[str, int] = {block["name"]: block["size"] for block in blocks}
+
+    @cached_property
+    def _names(self) -> set[str]:
+        """Any of these has a table read by name. A field has many, so they wait until a table comes."""
+        names = set(self._all_sizes)
+        for block, size in self._all_sizes.items():
+            names.update(name for at in range(size) for name in _spellings(block, at))
+        return names
 
     def split(self, vector: Floats) -> dict[str, Any]:
         """Return a copy of each block: an array, or a float where the block has no size."""

@@ -17,7 +17,6 @@ from ._arrays import (
     address,
     complexes,
     compressed_rows,
-    floats,
     indices,
     paired,
     rows,
@@ -30,7 +29,7 @@ from ._guard import Guard
 from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugins
 from ._model import Model
 from ._options import as_toml
-from ._priors import LogNormal, Normal, Prior, refuse_covariance
+from ._priors import Prior, as_prior
 from ._progress import Bar, Progress, Relay, someone_is_watching
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, scalars_for, scalars_of
@@ -49,7 +48,8 @@ class Problem:
 
     Args:
         dofs: The length of u.
-        parameters: A prior for each block's name. The parameter vector has them in this order.
+        parameters: A prior, or a continuous distribution from scipy.stats, for each block's name. The parameter
+            vector has them in this order.
         residual: `residual(u, p)`, a vector of length `dofs`. It needs no scaling.
         jacobian: `jacobian(u, p)`, dr/du as a SciPy sparse matrix or a dense one.
         linear: Whether the residual is affine in u, which saves calls.
@@ -85,7 +85,7 @@ class Problem:
     def __init__(
         self,
         dofs: int,
-        parameters: Mapping[str, Prior],
+        parameters: Mapping[str, Prior | Any],
         residual: Residual | None = None,
         jacobian: Jacobian | None = None,
         linear: bool = False,
@@ -174,24 +174,18 @@ class Problem:
             own = None if ids is None else indices(ids, "ids")
             call("problem_set_rows", self._handle, dofs if own is None else own.size, address(own), 0)
 
-    def _add_parameters(self, parameters: Mapping[str, Prior]) -> None:
+    def _add_parameters(self, parameters: Mapping[str, Prior | Any]) -> None:
         if not isinstance(parameters, Mapping):
             raise Error("parameters must map names to priors, such as {'kappa': pddlvm.Uniform(1, 2)}")
         for block, prior in parameters.items():
-            self._add_parameter(block, prior)
+            self._add_parameter(block, as_prior(block, prior))
         self._describe()
 
     def _add_parameter(self, name: str, prior: Prior) -> None:
-        if not isinstance(prior, Prior):
-            raise Error(f"parameter {name!r} is {prior!r}, but must be a Normal, Uniform, LogNormal or LogUniform")
-        a, b = (floats(argument, f"an argument of {name!r}'s prior") for argument in prior._arguments())
-        if isinstance(prior, Normal | LogNormal):
-            refuse_covariance(name, prior, a, b)
-        size = max(a.size, b.size) if a.ndim or b.ndim else 0
-        if prior.size is not None:
-            size = whole(prior.size, f"the size of {name!r}")
-        arguments = prior._kind, a.size, address(a), b.size, address(b), _abi.KNOWN if prior.known else _abi.INFERRED
-        call("problem_add_parameter_array", self._handle, encoded(name, "a parameter's name"), size, *arguments)
+        function, arguments = prior._declaration(name)
+        passed = (address(argument) if isinstance(argument, np.ndarray) else argument for argument in arguments)
+        role = _abi.KNOWN if prior.known else _abi.INFERRED
+        call(function, self._handle, encoded(name, "a parameter's name"), *passed, role)
 
     def _set_callback(self, name: str, kind: str, adapt: Callable[..., None], function: object, *flags: int) -> None:
         if function is None:
