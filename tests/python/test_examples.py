@@ -14,6 +14,7 @@ def test_own_solver():
     assert "radiated: error" in run_python(ROOT / "examples/python/own_solver.py").stdout
 
 
+@pytest.mark.long
 def test_helmholtz():
     assert "phase" in run_python(ROOT / "examples/python/helmholtz.py").stdout
 
