@@ -43,6 +43,14 @@ func (b *Basis) Project(u []float64) []float64 {
 	return b.Owners.ProductT(kernel.Vector(x), b.Vectors).Data
 }
 
+// SquaredDistance returns that of the solution with the coefficients c from u, in the units of the coefficients.
+func (b *Basis) SquaredDistance(c, u []float64) float64 {
+	miss := b.Expand(c)
+	floats.Sub(miss, u)
+	floats.Div(miss, b.Scale)
+	return b.Owners.Dot(miss, miss)
+}
+
 // Directions returns the vectors in the host's units.
 func (b *Basis) Directions() host.Vectors {
 	v := kernel.Convert[float64](b.Vectors)

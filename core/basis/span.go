@@ -84,6 +84,15 @@ func (s *Span) Add(cases []Snapshot) error {
 	return nil
 }
 
+// Miss returns the mean squared distance of some cases from the span, or of the first of them if they are many.
+func (s *Span) Miss(cases []Snapshot) (mean float64) {
+	cases = cases[:min(len(cases), blockRows)]
+	for _, c := range cases {
+		mean += s.SquaredDistance(s.Project(c.U), c.U) / float64(len(cases))
+	}
+	return mean
+}
+
 // absorb appends the coefficients of some changes of the solution, which it overwrites.
 func (s *Span) absorb(block host.Vectors) {
 	for i := range block.Rows {

@@ -43,7 +43,7 @@ func crossValidate(m *model.Model, solved Cases, sized bool) (*model.Model, mode
 		}
 	}
 	fitted, err := f.fit(m, solved)
-	return fitted, scorer.Accuracy(), err
+	return forgetting(fitted), scorer.Accuracy(), err
 }
 
 type fitter struct {

@@ -72,7 +72,7 @@ func CrossValidate(m *model.Model, l LeftOut) (*model.Model, model.Accuracy, err
 		accuracy.FieldError[name] *= model.Number(l.Weight)
 	}
 	fitted, err := f.rescale(m, part(0, l.Len()))
-	return fitted, accuracy, err
+	return forgetting(fitted), accuracy, err
 }
 
 // margin widens a band that a kernel's own cases have set. Their misses are not independent, and its lengths were

@@ -27,7 +27,8 @@ func exactInputs(parts *model.Parts, p []float64) (x []float64) {
 	return x
 }
 
-func inputsOf(parts *model.Parts, p model.Batch) model.Batch {
+// InputsOf returns the inputs for each row of p, in double precision.
+func InputsOf(parts *model.Parts, p model.Batch) model.Batch {
 	x := kernel.Reserve[float64](p.Rows, len(parts.Space.Select(spec.Varying)))
 	for i := range p.Rows {
 		x.Append(exactInputs(parts, p.Row(i)))
@@ -37,7 +38,7 @@ func inputsOf(parts *model.Parts, p model.Batch) model.Batch {
 
 // encodedRows returns the inputs as a model sees them.
 func encodedRows(parts *model.Parts, p model.Batch) model.Floats {
-	return kernel.Convert[float32](inputsOf(parts, p))
+	return kernel.Convert[float32](InputsOf(parts, p))
 }
 
 func encoded(parts *model.Parts, p []float64) model.Floats {
@@ -46,7 +47,7 @@ func encoded(parts *model.Parts, p []float64) model.Floats {
 
 // answersOf is model.Coefficients for many rows, on all threads.
 func answersOf(forward model.ForwardMap, x model.Floats, size int) model.Floats {
-	const piece = 256
+	piece := min(max(x.Rows/8, 1), 256)
 	c := kernel.New[float32](x.Rows, size)
 	parallel.For(x.Rows, piece, func(from, to int) {
 		part := model.Coefficients(forward, x.Slice(from, to))

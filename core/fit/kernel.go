@@ -142,7 +142,7 @@ func (k *Kernel) Choose(draws model.Batch, count int) []int {
 	if failures := k.outline.Failures; failures != nil {
 		failed = kernel.Convert[float64](failures.X)
 	}
-	return k.fitted.Choose(inputsOf(&k.outline, draws), failed, count)
+	return k.fitted.Choose(InputsOf(&k.outline, draws), failed, count)
 }
 
 // Failing implements sample.Guide.
@@ -244,11 +244,7 @@ func (k *Kernel) crossValidation(r *Regression, values model.Batch) {
 	size := r.Basis.Size()
 	r.Noise = rootMeanSquares(misses.Columns(0, size))
 	floats.Scale(math.Sqrt(k.quality.weight), r.Noise)
-	factor := kernel.New[float32](size, size)
-	for j, noise := range r.Noise {
-		factor.Row(j)[j] = float32(noise / max(kernel.Norm(r.Noise), math.SmallestNonzeroFloat32))
-	}
-	r.Parts.ErrorModel = &model.Modal{Factor: factor, Variance: make([]float32, r.Parts.Dofs())}
+	r.Parts.ErrorModel = diagonalErrors(r.Noise, r.Parts.Dofs())
 
 	count := min(k.Len(), mostCases, max(mostValues/k.outline.Fields.Longest(), fewestCases))
 	l := calibrate.LeftOut{

@@ -26,21 +26,21 @@ type Sequel interface {
 // imaginedEntries is how many of a kernel's answers a network learns from.
 func imaginedEntries(inputs int) int { return 4096 * min(inputs, 4) }
 
-// betaAlone keeps the kernel as the forward map.
-type betaAlone struct {
-	regression *Regression
-	inverse    *Inverse
-	descent    *optim.Descent
+// BetaAlone trains beta on the answers of a forward map that is finished. Its methods are those of a Sequel.
+type BetaAlone struct {
+	inverse *Inverse
+	descent *optim.Descent
 }
 
-// NewBetaAlone returns the sequel in which beta learns from the kernel's answers.
-func NewBetaAlone(r *Regression, o spec.Options) Sequel {
-	inverse := NewInverse(r.Parts, Whiten(r.LeftOut.Spread, r.Noise), r.Noise, o)
+// NewBetaAlone takes the standard deviations of each coefficient, and of the forward map's error in it.
+func NewBetaAlone(parts model.Parts, spread, noise []float64, o spec.Options) *BetaAlone {
+	inverse := NewInverse(parts, Whiten(spread, noise), noise, o)
 	inverse.elbo.enrichBeta(o)
-	return &betaAlone{regression: r, inverse: inverse}
+	return &BetaAlone{inverse: inverse}
 }
 
-func (b *betaAlone) Learners(m optim.Machine) optim.Learners {
+// Learners implements Sequel.
+func (b *BetaAlone) Learners(m optim.Machine) optim.Learners {
 	if !b.inverse.Needed() {
 		return nil
 	}
@@ -49,21 +49,41 @@ func (b *betaAlone) Learners(m optim.Machine) optim.Learners {
 	return b.descent.Learners()
 }
 
-func (b *betaAlone) Rate() optim.Rate { return pooledRate(b.inverse.Optimizer) }
+// Rate implements Sequel.
+func (b *BetaAlone) Rate() optim.Rate { return pooledRate(b.inverse.Optimizer) }
 
-func (b *betaAlone) Review(before Errors) (Errors, bool) { return before, true }
+// Review implements Sequel.
+func (b *BetaAlone) Review(before Errors) (Errors, bool) { return before, true }
 
-func (b *betaAlone) Round(round optim.Round) error { return b.descent.Round(round) }
+// Round implements Sequel.
+func (b *BetaAlone) Round(round optim.Round) error { return b.descent.Round(round) }
 
-func (b *betaAlone) Parts() model.Parts {
+// Parts implements Sequel.
+func (b *BetaAlone) Parts() model.Parts {
 	if b.descent == nil {
 		return b.inverse.With(b.inverse.Start())
 	}
 	return b.inverse.With(b.descent.Weights())
 }
 
-func (b *betaAlone) Calibrate() (*model.Model, model.Accuracy, error) {
-	return calibrate.CrossValidate(model.New(b.Parts()), b.regression.LeftOut)
+// keptKernel keeps the kernel as the forward map.
+type keptKernel struct {
+	*BetaAlone
+	regression *Regression
+	options    spec.Options
+}
+
+// NewKeptKernel returns the sequel in which beta learns from the kernel's answers.
+func NewKeptKernel(r *Regression, o spec.Options) Sequel {
+	return keptKernel{NewBetaAlone(r.Parts, r.LeftOut.Spread, r.Noise, o), r, o}
+}
+
+func (k keptKernel) Calibrate() (*model.Model, model.Accuracy, error) {
+	unseen, err := k.regression.Unseen()
+	if err != nil {
+		return nil, model.Accuracy{}, err
+	}
+	return calibrate.CrossValidate(calibrate.Polish(model.New(k.Parts()), unseen, k.options), k.regression.LeftOut)
 }
 
 // distilled trains both networks, on the kernel's answers or, where it could not take them all, on the cases.
@@ -81,7 +101,7 @@ type distilled struct {
 // NewDistilled returns the sequel in which alpha is trained too. The kernel stays if it is the better map, and
 // the options do not ask for the network.
 func NewDistilled(r *Regression, h sample.Host, solved []sample.Case) Sequel {
-	return &distilled{Sequel: NewBetaAlone(r, h.Options), regression: r, host: h, solved: solved}
+	return &distilled{Sequel: NewKeptKernel(r, h.Options), regression: r, host: h, solved: solved}
 }
 
 func (d *distilled) fromCases() bool { return len(d.solved) > MostKernelCases }

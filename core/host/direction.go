@@ -59,11 +59,11 @@ func (n *newtonRun) direction() (system krylov, step []float64, err error) {
 	system = krylov{factor: n.preconditioner.factor, scale: n.scales.ofUnknowns(n.u)}
 	switch {
 	case n.preconditioner.fixed():
-		system.jacobian, err = n.derivatives.Linearize(n.u, n.p, n.r, patience)
+		system.jacobian, err = n.linearize(patience)
 	case n.refresh:
 		system.jacobian, err = n.refactorize()
 	default:
-		system.jacobian, err = n.derivatives.Linearize(n.u, n.p, n.r, patience/2)
+		system.jacobian, err = n.linearize(patience / 2)
 	}
 	if err != nil {
 		return system, nil, err
@@ -91,6 +91,20 @@ func (n *newtonRun) direction() (system krylov, step []float64, err error) {
 	return system, nil, n.preconditioner.tooWeak(left, limit)
 }
 
+// linearize is Derivatives.Linearize at the run's state.
+func (n *newtonRun) linearize(products int) (*Jacobian, error) {
+	if n.matrix != nil {
+		j := n.derivatives.at(n.u, n.p, n.r)
+		j.Matrix = n.matrix
+		return j, nil
+	}
+	j, err := n.derivatives.Linearize(n.u, n.p, n.r, products)
+	if err == nil && n.problem.Linear && n.problem.Jacobian != nil {
+		n.matrix = j.Matrix
+	}
+	return j, err
+}
+
 // hiddenSingularity returns the failure of a Jacobian that only the error of differences has kept from being singular.
 func (n *newtonRun) hiddenSingularity() error {
 	if n.own == nil || n.derivatives.Exact() {
@@ -105,10 +119,12 @@ func (n *newtonRun) hiddenSingularity() error {
 // stale reports whether the step's preconditioner is another Jacobian than its own, and need not be.
 func (n *newtonRun) stale() bool { return !n.preconditioner.fixed() && !n.refresh }
 
-func (n *newtonRun) refactorize() (*Jacobian, error) {
-	matrix, err := n.derivatives.assemble(n.u, n.p, n.r)
-	if err != nil {
-		return nil, err
+func (n *newtonRun) refactorize() (_ *Jacobian, err error) {
+	matrix := n.matrix
+	if matrix == nil {
+		if matrix, err = n.derivatives.assemble(n.u, n.p, n.r); err != nil {
+			return nil, err
+		}
 	}
 	n.own.Free()
 	if n.own, err = n.preconditioner.factorize(matrix); err != nil {

@@ -48,6 +48,7 @@ type newtonRun struct {
 	own     *sparse.Factor // replaces P once GMRES gets slow or a step needs damping
 	refresh bool           // the next step factorises anew
 	system  krylov         // of the last step
+	matrix  *sparse.Matrix // the Jacobian of a linear host, which is asked for it once
 
 	lastGuarded []float64 // the state after the last guarded step
 

@@ -30,12 +30,13 @@ func (m *Model) On(device Device) *Model {
 // Workspace is the memory of a pass through a map, so that later passes allocate nothing. The zero
 // Workspace is ready for use, with the native kernels.
 type Workspace struct {
-	activations [2][]float32
-	inputs      []float32
+	activations      [2][]float32
+	inputs, polished []float32
 
 	process, labelling gp.Workspace // of a Kernel, and of Failures
 	claimed            []float64
 	label              []float32
+	solving            solving // of Equations
 
 	device Device
 	err    error // the device's first failure, after which the results are zeros

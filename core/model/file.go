@@ -113,6 +113,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	a.Require(known, "its forward map is of the unknown form %q", f.ForwardMap)
 	if known {
 		parts.ForwardMap = getForwardMap(f)
+		parts.InverseMap = getPolish(f, &parts)
 	}
 	if err := a.Err(); err != nil {
 		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)

@@ -23,8 +23,9 @@ type ForwardMap interface {
 
 // forwardMaps read each form from a file, by its name.
 var forwardMaps = map[string]func(*file) ForwardMap{
-	spec.Network: getAlpha,
-	spec.Kernel:  getKernel,
+	spec.Network:   getAlpha,
+	spec.Kernel:    getKernel,
+	spec.Equations: getEquations,
 }
 
 // Predict is ForwardMap.Apply with new memory for the coefficients and the sizes.

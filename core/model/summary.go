@@ -127,7 +127,7 @@ type Description struct {
 // FromSolves reports whether the forward map was learnt from full solves.
 func (p *Parts) FromSolves() bool {
 	counted := func(m Moment) bool { return m.Solves > 0 }
-	return p.ForwardMap.Form() == spec.Kernel || slices.ContainsFunc(p.History, counted)
+	return p.ForwardMap.Form() != spec.Network || slices.ContainsFunc(p.History, counted)
 }
 
 // Describe returns the model's description.

@@ -113,7 +113,7 @@ func (d Description) writeProblem(w io.Writer) {
 func (d Description) writeWork(w io.Writer) {
 	line(w, "forward map", "%s", d.ForwardMap)
 	switch {
-	case d.ForwardMap != spec.Kernel:
+	case d.ForwardMap == spec.Network:
 		line(w, "training", "%d steps in %.1f s; stop: %s", d.Steps, d.Seconds, d.Stop)
 	case d.Steps > 0:
 		line(w, "training", "%.1f s, with %d steps of the inverse network; stop: %s", d.Seconds, d.Steps, d.Stop)

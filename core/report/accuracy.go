@@ -17,9 +17,9 @@ const mostPanels = 12
 
 const noRecord = "This plot needs solved cases, and the model keeps none. Give the report a table of them."
 
-// historySection is empty for a kernel, whose forward map takes no steps.
+// historySection is empty for a forward map that takes no steps.
 func historySection(m *model.Model) section {
-	if m.ForwardMap.Form() == spec.Kernel {
+	if m.ForwardMap.Form() != spec.Network {
 		return section{}
 	}
 	s := section{ID: "history", Title: "Training"}

@@ -1,6 +1,8 @@
 package sample
 
 import (
+	"slices"
+
 	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
@@ -23,15 +25,26 @@ func (pool *Pool) Add(p, c []float64) {
 
 // AddSolved makes an entry of each solved case, but for those by which the model is to be measured.
 func (pool *Pool) AddSolved(solved []Case, measuring model.Batch) {
+	for _, c := range without(solved, measuring) {
+		pool.Add(c.P, pool.Basis.Project(c.U))
+	}
+}
+
+// Snapshots returns some solved cases as a span takes them, but for those by which the model is to be measured.
+func Snapshots(solved []Case, measuring model.Batch) (snapshots []basis.Snapshot) {
+	for _, c := range without(solved, measuring) {
+		snapshots = append(snapshots, basis.Snapshot{U: c.U, Slopes: c.Slopes})
+	}
+	return snapshots
+}
+
+// without returns the cases whose parameters are no row of p.
+func without(cases []Case, p model.Batch) []Case {
 	aside := map[string]bool{}
-	for i := range measuring.Rows {
-		aside[keyOf(measuring.Row(i))] = true
+	for i := range p.Rows {
+		aside[keyOf(p.Row(i))] = true
 	}
-	for _, c := range solved {
-		if !aside[keyOf(c.P)] {
-			pool.Add(c.P, pool.Basis.Project(c.U))
-		}
-	}
+	return slices.DeleteFunc(slices.Clone(cases), func(c Case) bool { return aside[keyOf(c.P)] })
 }
 
 // Evaluated returns some solved cases with their outputs. Those that it has not reached when it fails have none.

@@ -65,7 +65,7 @@ func (s *Solves) Seconds() float64 { return s.state.Seconds / float64(max(s.stat
 // Tried reports whether any solve was.
 func (s *Solves) Tried() bool { return s.state.Drawn > 0 }
 
-// Add makes the next solve, or one on each peer.
+// Add makes the next solve, or one on each peer. guide may be nil.
 func (s *Solves) Add(guide *model.Model) error {
 	peers := s.host.peers()
 	results, err := ranks.Share(peers, min(peers.Size(), s.lacking(s.Wanted)), func(i int) (result, error) {
@@ -82,9 +82,12 @@ func (s *Solves) next() int { return s.state.Drawn }
 func (s *Solves) lacking(cases int) int { return min(cases-s.Len(), s.allowed-s.state.Drawn) }
 
 func (s *Solves) produce(guide *model.Model, index int) (result, error) {
-	p, start := s.host.heldOutDraw(index), model.Answer{Mean: kernel.New[float64](1, guide.Dofs())}
-	if err := guide.Forward(kernel.Vector(p), start); err != nil {
-		return result{}, err
+	p, start := s.host.heldOutDraw(index), model.Answer{}
+	if guide != nil {
+		start.Mean = kernel.New[float64](1, guide.Dofs())
+		if err := guide.Forward(kernel.Vector(p), start); err != nil {
+			return result{}, err
+		}
 	}
 	c, err := s.ledger.solveOne(p, start.Mean.Data)
 	return result{Values: c.U, Outcome: c.outcome(), Seconds: c.Seconds}, err

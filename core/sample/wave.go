@@ -19,6 +19,8 @@ type Wave struct {
 	Guide Guide // or nil
 	// LastStart is the time after which no solve begins, or 0.
 	LastStart float64
+	// ValuesAlone leaves out the slopes.
+	ValuesAlone bool
 }
 
 // haul is what one peer has made of a wave.
@@ -94,7 +96,7 @@ func (c *Campaign) solveShare(points [][]float64, w Wave, own *haul) error {
 	if w.LastStart > 0 {
 		lastStart = c.host.ownClock().At(w.LastStart)
 	}
-	slopes, standIn := c.wantsSlopes(), c.wantsStandIn(w.Guide)
+	slopes, standIn := !w.ValuesAlone && c.wantsSlopes(), c.wantsStandIn(w.Guide)
 	ended := func(made Case) (err error) {
 		if made.Failure == "" {
 			err = c.enrich(&made, slopes, standIn && !made.StandIn, own)

@@ -32,7 +32,7 @@ type Options struct {
 	// MaxSolves bounds the full solves of the whole run, those in Cases included.
 	MaxSolves  int    `json:"max_solves" min:"2" max:"1e6"`
 	Cases      string `json:"cases"`
-	ForwardMap string `json:"forward_map" choices:"auto network kernel"`
+	ForwardMap string `json:"forward_map" choices:"auto network kernel equations"`
 
 	Basis          string `json:"basis" choices:"grown chebyshev"`
 	BasisSize      int    `json:"basis_size" min:"1" max:"2048"`
@@ -82,8 +82,9 @@ func (o Options) Direct() bool { return o.Estimator == "direct" }
 
 // The values of forward_map.
 const (
-	Network = "network"
-	Kernel  = "kernel"
+	Network   = "network"
+	Kernel    = "kernel"
+	Equations = "equations"
 )
 
 // NetworkOption returns the key of an option that only the network can follow, or nothing.
@@ -135,7 +136,7 @@ func (o Options) WithText(text string) (Options, error) {
 
 // Validate refuses options that contradict each other, or that mean nothing for the kind of problem.
 func (o Options) Validate(collocation bool) error {
-	usual := DefaultOptions()
+	usual, notNetwork := DefaultOptions(), o.ForwardMap == Kernel || o.ForwardMap == Equations
 	if _, _, err := ParseDevice(o.Device); err != nil {
 		return err
 	}
@@ -146,12 +147,12 @@ func (o Options) Validate(collocation bool) error {
 		o.ChebyshevTerms != usual.ChebyshevTerms || o.Pool > 0 || o.Solves > 0 || !o.Precondition || !o.Scale):
 		return fault.Argument.Errorf("options: a collocation problem has no host. " +
 			"Leave out basis, basis_size, chebyshev_terms, pool, solves, precondition and scale")
-	case collocation && (o.MaxSolves > 0 || o.Cases != "" || o.ForwardMap == Kernel):
+	case collocation && (o.MaxSolves > 0 || o.Cases != "" || notNetwork):
 		return fault.Argument.Errorf(`options: a collocation problem makes no solves. ` +
-			`Leave out max_solves, cases and forward_map = "kernel"`)
-	case o.ForwardMap == Kernel && o.NetworkOption() != "":
-		return fault.Argument.Errorf(`options: %s is for the network, but forward_map is "kernel". Leave out one`,
-			o.NetworkOption())
+			`Leave out max_solves, cases and forward_map`)
+	case notNetwork && o.NetworkOption() != "":
+		return fault.Argument.Errorf("options: %s is for the network, but forward_map is %q. Leave out one",
+			o.NetworkOption(), o.ForwardMap)
 	case o.Solved != "" && (o.Solves > 0 || o.Calibration == "none"):
 		return fault.Argument.Errorf("options: the table in solved takes the place of held-out solves. " +
 			"Leave out solves and calibration")

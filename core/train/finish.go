@@ -48,13 +48,15 @@ func (r *pooledRun) Measure() (float64, error) {
 	return max(float64(accuracy.ForwardError), r.State.ForwardError), err
 }
 
+// fewestFailures make a region.
+const fewestFailures = 3
+
 func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err error) {
-	const fewestFailures = 3 // that make a region
 	m, s := r.measurable(), r.summary(stop)
 	switch {
 	case r.solves.Len() >= 2 && r.Options.Calibration != "none":
 		s.MeasuredOn = model.OnSolves
-		m, s.Accuracy, err = calibrate.Fit(m, r.pool.ForCalibration(), r.solves.Cases)
+		m, s.Accuracy, err = calibrate.Fit(calibrate.Polish(m, r.solves.Cases, r.Options), r.pool.ForCalibration(), r.solves.Cases)
 	case r.pool.HeldOut.Rows > 0:
 		s.MeasuredOn = model.OnPool
 		s.Accuracy, err = r.pool.Score(m)

@@ -70,21 +70,28 @@ func (r *pooledRun) prepare() (pilot sample.Pilot, err error) {
 
 const centreKey = "checkpoint.centre"
 
-// resumePooled brings a run to the step at which it was saved. A failure may be left in the archive.
-func resumePooled(h *hosted, saved *model.Model, a *archive.Archive) (r *pooledRun, err error) {
+// checkResumed is check for a checkpoint that has learnt from the residual. A failure may be left in the archive.
+func (h *hosted) checkResumed(saved *model.Model, a *archive.Archive) error {
 	const unchanged = 1e-4 // of a value and of its scale
 	if err := h.check(nil); err != nil {
-		return nil, err
+		return err
 	}
 	if !h.campaign.Reducible() {
-		return nil, h.CannotResume("it learnt from a residual, which the host now lacks or disagrees with")
+		return h.CannotResume("it learnt from a residual, which the host now lacks or disagrees with")
 	}
 	_, scale := saved.Decoder.Frame()
 	for i, was := range archive.GetPart[float64](a, centreKey, 1, saved.Fields.Dofs()).Data {
 		if math.Abs(h.session.Centre[i]-was) > unchanged*(scale[i]+math.Abs(was)) {
-			return nil, h.CannotResume(
-				"the host's solution at the prior's centre has changed, so it is another problem")
+			return h.CannotResume("the host's solution at the prior's centre has changed, so it is another problem")
 		}
+	}
+	return nil
+}
+
+// resumePooled brings a run to the step at which it was saved. A failure may be left in the archive.
+func resumePooled(h *hosted, saved *model.Model, a *archive.Archive) (r *pooledRun, err error) {
+	if err := h.checkResumed(saved, a); err != nil {
+		return nil, err
 	}
 	h.tally, h.outline = h.restoreWork(a), saved.Parts
 	r = &pooledRun{hosted: h}

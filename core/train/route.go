@@ -14,9 +14,12 @@ import (
 // start returns the run that suits the host, at its first step or where its checkpoint was saved.
 func (h *hosted) start() (run Run, err error) {
 	resumed, err := h.Resume(&h.outline, func(saved *model.Model, a *archive.Archive) (err error) {
-		if sample.HasCampaign(a) {
+		switch {
+		case sample.HasCampaign(a):
 			run, err = resumeSolved(h, saved, a)
-		} else {
+		case a.Has(equationsKey):
+			run, err = resumeEquations(h, saved, a)
+		default:
 			run, err = resumePooled(h, saved, a)
 		}
 		return err
@@ -28,16 +31,75 @@ func (h *hosted) start() (run Run, err error) {
 		return nil, err
 	}
 	pooled, err := h.prefersPool()
-	if pooled && err == nil {
+	if err != nil {
+		return nil, err
+	}
+	equations, err := h.equationsFor(pooled)
+	if err == nil && (pooled || equations != nil) {
 		err = h.campaign.Audit()
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
+	}
+	if equations != nil && h.campaign.Reducible() {
+		return equations, nil
+	}
+	return h.startRegression(pooled)
+}
+
+// startRegression returns a run that learns the solutions themselves.
+func (h *hosted) startRegression(pooled bool) (Run, error) {
+	h.meter = h
+	switch {
+	case h.Options.ForwardMap == spec.Equations:
+		return nil, errNoEquations
 	case pooled && h.campaign.Reducible():
 		return startPooled(h)
 	}
 	return startSolved(h)
+}
+
+var errNoEquations = fault.Argument.Errorf(`options: forward_map = "equations" needs a residual that is linear in u, ` +
+	"that agrees with the host's solutions, and that has one at the prior's centre. Leave it out")
+
+// equationsFor returns a run that keeps the host's equations, or nil if they do not apply or are not worth a trial.
+// pooled is what prefersPool says.
+func (h *hosted) equationsFor(pooled bool) (*equationsRun, error) {
+	const fewestSolvesLeft = 3 * fewestSolves
+	o, asked := h.Options, h.Options.ForwardMap == spec.Equations
+	automatic := o.ForwardMap == spec.Auto && o.NetworkOption() == "" && h.campaign.Left() >= fewestSolvesLeft
+	if !h.campaign.Reducible() || !(asked || automatic) {
+		return nil, nil
+	}
+	dependence, err := h.session.FindDependence()
+	if peers := h.session.Problem.Peers(); err != nil || peers.Any(!dependence.Linear) {
+		return nil, err
+	}
+	r := &equationsRun{hosted: h, plan: wholePlan, slopes: !pooled}
+	r.degree = int(h.session.Problem.Peers().Largest(float64(dependence.Degree)))
+	if !asked {
+		r.startRival = func() (Run, error) { return h.startRegression(pooled) }
+	}
+	if !asked && r.degree == 0 && h.inputs() <= mostKernelInputs {
+		if r.plan = trialPlan; !pooled { // a costly host has no time for a trial
+			return nil, nil
+		}
+	}
+	h.meter = r
+	return r, nil
+}
+
+// resumeEquations brings a run to where its equations were fitted. A failure may be left in the archive.
+func resumeEquations(h *hosted, saved *model.Model, a *archive.Archive) (*equationsRun, error) {
+	if err := h.checkResumed(saved, a); err != nil {
+		return nil, err
+	}
+	r, err := h.equationsFor(true)
+	if r == nil {
+		return nil, cmp.Or(err, h.CannotResume("it learnt from a linear residual, which the host now lacks"))
+	}
+	r.resume(saved, a)
+	return r, nil
 }
 
 // check reads the solved cases, and checks the residual if there is one.
@@ -76,14 +138,17 @@ func (h *hosted) prefersPool() (bool, error) {
 	return h.sampler().PoolPays(cmp.Or(o.Seconds, ShortestRun))
 }
 
+// mostKernelInputs are as many as a kernel can learn from the solves that a costly solver gives.
+const mostKernelInputs = 16
+
 // prefersPoolToSolver is prefersPool for a timed run whose host has its own solver. That is the truth, so the
 // residual takes its place only if many solves show that both find the same solutions.
 func (h *hosted) prefersPoolToSolver() (bool, error) {
 	const (
-		fewestInputs, mostKernelInputs = 3, 16 // with more, a kernel needs more solves than a costly solver gives
-		trials, trialShare             = 32, 0.05
+		fewestInputs       = 3
+		trials, trialShare = 32, 0.05
 	)
-	inputs, seconds := len(h.outline.Space.Select(spec.Varying)), cmp.Or(h.Options.Seconds, ShortestRun)
+	inputs, seconds := h.inputs(), cmp.Or(h.Options.Seconds, ShortestRun)
 	if inputs > mostKernelInputs {
 		return true, nil
 	}

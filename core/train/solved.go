@@ -164,7 +164,7 @@ func (r *solvedRun) regress() (err error) {
 	if r.wantsNetwork() {
 		r.networks = fit.NewDistilled(r.regression, r.sampler(), r.campaign.Solved)
 	} else {
-		r.networks = fit.NewBetaAlone(r.regression, r.Options)
+		r.networks = fit.NewKeptKernel(r.regression, r.Options)
 	}
 	return nil
 }
@@ -193,7 +193,7 @@ func (r *solvedRun) Save() error {
 		if err != nil {
 			return err
 		}
-		networks = fit.NewBetaAlone(regression, r.Options)
+		networks = fit.NewKeptKernel(regression, r.Options)
 	}
 	parts := networks.Parts()
 	a := r.NewCheckpoint(parts, r.summary(parts, StopRunning))

@@ -21,8 +21,6 @@ const (
 	exactError = 1e-12
 )
 
-func (r *solvedRun) inputs() int { return len(r.outline.Space.Select(spec.Varying)) }
-
 // usualSolves are those of a run whose budget leaves their number open.
 func (r *solvedRun) usualSolves() int { return 20 * (r.inputs() + 1) }
 

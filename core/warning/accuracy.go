@@ -20,8 +20,9 @@ const (
 	FewPolynomials Cause = "few_polynomials"
 	HurriedBasis   Cause = "hurried_basis"
 	SmallBasis     Cause = "small_basis"
-	RoughFormulas  Cause = "rough_formulas" // of a collocation problem
-	OtherCases     Cause = "other_cases"    // the model was measured on cases that a user gave
+	RoughEquations Cause = "rough_equations" // of a linear host, as functions of the parameters
+	RoughFormulas  Cause = "rough_formulas"  // of a collocation problem
+	OtherCases     Cause = "other_cases"     // the model was measured on cases that a user gave
 )
 
 // Poor is a model whose forward error is large.
@@ -64,6 +65,9 @@ func (w Poor) advice() string {
 	case FewCases:
 		return fmt.Sprintf("Its %d solved cases are too few for these priors: raise max_solves or seconds, and keep "+
 			"the solves in cases, or narrow the priors", w.Entries)
+	case RoughEquations:
+		return fmt.Sprintf("Its equations at %d draws do not show how they depend on the parameters, as when a sharp "+
+			`edge moves across the mesh: raise seconds, narrow the priors, or set forward_map = "network"`, w.Entries)
 	case RoughFormulas:
 		return "Train for longer, or with a larger width. " +
 			"Check that the conditions agree with each other, and that the solution has no jump or thin layer"

@@ -70,6 +70,24 @@ func Dots32(c, a, b Matrix[float32]) {
 	simdDots32(c, a, b)
 }
 
+// MulAny is Mul in either precision.
+func MulAny[T Float](c, a, b Matrix[T]) {
+	if single, ok := any(c).(Matrix[float32]); ok {
+		Dense(single, any(a).(Matrix[float32]), any(b).(Matrix[float32]), nil, false)
+		return
+	}
+	Mul(any(c).(Matrix[float64]), any(a).(Matrix[float64]), any(b).(Matrix[float64]))
+}
+
+// DotsAny is Dots in either precision.
+func DotsAny[T Float](c, a, b Matrix[T]) {
+	if single, ok := any(c).(Matrix[float32]); ok {
+		Dots32(single, any(a).(Matrix[float32]), any(b).(Matrix[float32]))
+		return
+	}
+	Dots(any(c).(Matrix[float64]), any(a).(Matrix[float64]), any(b).(Matrix[float64]))
+}
+
 // Dense sets c = a b + bias, and then applies swish if asked. bias may be nil.
 func Dense(c, a, b Matrix[float32], bias []float32, swish bool) {
 	conform(c.Rows == a.Rows && c.Cols == b.Cols && a.Cols == b.Rows && (bias == nil || len(bias) == c.Cols))

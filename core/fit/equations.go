@@ -1,0 +1,205 @@
+package fit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// Equations fits the forward map of a linear host: it regresses the host's reduced equations on the parameters.
+// Some held-out solves tell how many vectors and matrices the map needs, and how large its errors are.
+type Equations struct {
+	// Basis is the one that the systems must be in.
+	Basis *basis.Basis
+
+	outline model.Parts
+	seed    int64
+	degree  int // as in host.Dependence
+	aim     aim
+	spread  []float64 // of each coefficient
+	trials  trials
+	systems *systems
+}
+
+// NewEquations keeps as much of a span as is worth its cost. There must be some solved cases, which it has not seen.
+func NewEquations(
+	outline model.Parts, span *basis.Span, solved calibrate.Cases, degree int, o spec.Options,
+) (*Equations, error) {
+	aligned, err := span.Aligned(0)
+	if err != nil {
+		return nil, err
+	}
+	varies, values := aligned.Varies(), aligned.Values()
+	if !slices.Contains(varies, true) {
+		return nil, basis.ErrConstant
+	}
+	e := &Equations{outline: outline, seed: o.Seed, degree: degree, aim: aimFor(o, outline.Fields.Dofs())}
+	e.outline.FieldVariance = aligned.FieldVariances(outline.Fields, values)
+	for field := range varies {
+		if !varies[field] {
+			e.outline.FieldVariance[field] = 0
+		}
+	}
+	e.trials = newTrials(&outline, &aligned.Basis, solved, totalVariance(values)/float64(outline.Fields.Len()))
+	size := e.aim.vectors(e.trials, degree > 0)
+	e.Basis, e.spread = leading(&aligned.Basis, size), spreadOf(values)[:size]
+	for j, spread := range e.spread { // a vector that only a slope has brought does not vary among the cases
+		e.spread[j] = max(spread, leastSpread)
+	}
+	return e, nil
+}
+
+// leastSpread is that of a coefficient which single precision still shows.
+const leastSpread = 1e-7
+
+func leading(b *basis.Basis, size int) *basis.Basis {
+	short := *b
+	short.Vectors = b.Vectors.Slice(0, size)
+	return &short
+}
+
+// Len returns the number of systems.
+func (e *Equations) Len() int {
+	if e.systems == nil {
+		return 0
+	}
+	return e.systems.len()
+}
+
+// Bytes returns the memory that each system takes.
+func (e *Equations) Bytes() float64 {
+	return 8 * float64(e.systems.shape.Entries()+e.systems.effects.Cols)
+}
+
+// Add takes in more systems. The first call must have enough to show whether the host's are symmetric.
+func (e *Equations) Add(more []basis.System) {
+	if e.systems == nil && len(more) > 0 {
+		e.systems = newSystems(more, e.trials.x.Cols, e.spread, spec.StreamSplit.Rand(e.seed, 1))
+	}
+	for _, system := range more {
+		e.systems.add(system, encoded(&e.outline, system.P).Data)
+	}
+}
+
+// FittedEquations is a model with no inverse map, and with error bars that are not yet calibrated.
+type FittedEquations struct {
+	Parts model.Parts
+	EquationsQuality
+}
+
+// EquationsQuality is what the held-out solves show of some equations.
+type EquationsQuality struct {
+	// Error is the mean squared one on the held-out solves, relative to the variance. BasisError is the least that the
+	// systems' basis allows.
+	Error, BasisError float64
+	// Exact says that more systems would gain nothing.
+	Exact bool
+	// Spread and Noise are the standard deviations of each coefficient, and of its error.
+	Spread, Noise []float64
+}
+
+// Learn fits the systems so far, of which there must be three.
+func (e *Equations) Learn() *FittedEquations {
+	terms, left := e.terms(e.degree)
+	const exact = 1e-18
+	if e.degree > 0 && left > exact && e.Len() > 2*terms.Len()+fewestHeld { // it is a polynomial only in places
+		if others, less := e.terms(0); less < left/2 {
+			terms, left = others, less
+		}
+	}
+	regressed := e.systems.regress(terms, e.outline.Priors)
+	build := func(shape model.PencilShape) *model.Equations {
+		forward := regressed.truncated(shape)
+		forward.Priors, forward.Definite = e.outline.Priors, e.systems.definite
+		forward.Zero = make([]float64, shape.Size)
+		return forward
+	}
+	shape := e.aim.shape(regressed.shape, func(shape model.PencilShape) float64 {
+		return e.trials.errorOf(answersOf(build(shape), e.trials.x, shape.Size))
+	})
+
+	forward, short := build(shape), leading(e.Basis, shape.Size)
+	forward.Zero, forward.ZeroDistance = short.Zero()
+	answers := answersOf(forward, e.trials.x, shape.Size)
+	forward.Weights = symptomWeights(forward.Symptoms(e.trials.x), e.trials.squaredErrors(answers))
+	f := &FittedEquations{e.outline, EquationsQuality{
+		Error: e.trials.errorOf(answers), BasisError: e.trials.basisError(e.Basis.Size()),
+		Spread: e.spread[:shape.Size], Noise: e.trials.noise(answers),
+	}}
+	f.Exact = left < exact || f.Error < e.aim.goal
+	f.Parts.ForwardMap, f.Parts.ErrorModel = forward, diagonalErrors(f.Noise, len(short.Origin))
+	f.Parts.Decoder = &model.Basis{Origin: short.Origin, Scale: short.Scale, V: kernel.Convert[float32](short.Vectors)}
+	return f
+}
+
+// fewestHeld of the systems are left out of the choice of terms.
+const fewestHeld = 2
+
+// terms returns those that serve best, and the share of the systems that they leave. degree is as in pursuit.
+func (e *Equations) terms(degree int) (model.Terms, float64) {
+	const heldShare = 8
+	s := e.systems
+	all := model.Terms{Factors: singleFactors(&e.outline, s.x, degree > 0), Rates: kernel.New[float64](0, s.x.Cols+1)}
+	if degree == 0 {
+		all.Rates = exponentialRates(s.x.Slice(0, s.local.Rows), s.local)
+	}
+	var at model.Evaluation
+	all.Evaluate(&at, e.outline.Priors, s.x)
+	p := pursuit{
+		factors: at.Factors.Transposed(), singles: len(all.Factors), weights: s.weights,
+		fitted: s.len() - max(s.len()/heldShare, fewestHeld), degree: degree,
+	}
+	products, left := p.run(s.targets(spec.StreamSplit.Rand(e.seed, 2)))
+	return withProducts(all, products), left
+}
+
+// diagonalErrors returns an error model that has only the shape of some noise in the coefficients.
+func diagonalErrors(noise []float64, dofs int) model.ErrorModel {
+	factor := kernel.New[float32](len(noise), len(noise))
+	for j, std := range noise {
+		factor.Row(j)[j] = float32(std / max(kernel.Norm(noise), math.SmallestNonzeroFloat32))
+	}
+	return &model.Modal{Factor: factor, Variance: make([]float32, dofs)}
+}
+
+// symptomWeights returns the weights under which some errors are likeliest, each being normal with the weighted sum
+// of its symptoms as its variance. Every symptom keeps a share, since few cases may not show what it warns of.
+func symptomWeights(seen []model.Symptoms, squaredErrors []float64) (weights model.Symptoms) {
+	const iterations, leastShare = 60, 0.02
+	median := func(of func(i int) float64) float64 {
+		values := make([]float64, len(seen))
+		for i := range values {
+			values[i] = of(i)
+		}
+		slices.Sort(values)
+		return values[len(values)/2]
+	}
+	var least model.Symptoms
+	usualError := median(func(i int) float64 { return squaredErrors[i] })
+	for j := range weights {
+		if usual := median(func(i int) float64 { return seen[i][j] }); usual > 0 {
+			weights[j], least[j] = usualError/usual, leastShare*usualError/usual
+		}
+	}
+	for range iterations {
+		var called, given model.Symptoms
+		for i, symptoms := range seen {
+			variance := floats.Dot(weights[:], symptoms[:])
+			floats.AddScaled(called[:], squaredErrors[i]/variance/variance, symptoms[:])
+			floats.AddScaled(given[:], 1/variance, symptoms[:])
+		}
+		for j := range weights {
+			if given[j] > 0 {
+				weights[j] = max(weights[j]*math.Sqrt(called[j]/given[j]), least[j])
+			}
+		}
+	}
+	return weights
+}

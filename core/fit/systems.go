@@ -1,0 +1,131 @@
+package fit
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/dense"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// systems are the reduced equations at some draws, in the form in which they are regressed. Each is divided by the
+// size of its matrix, so that a stiff draw counts for no more than a soft one.
+type systems struct {
+	shape    model.PencilShape
+	sign     float64 // that makes a definite matrix positive
+	definite bool    // as in model.Equations
+
+	x       model.Floats
+	weights []float64   // that they were multiplied by
+	entries [][]float64 // of each matrix, as the shape stores them
+	loads   model.Batch
+	local   model.Batch // as in basis.System, of the first draws
+
+	// A system's effects are the changes of a few likely solutions that its matrix accounts for, to first order. They
+	// weigh its entries by what an error in them would do, and are far fewer.
+	effects model.Batch
+	likely  model.Batch  // those solutions
+	mean    dense.System // the factorised mean of the first matrices
+}
+
+// likelySolutions are enough that no entry of a matrix goes unseen by chance.
+const likelySolutions = 6
+
+// newSystems learns the shape from the first few, which it does not add. spread is that of each coefficient.
+func newSystems(first []basis.System, inputs int, spread []float64, rng *rand.Rand) *systems {
+	size := len(spread)
+	s := &systems{
+		shape: model.PencilShape{Size: size, Symmetric: true}, sign: math.Copysign(1, first[0].A.Data[0]),
+		x: kernel.New[float32](0, inputs), loads: kernel.New[float64](0, size),
+		local:   kernel.New[float64](0, len(first[0].Local)),
+		effects: kernel.New[float64](0, likelySolutions*size), likely: kernel.New[float64](likelySolutions, size),
+	}
+	for at := range s.likely.Data {
+		s.likely.Data[at] = spread[at%size] * rng.NormFloat64()
+	}
+	mean := kernel.New[float64](size, size)
+	for _, system := range first {
+		s.shape.Symmetric = s.shape.Symmetric && symmetric(system.A)
+		floats.AddScaled(mean.Data, s.weightOf(system)/float64(len(first)), system.A.Data)
+	}
+	s.definite = s.shape.Symmetric
+	for shift := 0.0; !load(&s.mean, mean, 1, shift).LU(); {
+		shift = max(10*shift, 1e-8)
+	}
+	return s
+}
+
+// load sets a system's matrix to factor a + shift I.
+func load(system *dense.System, a model.Batch, factor, shift float64) *dense.System {
+	system.Reset(a.Rows)
+	for i := range a.Rows {
+		floats.ScaleTo(system.A.Row(i), factor, a.Row(i))
+		system.A.Row(i)[i] += shift
+	}
+	return system
+}
+
+func symmetric(a model.Batch) bool {
+	const rounding = 1e-9 // of the entries on the diagonal
+	for i := range a.Rows {
+		for j := range i {
+			if math.Abs(a.Row(i)[j]-a.Row(j)[i]) > rounding*(math.Abs(a.Row(i)[i])+math.Abs(a.Row(j)[j])) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (s *systems) weightOf(system basis.System) float64 {
+	return s.sign / max(floats.Norm(system.A.Data, 2), math.SmallestNonzeroFloat32)
+}
+
+func (s *systems) len() int { return s.x.Rows }
+
+func (s *systems) add(system basis.System, x []float32) {
+	const localDraws = 4 // for each input, which tell an exponential's rates well enough
+	weight, entries := s.weightOf(system), make([]float64, 0, s.shape.Entries())
+	for i := range s.shape.Size {
+		entries = append(entries, system.A.Row(i)[s.shape.First(i):]...)
+	}
+	floats.Scale(weight, entries)
+	s.x.Append(x)
+	s.weights, s.entries = append(s.weights, math.Abs(weight)), append(s.entries, entries)
+	s.loads.Append(floats.ScaleTo(make([]float64, len(system.G)), weight, system.G))
+	if s.local.Rows < localDraws*max(len(x), 32) {
+		s.local.Append(system.Local)
+	}
+	s.definite = s.definite && load(new(dense.System), system.A, weight, 0).Cholesky()
+
+	effects := kernel.ProductT(s.likely, system.A)
+	floats.Scale(weight, effects.Data)
+	for i := range effects.Rows {
+		s.mean.Solve(effects.Row(i))
+	}
+	s.effects.Append(effects.Data)
+}
+
+// targets returns a few rows, with a value for each draw, of which least squares leaves about as much as it does of
+// the effects of the whole equations, loads and all. They are sums of those with random signs.
+func (s *systems) targets(rng *rand.Rand) model.Batch {
+	const most = 128
+	targets, size := kernel.New[float64](s.len(), min(most, s.effects.Cols)), s.shape.Size
+	places, signs := rng.Perm(s.effects.Cols), make([]float64, s.effects.Cols)
+	for at := range signs {
+		signs[at] = math.Copysign(1, rng.NormFloat64())
+	}
+	response := make([]float64, size)
+	for i := range s.len() {
+		copy(response, s.loads.Row(i))
+		s.mean.Solve(response)
+		for at, effect := range s.effects.Row(i) {
+			targets.Row(i)[places[at]%targets.Cols] += signs[at] * (response[at%size] - effect)
+		}
+	}
+	return targets.Transposed()
+}

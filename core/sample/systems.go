@@ -1,0 +1,104 @@
+package sample
+
+import (
+	"math"
+
+	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/dense"
+	"github.com/pddlvm/pddlvm/internal/ranks"
+)
+
+// Systems is the source of a linear host's equations in a basis, at draws from the prior.
+type Systems struct {
+	// Drawn counts the draws so far, those that failed too.
+	Drawn int
+
+	host      Host
+	projector *basis.Projector
+	sequence  *spec.Sequence
+}
+
+// projected is what a peer has made of one draw.
+type projected struct {
+	basis.System
+	Outcome host.Outcome
+}
+
+// NewSystems takes the test space whose equations come nearer to some solved cases. Galerkin's is preferred, since
+// it keeps a symmetry.
+func NewSystems(h Host, b *basis.Basis, solved calibrate.Cases) (*Systems, error) {
+	const (
+		nearLeast = 2 // times the distance from the basis; there is then nothing to gain
+		clearly   = 2
+	)
+	galerkin, missed, least, err := trySystems(h, b, true, solved)
+	if err != nil || missed < nearLeast*least {
+		return galerkin, err
+	}
+	petrov, otherwise, _, err := trySystems(h, b, false, solved)
+	if clearly*otherwise < missed {
+		return petrov, err
+	}
+	return galerkin, err
+}
+
+// trySystems also returns the geometric means of the distances of some solved cases from the systems' solutions,
+// and from the basis.
+func trySystems(
+	h Host, b *basis.Basis, galerkin bool, solved calibrate.Cases,
+) (s *Systems, missed, least float64, err error) {
+	const mostCases, rounding = 8, 1e-8
+	s = &Systems{host: h, sequence: h.space().Sequence(spec.StreamBasis, h.Options.Seed)}
+	if s.projector, err = basis.NewProjector(h.Session, b, galerkin, spec.StreamBasis.Rand(0, 1)); err != nil {
+		return nil, 0, 0, err
+	}
+	count := min(solved.Len(), mostCases)
+	all, err := ranks.Share(h.peers(), count, func(i int) (projected, error) { return s.at(solved.P.Row(i)) })
+	missed, least = 1, 1
+	for i, one := range all {
+		u := solved.U.Row(i)
+		distance := func(c []float64) float64 {
+			return math.Pow(math.Sqrt(b.SquaredDistance(c, u))+rounding, 1/float64(count))
+		}
+		least *= distance(b.Project(u))
+		missed *= distance(solutionOf(one, b.Size()))
+	}
+	return s, missed, least, err
+}
+
+// solutionOf returns zeros for a system that is missing or singular.
+func solutionOf(one projected, size int) []float64 {
+	var system dense.System
+	system.Reset(size)
+	for i := range one.A.Rows {
+		copy(system.A.Row(i), one.A.Row(i))
+	}
+	if one.Outcome.Err() != nil || !system.LU() {
+		return make([]float64, size)
+	}
+	system.Solve(one.G)
+	return one.G
+}
+
+func (s *Systems) at(p []float64) (one projected, err error) {
+	one.System, err = s.projector.At(p)
+	one.Outcome, err = host.OutcomeOf(err)
+	return one, err
+}
+
+// Next returns the systems at the next draws, one from each peer, but for those at which the host fails.
+func (s *Systems) Next() (systems []basis.System, err error) {
+	peers, first := s.host.peers(), s.Drawn
+	all, err := ranks.Share(peers, peers.Size(), func(i int) (projected, error) { return s.at(s.sequence.At(first + i)) })
+	for _, one := range all {
+		s.host.Tally.Count(s.host.space(), s.sequence.At(s.Drawn), one.Outcome.Err())
+		s.Drawn++
+		if one.Outcome.Err() == nil {
+			systems = append(systems, one.System)
+		}
+	}
+	return systems, err
+}

@@ -1,0 +1,250 @@
+package train
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/fit"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/optim"
+	"github.com/pddlvm/pddlvm/core/sample"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
+	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// equationsRun keeps a linear host's equations as the forward map:
+//
+//	check -> full solves, which span the basis -> held-out solves -> systems and their fits -> beta -> error bars
+//
+// Where the equations prove hard to regress, a rival run gets the rest of the time, and the better model is kept.
+type equationsRun struct {
+	*hosted
+	plan   linearPlan
+	degree int  // as in host.Dependence
+	slopes bool // are worth making, since solves are dear
+	began  float64
+	// startRival is nil if the options ask for the equations.
+	startRival func() (Run, error)
+
+	solves  *sample.Solves
+	systems int
+	hurried bool // its time ran out
+	fitted  *fit.FittedEquations
+	beta    *fit.BetaAlone
+	rival   Run
+
+	evaluated []sample.Case // the solves with their outputs, at the end
+}
+
+func (r *equationsRun) Train() (stop string, err error) {
+	if r.fitted == nil {
+		if err := r.learn(); err != nil {
+			return "", err
+		}
+	}
+	if r.startRival != nil && !r.decisive() {
+		if r.rival, err = r.startRival(); err != nil {
+			return "", err
+		}
+		return r.rival.Train()
+	}
+	if r.fitted == nil {
+		return "", fault.Host.Errorf(`its equations cannot be learnt: %s. Leave out forward_map = "equations"`,
+			cmp.Or(r.tally.Finding(), "there are too few solves"))
+	}
+	stop = r.reason()
+	if learners := r.beta.Learners(r.Machine); len(learners) > 0 {
+		r.Begin(learners, r.betaTerms())
+		if ended, err := r.Optimize(r); err != nil || ended == StopDiverged {
+			return ended, err
+		}
+	}
+	if len(r.outputs.Names) == 0 {
+		return stop, nil
+	}
+	if r.evaluated, err = r.sampler().Evaluated(r.solves.Cases); err != nil {
+		return stop, err
+	}
+	return stop, r.imagineOutputs(model.New(r.beta.Parts()), r.evaluated, r.solves.Cases, r.solves.Cases)
+}
+
+// learn fits the equations, unless the residual turns out not to serve.
+func (r *equationsRun) learn() error {
+	r.stage, r.began = StageBasis, r.Clock.Seconds()
+	r.outline.Geometry = r.sampler().Geometry()
+	if r.slopes {
+		if err := r.campaign.Enrich(r.by(r.plan.basis / 2)); err != nil {
+			return err
+		}
+	}
+	span, err := r.spanSolutions()
+	if err != nil || span == nil {
+		return err
+	}
+	if err := r.solveHeldOut(); err != nil || r.solves.Len() < fewestCases {
+		return err
+	}
+	equations, err := fit.NewEquations(r.outline, span, r.solves.Cases, r.degree, r.Options)
+	if err != nil {
+		return err
+	}
+	r.stage = StagePool
+	return r.regress(equations)
+}
+
+func (r *equationsRun) adopt(fitted *fit.FittedEquations) {
+	r.fitted, r.beta = fitted, fit.NewBetaAlone(fitted.Parts, fitted.Spread, fitted.Noise, r.Options)
+	r.State.ForwardError = fitted.Error
+}
+
+// decisive reports whether another map would hardly do better: none is more accurate than its basis, and none is
+// good with many parameters.
+func (r *equationsRun) decisive() bool {
+	const nearBasis, excellent = 30, 1e-10
+	if r.fitted == nil {
+		return false
+	}
+	bar := max(nearBasis*r.fitted.BasisError, excellent, r.Options.Tolerance)
+	if r.plan == wholePlan {
+		bar = max(bar, calibrate.PoorForward)
+	}
+	return r.fitted.Error < bar || (r.Options.Seconds > 0 && r.deadline(wholePlan.systems-trialPlan.basis).Passed())
+}
+
+// reason returns why the equations were not improved further.
+func (r *equationsRun) reason() string {
+	switch {
+	case r.fitted.Error < toleranceShare*r.Options.Tolerance:
+		return StopTolerance
+	case r.hurried:
+		return stopSeconds
+	case r.Options.MaxSolves > 0 && r.campaign.Left() == 0:
+		return stopSolves
+	}
+	return stopConverged
+}
+
+// betaTerms gives beta a short time, since its answers are polished.
+func (r *equationsRun) betaTerms() Terms {
+	const longest, leastShare, closingShare = 6, 0.03, 0.08
+	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{r.plan.systems, 1}, LeastShare: leastShare}
+	if !r.timed() {
+		t.Steps = betaSteps
+		return t
+	}
+	now := r.Clock.Seconds()
+	t.Seconds = now + longest
+	if r.Options.Seconds > 0 {
+		t.Seconds = max(min(t.Seconds, (1-closingShare)*r.Options.Seconds-r.outputSeconds()), now)
+	}
+	return t
+}
+
+// read implements meter.
+func (r *equationsRun) read(p *Progress) {
+	r.hosted.read(p)
+	if r.fitted != nil && r.rival == nil {
+		p.Error = r.fitted.Error
+	}
+}
+
+func (r *equationsRun) Trained() bool {
+	return r.fitted != nil || (r.rival != nil && r.rival.Trained())
+}
+
+func (r *equationsRun) Round(round optim.Round) error { return r.beta.Round(round) }
+
+func (r *equationsRun) Review(before fit.Errors) (fit.Errors, bool) { return before, true }
+
+// Measure is never called, since the fits have seen to the tolerance.
+func (r *equationsRun) Measure() (float64, error) { return math.NaN(), nil }
+
+const equationsKey = "checkpoint.equations"
+
+// savedEquations is what a checkpoint keeps of a run beside the model.
+type savedEquations struct {
+	fit.EquationsQuality
+	Systems int
+	Hurried bool
+}
+
+func (r *equationsRun) Save() error {
+	if r.rival != nil {
+		return r.rival.Save()
+	}
+	if r.Options.Checkpoint == "" || r.fitted == nil {
+		return nil
+	}
+	a := r.NewCheckpoint(r.beta.Parts(), r.summary(StopRunning))
+	r.saveWork(a)
+	archive.PutPart(a, centreKey, kernel.Vector(r.session.Centre))
+	r.solves.Save(a)
+	a.PutJSON(equationsKey, savedEquations{r.fitted.EquationsQuality, r.systems, r.hurried || r.stage < StageTrain})
+	return r.Write(a)
+}
+
+// resume takes over the equations of a checkpoint, and trains beta anew. Equations that were cut short are learnt
+// again if the budget is now far larger. A failure may be left in the archive.
+func (r *equationsRun) resume(saved *model.Model, a *archive.Archive) {
+	const farLarger = 3 // times what has been spent
+	var state savedEquations
+	a.GetJSON(equationsKey, &state)
+	a.Require(len(state.Spread) == saved.Size() && len(state.Noise) == saved.Size(), "its scales are missing")
+	r.tally, r.State = r.restoreWork(a), State{}
+	r.solves = sample.NewSolves(r.campaign.Ledger, r.given, 0)
+	r.solves.Restore(a)
+	if a.Err() != nil || (state.Hurried && r.seconds() > farLarger*r.Clock.Seconds()) {
+		return
+	}
+	r.systems, r.hurried, r.startRival = state.Systems, state.Hurried, nil
+	r.adopt(&fit.FittedEquations{Parts: saved.Parts, EquationsQuality: state.EquationsQuality})
+}
+
+func (r *equationsRun) summary(stop string) model.Summary {
+	s := r.hosted.summary(r.beta.Parts(), stop)
+	s.Pool, s.BasisError, s.SolveSeconds = r.systems, model.Number(r.fitted.BasisError), r.solves.Seconds()
+	return s
+}
+
+func (r *equationsRun) Finish(stop string, saveErr error) (m *model.Model, err error) {
+	const clearly = 2 // a rival's queries are faster
+	if r.rival != nil && r.rival.Trained() {
+		m, err = r.rival.Finish(stop, saveErr)
+		if err != nil || r.fitted == nil || float64(m.Summary.ForwardError) < clearly*r.fitted.Error {
+			return m, err
+		}
+	}
+	s := r.summary(stop)
+	s.MeasuredOn = model.OnSolves
+	m = calibrate.Polish(model.New(r.beta.Parts()), r.solves.Cases, r.Options)
+	if m, s.Accuracy, err = calibrate.Fit(m, calibrate.Pool{}, r.solves.Cases); err != nil {
+		return nil, err
+	}
+	parts := m.Parts
+	if len(r.tally.Warnings()) > 0 && len(r.tally.Failures) >= fewestFailures {
+		if parts.Failures, err = fit.Failures(&parts, r.tally.Failures, fit.InputsOf(&parts, r.solves.P)); err != nil {
+			return nil, err
+		}
+	}
+	poor := warning.Poor{Error: float64(s.ForwardError), Vectors: m.Size(), Entries: s.Pool, Cause: r.cause()}
+	return r.conclude(parts, s, r.evaluated, poor, saveErr)
+}
+
+func (r *equationsRun) cause() warning.Cause {
+	const nearBasis = 10
+	switch basisLimits := r.fitted.Error < nearBasis*r.fitted.BasisError; {
+	case basisLimits && r.hurried:
+		return warning.HurriedBasis
+	case basisLimits && r.Options.MaxSolves > 0:
+		return warning.FewCases
+	case basisLimits:
+		return warning.SmallBasis
+	}
+	return warning.RoughEquations
+}
+
+func (h *hosted) inputs() int { return len(h.outline.Space.Select(spec.Varying)) }
