@@ -11,12 +11,15 @@ import (
 
 // Geometry is what a model knows of where its unknowns lie. Any part may be empty.
 type Geometry struct {
-	// Components numbers those of all fields, from 0 in the order in which they first occur.
+	// Components numbers those of all fields, from 0 in the order in which they first occur. The two parts of a
+	// complex unknown are two components.
 	Components []int
 	// Points and Cells are the host's mesh: a row for each unknown, and for each cell.
 	Points, Cells Batch
 	// CellType is the name that the host gave, if any.
 	CellType string
+	// Numbering is the host's own, by node and direction.
+	Numbering spec.Numbering
 	// Polynomials has a row for the origin, and one for each basis vector: their coefficients in
 	// Box, one component after another.
 	Box         chebyshev.Box
@@ -37,6 +40,7 @@ type geometryHeader struct {
 	Grid      spec.Grid     `json:"axes,omitempty"`
 	Kinks     spec.Kinks    `json:"kinks,omitempty"`
 	Trunk     []int         `json:"trunk,omitempty"`
+	Numbered  bool          `json:"numbered,omitzero"`
 }
 
 func (g *Geometry) put(a *archive.Archive, h *header) {
@@ -48,7 +52,10 @@ func (g *Geometry) put(a *archive.Archive, h *header) {
 		archive.Put(a, "solution.features", g.Features)
 	}
 	trunk := putNetwork(a, "trunk", g.Trunk)
-	h.geometryHeader = geometryHeader{g.Points.Cols, g.Cells.Cols, g.CellType, g.Box, g.Grid, g.Kinks, trunk.Widths}
+	putNumbering(a, g.Numbering)
+	h.geometryHeader = geometryHeader{
+		g.Points.Cols, g.Cells.Cols, g.CellType, g.Box, g.Grid, g.Kinks, trunk.Widths, g.Numbering.Nodes != nil,
+	}
 }
 
 // getGeometry reads none for a model of some rows.
@@ -60,18 +67,22 @@ func getGeometry(f *file) (g Geometry) {
 	if h.Grid != nil {
 		return getGrid(a, h, dofs, f.size)
 	}
+	if h.Numbered {
+		g.Numbering = getNumbering(a, dofs)
+	}
 	if h.Dimension == 0 && h.Box.Terms == 0 {
 		return g
 	}
 	g.Components = getLabels[int](a, "solution.component", dofs, dofs)
+	unknowns := dofs / spec.PartsOf(f.Complex)
 	if h.Dimension != 0 {
 		a.Require(h.Dimension >= 1 && h.Dimension <= 3, "its mesh has %d dimensions", h.Dimension)
-		g.Points = archive.Get[float64](a, "mesh.points", dofs, h.Dimension)
+		g.Points = archive.Get[float64](a, "mesh.points", unknowns, h.Dimension)
 		g.Cells = archive.Get[float64](a, "mesh.cells", archive.Any, h.Corners)
 		g.CellType = h.CellType
 	}
 	for _, corner := range g.Cells.Data {
-		a.Require(corner >= 0 && corner < float64(dofs), "a cell has a corner that is no unknown")
+		a.Require(corner >= 0 && corner < float64(unknowns), "a cell has a corner that is no unknown")
 	}
 	a.Require(h.Box.Terms >= 0 && len(h.Box.Low) == len(h.Box.High), "its box is not valid")
 	if h.Box.Terms > 0 && a.Err() == nil {

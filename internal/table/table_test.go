@@ -12,7 +12,7 @@ import (
 )
 
 func rowsOf(text string, wanted ...string) (string, error) {
-	r, err := NewReader(strings.NewReader(text), "t.csv", wanted, Optional{})
+	r, err := Hints{}.NewReader(strings.NewReader(text), "t.csv", wanted, Optional{})
 	var rows [][]float64
 	for err == nil {
 		row := make([]float64, len(wanted))
@@ -56,17 +56,18 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 
 func TestAmbiguousTablesAreRefusedWithThePlace(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                         "empty",
-		"k_0,g\n1,2":               "no column for f",
-		"k_0,f,f\n1,2,3":           "two columns for f",
-		"k_0,f\n1,2\n1,5,2,5":      "line 3 has 4 cells",
-		"k_0,f\n1":                 "line 2 has 1 cells",
-		"k_0,f\n1,2 kg":            `line 2, column f: "2 kg" is not a number`,
-		"k_0,f\n1,\"1,234\"":       "may group digits",
-		"k_0;f\n1,5;1.234":         "another decimal mark",
-		"k_0;f\n1;1.234,5":         "not a number",
-		"k_0,f\n1,\"2\n":           "line 2",
-		"PK\x03\x04\x14\x00\x06\n": "not text",
+		"":                          "empty",
+		"k_0,g\n1,2":                "no column for f",
+		"k_0,f,f\n1,2,3":            "two columns for f",
+		"k_0,f\n1,2\n1,5,2,5":       "line 3 has 4 cells",
+		"k_0,f\n1":                  "line 2 has 1 cells",
+		"k_0,f\n1,2 kg":             `line 2, column f: "2 kg" is not a number`,
+		"k_0,f\n1,\"1,234\"":        "may group digits",
+		"k_0;f\n1,5;1.234":          "another decimal mark",
+		"k_0;f\n1;1.234,5":          "not a number",
+		"k_0,f\n1,\"2\n":            "line 2",
+		"PK\x03\x04\x14\x00\x06\n":  "cut short",
+		"\x89PNG\r\n\x1a\n\x00\x00": "not text",
 	} {
 		if _, err := rowsOf(text, "k_0", "f"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
@@ -149,7 +150,7 @@ func TestAnEndlessTableIsRefusedEarly(t *testing.T) {
 	} {
 		rest := &endless{text: test.rest}
 		source := io.MultiReader(strings.NewReader(test.start), rest)
-		r, err := NewReader(source, "t.csv", []string{"k_0", "f"}, Optional{})
+		r, err := Hints{}.NewReader(source, "t.csv", []string{"k_0", "f"}, Optional{})
 		if err == nil {
 			_, err = r.Rest(2)
 		}
@@ -161,7 +162,7 @@ func TestAnEndlessTableIsRefusedEarly(t *testing.T) {
 
 func TestAnExactNameWinsAmongReadings(t *testing.T) {
 	readings := Optional{Pattern: regexp.MustCompile(`^u_[0-9]+$`)}
-	r, err := NewReader(strings.NewReader("#,U_3,u_3,U[4]\n#,1,2,3\n"), "t.csv", nil, readings)
+	r, err := Hints{}.NewReader(strings.NewReader("#,U_3,u_3,U[4]\n#,1,2,3\n"), "t.csv", nil, readings)
 	if err != nil {
 		t.Fatal(err)
 	}

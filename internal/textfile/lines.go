@@ -3,58 +3,48 @@ package textfile
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"io"
-	"os"
 	"strings"
-
-	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
-const longestLine = 1 << 26
+// ErrTooLong is the error of a line beyond its limit.
+var ErrTooLong = errors.New("the line is too long")
 
-// EachLine passes the lines of a file, which may be gzipped, to use: trimmed, and with their numbers.
-func EachLine(path string, use func(number int, line string) error) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return ReadError(path, err)
-	}
-	defer func() { _ = file.Close() }()
-	buffered := bufio.NewReader(file)
-	var source io.Reader = buffered
-	if head, _ := buffered.Peek(2); bytes.Equal(head, []byte{0x1f, 0x8b}) {
-		if source, err = gzip.NewReader(buffered); err != nil {
-			return damaged(path, err)
-		}
-	}
-	lines := bufio.NewScanner(NewReader(source))
-	lines.Buffer(nil, longestLine)
-	for number := 1; lines.Scan() && lines.Err() == nil; number++ {
-		err := errors.New("this is not text. Export the file as text")
-		if bytes.IndexByte(lines.Bytes(), 0) < 0 {
-			err = use(number, strings.TrimSpace(lines.Text()))
-		}
-		if err != nil {
-			return fault.File.Errorf("%s: line %d: %w", path, number, err)
-		}
-	}
-	switch err := lines.Err(); {
-	case err == nil:
-		return nil
-	case errors.Is(err, bufio.ErrTooLong):
-		return fault.File.Errorf("%s has a line beyond the limit of %d bytes. "+
-			"Check that it is the file you meant", path, longestLine)
-	case source != buffered:
-		return damaged(path, err)
-	default:
-		return ReadError(path, err)
-	}
+// Lines gives lines, each in a time that is linear in its length.
+type Lines struct {
+	source  *bufio.Reader
+	pieces  []string // of a line that is not whole yet
+	length  int      // of those
+	unended bool
 }
 
-func damaged(path string, cause error) error {
-	return fault.File.Errorf("%s is cut short or damaged (%w). Export or copy it again", path, cause)
+// NewLines takes no more from its source than the lines that it gives, so binary numbers may stand between them.
+func NewLines(source *bufio.Reader) *Lines { return &Lines{source: source} }
+
+// Next returns a line without its line feed, or io.EOF. After ErrTooLong, a call with a higher limit goes on with
+// that line.
+func (l *Lines) Next(limit int) (string, error) {
+	for l.length <= limit {
+		piece, err := l.source.ReadSlice('\n')
+		l.pieces = append(l.pieces, string(bytes.TrimSuffix(piece, []byte{'\n'})))
+		l.length += len(piece)
+		if errors.Is(err, bufio.ErrBufferFull) {
+			continue
+		}
+		if l.unended = errors.Is(err, io.EOF); err != nil && (l.length == 0 || !l.unended) {
+			return "", err
+		}
+		line := strings.Join(l.pieces, "")
+		clear(l.pieces)
+		l.pieces, l.length = l.pieces[:0], 0
+		return line, nil
+	}
+	return "", ErrTooLong
 }
+
+// Unended reports whether the source ended within the last line.
+func (l *Lines) Unended() bool { return l.unended }
 
 // lineEnds turns CRLF, and the lone carriage returns of old Macintosh files, into line feeds.
 type lineEnds struct {
@@ -64,6 +54,9 @@ type lineEnds struct {
 
 func (l *lineEnds) Read(buffer []byte) (int, error) {
 	n, err := l.Reader.Read(buffer)
+	if !l.afterReturn && bytes.IndexByte(buffer[:n], '\r') < 0 {
+		return n, err
+	}
 	kept := 0
 	for _, b := range buffer[:n] {
 		skip := b == '\n' && l.afterReturn
