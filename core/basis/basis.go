@@ -27,6 +27,13 @@ type Basis struct {
 // Size returns the number of coefficients.
 func (b *Basis) Size() int { return b.Vectors.Rows }
 
+// Leading returns the basis of the first few vectors, or of all if there are no more.
+func (b *Basis) Leading(size int) *Basis {
+	short := *b
+	short.Vectors = b.Vectors.Slice(0, min(size, b.Size()))
+	return &short
+}
+
 // Expand returns the solution with the coefficients c.
 func (b *Basis) Expand(c []float64) []float64 {
 	u := kernel.Product(kernel.Vector(c), b.Vectors).Data

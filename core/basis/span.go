@@ -230,6 +230,15 @@ func (s *Span) Values() host.Vectors {
 	return values
 }
 
+// Spread returns the root of the mean square of each coefficient, over the cases and their slopes.
+func (s *Span) Spread() []float64 {
+	spread := make([]float64, s.Size())
+	for j, column := range slices.Collect(slices.Chunk(s.rows.Transposed().Data, s.rows.Rows)) {
+		spread[j] = max(kernel.Norm(column)/math.Sqrt(float64(len(column))), finestDirection)
+	}
+	return spread
+}
+
 // Slopes returns the coefficients of each case's slopes, which the caller may not change.
 func (s *Span) Slopes() []host.Vectors {
 	slopes := make([]host.Vectors, len(s.firsts))

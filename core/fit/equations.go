@@ -49,20 +49,8 @@ func NewEquations(
 	}
 	e.trials = newTrials(&outline, &aligned.Basis, solved, totalVariance(values)/float64(outline.Fields.Len()))
 	size := e.aim.vectors(e.trials, degree > 0)
-	e.Basis, e.spread = leading(&aligned.Basis, size), spreadOf(values)[:size]
-	for j, spread := range e.spread { // a vector that only a slope has brought does not vary among the cases
-		e.spread[j] = max(spread, leastSpread)
-	}
+	e.Basis, e.spread = aligned.Leading(size), aligned.Spread()[:size]
 	return e, nil
-}
-
-// leastSpread is that of a coefficient which single precision still shows.
-const leastSpread = 1e-7
-
-func leading(b *basis.Basis, size int) *basis.Basis {
-	short := *b
-	short.Vectors = b.Vectors.Slice(0, size)
-	return &short
 }
 
 // Len returns the number of systems.
@@ -81,10 +69,11 @@ func (e *Equations) Bytes() float64 {
 // Add takes in more systems. The first call must have enough to show whether the host's are symmetric.
 func (e *Equations) Add(more []basis.System) {
 	if e.systems == nil && len(more) > 0 {
-		e.systems = newSystems(more, e.trials.x.Cols, e.spread, spec.StreamSplit.Rand(e.seed, 1))
+		e.systems = newSystems(&e.outline, more, e.spread, e.seed)
 	}
+	e.dumpTo(more) //DBG
 	for _, system := range more {
-		e.systems.add(system, encoded(&e.outline, system.P).Data)
+		e.systems.add(system)
 	}
 }
 
@@ -99,6 +88,8 @@ type EquationsQuality struct {
 	// Error is the mean squared one on the held-out solves, relative to the variance. BasisError is the least that the
 	// systems' basis allows.
 	Error, BasisError float64
+	// UsualError is the median over the solves, which a few blunders of an early fit do not move.
+	UsualError float64
 	// Exact says that more systems would gain nothing.
 	Exact bool
 	// Spread and Noise are the standard deviations of each coefficient, and of its error.
@@ -107,14 +98,14 @@ type EquationsQuality struct {
 
 // Learn fits the systems so far, of which there must be three.
 func (e *Equations) Learn() *FittedEquations {
-	terms, left := e.terms(e.degree)
-	const exact = 1e-18
+	terms, left := e.systems.terms(e.degree)
+	const exact, beyondBasis, nearBasis = 1e-18, 1e-4, 10
 	if e.degree > 0 && left > exact && e.Len() > 2*terms.Len()+fewestHeld { // it is a polynomial only in places
-		if others, less := e.terms(0); less < left/2 {
+		if others, less := e.systems.terms(0); less < left/2 {
 			terms, left = others, less
 		}
 	}
-	regressed := e.systems.regress(terms, e.outline.Priors)
+	regressed := e.systems.regress(terms)
 	build := func(shape model.PencilShape) *model.Equations {
 		forward := regressed.truncated(shape)
 		forward.Priors, forward.Definite = e.outline.Priors, e.systems.definite
@@ -125,39 +116,21 @@ func (e *Equations) Learn() *FittedEquations {
 		return e.trials.errorOf(answersOf(build(shape), e.trials.x, shape.Size))
 	})
 
-	forward, short := build(shape), leading(e.Basis, shape.Size)
+	forward, short := build(shape), e.Basis.Leading(shape.Size)
 	forward.Zero, forward.ZeroDistance = short.Zero()
 	answers := answersOf(forward, e.trials.x, shape.Size)
-	forward.Weights = symptomWeights(forward.Symptoms(e.trials.x), e.trials.squaredErrors(answers))
+	squares := e.trials.squaredErrors(answers)
+	forward.Weights = symptomWeights(forward.Symptoms(e.trials.x), squares)
 	f := &FittedEquations{e.outline, EquationsQuality{
 		Error: e.trials.errorOf(answers), BasisError: e.trials.basisError(e.Basis.Size()),
-		Spread: e.spread[:shape.Size], Noise: e.trials.noise(answers),
+		UsualError: median(squares) / e.trials.variance,
+		Spread:     e.spread[:shape.Size], Noise: e.trials.noise(answers),
 	}}
-	f.Exact = left < exact || f.Error < e.aim.goal
+	// With little left of the systems, the basis is what limits, unless a resonance magnifies that little.
+	f.Exact = left < exact || f.Error < e.aim.goal || (left < beyondBasis*f.BasisError && f.Error < nearBasis*f.BasisError)
 	f.Parts.ForwardMap, f.Parts.ErrorModel = forward, diagonalErrors(f.Noise, len(short.Origin))
 	f.Parts.Decoder = &model.Basis{Origin: short.Origin, Scale: short.Scale, V: kernel.Convert[float32](short.Vectors)}
 	return f
-}
-
-// fewestHeld of the systems are left out of the choice of terms.
-const fewestHeld = 2
-
-// terms returns those that serve best, and the share of the systems that they leave. degree is as in pursuit.
-func (e *Equations) terms(degree int) (model.Terms, float64) {
-	const heldShare = 8
-	s := e.systems
-	all := model.Terms{Factors: singleFactors(&e.outline, s.x, degree > 0), Rates: kernel.New[float64](0, s.x.Cols+1)}
-	if degree == 0 {
-		all.Rates = exponentialRates(s.x.Slice(0, s.local.Rows), s.local)
-	}
-	var at model.Evaluation
-	all.Evaluate(&at, e.outline.Priors, s.x)
-	p := pursuit{
-		factors: at.Factors.Transposed(), singles: len(all.Factors), weights: s.weights,
-		fitted: s.len() - max(s.len()/heldShare, fewestHeld), degree: degree,
-	}
-	products, left := p.run(s.targets(spec.StreamSplit.Rand(e.seed, 2)))
-	return withProducts(all, products), left
 }
 
 // diagonalErrors returns an error model that has only the shape of some noise in the coefficients.
@@ -173,18 +146,14 @@ func diagonalErrors(noise []float64, dofs int) model.ErrorModel {
 // of its symptoms as its variance. Every symptom keeps a share, since few cases may not show what it warns of.
 func symptomWeights(seen []model.Symptoms, squaredErrors []float64) (weights model.Symptoms) {
 	const iterations, leastShare = 60, 0.02
-	median := func(of func(i int) float64) float64 {
-		values := make([]float64, len(seen))
-		for i := range values {
-			values[i] = of(i)
-		}
-		slices.Sort(values)
-		return values[len(values)/2]
-	}
 	var least model.Symptoms
-	usualError := median(func(i int) float64 { return squaredErrors[i] })
+	usualError := median(squaredErrors)
 	for j := range weights {
-		if usual := median(func(i int) float64 { return seen[i][j] }); usual > 0 {
+		var values []float64
+		for _, symptoms := range seen {
+			values = append(values, symptoms[j])
+		}
+		if usual := median(values); usual > 0 {
 			weights[j], least[j] = usualError/usual, leastShare*usualError/usual
 		}
 	}
@@ -203,3 +172,5 @@ func symptomWeights(seen []model.Symptoms, squaredErrors []float64) (weights mod
 	}
 	return weights
 }
+
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

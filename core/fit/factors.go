@@ -15,11 +15,11 @@ import (
 // singleFactors returns the functions of one input that a host's equations are likely to be products of, each
 // standardised over the draws x. The parameters themselves come first, and unless polynomial their reciprocals and
 // their logarithms follow.
-func singleFactors(parts *model.Parts, x model.Floats, polynomial bool) (factors []model.Factor) {
+func singleFactors(parts *model.Parts, x model.Batch, polynomial bool) (factors []model.Factor) {
 	add := func(input, power int) {
 		f, values := model.Factor{Input: input, Power: power, Scale: 1}, make([]float64, x.Rows)
 		for i := range values {
-			values[i], _ = f.At(parts.Coordinate(input), float64(x.Row(i)[input]))
+			values[i], _ = f.At(parts.Coordinate(input), x.Row(i)[input])
 		}
 		if f.Centre, f.Scale = stat.MeanStdDev(values, nil); f.Scale > 0 && !math.IsInf(f.Scale, 0) {
 			factors = append(factors, f)
@@ -43,7 +43,7 @@ func singleFactors(parts *model.Parts, x model.Floats, polynomial bool) (factors
 
 // exponentialRates returns model.Terms.Rates for the columns of local whose logarithms are nearly linear in the
 // inputs, as where a material is a lognormal field.
-func exponentialRates(x model.Floats, local model.Batch) model.Batch {
+func exponentialRates(x model.Batch, local model.Batch) model.Batch {
 	const (
 		spareDraws = 8    // beyond the inputs
 		mostLeft   = 0.1  // of a logarithm's variance

@@ -194,9 +194,8 @@ func (k *Kernel) Regress(tune bool) (*Regression, error) {
 		}
 		lost += spread * spread
 	}
-	short := span.Basis
-	short.Vectors = short.Vectors.Slice(0, size)
-	r := &Regression{Parts: own.outline, Basis: &short, BasisError: span.Lost + lost}
+	short := span.Leading(size)
+	r := &Regression{Parts: own.outline, Basis: short, BasisError: span.Lost + lost}
 	r.Parts.Decoder = &model.Basis{Origin: short.Origin, Scale: short.Scale, V: kernel.Convert[float32](short.Vectors)}
 	r.Parts.ForwardMap = &model.Kernel{
 		Process: own.fitted.Process().Truncated(size), Size: size, Factor: 1, Floor: math.Sqrt(r.BasisError),

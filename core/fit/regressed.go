@@ -43,13 +43,13 @@ func withProducts(all model.Terms, products [][]int) model.Terms {
 }
 
 // regress fits all draws, for terms that are independent on them.
-func (s *systems) regress(terms model.Terms, priors model.Priors) *regressed {
+func (s *systems) regress(terms model.Terms) *regressed {
 	const (
 		mostMatrices = 448
 		negligible   = 1e-22 // of the leading matrix's squared effect
 	)
 	var at model.Evaluation
-	terms.Evaluate(&at, priors, s.x)
+	terms.Evaluate(&at, s.outline.Priors, s.x)
 	values := at.Values.Transposed()
 	for j := range values.Rows {
 		floats.Mul(values.Row(j), s.weights)

@@ -2,12 +2,12 @@ package fit
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/basis"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/dense"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -15,11 +15,14 @@ import (
 // systems are the reduced equations at some draws, in the form in which they are regressed. Each is divided by the
 // size of its matrix, so that a stiff draw counts for no more than a soft one.
 type systems struct {
+	outline *model.Parts
+	seed    int64
+
 	shape    model.PencilShape
 	sign     float64 // that makes a definite matrix positive
 	definite bool    // as in model.Equations
 
-	x       model.Floats
+	x       model.Batch
 	weights []float64   // that they were multiplied by
 	entries [][]float64 // of each matrix, as the shape stores them
 	loads   model.Batch
@@ -36,11 +39,12 @@ type systems struct {
 const likelySolutions = 6
 
 // newSystems learns the shape from the first few, which it does not add. spread is that of each coefficient.
-func newSystems(first []basis.System, inputs int, spread []float64, rng *rand.Rand) *systems {
-	size := len(spread)
+func newSystems(outline *model.Parts, first []basis.System, spread []float64, seed int64) *systems {
+	size, rng := len(spread), spec.StreamSplit.Rand(seed, 1)
 	s := &systems{
+		outline: outline, seed: seed,
 		shape: model.PencilShape{Size: size, Symmetric: true}, sign: math.Copysign(1, first[0].A.Data[0]),
-		x: kernel.New[float32](0, inputs), loads: kernel.New[float64](0, size),
+		x: kernel.New[float64](0, len(outline.Space.Select(spec.Varying))), loads: kernel.New[float64](0, size),
 		local:   kernel.New[float64](0, len(first[0].Local)),
 		effects: kernel.New[float64](0, likelySolutions*size), likely: kernel.New[float64](likelySolutions, size),
 	}
@@ -87,17 +91,17 @@ func (s *systems) weightOf(system basis.System) float64 {
 
 func (s *systems) len() int { return s.x.Rows }
 
-func (s *systems) add(system basis.System, x []float32) {
+func (s *systems) add(system basis.System) {
 	const localDraws = 4 // for each input, which tell an exponential's rates well enough
 	weight, entries := s.weightOf(system), make([]float64, 0, s.shape.Entries())
 	for i := range s.shape.Size {
 		entries = append(entries, system.A.Row(i)[s.shape.First(i):]...)
 	}
 	floats.Scale(weight, entries)
-	s.x.Append(x)
+	s.x.Append(exactInputs(s.outline, system.P))
 	s.weights, s.entries = append(s.weights, math.Abs(weight)), append(s.entries, entries)
 	s.loads.Append(floats.ScaleTo(make([]float64, len(system.G)), weight, system.G))
-	if s.local.Rows < localDraws*max(len(x), 32) {
+	if s.local.Rows < localDraws*max(s.x.Cols, 32) {
 		s.local.Append(system.Local)
 	}
 	s.definite = s.definite && load(new(dense.System), system.A, weight, 0).Cholesky()
@@ -112,8 +116,9 @@ func (s *systems) add(system basis.System, x []float32) {
 
 // targets returns a few rows, with a value for each draw, of which least squares leaves about as much as it does of
 // the effects of the whole equations, loads and all. They are sums of those with random signs.
-func (s *systems) targets(rng *rand.Rand) model.Batch {
+func (s *systems) targets() model.Batch {
 	const most = 128
+	rng := spec.StreamSplit.Rand(s.seed, 2)
 	targets, size := kernel.New[float64](s.len(), min(most, s.effects.Cols)), s.shape.Size
 	places, signs := rng.Perm(s.effects.Cols), make([]float64, s.effects.Cols)
 	for at := range signs {
@@ -128,4 +133,35 @@ func (s *systems) targets(rng *rand.Rand) model.Batch {
 		}
 	}
 	return targets.Transposed()
+}
+
+// fewestHeld of the systems are left out of the choice of terms.
+const fewestHeld = 2
+
+// terms returns those that serve best, and the share of the systems that they leave. degree is as in pursuit.
+func (s *systems) terms(degree int) (model.Terms, float64) {
+	const heldShare = 8
+	all := model.Terms{Factors: singleFactors(s.outline, s.x, degree > 0), Rates: kernel.New[float64](0, s.x.Cols+1)}
+	if degree == 0 {
+		all.Rates = exponentialRates(s.x.Slice(0, s.local.Rows), s.local)
+	}
+	var at model.Evaluation
+	all.Evaluate(&at, s.outline.Priors, s.x)
+	p := pursuit{
+		factors: at.Factors.Transposed(), singles: len(all.Factors), weights: s.weights,
+		fitted: s.len() - max(s.len()/heldShare, fewestHeld), degree: degree,
+	}
+	products, left := p.run(s.targets())
+	return withProducts(all, products), left
+}
+
+// Unexplained returns the share of some systems' squares that the best terms leave, on those that are held out. It
+// shows early, in a short basis, whether a host's equations can be learnt.
+func Unexplained(outline model.Parts, some []basis.System, spread []float64, seed int64) float64 {
+	s := newSystems(&outline, some, spread, seed)
+	for _, system := range some {
+		s.add(system)
+	}
+	_, left := s.terms(0)
+	return left
 }

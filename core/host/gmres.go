@@ -28,6 +28,18 @@ func (j *Jacobian) Correction(scale []float64) ([]float64, error) {
 	return step, err
 }
 
+// Complete returns the step that removes another residual of a linear host than the Jacobian's own, to three
+// digits. From a reduced solution that is a solve, and it counts as one.
+func (j *Jacobian) Complete(r, scale []float64) ([]float64, error) {
+	const tolerance, usable, iterations = 1e-3, 1e-2, 48
+	j.derivatives.calls.Work.Solves++
+	step, left, err := krylov{j, j.derivatives.preconditioner.factor, scale}.solveFor(r, tolerance, iterations)
+	if err == nil && left > usable {
+		err = j.derivatives.preconditioner.tooWeak(left, iterations)
+	}
+	return step, err
+}
+
 // precondition overwrites a residual with its preconditioned and scaled form.
 func (k krylov) precondition(r []float64) error {
 	err := k.jacobian.derivatives.preconditioner.applyWith(k.factor, kernel.Vector(r), false)

@@ -54,7 +54,7 @@ type solving struct {
 	doubts []float64
 
 	pencil pencilRoom
-	room   [7][]float64
+	room   [8][]float64
 }
 
 func (e *Equations) weights(s *solving) Batch { return s.mixed.Columns(0, e.Pencil.Shape().Count) }
@@ -65,7 +65,11 @@ func (e *Equations) solutions(s *solving) Batch {
 
 // solve leaves each case's solution and factors in s.
 func (e *Equations) solve(x Floats, s *solving) {
-	e.Terms.Evaluate(&s.terms, e.Priors, x)
+	inputs := resized(&s.room[7], x.Rows, x.Cols)
+	for i := range x.Rows {
+		kernel.Copy(inputs.Row(i), x.Row(i))
+	}
+	e.Terms.Evaluate(&s.terms, e.Priors, inputs)
 	s.mixed, s.doubts = resized(&s.room[0], x.Rows, e.Mix.Cols), resized(&s.room[1], 1, x.Rows).Data
 	kernel.Mul(s.mixed, s.terms.Values, e.Mix)
 	for len(s.systems) < x.Rows {

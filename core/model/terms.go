@@ -53,14 +53,14 @@ type Evaluation struct {
 }
 
 // Evaluate sets e to the terms at each row of x.
-func (t *Terms) Evaluate(e *Evaluation, priors Priors, x Floats) {
+func (t *Terms) Evaluate(e *Evaluation, priors Priors, x Batch) {
 	const largestExponent = 60 // keeps products finite, far outside the prior
 	singles, count := len(t.Factors), len(t.Factors)+t.Rates.Rows
 	e.Values, e.Factors = resized(&e.room[0], x.Rows, t.Len()), resized(&e.room[1], x.Rows, count)
 	e.slopes = resized(&e.room[2], x.Rows, count)
 	inputs := resized(&e.room[3], x.Rows, x.Cols+1)
 	for i := range x.Rows {
-		kernel.Copy(inputs.Row(i), x.Row(i))
+		copy(inputs.Row(i), x.Row(i))
 		inputs.Row(i)[x.Cols] = 1
 	}
 	if t.Rates.Rows > 0 {

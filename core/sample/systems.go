@@ -7,6 +7,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/clock"
 	"github.com/pddlvm/pddlvm/internal/dense"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
@@ -101,4 +102,26 @@ func (s *Systems) Next() (systems []basis.System, err error) {
 		}
 	}
 	return systems, err
+}
+
+// Started solves a linear host at some draws, each from its reduced solution in a basis. It stops at the deadline,
+// and leaves out the draws at which it fails. Its solves are not kept, being less exact than the ledger's.
+func (c *Campaign) Started(b *basis.Basis, count int, deadline clock.Deadline) (made []basis.Snapshot, err error) {
+	starter, err := basis.NewStarter(c.host.Session, b)
+	for peers := c.host.peers(); err == nil && count > 0 && !deadline.Passed(); count -= peers.Size() {
+		var all []result
+		all, err = ranks.Share(peers, peers.Size(), func(i int) (result, error) {
+			return resultOf(starter.Solve(c.sequence.At(c.drawn + i)))
+		})
+		c.drawn += len(all)
+		for _, one := range all {
+			if one.ok() {
+				made = append(made, basis.Snapshot{U: one.Values})
+			}
+		}
+	}
+	if err == nil {
+		c.meet()
+	}
+	return made, err
 }

@@ -23,7 +23,6 @@ import (
 // Where the equations prove hard to regress, a rival run gets the rest of the time, and the better model is kept.
 type equationsRun struct {
 	*hosted
-	plan   linearPlan
 	degree int  // as in host.Dependence
 	slopes bool // are worth making, since solves are dear
 	began  float64
@@ -77,22 +76,34 @@ func (r *equationsRun) learn() error {
 	r.stage, r.began = StageBasis, r.Clock.Seconds()
 	r.outline.Geometry = r.sampler().Geometry()
 	if r.slopes {
-		if err := r.campaign.Enrich(r.by(r.plan.basis / 2)); err != nil {
+		if err := r.campaign.Enrich(r.by(screenShare)); err != nil {
 			return err
 		}
 	}
-	span, err := r.spanSolutions()
-	if err != nil || span == nil {
+	s, err := r.newSpanning()
+	if err != nil {
+		return err
+	}
+	share := spanShare
+	if r.degree == 0 && r.wide() {
+		share = wideSpanShare
+	} else if r.degree == 0 && r.startRival != nil {
+		if learnable, err := s.learnable(); err != nil || !learnable {
+			return err
+		}
+	}
+	if err := s.grow(math.MaxInt, share); err != nil || s.cases < fewestCases || !r.campaign.Reducible() {
 		return err
 	}
 	if err := r.solveHeldOut(); err != nil || r.solves.Len() < fewestCases {
 		return err
 	}
-	equations, err := fit.NewEquations(r.outline, span, r.solves.Cases, r.degree, r.Options)
+	equations, err := fit.NewEquations(r.outline, s.span, r.solves.Cases, r.degree, r.Options)
 	if err != nil {
 		return err
 	}
 	r.stage = StagePool
+	r.dbg("held", r.solves.Len(), r.degree) //DBG
 	return r.regress(equations)
 }
 
@@ -101,18 +112,24 @@ func (r *equationsRun) adopt(fitted *fit.FittedEquations) {
 	r.State.ForwardError = fitted.Error
 }
 
+// wide reports whether the parameters are too many for a kernel.
+func (h *hosted) wide() bool { return h.inputs() > mostKernelInputs }
+
+// nearBasis times the error of their basis is as good as equations get.
+const nearBasis = 30
+
 // decisive reports whether another map would hardly do better: none is more accurate than its basis, and none is
 // good with many parameters.
 func (r *equationsRun) decisive() bool {
-	const nearBasis, excellent = 30, 1e-10
+	const excellent, rivalsShare = 1e-10, 0.35 // and the least that is worth giving to another map
 	if r.fitted == nil {
 		return false
 	}
 	bar := max(nearBasis*r.fitted.BasisError, excellent, r.Options.Tolerance)
-	if r.plan == wholePlan {
+	if r.wide() {
 		bar = max(bar, calibrate.PoorForward)
 	}
-	return r.fitted.Error < bar || (r.Options.Seconds > 0 && r.deadline(wholePlan.systems-trialPlan.basis).Passed())
+	return r.fitted.Error < bar || (r.Options.Seconds > 0 && r.deadline(1-rivalsShare).Passed())
 }
 
 // reason returns why the equations were not improved further.
@@ -131,7 +148,7 @@ func (r *equationsRun) reason() string {
 // betaTerms gives beta a short time, since its answers are polished.
 func (r *equationsRun) betaTerms() Terms {
 	const longest, leastShare, closingShare = 6, 0.03, 0.08
-	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{r.plan.systems, 1}, LeastShare: leastShare}
+	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{systemsShare, 1}, LeastShare: leastShare}
 	if !r.timed() {
 		t.Steps = betaSteps
 		return t
@@ -218,9 +235,11 @@ func (r *equationsRun) Finish(stop string, saveErr error) (m *model.Model, err e
 			return m, err
 		}
 	}
+	r.dbg("finish") //DBG
 	s := r.summary(stop)
 	s.MeasuredOn = model.OnSolves
 	m = calibrate.Polish(model.New(r.beta.Parts()), r.solves.Cases, r.Options)
+	r.dbg("polished") //DBG
 	if m, s.Accuracy, err = calibrate.Fit(m, calibrate.Pool{}, r.solves.Cases); err != nil {
 		return nil, err
 	}
@@ -235,7 +254,6 @@ func (r *equationsRun) Finish(stop string, saveErr error) (m *model.Model, err e
 }
 
 func (r *equationsRun) cause() warning.Cause {
-	const nearBasis = 10
 	switch basisLimits := r.fitted.Error < nearBasis*r.fitted.BasisError; {
 	case basisLimits && r.hurried:
 		return warning.HurriedBasis

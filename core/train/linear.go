@@ -5,19 +5,20 @@ import (
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/fit"
+	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/internal/clock"
 )
 
-// linearPlan is how a linear host's equations share the budget: by when each stage is done, as a share of the run.
-type linearPlan struct{ basis, solves, systems float64 }
-
-var (
-	// wholePlan is for a host that no other map is likely to serve as well.
-	wholePlan = linearPlan{basis: 0.32, solves: 0.4, systems: 0.8}
-	// trialPlan leaves most of the time to another map.
-	trialPlan = linearPlan{basis: 0.15, solves: 0.2, systems: 0.4}
+// By when each stage of a run on a linear host's equations is done, as a share of its time.
+const (
+	screenShare   = 0.15
+	spanShare     = 0.55
+	wideSpanShare = 0.3  // with many parameters, whose systems need the most time
+	heldOutShare  = 0.12 // after the span
+	systemsShare  = 0.82
 )
 
 // seconds returns the time of the whole run, or 0 if it does not go by the clock.
@@ -34,7 +35,7 @@ func (r *equationsRun) by(share float64) float64 {
 	if !r.timed() {
 		return 0
 	}
-	return max(r.began+share*(r.seconds()-r.began), r.began)
+	return r.began + share*max(r.seconds()-r.began, 0)
 }
 
 func (r *equationsRun) deadline(share float64) clock.Deadline {
@@ -56,56 +57,147 @@ func (r *equationsRun) heldOut() int {
 	return min(max(min(plenty, mostValues/r.outline.Fields.Longest()), fewestSolves), r.campaign.Left()/shareOfLimit)
 }
 
-// spanSolutions solves in waves, until a wave lies in the span of those before it, or more would gain little.
-func (r *equationsRun) spanSolutions() (*basis.Span, error) {
-	const (
-		mostVectors     = 288
-		finest          = 3e-14 // of the variance; a model's single precision hides less
-		toleranceMargin = 100
-		firstWave       = 8
-		growth          = 3   // the solves so far, beside those of the next wave
-		doublingGain    = 1.2 // that twice the solves must bring
-	)
+// spanning grows the span of a linear host's solutions, in waves.
+type spanning struct {
+	*equationsRun
+	span   *basis.Span
+	wanted int         // the held-out solves, for which it leaves room
+	aside  model.Batch // and their parameters
+
+	taken, cases int       // of the campaign's; and in all
+	misses       []float64 // each wave's distance from the span of those before it
+	inFull       bool      // solves from reduced solutions may not be made, or have failed
+}
+
+func (r *equationsRun) newSpanning() (*spanning, error) {
+	const mostVectors = 288
 	vectors := r.spanVectors()
 	if vectors != r.Options.BasisSize {
 		vectors = min(vectors, mostVectors)
 	}
-	span := basis.NewSpan(r.outline.Fields, r.campaign.Noise(), vectors)
-	goal, wanted := max(finest, r.Options.Tolerance/toleranceMargin), r.heldOut()
-	aside := sample.NewSolves(r.campaign.Ledger, r.given, wanted).Draws()
-	var misses []float64 // of each wave
-	for taken := 0; ; {
-		fresh := sample.Snapshots(r.campaign.Solved[taken:], aside)
-		if taken = len(r.campaign.Solved); span.Size() > 0 && len(fresh) > 0 {
-			misses = append(misses, span.Miss(fresh))
-		}
-		if err := span.Add(fresh); err != nil {
-			return nil, err
-		}
-		waves, left := len(misses), min(r.campaign.Left()-wanted, r.mostCases()-taken)
-		const twice = 3 // waves, over which the solves more than double
-		full := span.Lost > 0 && waves > twice && doublingGain*misses[waves-1] > slices.Max(misses[waves-1-twice:waves-1])
-		r.hurried = taken > firstWave && r.deadline(r.plan.basis).Passed()
-		if left <= 0 || r.hurried || full || (waves > 0 && misses[waves-1] < goal) {
-			return span, r.campaign.Require(fewestCases)
-		}
-		workers := r.campaign.Workers()
-		wave := sample.Wave{Count: min(max(firstWave, taken/growth, workers), left), ValuesAlone: !r.slopes}
-		if taken > fewestCases {
-			wave.LastStart = r.by(r.plan.basis)
-		}
-		if err := r.campaign.Solve(wave); err != nil || !r.campaign.Reducible() {
-			return nil, err
-		}
+	s := &spanning{
+		equationsRun: r, span: basis.NewSpan(r.outline.Fields, r.campaign.Noise(), vectors), wanted: r.heldOut(),
+		inFull: r.Options.MaxSolves > 0 || r.Options.Cases != "",
 	}
+	s.aside = sample.NewSolves(r.campaign.Ledger, r.given, s.wanted).Draws()
+	return s, s.add(nil)
+}
+
+// add takes in some snapshots, and the campaign's new cases.
+func (s *spanning) add(fresh []basis.Snapshot) error {
+	fresh = append(fresh, sample.Snapshots(s.campaign.Solved[min(s.taken, len(s.campaign.Solved)):], s.aside)...)
+	s.taken, s.cases = len(s.campaign.Solved), s.cases+len(fresh)
+	if s.span.Size() > 0 && len(fresh) > 0 {
+		s.misses = append(s.misses, s.span.Miss(fresh))
+	}
+	s.dbg(s.cases, s.span.Size(), s.span.Lost, s.misses[max(len(s.misses)-1, 0):]) //DBG
+	return s.span.Add(fresh)
+}
+
+// complete reports whether the last wave lay in the span, or the span is full and gains little from more.
+func (s *spanning) complete() bool {
+	const (
+		finest          = 3e-14 // of the variance; a model's single precision hides less
+		plenty          = 3e-8  // with many parameters, whose terms then limit
+		toleranceMargin = 100
+		twice, gain     = 3, 1.3 // waves, over which the cases more than double; and what that must bring
+	)
+	last, goal := len(s.misses)-1, max(finest, s.Options.Tolerance/toleranceMargin)
+	if s.degree == 0 && s.wide() && s.Options.Tolerance == 0 {
+		goal = plenty
+	}
+	if last >= 0 && s.misses[last] < goal {
+		return true
+	}
+	return s.span.Lost > 0 && last >= twice && gain*s.misses[last] > slices.Max(s.misses[last-twice:last])
+}
+
+// grow makes waves until the span is complete or has so many cases, or until a share of the run has passed.
+func (s *spanning) grow(cases int, share float64) error {
+	const firstWave, growth, mostDraws = 8, 3, 4096 // growth: the cases so far, beside those of the next wave
+	for drawn := 0; s.cases < cases && drawn < mostDraws && !s.complete() && s.campaign.Reducible(); {
+		left := min(s.campaign.Left()-s.wanted, s.mostCases()-s.taken)
+		if s.hurried = s.cases > fewestCases && s.deadline(share).Passed(); s.hurried || left <= 0 {
+			break
+		}
+		count := min(max(firstWave, s.cases/growth, s.campaign.Workers()), left)
+		if err := s.wave(count, share); err != nil {
+			return err
+		}
+		drawn += count
+	}
+	return nil
+}
+
+// wave begins with exact solves, since the errors of others would take up vectors of a basis that gets far better.
+func (s *spanning) wave(count int, share float64) error {
+	const exactCases, startingVectors = 64, 128
+	if s.inFull || s.cases < exactCases {
+		wave := sample.Wave{Count: count, ValuesAlone: !s.slopes}
+		if s.cases > fewestCases {
+			wave.LastStart = s.by(share)
+		}
+		if err := s.campaign.Solve(wave); err != nil {
+			return err
+		}
+		return s.add(nil)
+	}
+	aligned, err := s.span.Aligned(0)
+	if err != nil {
+		return err
+	}
+	made, err := s.campaign.Started(aligned.Leading(startingVectors), count, s.deadline(share))
+	if err != nil {
+		return err
+	}
+	const mostLost = 10 // one in so many; the lost draws are the hard ones, which the basis needs most
+	s.inFull = mostLost*(count-len(made)) > count
+	return s.add(made)
+}
+
+// learnable screens the equations in a first, short basis: terms must come near them, or be getting there fast.
+func (s *spanning) learnable() (bool, error) {
+	const (
+		cases, vectors      = 9, 12
+		first, growth, most = 24, 3, 648 // systems
+		near, fair, fast    = 1e-9, 1e-4, 100
+	)
+	if err := s.grow(cases, screenShare/2); err != nil || s.cases < fewestCases {
+		return false, err
+	}
+	aligned, err := s.span.Aligned(0)
+	if err != nil {
+		return false, err
+	}
+	short := aligned.Leading(vectors)
+	source, err := sample.NewSystems(s.sampler(), short, calibrate.Cases{})
+	var some []basis.System
+	for wanted, before := first, 0.0; err == nil && wanted <= most; wanted *= growth {
+		for err == nil && source.Drawn < wanted && !s.deadline(screenShare).Passed() {
+			var more []basis.System
+			more, err = source.Next()
+			some = append(some, more...)
+		}
+		if err != nil || 2*len(some) < wanted {
+			break
+		}
+		left := fit.Unexplained(s.outline, some, aligned.Spread()[:short.Size()], s.Options.Seed)
+		s.dbg("screen", len(some), left) //DBG
+		if left < near || (left < fair && fast*left < before) {
+			return true, nil
+		}
+		before = left
+	}
+	return false, err
 }
 
 // solveHeldOut makes those that there is time for.
 func (r *equationsRun) solveHeldOut() error {
 	r.solves = sample.NewSolves(r.campaign.Ledger, r.given, r.heldOut())
+	end := r.deadline(heldOutShare + (r.Clock.Seconds()-r.began)/max(r.seconds()-r.began, math.SmallestNonzeroFloat32))
 	for r.solves.Lacking() {
 		optional := r.Options.Solves == 0 && r.solves.Len() >= fewestSolves
-		if optional && r.deadline(r.plan.solves).Passed() {
+		if optional && end.Passed() {
 			return nil
 		}
 		if err := r.solves.Add(nil); err != nil {
@@ -122,13 +214,14 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 		most          = 2400
 		memoryShare   = 0.1
 		realGain      = 0.7
+		hopeless      = 0.1 // a usual error after the first fit
 		fitGrowth     = 1.5 // the power of the systems by which a fit's time grows
 	)
 	source, err := sample.NewSystems(r.sampler(), equations.Basis, r.solves.Cases)
 	if err != nil {
 		return err
 	}
-	inputs, end := float64(r.inputs()), r.deadline(r.plan.systems)
+	inputs, end := float64(r.inputs()), r.deadline(systemsShare)
 	wanted, fitSeconds, fitted := int(inputs*8/7)+2*spare, 0.0, 1
 	if r.degree == 0 {
 		wanted *= 2
@@ -145,7 +238,9 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 			return nil
 		}
 		began, before := r.Clock.Seconds(), r.fitted
+		r.dbg("systems", equations.Len(), equations.Basis.Size()) //DBG
 		now := equations.Learn()
+		r.dbg(now.Error, now.BasisError, now.Parts.ForwardMap.(*model.Equations).Pencil.Shape(), now.Parts.ForwardMap.(*model.Equations).Terms.Len(), now.Parts.ForwardMap.(*model.Equations).Weights) //DBG
 		r.Machine.Team.Sync()
 		fitSeconds, fitted, r.systems = r.Clock.Seconds()-began, equations.Len(), equations.Len()
 		if before == nil || now.Error < before.Error {
@@ -154,7 +249,8 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 		}
 		stalled := before != nil && now.Error > realGain*before.Error && fitted > 2*growth*r.inputs()
 		wanted = min(growth*fitted, most, int(memoryShare*r.room/equations.Bytes()))
-		if now.Exact || stalled || wanted <= fitted {
+		lost := before == nil && r.startRival != nil && now.UsualError > max(hopeless, nearBasis*now.BasisError) && r.degree == 0
+		if now.Exact || stalled || lost || wanted <= fitted {
 			return r.Poll()
 		}
 	}

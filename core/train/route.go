@@ -75,15 +75,10 @@ func (h *hosted) equationsFor(pooled bool) (*equationsRun, error) {
 	if peers := h.session.Problem.Peers(); err != nil || peers.Any(!dependence.Linear) {
 		return nil, err
 	}
-	r := &equationsRun{hosted: h, plan: wholePlan, slopes: !pooled}
+	r := &equationsRun{hosted: h, slopes: !pooled}
 	r.degree = int(h.session.Problem.Peers().Largest(float64(dependence.Degree)))
 	if !asked {
 		r.startRival = func() (Run, error) { return h.startRegression(pooled) }
-	}
-	if !asked && r.degree == 0 && h.inputs() <= mostKernelInputs {
-		if r.plan = trialPlan; !pooled { // a costly host has no time for a trial
-			return nil, nil
-		}
 	}
 	h.meter = r
 	return r, nil
