@@ -21,7 +21,7 @@ type Equations struct {
 
 	outline model.Parts
 	seed    int64
-	degree  int // as in host.Dependence
+	hint    Hint
 	aim     aim
 	spread  []float64 // of each coefficient
 	trials  trials
@@ -30,7 +30,7 @@ type Equations struct {
 
 // NewEquations keeps as much of a span as is worth its cost. There must be some solved cases, which it has not seen.
 func NewEquations(
-	outline model.Parts, span *basis.Span, solved calibrate.Cases, degree int, o spec.Options,
+	outline model.Parts, span *basis.Span, solved calibrate.Cases, hint Hint, o spec.Options,
 ) (*Equations, error) {
 	aligned, err := span.Aligned(0)
 	if err != nil {
@@ -40,7 +40,7 @@ func NewEquations(
 	if !slices.Contains(varies, true) {
 		return nil, basis.ErrConstant
 	}
-	e := &Equations{outline: outline, seed: o.Seed, degree: degree, aim: aimFor(o, outline.Fields.Dofs())}
+	e := &Equations{outline: outline, seed: o.Seed, hint: hint, aim: aimFor(o, outline.Fields.Dofs())}
 	e.outline.FieldVariance = aligned.FieldVariances(outline.Fields, values)
 	for field := range varies {
 		if !varies[field] {
@@ -48,7 +48,7 @@ func NewEquations(
 		}
 	}
 	e.trials = newTrials(&outline, &aligned.Basis, solved, totalVariance(values)/float64(outline.Fields.Len()))
-	size := e.aim.vectors(e.trials, degree > 0)
+	size := e.aim.vectors(e.trials, hint.Degree > 0)
 	e.Basis, e.spread = aligned.Leading(size), aligned.Spread()[:size]
 	return e, nil
 }
@@ -98,10 +98,10 @@ type EquationsQuality struct {
 
 // Learn fits the systems so far, of which there must be three.
 func (e *Equations) Learn() *FittedEquations {
-	terms, left := e.systems.terms(e.degree)
+	terms, left := e.systems.terms(e.hint)
 	const exact, beyondBasis, nearBasis = 1e-18, 1e-4, 10
-	if e.degree > 0 && left > exact && e.Len() > 2*terms.Len()+fewestHeld { // it is a polynomial only in places
-		if others, less := e.systems.terms(0); less < left/2 {
+	if e.hint.Degree > 0 && left > exact && e.Len() > 2*terms.Len()+fewestHeld { // it is a polynomial only in places
+		if others, less := e.systems.terms(Hint{}); less < left/2 {
 			terms, left = others, less
 		}
 	}
@@ -112,9 +112,8 @@ func (e *Equations) Learn() *FittedEquations {
 		forward.Zero = make([]float64, shape.Size)
 		return forward
 	}
-	shape := e.aim.shape(regressed.shape, func(shape model.PencilShape) float64 {
-		return e.trials.errorOf(answersOf(build(shape), e.trials.x, shape.Size))
-	})
+	e.dbg(left, regressed, build) //DBG
+	shape := e.aim.shape(regressed.shape, e.measure(build, regressed.shape))
 
 	forward, short := build(shape), e.Basis.Leading(shape.Size)
 	forward.Zero, forward.ZeroDistance = short.Zero()
@@ -131,6 +130,30 @@ func (e *Equations) Learn() *FittedEquations {
 	f.Parts.ForwardMap, f.Parts.ErrorModel = forward, diagonalErrors(f.Noise, len(short.Origin))
 	f.Parts.Decoder = &model.Basis{Origin: short.Origin, Scale: short.Scale, V: kernel.Convert[float32](short.Vectors)}
 	return f
+}
+
+// measure returns the error of the map with a part of the whole shape. Too few matrices fail badly in rare cases,
+// which the trials may lack, so each part is also held to the whole on many more draws.
+func (e *Equations) measure(
+	build func(model.PencilShape) *model.Equations, whole model.PencilShape,
+) func(model.PencilShape) float64 {
+	const draws = 1024
+	x := encodedRows(&e.outline, imagine(&e.outline, e.seed, draws))
+	var best model.Floats
+	dropping := map[int]float64{} // the error of keeping so many matrices
+	return func(shape model.PencilShape) float64 {
+		if _, known := dropping[shape.Count]; !known {
+			wide := shape
+			wide.Size = whole.Size
+			answers := answersOf(build(wide), x, wide.Size)
+			if best.Rows == 0 {
+				best = answers
+			}
+			dropping[shape.Count] = squaredDistance(answers, best) / draws / e.trials.variance
+		}
+		onTrials := e.trials.errorOf(answersOf(build(shape), e.trials.x, shape.Size))
+		return max(onTrials, e.trials.basisError(shape.Size)+dropping[shape.Count])
+	}
 }
 
 // diagonalErrors returns an error model that has only the shape of some noise in the coefficients.

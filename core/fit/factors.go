@@ -3,13 +3,10 @@ package fit
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/dense"
-	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // singleFactors returns the functions of one input that a host's equations are likely to be products of, each
@@ -39,54 +36,4 @@ func singleFactors(parts *model.Parts, x model.Batch, polynomial bool) (factors 
 		}
 	}
 	return factors
-}
-
-// exponentialRates returns model.Terms.Rates for the columns of local whose logarithms are nearly linear in the
-// inputs, as where a material is a lognormal field.
-func exponentialRates(x model.Batch, local model.Batch) model.Batch {
-	const (
-		spareDraws = 8    // beyond the inputs
-		mostLeft   = 0.1  // of a logarithm's variance
-		leastMove  = 1e-6 // a logarithm that varies by less is constant
-	)
-	rates := kernel.New[float64](0, x.Cols+1)
-	if x.Rows < x.Cols+spareDraws {
-		return rates
-	}
-	mean, centred := kernel.Centred(x)
-	inputs := centred.Transposed()
-	var normal dense.System
-	normal.Reset(x.Cols)
-	kernel.Dots(normal.A, inputs, inputs)
-	if !normal.Cholesky() {
-		return rates
-	}
-	logs := logarithms(local.Transposed())
-	moments := kernel.ProductT(logs, inputs)
-	for j := range logs.Rows {
-		rate := append([]float64{}, moments.Row(j)...)
-		normal.Solve(rate)
-		variance := stat.Variance(logs.Row(j), nil)
-		left := (variance*float64(x.Rows-1) - floats.Dot(rate, moments.Row(j))) / float64(x.Rows-x.Cols-1)
-		if variance > leastMove && left < mostLeft*variance {
-			rates.Append(append(rate, -floats.Dot(rate, mean)))
-		}
-	}
-	return rates
-}
-
-// logarithms returns those of the sizes of the values, for each row whose values all have one sign.
-func logarithms(rows model.Batch) model.Batch {
-	logs := kernel.New[float64](0, rows.Cols)
-	for j := range rows.Rows {
-		row := rows.Row(j)
-		if floats.Min(row) <= 0 && floats.Max(row) >= 0 {
-			continue
-		}
-		for i, value := range row {
-			row[i] = math.Log(math.Abs(value))
-		}
-		logs.Append(row)
-	}
-	return logs
 }

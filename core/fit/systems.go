@@ -26,7 +26,6 @@ type systems struct {
 	weights []float64   // that they were multiplied by
 	entries [][]float64 // of each matrix, as the shape stores them
 	loads   model.Batch
-	local   model.Batch // as in basis.System, of the first draws
 
 	// A system's effects are the changes of a few likely solutions that its matrix accounts for, to first order. They
 	// weigh its entries by what an error in them would do, and are far fewer.
@@ -45,7 +44,6 @@ func newSystems(outline *model.Parts, first []basis.System, spread []float64, se
 		outline: outline, seed: seed,
 		shape: model.PencilShape{Size: size, Symmetric: true}, sign: math.Copysign(1, first[0].A.Data[0]),
 		x: kernel.New[float64](0, len(outline.Space.Select(spec.Varying))), loads: kernel.New[float64](0, size),
-		local:   kernel.New[float64](0, len(first[0].Local)),
 		effects: kernel.New[float64](0, likelySolutions*size), likely: kernel.New[float64](likelySolutions, size),
 	}
 	for at := range s.likely.Data {
@@ -92,7 +90,6 @@ func (s *systems) weightOf(system basis.System) float64 {
 func (s *systems) len() int { return s.x.Rows }
 
 func (s *systems) add(system basis.System) {
-	const localDraws = 4 // for each input, which tell an exponential's rates well enough
 	weight, entries := s.weightOf(system), make([]float64, 0, s.shape.Entries())
 	for i := range s.shape.Size {
 		entries = append(entries, system.A.Row(i)[s.shape.First(i):]...)
@@ -101,9 +98,6 @@ func (s *systems) add(system basis.System) {
 	s.x.Append(exactInputs(s.outline, system.P))
 	s.weights, s.entries = append(s.weights, math.Abs(weight)), append(s.entries, entries)
 	s.loads.Append(floats.ScaleTo(make([]float64, len(system.G)), weight, system.G))
-	if s.local.Rows < localDraws*max(s.x.Cols, 32) {
-		s.local.Append(system.Local)
-	}
 	s.definite = s.definite && load(new(dense.System), system.A, weight, 0).Cholesky()
 
 	effects := kernel.ProductT(s.likely, system.A)
@@ -135,21 +129,25 @@ func (s *systems) targets() model.Batch {
 	return targets.Transposed()
 }
 
+// Hint is what is known beforehand of the terms of a host's equations.
+type Hint struct {
+	Degree int         // as in host.Dependence
+	Rates  model.Batch // from sample.Host.Rates, or none
+}
+
 // fewestHeld of the systems are left out of the choice of terms.
 const fewestHeld = 2
 
-// terms returns those that serve best, and the share of the systems that they leave. degree is as in pursuit.
-func (s *systems) terms(degree int) (model.Terms, float64) {
+// terms returns those that serve best, and the share of the systems that they leave.
+func (s *systems) terms(hint Hint) (model.Terms, float64) {
 	const heldShare = 8
-	all := model.Terms{Factors: singleFactors(s.outline, s.x, degree > 0), Rates: kernel.New[float64](0, s.x.Cols+1)}
-	if degree == 0 {
-		all.Rates = exponentialRates(s.x.Slice(0, s.local.Rows), s.local)
-	}
+	all := model.Terms{Factors: singleFactors(s.outline, s.x, hint.Degree > 0), Rates: hint.Rates}
+	all.Rates.Cols, all.Rates.Stride = s.x.Cols+1, s.x.Cols+1 // even if it has no rows
 	var at model.Evaluation
 	all.Evaluate(&at, s.outline.Priors, s.x)
 	p := pursuit{
 		factors: at.Factors.Transposed(), singles: len(all.Factors), weights: s.weights,
-		fitted: s.len() - max(s.len()/heldShare, fewestHeld), degree: degree,
+		fitted: s.len() - max(s.len()/heldShare, fewestHeld), degree: hint.Degree,
 	}
 	products, left := p.run(s.targets())
 	return withProducts(all, products), left
@@ -157,11 +155,11 @@ func (s *systems) terms(degree int) (model.Terms, float64) {
 
 // Unexplained returns the share of some systems' squares that the best terms leave, on those that are held out. It
 // shows early, in a short basis, whether a host's equations can be learnt.
-func Unexplained(outline model.Parts, some []basis.System, spread []float64, seed int64) float64 {
+func Unexplained(outline model.Parts, some []basis.System, spread []float64, hint Hint, seed int64) float64 {
 	s := newSystems(&outline, some, spread, seed)
 	for _, system := range some {
 		s.add(system)
 	}
-	_, left := s.terms(0)
+	_, left := s.terms(hint)
 	return left
 }

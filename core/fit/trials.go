@@ -83,7 +83,7 @@ func aimFor(o spec.Options, dofs int) aim {
 	const (
 		finest, usuallyEnough = 1e-13, 3e-6
 		toleranceShare        = 0.25 // so that fresh cases meet the whole
-		leastWork, eachDof    = 3e6, 1000
+		leastWork, eachDof    = 2e6, 600
 	)
 	asked := toleranceShare * o.Tolerance
 	return aim{
@@ -123,7 +123,7 @@ func (a aim) vectors(t trials, polynomial bool) int {
 	return t.c.Cols
 }
 
-// shape returns the cheapest part of a pencil that is nearly as accurate as is called for.
+// shape returns the cheapest part of a pencil that is nearly as accurate as is called for. errorOf measures one.
 func (a aim) shape(whole model.PencilShape, errorOf func(model.PencilShape) float64) model.PencilShape {
 	const nearly, singleHolds = 1.25, 1e-9
 	type trial struct {

@@ -17,9 +17,9 @@ type Systems struct {
 	// Drawn counts the draws so far, those that failed too.
 	Drawn int
 
-	host      Host
-	projector *basis.Projector
-	sequence  *spec.Sequence
+	host     Host
+	reduced  *basis.Reduced
+	sequence *spec.Sequence
 }
 
 // projected is what a peer has made of one draw.
@@ -53,7 +53,7 @@ func trySystems(
 ) (s *Systems, missed, least float64, err error) {
 	const mostCases, rounding = 8, 1e-8
 	s = &Systems{host: h, sequence: h.space().Sequence(spec.StreamBasis, h.Options.Seed)}
-	if s.projector, err = basis.NewProjector(h.Session, b, galerkin, spec.StreamBasis.Rand(0, 1)); err != nil {
+	if s.reduced, err = basis.Reduce(h.Session, b, galerkin); err != nil {
 		return nil, 0, 0, err
 	}
 	count := min(solved.Len(), mostCases)
@@ -85,7 +85,7 @@ func solutionOf(one projected, size int) []float64 {
 }
 
 func (s *Systems) at(p []float64) (one projected, err error) {
-	one.System, err = s.projector.At(p)
+	one.System, err = s.reduced.System(p)
 	one.Outcome, err = host.OutcomeOf(err)
 	return one, err
 }

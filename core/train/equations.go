@@ -23,7 +23,7 @@ import (
 // Where the equations prove hard to regress, a rival run gets the rest of the time, and the better model is kept.
 type equationsRun struct {
 	*hosted
-	degree int  // as in host.Dependence
+	hint   fit.Hint
 	slopes bool // are worth making, since solves are dear
 	began  float64
 	// startRival is nil if the options ask for the equations.
@@ -84,10 +84,16 @@ func (r *equationsRun) learn() error {
 	if err != nil {
 		return err
 	}
+	if r.hint.Degree == 0 {
+		if r.hint.Rates, err = r.sampler().Rates(); err != nil {
+			return err
+		}
+	}
+	r.dbg("rates", r.hint.Rates.Rows) //DBG
 	share := spanShare
-	if r.degree == 0 && r.wide() {
+	if r.hint.Degree == 0 && r.wide() {
 		share = wideSpanShare
-	} else if r.degree == 0 && r.startRival != nil {
+	} else if r.hint.Degree == 0 && r.startRival != nil {
 		if learnable, err := s.learnable(); err != nil || !learnable {
 			return err
 		}
@@ -98,12 +104,12 @@ func (r *equationsRun) learn() error {
 	if err := r.solveHeldOut(); err != nil || r.solves.Len() < fewestCases {
 		return err
 	}
-	equations, err := fit.NewEquations(r.outline, s.span, r.solves.Cases, r.degree, r.Options)
+	equations, err := fit.NewEquations(r.outline, s.span, r.solves.Cases, r.hint, r.Options)
 	if err != nil {
 		return err
 	}
 	r.stage = StagePool
-	r.dbg("held", r.solves.Len(), r.degree) //DBG
+	r.dbg("held", r.solves.Len(), r.hint.Degree) //DBG
 	return r.regress(equations)
 }
 

@@ -103,7 +103,7 @@ func (s *spanning) complete() bool {
 		twice, gain     = 3, 1.3 // waves, over which the cases more than double; and what that must bring
 	)
 	last, goal := len(s.misses)-1, max(finest, s.Options.Tolerance/toleranceMargin)
-	if s.degree == 0 && s.wide() && s.Options.Tolerance == 0 {
+	if s.hint.Degree == 0 && s.wide() && s.Options.Tolerance == 0 {
 		goal = plenty
 	}
 	if last >= 0 && s.misses[last] < goal {
@@ -181,7 +181,7 @@ func (s *spanning) learnable() (bool, error) {
 		if err != nil || 2*len(some) < wanted {
 			break
 		}
-		left := fit.Unexplained(s.outline, some, aligned.Spread()[:short.Size()], s.Options.Seed)
+		left := fit.Unexplained(s.outline, some, aligned.Spread()[:short.Size()], s.hint, s.Options.Seed)
 		s.dbg("screen", len(some), left) //DBG
 		if left < near || (left < fair && fast*left < before) {
 			return true, nil
@@ -223,7 +223,7 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 	}
 	inputs, end := float64(r.inputs()), r.deadline(systemsShare)
 	wanted, fitSeconds, fitted := int(inputs*8/7)+2*spare, 0.0, 1
-	if r.degree == 0 {
+	if r.hint.Degree == 0 {
 		wanted *= 2
 	}
 	for {
@@ -249,7 +249,7 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 		}
 		stalled := before != nil && now.Error > realGain*before.Error && fitted > 2*growth*r.inputs()
 		wanted = min(growth*fitted, most, int(memoryShare*r.room/equations.Bytes()))
-		lost := before == nil && r.startRival != nil && now.UsualError > max(hopeless, nearBasis*now.BasisError) && r.degree == 0
+		lost := before == nil && r.startRival != nil && now.UsualError > max(hopeless, nearBasis*now.BasisError) && r.hint.Degree == 0
 		if now.Exact || stalled || lost || wanted <= fitted {
 			return r.Poll()
 		}

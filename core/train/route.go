@@ -76,7 +76,7 @@ func (h *hosted) equationsFor(pooled bool) (*equationsRun, error) {
 		return nil, err
 	}
 	r := &equationsRun{hosted: h, slopes: !pooled}
-	r.degree = int(h.session.Problem.Peers().Largest(float64(dependence.Degree)))
+	r.hint.Degree = int(h.session.Problem.Peers().Largest(float64(dependence.Degree)))
 	if !asked {
 		r.startRival = func() (Run, error) { return h.startRegression(pooled) }
 	}
