@@ -104,7 +104,7 @@ func storeSize(out *C.int64_t, which C.int, dofs, parts int, space *spec.Space) 
 	}
 	size := dofs
 	if test, found := tests[which]; found {
-		size = len(space.Select(test))
+		size = space.Part(test).Values
 	} else if which == C.PDDLVM_SIZE_PARTS {
 		size = parts
 	} else if which != C.PDDLVM_SIZE_DOFS {

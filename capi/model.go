@@ -143,11 +143,11 @@ func goModelSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 //export goModelParameterName
 func goModelParameterName(handle C.uintptr_t, entry C.int64_t, name **C.char) C.int {
 	return withModel(handle, func(m *modelObject) error {
-		if entry < 0 || int(entry) >= len(m.Space.Entries) {
+		if entry < 0 || int(entry) >= m.Space.Width() {
 			return fault.Argument.Errorf("entry is %d, but the parameters run from 0 to %d",
-				int64(entry), len(m.Space.Entries)-1)
+				int64(entry), m.Space.Width()-1)
 		}
-		return m.lend("name", name, m.Space.Entries[entry].Name)
+		return m.lend("name", name, m.Space.Declared().Entries[entry].Name)
 	})
 }
 

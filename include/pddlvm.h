@@ -107,10 +107,12 @@ int pddlvm_problem_destroy(pddlvm_problem **problem);
 
 /* The priors, and what their arguments a and b mean. */
 enum {
-  PDDLVM_NORMAL = 0,    /* mean and standard deviation */
-  PDDLVM_UNIFORM = 1,   /* low and high; equal bounds make a constant */
-  PDDLVM_LOGNORMAL = 2, /* mean and standard deviation of the natural logarithm */
-  PDDLVM_LOGUNIFORM = 3 /* low and high, both positive */
+  PDDLVM_NORMAL = 0,     /* mean and standard deviation */
+  PDDLVM_UNIFORM = 1,    /* low and high; equal bounds make a constant */
+  PDDLVM_LOGNORMAL = 2,  /* mean and standard deviation of the natural logarithm */
+  PDDLVM_LOGUNIFORM = 3, /* low and high, both positive */
+  PDDLVM_PERIODIC = 4    /* uniform, where low and high are the same point of a circle: an angle.
+                            Its interval lies around its mean, and so may pass a bound. */
 };
 
 /* A known parameter is an input of both maps. An inferred one is what the inverse map answers. */
@@ -125,6 +127,35 @@ int pddlvm_problem_add_parameter(pddlvm_problem *problem, const char *name, int6
 int pddlvm_problem_add_parameter_array(pddlvm_problem *problem, const char *name, int64_t size,
                                        int prior, int64_t a_count, const double *a, int64_t b_count,
                                        const double *b, int role);
+
+/* Appends a PDDLVM_NORMAL or PDDLVM_LOGNORMAL block whose entries are correlated. `mean` holds one
+ * value, or one for each entry. `covariance` is size x size, symmetric and positive definite. For a
+ * lognormal block, both are those of the logarithms. A case that is unlikely under this joint prior
+ * is PDDLVM_CASE_OUTSIDE. */
+int pddlvm_problem_add_parameter_correlated(pddlvm_problem *problem, const char *name, int64_t size,
+                                            int prior, int64_t mean_count, const double *mean,
+                                            const double *covariance, int role);
+
+/* Appends a block with any continuous prior, as a table: the share probabilities[i] lies below
+ * values[i], and the prior is uniform between two rows. Where the probabilities stop short of 0 or 1,
+ * it goes on as the tail of a normal one. `values` holds `count` values, or such a set for each entry. */
+int pddlvm_problem_add_parameter_quantiles(pddlvm_problem *problem, const char *name, int64_t size,
+                                           int64_t count, const double *probabilities,
+                                           int64_t value_count, const double *values, int role);
+
+/* Appends a PDDLVM_NORMAL or PDDLVM_LOGNORMAL random field: a block with an entry for each of `count`
+ * points in 1 to 3 dimensions, points[i * dimension + d]. Its covariance is Matern's in
+ * sqrt(2 smoothness) distance / length, and the Gaussian for an infinite smoothness. `mean` and `std`
+ * hold one value, or one for each point; `length` holds one, or one for each axis.
+ *
+ * The model sees the field through its leading `modes`, and only those count toward the limit of
+ * 1,000 parameters. With 0, they keep 99.99% of the variance, as far as the limit allows. Callbacks,
+ * queries and answers all have the field's values. The call may take many seconds. */
+int pddlvm_problem_add_random_field(pddlvm_problem *problem, const char *name, int64_t count,
+                                    int64_t dimension, const double *points, int prior,
+                                    int64_t mean_count, const double *mean, int64_t std_count,
+                                    const double *std, int64_t length_count, const double *length,
+                                    double smoothness, int64_t modes, int role);
 
 /* Declares that the residual is affine in u, which saves calls. The checker tests the claim. */
 int pddlvm_problem_set_linear(pddlvm_problem *problem, int linear);

@@ -40,7 +40,7 @@ func parsePoisson(s *source, file *File) error {
 		if err != nil {
 			return inProblem(fmt.Errorf("%s %w", key.name, err))
 		}
-		if count := len(input(s.space.Centre())); key.single && count != 1 {
+		if count := len(input(s.space.Declared().Centre())); key.single && count != 1 {
 			return inProblem(fmt.Errorf("%s has %d values, but a boundary value is one number", key.name, count))
 		}
 		*key.input = input

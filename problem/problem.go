@@ -156,7 +156,7 @@ func build(table settings.Table, path string) (file *File, err error) {
 	s := &source{folder: filepath.Dir(path), problem: sections.Problem, tables: table}
 	s.name = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 	for i, table := range sections.Parameters {
-		block, err := parseBlock(table)
+		block, err := s.parseBlock(table)
 		if err != nil {
 			return nil, inTable("parameter", i, err)
 		}
@@ -176,46 +176,4 @@ func build(table settings.Table, path string) (file *File, err error) {
 	}
 	file.Host.Name, file.Host.Space = s.name, s.space
 	return file, nil
-}
-
-func parseBlock(table settings.Table) (spec.Block, error) {
-	var keys struct {
-		Name    string    `json:"name"`
-		Size    int       `json:"size" min:"1"`
-		Prior   string    `json:"prior"`
-		Known   bool      `json:"known"`
-		Low     []float64 `json:"low"`
-		High    []float64 `json:"high"`
-		Mean    []float64 `json:"mean"`
-		Std     []float64 `json:"std"`
-		LogMean []float64 `json:"log_mean"`
-		LogStd  []float64 `json:"log_std"`
-	}
-	if err := settings.Assign(&keys, table); err != nil {
-		return spec.Block{}, err
-	}
-	if keys.Name == "" || keys.Prior == "" {
-		return spec.Block{}, fmt.Errorf(`it needs a name and a prior, such as name = "kappa" and prior = "uniform"`)
-	}
-	block := spec.Block{Name: keys.Name, Size: keys.Size, Prior: spec.Prior(keys.Prior), Known: keys.Known}
-	first, second, err := block.Prior.Arguments()
-	if err != nil {
-		return block, err
-	}
-	arguments := map[string][]float64{
-		"low": keys.Low, "high": keys.High, "mean": keys.Mean, "std": keys.Std,
-		"log_mean": keys.LogMean, "log_std": keys.LogStd,
-	}
-	for _, name := range slices.Sorted(maps.Keys(arguments)) {
-		if arguments[name] != nil && name != first && name != second {
-			return block, fmt.Errorf("%q does not belong here. A %s prior takes %s and %s",
-				name, block.Prior, first, second)
-		}
-	}
-	if arguments[first] == nil || arguments[second] == nil {
-		return block, fmt.Errorf("%q lacks an argument. A %s prior takes %s and %s",
-			block.Name, block.Prior, first, second)
-	}
-	block.A, block.B = arguments[first], arguments[second]
-	return block, nil
 }

@@ -60,7 +60,7 @@ func parseProgram(s *source, file *File) error {
 		Home: s.folder, Command: keys.Command, Files: keys.Files, Templates: keys.Templates, Results: results,
 		Folder: cmp.Or(keys.Folder, s.name+".jobs"), Timeout: time.Duration(keys.Timeout * float64(time.Second)),
 	}
-	for _, entry := range s.space.Entries {
+	for _, entry := range s.space.Declared().Entries {
 		parameter := program.Parameter{Name: entry.Name, Varies: !entry.Constant()}
 		definition.Parameters = append(definition.Parameters, parameter)
 	}

@@ -15,7 +15,7 @@ module pddlvm
   private
 
   public :: pddlvm_progress, pddlvm_failure, pddlvm_status_name, pddlvm_library_version
-  public :: PDDLVM_NORMAL, PDDLVM_UNIFORM, PDDLVM_LOGNORMAL, PDDLVM_LOGUNIFORM
+  public :: PDDLVM_NORMAL, PDDLVM_UNIFORM, PDDLVM_LOGNORMAL, PDDLVM_LOGUNIFORM, PDDLVM_PERIODIC
   public :: PDDLVM_OK, PDDLVM_ERROR_ARGUMENT, PDDLVM_ERROR_HOST, PDDLVM_ERROR_FILE, PDDLVM_ERROR_DEVICE
   public :: PDDLVM_ERROR_NUMERICS, PDDLVM_ERROR_STOPPED, PDDLVM_ERROR_PROCESS, PDDLVM_ERROR_INTERNAL
   public :: PDDLVM_CASE_OK, PDDLVM_CASE_INVALID, PDDLVM_CASE_OUTSIDE, PDDLVM_CASE_UNEXPLAINED, PDDLVM_CASE_UNCONVERGED
@@ -197,6 +197,9 @@ module pddlvm
     procedure :: create => problem_create, load => problem_load, destroy => problem_destroy
     procedure, private :: add_parameter_scalars, add_parameter_arrays, solve_one, solve_many
     generic :: add_parameter => add_parameter_scalars, add_parameter_arrays
+    procedure :: add_correlated, add_quantiles
+    procedure, private :: add_random_field_scalars, add_random_field_arrays
+    generic :: add_random_field => add_random_field_scalars, add_random_field_arrays
     procedure :: set_linear, add_field, set_coordinates, set_components, set_cells, set_sparsity
     procedure :: set_residual, set_jacobian, set_tangent, set_adjoint, set_preconditioner, set_progress
     procedure :: set_solve, add_output
@@ -218,6 +221,7 @@ contains
   include "pddlvm/matrix.inc"
   include "pddlvm/callbacks.inc"
   include "pddlvm/problem.inc"
+  include "pddlvm/priors.inc"
   include "pddlvm/own.inc"
   include "pddlvm/training.inc"
   include "pddlvm/model.inc"
@@ -225,5 +229,6 @@ contains
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
   include "pddlvm/complex_problem.inc"
+  include "pddlvm/complex_priors.inc"
   include "pddlvm/complex_model.inc"
 end module

@@ -32,17 +32,16 @@ func (s *Scorer) keepTrial(m *model.Model, o outcome) {
 
 // fittedErrors returns Accuracy.FittedError. Each descent begins at the inverse map's answer.
 func (s *Scorer) fittedErrors() map[string]float64 {
-	m, errors := s.model, map[string]float64{}
+	m, errors := s.model, newParameterErrors(s.model)
 	x := make([]float32, len(m.Varying))
 	for _, trial := range s.trials {
 		m.Encode(x, trial.answer)
 		m.LeastSquares(x, trial.c)
+		fitted := make([]float64, len(m.Inferred))
 		for _, input := range m.InferredInputs {
-			at := m.Varying[input]
-			entry := m.Space.Entries[at]
-			miss := m.Coordinate(input).Value(float64(x[input])) - trial.truth[at]
-			errors[entry.Name] += miss * miss / float64(len(s.trials)) / entry.Variance()
+			fitted[slices.Index(m.Inferred, m.Varying[input])] = m.Coordinate(input).Value(float64(x[input]))
 		}
+		errors.add(trial.truth, fitted)
 	}
-	return errors
+	return errors.means()
 }

@@ -37,7 +37,7 @@ func (l LeftOut) answers(m *model.Model) model.Batch {
 // case when that is left out.
 func (l LeftOut) Unseen(m *model.Model) (Cases, error) {
 	u := kernel.New[float64](l.Len(), m.Dofs())
-	if err := m.Forward(l.P, model.Answer{Mean: u}); err != nil {
+	if err := m.ForwardAt(l.P, model.Answer{Mean: u}); err != nil {
 		return Cases{}, err
 	}
 	floats.Add(u.Data, l.U.Data)

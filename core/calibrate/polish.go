@@ -88,7 +88,7 @@ func inverseErrors(m *model.Model, inverse model.InverseMap, projected Entries) 
 	for i := range projected.X.Rows {
 		inverse.Posterior(inverse.Apply(projected.C.Slice(i, i+1), projected.X.Slice(i, i+1), w).Row(0), mean, factor)
 		for j, input := range m.InferredInputs {
-			miss := math.Abs(mean[j] - float64(projected.X.Row(i)[input]))
+			miss := math.Abs(m.Coordinate(input).Wrap(mean[j] - float64(projected.X.Row(i)[input])))
 			if squares[j] += miss * miss / count; miss > max(farOff, manySpreads*kernel.Norm(factor.Row(j))) {
 				wrong++
 			}

@@ -47,7 +47,7 @@ func Warnings(s *model.Summary, space *spec.Space, poor warning.Poor) (w warning
 }
 
 func poorInverse(s *model.Summary, space *spec.Space) (w warning.PoorInverse) {
-	for _, name := range space.Names(spec.Inferred) {
+	for _, name := range space.Titles(spec.Inferred) {
 		miss := float64(s.InverseError[name])
 		if !(miss > PoorInverse) {
 			continue

@@ -11,7 +11,7 @@ import (
 
 // singleFactors returns the functions of one input that a host's equations are likely to be products of, each
 // standardised over the draws x. The parameters themselves come first, and unless polynomial their reciprocals and
-// their logarithms follow.
+// their coordinates follow.
 func singleFactors(parts *model.Parts, x model.Batch, polynomial bool) (factors []model.Factor) {
 	add := func(input, power int) {
 		f, values := model.Factor{Input: input, Power: power, Scale: 1}, make([]float64, x.Rows)
@@ -27,11 +27,11 @@ func singleFactors(parts *model.Parts, x model.Batch, polynomial bool) (factors 
 	}
 	for input, entry := range parts.Space.Select(spec.Varying) {
 		low, _ := parts.Space.Entries[entry].Bounds()
-		logarithmic := parts.Coordinate(input).Log
-		if !polynomial && (low > 0 || logarithmic) {
+		coordinate := parts.Coordinate(input)
+		if !polynomial && (low > 0 || coordinate.Log) {
 			add(input, -1)
 		}
-		if !polynomial && logarithmic {
+		if !polynomial && (coordinate.Log || coordinate.Width > 0) {
 			add(input, 0)
 		}
 	}

@@ -47,7 +47,7 @@ func (p *Problem) Agree() error {
 		{"whether the rows are distributed", p.Distributed},
 		{"whether the unknowns are complex", p.Complex},
 		{"the number of unknowns", dofs / p.Parts()},
-		{"the parameters", fmt.Sprintf("%+v", p.Space.Blocks)},
+		{"the parameters", p.Space.Digest()},
 		{"the fields", fields},
 		{"whether the problem is linear", p.Linear},
 		{"the callbacks", fmt.Sprintf("jacobian %t, sparsity %t, tangent %t, adjoint %t, "+

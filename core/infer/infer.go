@@ -44,7 +44,7 @@ type Posterior struct{ Parameters, Solution *model.Distributions }
 
 func newPosterior(m *model.Model, cases int) Posterior {
 	return Posterior{
-		Parameters: &model.Distributions{Width: len(m.Inferred), Cases: make([]model.Distribution, cases)},
+		Parameters: &model.Distributions{Width: m.InferredValues(), Cases: make([]model.Distribution, cases)},
 		Solution:   &model.Distributions{Width: m.Dofs(), Cases: make([]model.Distribution, cases)},
 	}
 }

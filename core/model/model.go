@@ -57,6 +57,7 @@ type Model struct {
 	Parts
 	Layout
 
+	vectors      vectors
 	whole        *Model        // the model that this one is a view of, or itself
 	readings     []string      // the names of what a view answers
 	spread       func() spread // made on first use
@@ -67,7 +68,7 @@ type Model struct {
 
 // New returns the model made of parts, whose shapes must agree.
 func New(parts Parts) *Model {
-	m := &Model{Parts: parts, Layout: NewLayout(&parts.Space)}
+	m := &Model{Parts: parts, Layout: NewLayout(&parts.Space), vectors: vectorsOf(&parts.Space)}
 	m.whole = m
 	m.spread = sync.OnceValue(func() spread {
 		s := m.ErrorModel.spread(m.Decoder, m.ForwardMap.Sizes())

@@ -2,12 +2,14 @@ package model
 
 import (
 	"cmp"
+	"math"
 	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -31,7 +33,8 @@ func (m *Model) values(out, coordinates []float64) {
 	m.eachInferred(func(at, j int, low, high float64) {
 		out[at] = low
 		if j >= 0 {
-			out[at] = min(max(m.Coordinate(m.InferredInputs[j]).Value(coordinates[j]), low), high)
+			c := m.Coordinate(m.InferredInputs[j])
+			out[at] = min(max(c.Value(c.Wrap(coordinates[j])), low), high)
 		}
 	})
 }
@@ -50,11 +53,11 @@ func (m *Model) InverseDistributions(u, known Batch) (*Distributions, error) {
 	if err := cmp.Or(m.checkInverse(u, known), CheckRoom(u.Rows, covariance+caseOverhead)); err != nil {
 		return nil, err
 	}
-	d := &Distributions{Width: len(m.Inferred), Cases: make([]Distribution, u.Rows)}
-	return d, m.eachPosterior(u, known, func(i int, z normalParameters) {
+	d := &Distributions{Width: m.InferredValues(), Cases: make([]Distribution, u.Rows)}
+	return d, m.eachPosterior(u, m.vectors.known, known, func(i int, z normalParameters) {
 		if z.status != Invalid {
 			z.mean, z.factor = slices.Clone(z.mean), kernel.Convert[float64](z.factor)
-			d.Cases[i] = z
+			d.Cases[i] = m.inValues(z)
 		}
 	})
 }
@@ -66,7 +69,10 @@ func (z normalParameters) Moments(mean, std []float64) {
 		value, spread := low, 0.0
 		if j >= 0 {
 			coordinate := z.model.Coordinate(z.model.InferredInputs[j])
-			value, spread = coordinate.Decode(z.mean[j], kernel.Norm(z.factor.Row(j)))
+			value, spread = coordinate.Decode(coordinate.Wrap(z.mean[j]), kernel.Norm(z.factor.Row(j)))
+			if coordinate.Periodic { // nothing on a circle spreads more than its prior
+				spread = min(spread, coordinate.Scale)
+			}
 		}
 		// Nothing within the bounds can spread by more than half their distance.
 		mean[at] = min(max(value, low), high)
@@ -89,12 +95,22 @@ func (z normalParameters) Covariance(out Batch) {
 	kernel.Dots(out, scaled, scaled)
 }
 
+// Quantile counts an angle from the point opposite its mean, so that one may lie beyond a bound.
 func (z normalParameters) Quantile(q float64, out []float64) {
 	coordinates := slices.Clone(z.mean)
 	for i := range coordinates {
 		coordinates[i] += normalQuantile(q) * kernel.Norm(z.factor.Row(i))
 	}
 	z.model.values(out, coordinates)
+	z.model.eachInferred(func(at, j int, _, _ float64) {
+		if j < 0 {
+			return
+		}
+		if c := z.model.Coordinate(z.model.InferredInputs[j]); c.Periodic {
+			reach := min(math.Abs(coordinates[j]-z.mean[j]), math.Abs(q-0.5)*spec.Turn)
+			out[at] = c.Value(c.Wrap(z.mean[j]) + math.Copysign(reach, q-0.5))
+		}
+	})
 }
 
 // draw returns inferred inputs, which may lie beyond the bounds.
@@ -111,9 +127,19 @@ func (z normalParameters) draw(rng *rand.Rand) []float64 {
 func (z normalParameters) Sample(rng *rand.Rand, out []float64) {
 	m, coordinates := z.model, z.draw(rng)
 	for j, input := range m.InferredInputs {
-		if low, high := m.InputRange(input); m.Space.Entries[m.Varying[input]].Bounded() {
-			x := coordinates[j]
-			coordinates[j] = min(max(x, 2*low-x), 2*high-x)
+		entry := m.Space.Entries[m.Varying[input]]
+		if entry.Periodic {
+			continue
+		}
+		x := coordinates[j]
+		low, high := m.InputRange(input)
+		least, most := entry.Bounds()
+		from, to := entry.TrainedRange()
+		if from <= least {
+			coordinates[j] = max(coordinates[j], 2*low-x)
+		}
+		if to >= most {
+			coordinates[j] = min(coordinates[j], 2*high-x)
 		}
 	}
 	m.values(out, coordinates)
@@ -137,7 +163,7 @@ type drawnParameters struct {
 
 // ParametersOf returns the distribution of the inferred parameters, given equally likely inputs.
 func (m *Model) ParametersOf(x Floats, status Status) Distribution {
-	return drawnParameters{m, status, x}
+	return m.inValues(drawnParameters{m, status, x})
 }
 
 func (z drawnParameters) Status() Status { return z.status }
@@ -160,11 +186,13 @@ func (z drawnParameters) Points() ([]float64, Batch) {
 
 func (z drawnParameters) Moments(mean, std []float64) {
 	weights, points := z.Points()
+	z.model.unwrap(points)
 	weightedMoments(weights, points, mean, std)
 }
 
 func (z drawnParameters) Covariance(out Batch) {
 	_, points := z.Points()
+	z.model.unwrap(points)
 	first := slices.Clone(points.Row(0)) // measured from one draw, a constant comes out exact
 	for i := range points.Rows {
 		floats.Sub(points.Row(i), first)
@@ -175,6 +203,7 @@ func (z drawnParameters) Covariance(out Batch) {
 
 func (z drawnParameters) Quantile(q float64, out []float64) {
 	_, points := z.Points()
+	z.model.unwrap(points)
 	columns := points.Transposed()
 	for j := range out {
 		out[j] = empiricalQuantile(q, columns.Row(j))

@@ -24,6 +24,7 @@ type Polished struct {
 
 	inputs    []int     // those that are inferred
 	low, high []float64 // that no step takes them beyond
+	priors    Priors
 }
 
 // NewPolished returns the inverse map of some parts, polished through their forward map.
@@ -31,11 +32,12 @@ func NewPolished(parts *Parts, noise, stretch []float64) *Polished {
 	const beyond = 3 // the trained range of a prior that has no bounds
 	layout := NewLayout(&parts.Space)
 	p := &Polished{
-		Start: parts.InverseMap, Forward: parts.ForwardMap, Noise: noise, Stretch: stretch, inputs: layout.InferredInputs,
+		Start: parts.InverseMap, Forward: parts.ForwardMap, Noise: noise, Stretch: stretch,
+		inputs: layout.InferredInputs, priors: parts.Priors,
 	}
 	for _, input := range p.inputs {
 		low, high := parts.InputRange(input)
-		if !parts.Space.Entries[layout.Varying[input]].Bounded() {
+		if entry := parts.Space.Entries[layout.Varying[input]]; !entry.Bounded() || entry.Periodic {
 			low, high = low-beyond, high+beyond
 		}
 		p.low, p.high = append(p.low, low), append(p.high, high)
@@ -123,7 +125,7 @@ func (s *polishing) moveTo(z []float64) []float64 {
 		value := s.mean[at] + floats.Dot(row[:at+1], z[:at+1])
 		bounded := min(max(value, s.low[at]), s.high[at])
 		z[at] += (bounded - value) / row[at]
-		s.x[input] = float32(bounded)
+		s.x[input] = float32(s.priors.Coordinate(input).Wrap(bounded))
 	}
 	misses := make([]float64, len(s.Noise))
 	for j, answer := range s.Forward.Apply(kernel.Vector(s.x), Batch{}, &s.workspace).Row(0) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
+	"github.com/pddlvm/pddlvm/internal/gaussian"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -74,6 +75,9 @@ type scratch struct {
 
 	x, field, squares, coefficients   []float32
 	sizes, excess, lengths, posterior []float64
+
+	entries, seamSizes []float64
+	projection         gaussian.Scratch
 }
 
 // takeScratch returns memory that the caller puts back in m.scratch.
@@ -133,7 +137,7 @@ func (m *Model) checkParameters(what string, got int, test func(spec.Entry) bool
 
 // CheckKnown refuses known values whose cases have the wrong length.
 func (m *Model) CheckKnown(known Batch) error {
-	return m.checkParameters("the known parameters", known.Cols, spec.Known, len(m.Known))
+	return m.checkParameters("the known parameters", known.Cols, spec.Known, m.vectors.known.Values)
 }
 
 // StatusOf judges a case by whether its input is finite, and by its Excess.

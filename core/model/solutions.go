@@ -31,16 +31,17 @@ func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
 		return nil, err
 	}
 	d := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, p.Rows)}
-	x, w := kernel.New[float32](1, len(m.Varying)), new(Workspace)
+	s := m.takeScratch()
+	defer m.scratch.Put(s)
 	for i := range p.Rows {
 		if !kernel.Finite(p.Row(i)) {
 			continue
 		}
-		m.Encode(x.Data, p.Row(i))
+		x, excess := m.encode(m.vectors.all, p.Slice(i, i+1), s)
 		c, sizes := Predict(m.ForwardMap, x)
-		excess := m.Excess(p.Row(i), nil)
-		status := m.Failures.Judge(StatusOf(true, excess), x.Data, w)
-		u := &solution{model: m, status: status, c: c.Data, sizes: m.meanSizes(sizes, excess)}
+		m.closeSeams(x, c, sizes, s)
+		status := m.Failures.Judge(StatusOf(true, excess[0]), x.Data, &s.native)
+		u := &solution{model: m, status: status, c: c.Data, sizes: m.meanSizes(sizes, excess[0])}
 		d.Cases[i] = u.distribution()
 	}
 	return d, nil
@@ -81,7 +82,7 @@ func (m *Model) SolutionOf(x Floats, mean []float64, modes Batch, sizes []float6
 func (m *Model) Given(parameters *Distributions, known Batch) *Distributions {
 	d := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, len(parameters.Cases))}
 	for i, c := range parameters.Cases {
-		if z, drawn := c.(drawnParameters); drawn {
+		if z, drawn := inEntries(c).(drawnParameters); drawn {
 			coefficients, sizes := Predict(m.ForwardMap, z.x)
 			mean, centred := kernel.Centred(coefficients)
 			errorSizes := m.meanSizes(sizes, m.Excess(known.Row(i), m.Known))

@@ -123,7 +123,8 @@ type Description struct {
 	Warnings     []string       `json:"warnings"`
 	WarningCodes []warning.Code `json:"warning_codes"`
 
-	fromSolves bool
+	fromSolves     bool
+	inferredTitles []string
 }
 
 // FromSolves reports whether the forward map was learnt from full solves.
@@ -145,6 +146,7 @@ func (m *Model) Describe() Description {
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),
-		Numbering: m.Numbering,
+		inferredTitles: m.Space.Titles(spec.Inferred),
+		Numbering:      m.Numbering,
 	}
 }

@@ -85,7 +85,7 @@ func (s *Solves) produce(guide *model.Model, index int) (result, error) {
 	p, start := s.host.heldOutDraw(index), model.Answer{}
 	if guide != nil {
 		start.Mean = kernel.New[float64](1, guide.Dofs())
-		if err := guide.Forward(kernel.Vector(p), start); err != nil {
+		if err := guide.ForwardAt(kernel.Vector(p), start); err != nil {
 			return result{}, err
 		}
 	}

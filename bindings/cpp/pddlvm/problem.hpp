@@ -2,6 +2,7 @@
 #ifndef PDDLVM_PROBLEM_HPP
 #define PDDLVM_PROBLEM_HPP
 
+#include <cmath>
 #include <exception>
 #include <functional>
 #include <list>
@@ -21,6 +22,36 @@ inline Prior normal(detail::Values mean, detail::Values std) { return {PDDLVM_NO
 inline Prior uniform(detail::Values low, detail::Values high) { return {PDDLVM_UNIFORM, std::move(low), std::move(high)}; }
 inline Prior lognormal(detail::Values log_mean, detail::Values log_std) { return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(log_std)}; }
 inline Prior loguniform(detail::Values low, detail::Values high) { return {PDDLVM_LOGUNIFORM, std::move(low), std::move(high)}; }
+
+/// Uniform, where both bounds are the same point of a circle.
+inline Prior periodic(detail::Values low, detail::Values high) { return {PDDLVM_PERIODIC, std::move(low), std::move(high)}; }
+
+/// Correlated entries, whose covariance has one row after another.
+struct Correlated {
+  int kind;
+  detail::Values mean, covariance;
+};
+
+inline Correlated correlated_normal(detail::Values mean, detail::Values covariance) {
+  return {PDDLVM_NORMAL, std::move(mean), std::move(covariance)};
+}
+inline Correlated correlated_lognormal(detail::Values log_mean, detail::Values covariance) {
+  return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(covariance)};
+}
+
+/// Any continuous prior: see pddlvm_problem_add_parameter_quantiles.
+struct Quantiles {
+  detail::Values probabilities, values;
+};
+
+/// An entry for each point: see pddlvm_problem_add_random_field.
+struct RandomField {
+  std::int64_t dimension;
+  detail::Values points, length, std = 1.0, mean = 0.0;
+  double smoothness = 1.5;
+  bool log = false;
+  std::int64_t modes = 0;
+};
 
 /// Collects the Jacobian in its callback. Entries may come in any order, and repeated ones add up.
 class Matrix {
@@ -97,6 +128,31 @@ class Problem {
   Problem &add_parameter(const std::string &name, const Prior &prior, Role role = Role::inferred) {
     const std::int64_t a = detail::length(prior.a.values), b = detail::length(prior.b.values);
     return add_parameter(name, a > 1 ? a : b > 1 ? b : 0, prior, role);
+  }
+
+  Problem &add_correlated(const std::string &name, const Correlated &prior, Role role = Role::inferred) {
+    const std::vector<double> &mean = prior.mean.values, &covariance = prior.covariance.values;
+    const std::int64_t size = std::llround(std::sqrt(static_cast<double>(covariance.size())));
+    detail::require(size > 0 && size * size == detail::length(covariance), "a covariance must be a square matrix");
+    return set(pddlvm_problem_add_parameter_correlated(handle(), name.c_str(), size, prior.kind, detail::length(mean), mean.data(),
+                                                       covariance.data(), static_cast<int>(role)));
+  }
+
+  /// A size of 0 makes one parameter, with the plain name.
+  Problem &add_quantiles(const std::string &name, std::int64_t size, const Quantiles &prior, Role role = Role::inferred) {
+    const std::vector<double> &shares = prior.probabilities.values, &values = prior.values.values;
+    return set(pddlvm_problem_add_parameter_quantiles(handle(), name.c_str(), size, detail::length(shares), shares.data(),
+                                                      detail::length(values), values.data(), static_cast<int>(role)));
+  }
+
+  Problem &add_random_field(const std::string &name, const RandomField &field, Role role = Role::inferred) {
+    const std::vector<double> &points = field.points.values, &mean = field.mean.values, &spread = field.std.values;
+    const std::vector<double> &length = field.length.values;
+    detail::require(field.dimension > 0 && detail::length(points) % field.dimension == 0, "each point must have `dimension` coordinates");
+    return set(pddlvm_problem_add_random_field(handle(), name.c_str(), detail::length(points) / field.dimension, field.dimension,
+                                               points.data(), field.log ? PDDLVM_LOGNORMAL : PDDLVM_NORMAL, detail::length(mean),
+                                               mean.data(), detail::length(spread), spread.data(), detail::length(length), length.data(),
+                                               field.smoothness, field.modes, static_cast<int>(role)));
   }
 
   Problem &set_linear(bool linear = true) { return set(pddlvm_problem_set_linear(handle(), linear)); }

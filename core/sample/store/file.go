@@ -11,7 +11,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// A case's file has a header, and arrays of one row: p, u, and output.NAME for each output.
+// A case's file has a header, and arrays of one row: p, u, output.NAME for each output, and perhaps entries.
 const (
 	format       = "pddlvm-case"
 	version      = 1
@@ -22,6 +22,7 @@ const (
 type header struct {
 	Parameters []string       `json:"parameters"` // in the order of p
 	Dofs       int            `json:"dofs"`
+	Entries    int            `json:"entries,omitzero"`
 	Outputs    map[string]int `json:"outputs,omitempty"` // the length of each
 	Seconds    float64        `json:"seconds"`
 	Failure    string         `json:"failure,omitempty"`
@@ -33,11 +34,13 @@ func saveCase(path string, problem Problem, c Case) error {
 	a.Rows = problem.Rows
 	h := header{
 		Parameters: problem.Space.Names(spec.All),
+		Entries:    len(c.Entries),
 		Outputs:    map[string]int{},
 		Seconds:    c.Seconds,
 		Failure:    c.Failure,
 	}
 	archive.Put(a, "p", kernel.Vector(c.P))
+	archive.Put(a, "entries", kernel.Vector(c.Entries))
 	if !c.failed() {
 		h.Dofs = max(len(c.U), problem.Rows.Count)
 		archive.PutPart(a, "u", kernel.Vector(c.U))
@@ -86,6 +89,9 @@ func loadCase(path string, problem Problem, wanted int, verify bool) (c Case, do
 func (h header) get(a *archive.Archive, parameters, outputs []string) Case {
 	c := Case{Seconds: h.Seconds, Failure: h.Failure}
 	stored := archive.Get[float64](a, "p", 1, len(h.Parameters)).Data
+	if h.Entries != 0 {
+		c.Entries = archive.Get[float64](a, "entries", 1, h.Entries).Data
+	}
 	byName := map[string]float64{}
 	for i, value := range stored {
 		byName[h.Parameters[i]] = value

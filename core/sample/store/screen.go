@@ -11,12 +11,8 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-const (
-	// rounding is the most that two copies of a value differ, relative to it, when each is rounded to 6 digits.
-	rounding = 1e-5
-	// margin is the share of a bounded prior's range by which a case may lie beyond it, as after rounding.
-	margin = 1e-3
-)
+// rounding is the most that two copies of a value differ, relative to it, when each is rounded to 6 digits.
+const rounding = 1e-5
 
 // Dropped counts the cases that Screen left out.
 type Dropped struct {
@@ -78,13 +74,7 @@ func finiteOutputs(c Case) bool {
 
 func outside(p []float64, space *spec.Space) bool {
 	for i, e := range space.Entries {
-		low, high := e.Bounds()
-		slack := margin * (high - low) // infinite unless the prior is bounded
-		if e.Constant() {
-			slack = rounding / 2 * math.Abs(low) // only the case's copy is rounded
-		}
-		logarithmic := e.Prior == spec.LogNormal || e.Prior == spec.LogUniform
-		if p[i] < low-slack || p[i] > high+slack || (logarithmic && p[i] <= 0) {
+		if e.Excludes(p[i]) {
 			return true
 		}
 	}
