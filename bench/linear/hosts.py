@@ -76,13 +76,34 @@ class Host(ABC):
 
 
 class Flow(Host):
-    """Flow through a lognormal field of unit log-variance: the leading cosines of a Matern field of smoothness 1."""
+    """Flow through a conductivity, `driven` from left to right between tight walls, or else fed by an even source."""
+
+    def __init__(self, side: int, driven: bool) -> None:
+        self.mesh = Square(side, free=driven)
+        x = self.mesh.nodes[:, 0]
+        self._fixed = (x == 0) | (x == 1)
+        self._load = (x == 0).astype(float) if driven else super().load({})
+
+    @abstractmethod
+    def conductivity(self, p: Case) -> Floats:
+        """Return that of each cell."""
+
+    def matrix(self, p: Case) -> Any:
+        matrix = self.mesh.assemble(ALONG_X + ALONG_Y, self.conductivity(p))
+        return sparse.diags_array(1.0 - self._fixed) @ matrix + sparse.diags_array(1.0 * self._fixed)
+
+    def load(self, p: Case) -> Floats:
+        return self._load
+
+
+class Waves(Flow):
+    """A lognormal conductivity of unit log-variance: the leading cosines of a Matern field of smoothness 1."""
 
     LENGTH = 0.33
 
-    def __init__(self, modes: int, side: int = 64) -> None:
-        self.name = f"flow-{modes}"
-        self.mesh = Square(side)
+    def __init__(self, modes: int, side: int = 64, driven: bool = True) -> None:
+        super().__init__(side, driven)
+        self.name = f"{'flow' if driven else 'source'}-{modes}"
         self.modes = modes
         self.parameters = {"z": pddlvm.Normal(0, 1, size=modes)}
         orders = np.indices((side, side)).reshape(2, -1).T
@@ -94,28 +115,25 @@ class Flow(Host):
     def conductivity(self, p: Case) -> Floats:
         return np.asarray(np.exp(self.waves @ p["z"]))
 
-    def matrix(self, p: Case) -> Any:
-        return self.mesh.assemble(ALONG_X + ALONG_Y, self.conductivity(p))
-
     def draw(self, random: np.random.Generator) -> Case:
         return {"z": random.standard_normal(self.modes)}
 
 
-class Field(Host):
-    """The same flow through a RandomField. Its draws have the whole field, with the modes that a model cuts."""
+class Field(Flow):
+    """A RandomField as the conductivity. Its draws have the whole field, with the modes that a model cuts."""
 
-    name = "field"
     LENGTH = 0.4
 
-    def __init__(self) -> None:
-        self.mesh = Square(64)
+    def __init__(self, driven: bool = True) -> None:
+        super().__init__(64, driven)
+        self.name = "field" if driven else "source-field"
         centres = self.mesh.centres
         self.parameters = {"k": pddlvm.RandomField(centres, length=self.LENGTH, smoothness=2.5, log=True)}
         r = np.sqrt(5) * np.linalg.norm(centres[:, None] - centres, axis=-1) / self.LENGTH
         self._root = np.linalg.cholesky((1 + r + r**2 / 3) * np.exp(-r) + 1e-12 * np.eye(len(r)))
 
-    def matrix(self, p: Case) -> Any:
-        return self.mesh.assemble(ALONG_X + ALONG_Y, p["k"])
+    def conductivity(self, p: Case) -> Floats:
+        return np.asarray(p["k"])
 
     def draw(self, random: np.random.Generator) -> Case:
         return {"k": np.exp(self._root @ random.standard_normal(len(self._root)))}

@@ -62,8 +62,8 @@ func (r *equationsRun) Train() (stop string, err error) {
 			return ended, err
 		}
 	}
-	if len(r.outputs.Names) == 0 {
-		return stop, nil
+	if err := r.measureCut(r.solves.Cases); err != nil || len(r.outputs.Names) == 0 {
+		return stop, err
 	}
 	if r.evaluated, err = r.sampler().Evaluated(r.solves.Cases); err != nil {
 		return stop, err
