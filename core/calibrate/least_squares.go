@@ -32,6 +32,9 @@ func (s *Scorer) keepTrial(m *model.Model, o outcome) {
 
 // fittedErrors returns Accuracy.FittedError. Each descent begins at the inverse map's answer.
 func (s *Scorer) fittedErrors() map[string]float64 {
+	if _, polished := forgetting(s.model).InverseMap.(*model.Polished); polished { // that answer has descended
+		return s.parameterErrors.means()
+	}
 	m, errors := s.model, newParameterErrors(s.model)
 	x := make([]float32, len(m.Varying))
 	for _, trial := range s.trials {

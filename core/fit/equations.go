@@ -71,7 +71,6 @@ func (e *Equations) Add(more []basis.System) {
 	if e.systems == nil && len(more) > 0 {
 		e.systems = newSystems(&e.outline, more, e.spread, e.seed)
 	}
-	e.dumpTo(more) //DBG
 	for _, system := range more {
 		e.systems.add(system)
 	}
@@ -112,7 +111,6 @@ func (e *Equations) Learn() *FittedEquations {
 		forward.Zero = make([]float64, shape.Size)
 		return forward
 	}
-	e.dbg(left, regressed, build) //DBG
 	shape := e.aim.shape(regressed.shape, e.measure(build, regressed.shape))
 
 	forward, short := build(shape), e.Basis.Leading(shape.Size)

@@ -149,7 +149,7 @@ func cost(z, misses []float64) float64 {
 func (s *polishing) descend() {
 	const (
 		mostSteps  = 40
-		negligible = 0.1 // of the cost
+		negligible = 0.2 // a gain in the cost, for the root of the inputs
 		large      = 0.3 // a gain in the cost, for each coefficient
 	)
 	s.misses = s.moveTo(s.z)

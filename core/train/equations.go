@@ -56,11 +56,8 @@ func (r *equationsRun) Train() (stop string, err error) {
 			cmp.Or(r.tally.Finding(), "there are too few solves"))
 	}
 	stop = r.reason()
-	if learners := r.beta.Learners(r.Machine); len(learners) > 0 {
-		r.Begin(learners, r.betaTerms())
-		if ended, err := r.Optimize(r); err != nil || ended == StopDiverged {
-			return ended, err
-		}
+	if ended, err := r.trainBeta(); err != nil || ended == StopDiverged {
+		return ended, err
 	}
 	if err := r.measureCut(r.solves.Cases); err != nil || len(r.outputs.Names) == 0 {
 		return stop, err
@@ -89,7 +86,6 @@ func (r *equationsRun) learn() error {
 			return err
 		}
 	}
-	r.dbg("rates", r.hint.Rates.Rows) //DBG
 	share := spanShare
 	if r.hint.Degree == 0 && r.wide() {
 		share = wideSpanShare
@@ -109,7 +105,6 @@ func (r *equationsRun) learn() error {
 		return err
 	}
 	r.stage = StagePool
-	r.dbg("held", r.solves.Len(), r.hint.Degree) //DBG
 	return r.regress(equations)
 }
 
@@ -151,20 +146,33 @@ func (r *equationsRun) reason() string {
 	return stopConverged
 }
 
-// betaTerms gives beta a short time, since its answers are polished.
-func (r *equationsRun) betaTerms() Terms {
-	const longest, leastShare, closingShare = 6, 0.03, 0.08
-	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{systemsShare, 1}, LeastShare: leastShare}
-	if !r.timed() {
+// trainBeta gives beta a short time, since its answers are polished. Without that time, they begin at the prior.
+func (r *equationsRun) trainBeta() (ended string, err error) {
+	const shortest, longest = 3, 8 // seconds, of which its compilation takes two
+	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{systemsShare, 1}}
+	switch now := r.Clock.Seconds(); {
+	case !r.timed():
 		t.Steps = betaSteps
-		return t
+	case r.Options.Seconds == 0:
+		t.Seconds = now + longest
+	default:
+		if t.Seconds = min(now+longest, r.Options.Seconds-r.closingSeconds(r.fitted.Parts.Size())); t.Seconds < now+shortest {
+			return "", nil
+		}
 	}
-	now := r.Clock.Seconds()
-	t.Seconds = now + longest
-	if r.Options.Seconds > 0 {
-		t.Seconds = max(min(t.Seconds, (1-closingShare)*r.Options.Seconds-r.outputSeconds()), now)
+	learners := r.beta.Learners(r.Machine)
+	if len(learners) == 0 {
+		return "", nil
 	}
-	return t
+	r.Begin(learners, t)
+	return r.Optimize(r)
+}
+
+// closingSeconds returns about what the outputs and the calibration take, for a basis of some size.
+func (r *equationsRun) closingSeconds(size int) float64 {
+	const fixed, perValue, perSlope = 0.25, 1e-6, 1.2e-6 // of a case's solution; and of its polish
+	each := perValue*float64(r.outline.Fields.Longest()) + perSlope*float64(size*r.inputs())
+	return fixed + float64(r.solves.Len())*(each+r.campaign.Costs.Outputs.Seconds()) + r.outputSeconds()
 }
 
 // read implements meter.
@@ -241,11 +249,9 @@ func (r *equationsRun) Finish(stop string, saveErr error) (m *model.Model, err e
 			return m, err
 		}
 	}
-	r.dbg("finish") //DBG
 	s := r.summary(stop)
 	s.MeasuredOn = model.OnSolves
 	m = calibrate.Polish(model.New(r.beta.Parts()), r.solves.Cases, r.Options)
-	r.dbg("polished") //DBG
 	if m, s.Accuracy, err = calibrate.Fit(m, calibrate.Pool{}, r.solves.Cases); err != nil {
 		return nil, err
 	}

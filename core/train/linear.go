@@ -90,7 +90,6 @@ func (s *spanning) add(fresh []basis.Snapshot) error {
 	if s.span.Size() > 0 && len(fresh) > 0 {
 		s.misses = append(s.misses, s.span.Miss(fresh))
 	}
-	s.dbg(s.cases, s.span.Size(), s.span.Lost, s.misses[max(len(s.misses)-1, 0):]) //DBG
 	return s.span.Add(fresh)
 }
 
@@ -182,7 +181,6 @@ func (s *spanning) learnable() (bool, error) {
 			break
 		}
 		left := fit.Unexplained(s.outline, some, aligned.Spread()[:short.Size()], s.hint, s.Options.Seed)
-		s.dbg("screen", len(some), left) //DBG
 		if left < near || (left < fair && fast*left < before) {
 			return true, nil
 		}
@@ -222,6 +220,7 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 		return err
 	}
 	inputs, end := float64(r.inputs()), r.deadline(systemsShare)
+	closing := r.closingSeconds(equations.Basis.Size())
 	wanted, fitSeconds, fitted := int(inputs*8/7)+2*spare, 0.0, 1
 	if r.hint.Degree == 0 {
 		wanted *= 2
@@ -229,7 +228,7 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 	for {
 		late := func() bool {
 			fitting := fitSeconds * math.Pow(float64(equations.Len())/float64(fitted), fitGrowth)
-			return equations.Len() >= spare && end.Left() < fitting
+			return equations.Len() >= spare && (end.Left() < fitting || r.deadline(1).Left() < fitting+closing)
 		}
 		if err := r.addSystems(equations, source, wanted, late); err != nil {
 			return err
@@ -238,9 +237,7 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 			return nil
 		}
 		began, before := r.Clock.Seconds(), r.fitted
-		r.dbg("systems", equations.Len(), equations.Basis.Size()) //DBG
 		now := equations.Learn()
-		r.dbg(now.Error, now.BasisError, now.Parts.ForwardMap.(*model.Equations).Pencil.Shape(), now.Parts.ForwardMap.(*model.Equations).Terms.Len(), now.Parts.ForwardMap.(*model.Equations).Weights) //DBG
 		r.Machine.Team.Sync()
 		fitSeconds, fitted, r.systems = r.Clock.Seconds()-began, equations.Len(), equations.Len()
 		if before == nil || now.Error < before.Error {
