@@ -129,7 +129,8 @@ func forgetting(m *model.Model) *model.Model {
 	if !remembers {
 		return m
 	}
-	parts := m.Parts
-	parts.InverseMap = r.InverseMap
+	parts, polished := m.Parts, *r.InverseMap.(*model.Polished)
+	polished.Forward = parts.ForwardMap // which has the same means, and is the one that a file keeps
+	parts.InverseMap = &polished
 	return model.New(parts)
 }

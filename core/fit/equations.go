@@ -98,12 +98,7 @@ type EquationsQuality struct {
 // Learn fits the systems so far, of which there must be three.
 func (e *Equations) Learn() *FittedEquations {
 	terms, left := e.systems.terms(e.hint)
-	const exact, beyondBasis, nearBasis = 1e-18, 1e-4, 10
-	if e.hint.Degree > 0 && left > exact && e.Len() > 2*terms.Len()+fewestHeld { // it is a polynomial only in places
-		if others, less := e.systems.terms(Hint{}); less < left/2 {
-			terms, left = others, less
-		}
-	}
+	const beyondBasis, nearBasis = 1e-4, 10
 	regressed := e.systems.regress(terms)
 	build := func(shape model.PencilShape) *model.Equations {
 		forward := regressed.truncated(shape)
@@ -124,7 +119,7 @@ func (e *Equations) Learn() *FittedEquations {
 		Spread:     e.spread[:shape.Size], Noise: e.trials.noise(answers),
 	}}
 	// With little left of the systems, the basis is what limits, unless a resonance magnifies that little.
-	f.Exact = left < exact || f.Error < e.aim.goal || (left < beyondBasis*f.BasisError && f.Error < nearBasis*f.BasisError)
+	f.Exact = left < exactlyKnown || f.Error < e.aim.goal || (left < beyondBasis*f.BasisError && f.Error < nearBasis*f.BasisError)
 	f.Parts.ForwardMap, f.Parts.ErrorModel = forward, diagonalErrors(f.Noise, len(short.Origin))
 	f.Parts.Decoder = &model.Basis{Origin: short.Origin, Scale: short.Scale, V: kernel.Convert[float32](short.Vectors)}
 	return f
@@ -181,7 +176,7 @@ func symptomWeights(seen []model.Symptoms, squaredErrors []float64) (weights mod
 	for range iterations {
 		var called, given model.Symptoms
 		for i, symptoms := range seen {
-			variance := floats.Dot(weights[:], symptoms[:])
+			variance := symptoms.Weighed(weights)
 			floats.AddScaled(called[:], squaredErrors[i]/variance/variance, symptoms[:])
 			floats.AddScaled(given[:], 1/variance, symptoms[:])
 		}

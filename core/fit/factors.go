@@ -2,11 +2,14 @@ package fit
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // singleFactors returns the functions of one input that a host's equations are likely to be products of, each
@@ -36,4 +39,58 @@ func singleFactors(parts *model.Parts, x model.Batch, polynomial bool) (factors 
 		}
 	}
 	return factors
+}
+
+// lejaRoots returns pursuit.roots for some standardised factors: 0, and then each time the value that is farthest from
+// those before. The tails of a prior that has no bounds are left out.
+func lejaRoots(factors model.Batch) model.Batch {
+	const highestDegree, farthest = 32, 2.5
+	roots := kernel.New[float64](factors.Rows, highestDegree)
+	for j := range factors.Rows {
+		values := slices.DeleteFunc(slices.Clone(factors.Row(j)), func(v float64) bool { return math.Abs(v) > farthest })
+		distances := slices.Repeat([]float64{1}, len(values))
+		for n := 1; n < highestDegree; n++ {
+			for i, value := range values {
+				distances[i] *= math.Abs(value - roots.Row(j)[n-1])
+			}
+			roots.Row(j)[n] = values[floats.MaxIdx(distances)]
+		}
+	}
+	return roots
+}
+
+// terms returns some of a pursuit's products as a model holds them, given all of its factors.
+func (p *pursuit) terms(all model.Terms, products [][]int) model.Terms {
+	type rooted struct {
+		factor int
+		root   float64
+	}
+	t, numbers := model.Terms{Rates: kernel.New[float64](0, all.Rates.Cols)}, map[rooted]int{}
+	number := func(product []int, place int) rooted { return rooted{product[place], p.root(product, place)} }
+	for _, exponential := range []bool{false, true} { // which are numbered last
+		for _, product := range products {
+			for place, factor := range product {
+				key := number(product, place)
+				if _, known := numbers[key]; known || exponential != (factor >= p.singles) {
+					continue
+				}
+				numbers[key] = len(numbers)
+				if exponential {
+					t.Rates.Append(all.Rates.Row(factor - p.singles))
+					continue
+				}
+				f := all.Factors[factor]
+				f.Centre += key.root * f.Scale
+				t.Factors = append(t.Factors, f)
+			}
+		}
+	}
+	for _, product := range products {
+		numbered := make([]int, len(product))
+		for place := range product {
+			numbered[place] = numbers[number(product, place)]
+		}
+		t.Products = append(t.Products, numbered)
+	}
+	return t
 }

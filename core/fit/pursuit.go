@@ -21,6 +21,9 @@ import (
 type pursuit struct {
 	factors model.Batch // a row for each: first those of one input, and then the exponentials
 	singles int
+	// roots has a row for each factor of one input. Its nth repeat in a product has the nth root taken off, as in
+	// Newton's form of a polynomial, since plain powers soon look alike.
+	roots   model.Batch
 	weights []float64 // of the draws
 	fitted  int       // draws
 	// degree, unless it is 0, says that the targets are polynomials of it in the factors.
@@ -28,6 +31,7 @@ type pursuit struct {
 
 	left    model.Batch // of each target
 	axes    model.Batch // the chosen terms, made orthonormal
+	recipes model.Batch // how each axis is made of the terms
 	chosen  [][]int
 	growing []int // the factors by which a chosen term is multiplied
 
@@ -52,9 +56,10 @@ const (
 
 // run returns the products that serve the held-out draws best, and the share of the targets that they leave there.
 func (p *pursuit) run(targets model.Batch) (products [][]int, share float64) {
-	const leastPatience, realGain = 24, 0.99
+	const leastPatience, realGain, mostRefusals = 24, 0.99, 256
 	p.left, p.axes = kernel.Convert[float64](targets), kernel.New[float64](0, targets.Cols)
 	p.columns, p.moments = kernel.New[float64](0, targets.Cols), kernel.New[float64](0, targets.Rows)
+	p.recipes = kernel.New[float64](0, mostTerms)
 	p.offered = map[string]bool{}
 	_, whole := p.squaresLeft()
 	p.offer([][]int{{}})
@@ -62,12 +67,15 @@ func (p *pursuit) run(targets model.Batch) (products [][]int, share float64) {
 	p.offer(p.seeds())
 	exact, share := p.squaresLeft()
 	best := len(p.chosen)
-	for len(p.chosen) < min(mostTerms, p.fitted-1) && share > exactShare*whole {
+	for refusals := 0; len(p.chosen) < min(mostTerms, p.fitted-1) && refusals < mostRefusals; {
 		next := p.best()
-		if next < 0 || (p.degree == 0 && len(p.chosen) > best+max(leastPatience, best/4)) {
+		if next < 0 || share <= exactShare*whole || (p.degree == 0 && len(p.chosen) > best+max(leastPatience, best/4)) {
 			break
 		}
-		p.choose(next)
+		if !p.choose(next) {
+			refusals++
+			continue
+		}
 		fitted, held := p.squaresLeft()
 		if held < math.Pow(realGain, float64(min(len(p.chosen)-best, leastPatience))/leastPatience)*share {
 			best, share = len(p.chosen), held
@@ -119,13 +127,16 @@ func (p *pursuit) offer(products [][]int) {
 	for _, product := range products {
 		slices.Sort(product)
 		key := fmt.Sprint(product)
-		if p.offered[key] || (p.degree > 0 && len(product) > p.degree) {
+		if p.offered[key] || len(product) > cmp.Or(p.degree, p.roots.Cols) {
 			continue
 		}
 		p.offered[key] = true
 		column := slices.Clone(p.weights)
-		for _, factor := range product {
-			floats.Mul(column, p.factors.Row(factor))
+		for place, factor := range product {
+			root := p.root(product, place)
+			for i, value := range p.factors.Row(factor) {
+				column[i] *= value - root
+			}
 		}
 		if floats.Scale(1/kernel.Norm(column[:p.fitted]), column); kernel.Finite(column) {
 			p.columns.Append(column)
@@ -138,6 +149,14 @@ func (p *pursuit) offer(products [][]int) {
 		p.moments.Append(moments.Row(i))
 		p.candidates[first+i].novelty -= floats.Dot(known.Row(i), known.Row(i))
 	}
+}
+
+// root returns what is taken off the factor at one place of a sorted product.
+func (p *pursuit) root(product []int, place int) float64 {
+	if factor := product[place]; factor < p.singles {
+		return p.roots.Row(factor)[place-slices.Index(product, factor)]
+	}
+	return 0
 }
 
 // best returns the candidate that gains most, or -1 if none is new. Of two that gain alike it takes the simpler.
@@ -197,16 +216,28 @@ func (p *pursuit) remove(i int) {
 	p.moments = kernel.View(p.moments.Data, last, p.moments.Cols)
 }
 
-// choose makes a candidate the next term.
-func (p *pursuit) choose(i int) {
-	const piece = 256 // candidates
+// choose makes a candidate the next term, unless it is so near the others that a query would lose its digits in
+// their differences.
+func (p *pursuit) choose(i int) bool {
+	const (
+		piece         = 256 // candidates
+		largestRecipe = 3e7
+	)
 	product, axis := p.candidates[i].product, kernel.Vector(slices.Clone(p.columns.Row(i)))
 	p.remove(i)
+	recipe := make([]float64, mostTerms)
+	recipe[len(p.chosen)] = 1
 	for pass := 0; pass < 2 && p.axes.Rows > 0; pass++ {
-		floats.Sub(axis.Data, kernel.Product(kernel.ProductT(p.inFit(axis), p.inFit(p.axes)), p.axes).Data)
+		parts := kernel.ProductT(p.inFit(axis), p.inFit(p.axes))
+		floats.Sub(axis.Data, kernel.Product(parts, p.axes).Data)
+		floats.Sub(recipe, kernel.Product(parts, p.recipes).Data)
 	}
-	floats.Scale(1/kernel.Norm(axis.Data[:p.fitted]), axis.Data)
-	p.axes.Append(axis.Data)
+	length := kernel.Norm(axis.Data[:p.fitted])
+	if !(kernel.Norm(recipe) < largestRecipe*length) {
+		return false
+	}
+	p.axes.Append(floats.ScaleTo(axis.Data, 1/length, axis.Data))
+	p.recipes.Append(floats.ScaleTo(recipe, 1/length, recipe))
 	p.chosen = append(p.chosen, product)
 
 	explained := kernel.ProductT(p.inFit(axis), p.inFit(p.left)).Data
@@ -220,6 +251,7 @@ func (p *pursuit) choose(i int) {
 		}
 	})
 	p.offer(p.children(product))
+	return true
 }
 
 // children returns a term's products with the factors that are likely to matter. Among very many, those are the
@@ -236,9 +268,6 @@ func (p *pursuit) children(product []int) (children [][]int) {
 	}
 	for _, factor := range p.growing {
 		children = append(children, append(slices.Clone(product), factor))
-		if slices.Contains(product, factor) { // a function that is even or odd skips every other power
-			children = append(children, append(slices.Clone(product), factor, factor))
-		}
 	}
 	return children
 }

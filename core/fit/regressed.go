@@ -21,27 +21,6 @@ type regressed struct {
 	starts   []int       // of each row of a matrix
 }
 
-// withProducts returns the terms that are those products, without the factors that they do not need.
-func withProducts(all model.Terms, products [][]int) model.Terms {
-	used := slices.Compact(slices.Sorted(slices.Values(slices.Concat(products...))))
-	t := model.Terms{Rates: kernel.New[float64](0, all.Rates.Cols)}
-	for _, factor := range used {
-		if factor < len(all.Factors) {
-			t.Factors = append(t.Factors, all.Factors[factor])
-		} else {
-			t.Rates.Append(all.Rates.Row(factor - len(all.Factors)))
-		}
-	}
-	for _, product := range products {
-		renumbered := make([]int, len(product))
-		for place, factor := range product {
-			renumbered[place], _ = slices.BinarySearch(used, factor)
-		}
-		t.Products = append(t.Products, renumbered)
-	}
-	return t
-}
-
 // regress fits all draws, for terms that are independent on them.
 func (s *systems) regress(terms model.Terms) *regressed {
 	const (

@@ -138,8 +138,24 @@ type Hint struct {
 // fewestHeld of the systems are left out of the choice of terms.
 const fewestHeld = 2
 
-// terms returns those that serve best, and the share of the systems that they leave.
+// exactlyKnown systems are left with no more than this share of their squares.
+const exactlyKnown = 1e-18
+
+// terms returns those that serve best, and the share of the systems that they leave. A hint may mislead: a host may
+// be a polynomial only in places, and with few inputs almost any entry looks like an exponential.
 func (s *systems) terms(hint Hint) (model.Terms, float64) {
+	const fewInputs = 8
+	terms, left := s.pursue(hint)
+	doubtful := (hint.Degree > 0 && s.len() > 2*terms.Len()) || (hint.Rates.Rows > 0 && s.x.Cols <= fewInputs)
+	if doubtful && left > exactlyKnown {
+		if others, less := s.pursue(Hint{}); less < left/2 {
+			return others, less
+		}
+	}
+	return terms, left
+}
+
+func (s *systems) pursue(hint Hint) (model.Terms, float64) {
 	const heldShare = 8
 	all := model.Terms{Factors: singleFactors(s.outline, s.x, hint.Degree > 0), Rates: hint.Rates}
 	all.Rates.Cols, all.Rates.Stride = s.x.Cols+1, s.x.Cols+1 // even if it has no rows
@@ -149,8 +165,9 @@ func (s *systems) terms(hint Hint) (model.Terms, float64) {
 		factors: at.Factors.Transposed(), singles: len(all.Factors), weights: s.weights,
 		fitted: s.len() - max(s.len()/heldShare, fewestHeld), degree: hint.Degree,
 	}
+	p.roots = lejaRoots(p.factors.Slice(0, p.singles))
 	products, left := p.run(s.targets())
-	return withProducts(all, products), left
+	return p.terms(all, products), left
 }
 
 // Unexplained returns the share of some systems' squares that the best terms leave, on those that are held out. It

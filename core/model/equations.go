@@ -34,6 +34,14 @@ type Equations struct {
 // Symptoms are what can be seen of an answer that goes with a large error, each as a square.
 type Symptoms [4]float64
 
+// Weighed returns their weighted sum.
+func (s Symptoms) Weighed(weights Symptoms) (sum float64) {
+	for j, symptom := range s {
+		sum += weights[j] * symptom
+	}
+	return sum
+}
+
 // The symptoms.
 const (
 	ofRounding  = iota // the length of the coefficients
@@ -144,7 +152,7 @@ func (e *Equations) symptoms(s *solving, i int) (seen Symptoms, length float64) 
 // errorSize returns that of case i.
 func (e *Equations) errorSize(s *solving, i int) float64 {
 	seen, length := e.symptoms(s, i)
-	squared := floats.Dot(seen[:], e.Weights[:]) + s.doubts[i]*s.doubts[i]*(1+length)
+	squared := seen.Weighed(e.Weights) + s.doubts[i]*s.doubts[i]*(1+length)
 	if !(squared < farthestCoefficient*farthestCoefficient) {
 		return farthestCoefficient
 	}

@@ -152,7 +152,7 @@ func (r *equationsRun) trainBeta() (ended string, err error) {
 	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{systemsShare, 1}}
 	switch now := r.Clock.Seconds(); {
 	case !r.timed():
-		t.Steps = betaSteps
+		t.Steps = betaSteps / 4
 	case r.Options.Seconds == 0:
 		t.Seconds = now + longest
 	default:
