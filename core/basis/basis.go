@@ -27,6 +27,13 @@ type Basis struct {
 // Size returns the number of coefficients.
 func (b *Basis) Size() int { return b.Vectors.Rows }
 
+// Leading returns the basis of the first few vectors, or of all if there are no more.
+func (b *Basis) Leading(size int) *Basis {
+	short := *b
+	short.Vectors = b.Vectors.Slice(0, min(size, b.Size()))
+	return &short
+}
+
 // Expand returns the solution with the coefficients c.
 func (b *Basis) Expand(c []float64) []float64 {
 	u := kernel.Product(kernel.Vector(c), b.Vectors).Data
@@ -41,6 +48,14 @@ func (b *Basis) Project(u []float64) []float64 {
 	x := floats.SubTo(make([]float64, len(u)), u, b.Origin)
 	floats.Div(x, b.Scale)
 	return b.Owners.ProductT(kernel.Vector(x), b.Vectors).Data
+}
+
+// SquaredDistance returns that of the solution with the coefficients c from u, in the units of the coefficients.
+func (b *Basis) SquaredDistance(c, u []float64) float64 {
+	miss := b.Expand(c)
+	floats.Sub(miss, u)
+	floats.Div(miss, b.Scale)
+	return b.Owners.Dot(miss, miss)
 }
 
 // Directions returns the vectors in the host's units.

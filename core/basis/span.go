@@ -84,6 +84,15 @@ func (s *Span) Add(cases []Snapshot) error {
 	return nil
 }
 
+// Miss returns the mean squared distance of some cases from the span, or of the first of them if they are many.
+func (s *Span) Miss(cases []Snapshot) (mean float64) {
+	cases = cases[:min(len(cases), blockRows)]
+	for _, c := range cases {
+		mean += s.SquaredDistance(s.Project(c.U), c.U) / float64(len(cases))
+	}
+	return mean
+}
+
 // absorb appends the coefficients of some changes of the solution, which it overwrites.
 func (s *Span) absorb(block host.Vectors) {
 	for i := range block.Rows {
@@ -219,6 +228,15 @@ func (s *Span) Values() host.Vectors {
 		values.Append(s.rows.Row(first))
 	}
 	return values
+}
+
+// Spread returns the root of the mean square of each coefficient, over the cases and their slopes.
+func (s *Span) Spread() []float64 {
+	spread := make([]float64, s.Size())
+	for j, column := range slices.Collect(slices.Chunk(s.rows.Transposed().Data, s.rows.Rows)) {
+		spread[j] = max(kernel.Norm(column)/math.Sqrt(float64(len(column))), finestDirection)
+	}
+	return spread
 }
 
 // Slopes returns the coefficients of each case's slopes, which the caller may not change.
