@@ -24,7 +24,7 @@ const crossValidatedMargin = 1.15
 // gauges are the sensors that have a reading, with what the model knows of them.
 type gauges struct {
 	view     *model.Model
-	noise    Noise
+	noise    Noise // if it is unknown, a low value of it, at which the model's error matters
 	present  []int
 	response model.Batch // the change of each reading, in a row for each coefficient
 	// margin multiplies the model's error, so that intervals hold the truth of the model's own misses.
@@ -65,13 +65,23 @@ func (s *gaugeSets) of(y []float64, unknown prior) *gauges {
 }
 
 func newGauges(view *model.Model, noise Noise, present []int, unknown prior) *gauges {
-	g := &gauges{view: view, noise: noise, present: present, margin: 1}
+	g := &gauges{view: view, noise: noise.low(view.Dofs()), present: present, margin: 1}
 	g.response = g.asReadings(view.Vectors())
 	g.margin = g.findMargin(unknown)
 	if view.Summary.CrossValidated {
 		g.margin *= crossValidatedMargin
 	}
 	return g
+}
+
+// offsets returns the readings that are present, less those of the decoder's origin.
+func (g *gauges) offsets(y []float64) []float64 {
+	origin, _ := g.view.Decoder.Frame()
+	offsets := make([]float64, len(g.present))
+	for at, i := range g.present {
+		offsets[at] = y[i] - origin[i]
+	}
+	return offsets
 }
 
 // asReadings returns standardised changes of the view's solution as changes of the readings.
@@ -127,8 +137,9 @@ func (g *gauges) independentVariance() float64 {
 	return max(independentShare, fraction*float64(len(g.present))/float64(misses))
 }
 
-func (g *gauges) scatter(sizes []float64) scatter {
-	modes, added := g.modes(sizes)
+// errorParts splits the model's error in the readings into smooth modes, and a variance that is added to each.
+func (g *gauges) errorParts(sizes []float64) (modes model.Batch, added []float64) {
+	modes, added = g.modes(sizes)
 	share := g.independentVariance()
 	floats.Scale(max(share, 1), added)
 	for j := range modes.Rows {
@@ -137,6 +148,11 @@ func (g *gauges) scatter(sizes []float64) scatter {
 		}
 	}
 	floats.Scale(math.Sqrt(1-independentShare), modes.Data)
+	return modes, added
+}
+
+func (g *gauges) scatter(sizes []float64) scatter {
+	modes, added := g.errorParts(sizes)
 	s := scatter{independent: g.noise.Whitener(g.view.Dofs(), g.present, added), modes: modes}
 	s.whitenIndependent(modes)
 	for at, i := range g.present {

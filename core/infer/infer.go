@@ -15,7 +15,9 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/mcmc"
 	"github.com/pddlvm/pddlvm/internal/parallel"
 	"github.com/pddlvm/pddlvm/internal/settings"
 )
@@ -23,8 +25,13 @@ import (
 // Options are those of a call.
 type Options struct {
 	Seed int64 `json:"seed"`
-	// Particles is how many the sampler begins with; 0 chooses by the number of parameters.
+	// Particles is how many the particle sampler begins with; 0 chooses by the number of parameters. Chains take a
+	// quarter of it for Effective.
 	Particles int `json:"particles" min:"50" max:"1e6"`
+	// Effective is the number of effective draws that each parameter should have.
+	Effective int `json:"effective" min:"50" max:"1e4"`
+	// Evaluations is the most work for one case, in gradients of the forward map. Given alone, all of it is used.
+	Evaluations int `json:"evaluations" min:"1000" max:"1e10"`
 }
 
 // ParseOptions reads TOML text.
@@ -39,80 +46,164 @@ func ParseOptions(text string) (o Options, err error) {
 	return o, nil
 }
 
-// Posterior holds the answers to a batch.
-type Posterior struct{ Parameters, Solution *model.Distributions }
-
-func newPosterior(m *model.Model, cases int) Posterior {
-	return Posterior{
-		Parameters: &model.Distributions{Width: len(m.Inferred), Cases: make([]model.Distribution, cases)},
-		Solution:   &model.Distributions{Width: m.Dofs(), Cases: make([]model.Distribution, cases)},
-	}
-}
-
 // Infer answers each row of y, which holds noisy readings of what view answers. NaN is a missing
 // reading, or a known parameter to integrate over. A case's answer does not depend on its batch.
 func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Posterior, error) {
-	m := view.Whole()
-	if o.Particles == 0 {
-		o.Particles = max(320, 40*len(m.Varying))
-	}
-	noise = noise.ByValue(view)
-	err := cmp.Or(view.CheckSensors(), model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known),
-		noise.Check(view.Dofs()), model.CheckRoom(y.Rows+64, 2*o.Particles*len(m.Varying)+m.Size()*m.Size()))
-	if err != nil {
+	if err := check(view, y, known, noise, o); err != nil {
 		return Posterior{}, err
 	}
-	y = wholeReadings(view, y)
-	result, sets := newPosterior(m, y.Rows), gaugeSets{view: view, noise: noise}
-	infinite := func(v float64) bool { return math.IsInf(v, 0) }
+	result, sets := newPosterior(view, y, known, noise), gaugeSets{view: view, noise: noise}
 	parallel.For(y.Rows, 1, func(i, _ int) {
-		if !slices.ContainsFunc(y.Row(i), infinite) && !slices.ContainsFunc(known.Row(i), infinite) {
-			result.Parameters.Cases[i], result.Solution.Cases[i] = inferOne(&sets, y.Row(i), known.Row(i), o)
+		if !hasInfinity(y.Row(i)) && !hasInfinity(known.Row(i)) {
+			result.set(i, newTask(&sets, y.Row(i), known.Row(i), Plan{Options: o}).sample())
 		}
 	})
 	return result, nil
 }
 
-func inferOne(sets *gaugeSets, y, known []float64, o Options) (z, u model.Distribution) {
+// Plan says how to sample one case.
+type Plan struct {
+	Options
+	// Power, between 0 and 1, is that of the likelihood: the posterior is about 1 / sqrt(Power) times as wide.
+	// 0 stands for 1. Readings are then judged as if their noise were that much larger.
+	Power float64
+	// Start, unless it is nil, holds draws of a posterior like this one, for the same parameters. Chains go on from
+	// there, and keep what they had learnt of how to move.
+	Start *Draws
+	// Stop, unless it is nil, is asked now and then whether chains must end.
+	Stop func() bool
+}
+
+// Sample returns draws of the posterior for one case of Infer.
+func Sample(view *model.Model, y, known []float64, noise Noise, plan Plan) (*Draws, error) {
+	if err := check(view, kernel.Vector(y), kernel.Vector(known), noise, plan.Options); err != nil {
+		return nil, err
+	}
+	if hasInfinity(y) || hasInfinity(known) {
+		return nil, fault.Argument.Errorf("a reading or a known parameter is infinite. Give NaN for one that is missing")
+	}
+	return newTask(&gaugeSets{view: view, noise: noise}, y, known, plan).sample(), nil
+}
+
+func check(view *model.Model, y, known model.Batch, noise Noise, o Options) error {
+	const forChains = 64 // cases' worth of memory that the samplers need
+	m := view.Whole()
+	draws := max(2*o.Particles, min(8*o.Effective, 1<<14), usualDraws)
+	return cmp.Or(view.CheckSensors(), model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known),
+		noise.Check(view.Dofs()), model.CheckRoom(y.Rows+forChains, draws*len(m.Varying)+m.Size()*m.Size()))
+}
+
+func hasInfinity(values []float64) bool {
+	return slices.ContainsFunc(values, func(v float64) bool { return math.IsInf(v, 0) })
+}
+
+// task is one case, while it is sampled.
+type task struct {
+	Plan
+	view   *model.Model
+	gauges *gauges
+	noise  Noise
+	y      []float64
+	known  []float64
+	excess float64 // of the known parameters
+
+	// sizes are those of the model's error, which depends on the parameters. They are first taken as they are across
+	// the prior, and again where the posterior lies if that makes a difference.
+	sizes []float64
+
+	particles   sampler   // also holds the prior, and the inputs that are known
+	goal        mcmc.Goal // of chains
+	search      *search   // for the modes, once it has been made
+	triedChains bool
+}
+
+func newTask(sets *gaugeSets, y, known []float64, plan Plan) *task {
 	view := sets.view
-	m, excess := view.Whole(), view.Excess(known, view.Known)
-	s := sampler{model: view, known: make([]float32, len(m.Varying)), rng: spec.StreamInfer.Rand(o.Seed, 0)}
+	m := view.Whole()
+	t := &task{
+		Plan: plan, view: view, noise: sets.noise, y: slices.Clone(y), known: slices.Clone(known),
+		excess: view.Excess(known, view.Known),
+	}
+	t.Power = cmp.Or(t.Power, 1)
+	t.particles = sampler{model: view, known: make([]float32, len(m.Varying)), rng: spec.StreamInfer.Rand(plan.Seed, 0)}
+	s := &t.particles
 	m.EncodeKnown(s.known, known)
 	for input, x := range s.known {
 		if slices.Contains(m.InferredInputs, input) || math.IsNaN(float64(x)) {
 			s.prior = append(s.prior, newMarginal(m, input))
 		}
 	}
-
-	// The model's error depends on the parameters. It is first taken as it is across the prior, and
-	// again where the posterior lies if that makes a difference.
-	g := sets.of(y, s.prior)
-	sizes := view.ErrorSizes(s.priorDraws(chunk), excess)
-	s.likelihood = newLikelihood(g, y, sizes)
-	x := s.draws(o.Particles)
-	local := view.ErrorSizes(thinned(x, chunk), excess)
-	if there := newLikelihood(g, y, local); s.likelihood.differsFrom(there) {
-		s.likelihood, sizes = there, local
-		x = s.draws(o.Particles)
-	}
-	if s.likelihood.readings == 0 {
-		x = s.priorDraws(12 * o.Particles)
-	}
-
-	enlarged := func(factor float64) likelihood {
-		return newLikelihood(g, y, floats.ScaleTo(make([]float64, len(sizes)), factor, sizes))
-	}
-	x, status := s.settle(x, o.Particles, enlarged)
-	if excess > 0 {
-		status = model.Outside
-	}
-	if status == model.OK && mostlyFailing(m, thinned(x, chunk)) {
-		status = model.Failing
-	}
-	mean, centred := kernel.Centred(coefficientsAt(m, x))
-	sizes = m.ErrorSizes(thinned(x, chunk), excess)
-	return m.ParametersOf(x, status), m.SolutionOf(x, mean, kernel.Root(kernel.Covariance(centred)), sizes, status)
+	t.gauges = sets.of(y, s.prior)
+	t.sizes = view.ErrorSizes(s.priorDraws(chunk), t.excess)
+	return t
 }
+
+func (t *task) sample() (draws *Draws) {
+	unknowns, asked := len(t.particles.prior), t.Effective > 0 || t.Evaluations > 0
+	t.goal = t.Options.goal()
+	t.Particles = cmp.Or(t.Particles, max(320, 40*min(unknowns, mostWeighed)))
+	switch {
+	case len(t.gauges.present) == 0:
+		draws = t.ofPrior()
+	case t.noise.unknown():
+	case unknowns == 0 || (unknowns <= mostWeighed && !asked && !t.Start.fromChains()):
+		draws = t.byParticles()
+	}
+	if draws == nil {
+		draws = t.byChains()
+	}
+	t.Start, t.search = nil, nil // the draws keep the task, and need neither
+	t.particles = sampler{prior: t.particles.prior, known: t.particles.known}
+	if t.excess > 0 {
+		draws.Status = model.Outside
+	}
+	if draws.Status == model.OK && mostlyFailing(t.view.Whole(), thinned(draws.X, chunk)) {
+		draws.Status = model.Failing
+	}
+	return draws
+}
+
+// ofPrior returns the draws for a case with no readings.
+func (t *task) ofPrior() *Draws {
+	s := &t.particles
+	draws := &Draws{X: s.priorDraws(12 * t.Particles), task: t, chains: particleChains, mostEffective: math.Inf(1)}
+	draws.target = &target{likelihood: t.likelihood(t.sizes)}
+	if t.noise.Prior != nil {
+		draws.Noise = kernel.Reserve[float64](draws.X.Rows, len(t.noise.Prior.Entries))
+		for range draws.X.Rows {
+			draws.Noise.Append(t.noise.Prior.Draw(s.rng))
+		}
+	}
+	return draws
+}
+
+// likelihood returns that for a noise that is known, and some sizes of the model's error.
+func (t *task) likelihood(sizes []float64) likelihood {
+	return newLikelihood(t.gauges, t.y, sizes, t.Power)
+}
+
+func (t *task) enlarged(factor float64) []float64 {
+	return floats.ScaleTo(make([]float64, len(t.sizes)), factor, t.sizes)
+}
+
+// localize takes the sizes of the model's error at some inputs, and reports whether that makes a difference.
+func (t *task) localize(x model.Floats, now likelihood) bool {
+	local := t.view.ErrorSizes(thinned(x, chunk), t.excess)
+	differs := now.differsFrom(t.likelihood(local))
+	if differs {
+		t.sizes = local
+	}
+	return differs
+}
+
+// misfitLimit returns the chi^2 that honest readings hardly ever exceed, with so many degrees of freedom.
+func misfitLimit(freedom int) float64 {
+	const falseAlarms = 5e-4
+	return distuv.ChiSquared{K: float64(freedom)}.Quantile(1 - falseAlarms)
+}
+
+// mostErrorFactor is how many times its expected size the model's error may be, if the readings need that.
+const mostErrorFactor = 8
 
 // mostlyFailing reports whether the solver fails at more than half of some inputs.
 func mostlyFailing(m *model.Model, x model.Floats) bool {
@@ -125,64 +216,8 @@ func mostlyFailing(m *model.Model, x model.Floats) bool {
 	return 2*failing > x.Rows
 }
 
-// settle judges a run, and tries again with more particles while it falls short. enlarged returns the likelihood
-// for a multiple of the model's error.
-func (s *sampler) settle(
-	x model.Floats, particles int, enlarged func(float64) likelihood,
-) (model.Floats, model.Status) {
-	const (
-		wanted, tolerable = 80, 30 // effective draws
-		falseAlarms       = 5e-4
-	)
-	if s.likelihood.readings == 0 {
-		return x, model.OK
-	}
-	limit := distuv.ChiSquared{K: float64(s.likelihood.readings)}.Quantile(1 - falseAlarms)
-	best := func() float64 { return s.likelihood.rest + slices.Min(s.now.misfit) }
-	if best() > limit && s.likelihood.rest < limit { // a narrow mode may have been missed
-		x = s.run(4*particles, 1)
-	}
-	if best() > limit && s.blameModel(enlarged) {
-		x = s.draws(particles)
-	}
-	if least := best(); least > limit {
-		// The answer is the one that noise large enough to explain the readings would give.
-		return s.run(particles, min(float64(s.likelihood.readings)/least, 1)), model.Unexplained
-	}
-	for more := 4; s.noise > 1.0/wanted && more <= 16; more *= 4 {
-		x = s.run(more*particles, 1)
-	}
-	if s.noise > 1.0/tolerable {
-		return x, model.Unconverged
-	}
-	return x, model.OK
-}
-
-// blameModel enlarges the model's error if that makes the best particle's misfit a usual one. Now and then an
-// error is several times its expected size, and fine readings show that.
-func (s *sampler) blameModel(enlarged func(float64) likelihood) bool {
-	const mostFactor = 8
-	best, given := newPopulation(1, len(s.prior)), s.likelihood
-	best.set(0, s.now, floats.MinIdx(s.now.misfit))
-	for factor := 2.0; factor <= mostFactor; factor *= 2 {
-		s.likelihood = enlarged(factor)
-		s.misses = kernel.New[float32](chunk, s.likelihood.response.Cols)
-		if s.evaluate(best); s.likelihood.rest+best.misfit[0] < float64(given.readings) {
-			return true
-		}
-	}
-	s.likelihood = given
-	return false
-}
-
-func (s *sampler) priorDraws(count int) model.Floats {
-	s.now = newPopulation(count, len(s.prior))
-	s.prior.fill(s.now.x, s.rng)
-	return s.collect(kernel.New[float32](0, len(s.known)))
-}
-
 // thinned returns about that many of the rows of x, evenly spaced.
-func thinned(x model.Floats, count int) model.Floats {
+func thinned[T kernel.Float](x kernel.Matrix[T], count int) kernel.Matrix[T] {
 	every := max(x.Rows/count, 1)
 	x.Rows, x.Stride = x.Rows/every, x.Stride*every
 	return x
@@ -190,12 +225,16 @@ func thinned(x model.Floats, count int) model.Floats {
 
 // coefficientsAt is model.Coefficients, a chunk at a time so that the work stays in the cache.
 func coefficientsAt(m *model.Model, x model.Floats) model.Floats {
-	c, w := kernel.New[float32](x.Rows, m.Size()), new(model.Workspace)
-	for from := 0; from < x.Rows; from += chunk {
-		some := m.ForwardMap.Apply(x.Slice(from, min(from+chunk, x.Rows)), model.Batch{}, w)
-		for i := range some.Rows {
-			copy(c.Row(from+i), some.Row(i))
+	const together = 4 * chunk // in one thread
+	c := kernel.New[float32](x.Rows, m.Size())
+	parallel.For(x.Rows, together, func(first, end int) {
+		w := new(model.Workspace)
+		for from := first; from < end; from += chunk {
+			some := m.ForwardMap.Apply(x.Slice(from, min(from+chunk, end)), model.Batch{}, w)
+			for i := range some.Rows {
+				copy(c.Row(from+i), some.Row(i))
+			}
 		}
-	}
+	})
 	return c
 }

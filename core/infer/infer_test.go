@@ -126,7 +126,7 @@ func TestOnlyASingleModeIsSampledDirectly(t *testing.T) {
 			s := sampler{model: m, known: make([]float32, 2), prior: prior{newMarginal(m, 0), newMarginal(m, 1)},
 				rng: spec.StreamInfer.Rand(seed, 0)}
 			sets := gaugeSets{view: m, noise: Noise{Values: []float64{0.02}}}
-			s.likelihood = newLikelihood(sets.of(y, s.prior), y, []float64{1e-6})
+			s.likelihood = newLikelihood(sets.of(y, s.prior), y, []float64{1e-6}, 1)
 			if s.draws(320); (s.power == 0) != single {
 				t.Errorf("readings %v, seed %d: the likelihood was tempered up to %g", y, seed, s.power)
 			}

@@ -18,20 +18,17 @@ type likelihood struct {
 	readings int
 }
 
-// newLikelihood takes all readings, the missing ones too, and the sizes of the model's error.
-func newLikelihood(g *gauges, y, sizes []float64) likelihood {
+// newLikelihood takes all readings, the missing ones too, and the sizes of the model's error. It is raised to
+// a power.
+func newLikelihood(g *gauges, y, sizes []float64, power float64) likelihood {
 	size := g.view.Size()
 	if len(g.present) == 0 {
 		return likelihood{response: kernel.New[float32](size, 0)}
 	}
-	origin, _ := g.view.Decoder.Frame()
-	offset := make([]float64, len(g.present))
-	for at, i := range g.present {
-		offset[at] = y[i] - origin[i]
-	}
 	rows := kernel.Convert[float64](g.response)
-	rows.Append(offset)
+	rows.Append(g.offsets(y))
 	g.scatter(sizes).whiten(rows)
+	floats.Scale(math.Sqrt(power), rows.Data)
 
 	response, offset := rows.Slice(0, size), rows.Row(size)
 	span := kernel.Orthonormalize(kernel.Convert[float64](response), 1e-10)

@@ -10,18 +10,28 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// Noise is that of the sensors: one standard deviation, one for each, or a covariance matrix.
+// Noise is that of the sensors: one standard deviation, one for each, or a covariance matrix. Or it is
+// unknown, and has a prior.
 type Noise struct {
 	Values     []float64
 	Covariance bool
+
+	// Prior, unless it is nil, has an entry for the standard deviation in each group of sensors.
+	Prior *spec.Space
+	// Groups has the group of each sensor. With nil, they are all in one.
+	Groups []int
 }
 
 // Check refuses noise that does not suit so many sensors.
 func (n Noise) Check(sensors int) error {
+	if n.Prior != nil {
+		return n.checkPrior(sensors)
+	}
 	if !n.Covariance {
 		if len(n.Values) != 1 && len(n.Values) != sensors {
 			return fault.Argument.Errorf("the noise has %d values, but there are %d sensors. "+

@@ -31,7 +31,7 @@ func Observe(m *model.Model, y, known model.Batch, o Options) (Posterior, error)
 			noise.Row(i + 1)[j] = -noise.Row(i)[j]
 		}
 	}
-	result := newPosterior(m, y.Rows)
+	result := newPosterior(m, y, known, Noise{})
 	for i := range y.Rows {
 		mean, modes := m.Observer.Posterior(y.Row(i))
 		if !kernel.Finite(known.Row(i)) || !kernel.Finite(kernel.Convert[float32](kernel.Vector(mean)).Data) {
@@ -49,6 +49,7 @@ func Observe(m *model.Model, y, known model.Batch, o Options) (Posterior, error)
 		} else if mostlyFailing(m, x) {
 			status = model.Failing
 		}
+		result.draws[i] = &Draws{X: x, Status: status, chains: particleChains, mostEffective: float64(draws)}
 		result.Parameters.Cases[i] = m.ParametersOf(x, status)
 		sizes := m.ErrorSizes(thinned(x, 8), excess)
 		result.Solution.Cases[i] = m.SolutionOf(model.Floats{}, mean, modes, sizes, status)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 )
@@ -38,6 +40,21 @@ func (p marginal) precision() float64 {
 		return 12 / ((p.high - p.low) * (p.high - p.low))
 	}
 	return p.curvature
+}
+
+// valueAt returns the parameter that is as far into its prior as z is into the standard normal distribution.
+func valueAt(e spec.Entry, z float64) float64 { return e.Quantile(distuv.UnitNormal.CDF(z)) }
+
+// fromNormal returns the input that a standard normal z stands for, and its derivative. Chains move z, which has no
+// bounds and no heavy tails.
+func (p *marginal) fromNormal(z float64) (x, slope float64) {
+	const nudge = 1e-5
+	if p.entry.Prior == spec.Normal || p.entry.Prior == spec.LogNormal {
+		slope = 1 / math.Sqrt(p.curvature)
+		return p.middle + slope*z, slope
+	}
+	x = p.coordinate.Of(valueAt(p.entry, z))
+	return x, (p.coordinate.Of(valueAt(p.entry, z+nudge)) - x) / nudge
 }
 
 // prior is that of the inputs which the readings are to tell.

@@ -163,16 +163,24 @@ func effectiveCount(weights []float64) float64 {
 
 // choose replaces the particles by systematic draws from them.
 func (s *sampler) choose(weights []float64) {
-	spacing := floats.Sum(weights) / float64(len(weights))
-	from, reached, mark := 0, weights[0], spacing*s.rng.Float64()
+	for i, from := range systematic(weights, s.rng.Float64()) {
+		s.trial.set(i, s.now, from)
+	}
+	s.now, s.trial = s.trial, s.now
+}
+
+// systematic returns as many indices as there are weights, in order, each about as often as its weight says.
+func systematic(weights []float64, uniform float64) []int {
+	spacing, chosen := floats.Sum(weights)/float64(len(weights)), make([]int, len(weights))
+	from, reached, mark := 0, weights[0], spacing*uniform
 	for i := range weights {
 		for ; reached < mark && from < len(weights)-1; reached += weights[from] {
 			from++
 		}
-		s.trial.set(i, s.now, from)
+		chosen[i] = from
 		mark += spacing
 	}
-	s.now, s.trial = s.trial, s.now
+	return chosen
 }
 
 // mix sweeps until the particles are nearly independent of where they began, or patience ends.

@@ -17,6 +17,14 @@ import (
 
 // draws is run, by that shorter way where it can be trusted.
 func (s *sampler) draws(count int) model.Floats {
+	if x, ok := s.weighedDraws(count); ok {
+		return x
+	}
+	return s.run(count, 1)
+}
+
+// weighedDraws is that shorter way. It reports whether it can be trusted.
+func (s *sampler) weighedDraws(count int) (x model.Floats, ok bool) {
 	const leastEffective = 0.3
 	s.start(count)
 	proposal, ok := s.onlyMode()
@@ -30,11 +38,11 @@ func (s *sampler) draws(count int) model.Floats {
 		}
 	}
 	if !ok || effectiveCount(weights) < leastEffective*float64(len(weights)) {
-		return s.run(count, 1)
+		return x, false
 	}
 	s.noise, s.trial = 1/effectiveCount(weights), newPopulation(len(weights), len(s.prior))
 	s.choose(weights)
-	return s.collect(kernel.New[float32](0, len(s.known)))
+	return s.collect(kernel.New[float32](0, len(s.known))), true
 }
 
 // onlyMode descends from the best draws of the prior. If all end at one point, it returns Laplace's

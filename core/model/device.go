@@ -32,6 +32,7 @@ func (m *Model) On(device Device) *Model {
 type Workspace struct {
 	activations [2][]float32
 	inputs      []float32
+	tape        tape // of a Network's Pull
 
 	process, labelling gp.Workspace // of a Kernel, and of Failures
 	claimed            []float64

@@ -14,6 +14,9 @@ type ForwardMap interface {
 	Sizes() int
 	// Linearize returns the coefficients at x, and their derivatives by each input as rows.
 	Linearize(x []float32) (c []float32, slopes Floats)
+	// Pull is Apply and its adjoint. It passes the coefficients to weigh, which returns the derivatives of some
+	// function of each row by them, and it sets each row of gradient to the derivatives by x.
+	Pull(gradient, x Floats, weigh func(c Floats) Floats, w *Workspace)
 	// Widened returns the map with the same means, and with every size multiplied by a factor.
 	Widened(factor float64) ForwardMap
 	// Form returns its name in the option forward_map.
