@@ -80,7 +80,7 @@ func (t *task) searchAgain(s *search, sizes []float64, power float64) *search {
 
 // modes returns the search for the model's error where the posterior lies.
 func (t *task) modes() *search {
-	const warmStarts = 4
+	const warmStarts, particleStarts = 4, 32
 	if t.search != nil {
 		return t.search
 	}
@@ -89,10 +89,13 @@ func (t *task) modes() *search {
 		return &search{target: p}
 	}
 	var s *search
-	if t.Start.fromChains() {
+	switch {
+	case t.Start.fromChains():
 		s = t.searchFrom(p, thinned(t.Start.run.Draws, warmStarts), t.Start.target)
 		s.found = s.sampler.FindModes(model.Batch{}) // a better model may show new ones
-	} else {
+	case t.particles.power == 1: // they have been to every mode
+		s = t.searchFrom(p, t.particles.prior.toNormal(thinned(t.particles.now.x, particleStarts)), p)
+	default:
 		s = t.searchFrom(p, model.Batch{}, nil)
 	}
 	if !s.found {

@@ -18,6 +18,9 @@ const (
 	mostTempered = 6
 
 	wantedParticles, tolerableParticles = 80, 30 // effective ones
+	// Particles that leap less than this are on a thin ridge, or in separate modes. They may then be worth far less
+	// than they seem.
+	leastLeaping = 0.25
 	// particleChains is the number of stretches of the particles that count as chains. Neighbours share ancestors.
 	particleChains = 4
 )
@@ -52,7 +55,7 @@ func (t *task) byParticles() *Draws {
 		power := min(float64(s.likelihood.readings)/least, 1)
 		return t.ofParticles(s.run(t.Particles, power), power, model.Unexplained)
 	}
-	if s.noise > 1.0/wantedParticles {
+	if s.noise > 1.0/wantedParticles || s.leaping < leastLeaping {
 		if draws := t.byChainsIfSound(); draws != nil {
 			return draws
 		}

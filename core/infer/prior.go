@@ -8,6 +8,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // marginal is the prior of one input: within its bounds, the logarithm of its density
@@ -57,6 +58,15 @@ func (p *marginal) fromNormal(z float64) (x, slope float64) {
 	return x, (p.coordinate.Of(valueAt(p.entry, z+nudge)) - x) / nudge
 }
 
+// toNormal is the inverse of fromNormal, by bisection.
+func (p *marginal) toNormal(x float64) (z float64) {
+	for step := 3.0; step > 1e-7; step /= 2 {
+		at, _ := p.fromNormal(z)
+		z += math.Copysign(step, x-at)
+	}
+	return z
+}
+
 // prior is that of the inputs which the readings are to tell.
 type prior []marginal
 
@@ -69,6 +79,15 @@ func (p prior) logDensity(x []float64) (sum float64) {
 		sum += m.slope*v - m.curvature*(v-m.middle)*(v-m.middle)/2
 	}
 	return sum
+}
+
+// toNormal returns the standard normal unknowns for each row of x.
+func (p prior) toNormal(x model.Batch) model.Batch {
+	z := kernel.Convert[float64](x)
+	for at, input := range z.Data {
+		z.Data[at] = p[at%len(p)].toNormal(input)
+	}
+	return z
 }
 
 // fill sets the rows of x to a Latin hypercube of draws.

@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/mcmc"
 )
@@ -42,6 +43,21 @@ func (p *target) Shape() mcmc.Shape {
 		shape.Unknowns += p.levels.modes.Rows + shape.Scales
 	}
 	return shape
+}
+
+func (p *target) Bounded() (unknowns []int) {
+	for j, m := range p.prior {
+		if m.entry.Bounded() {
+			unknowns = append(unknowns, j)
+		}
+	}
+	shape := p.Shape()
+	for j := range shape.Scales {
+		if p.levels.entries[p.levels.varying[j]].Prior == spec.LogUniform {
+			unknowns = append(unknowns, shape.Unknowns-shape.Scales+j)
+		}
+	}
+	return unknowns
 }
 
 // errorWeights and scales return those parts of the unknowns, for an unknown noise.

@@ -14,6 +14,7 @@ import (
 type mode struct {
 	frame
 	z, r   []float64
+	slopes Batch
 	energy float64
 }
 
@@ -46,7 +47,7 @@ func (w *worker) findModes(starts [][]float64, known []mode) (found []mode) {
 		}
 		_, slopes := w.slopes(z)
 		if f, ok := newFrame(hessian(slopes)); ok && !math.IsInf(w.energy(z, r), 0) {
-			found = append(found, mode{frame: f, z: z, r: r, energy: w.energy(z, r)})
+			found = append(found, mode{frame: f, z: z, r: r, slopes: slopes, energy: w.energy(z, r)})
 		}
 	}
 	return found
@@ -91,8 +92,7 @@ func (w *worker) near(m mode) []float64 {
 		steps: steps, tolerance: float64(w.Unknowns) / 10,
 	}
 	// This is where the descent would end if the residuals were linear.
-	_, slopes := w.slopes(m.z)
-	pull := plus(d.centre, -1, dots(d.noise, slopes))
+	pull := plus(d.centre, -1, dots(d.noise, m.slopes))
 	z, _ := d.from(plus(m.z, 1, times(dots(pull, m.root), m.root)))
 	return z
 }

@@ -16,7 +16,7 @@ import (
 // On the surface, the energy is |q|^2 / 2 + penalty + logVolume. The first term turns q and its momentum in a
 // circle, which is done exactly. The others give a force, which may be rough, since Metropolis's rule corrects it.
 type ridge struct {
-	// meanForce stands for the force everywhere. If it is nil, the force is found at each point.
+	// meanForce stands for the force everywhere, but for the box's part. If it is nil, the force is found at each point.
 	meanForce []float64
 	seen      float64 // the points in that mean
 }
@@ -42,10 +42,12 @@ func (g *ridge) foothold(w *worker, q []float64, setNoise bool) (*foothold, bool
 	if setNoise {
 		floats.ScaleTo(q[w.Unknowns:], -1, r)
 	}
-	f := &foothold{linearization: l, q: q, force: g.meanForce, energy: w.energy(z, r)}
+	f := &foothold{linearization: l, q: q, energy: w.energy(z, r)}
 	f.potential = squared(q)/2 + w.target.Penalty(nil, z) + l.logVolume
-	if f.force == nil {
+	if g.meanForce == nil {
 		f.force = w.force(z, l)
+	} else {
+		f.force = plus(g.meanForce, 1, w.bounded.force(z, l))
 	}
 	return f, true
 }
@@ -151,9 +153,6 @@ func (g *ridge) prepare(w *worker, c *chain, kept float64) (ok bool) {
 		c.level = 2*w.rng.Float64() - 1
 	}
 	f := c.foothold
-	if g.meanForce != nil {
-		f.force = g.meanForce
-	}
 	floats.Scale(kept, f.momentum)
 	floats.AddScaled(f.momentum, math.Sqrt(1-kept*kept), f.tangent(w.normals(size)))
 	return true
@@ -197,8 +196,9 @@ func (g *ridge) tuned(s *Sampler, _ round, _ Batch) mover {
 		for _, c := range t.chains {
 			_, slopes := t.slopes(c.z)
 			if l, ok := newLinearization(slopes); ok {
-				floats.Add(sums.Row(index), t.force(c.z, l))
+				floats.Add(sums.Row(index), plus(t.force(c.z, l), -1, t.bounded.force(c.z, l)))
 			}
+			c.foothold = nil // it has the old force
 		}
 	})
 	next := &ridge{meanForce: make([]float64, first.Unknowns), seen: g.seen + chains}
@@ -211,6 +211,6 @@ func (g *ridge) tuned(s *Sampler, _ round, _ Batch) mover {
 	return next
 }
 
-func (g *ridge) resumed(s *Sampler, _ [][]linearization, _ Batch) mover {
+func (g *ridge) resumed(s *Sampler, _ survey, _ Batch) mover {
 	return new(ridge).tuned(s, round{}, Batch{})
 }

@@ -47,28 +47,49 @@ func (r Result) Converged() bool { return r.Effective >= LeastEffective && r.RHa
 // Run goes in rounds of growing length, and tunes the chains between them. So the tuning improves for as long as the
 // run lasts, and yet changes ever more rarely (Chimisov, Latuszynski and Roberts, arXiv 1801.09309).
 func (s *Sampler) Run(goal Goal, start Start) Result {
+	const mostChanges = 2
+	s.place(start.Points)
+	s.warmUp(start)
+	for changes := 0; ; changes++ {
+		result, cost, done := s.sample(goal, changes < mostChanges)
+		if done {
+			return result
+		}
+		s.changeMover(cost)
+	}
+}
+
+// sample runs rounds with one mover. If it may, it gives up one that proves far dearer than the other should be, and
+// returns what an effective draw has cost.
+func (s *Sampler) sample(goal Goal, mayChange bool) (result Result, cost float64, done bool) {
 	const (
 		shortestRound = 16
 		settledRHat   = 1.05
+		trial         = 6e3 // the work before a mover is judged
+		dearer        = 4
 	)
-	s.place(start.Points)
-	s.warmUp(start)
 	s.draws = newHistory(len(s.chains()), s.teams[0].Unknowns, goal.Effective)
-	for length := shortestRound; ; {
+	for first, length := s.Work(), shortestRound; ; {
 		before := s.Work()
 		round := s.advance(length, false)
 		s.draws.add(round.paths)
-		result := s.result()
+		result = s.result()
 		reached := result.Effective >= goal.Effective && result.RHat <= settledRHat
 		if reached || (result.Converged() && s.Work() >= goal.Ample) {
-			return result
+			return result, 0, true
 		}
-		cost := (s.Work() - before) / float64(length)
-		if s.Work()+cost > goal.Most || (goal.Stop != nil && goal.Stop()) {
-			return result
+		transition := (s.Work() - before) / float64(length)
+		if s.Work()+transition > goal.Most || (goal.Stop != nil && goal.Stop()) {
+			return result, 0, true
+		}
+		spent := s.Work() - first
+		cost = spent / result.Effective
+		hopeless := spent > trial && result.Effective < LeastEffective && cost > dearer*s.tuning.otherCost
+		if mayChange && hopeless && s.Work() < goal.Most/2 {
+			return result, cost, false
 		}
 		s.retune(round, result.Draws)
-		length = s.nextLength(result, goal, cost)
+		length = s.nextLength(result, goal, transition)
 	}
 }
 

@@ -37,7 +37,7 @@ type state struct {
 	label  int
 
 	// What a mover knows of the point, or nil.
-	gradient []float64
+	gradient []float64 // in y
 	foothold *foothold
 }
 
@@ -53,7 +53,7 @@ func New(chains int, target func() Target, rng func(index int) *rand.Rand) *Samp
 	}
 	for index := range max(chains/size, fewestTeams) {
 		t := &team{worker: &worker{target: target(), rng: rng(index)}}
-		t.Shape = t.target.Shape()
+		t.Shape, t.bounded = t.target.Shape(), t.target.Bounded()
 		for range size {
 			t.chains = append(t.chains, new(chain))
 		}
@@ -183,6 +183,7 @@ func (s *Sampler) allot(places int) (labels []int) {
 func (s *Sampler) place(points Batch) {
 	labels := s.allot(len(s.chains()))
 	s.eachTeam(func(index int, t *team) {
+		t.box = t.bounded.loose(s.modes)
 		for i, c := range t.chains {
 			at := i*len(s.teams) + index
 			m := s.modes[labels[at]]

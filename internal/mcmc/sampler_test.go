@@ -4,9 +4,11 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -18,9 +20,11 @@ type reading func(a, b float64) (r, byA, byB float64)
 type pairs struct {
 	unknowns int
 	readings []reading
+	bounded  []int
 }
 
 func (p pairs) Shape() Shape                   { return Shape{Unknowns: p.unknowns, Residuals: len(p.readings)} }
+func (p pairs) Bounded() []int                 { return p.bounded }
 func (p pairs) Penalty(_, _ []float64) float64 { return 0 }
 func (p pairs) FitScales(_, _, _ []float64)    {}
 
@@ -82,6 +86,18 @@ func product(noise float64) (reading, func(b float64) float64) {
 	}
 }
 
+// sum reads Phi(a) + Phi(b), whose terms are uniform.
+func sum(y, noise float64) (reading, func(b float64) float64) {
+	normal := distuv.UnitNormal
+	read := func(a, b float64) (r, byA, byB float64) {
+		return (normal.CDF(a) + normal.CDF(b) - y) / noise, normal.Prob(a) / noise, normal.Prob(b) / noise
+	}
+	return read, func(b float64) float64 {
+		rest := y - normal.CDF(b)
+		return math.Log(normal.CDF((1-rest)/noise) - normal.CDF(-rest/noise))
+	}
+}
+
 // ofOne reads a function of b alone.
 func ofOne(f func(b float64) (r, slope float64)) (reading, func(b float64) float64) {
 	read := func(_, b float64) (r, byA, byB float64) {
@@ -107,16 +123,21 @@ func TestTheDrawsAgreeWithQuadrature(t *testing.T) {
 		}
 	}
 	for name, c := range map[string]posterior{
-		"normal":            with(200, 30, 2e4)(ofOne(func(b float64) (float64, float64) { return 50 * (b - 1), 50 })),
-		"a thin ridge":      with(8, 3, 6e4)(product(1e-5)),
-		"many thin ridges":  with(40, 12, 1.5e5)(product(1e-3)),
-		"a wide ridge":      with(40, 12, 1e5)(product(0.5)),
-		"walls on one side": with(40, 20, 1.5e5)(ofOne(func(b float64) (float64, float64) { return math.Exp(3 * b), 3 * math.Exp(3*b) })),
-		"two unequal modes": with(50, 1, 3e4)(ofOne(func(b float64) (float64, float64) { return 30 * (b + 0.5) * (b - 1.5), 30 * (2*b - 1) })),
-		"four modes":        with(50, 2, 6e4)(ofOne(func(b float64) (float64, float64) { return 30 * (b + 0.5) * (b - 1), 30 * (2*b - 0.5) })),
+		"normal":                 with(200, 30, 2e4)(ofOne(func(b float64) (float64, float64) { return 50 * (b - 1), 50 })),
+		"a thin ridge":           with(8, 3, 6e4)(product(1e-5)),
+		"many thin ridges":       with(40, 12, 1.5e5)(product(1e-3)),
+		"ridges between bounds":  with(30, 12, 5e4)(sum(1.3, 1e-3)),
+		"pressed against bounds": with(30, 12, 1e5)(sum(2.03, 1e-2)),
+		"a wide ridge":           with(40, 12, 1e5)(product(0.5)),
+		"walls on one side":      with(40, 20, 1.5e5)(ofOne(func(b float64) (float64, float64) { return math.Exp(3 * b), 3 * math.Exp(3*b) })),
+		"two unequal modes":      with(50, 1, 3e4)(ofOne(func(b float64) (float64, float64) { return 30 * (b + 0.5) * (b - 1.5), 30 * (2*b - 1) })),
+		"four modes":             with(50, 2, 6e4)(ofOne(func(b float64) (float64, float64) { return 30 * (b + 0.5) * (b - 1), 30 * (2*b - 0.5) })),
 	} {
 		const effective = 1000
-		target := pairs{c.unknowns, slices.Repeat([]reading{c.read}, c.copies)}
+		target := pairs{c.unknowns, slices.Repeat([]reading{c.read}, c.copies), nil}
+		for k := 0; k < c.copies && strings.Contains(name, "bound"); k++ {
+			target.bounded = append(target.bounded, 2*k, 2*k+1)
+		}
 		s, result := target.run(t, 1, Goal{Effective: effective, Ample: math.Inf(1), Most: c.mostWork}, Start{})
 		t.Logf("%s: %T, %d modes, work %.0f, %.0f effective", name, s.tuning.mover, len(s.modes), s.Work(), result.Effective)
 		if !result.Converged() || result.Effective < effective {
@@ -137,7 +158,7 @@ func TestTheDrawsAgreeWithQuadrature(t *testing.T) {
 
 func TestARunKeepsItsBudgetAndGoesOnFromAnother(t *testing.T) {
 	read, _ := ofOne(func(b float64) (float64, float64) { return math.Exp(2 * b), 2 * math.Exp(2*b) })
-	target, goal := pairs{20, slices.Repeat([]reading{read}, 10)}, Goal{Effective: math.Inf(1), Ample: math.Inf(1)}
+	target, goal := pairs{20, slices.Repeat([]reading{read}, 10), nil}, Goal{Effective: math.Inf(1), Ample: math.Inf(1)}
 	goal.Most = 2e4
 	s, cold := target.run(t, 1, goal, Start{})
 	if math.Abs(s.Work()/goal.Most-1) > 0.05 {

@@ -22,6 +22,8 @@ type Batch = kernel.Matrix[float64]
 // unknowns z is standard normal, and so is the noise in the residuals r. One goroutine uses it at a time.
 type Target interface {
 	Shape() Shape
+	// Bounded returns the unknowns that stand for something with two bounds, which is about linear in Phi(z).
+	Bounded() []int
 	// Residuals sets each row of r for that row of z.
 	Residuals(r, z Batch)
 	// Pull passes the residuals to weigh, which may overwrite them. It then sets each row of gradient to the
@@ -48,9 +50,10 @@ const (
 // worker is a goroutine's target and random numbers, and the count of its work.
 type worker struct {
 	Shape
-	target Target
-	rng    *rand.Rand
-	work   float64
+	target       Target
+	bounded, box box // all that could be in the box, and those that are
+	rng          *rand.Rand
+	work         float64
 }
 
 func (w *worker) residuals(z Batch) Batch {

@@ -17,7 +17,7 @@ type mover interface {
 	// tuned returns the mover that suits the chains of a sampler, after a round and with the draws so far.
 	tuned(s *Sampler, last round, draws Batch) mover
 	// resumed returns the mover for another sampler, given its survey and the draws of this one's run.
-	resumed(s *Sampler, points [][]linearization, draws Batch) mover
+	resumed(s *Sampler, points survey, draws Batch) mover
 }
 
 // Tuning is what a run has learnt of how to move its chains.
@@ -27,6 +27,8 @@ type tuning struct {
 	mover   mover
 	step    float64
 	bending float64 // of the target
+	// otherCost is what an effective draw is thought to cost with the other mover, in gradients.
+	otherCost float64
 }
 
 // adapted returns the logarithm of a step after a surplus in the chance of acceptance.
@@ -35,36 +37,33 @@ func adapted(logStep, surplus, gain float64) float64 {
 	return min(max(logStep+gain*surplus, math.Log(shortest)), math.Log(longest))
 }
 
-// survey returns the linearization at each chain that has one, by the chain's label.
-func (s *Sampler) survey() [][]linearization {
-	found := make([][]linearization, len(s.teams))
+// survey holds the residuals' derivatives by y at the chains, by their labels.
+type survey [][]Batch
+
+func (s *Sampler) survey() survey {
+	found := make([][]Batch, len(s.teams))
 	s.eachTeam(func(index int, t *team) {
 		for _, c := range t.chains {
-			var l linearization
-			if c.foothold != nil {
-				l = c.foothold.linearization
-			} else if _, slopes := t.slopes(c.z); kernel.Finite(slopes.Data) {
-				l.slopes = slopes
-			}
-			found[index] = append(found[index], l)
+			_, slopes := t.slopes(c.z)
+			found[index] = append(found[index], t.box.slopes(slopes, c.z))
 		}
 	})
-	byLabel, chains := make([][]linearization, len(s.modes)), s.chains()
-	for i, l := range slices.Concat(found...) {
-		if l.slopes.Data != nil {
-			byLabel[chains[i].label] = append(byLabel[chains[i].label], l)
+	points, chains := make(survey, len(s.modes)), s.chains()
+	for i, slopes := range slices.Concat(found...) {
+		if kernel.Finite(slopes.Data) {
+			points[chains[i].label] = append(points[chains[i].label], slopes)
 		}
 	}
-	return byLabel
+	return points
 }
 
 // bending returns about how many times wider the posterior is, along some direction, than the best single metric
-// lets a step be. It is 1 if the residuals are linear.
-func (w *worker) bending(points []linearization) float64 {
+// lets a step be. It takes the derivatives at some points of one mode, and is 1 if they are all the same.
+func (w *worker) bending(points []Batch) float64 {
 	const iterations = 12
 	var whole []linearization
-	for _, point := range points {
-		if l, ok := newLinearization(point.slopes); ok {
+	for _, slopes := range points {
+		if l, ok := newLinearization(slopes); ok {
 			whole = append(whole, l)
 		}
 	}
@@ -92,38 +91,50 @@ func (s *Sampler) warmUp(start Start) {
 		brief = 4 // transitions
 		// What an effective draw of the slowest unknown costs, in gradients, as measured on flows through random media.
 		// hamiltonian's cost is this times the bending, and ridge's is this over the square of its step.
-		hamiltonianCost, ridgeCost = 8, 45
-		ridgeLeast                 = 18
+		hamiltonianCost, ridgeCost = 18, 45
+		ridgeLeast                 = 40
 	)
 	points, earlier := s.survey(), start.Tuning.tuning
 	bending := s.teams[0].bending(points[0])
-	defer func() { s.tuning.bending = bending }()
 	if start.Points.Cols == s.teams[0].Unknowns && bending < alike*earlier.bending && earlier.bending < alike*bending {
-		s.tuning = tuning{mover: earlier.mover.resumed(s, points, start.Points), step: earlier.step}
+		s.tuning = earlier
+		s.tuning.mover = earlier.mover.resumed(s, points, start.Points)
 		s.advance(brief, true)
 		return
 	}
+	s.tuning.bending, s.tuning.otherCost = bending, ridgeLeast
 	if hamiltonianCost*bending > ridgeLeast {
 		s.warmRidge()
-		if ridgeCost/(s.tuning.step*s.tuning.step) < hamiltonianCost*bending {
+		if s.tuning.otherCost = ridgeCost / (s.tuning.step * s.tuning.step); s.tuning.otherCost < hamiltonianCost*bending {
+			s.tuning.otherCost = hamiltonianCost * bending
 			return
 		}
 	}
-	s.warmHamiltonian(points, bending)
+	s.warmHamiltonian(points)
+}
+
+// changeMover takes the other one, after an effective draw has cost so much with this one.
+func (s *Sampler) changeMover(cost float64) {
+	s.tuning.otherCost = cost
+	if _, isRidge := s.tuning.mover.(*ridge); isRidge {
+		s.warmHamiltonian(s.survey())
+	} else {
+		s.warmRidge()
+	}
 }
 
 func (s *Sampler) warmRidge() {
 	const firstStep, transitions, settled = 1, 6, 0.7
-	s.tuning = tuning{mover: new(ridge).tuned(s, round{}, Batch{}), step: firstStep}
+	s.tuning.mover, s.tuning.step = new(ridge).tuned(s, round{}, Batch{}), firstStep
 	if s.advance(transitions, true); s.tuning.step < settled {
 		s.advance(transitions, true)
 	}
 }
 
-func (s *Sampler) warmHamiltonian(points [][]linearization, bending float64) {
+func (s *Sampler) warmHamiltonian(points survey) {
 	const firstStep, firstLeaps = 0.5, 32
-	duration := min(math.Pi/2*math.Sqrt(bending), firstLeaps*firstStep)
-	s.tuning = tuning{mover: newHamiltonian(s.modes, points, duration), step: firstStep}
+	duration := min(math.Pi/2*math.Sqrt(s.tuning.bending), firstLeaps*firstStep)
+	s.tuning.mover, s.tuning.step = newHamiltonian(s, points, duration), firstStep
 	for _, transitions := range []int{5, 8} {
 		last := s.advance(transitions, true)
 		s.tuning.mover = s.tuning.mover.tuned(s, last, Batch{})
