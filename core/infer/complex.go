@@ -15,6 +15,12 @@ func (n Noise) ByValue(view *model.Model) Noise {
 	}
 	given, readings := n.Values, view.Dofs()/2
 	switch {
+	case len(n.Groups) == readings:
+		groups := n.Groups
+		n.Groups = nil
+		for _, group := range groups {
+			n.Groups = append(n.Groups, group, group)
+		}
 	case !n.Covariance && len(given) == readings:
 		n.Values = nil
 		for _, std := range given {

@@ -49,9 +49,11 @@ func ParseOptions(text string) (o Options, err error) {
 // Infer answers each row of y, which holds noisy readings of what view answers. NaN is a missing
 // reading, or a known parameter to integrate over. A case's answer does not depend on its batch.
 func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Posterior, error) {
+	noise = noise.ByValue(view)
 	if err := check(view, y, known, noise, o); err != nil {
 		return Posterior{}, err
 	}
+	y = wholeReadings(view, y)
 	result, sets := newPosterior(view, y, known, noise), gaugeSets{view: view, noise: noise}
 	parallel.For(y.Rows, 1, func(i, _ int) {
 		if !hasInfinity(y.Row(i)) && !hasInfinity(known.Row(i)) {
@@ -76,12 +78,14 @@ type Plan struct {
 
 // Sample returns draws of the posterior for one case of Infer.
 func Sample(view *model.Model, y, known []float64, noise Noise, plan Plan) (*Draws, error) {
+	noise = noise.ByValue(view)
 	if err := check(view, kernel.Vector(y), kernel.Vector(known), noise, plan.Options); err != nil {
 		return nil, err
 	}
 	if hasInfinity(y) || hasInfinity(known) {
 		return nil, fault.Argument.Errorf("a reading or a known parameter is infinite. Give NaN for one that is missing")
 	}
+	y = wholeReadings(view, kernel.Vector(y)).Data
 	return newTask(&gaugeSets{view: view, noise: noise}, y, known, plan).sample(), nil
 }
 
