@@ -63,6 +63,28 @@ int pddlvm_problem_add_parameter_array(pddlvm_problem *problem, const char *name
   GUARDED(goAddParameter(ID(problem), TEXT(name), size, prior, a_count, REALS(a), b_count, REALS(b), role));
 }
 
+int pddlvm_problem_add_parameter_correlated(pddlvm_problem *problem, const char *name, int64_t size,
+                                            int prior, int64_t mean_count, const double *mean,
+                                            const double *covariance, int role) {
+  GUARDED(goAddCorrelated(ID(problem), TEXT(name), size, prior, mean_count, REALS(mean), REALS(covariance), role));
+}
+
+int pddlvm_problem_add_parameter_quantiles(pddlvm_problem *problem, const char *name, int64_t size,
+                                           int64_t count, const double *probabilities,
+                                           int64_t value_count, const double *values, int role) {
+  GUARDED(goAddQuantiles(ID(problem), TEXT(name), size, count, REALS(probabilities), value_count, REALS(values), role));
+}
+
+int pddlvm_problem_add_random_field(pddlvm_problem *problem, const char *name, int64_t count,
+                                    int64_t dimension, const double *points, int prior,
+                                    int64_t mean_count, const double *mean, int64_t std_count,
+                                    const double *std, int64_t length_count, const double *length,
+                                    double smoothness, int64_t modes, int role) {
+  GUARDED_WITH_SIGNALS(goAddRandomField(ID(problem), TEXT(name), count, dimension, REALS(points), prior, mean_count,
+                                        REALS(mean), std_count, REALS(std), length_count, REALS(length), smoothness,
+                                        modes, role));
+}
+
 int pddlvm_problem_set_linear(pddlvm_problem *problem, int linear) {
   GUARDED(goSetLinear(ID(problem), linear));
 }

@@ -105,7 +105,7 @@ func (s *sizedOutput) evaluate(u, p []float64) ([]float64, error) {
 	s.size = cmp.Or(s.size, len(values))
 	if len(values) != s.size {
 		return nil, fault.Argument.Errorf("%s has %d values at %s, but had %d before. Give as many at every case",
-			s.callback, len(values), s.problem.Space.Describe(p), s.size)
+			s.callback, len(values), s.problem.Space.Declared().Describe(p), s.size)
 	}
 	return values, nil
 }

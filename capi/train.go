@@ -56,7 +56,7 @@ func goTrain(handle C.uintptr_t, text *C.char, out *C.uintptr_t) C.int {
 // startSolver checks a batch, and makes the session that solves. A failure at the prior's centre
 // does not stop it, since the cases asked for may have solutions all the same.
 func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
-	err := cmp.Or(a.err, model.CheckWidth("the parameters", values.Cols, len(p.Space.Entries)), p.checkSolution(u.Cols))
+	err := cmp.Or(a.err, model.CheckWidth("the parameters", values.Cols, p.Space.Width()), p.checkSolution(u.Cols))
 	if err != nil {
 		return err
 	}
@@ -147,7 +147,7 @@ func (c solveCases) solve(p *problemObject) (firstFailure error) {
 		taken, status, err := 0, model.Invalid, fault.Argument.Errorf("an input is not finite")
 		if !solver.Problem.Owners().Any(!kernel.Finite(c.p.Row(i)) || !kernel.Finite(start)) {
 			status = model.Unconverged
-			if solution, taken, err = solver.Solve(c.p.Row(i), start); err != nil && !host.IsFailure(err) {
+			if solution, taken, err = solver.SolveValues(c.p.Row(i), start); err != nil && !host.IsFailure(err) {
 				return err
 			}
 		}
@@ -166,7 +166,7 @@ func (c solveCases) solve(p *problemObject) (firstFailure error) {
 		if c.status != nil {
 			c.status[i] = status
 		} else if err != nil && firstFailure == nil {
-			described := solver.Problem.Space.Describe(c.p.Row(i))
+			described := solver.Problem.Space.Declared().Describe(c.p.Row(i))
 			firstFailure = fmt.Errorf("case %d (%s) was not solved: %w", i, described, err)
 		}
 	}
@@ -196,7 +196,7 @@ func goEstimateError(handle C.uintptr_t, count, parameters C.int64_t, values *C.
 		}
 		for i := range cases.Rows {
 			blank(out.Row(i))
-			if estimate, err := p.solver.EstimateError(u.Row(i), cases.Row(i)); err == nil {
+			if estimate, err := p.solver.EstimateErrorOfValues(u.Row(i), cases.Row(i)); err == nil {
 				copy(out.Row(i), estimate)
 			} else if !host.IsFailure(err) {
 				return err

@@ -42,13 +42,20 @@ func newNames(d Definition) (*names, error) {
 
 	var clash string
 	declare := func(name string, variable int) {
-		if other, taken := n.scope.Variables[name]; (taken && other != variable) || name == "pi" {
+		if other, taken := n.scope.Variables[name]; (taken && other != variable) || name == "pi" ||
+			n.scope.Defined[name] != nil {
 			clash = name
 		}
 		n.scope.Variables[name] = variable
 	}
-	for i, name := range slices.Concat(d.Space.Names(spec.All), d.Grid.Names()) {
-		declare(name, i)
+	n.defineCorrelated()
+	for i, e := range d.Space.Entries {
+		if !e.Mode {
+			declare(e.Name, i)
+		}
+	}
+	for axis, name := range d.Grid.Names() {
+		declare(name, len(d.Space.Entries)+axis)
 	}
 	for k, unknown := range d.Unknowns {
 		if !spec.ValidName(unknown) {
@@ -73,6 +80,28 @@ func newNames(d Definition) (*names, error) {
 	return n, nil
 }
 
+// defineCorrelated names each value of a block with a joint prior, as the sum of its modes.
+func (n *names) defineCorrelated() {
+	n.scope.Defined = map[string]func() formula.Term{}
+	for _, span := range n.Space.Part(spec.All).Spans {
+		for i := 0; span.Joint != nil && i < span.Len(); i++ {
+			n.scope.Defined[n.Space.Declared().Entries[span.Value+i].Name] = func() formula.Term {
+				t, modes := n.tape, span.Joint.Expansion
+				mean, std := span.Moments(i)
+				sum := t.Constant(mean)
+				for j, size := range modes.Sizes {
+					factor := t.Constant(std * size * float64(modes.Vectors.Row(j)[i]))
+					sum = t.Apply("+", sum, t.Apply("*", factor, t.Variable(span.Entry+j)))
+				}
+				if span.Prior == spec.LogNormal {
+					return t.Exp(sum)
+				}
+				return sum
+			}
+		}
+	}
+}
+
 func (n *names) variable(unknown, jet int) int {
 	return len(n.Space.Entries) + len(n.Grid) + unknown*len(n.jets) + jet
 }
@@ -90,7 +119,10 @@ func (n *names) name(variable int) string {
 	if r, isRead := n.read(variable); isRead {
 		return n.Unknowns[r.unknown]
 	}
-	return slices.Concat(n.Space.Names(spec.All), n.Grid.Names())[variable]
+	if axis := variable - len(n.Space.Entries); axis >= 0 {
+		return n.Grid[axis].Name
+	}
+	return n.Space.Entries[variable].Name
 }
 
 // slope returns a term's partial derivative.

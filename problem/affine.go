@@ -96,7 +96,7 @@ func (s *source) term(table settings.Table, read func(string) (*matrixfile.Matri
 	if err != nil {
 		return term{}, err
 	}
-	if value := coefficient.Eval(s.space.Centre()); value*0 != 0 {
+	if value := coefficient.Eval(s.space.Declared().Centre()); value*0 != 0 {
 		return term{}, fmt.Errorf("the coefficient is %g at the priors' centre. Mend the formula or the priors", value)
 	}
 	m, err := read(s.resolve(keys.File))

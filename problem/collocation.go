@@ -25,6 +25,10 @@ func parseCollocation(s *source, file *File) (err error) {
 	if err := s.assign(&keys, &tables); err != nil {
 		return err
 	}
+	if at := slices.IndexFunc(s.space.Blocks, spec.Block.IsField); at >= 0 {
+		return fmt.Errorf("the parameter %q is a random field, which a collocation problem cannot read between its "+
+			"points. Write it as a formula in x and some parameters", s.space.Blocks[at].Name)
+	}
 	d := pinn.Definition{Space: s.space, Unknowns: keys.Unknowns, Equations: keys.Equations}
 	for i, table := range tables.Axes {
 		axis, err := parseAxis(table)
@@ -47,7 +51,13 @@ func parseCollocation(s *source, file *File) (err error) {
 	if file.Collocation, err = pinn.New(d); err != nil {
 		return err
 	}
-	file.Host, s.used = &host.Problem{Dofs: file.Collocation.Dofs()}, file.Collocation.Uses
+	file.Host = &host.Problem{Dofs: file.Collocation.Dofs()}
+	for _, span := range s.space.Part(spec.All).Spans {
+		isOwn := func(entry int) bool { return entry >= span.Entry && entry < span.Entry+span.Entries() }
+		if slices.ContainsFunc(file.Collocation.Uses, isOwn) {
+			s.used = append(s.used, span.Value)
+		}
+	}
 	return s.checkUse("an equation or a condition")
 }
 

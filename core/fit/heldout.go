@@ -66,7 +66,7 @@ func (e *pooled) inverseError(beta model.Network) errorMeasure {
 	all, share := errorMeasure{1, 1}, 1/float64(len(e.InferredInputs))
 	for at, input := range e.InferredInputs {
 		one := measureErrors(on.Rows, func(i int) (float64, float64) {
-			miss := float64(outputs.Row(i)[at] - on.Row(i)[input])
+			miss := e.Priors.Coordinate(input).Wrap(float64(outputs.Row(i)[at] - on.Row(i)[input]))
 			return miss * miss, 1
 		})
 		all.mean *= math.Pow(one.mean, share)

@@ -17,7 +17,8 @@ import (
 type Calls struct {
 	Work Work
 	// Poll runs before each callback. An error from it ends the work.
-	Poll func() error
+	Poll   func() error
+	Values *Values
 
 	layout
 }
@@ -145,16 +146,17 @@ func (c *Calls) residuals(r, u Vectors, p []float64) error {
 	if err := c.requireFinite(u.Data); err != nil {
 		return err
 	}
-	repeated := kernel.New[float64](u.Rows, len(p))
-	for i := range u.Rows {
-		copy(repeated.Row(i), p)
+	values := c.Values.Of(p)
+	batch := min(c.batchRows(), max(batchValues/len(values), 1))
+	repeated := kernel.New[float64](min(u.Rows, batch), len(values))
+	for i := range repeated.Rows {
+		copy(repeated.Row(i), values)
 	}
-	batch := c.batchRows()
 	if c.owners != nil { // a rank that gave up in the middle of a batch would leave the others waiting
 		batch = 1
 	}
 	return c.guarded("residual", &c.Work.Residual, r, batch, func(from, to int) error {
-		return c.problem.Residual(u.Slice(from, to), repeated.Slice(from, to), r.Slice(from, to))
+		return c.problem.Residual(u.Slice(from, to), repeated.Slice(0, to-from), r.Slice(from, to))
 	})
 }
 
@@ -164,7 +166,7 @@ func (c *Calls) callJacobian(u, p []float64) (matrix *sparse.Matrix, err error) 
 			return err
 		}
 		c.Work.Jacobian++
-		if matrix, err = c.problem.Jacobian(u, p); err != nil {
+		if matrix, err = c.problem.Jacobian(u, c.Values.Of(p)); err != nil {
 			return c.counted(refused("jacobian", err))
 		}
 		if at := kernel.FirstNonFinite(matrix.Value); at >= 0 {
@@ -187,7 +189,7 @@ func (c *Calls) callAction(out Vectors, u, p []float64, v Vectors, transpose boo
 		return err
 	}
 	return c.guarded(name, count, out, c.batchRows(), func(from, to int) error {
-		return action(u, p, v.Slice(from, to), out.Slice(from, to))
+		return action(u, c.Values.Of(p), v.Slice(from, to), out.Slice(from, to))
 	})
 }
 

@@ -50,6 +50,8 @@ type Given struct{ P, U Vectors }
 // Job is one case for the host's own solver.
 type Job struct {
 	P, Start []float64
+	// Values is the user's vector. Unless it is given, it is that for the entries P.
+	Values []float64
 
 	// These are set when it has ended.
 	Solution
@@ -91,7 +93,8 @@ func (s *Session) RunJobs(next func() *Job, ended func(*Job) error) error {
 			return err
 		}
 		s.Calls.Work.Solves++
-		if err := s.finishJob(job, job.run(context.Background(), s.Problem.Solve), ended); err != nil {
+		outcome := job.run(context.Background(), s.Problem.Solve, s.valuesOf(job))
+		if err := s.finishJob(job, outcome, ended); err != nil {
 			return err
 		}
 	}
@@ -117,8 +120,9 @@ func (s *Session) runBeside(next func() *Job, ended func(*Job) error) (err error
 			}
 			running++
 			s.Calls.Work.Solves++
+			values := s.valuesOf(job)
 			go func() {
-				endings <- ending{job, fault.Recovered(func() error { return job.run(ctx, s.Problem.Solve) })}
+				endings <- ending{job, fault.Recovered(func() error { return job.run(ctx, s.Problem.Solve, values) })}
 			}()
 		}
 		if running == 0 {
@@ -141,9 +145,16 @@ func (s *Session) runBeside(next func() *Job, ended func(*Job) error) (err error
 	}
 }
 
-func (j *Job) run(ctx context.Context, solve Solver) (err error) {
+func (s *Session) valuesOf(job *Job) []float64 {
+	if job.Values != nil {
+		return job.Values
+	}
+	return s.Calls.Values.Of(job.P)
+}
+
+func (j *Job) run(ctx context.Context, solve Solver, values []float64) (err error) {
 	began := time.Now()
-	j.Solution, err = solve(ctx, j.P, j.Start)
+	j.Solution, err = solve(ctx, values, j.Start)
 	j.Seconds = time.Since(began).Seconds()
 	return err
 }
@@ -192,7 +203,7 @@ func (s *Session) Outputs(u, p []float64) (map[string][]float64, error) {
 		if err := s.Calls.enter(); err != nil {
 			return nil, err
 		}
-		values, err := output.Evaluate(u, p)
+		values, err := output.Evaluate(u, s.Calls.Values.Of(p))
 		if err = s.Calls.judge(fmt.Sprintf("output %q", output.Name), values, err); err == nil {
 			outputs[output.Name] = values
 		} else if !IsFailure(err) {

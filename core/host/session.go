@@ -54,7 +54,7 @@ func NewSession(problem *Problem) (*Session, error) {
 	}
 	shared := layout{problem, fields, problem.Owners()}
 	s := &Session{Problem: problem, Fields: fields, MeshFault: meshFault}
-	s.Calls = &Calls{layout: shared, Poll: func() error { return nil }}
+	s.Calls = &Calls{layout: shared, Poll: func() error { return nil }, Values: newValues(&problem.Space)}
 	s.P = &Preconditioner{layout: shared, calls: s.Calls}
 	s.Scales = newScales(s.Calls)
 	s.Derivatives = newDerivatives(s.Calls, s.Scales, s.P)

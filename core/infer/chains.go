@@ -84,6 +84,11 @@ func (t *task) modes() *search {
 	if t.search != nil {
 		return t.search
 	}
+	if t.Start.fromChains() {
+		for j := range min(len(t.particles.prior), len(t.Start.target.prior)) {
+			t.particles.prior[j].turn = t.Start.target.prior[j].turn
+		}
+	}
 	p := t.newTarget(t.sizes, t.Power)
 	if p.Shape().Residuals == 0 {
 		return &search{target: p}
@@ -101,8 +106,12 @@ func (t *task) modes() *search {
 	if !s.found {
 		return s
 	}
-	if x, _ := p.inputs(s.sampler.Sketch(chunk)); t.localize(x, t.likelihood(t.sizes)) {
-		s = t.searchAgain(s, t.sizes, t.Power)
+	x, _ := p.inputs(s.sampler.Sketch(chunk))
+	modes, _ := s.sampler.Modes()
+	turned, changed := p.prior.turned(modes)
+	t.particles.prior = turned
+	if t.localize(x, t.likelihood(t.sizes)) || changed {
+		s = t.searchFrom(t.newTarget(t.sizes, t.Power), modes, p)
 	}
 	return s
 }

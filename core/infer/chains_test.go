@@ -252,3 +252,24 @@ func TestAPriorOnTheNoiseIsChecked(t *testing.T) {
 		}
 	}
 }
+
+func TestChainsCoverEveryKindOfPrior(t *testing.T) {
+	space := spaceOf(t, spec.Normal, 26, 0, 1)
+	for _, b := range []spec.Block{
+		{Name: "angle", Prior: spec.Uniform, A: []float64{0}, B: []float64{2 * math.Pi}, Periodic: true},
+		{Name: "table", Prior: spec.Quantiles, A: []float64{0, 0.8, 1}, B: []float64{0, 1, 3}},
+	} {
+		if err := space.Add(b); err != nil {
+			t.Fatal(err)
+		}
+	}
+	m := modelOf(space, 0, func(p []float64) []float64 { return []float64{math.Sin(p[26]), math.Cos(p[26])} })
+	y := []float64{math.Sin(0.02), math.Cos(0.02)}
+	fit := sample(t, m, y, Noise{Values: []float64{0.05}}, Plan{Options: Options{Effective: 600}}).Posterior()
+	mean, std := momentsOf(fit.Parameters)
+	expectMoments(t, "the angle", mean[26], std[26], 0.02, 0.05)
+	expectMoments(t, "the table", mean[27], std[27], 0.8, math.Sqrt(0.8/3+0.2*13/3-0.64))
+	if d := fit.Diagnose(fit.Parameters, 0); !(d.Effective[26] > 400 && d.RHat[26] < 1.05) {
+		t.Errorf("the angle has %.0f effective draws, and an R-hat of %.3f", d.Effective[26], d.RHat[26])
+	}
+}

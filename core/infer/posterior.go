@@ -32,7 +32,7 @@ func newPosterior(view *model.Model, y, known model.Batch, noise Noise) Posterio
 	m := view.Whole()
 	noise.Values = slices.Clone(noise.Values) // like the arrays below, it may be the host's memory
 	p := Posterior{
-		Parameters: &model.Distributions{Width: len(m.Inferred), Cases: make([]model.Distribution, y.Rows)},
+		Parameters: &model.Distributions{Width: m.InferredValues(), Cases: make([]model.Distribution, y.Rows)},
 		Solution:   &model.Distributions{Width: m.Dofs(), Cases: make([]model.Distribution, y.Rows)},
 		Question:   Question{view, kernel.Convert[float64](y), kernel.Convert[float64](known), noise},
 		draws:      make([]*Draws, y.Rows),
@@ -85,8 +85,14 @@ func (p Posterior) Diagnose(of *model.Distributions, i int) Diagnostics {
 		none := slices.Repeat([]float64{math.NaN()}, of.Width)
 		return Diagnostics{none, slices.Clone(none)}
 	}
-	_, points := of.Cases[i].Points()
-	effective, rHat := mcmc.Diagnose(points, d.chains)
+	values := d.Noise
+	if of != p.Noise {
+		const mostValues = 1 << 24
+		values = p.View.Whole().InferredAt(thinnedChains(d.X, d.chains, mostValues/max(of.Width, 1)))
+	} else if values.Rows == 0 { // it is known
+		values = kernel.New[float64](0, of.Width)
+	}
+	effective, rHat := mcmc.Diagnose(values, d.chains)
 	for j, count := range effective {
 		effective[j] = min(count, d.mostEffective)
 	}

@@ -3,6 +3,7 @@ package infer
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -12,18 +13,26 @@ import (
 )
 
 // marginal is the prior of one input: within its bounds, the logarithm of its density
-// is slope x - curvature (x - middle)^2 / 2.
+// is slope x - curvature (x - middle)^2 / 2. For a table that is only near the truth.
 type marginal struct {
 	input                    int
 	entry                    spec.Entry
 	coordinate               spec.Coordinate
 	low, high                float64
 	slope, middle, curvature float64
+	// turn is added to an angle's input. Chains cannot cross the ends of its prior, so it moves those out of their way.
+	turn float64
 }
 
 func newMarginal(m *model.Model, input int) marginal {
 	entry, c := m.Space.Entries[m.Varying[input]], m.Coordinate(input)
 	p := marginal{input: input, entry: entry, coordinate: c, low: math.Inf(-1), high: math.Inf(1)}
+	if entry.Prior == spec.Quantiles {
+		p.curvature = 1 // its coordinate has a mean of 0 and a variance of 1
+		low, high := entry.Quantile(0), entry.Quantile(1)
+		p.low, p.high = c.Of(low), c.Of(high)
+		return p
+	}
 	if !entry.Bounded() {
 		p.middle, p.curvature = (entry.A-c.Centre)/c.Scale, c.Scale*c.Scale/entry.B/entry.B
 		return p
@@ -55,7 +64,7 @@ func (p *marginal) fromNormal(z float64) (x, slope float64) {
 		return p.middle + slope*z, slope
 	}
 	x = p.coordinate.Of(valueAt(p.entry, z))
-	return x, (p.coordinate.Of(valueAt(p.entry, z+nudge)) - x) / nudge
+	return p.coordinate.Wrap(x + p.turn), (p.coordinate.Of(valueAt(p.entry, z+nudge)) - x) / nudge
 }
 
 // toNormal is the inverse of fromNormal, by bisection.
@@ -67,6 +76,11 @@ func (p *marginal) toNormal(x float64) (z float64) {
 	return z
 }
 
+// flat reports whether the input is about linear in Phi(z).
+func (p *marginal) flat() bool {
+	return p.entry.Prior == spec.Uniform || p.entry.Prior == spec.LogUniform
+}
+
 // prior is that of the inputs which the readings are to tell.
 type prior []marginal
 
@@ -75,6 +89,11 @@ func (p prior) logDensity(x []float64) (sum float64) {
 		m, v := &p[i], x[i]
 		if !(v >= m.low && v <= m.high) {
 			return math.Inf(-1)
+		}
+		if m.entry.Prior == spec.Quantiles {
+			value := m.coordinate.Value(v)
+			sum += m.entry.LogDensity(value) - math.Log(m.coordinate.Slope(value))
+			continue
 		}
 		sum += m.slope*v - m.curvature*(v-m.middle)*(v-m.middle)/2
 	}
@@ -88,6 +107,26 @@ func (p prior) toNormal(x model.Batch) model.Batch {
 		z.Data[at] = p[at%len(p)].toNormal(input)
 	}
 	return z
+}
+
+// turned returns the prior whose angles have their ends opposite the first of some points, and moves the points to
+// match. It reports whether any angle was near an end.
+func (p prior) turned(z model.Batch) (turned prior, changed bool) {
+	const near = 1 // which is within a sixth of a turn
+	turned = slices.Clone(p)
+	for j := range p {
+		if !p[j].entry.Periodic || math.Abs(z.Data[j]) < near {
+			continue
+		}
+		turned[j].turn, _ = p[j].fromNormal(z.Data[j])
+		for i := range z.Rows {
+			x, _ := p[j].fromNormal(z.Row(i)[j])
+			share := 0.5 + math.Remainder(x-turned[j].turn, spec.Turn)/spec.Turn
+			z.Row(i)[j] = distuv.UnitNormal.Quantile(min(max(share, 1e-3), 1-1e-3))
+		}
+		changed = true
+	}
+	return turned, changed
 }
 
 // fill sets the rows of x to a Latin hypercube of draws.

@@ -46,8 +46,8 @@ func (p *target) Shape() mcmc.Shape {
 }
 
 func (p *target) Bounded() (unknowns []int) {
-	for j, m := range p.prior {
-		if m.entry.Bounded() {
+	for j := range p.prior {
+		if p.prior[j].flat() {
 			unknowns = append(unknowns, j)
 		}
 	}

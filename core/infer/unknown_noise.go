@@ -15,6 +15,10 @@ import (
 func (n Noise) checkPrior(sensors int) error {
 	entries := n.Prior.Entries
 	for _, e := range entries {
+		if e.Periodic || e.Mode {
+			return fault.Argument.Errorf("the prior of the noise cannot be periodic or correlated. " +
+				"Use a loguniform or a lognormal prior")
+		}
 		if low, high := e.Bounds(); low < 0 || high <= 0 {
 			return fault.Argument.Errorf("the prior of %s reaches %g, but a standard deviation must be positive. "+
 				"Use a loguniform or a lognormal prior", e.Name, low)

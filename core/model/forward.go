@@ -11,52 +11,61 @@ import (
 
 func (m *Model) checkForward(p Batch, dofs int) error {
 	return cmp.Or(
-		m.checkParameters("the parameters", p.Cols, spec.All, len(m.Space.Entries)),
+		m.checkParameters("the parameters", p.Cols, spec.All, m.Space.Width()),
 		CheckWidth("the solution", dofs, m.Dofs()),
 	)
 }
 
 // Forward answers with the solution for each parameter vector. A large batch is shared among threads.
 func (m *Model) Forward(p Batch, answer Answer) error {
-	const fewestShares = 4 // that are worth starting threads for
 	if err := m.checkForward(p, answer.Mean.Cols); err != nil {
 		return err
 	}
+	return m.forwardShared(m.vectors.all, p, answer)
+}
+
+// ForwardAt is Forward for rows of entries.
+func (m *Model) ForwardAt(p Batch, answer Answer) error {
+	wrongEntries := CheckWidth("the entries", p.Cols, len(m.Space.Entries))
+	if err := cmp.Or(wrongEntries, CheckWidth("the solution", answer.Mean.Cols, m.Dofs())); err != nil {
+		return err
+	}
+	return m.forwardShared(asEntries, p, answer)
+}
+
+func (m *Model) forwardShared(part spec.Part, p Batch, answer Answer) error {
+	const fewestShares = 4 // that are worth starting threads for
 	if m.device != nil {
-		return m.forward(p, answer, m.deviceChunk())
+		return m.forward(part, p, answer, m.deviceChunk())
 	}
 	share := m.share()
 	if p.Rows < fewestShares*share {
-		return m.forward(p, answer, chunkCases)
+		return m.forward(part, p, answer, chunkCases)
 	}
 	parallel.For(p.Rows, share, func(from, to int) {
-		_ = m.forward(p.Slice(from, to), answer.slice(from, to), chunkCases) // only a device can fail
+		_ = m.forward(part, p.Slice(from, to), answer.slice(from, to), chunkCases) // only a device can fail
 	})
 	return nil
 }
 
-func (m *Model) forward(p Batch, answer Answer, chunk int) error {
+func (m *Model) forward(part spec.Part, p Batch, answer Answer, chunk int) error {
 	s := m.takeScratch()
 	defer m.scratch.Put(s)
 	for from := 0; from < p.Rows && s.main.err == nil; from += chunk {
 		to := min(from+chunk, p.Rows)
-		m.forwardChunk(p.Slice(from, to), answer.slice(from, to), s)
+		m.forwardChunk(part, p.Slice(from, to), answer.slice(from, to), s)
 	}
 	return s.main.err
 }
 
-func (m *Model) forwardChunk(p Batch, answer Answer, s *scratch) {
-	x := resized(&s.x, p.Rows, len(m.Varying))
-	excess := resized(&s.excess, 1, p.Rows).Data
-	for i := range p.Rows {
-		m.Encode(x.Row(i), p.Row(i))
-		excess[i] = m.Excess(p.Row(i), nil)
-	}
+func (m *Model) forwardChunk(part spec.Part, p Batch, answer Answer, s *scratch) {
+	x, excess := m.encode(part, p, s)
 	var sizes Batch
 	if answer.Std.Data != nil {
 		sizes = resized(&s.sizes, p.Rows, m.ForwardMap.Sizes())
 	}
 	c := m.ForwardMap.Apply(x, sizes, &s.main)
+	m.closeSeams(x, c, sizes, s)
 	for at, size := range sizes.Data {
 		sizes.Data[at] = m.widen(size, excess[at/sizes.Cols])
 	}
@@ -96,17 +105,20 @@ func (m *Model) Derivatives(p Batch, dofs int, out Batch) error {
 	}
 	x, field := make([]float32, len(m.Varying)), kernel.New[float32](len(m.Varying), m.Dofs())
 	_, scale := m.Decoder.Frame()
+	entries := m.Space.EntriesOf(p)
 	for i := range p.Rows {
-		m.Encode(x, p.Row(i))
-		_, slopes := m.ForwardMap.Linearize(x)
-		kernel.Dense(field, slopes, m.Vectors(), nil, false)
-		result := kernel.View(out.Row(i), dofs, p.Cols)
+		m.Encode(x, entries.Row(i))
+		kernel.Dense(field, m.slopesAt(x), m.Vectors(), nil, false)
+		result := kernel.View(out.Row(i), dofs, entries.Cols)
 		clear(result.Data)
 		for input, entry := range m.Varying {
-			slope := m.Coordinate(input).Slope(p.Row(i)[entry])
+			slope := m.Coordinate(input).Slope(entries.Row(i)[entry])
 			for j, v := range field.Row(input) {
 				result.Row(j)[entry] = scale[j] * float64(v) * slope
 			}
+		}
+		if m.Space.HasModes() {
+			m.byValues(kernel.View(out.Row(i), dofs, p.Cols), kernel.Convert[float64](result), p.Row(i))
 		}
 		Answer{Mean: out}.finish(i, StatusOf(kernel.Finite(p.Row(i)), 0))
 	}

@@ -191,13 +191,13 @@ func (c *Campaign) points(count int, guide Guide) (points [][]float64) {
 			}
 		}
 		for _, i := range guide.Choose(draws, chosen) {
-			points = append(points, slices.Clone(draws.Row(i)))
+			points = append(points, c.host.whole(slices.Clone(draws.Row(i))))
 		}
 	}
 	for skips := 0; len(points) < count; c.drawn++ {
 		p := c.sequence.At(c.drawn)
 		if fresh(p) || (skips > mostSkips*count && !c.tried[keyOf(p)]) {
-			points = append(points, p)
+			points = append(points, c.host.whole(p))
 		} else if !c.tried[keyOf(p)] {
 			skips++
 		}

@@ -49,7 +49,8 @@ type Ledger struct {
 func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
 	problem, rows := h.Session.Problem, h.Session.Fields.Rows
 	identity := store.Problem{
-		Name: problem.Name, Fingerprint: problem.Fingerprint, Space: h.space(), Dofs: problem.Dofs, Rows: rows,
+		Name: problem.Name, Fingerprint: problem.Fingerprint, Space: h.space().Declared(), Dofs: problem.Dofs,
+		Rows: rows,
 	}
 	if problem.Shape != nil {
 		identity.Dofs = store.Unknown
@@ -79,7 +80,7 @@ func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
 			cases[i].P = slices.Repeat([]float64{math.NaN()}, len(c.P))
 		}
 	}
-	kept, dropped := store.Screen(cases, h.space())
+	kept, dropped := store.Screen(cases, identity.Space)
 	l.warnings.Add(dropped != store.Dropped{}, warning.DroppedCases{
 		Of: len(cases), NotFinite: dropped.NotFinite, Repeated: dropped.Repeated, Outside: dropped.Outside,
 		Conflicting: int(rows.Largest(float64(dropped.Conflicting))),
@@ -87,9 +88,9 @@ func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
 	l.warnings.Add(contents.Damaged != nil, warning.DamagedCases{Files: contents.Damaged})
 	l.warnings = append(l.warnings, warning.OfTable("cases", contents.Notes)...)
 	l.warnings.Add(contents.Unused != nil, warning.UnusedColumns{Titles: contents.Unused})
-	kept, _ = store.Screen(slices.Concat(checkpointed, kept), h.space())
+	kept, _ = store.Screen(slices.Concat(checkpointed, kept), identity.Space)
 	for _, c := range kept {
-		l.remember(Case{Case: c})
+		l.remember(Case{Case: h.inEntries(c)})
 	}
 	l.given = len(l.known)
 	return l, nil
@@ -181,8 +182,8 @@ func (l *Ledger) keep(c store.Case) error {
 	}
 	waiting := l.withheld
 	l.withheld = nil
-	for _, c := range waiting {
-		if err := l.store.Add(c); err != nil {
+	for i := 0; i < len(waiting) && l.store != nil; i++ {
+		if err := l.store.Add(l.host.inValues(waiting[i])); err != nil {
 			return err
 		}
 	}

@@ -35,7 +35,7 @@ func (h Host) ownClock() clock.Clock {
 
 // heldOutDraw returns the parameters of the held-out solve with that number.
 func (h Host) heldOutDraw(index int) []float64 {
-	return h.space().Draw(spec.StreamSolves.Rand(h.Options.Seed, index))
+	return h.whole(h.space().Draw(spec.StreamSolves.Rand(h.Options.Seed, index)))
 }
 
 // record counts the outcome of a draw. An error from it ends the run.

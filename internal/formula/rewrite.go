@@ -27,6 +27,9 @@ func (t *Tape) Apply(op string, a, b Term) Term {
 	return t.two(op, a, b)
 }
 
+// Exp returns the exponential of a term.
+func (t *Tape) Exp(a Term) Term { return t.one("exp", a) }
+
 // Substitute returns a term with other terms in place of some variables, by their positions.
 func (t *Tape) Substitute(term Term, with map[int]Term) Term {
 	known := map[Term]Term{}

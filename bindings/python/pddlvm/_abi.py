@@ -6,7 +6,7 @@ from typing import Any
 
 OK = 0
 ERROR_STOPPED = 6
-NORMAL, UNIFORM, LOGNORMAL, LOGUNIFORM = range(4)
+NORMAL, UNIFORM, LOGNORMAL, LOGUNIFORM, PERIODIC = range(5)
 INFERRED, KNOWN = range(2)
 DONE, FAILED, STOP = range(3)
 NOISE_STD, NOISE_COVARIANCE = range(2)
@@ -52,6 +52,9 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_load": (_text, _ptr),
     "problem_destroy": (_ptr,),
     "problem_add_parameter_array": (_ptr, _text, _size, c_int, _size, _ptr, _size, _ptr, c_int),
+    "problem_add_parameter_correlated": (_ptr, _text, _size, c_int, _size, _ptr, _ptr, c_int),
+    "problem_add_parameter_quantiles": (_ptr, _text, _size, _size, _ptr, _size, _ptr, c_int),
+    "problem_add_random_field": (_ptr, _text, _size, _size, _ptr, c_int, *(_size, _ptr) * 3, c_double, _size, c_int),
     "problem_set_linear": (_ptr, c_int),
     "problem_set_initial": (_ptr, _size, _ptr),
     "problem_add_field": (_ptr, _text, _size, _ptr, c_int),

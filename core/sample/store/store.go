@@ -26,6 +26,8 @@ type Case struct {
 	Outputs map[string][]float64 // may be nil, or lack some names
 	Seconds float64              // what the solve took, or 0
 	Failure string               // the cause, if it failed
+	// Entries are the core's vector for P, if that is another and is known. They hold only under the same priors.
+	Entries []float64 `json:"-"`
 }
 
 func (c Case) failed() bool { return c.Failure != "" }
