@@ -25,16 +25,16 @@ const (
 // goal returns when chains end.
 func (o Options) goal() mcmc.Goal {
 	goal := mcmc.Goal{Effective: usualEffective, Ample: ampleWork, Most: mostWork}
-	if o.Particles > 0 || o.Effective > 0 {
-		goal.Effective, goal.Ample = float64(o.Effective), math.Inf(1)
-		if o.Effective == 0 {
+	if o.Particles > 0 || o.EffectiveDraws > 0 {
+		goal.Effective, goal.Ample = float64(o.EffectiveDraws), math.Inf(1)
+		if o.EffectiveDraws == 0 {
 			goal.Effective = min(max(float64(o.Particles)/4, mcmc.LeastEffective), mostEffective)
 		}
 		goal.Most *= max(goal.Effective/usualEffective*2, 1)
 	}
-	if o.Evaluations > 0 {
-		goal.Ample, goal.Most = math.Inf(1), float64(o.Evaluations)
-		if o.Particles == 0 && o.Effective == 0 {
+	if o.MaxGradients > 0 {
+		goal.Ample, goal.Most = math.Inf(1), float64(o.MaxGradients)
+		if o.Particles == 0 && o.EffectiveDraws == 0 {
 			goal.Effective = math.Inf(1)
 		}
 	}
@@ -56,7 +56,7 @@ type search struct {
 func (t *task) searchFrom(p *target, starts model.Batch, from *target) *search {
 	const chains, longRun = 8, 3e5 // a long run affords twice the chains, and a larger batch is faster
 	count := chains
-	if t.goal.Most >= longRun && t.Evaluations > 0 {
+	if t.goal.Most >= longRun && t.MaxGradients > 0 {
 		count *= 2
 	}
 	rng := func(int) *rand.Rand { return spec.StreamInfer.Rand(t.Seed, int(t.particles.rng.Int32())) }

@@ -116,7 +116,7 @@ func TestManyParametersWithBoundsAndARidge(t *testing.T) {
 	m := modelOf(spaceOf(t, spec.Uniform, 30, 1, 4), 1e-9, func(p []float64) []float64 {
 		return []float64{p[0] * p[1] / 1e-4, p[2] / 0.1}
 	})
-	draws := sample(t, m, []float64{6 / 1e-4, 4.05 / 0.1}, Noise{Values: []float64{1}}, Plan{Options: Options{Effective: 800}})
+	draws := sample(t, m, []float64{6 / 1e-4, 4.05 / 0.1}, Noise{Values: []float64{1}}, Plan{Options: Options{EffectiveDraws: 800}})
 	fit := draws.Posterior()
 	mean, std := momentsOf(fit.Parameters)
 	for j, density := range map[int]func(float64) float64{
@@ -184,7 +184,7 @@ func TestAnUnknownNoiseAgreesWithQuadrature(t *testing.T) {
 				ps, stds, weights = append(ps, p), append(stds, std), append(weights, others*density(0, p, std))
 			}
 		}
-		draws := sample(t, m, y, noise, Plan{Options: Options{Effective: 1500}})
+		draws := sample(t, m, y, noise, Plan{Options: Options{EffectiveDraws: 1500}})
 		mean, std := momentsOf(draws.Posterior().Parameters)
 		wantMean, wantStd := stat.PopMeanStdDev(ps, weights)
 		expectMoments(t, name+": the parameter", mean[0], std[0], wantMean, wantStd)
@@ -265,7 +265,7 @@ func TestChainsCoverEveryKindOfPrior(t *testing.T) {
 	}
 	m := modelOf(space, 0, func(p []float64) []float64 { return []float64{math.Sin(p[26]), math.Cos(p[26])} })
 	y := []float64{math.Sin(0.02), math.Cos(0.02)}
-	fit := sample(t, m, y, Noise{Values: []float64{0.05}}, Plan{Options: Options{Effective: 600}}).Posterior()
+	fit := sample(t, m, y, Noise{Values: []float64{0.05}}, Plan{Options: Options{EffectiveDraws: 600}}).Posterior()
 	mean, std := momentsOf(fit.Parameters)
 	expectMoments(t, "the angle", mean[26], std[26], 0.02, 0.05)
 	expectMoments(t, "the table", mean[27], std[27], 0.8, math.Sqrt(0.8/3+0.2*13/3-0.64))

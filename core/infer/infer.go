@@ -26,12 +26,12 @@ import (
 type Options struct {
 	Seed int64 `json:"seed"`
 	// Particles is how many the particle sampler begins with; 0 chooses by the number of parameters. Chains take a
-	// quarter of it for Effective.
+	// quarter of it for EffectiveDraws.
 	Particles int `json:"particles" min:"50" max:"1e6"`
-	// Effective is the number of effective draws that each parameter should have.
-	Effective int `json:"effective" min:"50" max:"1e4"`
-	// Evaluations is the most work for one case, in gradients of the forward map. Given alone, all of it is used.
-	Evaluations int `json:"evaluations" min:"1000" max:"1e10"`
+	// EffectiveDraws is the number that each parameter should have.
+	EffectiveDraws int `json:"effective_draws" min:"50" max:"1e4"`
+	// MaxGradients is the most work for one case, in gradients of the forward map. Given alone, all of it is used.
+	MaxGradients int `json:"max_gradients" min:"1000" max:"1e10"`
 }
 
 // ParseOptions reads TOML text.
@@ -92,7 +92,7 @@ func Sample(view *model.Model, y, known []float64, noise Noise, plan Plan) (*Dra
 func check(view *model.Model, y, known model.Batch, noise Noise, o Options) error {
 	const forChains = 64 // cases' worth of memory that the samplers need
 	m := view.Whole()
-	draws := max(2*o.Particles, min(8*o.Effective, 1<<14), usualDraws)
+	draws := max(2*o.Particles, min(8*o.EffectiveDraws, 1<<14), usualDraws)
 	return cmp.Or(view.CheckSensors(), model.CheckWidth("the readings", y.Cols, view.Dofs()), m.CheckKnown(known),
 		noise.Check(view.Dofs()), model.CheckRoom(y.Rows+forChains, draws*len(m.Varying)+m.Size()*m.Size()))
 }
@@ -143,7 +143,7 @@ func newTask(sets *gaugeSets, y, known []float64, plan Plan) *task {
 }
 
 func (t *task) sample() (draws *Draws) {
-	unknowns, asked := len(t.particles.prior), t.Effective > 0 || t.Evaluations > 0
+	unknowns, asked := len(t.particles.prior), t.EffectiveDraws > 0 || t.MaxGradients > 0
 	t.goal = t.Options.goal()
 	t.Particles = cmp.Or(t.Particles, max(320, 40*min(unknowns, mostWeighed)))
 	switch {

@@ -52,6 +52,7 @@ func linearModel(t *testing.T) (*model.Model, calibrate.Cases) {
 	for i := range parts.Space.Entries { // there is no inverse map to calibrate
 		parts.Space.Entries[i].Known = true
 	}
+	parts.Space.Blocks[0].Known = true
 	m, _, err := calibrate.Fit(model.New(parts), calibrate.Pool{}, draw(1, 128))
 	if err != nil {
 		t.Fatal(err)
@@ -59,6 +60,7 @@ func linearModel(t *testing.T) (*model.Model, calibrate.Cases) {
 	for i := range parts.Space.Entries {
 		parts.Space.Entries[i].Known = false
 	}
+	parts.Space.Blocks[0].Known = false
 	return model.New(m.Parts), draw(2, 150)
 }
 
