@@ -17,9 +17,19 @@ import (
 
 // draws is run, by that shorter way where it can be trusted.
 func (s *sampler) draws(count int) model.Floats {
+	if x, ok := s.weighedDraws(count); ok {
+		return x
+	}
+	return s.run(count, 1)
+}
+
+// weighedDraws is that shorter way. It reports whether it can be trusted.
+func (s *sampler) weighedDraws(count int) (x model.Floats, ok bool) {
 	const leastEffective = 0.3
 	s.start(count)
-	proposal, ok := s.onlyMode()
+	prior := s.fitNormal()
+	laplace, ok := s.onlyMode(prior)
+	proposal := laplace
 	var weights []float64
 	for _, size := range []int{count, 2 * count} {
 		if ok {
@@ -29,19 +39,33 @@ func (s *sampler) draws(count int) model.Floats {
 			proposal = weightedNormal(s.now.x, weights)
 		}
 	}
-	if !ok || effectiveCount(weights) < leastEffective*float64(len(weights)) {
-		return s.run(count, 1)
+	if !ok || effectiveCount(weights) < leastEffective*float64(len(weights)) || cutShort(laplace, proposal, prior) {
+		return x, false
 	}
 	s.noise, s.trial = 1/effectiveCount(weights), newPopulation(len(weights), len(s.prior))
 	s.choose(weights)
-	return s.collect(kernel.New[float32](0, len(s.known)))
+	return s.collect(kernel.New[float32](0, len(s.known))), true
+}
+
+// cutShort reports whether the weights have shortened an axis along which the readings say little. That is a ridge
+// that curves away from the proposal, and its far parts have had no draws.
+func cutShort(laplace, weighed, prior normal) bool {
+	const free, short = 0.3, 0.7 // of the prior's variance; and of the axis's
+	inPrior := kernel.Product(laplace.modes, prior.inverse)
+	kept := kernel.Product(weighed.modes, laplace.inverse).Transposed()
+	for j := range kept.Rows {
+		if floats.Dot(inPrior.Row(j), inPrior.Row(j)) > free && floats.Dot(kept.Row(j), kept.Row(j)) < short {
+			return true
+		}
+	}
+	return false
 }
 
 // onlyMode descends from the best draws of the prior. If all end at one point, it returns Laplace's
 // approximation there. The prior counts as a normal one, which the weights later correct.
-func (s *sampler) onlyMode() (mode normal, ok bool) {
+func (s *sampler) onlyMode(prior normal) (mode normal, ok bool) {
 	const starts = 12
-	prior, order := s.fitNormal(), s.rng.Perm(s.now.x.Rows)
+	order := s.rng.Perm(s.now.x.Rows)
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(s.now.misfit[a], s.now.misfit[b]) })
 	mode, ok = s.descend(s.now.x.Row(order[0]), prior, nil)
 	arrived := func(x []float64) bool { return kernel.Norm(mode.whiten(kernel.Vector(x)).Data) < 2 }
