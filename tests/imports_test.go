@@ -19,7 +19,7 @@ var layers = [][]string{
 	{"problem"},
 	{"fem", "pinn"},
 	{"core/train"},
-	{"core/observe"},
+	{"core/observe", "core/focus"},
 	{"core/fit"},
 	{"core/optim"},
 	{"core/device"},

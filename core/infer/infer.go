@@ -82,11 +82,19 @@ func Sample(view *model.Model, y, known []float64, noise Noise, plan Plan) (*Dra
 	if err := check(view, kernel.Vector(y), kernel.Vector(known), noise, plan.Options); err != nil {
 		return nil, err
 	}
-	if hasInfinity(y) || hasInfinity(known) {
-		return nil, fault.Argument.Errorf("a reading or a known parameter is infinite. Give NaN for one that is missing")
+	if err := Check(view, y, known, noise); err != nil {
+		return nil, err
 	}
 	y = wholeReadings(view, kernel.Vector(y)).Data
 	return newTask(&gaugeSets{view: view, noise: noise}, y, known, plan).sample(), nil
+}
+
+// Check refuses what Sample would, whatever the plan.
+func Check(view *model.Model, y, known []float64, noise Noise) error {
+	if hasInfinity(y) || hasInfinity(known) {
+		return fault.Argument.Errorf("a reading or a known parameter is infinite. Give NaN for one that is missing")
+	}
+	return check(view, kernel.Vector(y), kernel.Vector(known), noise, Options{})
 }
 
 func check(view *model.Model, y, known model.Batch, noise Noise, o Options) error {

@@ -22,9 +22,11 @@ type marginal struct {
 	slope, middle, curvature float64
 	// turn is added to an angle's input. Chains cannot cross the ends of its prior, so it moves those out of their way.
 	turn float64
+	// below and above are the shares of the prior that a focused model cuts off.
+	below, above float64
 }
 
-func newMarginal(m *model.Model, input int) marginal {
+func wholeMarginal(m *model.Model, input int) marginal {
 	entry, c := m.Space.Entries[m.Varying[input]], m.Coordinate(input)
 	p := marginal{input: input, entry: entry, coordinate: c, low: math.Inf(-1), high: math.Inf(1)}
 	if entry.Prior == spec.Quantiles {
@@ -46,7 +48,7 @@ func newMarginal(m *model.Model, input int) marginal {
 
 // precision returns about the reciprocal of its variance.
 func (p marginal) precision() float64 {
-	if p.entry.Bounded() {
+	if p.entry.Bounded() || p.isCut() {
 		return 12 / ((p.high - p.low) * (p.high - p.low))
 	}
 	return p.curvature
@@ -59,12 +61,12 @@ func valueAt(e spec.Entry, z float64) float64 { return e.Quantile(distuv.UnitNor
 // bounds and no heavy tails.
 func (p *marginal) fromNormal(z float64) (x, slope float64) {
 	const nudge = 1e-5
-	if p.entry.Prior == spec.Normal || p.entry.Prior == spec.LogNormal {
+	if (p.entry.Prior == spec.Normal || p.entry.Prior == spec.LogNormal) && !p.isCut() {
 		slope = 1 / math.Sqrt(p.curvature)
 		return p.middle + slope*z, slope
 	}
-	x = p.coordinate.Of(valueAt(p.entry, z))
-	return p.coordinate.Wrap(x + p.turn), (p.coordinate.Of(valueAt(p.entry, z+nudge)) - x) / nudge
+	x = p.inputAt(distuv.UnitNormal.CDF(z))
+	return p.coordinate.Wrap(x + p.turn), (p.inputAt(distuv.UnitNormal.CDF(z+nudge)) - x) / nudge
 }
 
 // toNormal is the inverse of fromNormal, by bisection.
@@ -78,7 +80,7 @@ func (p *marginal) toNormal(x float64) (z float64) {
 
 // flat reports whether the input is about linear in Phi(z).
 func (p *marginal) flat() bool {
-	return p.entry.Prior == spec.Uniform || p.entry.Prior == spec.LogUniform
+	return p.entry.Prior == spec.Uniform || p.entry.Prior == spec.LogUniform || p.isCut()
 }
 
 // prior is that of the inputs which the readings are to tell.
@@ -134,7 +136,7 @@ func (p prior) fill(x model.Batch, rng *rand.Rand) {
 	for j, m := range p {
 		for i, stratum := range rng.Perm(x.Rows) {
 			share := (float64(stratum) + rng.Float64()) / float64(x.Rows)
-			x.Row(i)[j] = float64(m.coordinate.Encode(m.entry.Quantile(share)))
+			x.Row(i)[j] = float64(float32(m.inputAt(share)))
 		}
 	}
 }

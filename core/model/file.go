@@ -30,6 +30,7 @@ type header struct {
 	Complex       bool              `json:"complex,omitzero"` // the Dofs values go in pairs
 	Blocks        []spec.Block      `json:"blocks"`
 	Coordinates   []spec.Coordinate `json:"coordinates"`
+	Cuts          []Cut             `json:"focus,omitempty"`
 	Fields        []string          `json:"fields"`
 	FieldVariance []float64         `json:"field_variance"`
 	ForwardMap    string            `json:"forward_map"` // empty in version 1, which had only the network

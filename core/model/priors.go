@@ -129,5 +129,8 @@ func (priors *independent) put(_ *archive.Archive, h *header) { h.Coordinates = 
 
 func getPriors(f *file) Priors {
 	f.Require(len(f.Varying) > 0 && len(f.Coordinates) == len(f.Varying), "its sizes disagree")
-	return newIndependent(&f.Space, f.Coordinates)
+	for _, cut := range f.Cuts {
+		f.Require(cut.Input >= 0 && cut.Input < len(f.Coordinates) && cut.Low <= cut.High, "its focus is no region")
+	}
+	return NewFocusedPriors(&f.Space, f.Coordinates, f.Cuts)
 }

@@ -88,6 +88,9 @@ type Summary struct {
 
 	MeanResidual Number `json:"mean_residual,omitzero"`
 
+	// HostCheck is that of a model which was made for one posterior. Its accuracy then holds for that region alone.
+	HostCheck *HostCheck `json:"host_check,omitempty"`
+
 	BasisError Number       `json:"basis_error"`
 	Options    spec.Options `json:"options"`
 	Version    string       `json:"version"`

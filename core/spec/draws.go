@@ -2,6 +2,7 @@ package spec
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distmv"
@@ -32,6 +33,7 @@ const (
 	StreamImagined
 	StreamSplit
 	StreamRest
+	StreamFocus
 )
 
 // Rand returns the generator for one index of the stream.
@@ -69,9 +71,19 @@ func (s *Space) Sequence(stream Stream, seed int64) *Sequence {
 	return &Sequence{space: s, stream: stream, seed: seed}
 }
 
+// DrawingFrom returns the space whose sequences go round some rows of entries, in the place of the prior's draws.
+func (s *Space) DrawingFrom(draws Batch) Space {
+	other := *s
+	other.draws = draws
+	return other
+}
+
 // At returns one draw of the sequence.
 func (q *Sequence) At(index int) []float64 {
 	const mostEntries = 32 // beyond it, Halton points are no more even than independent ones
+	if given := q.space.draws; given.Rows > 0 {
+		return slices.Clone(given.Row(index % given.Rows))
+	}
 	entries := q.space.Entries
 	if len(entries) > mostEntries {
 		return q.space.Draw(q.stream.Rand(q.seed, index))

@@ -52,6 +52,7 @@ type Space struct {
 	Entries []Entry
 
 	declared *Space // nil unless a block has a joint prior
+	draws    Batch  // as in DrawingFrom, or none
 }
 
 var (

@@ -1,0 +1,102 @@
+package focus
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/fit"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/sample"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+)
+
+// localKernel fits a Gaussian process to the solves near the region alone, in coordinates of the region's own size.
+// So its lengths, its basis and its errors are those of the region.
+type localKernel struct {
+	Setting
+	sloped bool // the cases may have slopes
+	cases  int  // that it has last learnt from
+}
+
+// NewKernel returns the learner that suits any host. sloped says that it has a residual.
+func NewKernel(s Setting, sloped bool) Learner { return &localKernel{Setting: s, sloped: sloped} }
+
+// limits returns the fewest and the most cases to learn from.
+func (k *localKernel) limits() (fewest, most int) {
+	const (
+		eachInput, mostValues   = 5, 600
+		fewestSloped, equations = 10, 1500
+	)
+	if k.sloped {
+		return fewestSloped, max(equations/(len(k.Outline.Space.Select(spec.Varying))+1), fewestSloped)
+	}
+	return min(eachInput*(k.Sampled+1), mostValues), mostValues
+}
+
+func (k *localKernel) Wave(first bool, affordable int) (count int, slopes bool) {
+	const share, ample, growth = 4, 8, 4 // of the budget; for each input; and cases for each new one
+	count = max(k.Sampled+1, k.cases/growth)
+	if first {
+		count = min(max(affordable/share, 2*k.Sampled+4), ample*(k.Sampled+1))
+	}
+	if _, most := k.limits(); first {
+		count = min(count, most)
+	} else {
+		count = min(count, most/growth)
+	}
+	return count, k.sloped
+}
+
+func (k *localKernel) Patience() int { return 6 }
+
+func (k *localKernel) Learn(e Evidence) (*Surrogate, error) {
+	fewest, most := k.limits()
+	near := e.Region.nearest(e.Cases, fewest, most)
+	coordinates := e.Region.coordinates(near)
+	outline := k.Outline
+	outline.Space, outline.Priors = outline.Space.DrawingFrom(e.Points), e.Region.priors(coordinates)
+	process := fit.NewKernel(outline, k.Noise, k.Vectors, k.Host.Options.Seed)
+	if err := process.Add(e.Region.inCoordinates(near, coordinates)); err != nil {
+		return nil, err
+	}
+	if err := process.Avoid(e.Region.Near(e.Failed)); err != nil {
+		return nil, err
+	}
+	if err := process.Learn(); err != nil {
+		return nil, err
+	}
+	regression, err := process.Regress(false)
+	if err != nil {
+		return nil, err
+	}
+	if !regression.Varies && k.cases == 0 {
+		return nil, basis.ErrConstant
+	}
+	k.cases = len(near)
+	m, accuracy, err := fit.NewKeptKernel(regression, k.Host.Options).Calibrate()
+	if err != nil {
+		return nil, err
+	}
+	m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(regression.BasisError)}
+	s, err := k.newSurrogate(m, near)
+	if err != nil {
+		return nil, err
+	}
+	s.Guide, s.Complete = process, func(model.Batch) (*model.Model, error) { return s.Model, nil }
+	return s, nil
+}
+
+// inCoordinates returns the cases with their slopes by other coordinates than the prior's.
+func (r Region) inCoordinates(cases []sample.Case, coordinates []spec.Coordinate) (changed []sample.Case) {
+	for _, c := range cases {
+		if c.Slopes.Rows > 0 {
+			c.Slopes = kernel.Convert[float64](c.Slopes)
+		}
+		for input := range c.Slopes.Rows {
+			floats.Scale(coordinates[input].Scale/r.sides[input].coordinate.Scale, c.Slopes.Row(input))
+		}
+		changed = append(changed, c)
+	}
+	return changed
+}

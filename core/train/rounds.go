@@ -1,0 +1,322 @@
+package train
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/fit"
+	"github.com/pddlvm/pddlvm/core/focus"
+	"github.com/pddlvm/pddlvm/core/infer"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/sample"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
+)
+
+// focusedRun finds one posterior:
+//
+//	check -> solves over the prior -> rounds of: a model, its widened posterior, solves there -> the posterior -> its check
+type focusedRun struct {
+	*hosted
+	options  InferOptions
+	readings focus.Readings
+	gauge    *focus.Gauge
+	learner  focus.Learner
+
+	cases    []sample.Case // those that the sensors can read
+	designed int           // draws of the prior so far
+	rounds   int
+	points   model.Batch // as in focus.Evidence
+	answer
+}
+
+// answer is a posterior, and what is known of its worth.
+type answer struct {
+	surrogate *focus.Surrogate
+	draws     *infer.Draws
+	region    focus.Region
+	missed    focus.Error // at the last solves that the model had not seen
+	stop      string
+	held      model.HostCheck
+	failing   float64 // the share on which the host fails, or 0 if that is too small to matter
+}
+
+// worstError is NaN if there was no solve to measure it.
+func (a answer) worstError() float64 { return max(a.missed.Measured, a.missed.Claimed) }
+
+// search begins anew while the readings are unexplained, since the rounds may have closed in on a false mode.
+func (r *focusedRun) search() (best answer, err error) {
+	const attempts = 3
+	if err := r.begin(); err != nil {
+		return best, err
+	}
+	least := math.Inf(1)
+	for range attempts {
+		spent := r.campaign.Count()
+		if err := r.attempt(); err != nil {
+			return best, err
+		}
+		explained := r.draws.Status != model.Unexplained
+		misfit := r.gauge.Ruler(nil).BestFit(r.surrogate.Cases).Misfit
+		const clearly = 0.9
+		if best.draws == nil || misfit < clearly*least || (explained && r.stop == stopConverged) {
+			best, least = r.answer, misfit
+		}
+		if explained || r.failing > 0 || r.affordable(r.roundsShare()) < max(r.campaign.Count()-spent, 1) {
+			break
+		}
+	}
+	return best, nil
+}
+
+// begin refuses readings that do not fit before it solves, or else after one solve. It then chooses the learner.
+func (r *focusedRun) begin() (err error) {
+	problem, outputs := r.session.Problem, r.readings.Sensors.Outputs
+	blank := sample.Case{}
+	blank.U, blank.Outputs = make([]float64, problem.Dofs), map[string][]float64{}
+	for _, name := range problem.OutputNames() {
+		blank.Outputs[name] = []float64{0}
+	}
+	if err := focus.Constant(r.outline, blank).CheckKnown(model.Batch{Rows: 1, Cols: len(r.readings.Known)}); err != nil {
+		return err
+	}
+	if outputs != nil {
+		_, err = r.readings.Sensors.View(focus.Constant(r.outline, blank))
+	} else if problem.Dofs > 0 && problem.Shape == nil {
+		_, err = focus.NewGauge(r.readings, r.outline, blank)
+	}
+	if err != nil {
+		return err
+	}
+	if r.region = focus.WholePrior(&r.outline.Space, r.readings.Known); r.region.Sampled() == 0 {
+		return fault.Argument.Errorf("every parameter is known, so there is nothing to infer. Declare one as inferred")
+	}
+	if err := r.ready(); err != nil {
+		return err
+	}
+	return r.chooseLearner()
+}
+
+// ready starts the host, and makes the gauge from its first success.
+func (r *focusedRun) ready() (err error) {
+	const hopeless = 8 // failures with no success
+	if err := r.check(nil); err != nil {
+		return err
+	}
+	for len(r.campaign.Solved) == 0 && r.affordable(1) > 0 && r.designed < hopeless {
+		if err := r.campaign.SolveAt(r.design(r.campaign.Workers()), sample.Wave{}); err != nil {
+			return err
+		}
+	}
+	if err := r.campaign.Require(1); err != nil {
+		return err
+	}
+	if err := r.campaign.Enrich(r.by(screenShare)); err != nil {
+		return err
+	}
+	r.outline.Fields, r.outline.Geometry = r.campaign.Fields(), r.sampler().Geometry()
+	example := slices.MaxFunc(r.campaign.Solved, func(a, b sample.Case) int { return len(a.Outputs) - len(b.Outputs) })
+	r.gauge, err = focus.NewGauge(r.readings, r.outline, example)
+	return err
+}
+
+// chooseLearner takes the equations where they are exact, or where the parameters are too many for a kernel.
+func (r *focusedRun) chooseLearner() error {
+	const fewestSolvesLeft = 3 * fewestSolves
+	setting := focus.Setting{
+		Host: r.sampler(), Outline: r.outline, Noise: r.campaign.Noise(), Vectors: r.spanVectors(),
+		Sampled: r.region.Sampled(), Gauge: r.gauge,
+	}
+	ofOutputs, asked := r.readings.Sensors.Outputs != nil, r.Options.ForwardMap == spec.Equations
+	r.learner = focus.NewKernel(setting, r.campaign.Noise() != nil && !ofOutputs)
+	if asked && ofOutputs {
+		return fault.Argument.Errorf(`options: outputs are learnt by the kernel. Leave out forward_map = "equations"`)
+	}
+	automatic := r.Options.ForwardMap == spec.Auto && !ofOutputs && r.campaign.Left() >= fewestSolvesLeft
+	if r.campaign.Reducible() && (asked || automatic) {
+		dependence, err := r.session.FindDependence()
+		if err != nil {
+			return err
+		}
+		if hint := (fit.Hint{Degree: dependence.Degree}); dependence.Linear && (asked || hint.Degree > 0 || r.wide()) {
+			if hint.Degree == 0 {
+				hint.Rates, err = r.sampler().Rates()
+			}
+			r.learner = focus.NewEquations(setting, hint)
+			return cmp.Or(err, r.auditResidual())
+		}
+	}
+	if asked {
+		return errNoEquations
+	}
+	return nil
+}
+
+// auditResidual falls back to the kernel if the residual disagrees with the host's own solver.
+func (r *focusedRun) auditResidual() error {
+	if err := r.campaign.Audit(); err != nil || r.campaign.Reducible() {
+		return err
+	}
+	return r.chooseLearner()
+}
+
+// design returns the next draws of the prior.
+func (r *focusedRun) design(count int) model.Batch {
+	r.designed += count
+	return r.region.Design(r.Options.Seed, r.designed-count, count)
+}
+
+// attempt goes from the whole prior to a posterior that has been checked.
+func (r *focusedRun) attempt() (err error) {
+	const imagined, fewest = 1200, 4 // draws of the prior; and cases for a first model
+	r.stage, r.region = StageBasis, focus.WholePrior(&r.outline.Space, r.readings.Known)
+	r.missed = focus.Error{Measured: math.NaN(), Claimed: math.NaN()}
+	r.held = model.HostCheck{Method: model.Unchecked, Effective: model.Missing, Shift: model.Missing}
+	count, slopes := r.learner.Wave(true, r.affordable(r.roundsShare()))
+	if r.rounds == 0 {
+		count -= r.designed
+	}
+	for tries := 0; tries < 2*count && len(r.campaign.Solved) < fewest && r.affordable(0) != 0; tries++ {
+		if _, err := r.solve(r.design(r.campaign.Workers()), sample.Wave{ValuesAlone: !slopes}); err != nil {
+			return err
+		}
+		count -= r.campaign.Workers()
+	}
+	wave := sample.Wave{ValuesAlone: !slopes, LastStart: r.by(r.roundsShare() / 2)}
+	if _, err := r.solve(r.design(max(count, 0)), wave); err != nil {
+		return err
+	}
+	if err := r.campaign.Require(fewest); err != nil {
+		return err
+	}
+	r.stage, r.points = StagePool, r.region.Design(r.Options.Seed, r.designed, imagined)
+	if r.stop, err = r.narrow(); err != nil {
+		return err
+	}
+	return r.conclude()
+}
+
+// solve returns the new cases that the sensors can read.
+func (r *focusedRun) solve(p model.Batch, w sample.Wave) (fresh []sample.Case, err error) {
+	before := r.campaign.Count()
+	if r.campaign.CanSolve() {
+		err = r.campaign.SolveAt(p, w)
+	}
+	fresh, anew := r.campaign.Fresh()
+	if r.readings.Sensors.Outputs != nil {
+		fresh = slices.DeleteFunc(fresh, func(c sample.Case) bool { return r.gauge.Read(c) == nil })
+	}
+	if anew {
+		r.cases = nil
+	}
+	r.cases = append(r.cases, fresh...)
+	return fresh[max(len(fresh)-(r.campaign.Count()-before), 0):], err
+}
+
+// narrow makes rounds until the model is accurate at its own posterior, and returns why it stopped.
+func (r *focusedRun) narrow() (stop string, err error) {
+	const mostRounds, gain, mostFruitless = 64, 0.7, 3
+	least, waited, fruitless := math.Inf(1), 0, 0
+	for range mostRounds {
+		before, solves := r.region, r.campaign.Count()
+		fresh, err := r.round()
+		if err != nil {
+			return "", err
+		}
+		moving := r.region.Pressed || r.region.Shrinks(before)
+		if fruitless++; len(fresh) > 0 || r.campaign.Count() == solves {
+			fruitless = 0
+		}
+		level := r.worstError() / r.allowance(fresh)
+		if waited++; level < gain*least {
+			least, waited = level, 0
+		}
+		switch {
+		case len(fresh) > 1 && level < focus.Negligible && !r.region.Pressed:
+			return stopConverged, nil
+		case r.timed() && r.campaign.Left() > 0 && r.campaign.CanSolve() && r.affordable(r.roundsShare()) == 0:
+			return stopSeconds, nil
+		case r.affordable(0) == 0 && !moving: // solves that are at hand may still serve a smaller region
+			return stopSolves, nil
+		case fruitless == mostFruitless || (waited >= r.learner.Patience() && !moving) || waited >= 3*r.learner.Patience():
+			return stopStalled, nil
+		}
+	}
+	return stopStalled, nil
+}
+
+// allowance returns by how much the variance of the noise must grow to explain the readings.
+func (r *focusedRun) allowance(fresh []sample.Case) float64 {
+	if r.draws.Status != model.Unexplained || len(fresh) == 0 {
+		return 1
+	}
+	misfit := r.gauge.Ruler(r.draws).BestFit(fresh).Misfit
+	return max(misfit*misfit, 1)
+}
+
+// round learns, and solves at some draws of the model's widened posterior.
+func (r *focusedRun) round() (fresh []sample.Case, err error) {
+	s, err := r.learn()
+	if err != nil {
+		return nil, err
+	}
+	if err := r.sample(s, r.roundPlan(), r.roundsShare()); err != nil {
+		return nil, err
+	}
+	r.rounds++
+	r.points = focus.Shuffled(r.region.Points(s.Model, r.draws.X), spec.StreamFocus.Rand(r.Options.Seed, r.rounds))
+	r.region = r.region.Around(r.points)
+
+	affordable, workers := r.affordable(r.roundsShare()), r.campaign.Workers()
+	count, slopes := r.learner.Wave(false, affordable)
+	count = min((count+workers-1)/workers*workers, affordable)
+	wave := sample.Wave{Guide: s.Guide, ValuesAlone: !slopes, LastStart: r.by(r.roundsShare())}
+	if fresh, err = r.solve(s.Choose(r.points, count), wave); err != nil || len(fresh) == 0 {
+		return nil, err
+	}
+	r.missed, err = r.gauge.Ruler(r.draws).Error(s.View, fresh)
+	r.State.recordSolves(r.campaign.Count(), float64(s.Model.Summary.ForwardError))
+	return fresh, err
+}
+
+func (r *focusedRun) learn() (*focus.Surrogate, error) {
+	s, err := r.learner.Learn(focus.Evidence{
+		Cases: r.cases, Failed: r.campaign.Failed(), Region: r.region, Points: r.points, Ruler: r.gauge.Ruler(r.draws),
+		Deadline: r.deadline(r.roundsShare()),
+	})
+	return s, cmp.Or(err, r.Poll())
+}
+
+// sample makes a model and its draws the answer so far. Chains end when a share of the run has passed.
+func (r *focusedRun) sample(s *focus.Surrogate, plan infer.Plan, share float64) (err error) {
+	var stopped error
+	plan.Start, plan.Seed = r.draws, plan.Seed+int64(r.rounds)
+	plan.Stop = func() bool {
+		stopped = cmp.Or(stopped, r.Poll())
+		return stopped != nil || r.deadline(share).Passed()
+	}
+	draws, err := s.Sample(r.gauge, plan)
+	if err == nil {
+		r.surrogate, r.draws = s, draws
+	}
+	return cmp.Or(err, stopped)
+}
+
+// read implements meter.
+func (r *focusedRun) read(p *Progress) {
+	r.hosted.read(p)
+	if r.surrogate != nil {
+		p.Error = float64(r.surrogate.Model.Summary.ForwardError)
+	}
+	p.Done = 0
+	if r.Options.Seconds > 0 {
+		p.Done = p.Seconds / r.Options.Seconds
+	}
+	if r.Options.MaxSolves > 0 {
+		p.Done = max(p.Done, float64(p.Solves)/float64(r.Options.MaxSolves))
+	}
+	if p.Done = min(p.Done, 1); p.Stage == StageDone {
+		p.Done = 1
+	}
+}
