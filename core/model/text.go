@@ -106,7 +106,11 @@ func (d Description) writeProblem(w io.Writer) {
 	if d.OutputsAlone {
 		line(w, "problem", "%q: outputs alone, with no solution", d.Name)
 	} else {
-		line(w, "problem", "%q: %d unknowns, in a basis of %d", d.Name, d.Dofs, d.BasisSize)
+		kind := ""
+		if d.Complex {
+			kind = "complex "
+		}
+		line(w, "problem", "%q: %d %sunknowns, in a basis of %d", d.Name, d.Dofs, kind, d.BasisSize)
 	}
 	if d.Nodes != nil {
 		line(w, "unknowns", "%s", d.Sketch())
@@ -126,7 +130,7 @@ func (d Description) writeProblem(w io.Writer) {
 func (d Description) writeWork(w io.Writer) {
 	line(w, "forward map", "%s", d.ForwardMap)
 	switch {
-	case d.ForwardMap != spec.Kernel:
+	case d.ForwardMap == spec.Network:
 		line(w, "training", "%d steps in %.1f s; stop: %s", d.Steps, d.Seconds, d.Stop)
 	case d.Steps > 0:
 		line(w, "training", "%.1f s, with %d steps of the inverse network; stop: %s", d.Seconds, d.Steps, d.Stop)
