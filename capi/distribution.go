@@ -69,6 +69,7 @@ func goDistributionDestroy(handle *C.uintptr_t) C.int {
 		_, err := lookUp[model.Distributions](*handle, "distribution")
 		if err == nil {
 			release(*handle)
+			forgetDrawn(*handle)
 			*handle = 0
 		}
 		return err

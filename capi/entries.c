@@ -376,6 +376,48 @@ int pddlvm_infer(const pddlvm_model *sensors, int64_t count, int64_t readings, c
       noise_kind, noise_count, REALS(noise), TEXT(options_toml), OUT(parameters), OUT(solution)));
 }
 
+int pddlvm_noise_create(int64_t count, const int64_t *groups, int base, pddlvm_noise **noise) {
+  GUARDED_WITH_SIGNALS(goNoiseCreate(count, INDICES(groups), base, OUT(noise)));
+}
+
+int pddlvm_noise_add_prior(pddlvm_noise *noise, int prior, double a, double b) {
+  GUARDED(goNoiseAddPrior(ID(noise), prior, a, b));
+}
+
+int pddlvm_noise_add_quantiles(pddlvm_noise *noise, int64_t count, const double *probabilities,
+                               const double *values) {
+  GUARDED(goNoiseAddQuantiles(ID(noise), count, REALS(probabilities), REALS(values)));
+}
+
+int pddlvm_noise_destroy(pddlvm_noise **noise) {
+  if (noise && guard_forked()) *noise = NULL;
+  if (!noise || !*noise) return PDDLVM_OK;
+  GUARDED(goNoiseDestroy(OUT(noise)));
+}
+
+int pddlvm_infer_unknown_noise(const pddlvm_model *sensors, int64_t count, int64_t readings,
+                               const double *y, int64_t known, const double *known_values,
+                               const pddlvm_noise *noise, const char *options_toml,
+                               pddlvm_distribution **parameters, pddlvm_distribution **solution,
+                               pddlvm_distribution **noise_levels) {
+  GUARDED_WITH_SIGNALS(goInferUnknownNoise(ID(sensors), count, readings, REALS(y), known,
+      REALS(known_values), ID(noise), TEXT(options_toml), OUT(parameters), OUT(solution), OUT(noise_levels)));
+}
+
+int pddlvm_posterior_diagnostic(const pddlvm_distribution *distribution, int which, int64_t count,
+                                int64_t size, double *values) {
+  GUARDED(goPosteriorDiagnostic(ID(distribution), which, count, size, values));
+}
+
+int pddlvm_posterior_verdict(const pddlvm_distribution *distribution, const char **text) {
+  GUARDED(goPosteriorVerdict(ID(distribution), (char **)text));
+}
+
+int pddlvm_posterior_report(const pddlvm_distribution *distribution, int64_t index, int base,
+                            const char *path) {
+  GUARDED_WITH_SIGNALS(goPosteriorReport(ID(distribution), index, base, TEXT(path)));
+}
+
 int pddlvm_train_observer(const pddlvm_model *sensors, pddlvm_function_fn function, void *user,
                           int64_t count, int64_t readings, const double *y, int noise_kind,
                           int64_t noise_count, const double *noise, const char *options_toml,

@@ -81,14 +81,17 @@ func (a *arguments) noise(kind C.int, count C.int64_t, values *C.double) infer.N
 // An inference answers readings with a model.
 type inference func(*model.Model, *arguments, infer.Options) (infer.Posterior, error)
 
-// posterior runs the body of an export that answers readings. Either output may be null.
-func posterior(handle C.uintptr_t, text *C.char, parameters, solution *C.uintptr_t, answer inference) C.int {
-	_, _ = store("", parameters, 0), store("", solution, 0)
+// posterior runs the body of an export that answers readings. Any output may be null.
+func posterior(handle C.uintptr_t, text *C.char, parameters, solution, noise *C.uintptr_t, answer inference) C.int {
+	_, _, _ = store("", parameters, 0), store("", solution, 0), store("", noise, 0)
 	return withModel(handle, func(m *modelObject) error {
 		options, err := infer.ParseOptions(C.GoString(text))
 		result, err := answer(m.Model, &arguments{err}, options)
 		if err == nil && parameters != nil {
-			*parameters = register(result.Parameters)
+			*parameters = registerDrawn(result, result.Parameters)
+		}
+		if err == nil && noise != nil {
+			*noise = registerDrawn(result, result.Noise)
 		}
 		if err == nil && solution != nil {
 			*solution = register(result.Solution)
@@ -101,7 +104,7 @@ func posterior(handle C.uintptr_t, text *C.char, parameters, solution *C.uintptr
 func goInfer(handle C.uintptr_t, count, readings C.int64_t, values *C.double, known C.int64_t, knownValues *C.double,
 	noiseKind C.int, noiseCount C.int64_t, noiseValues *C.double, text *C.char,
 	parameters, solution *C.uintptr_t) C.int {
-	return posterior(handle, text, parameters, solution,
+	return posterior(handle, text, parameters, solution, nil,
 		func(m *model.Model, a *arguments, options infer.Options) (infer.Posterior, error) {
 			y, given := a.batch("y", values, count, readings), a.batch("known_values", knownValues, count, known)
 			if noise := a.noise(noiseKind, noiseCount, noiseValues); a.err == nil {
@@ -114,7 +117,7 @@ func goInfer(handle C.uintptr_t, count, readings C.int64_t, values *C.double, kn
 //export goObserve
 func goObserve(handle C.uintptr_t, count, readings C.int64_t, values *C.double, known C.int64_t, knownValues *C.double,
 	text *C.char, parameters, solution *C.uintptr_t) C.int {
-	return posterior(handle, text, parameters, solution,
+	return posterior(handle, text, parameters, solution, nil,
 		func(m *model.Model, a *arguments, options infer.Options) (infer.Posterior, error) {
 			y := a.batch("y", values, count, readings)
 			given := a.batch("known_values", knownValues, count, known)

@@ -37,6 +37,7 @@ typedef struct pddlvm_problem pddlvm_problem;
 typedef struct pddlvm_model pddlvm_model;
 typedef struct pddlvm_matrix pddlvm_matrix;
 typedef struct pddlvm_distribution pddlvm_distribution;
+typedef struct pddlvm_noise pddlvm_noise;
 
 /* ---- Errors ---------------------------------------------------------------------------------- */
 
@@ -553,11 +554,53 @@ enum {
  * readings `y` of what `sensors` answers: a view, or a model. It needs no training, and counts the
  * model's own error. NaN is a missing reading, or a known parameter to integrate over.
  *
- * `options_toml` may set "seed" and "particles", or be null. Either output may be null. */
+ * `options_toml` may set "seed", "effective_draws", "max_gradients" and "particles", or be null.
+ * Either output may be null. */
 int pddlvm_infer(const pddlvm_model *sensors, int64_t count, int64_t readings, const double *y,
                  int64_t known, const double *known_values, int noise_kind, int64_t noise_count,
                  const double *noise, const char *options_toml, pddlvm_distribution **parameters,
                  pddlvm_distribution **solution);
+
+/* Makes an unknown noise, which has one standard deviation for each group of sensors. `groups` holds
+ * the group of each of `count` readings; with a `count` of 0, they are all in one. */
+int pddlvm_noise_create(int64_t count, const int64_t *groups, int base, pddlvm_noise **noise);
+
+/* Gives the next group the prior of its standard deviation, which must not be negative: as for
+ * pddlvm_problem_add_parameter, or as a table. Equal bounds make it a known one. */
+int pddlvm_noise_add_prior(pddlvm_noise *noise, int prior, double a, double b);
+int pddlvm_noise_add_quantiles(pddlvm_noise *noise, int64_t count, const double *probabilities,
+                               const double *values);
+
+/* Frees a noise and sets *noise to null. A null noise is fine. */
+int pddlvm_noise_destroy(pddlvm_noise **noise);
+
+/* pddlvm_infer for a noise that is inferred too, in each case by itself. `noise_levels` has an entry
+ * for each group. Any output may be null. */
+int pddlvm_infer_unknown_noise(const pddlvm_model *sensors, int64_t count, int64_t readings,
+                               const double *y, int64_t known, const double *known_values,
+                               const pddlvm_noise *noise, const char *options_toml,
+                               pddlvm_distribution **parameters, pddlvm_distribution **solution,
+                               pddlvm_distribution **noise_levels);
+
+/* How well a sampler's draws stand for the posterior. Each is NaN for a constant. */
+enum {
+  PDDLVM_DIAGNOSTIC_EFFECTIVE_DRAWS = 0, /* the independent draws that would be worth as much */
+  PDDLVM_DIAGNOSTIC_R_HAT = 1            /* rank-normalised split R-hat: near 1 if the chains agree */
+};
+
+/* One of those for each entry of the parameters, or of the noise levels, that were inferred from
+ * readings. */
+int pddlvm_posterior_diagnostic(const pddlvm_distribution *distribution, int which, int64_t count,
+                                int64_t size, double *values);
+
+/* What the statuses of such a distribution mean, and what to do: a line for each that occurs. The
+ * wording is for people, and may change. It lives as long as the distribution. */
+int pddlvm_posterior_verdict(const pddlvm_distribution *distribution, const char **text);
+
+/* Writes the posterior of one of its cases as an HTML page: against the priors, and against the
+ * readings. */
+int pddlvm_posterior_report(const pddlvm_distribution *distribution, int64_t index, int base,
+                            const char *path);
 
 /* Makes a copy of the whole model with an observation network, fitted to `count` observations `y`
  * with no reading missing. They are of what `sensors` answers or, unless it is null, of `function`

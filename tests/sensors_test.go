@@ -66,3 +66,33 @@ func TestInferFromATable(t *testing.T) {
 		}
 	}
 }
+
+func TestInferTheNoiseFromATable(t *testing.T) {
+	const gauges = "f,u_1,u_2,u_3,u_4,u_5,u_6,u_7\n1.5,0.575,0.85,1.175,1.15,1.175,0.85,0.575\n"
+	infer := func(more ...string) []string { return append([]string{"infer", fixture, "-", "--noise"}, more...) }
+	page := filepath.Join(t.TempDir(), "posterior.html")
+	answer := succeed(t, gauges, "query", infer("loguniform(1e-3, 1)", "--diagnostics", "--report", page)...)
+	noise, k, rHat := cell(t, answer, "noise"), cell(t, answer, "k_1"), cell(t, answer, "k_1_r_hat")
+	if !(noise > 0.05 && noise < 0.1 && math.Abs(k-1.25) < 0.1 && rHat < 1.1 && cell(t, answer, "noise_effective_draws") > 50) {
+		t.Errorf("the answer is %s", answer)
+	}
+	if text, err := os.ReadFile(page); err != nil || !strings.Contains(string(text), "7 of 7 readings lie in their") {
+		t.Errorf("the report has no readings: %v", err)
+	}
+	answer = succeed(t, gauges, "query", infer("0.06, LogUniform(1e-3, 1)", "--groups", "0,1,1,1,1,1,0")...)
+	if cell(t, answer, "noise_0") != 0.06 || !(cell(t, answer, "noise_1_std") > 0) {
+		t.Errorf("with groups, the answer is %s", answer)
+	}
+	for want, args := range map[string][]string{
+		"give it a prior":      {"0.001"},
+		"no list of priors":    {"loguniform(1e-3)"},
+		"groups for 2 sensors": {"lognormal(0, 1)", "--groups", "0,1"},
+		"--groups share":       {"0.1", "--groups", "0,1"},
+		"would destroy":        {"0.1", "--report", fixture},
+		"effective_draws":      {"0.1", "--effective-draws", "3"},
+	} {
+		if _, stderr, _ := run(t, gauges, "query", infer(args...)...); !strings.Contains(stderr, want) {
+			t.Errorf("%q says: %s", args, stderr)
+		}
+	}
+}

@@ -155,6 +155,15 @@ module pddlvm
     generic :: moments => real_moments, complex_moments
     generic :: interval => real_interval, complex_interval
     generic :: sample => real_sample, complex_sample
+    procedure :: diagnostics, verdict => posterior_verdict, report => posterior_report
+  end type
+
+  !> The prior of an unknown noise in one group of sensors: pddlvm_noise_prior(PDDLVM_LOGUNIFORM, 1d-4, 1d-2), or a
+  !> table, pddlvm_noise_prior(probabilities=..., values=...). Equal bounds make it a known one.
+  type, public :: pddlvm_noise_prior
+    integer(c_int) :: prior = PDDLVM_UNIFORM
+    real(dp) :: a = 0, b = 0
+    real(dp), allocatable :: probabilities(:), values(:)
   end type
 
   !> A trained model. It answers any number of threads. Copies share it, so destroy one of them.
@@ -177,7 +186,8 @@ module pddlvm
     generic :: derivatives => real_derivatives, complex_derivatives
     generic :: calibrate => real_calibrate, complex_calibrate
     generic :: combine => model_combine, complex_combine
-    generic :: infer => real_infer, complex_infer
+    procedure, private :: infer_unknown_noise, complex_infer_unknown_noise
+    generic :: infer => real_infer, complex_infer, infer_unknown_noise, complex_infer_unknown_noise
     generic :: train_observer => real_train_observer, complex_train_observer
     generic :: report => model_report, complex_report
     procedure :: dofs => model_dofs, parameters => model_parameters, known => model_known, inferred => model_inferred
@@ -228,6 +238,7 @@ contains
   include "pddlvm/ranks.inc"
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
+  include "pddlvm/posterior.inc"
   include "pddlvm/complex_problem.inc"
   include "pddlvm/complex_model.inc"
 end module

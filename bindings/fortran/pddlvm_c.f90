@@ -11,6 +11,7 @@ module pddlvm_c
   integer(c_int), parameter :: PDDLVM_SIZE_DOFS = 0, PDDLVM_SIZE_PARAMETERS = 1, PDDLVM_SIZE_KNOWN = 2, &
     PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4, PDDLVM_SIZE_PARTS = 8
   integer(c_int), parameter :: PDDLVM_NOISE_STD = 0, PDDLVM_NOISE_COVARIANCE = 1
+  integer(c_int), parameter :: PDDLVM_DIAGNOSTIC_EFFECTIVE_DRAWS = 0, PDDLVM_DIAGNOSTIC_R_HAT = 1
   integer(c_int), parameter :: PDDLVM_NORMAL = 0, PDDLVM_UNIFORM = 1, PDDLVM_LOGNORMAL = 2, &
     PDDLVM_LOGUNIFORM = 3
   integer(c_int), parameter :: PDDLVM_PERIODIC = 4
@@ -506,6 +507,65 @@ module pddlvm_c
       integer(c_int), value :: noise_kind
       character(kind=c_char), intent(in) :: options_toml(*)
       type(c_ptr), intent(inout) :: parameters, solution
+    end function
+
+    integer(c_int) function pddlvm_noise_create(count, groups, base, noise) bind(c)
+      import
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: groups(*)
+      integer(c_int), value :: base
+      type(c_ptr), intent(inout) :: noise
+    end function
+
+    integer(c_int) function pddlvm_noise_add_prior(noise, prior, a, b) bind(c)
+      import
+      type(c_ptr), value :: noise
+      integer(c_int), value :: prior
+      real(c_double), value :: a, b
+    end function
+
+    integer(c_int) function pddlvm_noise_add_quantiles(noise, count, probabilities, values) bind(c)
+      import
+      type(c_ptr), value :: noise
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: probabilities(*), values(*)
+    end function
+
+    integer(c_int) function pddlvm_noise_destroy(noise) bind(c)
+      import
+      type(c_ptr), intent(inout) :: noise
+    end function
+
+    integer(c_int) function pddlvm_infer_unknown_noise( &
+        sensors, count, readings, y, known, known_values, noise, options_toml, parameters, solution, noise_levels) bind(c)
+      import
+      type(c_ptr), value :: sensors, noise
+      integer(c_int64_t), value :: count, readings, known
+      real(c_double), intent(in) :: y(*), known_values(*)
+      character(kind=c_char), intent(in) :: options_toml(*)
+      type(c_ptr), intent(inout) :: parameters, solution, noise_levels
+    end function
+
+    integer(c_int) function pddlvm_posterior_diagnostic(distribution, which, count, size, values) bind(c)
+      import
+      type(c_ptr), value :: distribution
+      integer(c_int), value :: which
+      integer(c_int64_t), value :: count, size
+      real(c_double), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function pddlvm_posterior_verdict(distribution, text) bind(c)
+      import
+      type(c_ptr), value :: distribution
+      type(c_ptr), intent(inout) :: text
+    end function
+
+    integer(c_int) function pddlvm_posterior_report(distribution, index, base, path) bind(c)
+      import
+      type(c_ptr), value :: distribution
+      integer(c_int64_t), value :: index
+      integer(c_int), value :: base
+      character(kind=c_char), intent(in) :: path(*)
     end function
 
     integer(c_int) function pddlvm_train_observer( &

@@ -156,7 +156,7 @@ func (g *gauges) scatter(sizes []float64) scatter {
 	s := scatter{independent: g.noise.Whitener(g.view.Dofs(), g.present, added), modes: modes}
 	s.whitenIndependent(modes)
 	for at, i := range g.present {
-		noise := g.noise.variance(i, g.view.Dofs())
+		noise := g.noise.Variance(i, g.view.Dofs())
 		s.noiseShares = append(s.noiseShares, noise/(noise+added[at]))
 	}
 	return s

@@ -93,8 +93,8 @@ func (n Noise) Whitener(sensors int, present []int, added []float64) func(readin
 	}
 }
 
-// variance returns that of one sensor, among so many.
-func (n Noise) variance(sensor, sensors int) float64 {
+// Variance returns that of one sensor, among so many.
+func (n Noise) Variance(sensor, sensors int) float64 {
 	if n.Covariance {
 		return n.Values[sensor*sensors+sensor]
 	}

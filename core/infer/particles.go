@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -18,9 +19,6 @@ const (
 	mostTempered = 6
 
 	wantedParticles, tolerableParticles = 80, 30 // effective ones
-	// Particles that leap less than this are on a thin ridge, or in separate modes. They may then be worth far less
-	// than they seem.
-	leastLeaping = 0.25
 	// particleChains is the number of stretches of the particles that count as chains. Neighbours share ancestors.
 	particleChains = 4
 )
@@ -34,7 +32,7 @@ func (t *task) byParticles() *Draws {
 		return nil
 	}
 	if t.localize(x, s.likelihood) {
-		s.likelihood = t.likelihood(t.sizes)
+		s.likelihood, t.search = t.likelihood(t.sizes), nil
 		if x, ok = t.particleDraws(); !ok {
 			return nil
 		}
@@ -55,7 +53,7 @@ func (t *task) byParticles() *Draws {
 		power := min(float64(s.likelihood.readings)/least, 1)
 		return t.ofParticles(s.run(t.Particles, power), power, model.Unexplained)
 	}
-	if s.noise > 1.0/wantedParticles || s.leaping < leastLeaping {
+	if s.noise > 1.0/wantedParticles || s.onRidge() {
 		if draws := t.byChainsIfSound(); draws != nil {
 			return draws
 		}
@@ -72,13 +70,40 @@ func (t *task) byParticles() *Draws {
 // particleDraws is sampler.draws, unless that would need sequential Monte Carlo where chains do better.
 func (t *task) particleDraws() (x model.Floats, ok bool) {
 	s := &t.particles
-	if x, ok = s.weighedDraws(t.Particles); ok {
+	if s.start(t.Particles); s.beforeRidge() && !t.hasManyModes() {
+		return x, false
+	}
+	if x, ok = s.weighedDraws(); ok {
 		return x, true
 	}
 	if len(s.prior) > mostTempered && s.likelihood.response.Cols > 0 && !t.hasManyModes() {
 		return x, false
 	}
 	return s.run(t.Particles, 1), true
+}
+
+// On a ridge that is so many times longer than it is wide, particles crowd into its straightest part. They are then
+// worth far less than they seem.
+const thinRidge = 30
+
+// beforeRidge reports, from draws of the prior, whether the readings are fewer than the parameters and very fine.
+func (s *sampler) beforeRidge() bool {
+	median := slices.Sorted(slices.Values(s.now.misfit))[len(s.now.misfit)/2]
+	return s.likelihood.response.Cols < len(s.prior) && median > thinRidge*thinRidge
+}
+
+// onRidge reports whether tempered particles lie along one. Particles in separate modes may look the same.
+func (s *sampler) onRidge() bool {
+	const long = 0.05 // of the prior's variance
+	if s.power == 0 || len(s.prior) < 2 {
+		return false
+	}
+	_, centred := kernel.Centred(s.now.x)
+	for at := range centred.Data {
+		centred.Data[at] *= math.Sqrt(s.prior[at%len(s.prior)].precision())
+	}
+	variances, _, _ := kernel.PrincipalAxes(kernel.Covariance(centred))
+	return variances[0] > max(long, thinRidge*thinRidge*variances[len(variances)-1])
 }
 
 // ofParticles returns the draws x of the particles, whose likelihood was raised to a power.

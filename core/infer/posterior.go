@@ -1,7 +1,6 @@
 package infer
 
 import (
-	"math"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/model"
@@ -25,7 +24,8 @@ type Question struct {
 	// View answers the readings. For an observation network it is the whole model.
 	View            *model.Model
 	Readings, Known model.Batch
-	Sensors         Noise
+	// Sensors is their noise. For an observation network it is the zero Noise.
+	Sensors Noise
 }
 
 func newPosterior(view *model.Model, y, known model.Batch, noise Noise) Posterior {
@@ -61,12 +61,44 @@ func (p Posterior) set(i int, d *Draws) {
 	}
 }
 
-// Inputs returns the equally likely inputs behind the answer to case i. An invalid case has none.
-func (p Posterior) Inputs(i int) model.Floats {
-	if p.draws[i] == nil {
-		return model.Floats{}
+// Values returns the equally likely values behind case i in the posterior's Parameters or its Noise, as some chains of
+// equal length, one after another. There are none in an invalid case, and none of a noise that is known.
+func (p Posterior) Values(of *model.Distributions, i int) (values model.Batch, chains int) {
+	const mostValues = 1 << 24
+	d := p.draws[i]
+	switch {
+	case d == nil || (of == p.Noise && d.Noise.Rows == 0):
+		return kernel.New[float64](0, of.Width), 1
+	case of == p.Noise:
+		return d.Noise, d.chains
 	}
-	return p.draws[i].X
+	return p.View.Whole().InferredAt(thinnedChains(d.X, d.chains, mostValues/max(of.Width, 1))), d.chains
+}
+
+// Remedy returns what a status of Infer means, and what to do about it. It is "" if there is nothing to do.
+func Remedy(status model.Status, noise Noise) string {
+	switch {
+	case status == model.Unexplained && noise.Prior != nil:
+		return "No parameters fit the readings, even with the largest noise that its prior allows. " +
+			"Look for a broken sensor, or widen the prior of the noise or of the parameters"
+	case status == model.Unexplained:
+		return "No parameters fit the readings to within their noise, so the answer assumes a larger one. " +
+			"If you do not know the noise well, give it a prior, such as a loguniform one from a tenth of your value " +
+			"to ten times it. Otherwise look for a broken sensor, or a prior that is too narrow"
+	case status == model.Unconverged:
+		return "The sampler has not converged, so the answer is rough. Ask for 400 effective draws with " +
+			"max_gradients of a million or more. If that fails too, the posterior may have modes far apart: narrow the priors"
+	case status == model.Outside:
+		return "A known parameter is beyond the trained range, where the model's error was never measured. " +
+			"Train with a prior that holds it"
+	case status == model.Failing:
+		return "The solver failed in training where this posterior lies, so the answer is a guess. " +
+			"The model's report shows the region"
+	case status == model.Invalid:
+		return "A reading or a known parameter is not finite, so there is no answer. " +
+			"Give NaN for one that is missing, and use no observation network then"
+	}
+	return ""
 }
 
 // Diagnostics tell how well the draws of one case stand for its posterior, with a value for each entry. They are NaN
@@ -80,21 +112,9 @@ type Diagnostics struct {
 
 // Diagnose returns the diagnostics of case i in the posterior's Parameters or its Noise.
 func (p Posterior) Diagnose(of *model.Distributions, i int) Diagnostics {
-	d := p.draws[i]
-	if d == nil {
-		none := slices.Repeat([]float64{math.NaN()}, of.Width)
-		return Diagnostics{none, slices.Clone(none)}
-	}
-	values := d.Noise
-	if of != p.Noise {
-		const mostValues = 1 << 24
-		values = p.View.Whole().InferredAt(thinnedChains(d.X, d.chains, mostValues/max(of.Width, 1)))
-	} else if values.Rows == 0 { // it is known
-		values = kernel.New[float64](0, of.Width)
-	}
-	effective, rHat := mcmc.Diagnose(values, d.chains)
-	for j, count := range effective {
-		effective[j] = min(count, d.mostEffective)
+	effective, rHat := mcmc.Diagnose(p.Values(of, i))
+	for j := 0; j < len(effective) && p.draws[i] != nil; j++ {
+		effective[j] = min(effective[j], p.draws[i].mostEffective)
 	}
 	return Diagnostics{effective, rHat}
 }

@@ -17,17 +17,17 @@ import (
 
 // draws is run, by that shorter way where it can be trusted.
 func (s *sampler) draws(count int) model.Floats {
-	if x, ok := s.weighedDraws(count); ok {
+	s.start(count)
+	if x, ok := s.weighedDraws(); ok {
 		return x
 	}
 	return s.run(count, 1)
 }
 
-// weighedDraws is that shorter way. It reports whether it can be trusted.
-func (s *sampler) weighedDraws(count int) (x model.Floats, ok bool) {
+// weighedDraws is that shorter way, from particles that have just started. It reports whether it can be trusted.
+func (s *sampler) weighedDraws() (x model.Floats, ok bool) {
 	const leastEffective = 0.3
-	s.start(count)
-	prior := s.fitNormal()
+	count, prior := s.now.x.Rows, s.fitNormal()
 	laplace, ok := s.onlyMode(prior)
 	proposal := laplace
 	var weights []float64

@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -11,6 +12,20 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
+
+// NoisePrior returns the prior with a block of one entry for each group of sensors, which it names.
+func NoisePrior(groups []spec.Block) (*spec.Space, error) {
+	prior := new(spec.Space)
+	for group, b := range groups {
+		if b.Name = "noise"; len(groups) > 1 {
+			b.Name = fmt.Sprint("noise_", group)
+		}
+		if err := prior.Add(b); err != nil {
+			return nil, err
+		}
+	}
+	return prior, nil
+}
 
 func (n Noise) checkPrior(sensors int) error {
 	entries := n.Prior.Entries
@@ -100,7 +115,7 @@ func newNoiseLevels(g *gauges, noise Noise, y, sizes []float64, power float64) (
 	n.modes, n.added = g.errorParts(sizes)
 	for at, i := range g.present {
 		n.groups = append(n.groups, noise.Group(i))
-		n.units = append(n.units, math.Sqrt(g.noise.variance(i, g.view.Dofs())+n.added[at]))
+		n.units = append(n.units, math.Sqrt(g.noise.Variance(i, g.view.Dofs())+n.added[at]))
 	}
 	for j := range n.modes.Rows {
 		floats.Div(n.modes.Row(j), n.units)

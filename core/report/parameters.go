@@ -132,11 +132,7 @@ func parameterRows(m *model.Model, s model.Summary, shares []float64) (rows [][]
 			continue
 		}
 		for i, e := range entries {
-			alone := spec.Block{Prior: e.Prior, A: []float64{e.A}, B: []float64{e.B}, Periodic: e.Periodic}
-			if alone.Joint = span.Joint; e.Prior == spec.Quantiles {
-				alone = span.Block
-			}
-			row := []string{e.Name, model.PriorText(alone), "constant", "", ""}
+			row := []string{e.Name, priorText(span.Block, e), "constant", "", ""}
 			if !e.Constant() {
 				row[2], row[3] = roleOf(span.Block), missText(s, e.Name)
 				row[4] = shareText(span.Block, own[min(i, len(own)-1)])
@@ -145,6 +141,14 @@ func parameterRows(m *model.Model, s model.Summary, shares []float64) (rows [][]
 		}
 	}
 	return rows
+}
+
+// priorText returns the words for the prior of one of a block's values.
+func priorText(b spec.Block, e spec.Entry) string {
+	if e.Prior != spec.Quantiles {
+		b = spec.Block{Prior: e.Prior, A: []float64{e.A}, B: []float64{e.B}, Periodic: e.Periodic, Joint: b.Joint}
+	}
+	return model.PriorText(b)
 }
 
 func roleOf(b spec.Block) string {

@@ -88,16 +88,21 @@ func randomFieldSection(m *model.Model, solved calibrate.Cases) (section, error)
 			s.Figures = append(s.Figures, fieldCurves(field.Name, points.Data, layers)...)
 			continue
 		}
-		mesh := m.Nodal()
-		if mesh.Points.Cols != points.Cols || !slices.Equal(mesh.Points.Data, points.Data) {
-			mesh = model.Nodal{Points: points}
-		}
-		scene := newScene(mesh, false)
+		scene := fieldScene(m, points)
 		for _, l := range layers {
 			s.Figures = append(s.Figures, scene.figure(field.Name+": "+l.words, l.values))
 		}
 	}
 	return s, nil
+}
+
+// fieldScene has the model's mesh if a field's points are its nodes.
+func fieldScene(m *model.Model, points model.Batch) *scene {
+	mesh := m.Nodal()
+	if mesh.Points.Cols != points.Cols || !slices.Equal(mesh.Points.Data, points.Data) {
+		mesh = model.Nodal{Points: points}
+	}
+	return newScene(mesh, false)
 }
 
 // fieldCurves draws the layers of a field along a line.
@@ -122,7 +127,7 @@ func fieldCurves(name string, x []float64, layers []layer) []figure {
 	both.line(along(truth.values, 0), colours[1], "", 4, 3)
 	spread.line(along(std.values, 0), colours[0], "")
 	return []figure{
-		both.figure(fmt.Sprintf("%s: %s ± 2 std, and the case dashed", name, mean.words)),
+		both.figure(fmt.Sprintf("%s: %s ± 2 std, and %s dashed", name, mean.words, truth.words)),
 		spread.figure(name + ": " + std.words),
 	}
 }

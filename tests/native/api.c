@@ -160,6 +160,39 @@ static void query(pddlvm_problem *problem, const pddlvm_model *model) {
   BAD(pddlvm_forward((const pddlvm_model *)problem, 1, 2, *p, N, *u, NULL, NULL), "not that of a model");
 }
 
+static void infer_the_noise(const pddlvm_model *model) {
+  const int64_t nodes[] = {3, 3, 3, 3, 3, 3}, groups[] = {1, 1, 1, 1, 1, 2};
+  const double u = 4 * 1.1 / 1.5, y[] = {u + 0.1, u - 0.1, u + 0.1, u - 0.1, u, u}, f = 1.1;
+  const double probabilities[] = {0, 1}, values[] = {0.5, 0.6};
+  double levels[2], r_hat;
+  const char *verdict;
+  pddlvm_model *view;
+  pddlvm_noise *noise;
+  pddlvm_distribution *z, *solution, *level;
+  OK(pddlvm_model_select(model, 6, nodes, 0, &view));
+  OK(pddlvm_noise_create(6, groups, 1, &noise));
+  BAD(pddlvm_noise_add_prior(noise, PDDLVM_LOGUNIFORM, 0, 1), "positive bounds");
+  OK(pddlvm_noise_add_prior(noise, PDDLVM_LOGUNIFORM, 1e-3, 1));
+  BAD(pddlvm_infer_unknown_noise(view, 1, 6, y, 1, &f, noise, NULL, &z, NULL, NULL), "sensor 5 is in group 1");
+  BAD(pddlvm_infer_unknown_noise(view, 1, 6, y, 1, &f, NULL, NULL, &z, NULL, NULL), "noise is null");
+  OK(pddlvm_noise_add_quantiles(noise, 2, probabilities, values));
+  OK(pddlvm_infer_unknown_noise(view, 1, 6, y, 1, &f, noise, NULL, &z, &solution, &level));
+  OK(pddlvm_noise_destroy(&noise));
+  OK(pddlvm_model_destroy(&view));
+  OK(pddlvm_distribution_moments(level, 1, 2, levels, NULL, NULL));
+  EXPECT(levels[0] > 0.08 && levels[0] < 0.16 && fabs(levels[1] - 0.55) < 0.02);
+  OK(pddlvm_posterior_diagnostic(z, PDDLVM_DIAGNOSTIC_R_HAT, 1, 1, &r_hat));
+  EXPECT(r_hat > 0.95 && r_hat < 1.1);
+  BAD(pddlvm_posterior_diagnostic(z, 7, 1, 1, &r_hat), "PDDLVM_DIAGNOSTIC");
+  OK(pddlvm_posterior_verdict(z, &verdict));
+  EXPECT(strstr(verdict, "ok: 1 of 1"));
+  BAD(pddlvm_posterior_verdict(solution, &verdict), "not drawn by a sampler");
+  BAD(pddlvm_posterior_report(z, 1, 0, "posterior.html"), "no case 1");
+  OK(pddlvm_distribution_destroy(&z));
+  OK(pddlvm_distribution_destroy(&solution));
+  OK(pddlvm_distribution_destroy(&level));
+}
+
 static void infer(const pddlvm_model *model) {
   const int64_t nodes[] = {3, N};
   const double y = 4 * 1.1 / 1.5, f = 1.1, noise = 0.01;
@@ -227,6 +260,7 @@ int main(void) {
   BAD(pddlvm_model_destroy(&stale), "closed");
   query(h.problem, other);
   infer(other);
+  infer_the_noise(other);
   describe(other);
   OK(pddlvm_model_destroy(&other));
   OK(pddlvm_problem_destroy(&h.problem));

@@ -58,6 +58,13 @@ void uncertainty(pddlvm::Problem &problem, const pddlvm::Model &model) {
   const pddlvm::Model gauges = model.select({0, 2});
   const pddlvm::Posterior fit = gauges.infer({NAN, exact[2]}, pddlvm::Noise::covariance({1e-4, 0, 0, 1e-4}), {1.1});
   EXPECT(std::abs(fit.parameters.moments().mean[0] - 1.5) < 0.03 && std::abs(fit.solution.moments().mean[1] - exact[1]) < 0.03);
+  const auto [z, u] = fit;
+  EXPECT(z.effective_draws()[0] > 50 && z.r_hat()[0] < 1.1 && u.handle() == fit.solution.handle());
+  const auto noise = pddlvm::UnknownNoise::in_groups({0, 1}).add(pddlvm::uniform(0.01, 0.01)).add(pddlvm::loguniform(0.01, 10));
+  const auto loose = gauges.infer({exact[0], exact[2] + 1}, noise, {1.1});
+  EXPECT(std::abs(loose.parameters.moments().mean[0] - 1.5) < 0.05 && loose.noise.moments().mean[1] > 1);
+  EXPECT(loose.verdict() == "ok: 1 of 1 cases.");
+  EXPECT(strstr(thrown_by<pddlvm::Error>([&] { loose.report("posterior.html", 3); }).what(), "no case 3"));
   const pddlvm::Model observer = gauges.train_observer({exact[0], 2 * exact[2]}, 0.01, 2, [](In x, Out y) { y[0] = x[0], y[1] = 2 * x[1]; }, "steps = 32");
   EXPECT(std::abs(observer.observe({exact[0], 2 * exact[2]}, {1.1}).solution.moments().mean[1] - exact[1]) < 0.03);
 }

@@ -88,6 +88,7 @@ contains
     call view%infer(y, stat(2), noise=[0.01_dp], known=p(2:, :), parameters=k, seed=3)
     call k%sample(1, draws, stat(3))
     call expect(all(abs(sum(draws(1, :, :), 2)/500 - p(1, :)) < 0.02_dp), "infer")
+    call infer_the_noise(view, exact(::2, :), p)
     call view%train_observer(2*exact(::2, :), observer, stat(4), apply=double, steps=32, &
                              covariance=reshape([1e-4_dp, 0.0_dp, 0.0_dp, 1e-4_dp], [2, 2]))
     call observer%infer(2*exact(::2, :), stat(5), known=p(2:, :), solution=u)
@@ -97,6 +98,29 @@ contains
     call k%destroy()
     call view%destroy()
     call observer%destroy()
+  end subroutine
+
+  !> The second gauge is off by 1, which its own noise must explain.
+  subroutine infer_the_noise(view, exact, p)
+    type(pddlvm_model), intent(in) :: view
+    real(dp), intent(in) :: exact(:, :), p(:, :)
+    type(pddlvm_distribution) :: k, noise
+    type(pddlvm_noise_prior) :: priors(2)
+    real(dp) :: y(2, size(p, 2)), levels(2, size(p, 2)), mean(1, size(p, 2)), r_hat(1, size(p, 2))
+    integer :: stat(5)
+    priors(1) = pddlvm_noise_prior(probabilities=[0.0_dp, 1.0_dp], values=[0.005_dp, 0.01_dp])
+    priors(2) = pddlvm_noise_prior(PDDLVM_LOGUNIFORM, 0.01_dp, 10.0_dp)
+    y = exact
+    y(2, :) = y(2, :) + 1
+    call view%infer(y, priors, stat(1), groups=[1, 2], known=p(2:, :), parameters=k, noise_levels=noise)
+    call k%moments(mean, stat(2))
+    call noise%moments(levels, stat(3))
+    call k%diagnostics(stat(4), r_hat=r_hat)
+    call expect(all(stat(:4) == 0) .and. all(abs(mean(1, :) - p(1, :)) < 0.05_dp) .and. all(levels(2, :) > 1), "noise")
+    call k%report("posterior.html", stat(5), case=0)
+    call expect(all(r_hat < 1.1_dp) .and. index(k%verdict(), "ok: ") == 1 .and. stat(5) /= 0, "diagnostics")
+    call k%destroy()
+    call noise%destroy()
   end subroutine
 
   subroutine expect(ok, what)

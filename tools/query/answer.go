@@ -19,6 +19,18 @@ import (
 // answer writes what the flags ask of a query's distributions, whose entries have the names in parts.
 func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
 	query func(p, u model.Batch) ([]*model.Distributions, error)) error {
+	return answerWith(out, s, m, parts, new(appendix), query)
+}
+
+// appendix is columns that follow an answer. Each query sets their values for its cases.
+type appendix struct {
+	names  []string
+	values model.Batch
+}
+
+// answerWith is answer, followed by an appendix.
+func answerWith(out io.Writer, s *tables.Source, m *model.Model, parts [][]string, more *appendix,
+	query func(p, u model.Batch) ([]*model.Distributions, error)) error {
 	cli.Warn(m.Summary.Warnings.Texts()...)
 	derived, err := parseDerived(parts)
 	if err != nil {
@@ -35,7 +47,7 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
 	}
 	open := func() (table.Writer, error) {
 		first := slices.Index(names, spec.ValueName("u", 0, m.Fields.Complex))
-		if tables.Ending(*output) == ".vtu" && first >= 0 && m == m.Whole() {
+		if tables.Ending(*output) == ".vtu" && first >= 0 && m == m.Whole() && more.names == nil {
 			return newPicture(out, m, first, endings)
 		}
 		var columns []string
@@ -44,7 +56,7 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
 				columns = append(columns, name+ending)
 			}
 		}
-		return s.NewWriter(out, *output, columns)
+		return s.NewWriter(out, *output, append(columns, more.names...))
 	}
 	writer, err := open()
 	if err != nil {
@@ -55,6 +67,11 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
 		results, err := query(p, u)
 		if err != nil {
 			return err
+		}
+		if plain := write; more.names != nil {
+			write = func(row int, values []float64, status model.Status) error {
+				return plain(row, slices.Concat(values, more.values.Row(row)), status)
+			}
 		}
 		if *samples > 0 {
 			return writeSamples(results, derived, &nextSeed, write)

@@ -40,7 +40,8 @@ Other columns, such as an id or a time, are copied to the answer as text.
 
 infer reads whichever u_ columns there are; or y_0, y_1, ... for --sensors or --points; or the
 columns of --outputs. An empty cell is a missing reading. Without --noise, it uses the model's
-observation network.
+observation network. If you do not know the noise, give a prior for it, and it is answered too:
+--noise "loguniform(1e-4, 1e-2)". With --groups, give one for all groups or a list of one for each.
 `
 
 var (
@@ -53,7 +54,13 @@ var (
 	hints   table.Hints // from those two
 
 	noiseFlag = flags.String("noise", "",
-		"for infer: the readings' standard deviation `STD`, or a file with one for each, or with their covariance")
+		"for infer: the readings' standard deviation `STD`, a file with one for each or their covariance, or a prior")
+	groups         = flags.IntSlice("groups", nil, "for a prior on the noise: the group of each reading in `LIST`, such as 0,0,1")
+	effectiveDraws = flags.Int("effective-draws", 0, "for infer: sample until each parameter has `N` effective draws")
+	maxGradients   = flags.Int("max-gradients", 0, "for infer: spend up to `N` gradients of the model on a case")
+	diagnostics    = flags.Bool("diagnostics", false, "for infer: add _effective_draws and _r_hat for each parameter")
+	reportFlag     = flags.String("report", "", "for infer: write the posterior of the first case to `FILE`, as HTML")
+
 	sensorsFlag = flags.String("sensors", "", "read, or answer, y = H u for the `MATRIX` H in a file")
 	pointsFlag  = flags.String("points", "",
 		"read, or answer, at the points in `FILE`; for collocation or the Chebyshev basis")
@@ -76,13 +83,14 @@ type command struct {
 
 var (
 	answerFlags = []string{"interval", "samples", "derive", "seed"}
+	inferFlags  = []string{"noise", "groups", "effective-draws", "max-gradients", "diagnostics", "report"}
 	viewFlags   = []string{"sensors", "points", "outputs", "by-node"}
 )
 
 var commands = map[string]command{
 	"forward":     {slices.Concat(answerFlags, viewFlags, []string{"entries"}), forward},
 	"inverse":     {answerFlags, inverse},
-	"infer":       {slices.Concat(answerFlags, viewFlags, []string{"noise"}), inferFromReadings},
+	"infer":       {slices.Concat(answerFlags, viewFlags, inferFlags), inferFromReadings},
 	"derivatives": {slices.Concat(viewFlags, []string{"entries"}), derivatives},
 	"validate":    {[]string{"json"}, validate},
 	"calibrate":   {nil, recalibrate},
@@ -131,6 +139,9 @@ func run(args []string) error {
 	inputs := append(args[1:], *noiseFlag, *sensorsFlag, *pointsFlag)
 	if args[0] == "calibrate" { // it may replace its model
 		inputs = inputs[1:]
+	}
+	if err := checkReport(inputs); err != nil {
+		return err
 	}
 	return tables.Output(*output, inputs, func(out io.Writer) error { return c.run(out, m, args[2]) })
 }

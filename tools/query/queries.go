@@ -5,10 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
@@ -97,67 +95,6 @@ func inverse(out io.Writer, m *model.Model, path string) error {
 			z, err := m.InverseDistributions(u, known)
 			return []*model.Distributions{z}, err
 		})
-	})
-}
-
-func inferFromReadings(out io.Writer, m *model.Model, path string) error {
-	columns, options := columnsOf(m, spec.Known, m.Dofs()), infer.Options{Seed: *seed}
-	if *noiseFlag == "" {
-		if m.Observer == nil || *sensorsFlag+*pointsFlag != "" || len(*outputs) > 0 {
-			return cli.Misuse("infer needs the sensors' noise, as --noise STD or --noise FILE")
-		}
-		columns.Values = m.Observer.Names
-		return tables.With(path, columns, func(s *tables.Source) error {
-			return writePosteriors(out, s, m, func(y, known model.Batch) (infer.Posterior, error) {
-				return infer.Observe(m, y, known, options)
-			})
-		})
-	}
-	layout, err := readings(m)
-	if err != nil {
-		return err
-	}
-	columns.Values, columns.Optional = layout.Required, layout.Optional
-	return tables.With(path, columns, func(s *tables.Source) error {
-		view, noise, err := layout.Resolve(s.Extra, *noiseFlag)
-		if err != nil {
-			return err
-		}
-		return writePosteriors(out, s, m, func(y, known model.Batch) (infer.Posterior, error) {
-			return infer.Infer(view, y, known, noise, options)
-		})
-	})
-}
-
-func readings(m *model.Model) (tables.Layout, error) {
-	if len(*outputs) > 0 {
-		return tables.OutputLayout(m, *outputs, hints)
-	}
-	return tables.NewLayout(m, *sensorsFlag, *pointsFlag, hints)
-}
-
-// writePosteriors answers with the inferred parameters, and then with all that forward would.
-func writePosteriors(out io.Writer, s *tables.Source, m *model.Model,
-	posterior func(y, known model.Batch) (infer.Posterior, error)) error {
-	views, err := allViews(m)
-	if err != nil {
-		return err
-	}
-	parts := append([][]string{m.Space.Names(spec.Inferred)}, namesOf(views)...)
-	return answer(out, s, views[0], parts, func(known, y model.Batch) ([]*model.Distributions, error) {
-		result, err := posterior(y, known)
-		if err != nil {
-			return nil, err
-		}
-		results := []*model.Distributions{result.Parameters}
-		for _, view := range views {
-			if view.ViewsOutputs() {
-				results = append(results, view.Given(result.Parameters, known))
-			} else {
-				results = append(results, result.Solution)
-			}
-		}
-		return results, nil
 	})
 }
 

@@ -189,13 +189,18 @@ func selectColumns(m *model.Model, names []string) (*model.Model, error) {
 	return m.Select(unknowns)
 }
 
+func (l Layout) viewOf(found []string) (*model.Model, error) {
+	if l.Required == nil {
+		return selectColumns(l.View, found)
+	}
+	return l.View, nil
+}
+
 // Resolve returns the view that answers the readings, given the optional columns that a table has,
 // and their noise from a number or a file.
 func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, noise infer.Noise, err error) {
-	if view = l.View; l.Required == nil {
-		if view, err = selectColumns(view, found); err != nil {
-			return nil, noise, err
-		}
+	if view, err = l.viewOf(found); err != nil {
+		return nil, noise, err
 	}
 	withPoint := strings.Replace(noiseFlag, ",", ".", 1)
 	if _, err := strconv.ParseFloat(withPoint, 64); err == nil && strings.Contains(noiseFlag, ",") {

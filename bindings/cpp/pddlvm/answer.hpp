@@ -107,9 +107,19 @@ class Distribution {
     return answer;
   }
 
+  /// Diagnostics of each entry, for parameters or a noise that were inferred from readings.
+  std::vector<double> effective_draws() const { return diagnostic(PDDLVM_DIAGNOSTIC_EFFECTIVE_DRAWS); }
+  std::vector<double> r_hat() const { return diagnostic(PDDLVM_DIAGNOSTIC_R_HAT); }
+
   pddlvm_distribution *handle() const noexcept { return handle_.get(); }
 
  private:
+  std::vector<double> diagnostic(int which) const {
+    std::vector<double> values = room(1);
+    detail::check(pddlvm_posterior_diagnostic(handle(), which, count_, width_, values.data()));
+    return values;
+  }
+
   std::vector<double> room(std::int64_t times) const {
     detail::require(times >= 0, "the number of samples must not be negative");
     return std::vector<double>(static_cast<std::size_t>(times * count_ * width_));

@@ -77,6 +77,9 @@ class ComplexDistribution {
 struct ComplexPosterior {
   Distribution parameters;
   ComplexDistribution solution;
+
+  std::string verdict() const { return detail::posterior_verdict(parameters); }
+  void report(const std::string &path, std::int64_t index = 0) const { detail::posterior_report(parameters, path, index); }
 };
 
 /// A Model whose solutions, weights and readings are complex. As a plain Model, it answers their parts in turn.
@@ -146,6 +149,10 @@ class ComplexModel : public Model {
   /// The noise is that of each part of a reading.
   ComplexPosterior infer(ComplexIn y, const Noise &noise, In known = {}, const std::string &options = "") const {
     return joined(Model::infer(detail::as_parts(y), noise, known, options));
+  }
+  WithNoise<ComplexPosterior> infer(ComplexIn y, const UnknownNoise &noise, In known = {}, const std::string &options = "") const {
+    const WithNoise<Posterior> parts = Model::infer(detail::as_parts(y), noise, known, options);
+    return {joined(parts), parts.noise};
   }
   ComplexModel train_observer(ComplexIn y, const Noise &noise, const std::string &options = "") const {
     return ComplexModel(Model::train_observer(detail::as_parts(y), noise, options));

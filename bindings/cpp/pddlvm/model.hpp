@@ -2,29 +2,9 @@
 #ifndef PDDLVM_MODEL_HPP
 #define PDDLVM_MODEL_HPP
 
-#include "answer.hpp"
+#include "posterior.hpp"
 
 namespace pddlvm {
-
-/// The noise of some sensors: one standard deviation, one for each, or Noise::covariance(matrix).
-struct Noise {
-  detail::Values values;
-  int kind = PDDLVM_NOISE_STD;
-
-  template <class T, class = std::enable_if_t<std::is_constructible_v<detail::Values, const T &>>> Noise(const T &std) : values(std) {}
-  Noise(std::initializer_list<double> std) : values(std) {}
-
-  static Noise covariance(In matrix) {
-    Noise noise(matrix);
-    noise.kind = PDDLVM_NOISE_COVARIANCE;
-    return noise;
-  }
-};
-
-/// What readings tell of the inferred parameters, and of the whole solution.
-struct Posterior {
-  Distribution parameters, solution;
-};
 
 /// A trained model. Copies share it, and it answers any number of threads.
 class Model {
@@ -181,6 +161,15 @@ class Model {
     detail::check(pddlvm_infer(handle(), shape.count, shape.width, y.data(), per_case(known, shape.count), known.data(), noise.kind,
                                detail::length(values), values.data(), options.c_str(), &z, &u));
     return {{z, shape.count, inferred_}, {u, shape.count, whole_dofs_}};
+  }
+
+  /// The same for a noise that is inferred too.
+  WithNoise<Posterior> infer(In y, const UnknownNoise &noise, In known = {}, const std::string &options = "") const {
+    const detail::Shape shape(y, dofs_);
+    pddlvm_distribution *z, *u, *levels;
+    detail::check(pddlvm_infer_unknown_noise(handle(), shape.count, shape.width, y.data(), per_case(known, shape.count), known.data(),
+                                             noise.handle(), options.c_str(), &z, &u, &levels));
+    return {{{z, shape.count, inferred_}, {u, shape.count, whole_dofs_}}, {levels, shape.count, noise.groups()}};
   }
 
   /// The whole model with an observation network, fitted to readings of what this model or view answers.

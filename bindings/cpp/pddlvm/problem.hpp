@@ -13,16 +13,6 @@
 
 namespace pddlvm {
 
-struct Prior {
-  int kind;
-  detail::Values a, b;
-};
-
-inline Prior normal(detail::Values mean, detail::Values std) { return {PDDLVM_NORMAL, std::move(mean), std::move(std)}; }
-inline Prior uniform(detail::Values low, detail::Values high) { return {PDDLVM_UNIFORM, std::move(low), std::move(high)}; }
-inline Prior lognormal(detail::Values log_mean, detail::Values log_std) { return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(log_std)}; }
-inline Prior loguniform(detail::Values low, detail::Values high) { return {PDDLVM_LOGUNIFORM, std::move(low), std::move(high)}; }
-
 /// Uniform, where both bounds are the same point of a circle.
 inline Prior periodic(detail::Values low, detail::Values high) { return {PDDLVM_PERIODIC, std::move(low), std::move(high)}; }
 
@@ -38,11 +28,6 @@ inline Correlated correlated_normal(detail::Values mean, detail::Values covarian
 inline Correlated correlated_lognormal(detail::Values log_mean, detail::Values covariance) {
   return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(covariance)};
 }
-
-/// Any continuous prior: see pddlvm_problem_add_parameter_quantiles.
-struct Quantiles {
-  detail::Values probabilities, values;
-};
 
 /// An entry for each point: see pddlvm_problem_add_random_field.
 struct RandomField {

@@ -3,7 +3,7 @@
 Declare a `Problem`, train it, and ask the `Model` for solutions or for parameters.
 """
 
-from ._answer import Answer, Estimate, ParameterAnswer, Posterior
+from ._answer import Answer, Estimate, ParameterAnswer, Posterior, SampledAnswer
 from ._library import Error
 from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
@@ -26,6 +26,7 @@ __all__ = [
     "Progress",
     "Quantiles",
     "RandomField",
+    "SampledAnswer",
     "TrainingWarning",
     "Uniform",
     "load",

@@ -10,6 +10,7 @@ NORMAL, UNIFORM, LOGNORMAL, LOGUNIFORM, PERIODIC = range(5)
 INFERRED, KNOWN = range(2)
 DONE, FAILED, STOP = range(3)
 NOISE_STD, NOISE_COVARIANCE = range(2)
+DIAGNOSTIC_EFFECTIVE_DRAWS, DIAGNOSTIC_R_HAT = range(2)
 SUM, MAX, OR = range(3)
 SIZE_DOFS = 0
 SIZE_PARTS = 8
@@ -109,6 +110,14 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "distribution_sample": (_ptr, _size, _size, _size, _size, _ptr),
     "distribution_transform": (_ptr, _size, _size, _ptr, _ptr, _size, _ptr, _ptr),
     "infer": (_ptr, _size, _size, _ptr, _size, _ptr, c_int, _size, _ptr, _text, _ptr, _ptr),
+    "noise_create": (_size, _ptr, c_int, _ptr),
+    "noise_add_prior": (_ptr, c_int, c_double, c_double),
+    "noise_add_quantiles": (_ptr, _size, _ptr, _ptr),
+    "noise_destroy": (_ptr,),
+    "infer_unknown_noise": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _text, _ptr, _ptr, _ptr),
+    "posterior_diagnostic": (_ptr, c_int, _size, _size, _ptr),
+    "posterior_verdict": (_ptr, _ptr),
+    "posterior_report": (_ptr, _size, c_int, _text),
     "train_observer": (_ptr, _ptr, _ptr, _size, _size, _ptr, c_int, _size, _ptr, _text, _ptr),
     "observe": (_ptr, _size, _size, _ptr, _size, _ptr, _text, _ptr, _ptr),
 }

@@ -14,7 +14,7 @@ from . import _abi
 from ._arrays import Floats, Values, address, whole
 from ._callbacks import Function, RowFunction
 from ._guard import Guard
-from ._library import Error, Handle, call, check
+from ._library import Error, FilePath, Handle, call, call_for_text, check, encoded
 from ._scalars import COMPLEX, REAL
 
 # Means and stds, with a row for each case unless there is just the one; and the statuses.
@@ -171,12 +171,53 @@ class ParameterAnswer(Answer):
         return {**super().__getstate__(), "cov": self.cov}
 
 
+class SampledAnswer(ParameterAnswer):
+    """An answer that a sampler has drawn. Its diagnostics have the shape of `mean`, and are NaN for a constant."""
+
+    def _diagnostic(self, which: int) -> Floats:
+        values = np.empty(self.mean.shape)
+        call("posterior_diagnostic", self._distribution, which, *self._shape, address(values))
+        return values
+
+    @cached_property
+    def effective_draws(self) -> Floats:
+        """How many independent draws would be worth as much. The mean is uncertain by std / sqrt of this."""
+        return self._diagnostic(_abi.DIAGNOSTIC_EFFECTIVE_DRAWS)
+
+    @cached_property
+    def r_hat(self) -> Floats:
+        """The rank-normalised split R-hat, which is near 1 if the chains agree."""
+        return self._diagnostic(_abi.DIAGNOSTIC_R_HAT)
+
+    @cached_property
+    def _verdict(self) -> str:
+        return call_for_text("posterior_verdict", self._distribution)
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: getattr(self, name) for name in ("effective_draws", "r_hat", "_verdict")}
+        return {**super().__getstate__(), **kept}
+
+
 @dataclass(frozen=True)
 class Posterior:
-    """What noisy readings tell of the inferred parameters, and of the whole solution."""
+    """What noisy readings tell of the inferred parameters, and of the whole solution.
 
-    parameters: ParameterAnswer
+    Attributes:
+        noise: What they tell of the standard deviation in each group of sensors, if that was given a prior.
+    """
+
+    parameters: SampledAnswer
     solution: Answer
+    noise: SampledAnswer | None = None
+
+    @property
+    def verdict(self) -> str:
+        """What each status that occurs means, and what to do about it."""
+        return self.parameters._verdict
+
+    def report(self, path: FilePath, case: int = 0) -> None:
+        """Write one case's posterior as an HTML page: against the priors, and against the readings."""
+        call("posterior_report", self.parameters._distribution, whole(case, "case", 0), 0, encoded(path, "the path"))
 
     @property
     def status(self) -> Any:

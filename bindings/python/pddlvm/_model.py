@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._answer import Answer, ComplexAnswer, ParameterAnswer, Posterior, empty_moments, moments_of
+from ._answer import Answer, ComplexAnswer, ParameterAnswer, Posterior, SampledAnswer, empty_moments, moments_of
 from ._arrays import Values, address, floats, indices, paired, rows, selection
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, RowFunction
@@ -29,6 +29,7 @@ from ._library import (
     installed_plugins,
     library,
 )
+from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._options import as_toml
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, REAL, Scalars, scalars_of
@@ -207,10 +208,13 @@ class Model:
         self,
         y: ArrayLike,
         sensors: "Sensors | None" = None,
-        noise: ArrayLike | None = None,
+        noise: Noise | None = None,
         known: Parameters | None = None,
         *,
+        groups: ArrayLike | None = None,
         seed: int | None = None,
+        effective_draws: int | None = None,
+        max_gradients: int | None = None,
         particles: int | None = None,
     ) -> Posterior:
         """Return the posterior of the parameters and of the solution, given noisy readings. It needs no training.
@@ -218,11 +222,16 @@ class Model:
         Args:
             y: One case's readings, or rows of them. NaN is a missing reading.
             sensors: What was read, in any form that `view` takes, or a view. By default, every unknown.
-            noise: The readings' standard deviation, or one for each, or their covariance matrix. With neither
-                `sensors` nor `noise`, the network from `train_observer` answers.
+            noise: The readings' standard deviation, or one for each, or their covariance matrix. If you do not know
+                it, give a prior, such as `LogUniform(1e-4, 1e-2)`; or a list or a mapping with a prior or a number for
+                each group. With neither `sensors` nor `noise`, the network from `train_observer` answers.
             known: As for `inverse`. One that is NaN is integrated over.
+            groups: For each sensor, the number or the name of the group that shares its unknown noise.
             seed: Seeds the sampler. The default is 0, so a call repeats.
-            particles: More make the answer smoother and slower.
+            effective_draws: How many each parameter should have. More make the answer smoother and slower.
+            max_gradients: The most work for a case, in gradients of the model. Given alone, all of it is used.
+            particles: How many the sampler for a few parameters begins with. Chains aim at a quarter as many
+                effective draws.
         """
         view = self if sensors is None else self.view(sensors)
         observed = len(self.summary["observed"]) if noise is None and sensors is None else 0
@@ -231,15 +240,20 @@ class Model:
             scalars.rows(y, observed or view._dofs, "y"), self._known.rows(known, "known")
         )
         inputs = view._handle, *readings.shape, address(readings), given.shape[1], address(given)
-        z, u = Handle(), Handle()
-        outputs = as_toml({"seed": seed, "particles": particles}), ctypes.byref(z), ctypes.byref(u)
-        if observed:
+        z, u, count, inferred_noise = Handle(), Handle(), len(readings), None
+        effort = {"effective_draws": effective_draws, "max_gradients": max_gradients, "particles": particles}
+        outputs = as_toml({"seed": seed, **effort}), ctypes.byref(z), ctypes.byref(u)
+        if has_prior(noise) or groups is not None:
+            unknown = UnknownNoise(noise, groups, view._dofs // scalars.parts)
+            levels = create("distribution", "infer_unknown_noise", *inputs, unknown.handle, *outputs)
+            inferred_noise = SampledAnswer(levels, count, unknown.names, single)
+        elif observed:
             call("observe", *inputs, *outputs)
         else:
-            call("infer", *inputs, *_noise(noise, scalars, view._dofs), *outputs)
-        z, u, count = z.own("distribution"), u.own("distribution"), len(readings)
+            call("infer", *inputs, *known_noise(noise, scalars, view._dofs), *outputs)
+        z, u = z.own("distribution"), u.own("distribution")
         solution = view._whole_answer(moments_of(u, count, view._whole_dofs, single), single, lambda: u)
-        return Posterior(ParameterAnswer(z, count, self._inferred, single), solution)
+        return Posterior(SampledAnswer(z, count, self._inferred, single), solution, inferred_noise)
 
     def _observed_scalars(self) -> Scalars:
         """Return the kind of the observation network's readings, which their names tell."""
@@ -264,7 +278,7 @@ class Model:
         readings, _ = scalars.rows(y, 1 if function else view._dofs, "y")
         width = readings.shape[1]
         callback = function and guard.wrap("function_fn", RowFunction(function, view._dofs, width, view._scalars))
-        inputs = view._handle, callback, None, *readings.shape, address(readings), *_noise(noise, scalars, width)
+        inputs = view._handle, callback, None, *readings.shape, address(readings), *known_noise(noise, scalars, width)
         text = as_toml({"plugin": installed_plugin(), **options})
         check(guard.attempt("train_observer", *inputs, text, ctypes.byref(handle)))
         return Model(handle.own("model"), self._owners)
@@ -302,18 +316,6 @@ class Model:
         outputs = f", outputs {self.outputs}" if self.outputs else ""
         sizes = f"{self._all.width} parameters, {s['dofs']} unknowns{outputs}"
         return f"<pddlvm.Model {s['name']!r}: {sizes}, forward error {error}>"
-
-
-def _noise(noise: ArrayLike | None, scalars: Scalars, doubles: int) -> tuple[int, int, bytes]:
-    """Return the noise of readings that take so many doubles, as the library takes it."""
-    if noise is None:
-        raise Error("the sensors' noise is missing. Give its standard deviation, such as noise=0.01")
-    readings = doubles // scalars.parts
-    if scalars is COMPLEX and (cov := scalars.read(noise, "noise")).shape == (readings, readings):
-        noise = np.kron(cov.real, np.eye(2)) + np.kron(cov.imag, [[0, -1], [1, 0]])
-    values = floats(noise, "noise")
-    square = values.ndim == 2 and values.shape[0] == values.shape[1]
-    return _abi.NOISE_COVARIANCE if square else _abi.NOISE_STD, values.size, values.tobytes()
 
 
 def load(path: FilePath, *, ids: ArrayLike | None = None, comm: Any = None) -> Model:

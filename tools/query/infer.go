@@ -1,0 +1,177 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/infer"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/report"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/atomicfile"
+	"github.com/pddlvm/pddlvm/internal/cli"
+	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/tools/tables"
+)
+
+func inferFromReadings(out io.Writer, m *model.Model, path string) error {
+	columns := columnsOf(m, spec.Known, m.Dofs())
+	options, err := inferOptions()
+	if err != nil {
+		return err
+	}
+	if *noiseFlag == "" {
+		if m.Observer == nil || *sensorsFlag+*pointsFlag != "" || len(*outputs)+len(*groups) > 0 {
+			return cli.Misuse("infer needs the sensors' noise, as --noise STD or --noise FILE. " +
+				`If you do not know it, give a prior, such as --noise "loguniform(1e-4, 1e-1)"`)
+		}
+		columns.Values = m.Observer.Names
+		return tables.With(path, columns, func(s *tables.Source) error {
+			return writePosteriors(out, s, m, infer.Noise{}, func(y, known model.Batch) (infer.Posterior, error) {
+				return infer.Observe(m, y, known, options)
+			})
+		})
+	}
+	layout, err := readings(m)
+	if err != nil {
+		return err
+	}
+	columns.Values, columns.Optional = layout.Required, layout.Optional
+	return tables.With(path, columns, func(s *tables.Source) error {
+		view, noise, err := layout.ResolveUnknown(s.Extra, *noiseFlag, *groups)
+		if err != nil {
+			return err
+		}
+		return writePosteriors(out, s, m, noise, func(y, known model.Batch) (infer.Posterior, error) {
+			return infer.Infer(view, y, known, noise, options)
+		})
+	})
+}
+
+// inferOptions passes the flags through the text of the options, so that they are checked as those are.
+func inferOptions() (infer.Options, error) {
+	text := fmt.Sprintf("seed = %d\n", *seed)
+	if flags.Changed("effective-draws") {
+		text += fmt.Sprintf("effective_draws = %d\n", *effectiveDraws)
+	}
+	if flags.Changed("max-gradients") {
+		text += fmt.Sprintf("max_gradients = %d\n", *maxGradients)
+	}
+	return infer.ParseOptions(text)
+}
+
+// checkReport refuses a path of --report that is an input's, or the answer's.
+func checkReport(inputs []string) error {
+	if *reportFlag == "" {
+		return nil
+	}
+	if *reportFlag == "-" || filepath.Clean(*reportFlag) == filepath.Clean(*output) {
+		return cli.Misuse("--report needs a file of its own, such as posterior.html")
+	}
+	return cli.RefuseOverwrite(*reportFlag, append(slices.Clip(inputs), *output)...)
+}
+
+func readings(m *model.Model) (tables.Layout, error) {
+	if len(*outputs) > 0 {
+		return tables.OutputLayout(m, *outputs, hints)
+	}
+	return tables.NewLayout(m, *sensorsFlag, *pointsFlag, hints)
+}
+
+// noiseColumns returns the names of the noise's groups in a table, which differ from all that are taken.
+func noiseColumns(noise infer.Noise, taken []string) (names []string) {
+	if noise.Prior == nil {
+		return nil
+	}
+	names = noise.Prior.Names(spec.All)
+	for slices.ContainsFunc(names, func(name string) bool { return slices.Contains(taken, name) }) {
+		for i, name := range names {
+			names[i] = "sensor_" + name
+		}
+	}
+	return names
+}
+
+// writePosteriors answers with the inferred parameters, the noise if it has a prior, and then all that forward would.
+func writePosteriors(out io.Writer, s *tables.Source, m *model.Model, noise infer.Noise,
+	posterior func(y, known model.Batch) (infer.Posterior, error)) error {
+	views, err := allViews(m)
+	if err != nil {
+		return err
+	}
+	sampled, rest := [][]string{m.Space.Names(spec.Inferred)}, namesOf(views)
+	if names := noiseColumns(noise, slices.Concat(m.Space.Names(spec.All), slices.Concat(rest...))); names != nil {
+		sampled = append(sampled, names)
+	}
+	var more appendix
+	for _, ending := range []string{"_effective_draws", "_r_hat"} {
+		for _, name := range slices.Concat(sampled...) {
+			if *diagnostics {
+				more.names = append(more.names, name+ending)
+			}
+		}
+	}
+	var page *report.PosteriorPage
+	seen := map[model.Status]bool{}
+	query := func(known, y model.Batch) ([]*model.Distributions, error) {
+		result, err := posterior(y, known)
+		if err != nil {
+			return nil, err
+		}
+		results := []*model.Distributions{result.Parameters, result.Noise}[:len(sampled)]
+		if *diagnostics {
+			more.values = diagnose(result, results)
+		}
+		for i, c := range result.Parameters.Cases {
+			if c == nil {
+				continue
+			}
+			if seen[c.Status()] = true; *reportFlag != "" && page == nil {
+				page, err = report.NewPosterior(result, i)
+			}
+		}
+		for _, view := range views {
+			if view.ViewsOutputs() {
+				results = append(results, view.Given(result.Parameters, known))
+			} else {
+				results = append(results, result.Solution)
+			}
+		}
+		return results, err
+	}
+	if err := answerWith(out, s, views[0], slices.Concat(sampled, rest), &more, query); err != nil {
+		return err
+	}
+	for _, status := range []model.Status{model.Unexplained, model.Unconverged} {
+		if seen[status] {
+			cli.Note(fmt.Sprintf("%s: %s", status, infer.Remedy(status, noise)))
+		}
+	}
+	switch {
+	case page != nil:
+		return atomicfile.Write(*reportFlag, page.Write)
+	case *reportFlag != "":
+		cli.Warn("No case has a posterior, so there is no report")
+	}
+	return nil
+}
+
+// diagnose returns a row for each case: the effective draws of each entry of some parts, and then the R-hat of each.
+func diagnose(p infer.Posterior, parts []*model.Distributions) model.Batch {
+	var width int
+	for _, part := range parts {
+		width += part.Width
+	}
+	rows := kernel.Reserve[float64](len(p.Parameters.Cases), 2*width)
+	for i := range p.Parameters.Cases {
+		var effective, rHat []float64
+		for _, part := range parts {
+			d := p.Diagnose(part, i)
+			effective, rHat = append(effective, d.Effective...), append(rHat, d.RHat...)
+		}
+		rows.Append(append(effective, rHat...))
+	}
+	return rows
+}
