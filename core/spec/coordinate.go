@@ -80,19 +80,19 @@ func (c Coordinate) Encode(value float64) float32 {
 }
 
 // Decode returns the mean and standard deviation of the value, given those of a normal
-// distribution in the coordinate.
+// distribution in the coordinate. With a Width, the far tails would decide both, so it returns the median, and a
+// quarter of the interval that two standard deviations span.
 func (c Coordinate) Decode(mean, std float64) (float64, float64) {
 	mean, std = c.Centre+c.Scale*mean, c.Scale*std
-	if !c.Log && c.Width == 0 {
+	const largest = 300 // keeps the exponentials finite
+	if c.Width > 0 {
+		at := func(t float64) float64 { return c.Median + c.Width*math.Sinh(min(max(t, -largest), largest)) }
+		return at(mean), (at(mean+2*std) - at(mean-2*std)) / 4
+	}
+	if !c.Log {
 		return mean, std
 	}
-	const largest = 300 // keeps the exponentials finite
 	variance := min(std*std, largest)
-	if !c.Log { // Johnson's unbounded distribution
-		mean = min(max(mean, -largest/2), largest/2)
-		std = math.Sqrt(math.Expm1(variance)/2) * math.Sqrt(math.Exp(variance)*math.Cosh(2*mean)+1)
-		return c.Median + c.Width*math.Sinh(mean)*math.Exp(variance/2), c.Width * std
-	}
 	mean = math.Exp(min(mean+variance/2, largest))
 	return mean, mean * math.Sqrt(math.Expm1(variance))
 }

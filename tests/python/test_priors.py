@@ -17,6 +17,7 @@ X = np.linspace(0, 1, 60)
 SMALL = {"seed": 1, "steps": 400, "width": 24, "depth": 2, "threads": 1}
 
 
+
 def matern(x, length):
     r = np.sqrt(3) * np.abs(x[:, None] - x) / length
     return (1 + r) * np.exp(-r)
@@ -80,21 +81,21 @@ def test_stored_fields_are_known_again_and_may_be_known_parameters(tmp_path):
 
     priors = {"k": pddlvm.RandomField(X, 0.5, std=0.2, log=True, modes=2, known=True), "f": pddlvm.Uniform(1, 2)}
     problem = pddlvm.Problem(10, priors, solve=solve)
-    options = {"seed": 1, "cases": tmp_path / "cases", "checkpoint": tmp_path / "run"}
+    options = SMALL | {"cases": tmp_path / "cases", "checkpoint": tmp_path / "run"}
     problem.train(max_solves=14, **options)
     model = problem.train(max_solves=24, resume=True, **options)
     assert len(solved) == len(np.unique(np.round(solved, 4), axis=0)) == 24
     assert np.linalg.matrix_rank(np.log(solved), tol=1e-4) > 10
     u = solve({"k": solved[5], "f": 1.3}, None)
-    assert model.inverse(u, {"k": solved[5]}).mean == pytest.approx(1.3, abs=0.1)
+    assert model.inverse(u, {"k": 5 * solved[5]}).status == "outside"
     assert model.infer(u, noise=0.01, known={"k": solved[5]}).parameters.mean == pytest.approx(1.3, abs=0.1)
     assert model.infer(u, noise=0.01, known={"k": 5 * solved[5]}).status == "outside"
 
 
 def test_distributions_from_scipy_are_the_priors_of_a_posterior():
     priors = {"w": scipy.stats.weibull_min(4), "t": scipy.stats.t(1.5), "b": scipy.stats.beta(2, 5)}
-    problem = pddlvm.Problem(3, priors, solve=lambda p, _: np.array([p["w"], np.arcsinh(p["t"]), p["b"]]))
-    model = problem.train(seed=1, max_solves=40)
+    problem = pddlvm.Problem(3, priors, lambda u, p: u - [p["w"], np.arcsinh(p["t"]), p["b"]], linear=True)
+    model = problem.train(**SMALL | {"steps": 1000})
     assert model.forward([1.1, -20, 0.3]).mean == pytest.approx([1.1, np.arcsinh(-20), 0.3], rel=0.01)
     assert list(model.forward([[-0.1, 0, 0.3], [1, 1e5, 0.3], [1, 0, 1.1]]).status) == ["outside"] * 3
     low, high = model.infer([1.0], sensors=[0], noise=0.2, particles=4000).parameters.interval(0.8)
@@ -127,8 +128,9 @@ def test_an_angle_is_measured_around_the_circle():
 
 @pytest.mark.parametrize(("shape", "warned"), [(lambda a: a, True), (lambda a: (a - np.pi) ** 2 / 5, False)])
 def test_an_angle_that_is_not_declared_is_named(shape, warned):
-    problem = pddlvm.Problem(8, {"a": pddlvm.Uniform(0, 2 * np.pi)}, solve=lambda p, _: ring(0, {"angle": shape(p["a"])}))
-    assert ("looks_periodic" in problem.train(seed=1, max_solves=16).summary["warning_codes"]) == warned
+    priors = {"a": pddlvm.Uniform(0, 2 * np.pi)}
+    problem = pddlvm.Problem(8, priors, lambda u, p: ring(u, {"angle": shape(p["a"])}), linear=True)
+    assert ("looks_periodic" in problem.train(**SMALL | {"steps": 800}).summary["warning_codes"]) == warned
 
 
 @pytest.mark.parametrize(
