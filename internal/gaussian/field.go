@@ -175,10 +175,8 @@ func (f *Field) AddRest(g []float64, m Modes, rng *rand.Rand) {
 	}
 	waves, whole := drawWaves(f.smoothness, f.dimension, m.Cut(), rng), make([]float64, len(g))
 	parallel.For(len(g), Piece, func(from, to int) {
-		for w := range waves {
-			for i := from; i < to; i++ {
-				whole[i] += waves[w].at(f.points[i])
-			}
+		for _, w := range waves {
+			w.add(whole[from:to], f.points[from:to])
 		}
 	})
 	weights := kernel.New[float64](1, m.Len())

@@ -114,11 +114,16 @@ func drawWaves(smoothness float64, dimension int, least float64, rng *rand.Rand)
 	return waves
 }
 
-// at is right to seven digits. math.Cos would take five times as long.
-func (w *wave) at(x point) float64 {
-	turns := w.turns[0]*x[0] + w.turns[1]*x[1] + w.turns[2]*x[2] + w.phase
-	half := math.Pi * (turns - math.RoundToEven(turns))
-	h := half * half
-	sine := half * (1 + h*(-1.0/6+h*(1.0/120+h*(-1.0/5040+h*(1.0/362880+h*(-1.0/39916800))))))
-	return w.amplitude * (1 - 2*sine*sine)
+// add adds the wave at some points to their sums. It is right to seven digits, and far faster than math.Cos.
+func (w wave) add(sums []float64, points []point) {
+	x, y, z := w.turns[0], w.turns[1], w.turns[2]
+	for i := range points {
+		p := &points[i]
+		turns := (x*p[0] + w.phase) + (y*p[1] + z*p[2])
+		half := math.Pi * (turns - math.RoundToEven(turns))
+		h := half * half
+		hh := h * h
+		sine := (1 - h*(1.0/6)) + hh*((1.0/120-h*(1.0/5040))+hh*(1.0/362880-h*(1.0/39916800))) // over half
+		sums[i] += w.amplitude - 2*w.amplitude*h*(sine*sine)
+	}
 }
