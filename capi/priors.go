@@ -64,7 +64,8 @@ func goAddRandomField(handle C.uintptr_t, name *C.char, count, dimension C.int64
 		b.Size = int(count)
 		b.A, b.B = view[float64](a, "mean", mean, meanCount), view[float64](a, "std", std, stdCount)
 		b.Joint = &spec.Joint{
-			Points: a.batch("points", points, count, dimension), Length: view[float64](a, "length", length, lengthCount),
+			Points:     a.batch("points", points, count, dimension),
+			Length:     view[float64](a, "length", length, lengthCount),
 			Smoothness: spec.Smoothness(smoothness), Modes: int(modes),
 		}
 		a.setPrior(b, prior)
@@ -76,6 +77,7 @@ func goAddQuantiles(handle C.uintptr_t, name *C.char, size, count C.int64_t, pro
 	valueCount C.int64_t, values *C.double, role C.int) C.int {
 	return addBlock(handle, name, role, func(b *spec.Block, a *arguments) {
 		b.Size, b.Prior = int(size), spec.Quantiles
-		b.A, b.B = view[float64](a, "probabilities", probabilities, count), view[float64](a, "values", values, valueCount)
+		b.A = view[float64](a, "probabilities", probabilities, count)
+		b.B = view[float64](a, "values", values, valueCount)
 	})
 }

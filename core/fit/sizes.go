@@ -52,8 +52,9 @@ func newELBO(space *spec.Space, scales scales, o spec.Options) *elbo {
 		Widths: slices.Concat([]int{len(e.Varying)}, AlphaHidden(o, k), []int{k + variances}),
 		Means:  k, Variances: variances, LogVariance: paperLogVariance,
 	}
+	betaOutputs := 2*d + correlations + len(e.Directions())
 	e.beta = Architecture{
-		Widths: slices.Concat([]int{k + len(e.KnownInputs)}, betaHidden, []int{2*d + correlations + len(e.Directions())}),
+		Widths: slices.Concat([]int{k + len(e.KnownInputs)}, betaHidden, []int{betaOutputs}),
 		Means:  d, Variances: d, LogVariance: paperLogVariance,
 	}
 	if o.Scale {

@@ -32,7 +32,7 @@ func TestAModelWithEveryKindOfPriorAnswersWithoutAllocating(t *testing.T) {
 		t.Fatal(err)
 	}
 	for i, truth := range slices.Delete(slices.Clone(p), 6, 8) {
-		if miss := math.Remainder(z.Mean.Data[i]-truth, 2*math.Pi); math.Abs(miss) > 3*z.Std.Data[i] || math.Abs(miss) > 0.2 {
+		if miss := math.Abs(math.Remainder(z.Mean.Data[i]-truth, 2*math.Pi)); miss > min(3*z.Std.Data[i], 0.2) {
 			t.Errorf("inferred value %d is %g +- %g, not %g", i, z.Mean.Data[i], z.Std.Data[i], truth)
 		}
 	}

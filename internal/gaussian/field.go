@@ -180,7 +180,8 @@ func (f *Field) AddRest(g []float64, m Modes, rng *rand.Rand) {
 		}
 	})
 	weights := kernel.New[float64](1, m.Len())
-	m.Project(weights, func(part []float32, _, from int) { kernel.Copy(part, whole[from:from+len(part)]) }, new(Scratch))
+	read := func(part []float32, _, from int) { kernel.Copy(part, whole[from:from+len(part)]) }
+	m.Project(weights, read, new(Scratch))
 	floats.Scale(-1, weights.Data)
 	m.Add(whole, weights.Data)
 	floats.Add(g, whole)

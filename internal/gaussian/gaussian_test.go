@@ -29,7 +29,8 @@ func (f *Field) matrix() Batch {
 
 func project(m Modes, g []float64) (weights []float64, squaredLength float64) {
 	out := kernel.New[float64](1, m.Len())
-	squares := m.Project(out, func(part []float32, _, from int) { kernel.Copy(part, g[from:from+len(part)]) }, new(Scratch))
+	read := func(part []float32, _, from int) { kernel.Copy(part, g[from:from+len(part)]) }
+	squares := m.Project(out, read, new(Scratch))
 	return out.Data, squares[0]
 }
 
