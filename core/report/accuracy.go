@@ -86,7 +86,7 @@ func inverseSection(m *model.Model, summary model.Summary) section {
 	for at := range shown {
 		shown[at] = at
 	}
-	shown, more := foremost(shown, miss, "misses")
+	shown, more := bestToWorst(shown, miss)
 	s.Text = "Each dot is an inverse query on one case's " + nounsOf(m).one +
 		", with a bar of two standard deviations. A right answer lies on the dashed line." + more
 	for _, at := range shown {
@@ -106,6 +106,20 @@ func inverseSection(m *model.Model, summary model.Summary) section {
 		s.Figures = append(s.Figures, c.figure(caption))
 	}
 	return s
+}
+
+// bestToWorst is foremost by the misses. Of many parameters, though, the worst are all alike, so it takes them
+// evenly from the best to the worst.
+func bestToWorst(all []int, miss func(int) float64) (shown []int, note string) {
+	const many = 4 * mostPanels
+	if len(all) <= many {
+		return foremost(all, miss, "misses")
+	}
+	ranked := slices.SortedStableFunc(slices.Values(all), func(a, b int) int { return cmp.Compare(miss(a), miss(b)) })
+	for i := range mostPanels {
+		shown = append(shown, ranked[i*(len(all)-1)/(mostPanels-1)])
+	}
+	return shown, fmt.Sprintf(" Of %d parameters, these %d run from the best to the worst.", len(all), mostPanels)
 }
 
 // scatter is the answers for one value against its truth. A record has no stds of correlated values.

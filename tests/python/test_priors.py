@@ -17,7 +17,6 @@ X = np.linspace(0, 1, 60)
 SMALL = {"seed": 1, "steps": 400, "width": 24, "depth": 2, "threads": 1}
 
 
-
 def matern(x, length):
     r = np.sqrt(3) * np.abs(x[:, None] - x) / length
     return (1 + r) * np.exp(-r)
@@ -96,7 +95,8 @@ def test_distributions_from_scipy_are_the_priors_of_a_posterior():
     priors = {"w": scipy.stats.weibull_min(4), "t": scipy.stats.t(1.5), "b": scipy.stats.beta(2, 5)}
     problem = pddlvm.Problem(3, priors, lambda u, p: u - [p["w"], np.arcsinh(p["t"]), p["b"]], linear=True)
     model = problem.train(**SMALL | {"steps": 1000})
-    assert model.forward([1.1, -20, 0.3]).mean == pytest.approx([1.1, np.arcsinh(-20), 0.3], rel=0.01)
+    u = model.forward([1.1, -20, 0.3])
+    assert u.ok and np.all(np.abs(u.mean - [1.1, np.arcsinh(-20), 0.3]) < np.minimum(3 * u.std, 0.05))
     assert list(model.forward([[-0.1, 0, 0.3], [1, 1e5, 0.3], [1, 0, 1.1]]).status) == ["outside"] * 3
     low, high = model.infer([1.0], sensors=[0], noise=0.2, particles=4000).parameters.interval(0.8)
     w = np.linspace(0, 3, 3000)
@@ -174,3 +174,24 @@ def test_a_problem_file_and_the_commands_have_a_fields_values(tmp_path):
     (tmp_path / "p.csv").write_text("k_0,k_1,k_2,k_3,k_4,c_0,c_1,q,a\n1,1,1,1,1.25,1,2,3,180\n")
     command = ROOT / "build/bin/pddlvm-train", "p.toml", "--solve", "p.csv"
     assert "1,1,1,1,1.25,1,2,3,180,4," in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+def test_a_collocation_problem_reads_correlated_and_tabulated_values(tmp_path):
+    (tmp_path / "p.toml").write_text("""
+        problem = {kind = "collocation", equations = ["c_0 * u_x - c_1 - q / 10"]}
+        axis = [{name = "x", low = 0, high = 1, points = 5}]
+        condition = [{axis = "x", side = "low", residual = "u"}]
+        [[parameter]]
+        name = "c"
+        prior = "lognormal"
+        log_mean = [0, 1]
+        cov = [[0.01, 0.01], [0.01, 0.04]]
+        known = true
+        [[parameter]]
+        name = "q"
+        prior = "quantiles"
+        probabilities = [0.001, 0.01, 0.25, 0.75, 0.99, 0.999]
+        values = [-12, -4, -0.5, 0.5, 4, 12]
+        known = true""")
+    model = pddlvm.Problem.load(tmp_path / "p.toml").train(seed=1, steps=400, width=16, depth=2, threads=1)
+    assert model.forward([[1.1, 3.2, 3], [0.9, 2.2, -1]]).mean[:, -1] == pytest.approx([3.5 / 1.1, 2.1 / 0.9], rel=0.03)

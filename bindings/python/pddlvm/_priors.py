@@ -66,7 +66,8 @@ class _Gaussian(Prior):
         if std is not None:
             self._refuse_covariance(name, means, _argument(name, std))
             return self._independent(name, self._kind, mean, std)
-        cov = floats(self.cov.toarray() if hasattr(self.cov, "toarray") else self.cov, f"cov of {name!r}")
+        matrix: Any = self.cov
+        cov = floats(matrix.toarray() if hasattr(matrix, "toarray") else matrix, f"cov of {name!r}")
         size = self._size(name, means.size if means.size > 1 or cov.ndim == 0 else len(cov))
         if cov.shape != (size, size) or size == 0:
             raise Error(

@@ -17,7 +17,6 @@ from ._arrays import (
     address,
     complexes,
     compressed_rows,
-    floats,
     indices,
     paired,
     rows,
