@@ -193,5 +193,5 @@ def test_a_collocation_problem_reads_correlated_and_tabulated_values(tmp_path):
         probabilities = [0.001, 0.01, 0.25, 0.75, 0.99, 0.999]
         values = [-12, -4, -0.5, 0.5, 4, 12]
         known = true""")
-    model = pddlvm.Problem.load(tmp_path / "p.toml").train(seed=1, steps=400, width=16, depth=2, threads=1)
+    model = pddlvm.Problem.from_file(tmp_path / "p.toml").train(seed=1, steps=1500, width=16, depth=2, threads=1)
     assert model.forward([[1.1, 3.2, 3], [0.9, 2.2, -1]]).mean[:, -1] == pytest.approx([3.5 / 1.1, 2.1 / 0.9], rel=0.03)
