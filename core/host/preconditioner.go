@@ -94,7 +94,11 @@ func (p *Preconditioner) singular(cause error) error {
 	} else if p.problem.Tangent != nil {
 		source = "the tangent callback"
 	}
-	return singularFailure{Unconverged("the Jacobian from %s is singular: %v", source, cause)}
+	detail := cause.Error()
+	if singular, ok := errors.AsType[*sparse.SingularError](cause); ok {
+		detail = singular.Describe(p.problem.Parts())
+	}
+	return singularFailure{Unconverged("the Jacobian from %s is singular: %s", source, detail)}
 }
 
 // singularFailure is that of a Jacobian that cannot be factorised.
