@@ -175,14 +175,13 @@ func (f *Field) AddRest(g []float64, m Modes, rng *rand.Rand) {
 	}
 	waves, whole := drawWaves(f.smoothness, f.dimension, m.Cut(), rng), make([]float64, len(g))
 	parallel.For(len(g), Piece, func(from, to int) {
-		for w := range waves {
-			for i := from; i < to; i++ {
-				whole[i] += waves[w].at(f.points[i])
-			}
+		for _, w := range waves {
+			w.add(whole[from:to], f.points[from:to])
 		}
 	})
 	weights := kernel.New[float64](1, m.Len())
-	m.Project(weights, func(part []float32, _, from int) { kernel.Copy(part, whole[from:from+len(part)]) }, new(Scratch))
+	read := func(part []float32, _, from int) { kernel.Copy(part, whole[from:from+len(part)]) }
+	m.Project(weights, read, new(Scratch))
 	floats.Scale(-1, weights.Data)
 	m.Add(whole, weights.Data)
 	floats.Add(g, whole)
