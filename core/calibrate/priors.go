@@ -2,6 +2,7 @@ package calibrate
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -69,13 +70,15 @@ func (p path) step(from int) []float64 {
 // closes reports whether the path goes somewhere, and ends near its start.
 func (p path) closes() bool {
 	const (
-		near, farthest = 0.03, 0.3 // of its reach, for an exact model and for any
+		near, farthest = 0.04, 0.4 // of its reach, for an exact model and for any
 		least          = 0.02      // of the solution's whole variation
 	)
-	var reach float64
-	for i := range p.Rows {
-		reach = max(reach, floats.Distance(p.Row(i), p.Row(0), 2))
+	var distances []float64
+	for i := 1; i < p.Rows; i++ {
+		distances = append(distances, floats.Distance(p.Row(i), p.Row(0), 2))
 	}
+	slices.Sort(distances)
+	reach := distances[len(distances)/2] // not the largest, which a resonance on the way would make endless
 	gap := floats.Distance(p.Row(p.Rows-1), p.Row(0), 2)
 	return reach > least*math.Sqrt(probes) && gap < min(near*reach+2*p.doubt, farthest*reach)
 }

@@ -44,7 +44,9 @@ func NewPool(h Host, built *basis.Built, draws int, deadline clock.Deadline) (*P
 	if err != nil {
 		return nil, Pilot{}, err
 	}
-	pool.Resonant = changesSign(built.Signs, h.peers())
+	if pool.Resonant = changesSign(built.Signs, h.peers()); pool.Resonant {
+		entries = withoutPeaks(entries, built.Basis)
+	}
 	if h.Options.Steps == 0 && h.Options.Seconds == 0 {
 		pool.EntrySeconds = (h.Clock.Seconds() - began) / float64(pool.Drawn)
 	}
@@ -70,6 +72,25 @@ func changesSign(counts [2]int, peers *ranks.Group) bool {
 	signs := []float64{float64(counts[0]), float64(counts[1])}
 	peers.Sum(signs)
 	return 100*floats.Min(signs) > floats.Sum(signs)
+}
+
+// withoutPeaks leaves out the entries near a resonance, which would otherwise set the scale for all the others.
+func withoutPeaks(entries []pilotEntry, b *basis.Basis) []pilotEntry {
+	const peak = 5 // times the median length of a solution
+	zero, distance := b.Zero()
+	length := func(e pilotEntry) float64 { return math.Hypot(floats.Distance(e.C, zero, 2), math.Sqrt(distance)) }
+	var lengths []float64
+	for _, e := range entries {
+		lengths = append(lengths, length(e))
+	}
+	slices.Sort(lengths)
+	kept := slices.DeleteFunc(slices.Clone(entries), func(e pilotEntry) bool {
+		return length(e) > peak*lengths[len(lengths)/2]
+	})
+	if !slices.ContainsFunc(kept, func(e pilotEntry) bool { return e.HeldOut }) {
+		return entries
+	}
+	return kept
 }
 
 // drawPilot makes entries, one on each peer at a time, and screens them.

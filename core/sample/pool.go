@@ -123,15 +123,21 @@ func (pool *Pool) accept(r result) error {
 }
 
 // add weighs an entry so that eps is relative to its solution's size, in part: the loss is then
-// between the error relative to the variation and the error relative to each solution.
+// between the error relative to the variation and the error relative to each solution. No network can follow
+// a resonance, so there the largest solutions count for next to nothing, and spoil no others.
 func (pool *Pool) add(p, c []float64, heldOut bool) {
 	const heaviest = 30 // keeps a solution near zero from taking a whole batch
+	const lightest = 1e-12
 	size := math.Pow(floats.Distance(c, pool.Zero, 2), 2) + pool.ZeroDistance
 	usual := 1 + floats.Dot(pool.Zero, pool.Zero) + pool.ZeroDistance
 	entry := make([]float32, pool.Training.Cols)
 	pool.host.Priors.Encode(entry, p)
 	kernel.Copy(entry[pool.Training.Inputs:], c)
-	entry[len(entry)-1] = float32((1 + min(usual/size, heaviest)) / 2)
+	weight := (1 + min(usual/size, heaviest)) / 2
+	if pool.Resonant {
+		weight = min(usual/size, heaviest) * min(usual/size, 1)
+	}
+	entry[len(entry)-1] = float32(max(weight, lightest))
 	if heldOut {
 		pool.HeldOut.Append(entry)
 	} else {
