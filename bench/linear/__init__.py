@@ -1,0 +1,1 @@
+"""Surrogates of linear hosts, which keep their reduced equations."""

@@ -46,7 +46,8 @@ func (w Poor) advice() string {
 	switch w.Cause {
 	case Resonance:
 		return "Its Jacobian turns singular inside the prior, where the solution resonates, buckles or folds: " +
-			"narrow the priors to one side of that, add damping, or train a model on each side"
+			"narrow the priors to one side of that, or train a model on each side. If the residual is linear, leave " +
+			"out the options of the network, such as steps, so that the model keeps the equations"
 	case FewModes:
 		return "Its random fields have too few modes, so more time will not help"
 	case FewPolynomials:
