@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"strconv"
+	"strings"
 	"unsafe"
 
 	"gonum.org/v1/gonum/floats"
@@ -24,9 +26,17 @@ import (
 var errNoMemory = errors.New("the sparse factorisation does not fit in memory")
 
 // SingularError describes a matrix that is singular to working precision.
-type SingularError struct{ detail string }
+type SingularError struct {
+	format string // in which each # stands for the place
+	place  int
+}
 
-func (e *SingularError) Error() string { return e.detail }
+func (e *SingularError) Error() string { return e.Describe(1) }
+
+// Describe words the error for a matrix that has so many rows for each unknown.
+func (e *SingularError) Describe(parts int) string {
+	return strings.ReplaceAll(e.format, "#", strconv.Itoa(e.place/parts))
+}
 
 // Factor solves systems with one matrix. It holds C memory: free it.
 type Factor struct {
@@ -69,10 +79,10 @@ func (f *Factor) SingularWithin(change float64) error {
 	if f.growth*change < 1 {
 		return nil
 	}
-	return &SingularError{fmt.Sprintf("some change of the solution, largest at u_%d, changes no equation", f.weakest)}
+	return &SingularError{"some change of the solution, largest at u_#, changes no equation", f.weakest}
 }
 
-var errZeroPivot error = &SingularError{"a pivot is zero"}
+var errZeroPivot error = &SingularError{format: "a pivot is zero"}
 
 // equilibrate scales a canonical matrix in place so that its entries are of size 1 at most.
 func (f *Factor) equilibrate(m *Matrix) (symmetric bool, err error) {
@@ -82,7 +92,7 @@ func (f *Factor) equilibrate(m *Matrix) (symmetric bool, err error) {
 	for i := range n {
 		largest := floats.Norm(m.Values(i), math.Inf(1))
 		if largest == 0 {
-			return false, &SingularError{fmt.Sprintf("row %d is zero: that equation depends on no unknown", i)}
+			return false, &SingularError{"row # is zero: that equation depends on no unknown", i}
 		}
 		f.row[i] = 1 / largest
 		for e, j := range m.Columns(i) {
@@ -91,7 +101,7 @@ func (f *Factor) equilibrate(m *Matrix) (symmetric bool, err error) {
 	}
 	for j, largest := range f.column {
 		if largest == 0 {
-			return false, &SingularError{fmt.Sprintf("column %d is zero: no equation depends on u_%d", j, j)}
+			return false, &SingularError{"column # is zero: no equation depends on u_#", j}
 		}
 		f.column[j] = 1 / largest
 		if symmetric {
@@ -153,9 +163,14 @@ func (f *Factor) factorize(m *Matrix, symmetric bool) error {
 			return err
 		}
 	}
+	halved := m.complexForm()
+	if halved != nil { // its factors take half of the memory, and of the arithmetic
+		m = halved
+	}
 	var eigen *C.eigen_factor
 	status := C.eigen_factorize(C.int64_t(m.Size()), (*C.int64_t)(unsafe.SliceData(m.Start)),
-		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)), &eigen)
+		(*C.int32_t)(unsafe.SliceData(m.Column)), (*C.double)(unsafe.SliceData(m.Value)),
+		flag(halved != nil), &eigen)
 	f.eigen = eigen
 	return statusError(status)
 }
