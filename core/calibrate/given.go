@@ -93,7 +93,7 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	s := m.Summary
 	estimateIsBetter := s.MeasuredOn == model.OnResiduals && solved.Len() < manyCases/2
 	sized := s.Options.Calibration != "none" && (s.MeasuredOn == model.OnSolves || estimateIsBetter)
-	fitted, accuracy, err := crossValidate(m, solved, sized)
+	fitted, accuracy, err := crossValidate(remembering(m, solved), solved, sized)
 	if err != nil {
 		return nil, err
 	}

@@ -100,10 +100,12 @@ func inverseErrors(m *model.Model, inverse model.InverseMap, projected Entries) 
 // remembered is an inverse map that has answered some cases in advance, since a calibration asks for each three times.
 type remembered struct {
 	model.InverseMap
-	rows map[string][]float32 // by the coefficients
+	rows map[string][]float32 // by the coefficients, which also tell the known inputs of one of those cases
 }
 
 func remember(inverse model.InverseMap, projected Entries) remembered {
+	const mostValues = 1 << 25 // of the answers' covariances
+	projected = projected.first(mostValues / (projected.X.Cols * projected.X.Cols))
 	r := remembered{inverse, map[string][]float32{}}
 	rows := inverse.Apply(projected.C, projected.X, new(model.Workspace))
 	for i := range rows.Rows {
@@ -121,6 +123,16 @@ func (r remembered) Apply(c, x model.Floats, w *model.Workspace) model.Floats {
 
 func (r remembered) Widened(factors []float64) model.InverseMap {
 	return remembered{r.InverseMap.Widened(factors), r.rows}
+}
+
+// remembering returns a model whose inverse map, if it is polished, has answered some cases in advance.
+func remembering(m *model.Model, solved Cases) *model.Model {
+	if _, polished := m.InverseMap.(*model.Polished); !polished {
+		return m
+	}
+	parts := m.Parts
+	parts.InverseMap = remember(m.InverseMap, solved.Project(m))
+	return model.New(parts)
 }
 
 // forgetting returns a model without the answers that its inverse map remembers.

@@ -83,14 +83,19 @@ func (p path) closes() bool {
 	return reach > least*math.Sqrt(probes) && gap < min(near*reach+2*p.doubt, farthest*reach)
 }
 
-// goesOn reports whether the path does not turn back where its ends meet, as that of an even function does.
+// goesOn reports whether the path neither turns back where its ends meet nor returns the way it came, as that of an
+// even function does.
 func (p path) goesOn() bool {
 	const sharpest = -0.25 // of a mean squared step
 	var squares float64
 	for i := range p.Rows - 1 {
 		squares += floats.Dot(p.step(i), p.step(i)) / float64(p.Rows-1)
 	}
-	return floats.Dot(p.step(0), p.step(p.Rows-2)) > sharpest*squares
+	var apart float64 // the way out from the way back
+	for i := range p.Rows / 2 {
+		apart = max(apart, floats.Distance(p.Row(i), p.Row(p.Rows-1-i), 2))
+	}
+	return floats.Dot(p.step(0), p.step(p.Rows-2)) > sharpest*squares && apart*apart > squares
 }
 
 // CutModes returns the warning that the modes which were cut from random fields limit a model's accuracy, if they do.

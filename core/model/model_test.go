@@ -50,6 +50,15 @@ func TestAModelOfEachFormatVersionAnswers(t *testing.T) {
 	expectAnswers(t, load(t))
 }
 
+// The fixture's inverse is polished.
+func TestEquationsOfEachFormatVersionAnswer(t *testing.T) {
+	m, err := Load("testdata/v2-equations.pddlvm")
+	if err != nil || m.ForwardMap.Form() != "equations" || m.InverseMap.(*Polished).Start == nil {
+		t.Fatal(err)
+	}
+	expectAnswers(t, m)
+}
+
 // The fixture's solver failed where k_0 is below 0.6, and gave the peak of u.
 func TestAKernelOfEachFormatVersionAnswers(t *testing.T) {
 	m, err := Load("testdata/v2-kernel.pddlvm")

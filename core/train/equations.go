@@ -148,7 +148,7 @@ func (r *equationsRun) reason() string {
 
 // trainBeta gives beta a short time, since its answers are polished. Without that time, they begin at the prior.
 func (r *equationsRun) trainBeta() (ended string, err error) {
-	const shortest, longest = 3, 8 // seconds, of which its compilation takes two
+	const shortest, longest = 3, 5 // seconds, of which its compilation takes two
 	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{systemsShare, 1}}
 	switch now := r.Clock.Seconds(); {
 	case !r.timed():
