@@ -28,6 +28,7 @@ func (s *Session) FindDependence() (d Dependence, err error) {
 		}
 	}
 	if d.Linear && err == nil {
+		s.Scales.foundLinear = true
 		d.Degree, err = s.degreeBetween(ends)
 	}
 	return d, unlessFailure(err)

@@ -18,15 +18,16 @@ type Scales struct {
 	Noise []float64
 
 	layout
-	calls      *Calls
-	precision  float64    // the relative rounding error of the residual
-	single     bool       // it is rounded to single precision at its end
-	shortening float64    // of the difference steps, below 1 beside a kink
-	typical    []float64  // the magnitude of each field
-	variation  []float64  // roughly how much each field varies over the prior
-	bend       *bend      // until that is known, what damped steps have shown, or nil
-	rng        *rand.Rand // for parameters; the same in every session, so checks repeat
-	rowRng     *rand.Rand // for a number in each row, of which the ranks have more or fewer
+	calls       *Calls
+	precision   float64    // the relative rounding error of the residual
+	single      bool       // it is rounded to single precision at its end
+	shortening  float64    // of the difference steps, below 1 beside a kink
+	typical     []float64  // the magnitude of each field
+	variation   []float64  // roughly how much each field varies over the prior
+	bend        *bend      // until that is known, what damped steps have shown, or nil
+	foundLinear bool       // the residual is linear, though the host has not declared so
+	rng         *rand.Rand // for parameters; the same in every session, so checks repeat
+	rowRng      *rand.Rand // for a number in each row, of which the ranks have more or fewer
 }
 
 func newScales(calls *Calls) *Scales {
@@ -111,7 +112,7 @@ func (s *Scales) relative(v, sizes []float64) float64 {
 // differenceSteps returns each field's step, which balances rounding against curvature.
 func (s *Scales) differenceSteps(u []float64) []float64 {
 	steps := s.Magnitudes(u)
-	if s.problem.Linear {
+	if s.problem.Linear || s.foundLinear {
 		return steps
 	}
 	for field, size := range steps {

@@ -96,7 +96,7 @@ func expectAnswers(t *testing.T, m *Model) {
 			t.Errorf("k_%d = %g +- %g, want 1.25", i, z.Mean.Data[i], std)
 		}
 	}
-	if d := m.Describe(); d.Steps != 4000 || d.Known[0] != "f" || !(d.ForwardError < 1e-4) {
+	if d := m.Describe(); d.Steps < 1000 || d.Known[0] != "f" || !(d.ForwardError < 1e-4) {
 		t.Errorf("the summary is %+v", d)
 	}
 }

@@ -17,7 +17,8 @@ import (
 type Polished struct {
 	Start   InverseMap
 	Forward ForwardMap
-	// Noise is the usual error of the forward map in each coefficient. Each case infers its own multiple of that.
+	// Noise is the usual error of the forward map in each coefficient. Each case infers its own multiple of that,
+	// and any white noise beside it.
 	Noise []float64
 	// Stretch multiplies the spread of each inferred input.
 	Stretch []float64
@@ -91,7 +92,8 @@ func getPolish(f *file, parts *Parts) InverseMap {
 }
 
 // polishing is the work on one case. With the start's mean and factor, the inferred inputs are mean + factor z, and
-// z is standard normal under the prior. The misses, in units of Noise, are normal with a variance that is not known.
+// z is normal under the prior, as are the misses in units of the noise. Both have variances near 1 that are not known,
+// since the start may be far off for a solution unlike those that it has learnt from.
 type polishing struct {
 	*Polished
 	target, x []float32
@@ -99,19 +101,20 @@ type polishing struct {
 	factor    Batch
 	workspace Workspace
 
+	noise     []float64 // Noise, with any white noise that the solution has
 	z, misses []float64
-	slopes    Batch        // of the coefficients in units of Noise, a row for each z
+	slopes    Batch        // of the coefficients in units of the noise, a row for each z
 	gram      Batch        // their products
 	precision dense.System // of z, factorised for the last variance
 }
 
-// usualCases is the evidence, in coefficients, that a case's errors have their usual size.
+// usualCases is the evidence, in values, that a variance is 1.
 const usualCases = 4
 
 func (p *Polished) begin(start, c, x []float32) *polishing {
 	d := len(p.inputs)
 	s := &polishing{
-		Polished: p, target: c, x: append([]float32{}, x...),
+		Polished: p, noise: p.Noise, target: c, x: append([]float32{}, x...),
 		mean: make([]float64, d), factor: kernel.New[float64](d, d), z: make([]float64, d),
 	}
 	p.Start.Posterior(start, s.mean, s.factor)
@@ -129,21 +132,28 @@ func (s *polishing) moveTo(z []float64) []float64 {
 	}
 	misses := make([]float64, len(s.Noise))
 	for j, answer := range s.Forward.Apply(kernel.Vector(s.x), Batch{}, &s.workspace).Row(0) {
-		misses[j] = float64(s.target[j]-answer) / s.Noise[j]
+		misses[j] = float64(s.target[j]-answer) / s.noise[j]
 	}
 	return misses
 }
 
-// variance returns the one that some misses call for, if so many of them were free to show it.
-func variance(misses []float64, free float64) float64 {
-	return (floats.Dot(misses, misses) + usualCases) / (free + usualCases)
+// variance returns the one that some values call for, if so many of them were free to show it.
+func variance(values []float64, free float64) float64 {
+	return (floats.Dot(values, values) + usualCases) / (free + usualCases)
 }
 
-// cost is minus the logarithm of the posterior, with the variance integrated out.
+// cost is minus the logarithm of the posterior, with the variances integrated out.
 func cost(z, misses []float64) float64 {
-	count := float64(len(misses))
-	return (floats.Dot(z, z) + (count+usualCases)*math.Log(variance(misses, count))) / 2
+	inputs, count := float64(len(z)), float64(len(misses))
+	ofPrior := floats.Dot(z, z) - inputs
+	if ofPrior > 0 {
+		ofPrior = (inputs + usualCases) * math.Log(priorVariance(z))
+	}
+	return (ofPrior + (count+usualCases)*math.Log(variance(misses, count))) / 2
 }
+
+// priorVariance is that of z. It is never below 1, since a direction that nothing has told stays at 0.
+func priorVariance(z []float64) float64 { return max(variance(z, float64(len(z))), 1) }
 
 // descend takes steps until they gain next to nothing. A Jacobian serves for as long as its steps gain much.
 func (s *polishing) descend() {
@@ -167,35 +177,55 @@ func (s *polishing) descend() {
 	}
 }
 
+// weigh adds to the noise as much white noise as makes the misses likeliest. A solution that was measured, rounded or
+// loosely solved has far more of that in its small coefficients than the forward map has of error.
+func (s *polishing) weigh() {
+	raw, count := floats.MulTo(make([]float64, len(s.noise)), s.misses, s.noise), float64(len(s.noise))
+	least := math.Inf(1)
+	for _, share := range []float64{0, 0.01, 0.1, 1} {
+		white := share * kernel.Norm(raw) / math.Sqrt(count)
+		noise, deviance := make([]float64, len(raw)), 0.0
+		for j := range noise {
+			noise[j] = math.Hypot(s.Noise[j], white)
+			deviance += 2 * math.Log(noise[j])
+		}
+		misses := floats.DivTo(make([]float64, len(raw)), raw, noise)
+		if deviance += (count + usualCases) * math.Log(variance(misses, count)); deviance < least {
+			least, s.noise, s.misses = deviance, noise, misses
+		}
+	}
+}
+
 func (s *polishing) linearize() {
+	s.weigh()
 	_, byInput := s.Forward.Linearize(s.x)
 	inferred := kernel.New[float64](len(s.inputs), len(s.Noise))
 	for at, input := range s.inputs {
 		kernel.Copy(inferred.Row(at), byInput.Row(input))
-		floats.Div(inferred.Row(at), s.Noise)
+		floats.Div(inferred.Row(at), s.noise)
 	}
 	s.slopes = kernel.Product(s.factor.Transposed(), inferred)
 	s.gram = kernel.ProductT(s.slopes, s.slopes)
 }
 
-// factorize reports whether the precision of z is regular for that variance of the misses.
-func (s *polishing) factorize(variance float64) bool {
+// factorize reports whether the precision of z is regular for that variance of the misses, and that of the prior.
+func (s *polishing) factorize(variance, prior float64) bool {
 	s.precision.Reset(len(s.z))
 	for i := range s.z {
 		floats.ScaleTo(s.precision.A.Row(i), 1/variance, s.gram.Row(i))
-		s.precision.A.Row(i)[i]++
+		s.precision.A.Row(i)[i] += 1 / prior
 	}
 	return s.precision.Cholesky()
 }
 
-// direction returns the step for that variance, and the misses that it would leave if the map were linear.
-func (s *polishing) direction(variance float64) (step, misses []float64) {
+// direction returns the step for those variances, and the misses that it would leave if the map were linear.
+func (s *polishing) direction(variance, prior float64) (step, misses []float64) {
 	step = make([]float64, len(s.z))
-	if !s.factorize(variance) {
+	if !s.factorize(variance, prior) {
 		return step, s.misses
 	}
 	floats.ScaleTo(step, 1/variance, kernel.ProductT(kernel.Vector(s.misses), s.slopes).Data)
-	floats.Sub(step, s.z)
+	floats.AddScaled(step, -1/prior, s.z)
 	s.precision.Solve(step)
 	misses = kernel.Product(kernel.Vector(step), s.slopes).Data
 	return step, floats.SubTo(misses, s.misses, misses)
@@ -205,9 +235,9 @@ func (s *polishing) direction(variance float64) (step, misses []float64) {
 func (s *polishing) step() (gain float64) {
 	const guesses, halvings = 2, 4
 	count := float64(len(s.misses))
-	step, left := s.direction(variance(s.misses, count))
-	for range guesses { // at the variance that will be left
-		step, left = s.direction(variance(left, count))
+	step, left := s.direction(variance(s.misses, count), priorVariance(s.z))
+	for range guesses { // at the variances that the step will call for
+		step, left = s.direction(variance(left, count), priorVariance(floats.AddTo(step, step, s.z)))
 	}
 	for range halvings {
 		z := floats.AddTo(make([]float64, len(step)), s.z, step)
@@ -228,7 +258,7 @@ func (s *polishing) write(row []float32) {
 	for at, input := range s.inputs {
 		row[at] = s.x[input]
 	}
-	regular := s.factorize(variance(s.misses, count-s.told()))
+	regular := s.factorize(variance(s.misses, count-s.told()), priorVariance(s.z))
 	for i := range d {
 		if regular {
 			s.precision.Whiten(s.factor.Row(i))
@@ -241,7 +271,7 @@ func (s *polishing) write(row []float32) {
 func (s *polishing) told() (count float64) {
 	coefficients := float64(len(s.misses))
 	usual := variance(s.misses, coefficients)
-	if !s.factorize(usual) {
+	if !s.factorize(usual, priorVariance(s.z)) {
 		return 0
 	}
 	for slopes := range slices.Chunk(s.slopes.Transposed().Data, len(s.z)) {

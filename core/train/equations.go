@@ -45,6 +45,9 @@ func (r *equationsRun) Train() (stop string, err error) {
 			return "", err
 		}
 	}
+	if err := r.examine(); err != nil {
+		return "", err
+	}
 	if r.startRival != nil && !r.decisive() {
 		if r.rival, err = r.startRival(); err != nil {
 			return "", err
@@ -58,12 +61,6 @@ func (r *equationsRun) Train() (stop string, err error) {
 	stop = r.reason()
 	if ended, err := r.trainBeta(); err != nil || ended == StopDiverged {
 		return ended, err
-	}
-	if err := r.measureCut(r.solves.Cases); err != nil || len(r.outputs.Names) == 0 {
-		return stop, err
-	}
-	if r.evaluated, err = r.sampler().Evaluated(r.solves.Cases); err != nil {
-		return stop, err
 	}
 	return stop, r.imagineOutputs(model.New(r.beta.Parts()), r.evaluated, r.solves.Cases, r.solves.Cases)
 }
@@ -108,8 +105,25 @@ func (r *equationsRun) learn() error {
 	return r.regress(equations)
 }
 
+// examine asks the host all else that a model of the equations needs of the held-out solves.
+func (r *equationsRun) examine() (err error) {
+	if r.fitted == nil {
+		return nil
+	}
+	if err := r.measureCut(r.solves.Cases); err != nil || len(r.outputs.Names) == 0 {
+		return err
+	}
+	r.evaluated, err = r.sampler().Evaluated(r.solves.Cases)
+	return err
+}
+
 func (r *equationsRun) adopt(fitted *fit.FittedEquations) {
-	r.fitted, r.beta = fitted, fit.NewBetaAlone(fitted.Parts, fitted.Spread, fitted.Noise, r.Options)
+	const leastNoise = 1e-4 // that beta must bear. Finer detail is left to the polish
+	var noise []float64
+	for _, own := range fitted.Noise {
+		noise = append(noise, max(own, leastNoise))
+	}
+	r.fitted, r.beta = fitted, fit.NewBetaAlone(fitted.Parts, fitted.Spread, noise, r.Options)
 	r.State.ForwardError = fitted.Error
 }
 
@@ -122,7 +136,7 @@ const nearBasis = 30
 // decisive reports whether another map would hardly do better: none is more accurate than its basis, and none is
 // good with many parameters.
 func (r *equationsRun) decisive() bool {
-	const excellent, rivalsShare = 1e-10, 0.35 // and the least that is worth giving to another map
+	const excellent, rivalsShare = 1e-9, 0.35 // and the least that is worth giving to another map
 	if r.fitted == nil {
 		return false
 	}
