@@ -166,6 +166,18 @@ func (m *Model) ParametersOf(x Floats, status Status) Distribution {
 	return m.inValues(drawnParameters{m, status, x})
 }
 
+// InferredAt returns the user's values of the inferred parameters for each of some equally likely inputs. An angle
+// lies around its mean, and a field lacks the modes that were cut.
+func (m *Model) InferredAt(x Floats) Batch {
+	_, entries := drawnParameters{model: m, x: x}.Points()
+	m.unwrap(entries)
+	values := kernel.New[float64](x.Rows, m.InferredValues())
+	for i := range x.Rows {
+		m.vectors.inferred.Expand(values.Row(i), entries.Row(i), nil)
+	}
+	return values
+}
+
 func (z drawnParameters) Status() Status { return z.status }
 
 func (z drawnParameters) at(draw int, out, coordinates []float64) {
