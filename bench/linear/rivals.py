@@ -54,7 +54,7 @@ def gaussian_process(host: Waves, seconds: float) -> Rival:
     return Rival(lambda at: mean + process.predict(at)[0] @ modes, len(u))
 
 
-def fourier_operator(host: Waves, seconds: float, width: int = 24, waves: int = 16, rate: float = 1e-2) -> Rival:
+def fourier_operator(host: Waves, seconds: float, width: int = 16, waves: int = 10, rate: float = 2e-2) -> Rival:
     """Return neuraloperator's FNO from the conductivity's logarithm to the solution, on every other node."""
     import torch
     from neuralop.models import FNO

@@ -1,10 +1,12 @@
-"""The thermal block, whose matrices are affine in the parameters, beside pyMOR's greedy reduced basis."""
+"""The thermal block, whose matrices are affine in the parameters, beside pyMOR's reduced bases of the same size."""
 
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import thermal_block
-from collocation import mnse
 from page import publish, short, table
 from pymor.algorithms.greedy import rb_greedy
 from pymor.basic import (
@@ -14,38 +16,58 @@ from pymor.basic import (
     NumpyMatrixOperator,
     ProjectionParameterFunctional,
     StationaryModel,
+    StationaryRBReductor,
+    pod,
     set_log_levels,
 )
 from queries import microseconds
-from tasks import scoring_cases, trained
+from tasks import THREADS, scoring_cases
+
+BLOCKS = [NumpyMatrixOperator(block.tocsc()) for block in thermal_block.blocks]
+FULL = StationaryModel(
+    LincombOperator(BLOCKS, [ProjectionParameterFunctional("kappa", 9, i) for i in range(9)]),
+    NumpyMatrixOperator(thermal_block.load[:, None]),
+)
+PRIOR = FULL.parameters.space(0.1, 1)
+
+
+def greedy(size: int) -> tuple[Any, Any, int]:
+    """Return a reductor, its model and its solves. This model bounds its own error."""
+    coercivity = ExpressionParameterFunctional("min(kappa)", FULL.parameters)
+    product = LincombOperator(BLOCKS, [1] * 9).assemble()
+    reductor = CoerciveRBReductor(FULL, product=product, coercivity_estimator=coercivity)
+    return reductor, rb_greedy(FULL, reductor, PRIOR.sample_randomly(200), max_extensions=size)["rom"], size
+
+
+def principal(size: int) -> tuple[Any, Any, int]:
+    """Return the same from the POD of random solves. This model says nothing of its error."""
+    solves, snapshots = 3 * size // 2, FULL.solution_space.empty()
+    for mu in PRIOR.sample_randomly(solves):
+        snapshots.append(FULL.solve(mu))
+    reductor = StationaryRBReductor(FULL, pod(snapshots, modes=size, rtol=0, method="qr_svd")[0])
+    return reductor, reductor.reduce(), solves
+
+
+def answer(reductor: Any, reduced: Any, p: Any) -> Any:
+    return reductor.reconstruct(reduced.solve(FULL.parameters.parse(p))).to_numpy().ravel()
 
 
 def compare() -> None:
     set_log_levels({"pymor": "ERROR"})
-    model = trained("thermal_block", 90)
-    (p, u), s = scoring_cases("thermal_block", model, 200), model.summary
+    model = thermal_block.problem.train(seconds=60, threads=THREADS)
+    summary, (p, u) = model.summary, scoring_cases("thermal_block", model, 200)
+    sides: dict[str, tuple[Callable[[Any], Any], float, int]] = {
+        "pddlvm": (lambda case: model.forward(case).mean, summary["seconds"], summary["full_solves"])
+    }
+    for name, reduce in {"pyMOR, greedy": greedy, "pyMOR, POD with no error bound": principal}.items():
+        began = time.perf_counter()
+        reductor, reduced, solves = reduce(summary["basis_size"])
+        sides[name] = partial(answer, reductor, reduced), time.perf_counter() - began, solves
 
-    began = time.perf_counter()
-    blocks = [NumpyMatrixOperator(block.tocsc()) for block in thermal_block.blocks]
-    operator = LincombOperator(blocks, [ProjectionParameterFunctional("kappa", 9, i) for i in range(9)])
-    full = StationaryModel(operator, NumpyMatrixOperator(thermal_block.load[:, None]))
-    coercivity = ExpressionParameterFunctional("min(kappa)", full.parameters)
-    reductor = CoerciveRBReductor(
-        full, product=LincombOperator(blocks, [1] * 9).assemble(), coercivity_estimator=coercivity
-    )
-    draws = full.parameters.space(0.1, 1).sample_randomly(500)
-    reduced = rb_greedy(full, reductor, draws, max_extensions=s["basis_size"])["rom"]
-    seconds = time.perf_counter() - began
-
-    cases = [full.parameters.parse(row) for row in p]
-    answers = np.array([reductor.reconstruct(reduced.solve(mu)).to_numpy().ravel() for mu in cases])
-    times = microseconds(50, lambda: model.forward(p[0]), lambda: reductor.reconstruct(reduced.solve(cases[0])))
-    rows = [
-        ("pddlvm", mnse(u, model.forward(p).mean), s["seconds"], s["solves"] + s["centre_solves"], times[0]),
-        ("pyMOR", mnse(u, answers), seconds, reduced.order, times[1]),
-    ]
-    cells = [
-        [name, short(error), f"{took:.0f} s", str(solves), f"{query:.0f} µs"]
-        for name, error, took, solves, query in rows
-    ]
-    publish("affine", table([f"{s['basis_size']} vectors", "MNSE", "set-up", "solves", "a whole-field query"], cells))
+    queries = microseconds(50, *(partial(forward, p[0]) for forward, _, _ in sides.values()))
+    rows = []
+    for (name, (forward, seconds, solves)), query in zip(sides.items(), queries, strict=True):
+        error = np.mean((np.array([forward(case) for case in p]) - u) ** 2) / u.var(axis=0).mean()
+        rows.append([name, short(error), f"{seconds:.0f} s", str(solves), f"{query:.0f} µs"])
+    header = [f"{summary['basis_size']} vectors", "error", "set-up", "solves", "a whole-field query"]
+    publish("affine", table(header, rows))

@@ -36,9 +36,9 @@ def task(name: str) -> Task:
 
 
 def train(name: str, seconds: float, seed: int, keep: bool = True) -> pddlvm.Model:
-    """Train with default options, and perhaps keep the model for the comparisons of queries."""
+    """Train the network, which any host can have, and perhaps keep the model for the comparisons of queries."""
     with warnings.catch_warnings(category=pddlvm.TrainingWarning, action="ignore"):
-        model = task(name).problem.train(seconds=seconds, seed=seed, threads=THREADS)
+        model = task(name).problem.train(seconds=seconds, seed=seed, threads=THREADS, forward_map="network")
     if keep:
         model.save(model_path(name))
     return model

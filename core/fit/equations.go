@@ -119,7 +119,8 @@ func (e *Equations) Learn() *FittedEquations {
 		Spread:     e.spread[:shape.Size], Noise: e.trials.noise(answers),
 	}}
 	// With little left of the systems, the basis is what limits, unless a resonance magnifies that little.
-	f.Exact = left < exactlyKnown || f.Error < e.aim.goal || (left < beyondBasis*f.BasisError && f.Error < nearBasis*f.BasisError)
+	basisLimits := left < beyondBasis*f.BasisError && f.Error < nearBasis*f.BasisError
+	f.Exact = left < exactlyKnown || f.Error < e.aim.goal || basisLimits
 	f.Parts.ForwardMap, f.Parts.ErrorModel = forward, diagonalErrors(f.Noise, len(short.Origin))
 	f.Parts.Decoder = &model.Basis{Origin: short.Origin, Scale: short.Scale, V: kernel.Convert[float32](short.Vectors)}
 	return f

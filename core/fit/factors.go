@@ -45,9 +45,10 @@ func singleFactors(parts *model.Parts, x model.Batch, polynomial bool) (factors 
 // those before. The tails of a prior that has no bounds are left out.
 func lejaRoots(factors model.Batch) model.Batch {
 	const highestDegree, farthest = 32, 2.5
+	far := func(value float64) bool { return math.Abs(value) > farthest }
 	roots := kernel.New[float64](factors.Rows, highestDegree)
 	for j := range factors.Rows {
-		values := slices.DeleteFunc(slices.Clone(factors.Row(j)), func(v float64) bool { return math.Abs(v) > farthest })
+		values := slices.DeleteFunc(slices.Clone(factors.Row(j)), far)
 		distances := slices.Repeat([]float64{1}, len(values))
 		for n := 1; n < highestDegree; n++ {
 			for i, value := range values {

@@ -19,19 +19,11 @@ func processInputs(parts *model.Parts) (inputs []gp.Input) {
 	return inputs
 }
 
-// exactInputs is model.Priors.Encode in double precision.
-func exactInputs(parts *model.Parts, p []float64) (x []float64) {
-	for input, entry := range parts.Space.Select(spec.Varying) {
-		x = append(x, parts.Coordinate(input).Of(p[entry]))
-	}
-	return x
-}
-
 // InputsOf returns the inputs for each row of p, in double precision.
 func InputsOf(parts *model.Parts, p model.Batch) model.Batch {
 	x := kernel.Reserve[float64](p.Rows, len(parts.Space.Select(spec.Varying)))
 	for i := range p.Rows {
-		x.Append(exactInputs(parts, p.Row(i)))
+		x.Append(parts.Priors.Exact(p.Row(i)))
 	}
 	return x
 }

@@ -95,7 +95,7 @@ func (s *systems) add(system basis.System) {
 		entries = append(entries, system.A.Row(i)[s.shape.First(i):]...)
 	}
 	floats.Scale(weight, entries)
-	s.x.Append(exactInputs(s.outline, system.P))
+	s.x.Append(s.outline.Priors.Exact(system.P))
 	s.weights, s.entries = append(s.weights, math.Abs(weight)), append(s.entries, entries)
 	s.loads.Append(floats.ScaleTo(make([]float64, len(system.G)), weight, system.G))
 	s.definite = s.definite && load(new(dense.System), system.A, weight, 0).Cholesky()
@@ -158,7 +158,9 @@ func (s *systems) terms(hint Hint) (model.Terms, float64) {
 func (s *systems) pursue(hint Hint) (model.Terms, float64) {
 	const heldShare = 8
 	all := model.Terms{Factors: singleFactors(s.outline, s.x, hint.Degree > 0), Rates: hint.Rates}
-	all.Rates.Cols, all.Rates.Stride = s.x.Cols+1, s.x.Cols+1 // even if it has no rows
+	if all.Rates.Rows == 0 {
+		all.Rates = kernel.New[float64](0, s.x.Cols+1)
+	}
 	var at model.Evaluation
 	all.Evaluate(&at, s.outline.Priors, s.x)
 	p := pursuit{

@@ -22,7 +22,7 @@ type trials struct {
 }
 
 func newTrials(outline *model.Parts, b *basis.Basis, solved calibrate.Cases, variance float64) trials {
-	t := trials{x: encodedRows(outline, solved.P), c: kernel.Reserve[float64](solved.Len(), b.Size()), variance: variance}
+	t := trials{x: encodedRows(outline, solved.P), c: kernel.New[float64](0, b.Size()), variance: variance}
 	for i := range solved.Len() {
 		c := b.Project(solved.U.Row(i))
 		t.c.Append(c)

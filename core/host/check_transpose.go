@@ -173,5 +173,6 @@ func (c *checker) preconditioner(ref *reference) error {
 	}
 	return fault.Host.Errorf("the preconditioner callback disagrees with its own %s: "+
 		"%s of P^-1 is %.6g, but the transposed call gives %.6g. "+
-		"Mend the transposed branch, or do not declare it transposable", transpose, entry, sign*m.actual, sign*m.claimed)
+		"Mend the transposed branch, or do not declare it transposable",
+		transpose, entry, sign*m.actual, sign*m.claimed)
 }

@@ -88,7 +88,8 @@ func getPolish(f *file, parts *Parts) InverseMap {
 		return parts.InverseMap
 	}
 	f.Require(noise.Rows == 1 && floats.Min(noise.Data) > 0, "the noise of its inverse map is damaged")
-	return NewPolished(parts, noise.Data, archive.Get[float64](f.Archive, "polish.stretch", 1, len(f.InferredInputs)).Data)
+	stretch := archive.Get[float64](f.Archive, "polish.stretch", 1, len(f.InferredInputs))
+	return NewPolished(parts, noise.Data, stretch.Data)
 }
 
 // polishing is the work on one case. With the start's mean and factor, the inferred inputs are mean + factor z, and

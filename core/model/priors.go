@@ -12,6 +12,8 @@ import (
 type Priors interface {
 	// Encode sets x for the vector of entries p.
 	Encode(x []float32, p []float64)
+	// Exact returns the same in double precision.
+	Exact(p []float64) (x []float64)
 	// encodeKnown sets those of x that stand for known entries.
 	encodeKnown(x []float32, known []float64)
 	// Coordinate turns one input back into its parameter.
@@ -82,6 +84,13 @@ func (priors *independent) Encode(x []float32, p []float64) {
 	for input, entry := range priors.Varying {
 		x[input] = priors.coordinates[input].Encode(p[entry])
 	}
+}
+
+func (priors *independent) Exact(p []float64) (x []float64) {
+	for input, entry := range priors.Varying {
+		x = append(x, priors.coordinates[input].Of(p[entry]))
+	}
+	return x
 }
 
 func (priors *independent) encodeKnown(x []float32, known []float64) {

@@ -45,9 +45,9 @@ func (h Host) Rates() (model.Batch, error) {
 	if err != nil {
 		return rates, ignoreFailure(err)
 	}
-	origin, moves := h.exactInputs(centre), kernel.New[float64](0, inputs)
+	origin, moves := h.Priors.Exact(centre), kernel.New[float64](0, inputs)
 	for _, p := range points[1+inputs:] {
-		moves.Append(floats.SubTo(make([]float64, inputs), h.exactInputs(p), origin))
+		moves.Append(floats.SubTo(make([]float64, inputs), h.Priors.Exact(p), origin))
 	}
 	var misfits []float64
 	for j := range logs.Rows {
@@ -61,13 +61,6 @@ func (h Host) Rates() (model.Batch, error) {
 		}
 	}
 	return purest(rates, misfits), nil
-}
-
-func (h Host) exactInputs(p []float64) (x []float64) {
-	for input, entry := range h.space().Select(spec.Varying) {
-		x = append(x, h.Priors.Coordinate(input).Of(p[entry]))
-	}
-	return x
 }
 
 // purest leaves out each row of rates that has a clearly better one close by. An entry that one element alone

@@ -93,7 +93,8 @@ func (s *Systems) at(p []float64) (one projected, err error) {
 // Next returns the systems at the next draws, one from each peer, but for those at which the host fails.
 func (s *Systems) Next() (systems []basis.System, err error) {
 	peers, first := s.host.peers(), s.Drawn
-	all, err := ranks.Share(peers, peers.Size(), func(i int) (projected, error) { return s.at(s.sequence.At(first + i)) })
+	project := func(i int) (projected, error) { return s.at(s.sequence.At(first + i)) }
+	all, err := ranks.Share(peers, peers.Size(), project)
 	for _, one := range all {
 		s.host.Tally.Count(s.host.space(), s.sequence.At(s.Drawn), one.Outcome.Err())
 		s.Drawn++

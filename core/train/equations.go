@@ -170,7 +170,8 @@ func (r *equationsRun) trainBeta() (ended string, err error) {
 	case r.Options.Seconds == 0:
 		t.Seconds = now + longest
 	default:
-		if t.Seconds = min(now+longest, r.Options.Seconds-r.closingSeconds(r.fitted.Parts.Size())); t.Seconds < now+shortest {
+		t.Seconds = min(now+longest, r.Options.Seconds-r.closingSeconds(r.fitted.Parts.Size()))
+		if t.Seconds < now+shortest {
 			return "", nil
 		}
 	}

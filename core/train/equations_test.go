@@ -165,8 +165,11 @@ func checkDerivatives(t *testing.T, name string, m *model.Model) {
 				miss = math.Hypot(miss, float64(slope-(answers.Row(0)[j]-answers.Row(1)[j])/(2*step)))
 				along, size = along+float64(slope*c[j]), math.Hypot(size, float64(slope))
 			}
-			if pulled := float64(gradient.Row(i)[input]); !(miss < 2e-3*size+1e-4 && math.Abs(pulled-along) < 1e-4*(1+math.Abs(along))) {
-				t.Errorf("%s, input %d: a slope of %g misses by %g; pulled %g for %g", name, input, size, miss, pulled, along)
+			if !(miss < 2e-3*size+1e-4) {
+				t.Errorf("%s, input %d: a slope of %g misses by %g", name, input, size, miss)
+			}
+			if pulled := float64(gradient.Row(i)[input]); !(math.Abs(pulled-along) < 1e-4*(1+math.Abs(along))) {
+				t.Errorf("%s, input %d: pulled %g for %g", name, input, pulled, along)
 			}
 		}
 	}
@@ -247,7 +250,8 @@ func TestAMovingEdgeIsLeftToAnotherMap(t *testing.T) {
 	edge := line{nodes: 200, k: func(x float64, p []float64) float64 { return 2 + math.Copysign(1, x-p[0]) }}
 	p := edge.problem(t, block(spec.Uniform, 0, 0.2, 0.8), false)
 	m := counted(t, p, "max_solves = 40")
-	if a := fresh(t, p, m); m.ForwardMap.Form() != spec.Kernel || m.Summary.FullSolves != 40 || !(a.ForwardError < 1e-2) {
+	a := fresh(t, p, m)
+	if m.ForwardMap.Form() != spec.Kernel || m.Summary.FullSolves != 40 || !(a.ForwardError < 1e-2) {
 		t.Errorf("the %s gives %g from %d solves", m.ForwardMap.Form(), a.ForwardError, m.Summary.FullSolves)
 	}
 }

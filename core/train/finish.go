@@ -56,7 +56,8 @@ func (r *pooledRun) Finish(stop string, saveErr error) (_ *model.Model, err erro
 	switch {
 	case r.solves.Len() >= 2 && r.Options.Calibration != "none":
 		s.MeasuredOn = model.OnSolves
-		m, s.Accuracy, err = calibrate.Fit(calibrate.Polish(m, r.solves.Cases, r.Options), r.pool.ForCalibration(), r.solves.Cases)
+		m = calibrate.Polish(m, r.solves.Cases, r.Options)
+		m, s.Accuracy, err = calibrate.Fit(m, r.pool.ForCalibration(), r.solves.Cases)
 	case r.pool.HeldOut.Rows > 0:
 		s.MeasuredOn = model.OnPool
 		s.Accuracy, err = r.pool.Score(m)

@@ -161,7 +161,7 @@ func TestRanksThatDisagreeAreToldSo(t *testing.T) {
 	for want, change := range map[string]func(p *host.Problem, r hosttest.Rod){
 		"about the parameters": func(p *host.Problem,
 			_ hosttest.Rod) {
-			p.Space.Blocks[0].B[0] = 3
+			p.Space.Entries[0].B = 3
 		},
 		"about the number of unknowns":           func(p *host.Problem, _ hosttest.Rod) { p.Dofs++ },
 		"about whether the rows are distributed": func(p *host.Problem, _ hosttest.Rod) { p.Distributed = true },

@@ -39,7 +39,8 @@ func TestFactorsUndoAProduct(t *testing.T) {
 	for _, size := range []int{1, 2, 7, 64, 3, 33, 130, 16} {
 		general, root := random(size, size), random(size, 2*size)
 		general.Data[0] = float64(1 / size) // zero but for one equation, so that rows must be swapped
-		if !s.set(general).LU() || miss(general, s.Solve) > 1e-10 || miss(general.Transposed(), s.SolveTransposed) > 1e-10 {
+		regular := s.set(general).LU()
+		if !regular || miss(general, s.Solve) > 1e-10 || miss(general.Transposed(), s.SolveTransposed) > 1e-10 {
 			t.Errorf("LU of size %d", size)
 		}
 		definite := kernel.ProductT(root, root)

@@ -29,7 +29,8 @@ U = np.array([solve(z) for z in P])
 @pytest.fixture(scope="module")
 def model():
     parameters = {"z": pddlvm.Normal(0, 1, size=3)}
-    problem = pddlvm.Problem(CELLS - 1, parameters, lambda u, p: matrix(p["z"]) @ u - 1, outputs={"peak": lambda u, _: u.max()})
+    outputs = {"peak": lambda u, _: u.max()}
+    problem = pddlvm.Problem(CELLS - 1, parameters, lambda u, p: matrix(p["z"]) @ u - 1, outputs=outputs)
     return problem.train(max_solves=200)
 
 
@@ -81,3 +82,15 @@ def test_it_is_pickled_calibrated_moved_and_reported(model, tmp_path):
     np.testing.assert_allclose(model.to_device("xla").forward(P[:3]).mean, U[:3], atol=1e-5)
     model.report(tmp_path / "report.html")
     assert "equations" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("options", "tolerance"), [({"max_solves": 200}, 1e-4), ({"steps": 800, "width": 24}, 0.15)])
+def test_a_resonance_spoils_no_answer_far_from_it(options, tolerance):
+    def residual(u, p):
+        return np.r_[u[0], -np.diff(u, 2) * CELLS**2 - p["omega"] ** 2 * u[1:-1] - 1, u[-1]]
+
+    string = pddlvm.Problem(CELLS + 1, {"omega": pddlvm.Uniform(2, 4.5)}, residual, linear=True)
+    omega = np.array([2.1, 2.6, 3.8, 4.4])
+    middle = (1 / np.cos(CELLS * np.arcsin(omega / (2 * CELLS))) - 1) / omega**2
+    answer = string.train(seed=2, **options).view([CELLS // 2]).forward(omega[:, None])
+    np.testing.assert_allclose(answer.mean[:, 0], middle, rtol=tolerance)

@@ -1,7 +1,6 @@
 package train
 
 import (
-	"math"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/basis"
@@ -9,53 +8,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
-	"github.com/pddlvm/pddlvm/internal/clock"
 )
-
-// By when each stage of a run on a linear host's equations is done, as a share of its time.
-const (
-	screenShare   = 0.15
-	spanShare     = 0.55
-	wideSpanShare = 0.3  // with many parameters, whose systems need the most time
-	heldOutShare  = 0.12 // after the span
-	systemsShare  = 0.82
-)
-
-// seconds returns the time of the whole run, or 0 if it does not go by the clock.
-func (r *equationsRun) seconds() float64 {
-	const usualSolves = 1000 // in the time of a run that has no budget
-	if r.Options.Seconds > 0 || !r.timed() {
-		return r.Options.Seconds
-	}
-	return min(max(usualSolves*r.campaign.Costs.Solve.Seconds(), ShortestRun), longestRun)
-}
-
-// by returns the time at which a share of the run has passed, or 0.
-func (r *equationsRun) by(share float64) float64 {
-	if !r.timed() {
-		return 0
-	}
-	return r.began + share*max(r.seconds()-r.began, 0)
-}
-
-func (r *equationsRun) deadline(share float64) clock.Deadline {
-	if !r.timed() {
-		return clock.Deadline{}
-	}
-	return r.Clock.At(r.by(share))
-}
-
-// heldOut returns how many held-out solves are wanted.
-func (r *equationsRun) heldOut() int {
-	const plenty, shareOfLimit, mostValues = 256, 2, 1 << 25
-	switch o := r.Options; {
-	case o.Solved != "":
-		return 0
-	case o.Solves > 0:
-		return o.Solves
-	}
-	return min(max(min(plenty, mostValues/r.outline.Fields.Longest()), fewestSolves), r.campaign.Left()/shareOfLimit)
-}
 
 // spanning grows the span of a linear host's solutions, in waves.
 type spanning struct {
@@ -187,89 +140,4 @@ func (s *spanning) learnable() (bool, error) {
 		before = left
 	}
 	return false, err
-}
-
-// solveHeldOut makes those that there is time for.
-func (r *equationsRun) solveHeldOut() error {
-	r.solves = sample.NewSolves(r.campaign.Ledger, r.given, r.heldOut())
-	end := r.deadline(heldOutShare + (r.Clock.Seconds()-r.began)/max(r.seconds()-r.began, math.SmallestNonzeroFloat32))
-	for r.solves.Lacking() {
-		optional := r.Options.Solves == 0 && r.solves.Len() >= fewestSolves
-		if optional && end.Passed() {
-			return nil
-		}
-		if err := r.solves.Add(nil); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// regress fits the equations to more and more systems, for as long as that pays.
-func (r *equationsRun) regress(equations *fit.Equations) error {
-	const (
-		spare, growth = 8, 3 // systems beyond the inputs at first; and from one fit to the next
-		most          = 2400
-		memoryShare   = 0.1
-		realGain      = 0.7
-		hopeless      = 0.1 // a usual error after the first fit
-		fitGrowth     = 1.5 // the power of the systems by which a fit's time grows
-	)
-	source, err := sample.NewSystems(r.sampler(), equations.Basis, r.solves.Cases)
-	if err != nil {
-		return err
-	}
-	inputs, end := float64(r.inputs()), r.deadline(systemsShare)
-	closing := r.closingSeconds(equations.Basis.Size())
-	wanted, fitSeconds, fitted := int(inputs*8/7)+2*spare, 0.0, 1
-	if r.hint.Degree == 0 {
-		wanted *= 2
-	}
-	for {
-		late := func() bool {
-			fitting := fitSeconds * math.Pow(float64(equations.Len())/float64(fitted), fitGrowth)
-			return equations.Len() >= spare && (end.Left() < fitting || r.deadline(1).Left() < fitting+closing)
-		}
-		if err := r.addSystems(equations, source, wanted, late); err != nil {
-			return err
-		}
-		if equations.Len() < spare || 10*equations.Len() < 11*fitted {
-			return nil
-		}
-		began, before := r.Clock.Seconds(), r.fitted
-		now := equations.Learn()
-		r.Machine.Team.Sync()
-		fitSeconds, fitted, r.systems = r.Clock.Seconds()-began, equations.Len(), equations.Len()
-		if before == nil || now.Error < before.Error {
-			r.adopt(now)
-			r.saveIfDue(r)
-		}
-		stalled := before != nil && now.Error > realGain*before.Error && fitted > 2*growth*r.inputs()
-		wanted = min(growth*fitted, most, int(memoryShare*r.room/equations.Bytes()))
-		lost := before == nil && r.startRival != nil && now.UsualError > max(hopeless, nearBasis*now.BasisError) && r.hint.Degree == 0
-		if now.Exact || stalled || lost || wanted <= fitted {
-			return r.Poll()
-		}
-	}
-}
-
-// addSystems gives the equations so many in all, unless it gets late or the host fails nearly everywhere.
-func (r *equationsRun) addSystems(equations *fit.Equations, source *sample.Systems, wanted int, late func() bool) error {
-	const first, mostTries = 8, 4 // that show a symmetry; and for each system
-	var waiting []basis.System
-	for equations.Len() < wanted && source.Drawn < mostTries*wanted {
-		if late() {
-			r.hurried = true
-			break
-		}
-		more, err := source.Next()
-		if err != nil {
-			return err
-		}
-		if waiting = append(waiting, more...); equations.Len()+len(waiting) >= first {
-			equations.Add(waiting)
-			waiting = nil
-		}
-	}
-	return nil
 }
