@@ -13,7 +13,7 @@ from ._library import Error, call, create
 from ._priors import Prior, as_prior
 from ._scalars import COMPLEX, Scalars
 
-Noise: TypeAlias = "ArrayLike | Prior | Sequence[Prior | float] | Mapping[str, Prior | float]"
+Noise: TypeAlias = ArrayLike | Prior | Sequence[Prior | float] | Mapping[str, Prior | float]
 
 # A function of pddlvm.h that gives one group its prior, and its arguments.
 _Call: TypeAlias = tuple[Any, ...]
