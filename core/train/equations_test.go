@@ -148,7 +148,7 @@ func someInputs(m *model.Model, count int) model.Floats {
 // checkDerivatives holds Linearize to differences, and Pull to Linearize.
 func checkDerivatives(t *testing.T, name string, m *model.Model) {
 	t.Helper()
-	const step = 1e-2
+	const step, rounding = 1e-2, 3e-6 // of single precision in the coefficients
 	x, forward := someInputs(m, 3), m.ForwardMap.(*model.Equations)
 	gradient := kernel.New[float32](x.Rows, x.Cols)
 	forward.Pull(gradient, x, func(c model.Floats) model.Floats { return c }, new(model.Workspace))
@@ -165,7 +165,7 @@ func checkDerivatives(t *testing.T, name string, m *model.Model) {
 				miss = math.Hypot(miss, float64(slope-(answers.Row(0)[j]-answers.Row(1)[j])/(2*step)))
 				along, size = along+float64(slope*c[j]), math.Hypot(size, float64(slope))
 			}
-			if !(miss < 2e-3*size+1e-4) {
+			if !(miss < 2e-3*size+rounding/step) {
 				t.Errorf("%s, input %d: a slope of %g misses by %g", name, input, size, miss)
 			}
 			if pulled := float64(gradient.Row(i)[input]); !(math.Abs(pulled-along) < 1e-4*(1+math.Abs(along))) {
@@ -251,7 +251,7 @@ func TestAMovingEdgeIsLeftToAnotherMap(t *testing.T) {
 	p := edge.problem(t, block(spec.Uniform, 0, 0.2, 0.8), false)
 	m := counted(t, p, "max_solves = 40")
 	a := fresh(t, p, m)
-	if m.ForwardMap.Form() != spec.Kernel || m.Summary.FullSolves != 40 || !(a.ForwardError < 1e-2) {
+	if m.ForwardMap.Form() != spec.Kernel || m.Summary.FullSolves != 40 || !(a.ForwardError < 2e-3) {
 		t.Errorf("the %s gives %g from %d solves", m.ForwardMap.Form(), a.ForwardError, m.Summary.FullSolves)
 	}
 }

@@ -24,6 +24,9 @@ func Fit(data Data, s Settings) (*Fitted, error) {
 	if err := data.check(); err != nil {
 		return nil, err
 	}
+	if s.ValuesAlone {
+		data.Slopes = nil
+	}
 	t := tabulate(data, MostEquations, MostEquations)
 	if !s.suit(t.d) {
 		s = defaultSettings(t.d)

@@ -31,6 +31,8 @@ type Settings struct {
 	Forms    []form  // by falling share
 	Optimism float64 // by what share the squared misses grow when the hyperparameters have not seen a case
 	Cases    int     // on which that was measured
+	// ValuesAlone says that the slopes mislead, as where a parameter moves an edge from one cell to the next.
+	ValuesAlone bool
 }
 
 func defaultSettings(d int) Settings {
@@ -48,14 +50,29 @@ func (s Settings) widening(cases int) float64 {
 }
 
 // Tune finds the most probable hyperparameters of each form, and shares the prediction among the forms by
-// cross-validation.
+// cross-validation. Where that leaves a large error, it tries without the slopes too.
 func Tune(data Data) Settings {
+	const large, clearly, casesPerInput = 1e-3, 2, 4 // of the variance; its fall; and the least for values alone
 	if data.check() != nil {
 		return Settings{}
 	}
+	s, left := tune(data)
+	if left < large || equationsOfACase(data) == 1 || data.X.Rows < casesPerInput*(data.X.Cols+1) {
+		return s
+	}
+	data.Slopes = nil
+	if plain, less := tune(data); clearly*less < left {
+		plain.ValuesAlone = true
+		return plain
+	}
+	return s
+}
+
+// tune also returns the best form's error, as a share of the variance.
+func tune(data Data) (s Settings, left float64) {
 	t := tuningTable(data)
 	if t.cases < fewestFoldedCases || t.y.Cols == 0 {
-		return defaultSettings(t.d)
+		return defaultSettings(t.d), 0
 	}
 	evaluations := min(max(int(searchWork/t.work()), fewestEvaluations), mostEvaluations)
 	forms := candidates(t, evaluations)
@@ -78,7 +95,7 @@ func Tune(data Data) Settings {
 		}
 	}
 	if len(trials) == 0 {
-		return defaultSettings(t.d)
+		return defaultSettings(t.d), math.Inf(1)
 	}
 	if mostlyUnseen {
 		for _, f := range bestOf(trials).sharpened(data) {
@@ -90,7 +107,9 @@ func Tune(data Data) Settings {
 	if _, centred := t.centred(); bestOf(trials).squaredMisses() < nearlyExact*sumOfSquares(centred) {
 		trials = []trial{bestOf(trials)}
 	}
-	return blend(trials, t.cases)
+	_, centred := kernel.Centred(data.Y)
+	variance := sumOfSquares(centred) / float64(centred.Rows)
+	return blend(trials, t.cases), bestOf(trials).squaredMisses() / float64(t.cases) / variance
 }
 
 func tuningTable(data Data) table {
