@@ -18,6 +18,8 @@ import (
 type Reduced struct {
 	*Basis
 	Galerkin bool
+	// Symmetric says that A is known to be so, which saves work.
+	Symmetric bool
 	// Signs counts the solutions at which the determinant of A was positive, and negative. A mix shows
 	// that A is singular somewhere inside the prior.
 	Signs [2]int
@@ -121,6 +123,9 @@ func (r *Reduced) matrix(j *host.Jacobian) (host.Vectors, error) {
 	if j.Whole() && r.test.Rows > 0 {
 		if r.trial.Rows == 0 {
 			r.trial = r.Directions().Transposed()
+		}
+		if r.Symmetric {
+			return j.Matrix.ProjectSymmetric(r.test, r.trial), nil
 		}
 		return j.Matrix.Project(r.test, r.trial), nil
 	}

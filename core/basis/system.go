@@ -1,6 +1,8 @@
 package basis
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/host"
@@ -12,6 +14,20 @@ type System struct {
 	P []float64
 	A host.Vectors
 	G []float64
+}
+
+// Symmetric reports whether A is, but for rounding.
+func (s System) Symmetric() bool {
+	const rounding = 1e-9 // of the entries on the diagonal
+	for i := range s.A.Rows {
+		for j := range i {
+			diagonal := math.Abs(s.A.Row(i)[i]) + math.Abs(s.A.Row(j)[j])
+			if math.Abs(s.A.Row(i)[j]-s.A.Row(j)[i]) > rounding*diagonal {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // System returns the equations at p, for a linear host.

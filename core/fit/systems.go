@@ -51,7 +51,7 @@ func newSystems(outline *model.Parts, first []basis.System, spread []float64, se
 	}
 	mean := kernel.New[float64](size, size)
 	for _, system := range first {
-		s.shape.Symmetric = s.shape.Symmetric && symmetric(system.A)
+		s.shape.Symmetric = s.shape.Symmetric && system.Symmetric()
 		floats.AddScaled(mean.Data, s.weightOf(system)/float64(len(first)), system.A.Data)
 	}
 	s.definite = s.shape.Symmetric
@@ -69,18 +69,6 @@ func load(system *dense.System, a model.Batch, factor, shift float64) *dense.Sys
 		system.A.Row(i)[i] += shift
 	}
 	return system
-}
-
-func symmetric(a model.Batch) bool {
-	const rounding = 1e-9 // of the entries on the diagonal
-	for i := range a.Rows {
-		for j := range i {
-			if math.Abs(a.Row(i)[j]-a.Row(j)[i]) > rounding*(math.Abs(a.Row(i)[i])+math.Abs(a.Row(j)[j])) {
-				return false
-			}
-		}
-	}
-	return true
 }
 
 func (s *systems) weightOf(system basis.System) float64 {

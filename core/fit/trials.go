@@ -115,8 +115,11 @@ func (a aim) vectors(t trials, polynomial bool) int {
 	floor := max(a.goal/margin/margin, nearlyBest*t.basisError(t.c.Cols))
 	for size := 1; size < t.c.Cols; size++ {
 		usual := model.PencilShape{Size: size, Count: size, Symmetric: true, Single: true}
-		dear := !polynomial && a.workOf(usual) > a.work
-		if lacking := t.basisError(size); lacking < floor || (dear && lacking < a.enough/margin) {
+		excess, bearable := a.workOf(usual)/a.work, a.enough/margin
+		if a.enough > a.goal { // no tolerance was given, and the time of a large basis is better spent on systems
+			bearable *= min(excess*excess, margin)
+		}
+		if lacking := t.basisError(size); lacking < floor || (!polynomial && excess > 1 && lacking < bearable) {
 			return size
 		}
 	}
@@ -148,8 +151,8 @@ func (a aim) shape(whole model.PencilShape, errorOf func(model.PencilShape) floa
 	for last := path[0]; last.error <= target(); last = path[len(path)-1] {
 		next := trial{error: math.Inf(1)}
 		for _, shape := range smallerShapes(last.shape) {
-			if error := errorOf(shape); error < next.error {
-				next = trial{shape, error}
+			if left := errorOf(shape); left < next.error {
+				next = trial{shape, left}
 			}
 		}
 		path = append(path, next)

@@ -20,7 +20,12 @@ type Systems struct {
 	host     Host
 	reduced  *basis.Reduced
 	sequence *spec.Sequence
+
+	made, symmetric int // systems
 }
+
+// ShowSymmetry is how many systems show whether all are symmetric.
+const ShowSymmetry = 8
 
 // projected is what a peer has made of one draw.
 type projected struct {
@@ -100,8 +105,12 @@ func (s *Systems) Next() (systems []basis.System, err error) {
 		s.Drawn++
 		if one.Outcome.Err() == nil {
 			systems = append(systems, one.System)
+			if s.made++; one.Symmetric() {
+				s.symmetric++
+			}
 		}
 	}
+	s.reduced.Symmetric = s.made >= ShowSymmetry && s.symmetric == s.made
 	return systems, err
 }
 

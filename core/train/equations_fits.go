@@ -61,7 +61,7 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 func (r *equationsRun) addSystems(
 	equations *fit.Equations, source *sample.Systems, wanted int, late func() bool,
 ) error {
-	const first, mostTries = 8, 4 // that show a symmetry; and for each system
+	const mostTries = 4 // for each system
 	var waiting []basis.System
 	for equations.Len() < wanted && source.Drawn < mostTries*wanted {
 		if late() {
@@ -72,7 +72,7 @@ func (r *equationsRun) addSystems(
 		if err != nil {
 			return err
 		}
-		if waiting = append(waiting, more...); equations.Len()+len(waiting) >= first {
+		if waiting = append(waiting, more...); equations.Len()+len(waiting) >= sample.ShowSymmetry {
 			equations.Add(waiting)
 			waiting = nil
 		}

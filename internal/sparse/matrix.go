@@ -121,6 +121,23 @@ func (m *Matrix) MulVecT(dst, x []float64) {
 // Project returns left m right, for a short and wide left and a tall right. It works on a block
 // of rows at a time, so that m right never leaves the cache.
 func (m *Matrix) Project(left, right kernel.Matrix[float64]) kernel.Matrix[float64] {
+	return m.projectBands(left, right, max(left.Rows, 1))
+}
+
+// ProjectSymmetric is Project for a result that is known to be symmetric, in little more than half the time.
+func (m *Matrix) ProjectSymmetric(left, right kernel.Matrix[float64]) kernel.Matrix[float64] {
+	const band = 24 // whole tiles of the product's kernel
+	total := m.projectBands(left, right, band)
+	for i := range total.Rows {
+		for j := range i {
+			total.Row(i)[j] = total.Row(j)[i]
+		}
+	}
+	return total
+}
+
+// projectBands gives each band of so many rows of the result from its diagonal on.
+func (m *Matrix) projectBands(left, right kernel.Matrix[float64], band int) kernel.Matrix[float64] {
 	const block = 128
 	total := kernel.New[float64](left.Rows, right.Cols)
 	kernel.Sum(total, m.Size(), max(rowsTogether, m.Size()/64), func(sum kernel.Matrix[float64], first, end int) {
@@ -128,7 +145,11 @@ func (m *Matrix) Project(left, right kernel.Matrix[float64]) kernel.Matrix[float
 		for from := first; from < end; from += block {
 			to := min(from+block, end)
 			kernel.SparseMul(rows.Slice(0, to-from), m.Start[from:to+1], m.Column, m.Value, right)
-			kernel.Mul(part, left.Columns(from, to), rows.Slice(0, to-from))
+			for top := 0; top < left.Rows; top += band {
+				bottom := min(top+band, left.Rows)
+				kernel.Mul(part.Slice(top, bottom).Columns(top, right.Cols),
+					left.Slice(top, bottom).Columns(from, to), rows.Slice(0, to-from).Columns(top, right.Cols))
+			}
 			floats.Add(sum.Data, part.Data)
 		}
 	})

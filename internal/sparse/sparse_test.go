@@ -183,3 +183,21 @@ func TestIndexCountsTheNegativeEigenvalues(t *testing.T) {
 		t.Error("an unsymmetric matrix has a stiffness")
 	}
 }
+
+func TestASymmetricProjectionIsTheWholeOne(t *testing.T) {
+	const size, vectors = 300, 53
+	var entries Triplets
+	for i := range size - 1 {
+		entries.Add(i, i, 2)
+		entries.Add(i, i+1, math.Sin(float64(i)))
+		entries.Add(i+1, i, math.Sin(float64(i)))
+	}
+	m, left := entries.Matrix(size), kernel.New[float64](vectors, size)
+	for at := range left.Data {
+		left.Data[at] = math.Cos(float64(at * at))
+	}
+	got, want := m.ProjectSymmetric(left, left.Transposed()), m.Project(left, left.Transposed())
+	if !floats.EqualApprox(got.Data, want.Data, 1e-12) {
+		t.Errorf("they differ by %g", floats.Distance(got.Data, want.Data, 2))
+	}
+}
