@@ -6,6 +6,7 @@ package device
 import (
 	"cmp"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"golang.org/x/sys/unix"
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -78,12 +80,26 @@ func aside[T any](work func() (*T, error)) (result *T, err error) {
 	var done sync.WaitGroup
 	done.Go(func() {
 		defer catch(&err)
+		defer blockProfiler()()
 		result, err = work()
 	})
 	if done.Wait(); err != nil {
 		return nil, err
 	}
 	return result, nil
+}
+
+// blockProfiler blocks SIGPROF too on this thread, which Go never does. Some of XLA's products move the stack pointer
+// into the heap, so a handler that ran on one of its threads would write over the host's memory.
+func blockProfiler() (restore func()) {
+	var profiler, before unix.Sigset_t
+	profiler.Val[0] = 1 << (unix.SIGPROF - 1)
+	runtime.LockOSThread()
+	_ = unix.PthreadSigmask(unix.SIG_BLOCK, &profiler, &before) // it fails only for an unknown action
+	return func() {
+		_ = unix.PthreadSigmask(unix.SIG_SETMASK, &before, nil)
+		runtime.UnlockOSThread()
+	}
 }
 
 // Close ends the device's threads. Its programs and vectors must have been freed.

@@ -6,8 +6,11 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
@@ -175,5 +178,23 @@ func TestAModelRereadsAndStretchesAsTheGraphDoes(t *testing.T) {
 			t.Errorf("case %d has the means and slopes %v, and the means %v when linearised; want %v", i, both, value,
 				want)
 		}
+	}
+}
+
+func TestAProfilersSignalNeverReachesTheThreadsOfXLA(t *testing.T) {
+	open(t)
+	statuses, _ := filepath.Glob("/proc/self/task/*/status")
+	ofXLA, seen := regexp.MustCompile(`(?s)^Name:\s*(tf_XLA\w*).*SigBlk:\s*(\w+)`), 0
+	for _, path := range statuses {
+		status, _ := os.ReadFile(path) // a thread may have ended
+		if match := ofXLA.FindStringSubmatch(string(status)); match != nil {
+			seen++
+			if mask, _ := strconv.ParseUint(match[2], 16, 64); mask&(1<<(syscall.SIGPROF-1)) == 0 {
+				t.Errorf("%s blocks only %s", match[1], match[2])
+			}
+		}
+	}
+	if seen == 0 {
+		t.Error("XLA has no threads")
 	}
 }

@@ -11,7 +11,7 @@ import (
 const (
 	screenShare   = 0.15
 	spanShare     = 0.55
-	wideSpanShare = 0.3  // with many parameters, whose systems need the most time
+	wideSpanShare = 0.25 // with many parameters, whose systems need the most time
 	heldOutShare  = 0.12 // after the span
 	systemsShare  = 0.82
 )

@@ -48,7 +48,10 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 			r.saveIfDue(r)
 		}
 		stalled := before != nil && now.Error > realGain*before.Error && fitted > 2*growth*r.inputs()
-		wanted = min(growth*fitted, most, int(memoryShare*r.room/equations.Bytes()))
+		if wanted = growth * fitted; 2*wanted > most { // a further fit would be of hardly more
+			wanted = most
+		}
+		wanted = min(wanted, int(memoryShare*r.room/equations.Bytes()))
 		onTrial := before == nil && r.startRival != nil && r.hint.Degree == 0
 		lost := onTrial && now.UsualError > max(hopeless, nearBasis*now.BasisError)
 		if now.Exact || stalled || lost || wanted <= fitted {
