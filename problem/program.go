@@ -28,6 +28,7 @@ func parseProgram(s *source, file *File) error {
 		Cells       string   `json:"cells"`
 		CellType    string   `json:"cell_type"`
 		PerNode     int      `json:"per_node" min:"1" max:"64"`
+		Times       any      `json:"times"`
 	}
 	var tables struct {
 		Fields  []settings.Table `json:"field"`
@@ -47,6 +48,13 @@ func parseProgram(s *source, file *File) error {
 	}
 	if h.layout, err = parseLayout(tables.Fields, s.resolve(keys.Coordinates), s.resolve(keys.Cells)); err != nil {
 		return err
+	}
+	if h.problem.Times, err = parseTimes(keys.Times, s); err != nil {
+		return inProblem(fmt.Errorf("times: %w", err))
+	}
+	if keys.Output == "" && keys.Times != nil {
+		return inProblem(errors.New("times are those of a solution, but there is none. " +
+			`Name its file, such as output = "u.txt", or leave them out`))
 	}
 	if keys.PerNode > 0 && keys.Coordinates == "" {
 		return inProblem(errors.New("per_node says how many numbers belong to each row of coordinates, " +
@@ -155,7 +163,7 @@ func (h *programHost) shape(dofs int) error {
 		return err
 	}
 	if h.solution != "" {
-		h.program.Expect(h.solution, dofs)
+		h.program.Expect(h.solution, dofs*h.problem.Levels())
 	}
 	return nil
 }

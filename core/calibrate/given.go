@@ -84,6 +84,9 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	if err := solved.check(&m.Space); err != nil {
 		return nil, err
 	}
+	if m.Times() != nil {
+		return refitWhole(m, solved)
+	}
 	// How the error varies with the parameters is known better from a pool than from a few cases.
 	s := m.Summary
 	estimateIsBetter := s.MeasuredOn == model.OnResiduals && solved.Len() < manyCases/2

@@ -29,10 +29,14 @@ func (m *moments) add(u []float64) {
 
 // varying tells the unknowns that vary from fixed values, which differ by rounding error at most.
 func (m *moments) varying(fields spec.Fields) []bool {
-	largest := fields.Largest(m.scatter)
+	dofs, largest := max(len(fields.Of), 1), fields.Largest(m.scatter[:min(len(fields.Of), len(m.scatter))])
+	for i := dofs; i < len(m.scatter); i++ { // of later levels
+		field := fields.Of[i%dofs]
+		largest[field] = max(largest[field], m.scatter[i])
+	}
 	varies := make([]bool, len(m.scatter))
 	for i, scatter := range m.scatter {
-		varies[i] = scatter > 1e-14*largest[fields.Of[i]] && scatter > 1e-26*m.count*m.mean[i]*m.mean[i]
+		varies[i] = scatter > 1e-14*largest[fields.Of[i%dofs]] && scatter > 1e-26*m.count*m.mean[i]*m.mean[i]
 	}
 	return varies
 }
@@ -42,7 +46,7 @@ func (m *moments) fieldVariances(fields spec.Fields) []float64 {
 	variances := make([]float64, fields.Len())
 	for i, varies := range m.varying(fields) {
 		if varies {
-			variances[fields.Of[i]] += m.scatter[i] / (m.count - 1)
+			variances[fields.Of[i%len(fields.Of)]] += m.scatter[i] / (m.count - 1)
 		}
 	}
 	fields.Rows.Sum(variances)

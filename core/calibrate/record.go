@@ -69,7 +69,8 @@ func (r *recorder) add(m *model.Model, o outcome) {
 		return
 	}
 	squares := make([]float64, r.squares.Cols)
-	for i, field := range m.Fields.Of {
+	for i := range o.u {
+		field := m.Fields.Of[i%len(m.Fields.Of)]
 		squares[field] += (o.u[i] - o.mean[i]) * (o.u[i] - o.mean[i])
 		squares[m.Fields.Len()+int(field)] += o.std[i] * o.std[i]
 	}

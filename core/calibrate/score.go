@@ -5,7 +5,8 @@ package calibrate
 
 import (
 	"math"
-	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/internal/kernel"
@@ -78,10 +79,11 @@ type Scorer struct {
 	model *model.Model
 	cases int
 
+	byTime model.Batch // the squared errors, with a row for each level and a column for each field
+
 	truth               moments
 	normalized          float64   // |error|^2 / |truth|^2, summed
 	nonZero             int       // cases for which that exists
-	fieldError          []float64 // squared, summed over cases and unknowns
 	covered             []int     // for each unknown, the cases within two standard deviations
 	parameterError      []float64
 	parametersInBand    int
@@ -93,8 +95,9 @@ type Scorer struct {
 // NewScorer starts with no cases.
 func NewScorer(m *model.Model) *Scorer {
 	return &Scorer{
-		model: m, fieldError: make([]float64, m.Fields.Len()), covered: make([]int, m.Dofs()),
+		model: m, covered: make([]int, m.Dofs()),
 		parameterError: make([]float64, len(m.Inferred)), recorder: newRecorder(m),
+		byTime: kernel.New[float64](m.Levels(), m.Fields.Len()),
 	}
 }
 
@@ -108,10 +111,11 @@ func (s *Scorer) add(m *model.Model, cases evidence) error {
 		s.recorder.add(m, o)
 		s.keepTrial(m, o)
 		var total float64
+		dofs := len(m.Fields.Of)
 		for i, truth := range o.u {
 			miss := truth - o.mean[i]
 			total += miss * miss
-			s.fieldError[m.Fields.Of[i]] += miss * miss
+			s.byTime.Row(i / dofs)[m.Fields.Of[i%dofs]] += miss * miss
 			if math.Abs(miss) <= 2*o.std[i] {
 				s.covered[i]++
 			}
@@ -142,7 +146,10 @@ func (s *Scorer) Accuracy() model.Accuracy {
 		FieldError: map[string]model.Number{}, InverseError: map[string]model.Number{},
 		InverseCoverage: model.Number(float64(s.parametersInBand) / float64(s.parametersThatCount)),
 	}
-	variance, fieldError := m.FieldVariance, slices.Clone(s.fieldError)
+	variance, fieldError := m.FieldVariance, make([]float64, m.Fields.Len())
+	for level := range s.byTime.Rows {
+		floats.Add(fieldError, s.byTime.Row(level))
+	}
 	m.Owners().Sum(fieldError)
 	if variance == nil {
 		variance = s.truth.fieldVariances(m.Fields)
@@ -156,6 +163,7 @@ func (s *Scorer) Accuracy() model.Accuracy {
 			}
 		}
 	}
+	a.ErrorByTime = s.errorByTime(variance)
 	var covered, counted int
 	varying := s.truth.varying(m.Fields)
 	a.Record = s.recorder.record(m, variance, varying)
@@ -178,6 +186,22 @@ func (s *Scorer) Accuracy() model.Accuracy {
 		}
 	}
 	return a
+}
+
+func (s *Scorer) errorByTime(variances []float64) []model.Number {
+	if s.model.Times() == nil || s.cases == 0 {
+		return nil
+	}
+	errors := make([]model.Number, s.byTime.Rows)
+	for level := range errors {
+		for field, variance := range variances {
+			if variance > 0 {
+				mean := s.byTime.Row(level)[field] / float64(s.cases)
+				errors[level] = max(errors[level], model.Number(mean*float64(len(errors))/variance))
+			}
+		}
+	}
+	return errors
 }
 
 // Score returns the accuracy of a model on some cases.

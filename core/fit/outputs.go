@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
-	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -40,9 +39,12 @@ func Evaluations(inputs int) int {
 	return min(eachInput*inputs, most)
 }
 
+// Evaluator returns the outputs of a solution, as host.Session.Outputs does.
+type Evaluator func(u, p []float64) (map[string][]float64, error)
+
 // Imagine evaluates the outputs at about that many solutions, most of them the model's. solved are true cases, and
 // unseen the same as from calibrate.LeftOut.Unseen.
-func (o *Outputs) Imagine(s *host.Session, m *model.Model, solved, unseen calibrate.Cases, evaluations int) error {
+func (o *Outputs) Imagine(evaluate Evaluator, m *model.Model, solved, unseen calibrate.Cases, evaluations int) error {
 	const trialShare, fewestTrials = 9, 2 // a trial takes three, so the trials get a third
 	count := min(solved.Len(), evaluations/trialShare)
 	if count < fewestTrials {
@@ -51,7 +53,7 @@ func (o *Outputs) Imagine(s *host.Session, m *model.Model, solved, unseen calibr
 	var err error
 	outputsAt := func(u, p []float64) (outputs map[string][]float64) {
 		if err == nil {
-			outputs, err = s.Outputs(u, p)
+			outputs, err = evaluate(u, p)
 		}
 		return outputs
 	}

@@ -34,6 +34,9 @@ func Check(problem *Problem, poll func() error) error {
 		}
 		defer s.Close()
 		s.Calls.Poll = poll
+		if s.Sweeper != nil {
+			return s.checkSweeps()
+		}
 		if problem.Residual == nil && problem.Solve == nil && problem.Given.P.Rows > 0 {
 			return nil // training screens the cases
 		}

@@ -43,6 +43,16 @@ func (n *Newton) takePreconditioner(u, p, r []float64) error {
 	return set(matrix)
 }
 
+// renewPreconditioner makes P the whole Jacobian at u, in the place of any that it was.
+func (n *Newton) renewPreconditioner(u, p, r []float64) error {
+	n.preconditioner.drop()
+	matrix, err := n.derivatives.assemble(u, p, r)
+	if err == nil {
+		n.preconditioner.factor, err = n.preconditioner.factorize(matrix)
+	}
+	return err
+}
+
 // imbalance returns what a step must remove of a residual.
 func (n *newtonRun) imbalance(r []float64) []float64 {
 	r = slices.Clone(r)

@@ -174,7 +174,11 @@ func (s *Session) Shape(dofs int) (err error) {
 	if p.Shape == nil {
 		return nil
 	}
-	if err := p.Shape(dofs); err != nil {
+	if dofs%p.Levels() != 0 || (dofs == 0 && p.Times != nil) {
+		return fault.Host.Errorf("the solution has %d values, which cannot be a row for each of the %d times. "+
+			"Give all unknowns at the first time, then at the second, and so on", dofs, p.Levels())
+	}
+	if err := p.Shape(dofs / p.Levels()); err != nil {
 		return err
 	}
 	p.Shape = nil

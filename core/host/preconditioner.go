@@ -50,6 +50,12 @@ func (p *Preconditioner) applyWith(factor *sparse.Factor, vectors Vectors, trans
 	return nil
 }
 
+// drop frees the factors.
+func (p *Preconditioner) drop() {
+	p.factor.Free()
+	p.factor = nil
+}
+
 // setWhole makes P the whole Jacobian.
 func (p *Preconditioner) setWhole(matrix *sparse.Matrix) (err error) {
 	if p.factor, err = p.factorize(matrix); err == nil {
@@ -60,8 +66,7 @@ func (p *Preconditioner) setWhole(matrix *sparse.Matrix) (err error) {
 
 // setBlock makes P the Jacobian's diagonal block on each rank. The block is nil on a rank without rows.
 func (p *Preconditioner) setBlock(block *sparse.Matrix) (err error) {
-	p.factor.Free()
-	p.factor = nil
+	p.drop()
 	if block != nil {
 		if p.factor, err = p.factorize(block); IsFailure(err) {
 			err = fmt.Errorf("%w, within the rank's own rows. If the whole is regular, give a preconditioner", err)

@@ -47,6 +47,11 @@ type Problem struct {
 	Preconditioner func(transpose bool, r, out Vectors) error
 	Transposable   bool
 
+	// Times, unless it is nil, are those of the solution's levels, of which each has Dofs unknowns. The callbacks
+	// are then the Steps, with any Sparsity and Preconditioner.
+	Times []float64
+	Steps Steps
+
 	// Solve is the truth. With Jobs, it may run on that many other goroutines at once.
 	Solve   Solver
 	Jobs    int
@@ -90,14 +95,14 @@ func (p *Problem) validate() error {
 	case p.Residual != nil && p.Dofs == 0 && !p.Distributed:
 		return fault.Argument.Errorf("it has a residual, but its program has given no solution yet. " +
 			"Leave out the residual")
-	case len(p.Space.Entries) == 0 && p.Residual == nil && p.Solve == nil:
+	case len(p.Space.Entries) == 0 && p.Residual == nil && p.Solve == nil && p.Times == nil:
 		return errNoResidual
 	case len(p.Space.Entries) == 0:
 		return fault.Argument.Errorf("it has no parameters. Declare at least one, with its prior")
 	case p.Cells.Rows > 0 && p.Coordinates.Rows == 0:
 		return fault.Argument.Errorf("it has cells but no coordinates. Give a point for each unknown too")
 	}
-	return nil
+	return p.validateTimes()
 }
 
 // errNoResidual refuses what needs a residual, or something in its place.

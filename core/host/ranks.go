@@ -48,13 +48,14 @@ func (p *Problem) Agree() error {
 		{"the number of unknowns", dofs},
 		{"the parameters", fmt.Sprintf("%+v", p.Space.Blocks)},
 		{"the fields", fields},
+		{"the times", p.Times},
 		{"whether the problem is linear", p.Linear},
 		{"the callbacks", fmt.Sprintf("jacobian %t, sparsity %t, tangent %t, adjoint %t, "+
 			"preconditioner %t, transposable %t",
-			p.Jacobian != nil, p.Sparsity != nil, p.Tangent != nil, p.Adjoint != nil,
+			p.Jacobian != nil || p.Steps.Jacobian != nil, p.Sparsity != nil, p.Tangent != nil, p.Adjoint != nil,
 			p.Preconditioner != nil, p.Transposable)},
 		{"the sources", fmt.Sprintf("residual %t, solver %t, %d cases, outputs %q",
-			p.Residual != nil, p.Solve != nil, p.Given.P.Rows, p.OutputNames())},
+			p.Residual != nil || p.Steps.given(), p.Solve != nil, p.Given.P.Rows, p.OutputNames())},
 		{"the processor's instructions", kernel.Instructions()},
 	} {
 		if err := p.Ranks.Agree(fact.what, fact.value); err != nil {

@@ -243,6 +243,10 @@ func (s *Session) SolveResidual(p, start []float64) (u []float64, iterations int
 // SolveDraw is SolveResidual for a case that a model is to learn from. The guess, which may be nil, only saves work:
 // it does not choose the branch. What is seen of other solutions is noted in the session's Work.
 func (s *Session) SolveDraw(p, guess []float64) ([]float64, error) {
+	if s.Sweeper != nil {
+		s.Calls.Work.Solves++
+		return s.Sweeper.Sweep(p)
+	}
 	work, err := s.newSearch(p)
 	if err != nil {
 		return nil, err

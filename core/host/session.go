@@ -27,6 +27,7 @@ type Session struct {
 	Scales      *Scales
 	Derivatives *Derivatives
 	Newton      *Newton
+	Sweeper     *Sweeper // nil unless the host has Steps
 
 	// MeshFault says why no true picture can be drawn of the cells, or is nil.
 	MeshFault error
@@ -59,6 +60,9 @@ func NewSession(problem *Problem) (*Session, error) {
 	s.Scales = newScales(s.Calls)
 	s.Derivatives = newDerivatives(s.Calls, s.Scales, s.P)
 	s.Newton = &Newton{shared, s.Calls, s.Scales, s.P, s.Derivatives}
+	if problem.Steps.Residual != nil {
+		return s, s.addSweeper()
+	}
 	return s, nil
 }
 
@@ -280,6 +284,10 @@ func (s *Session) Solve(p, start []float64) (solution Solution, iterations int, 
 
 // EstimateError returns about what must be added to u to solve the problem at p.
 func (s *Session) EstimateError(u, p []float64) ([]float64, error) {
+	if s.Problem.Times != nil {
+		return nil, fault.Argument.Errorf("an error that builds up over time cannot be estimated for less than " +
+			"a solve. Solve the case")
+	}
 	if s.Problem.Residual == nil {
 		return nil, fault.Argument.Errorf("an error is estimated from the residual, which it lacks. Solve the case")
 	}

@@ -16,6 +16,9 @@ type Disagreement struct{ error }
 
 // Confirm returns a Disagreement unless u solves the residual at p. It may also fail as a solve does.
 func (s *Session) Confirm(u, p []float64) error {
+	if s.Sweeper != nil {
+		return s.confirmSweep(u, p)
+	}
 	run, _, err := s.confirm(u, p, false)
 	run.own.Free()
 	return err

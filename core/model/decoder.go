@@ -17,6 +17,8 @@ type Decoder interface {
 	Vectors(from, to int) Floats
 	// Expand sets each row of mean to the solution for that row of c, and writes the band in the same pass.
 	Expand(mean Batch, c Floats, band Band, w *Workspace)
+	// Directions sets each row of out to that row of changes times V.
+	Directions(out, changes Floats)
 	// Project sets each row of c to the coefficients of that standardised solution.
 	Project(c, standardised Floats, w *Workspace)
 	form
@@ -61,6 +63,9 @@ func (b *Basis) Expand(mean Batch, c Floats, band Band, w *Workspace) {
 	}
 }
 
+// Directions implements Decoder.
+func (b *Basis) Directions(out, changes Floats) { kernel.Dense(out, changes, b.V, nil, false) }
+
 // Project implements Decoder.
 func (b *Basis) Project(c, standardised Floats, w *Workspace) {
 	if w.device == nil {
@@ -77,6 +82,9 @@ func (b *Basis) put(a *archive.Archive, _ *header) {
 }
 
 func getDecoder(f *file) Decoder {
+	if f.Times != nil {
+		return getSpaceTime(f)
+	}
 	b := &Basis{
 		Origin: archive.GetPart[float64](f.Archive, "solution.origin", 1, f.Dofs).Data,
 		Scale:  archive.GetPart[float64](f.Archive, "solution.scale", 1, f.Dofs).Data,

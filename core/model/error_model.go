@@ -96,6 +96,9 @@ func (e *Modal) put(a *archive.Archive, h *header) {
 }
 
 func getErrorModel(f *file) ErrorModel {
+	if d, ok := f.decoder.(*SpaceTime); ok {
+		return getTimeBands(f, d)
+	}
 	e := &Modal{
 		Factor:   archive.Get[float32](f.Archive, "error.factor", f.size, f.size),
 		Variance: archive.GetPart[float32](f.Archive, "error.outside", 1, f.Dofs).Data,
@@ -124,7 +127,7 @@ func (m *Model) widen(size, excess float64) float64 {
 	if m.ViewsOutputs() {
 		owner = m
 	}
-	if norm := owner.spread().norm; norm > 0 {
+	if norm := owner.errorNorm(); norm > 0 {
 		size += excess * (size + (atOnce+growth*excess)/norm)
 	}
 	return size

@@ -102,7 +102,7 @@ type match struct {
 
 func (f *match) explains() bool {
 	const deviations = 8
-	allowed := max(f.least, min(deviations*f.errorSize*f.model.spread().norm, f.most))
+	allowed := max(f.least, min(deviations*f.errorSize*f.model.errorNorm(), f.most))
 	return f.misfit <= allowed*allowed
 }
 

@@ -27,6 +27,8 @@ type form interface {
 type header struct {
 	Name          string            `json:"name"`
 	Dofs          int               `json:"dofs"`
+	Times         []float64         `json:"times,omitempty"`
+	FieldVectors  []int             `json:"field_vectors,omitempty"` // how many each field has in space, if there are times
 	Blocks        []spec.Block      `json:"blocks"`
 	Coordinates   []spec.Coordinate `json:"coordinates"`
 	Fields        []string          `json:"fields"`
@@ -114,6 +116,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	if known {
 		parts.ForwardMap = getForwardMap(f)
 	}
+	a.Require(f.Times == nil || a.Err() != nil || parts.ForwardMap.Sizes() == 1, "its error bars do not suit its times")
 	if err := a.Err(); err != nil {
 		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
 	}

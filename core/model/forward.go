@@ -99,7 +99,7 @@ func (m *Model) Derivatives(p Batch, dofs int, out Batch) error {
 	for i := range p.Rows {
 		m.Encode(x, p.Row(i))
 		_, slopes := m.ForwardMap.Linearize(x)
-		kernel.Dense(field, slopes, m.Vectors(), nil, false)
+		m.Decoder.Directions(field, slopes)
 		result := kernel.View(out.Row(i), dofs, p.Cols)
 		clear(result.Data)
 		for input, entry := range m.Varying {

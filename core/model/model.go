@@ -46,8 +46,9 @@ type Parts struct {
 	History       []Moment
 }
 
-// Dofs returns the length of a solution, or of the rows of it that are here.
-func (p *Parts) Dofs() int { return len(p.Fields.Of) }
+// Dofs returns the length of a solution, or of the rows of it that are here. If it has times, it is one level after
+// another, and the Fields and the Geometry are those of one level.
+func (p *Parts) Dofs() int { return p.Levels() * len(p.Fields.Of) }
 
 // Size returns the number of coefficients.
 func (p *Parts) Size() int { return p.Decoder.Size() }

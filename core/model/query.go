@@ -92,13 +92,13 @@ func (m *Model) chunk() int {
 	if m.device != nil {
 		return m.deviceChunk()
 	}
-	return min(max(mostValues/m.Fields.Longest(), 1), chunkCases)
+	return min(max(mostValues/m.Levels()/m.Fields.Longest(), 1), chunkCases)
 }
 
 // deviceChunk returns how many cases go to a device at once.
 func (m *Model) deviceChunk() int {
 	const mostValues, mostCases = 1 << 24, 4096
-	return min(max(mostValues/m.Fields.Longest(), 1), mostCases)
+	return min(max(mostValues/m.Levels()/m.Fields.Longest(), 1), mostCases)
 }
 
 // share returns how many cases are worth handing to another thread: some 50 microseconds of work.

@@ -18,6 +18,10 @@ func (m *Model) CheckSensors() error {
 		return fault.Argument.Errorf("this model holds only some rows, so it needs sensors: " +
 			"a view that all ranks make together")
 	}
+	if m.Times() != nil && CheckRoom(4*m.Size(), m.Dofs()) != nil {
+		return fault.Argument.Errorf("%d unknowns at %d times are too many readings for this machine. "+
+			"Choose sensors, or fewer times", len(m.Fields.Of), m.Levels())
+	}
 	return nil
 }
 

@@ -68,6 +68,9 @@ func (m *Model) meanSizes(sizes Batch, excess float64) []float64 {
 // SolutionOf returns the distribution of a solution whose coefficients have a mean, and modes whose
 // outer products sum to their covariance. They are normal, unless x holds equally likely inputs.
 func (m *Model) SolutionOf(x Floats, mean []float64, modes Batch, sizes []float64, status Status) Distribution {
+	if m.Times() != nil {
+		modes = leadingModes(modes)
+	}
 	return &solution{
 		model: m, status: status, sizes: sizes, draws: x,
 		c: kernel.Convert[float32](kernel.Vector(mean)).Data, modes: kernel.Convert[float32](modes),
@@ -101,7 +104,7 @@ func (u *solution) expanded(c Floats) Batch {
 func (u *solution) directions(changes Floats) Batch {
 	fields := kernel.New[float32](changes.Rows, u.model.Dofs())
 	if changes.Rows > 0 {
-		kernel.Dense(fields, changes, u.model.Vectors(), nil, false)
+		u.model.Decoder.Directions(fields, changes)
 	}
 	out := kernel.Convert[float64](fields)
 	_, scale := u.model.Decoder.Frame()

@@ -38,6 +38,8 @@ type Accuracy struct {
 	InverseError    map[string]Number `json:"inverse_error"`
 	ForwardCoverage Number            `json:"forward_coverage"`
 	InverseCoverage Number            `json:"inverse_coverage"`
+	// ErrorByTime is ForwardError at each level, relative to the variance over all times, if there are any.
+	ErrorByTime []Number `json:"error_by_time,omitempty"`
 	Record          *Record           `json:"-"` // or nil
 	// FittedError is InverseError for least squares through the forward map. It is measured only where that is large.
 	FittedError map[string]float64 `json:"-"`
@@ -105,6 +107,7 @@ type Moment struct {
 type Description struct {
 	Name       string       `json:"name"`
 	Dofs       int          `json:"dofs"`
+	Times      []float64    `json:"times,omitempty"`
 	Parameters []string     `json:"parameters"`
 	Known      []string     `json:"known"`
 	Inferred   []string     `json:"inferred"`
@@ -140,6 +143,7 @@ func (m *Model) Describe() Description {
 	}
 	return Description{
 		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
+		Times: m.Times(),
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),

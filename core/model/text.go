@@ -95,6 +95,9 @@ func (d Description) Text() string {
 func (d Description) writeProblem(w io.Writer) {
 	if d.OutputsAlone {
 		line(w, "problem", "%q: outputs alone, with no solution", d.Name)
+	} else if last := len(d.Times) - 1; last >= 0 {
+		line(w, "problem", "%q: %d unknowns at %d times from %g to %g, in a basis of %d",
+			d.Name, d.Dofs, len(d.Times), d.Times[0], d.Times[last], d.BasisSize)
 	} else {
 		line(w, "problem", "%q: %d unknowns, in a basis of %d", d.Name, d.Dofs, d.BasisSize)
 	}

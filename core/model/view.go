@@ -20,15 +20,33 @@ import (
 // Whole returns the model that this one is a view of, or itself.
 func (m *Model) Whole() *Model { return m.whole }
 
-// ReadingNames returns the names in a table of what the model answers.
-func (m *Model) ReadingNames() []string {
+// ReadingNames returns the names in a table of what the model answers. The levels of a whole solution are numbered
+// on from each other, and the readings of a view are marked with their times.
+func (m *Model) ReadingNames() (names []string) {
+	if m.Times() == nil {
+		return m.SensorNames()
+	}
+	if m.whole == m {
+		return spec.Numbered("u", m.Dofs())
+	}
+	sensors := m.SensorNames()
+	for _, t := range m.Times() {
+		for _, sensor := range sensors {
+			names = append(names, fmt.Sprint(sensor, "@", t))
+		}
+	}
+	return names
+}
+
+// SensorNames returns those of what the model answers at one time.
+func (m *Model) SensorNames() []string {
 	switch {
 	case m.readings != nil:
 		return m.readings
 	case m.Summary.OutputsAlone:
 		return m.fieldColumns()
 	}
-	return spec.Numbered("u", m.Dofs())
+	return spec.Numbered("u", len(m.Fields.Of))
 }
 
 // RequireWhole refuses an action that needs the whole solution, here or among the ranks.
@@ -95,6 +113,9 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	if len(unknowns) == 0 {
 		return nil, errNoSensors
 	}
+	if e, ok := m.ErrorModel.(*overTime); ok {
+		return m.selectOverTime(e, unknowns)
+	}
 	view, err := m.newView(len(unknowns))
 	if err != nil {
 		return nil, err
@@ -147,6 +168,9 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 func (m *Model) Combine(weights Batch) (*Model, error) {
 	if weights.Rows == 0 {
 		return nil, errNoSensors
+	}
+	if e, ok := m.ErrorModel.(*overTime); ok {
+		return m.combineOverTime(e, weights)
 	}
 	if weights.Cols != m.Dofs() {
 		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns. "+

@@ -64,6 +64,11 @@ func NewCampaign(l *Ledger, timed bool) (*Campaign, error) {
 // accept counts a case that has ended.
 func (c *Campaign) accept(made Case) error {
 	c.tried[keyOf(made.P)] = true
+	if c.Trajectories != nil && made.Failure == "" && !c.isKnown(made) {
+		if err := c.Trajectories.add(&made.Case); err != nil {
+			return err
+		}
+	}
 	if c.host.Session.Problem.Solve != nil && !made.StandIn && !c.isKnown(made) {
 		c.remember(Case{Case: made.Case, Kind: made.Kind})
 	}
@@ -95,7 +100,7 @@ func (c *Campaign) accept(made Case) error {
 
 func (c *Campaign) checkSizes(made Case) error {
 	problem := c.host.Session.Problem
-	if len(made.U) != problem.Dofs && !c.OutputsAlone() {
+	if len(made.U) != problem.Dofs && !c.OutputsAlone() && c.Trajectories == nil {
 		return fault.Host.Errorf("the solution at %s has %d values, but the others have %d. Give it at fixed points, "+
 			"or give outputs alone", problem.Space.Describe(made.P), len(made.U), problem.Dofs)
 	}
@@ -118,6 +123,9 @@ func (c *Campaign) OutputsAlone() bool {
 
 // Fields returns those of the solutions in Solved, of which there must be one.
 func (c *Campaign) Fields() spec.Fields {
+	if c.Trajectories != nil {
+		return c.Trajectories.fields()
+	}
 	if !c.OutputsAlone() {
 		return c.host.Session.Fields
 	}
@@ -236,6 +244,9 @@ func (c *Campaign) CaseSeconds() float64 {
 	}
 	if seconds > 0 {
 		seconds += c.Costs.Outputs.Seconds()
+	}
+	if seconds > 0 && c.Trajectories != nil {
+		seconds += c.Trajectories.seconds.Seconds()
 	}
 	return seconds
 }

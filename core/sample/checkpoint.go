@@ -87,7 +87,7 @@ func (c *Campaign) Save(a *archive.Archive) {
 		}
 		solutions.Append(solved.U)
 		solved.U = nil
-		if !problem.RunsProgram() {
+		if !problem.RunsProgram() && c.Trajectories == nil {
 			solved.Outputs = nil
 		}
 		saved.Cases = append(saved.Cases, solved.Case)
@@ -95,6 +95,9 @@ func (c *Campaign) Save(a *archive.Archive) {
 	saved.Cases = append(saved.Cases, c.failures...)
 	a.PutJSON(campaignKey, saved)
 	archive.PutPart(a, campaignKey+".solutions", solutions)
+	if c.Trajectories != nil {
+		c.Trajectories.save(a)
+	}
 }
 
 // HasCampaign reports whether a checkpoint is of a run that learnt from full solves.
@@ -103,11 +106,15 @@ func HasCampaign(a *archive.Archive) bool { return a.Has(campaignKey) }
 // RestoreCases returns those that Campaign.Save added, and the fingerprint of their solver. A failure is left in
 // the archive.
 func RestoreCases(saved *model.Model, a *archive.Archive) (cases []store.Case, fingerprint string) {
+	return restoreCases(a, len(saved.Space.Entries), saved.Fields.Dofs())
+}
+
+func restoreCases(a *archive.Archive, parameters, dofs int) (cases []store.Case, fingerprint string) {
 	var campaign savedCampaign
 	a.GetJSON(campaignKey, &campaign)
-	solutions := archive.GetPart[float64](a, campaignKey+".solutions", archive.Any, saved.Fields.Dofs())
+	solutions := archive.GetPart[float64](a, campaignKey+".solutions", archive.Any, dofs)
 	for i, c := range campaign.Cases {
-		whole := len(c.P) == len(saved.Space.Entries) && (c.Failure == "") == (i < solutions.Rows)
+		whole := len(c.P) == parameters && (c.Failure == "") == (i < solutions.Rows)
 		if a.Require(whole, "its cases are damaged"); a.Err() != nil {
 			return nil, ""
 		}

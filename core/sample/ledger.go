@@ -33,6 +33,9 @@ func (c Case) outcome() host.Outcome {
 // Ledger accounts for a run's full solves. It knows those that were made before, so that none is repeated, and
 // puts each new one in the store as it ends.
 type Ledger struct {
+	// Trajectories is nil for a steady host. Otherwise the cases that it knows hold their sketches.
+	Trajectories *Trajectories
+
 	host     Host
 	known    []Case // those that the run began with, and those of the host's own solver
 	warnings warning.List
@@ -45,11 +48,16 @@ type Ledger struct {
 	withheld []store.Case   // failures before that
 }
 
-// OpenLedger reads the cases of the option and of the problem, after those of a checkpoint. It calls no callback.
-func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
+// OpenLedger reads the cases of the option and of the problem, after those of a checkpoint. It calls no callback,
+// but for the outputs of trajectories, which may be nil.
+func OpenLedger(h Host, checkpointed []store.Case, trajectories *Trajectories) (*Ledger, error) {
 	problem, rows := h.Session.Problem, h.Session.Fields.Rows
 	identity := store.Problem{
-		Name: problem.Name, Fingerprint: problem.Fingerprint, Space: h.space(), Dofs: problem.Dofs, Rows: rows,
+		Name: problem.Name, Fingerprint: problem.Fingerprint, Space: h.space(), Dofs: problem.Length(), Rows: rows,
+		Times: problem.Times,
+	}
+	if trajectories != nil {
+		identity.Shrink = trajectories.addGiven
 	}
 	if problem.Shape != nil {
 		identity.Dofs = store.Unknown
@@ -68,11 +76,14 @@ func OpenLedger(h Host, checkpointed []store.Case) (*Ledger, error) {
 	if err := h.peers().Agree("the number of stored cases", len(contents.Cases)); err != nil {
 		return nil, err
 	}
-	l := &Ledger{host: h, store: folder, places: map[string]int{}}
+	l := &Ledger{Trajectories: trajectories, host: h, store: folder, places: map[string]int{}}
 	l.resumed = len(checkpointed) > 0 || (folder != nil && len(contents.Cases) > 0)
 	cases := contents.Cases
 	for i := range problem.Given.P.Rows {
-		cases = append(cases, store.Case{P: problem.Given.P.Row(i), U: problem.Given.U.Row(i)})
+		given := store.Case{P: problem.Given.P.Row(i), U: problem.Given.U.Row(i)}
+		if cases, err = identity.Append(cases, given); err != nil {
+			return nil, err
+		}
 	}
 	for i, c := range cases {
 		if rows.Partial() && rows.Any(!kernel.Finite(c.U)) { // so that all ranks drop it

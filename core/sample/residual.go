@@ -24,6 +24,9 @@ func (c *Campaign) Reducible() bool { return c.residual.usable && c.residual.cen
 
 // Noise returns the rounding error in each field, or nil where no residual tells it.
 func (c *Campaign) Noise() []float64 {
+	if c.Trajectories != nil {
+		return c.Trajectories.noise()
+	}
 	if !c.residual.usable {
 		return nil
 	}
@@ -35,6 +38,7 @@ func (c *Campaign) Start() error {
 	session := c.host.Session
 	switch problem := session.Problem; {
 	case problem.Residual == nil:
+		c.residual.usable = session.Sweeper != nil && session.Sweeper.Beside
 		return nil
 	case problem.Solve != nil || len(c.Solved) > 0:
 		return c.startBeside()

@@ -31,8 +31,15 @@ type haul struct {
 // Solve makes a wave of solves. Those that have ended are accepted even if it fails.
 func (c *Campaign) Solve(w Wave) error {
 	const hopeless = 8 // failures with no success
-	if err := c.solveAt(c.points(min(w.Count, c.Left()), w.Guide), w); err != nil {
-		return err
+	points := c.points(min(w.Count, c.Left()), w.Guide)
+	together := max(len(points), 1)
+	if c.Trajectories != nil {
+		together = c.Trajectories.together(c.Workers())
+	}
+	for some := range slices.Chunk(points, together) {
+		if err := c.solveAt(some, w); err != nil {
+			return err
+		}
 	}
 	if len(c.Solved) == 0 && len(c.failures) >= hopeless {
 		return fault.Host.Errorf("every solve fails: %s", c.host.Tally.Finding())
@@ -55,7 +62,9 @@ func (c *Campaign) solveAt(points [][]float64, w Wave) error {
 		}
 		return cmp.Compare(place(a), place(b))
 	})
-	for _, made := range all.Cases {
+	own = haul{}
+	for i, made := range all.Cases {
+		all.Cases[i] = Case{} // so that a trajectory is freed as soon as it is compressed
 		err = cmp.Or(err, c.accept(made))
 	}
 	return c.conclude(all, err)
@@ -97,13 +106,15 @@ func (c *Campaign) solveShare(points [][]float64, w Wave, own *haul) error {
 	slopes, standIn := c.wantsSlopes(), c.wantsStandIn(w.Guide)
 	ended := func(made Case) (err error) {
 		if made.Failure == "" {
-			err = c.enrich(&made, slopes, standIn && !made.StandIn, own)
+			first := c.Trajectories != nil && c.residual.usable && len(c.Solved)+len(own.Cases) == 0
+			err = c.enrich(&made, slopes, first || (standIn && !made.StandIn), own)
 		}
 		own.Cases = append(own.Cases, made)
 		return err
 	}
 	jobAt := func(p []float64) *host.Job {
-		if w.Guide == nil || w.Guide.Error() > worstGuess || c.host.Session.Problem.RunsProgram() {
+		if w.Guide == nil || w.Guide.Error() > worstGuess || c.host.Session.Problem.RunsProgram() ||
+			c.Trajectories != nil {
 			return &host.Job{P: p}
 		}
 		return &host.Job{P: p, Start: w.Guide.Guess(p)}
@@ -154,7 +165,8 @@ func (c *Campaign) standIn(job host.Job, own *haul) (Case, error) {
 func (c *Campaign) wantsStandIn(guide Guide) bool {
 	const nearEnough, clearly, trials = 1e-3, 0.7, 2
 	offered := c.timed && c.host.Options.MaxSolves == 0 && c.residual.usable && c.host.Session.Problem.Solve != nil
-	if !offered || guide == nil || len(c.Solved) < c.FirstDesign() || guide.Error() > nearEnough {
+	near := guide != nil && len(c.Solved) >= c.FirstDesign() && guide.Error() <= nearEnough
+	if !offered || guide == nil || !(near || c.Trajectories != nil) { // a sweep needs no guess
 		return false
 	}
 	return c.Costs.StandIn.Count < trials || c.Costs.StandIn.Seconds() < clearly*c.Costs.Solve.Seconds()
@@ -164,7 +176,7 @@ func (c *Campaign) wantsStandIn(guide Guide) bool {
 func (c *Campaign) wantsSlopes() bool {
 	const worth, trials = 0.5, 2 // of a slope, beside a solution
 	inputs := c.host.inputs()
-	if !c.residual.usable || len(c.Solved)+(c.sloped+1)*inputs >= gp.MostEquations {
+	if !c.residual.usable || c.Trajectories != nil || len(c.Solved)+(c.sloped+1)*inputs >= gp.MostEquations {
 		return false
 	}
 	solve := c.Costs.cheapestSolve()
@@ -208,6 +220,10 @@ func (c *Campaign) enrich(made *Case, slopes, confirm bool, own *haul) error {
 
 // Enrich gives the cases so far their outputs and, until a time that may be 0, their slopes.
 func (c *Campaign) Enrich(until float64) error {
+	if c.Trajectories != nil { // they got theirs while they were whole
+		c.Costs.Outputs.join(c.Trajectories.outputs)
+		return nil
+	}
 	peers := c.host.peers()
 	for first := 0; first < len(c.Solved); first += peers.Size() {
 		slopes := c.wantsSlopes() && (until == 0 || c.host.Clock.Seconds() < until)

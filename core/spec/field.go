@@ -92,6 +92,24 @@ func (f Fields) Largest(v []float64) []float64 {
 	return largest
 }
 
+// Members returns the unknowns of each field, in order.
+func (f Fields) Members() [][]int {
+	members := make([][]int, f.Len())
+	for i, field := range f.Of {
+		members[field] = append(members[field], i)
+	}
+	return members
+}
+
+// Range returns the indices from..to-1.
+func Range(from, to int) []int {
+	indices := make([]int, to-from)
+	for i := range indices {
+		indices[i] = from + i
+	}
+	return indices
+}
+
 // Spread gives each unknown the value of its field.
 func (f Fields) Spread(values []float64) []float64 {
 	spread := make([]float64, len(f.Of))

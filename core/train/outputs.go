@@ -35,7 +35,7 @@ func (h *hosted) outputSeconds() float64 {
 // imagineOutputs is as fit.Outputs.Imagine, for a run with those solved cases.
 func (h *hosted) imagineOutputs(m *model.Model, all []sample.Case, solved, unseen calibrate.Cases) error {
 	if count := h.outputEvaluations(); count > len(all) {
-		return h.outputs.Imagine(h.session, m, solved, unseen, count)
+		return h.outputs.Imagine(h.session.Outputs, m, solved, unseen, count)
 	}
 	return nil
 }

@@ -13,7 +13,13 @@ import (
 
 // start returns the run that suits the host, at its first step or where its checkpoint was saved.
 func (h *hosted) start() (run Run, err error) {
+	if h.session.Problem.Times != nil {
+		return startStepped(h)
+	}
 	resumed, err := h.Resume(&h.outline, func(saved *model.Model, a *archive.Archive) (err error) {
+		if saved.Times() != nil {
+			return h.CannotResume("its problem has times")
+		}
 		if sample.HasCampaign(a) {
 			run, err = resumeSolved(h, saved, a)
 		} else {
@@ -42,7 +48,7 @@ func (h *hosted) start() (run Run, err error) {
 
 // check reads the solved cases, and checks the residual if there is one.
 func (h *hosted) check(checkpointed []store.Case) error {
-	ledger, err := sample.OpenLedger(h.sampler(), checkpointed)
+	ledger, err := sample.OpenLedger(h.sampler(), checkpointed, h.trajectories)
 	if err != nil {
 		return err
 	}

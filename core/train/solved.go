@@ -10,6 +10,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/sample"
+	"github.com/pddlvm/pddlvm/core/sample/store"
 	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/archive"
 )
@@ -22,6 +23,7 @@ const fewestCases = 2
 //	check -> waves of solves, each followed by the kernel -> the networks -> outputs -> cross-validation
 type solvedRun struct {
 	*hosted
+	whole        wholeRun
 	kernel       *fit.Kernel
 	learntCases  int     // that the kernel has learnt from, or 0 if it cannot guide
 	learnSeconds float64 // that this took
@@ -33,9 +35,22 @@ type solvedRun struct {
 	solves     *sample.Solves // held out, if the options ask for any
 }
 
+// wholeRun is the run that the waves are a part of: the solvedRun itself, or one that builds on it.
+type wholeRun interface {
+	Task
+	// caseLimits returns the most cases that it can keep, and the solves that the waves must leave to it.
+	caseLimits() (most, spare int)
+	// compressionSeconds returns about what it takes, after the waves, to ready so many cases for the kernel.
+	compressionSeconds(cases int) float64
+}
+
+func (r *solvedRun) caseLimits() (most, spare int) { return r.mostCases(), 0 }
+
+func (r *solvedRun) compressionSeconds(int) float64 { return 0 }
+
 func startSolved(h *hosted) (*solvedRun, error) {
 	r := &solvedRun{hosted: h}
-	h.meter = r
+	r.whole, h.meter = r, r
 	return r, refuseWithoutPool(h.Options)
 }
 
@@ -45,15 +60,22 @@ func resumeSolved(h *hosted, saved *model.Model, a *archive.Archive) (*solvedRun
 	if a.Err() != nil {
 		return nil, nil
 	}
+	if err := h.resumeCampaign(cases, fingerprint, a); err != nil {
+		return nil, err
+	}
+	return startSolved(h)
+}
+
+func (h *hosted) resumeCampaign(cases []store.Case, fingerprint string, a *archive.Archive) error {
 	if fingerprint != h.session.Problem.Fingerprint {
-		return nil, h.CannotResume("its program, or one of the program's files, was another")
+		return h.CannotResume("its program, or one of the program's files, was another")
 	}
 	if err := h.check(cases); err != nil {
-		return nil, err
+		return err
 	}
 	h.restoreWork(a)
 	h.State = State{History: h.State.History}
-	return startSolved(h)
+	return nil
 }
 
 func (r *solvedRun) Train() (stop string, err error) {
@@ -64,15 +86,8 @@ func (r *solvedRun) Train() (stop string, err error) {
 	if err := r.regress(); err != nil {
 		return "", err
 	}
-	if learners := r.networks.Learners(r.Machine); len(learners) > 0 {
-		r.Begin(learners, r.networkTerms())
-		ended, err := r.Optimize(r)
-		if err != nil || ended == StopDiverged {
-			return ended, err
-		}
-		if ended == stopSteps && r.Options.Steps > 0 {
-			stop = ended
-		}
+	if stop, err = r.trainNetworks(stop); err != nil || stop == StopDiverged {
+		return stop, err
 	}
 	r.stage = StageSolves
 	m := model.New(r.parts())
@@ -86,6 +101,20 @@ func (r *solvedRun) Train() (stop string, err error) {
 		return "", err
 	}
 	return stop, r.imagineOutputs(m, r.campaign.Solved, r.regression.LeftOut.Cases, unseen)
+}
+
+// trainNetworks takes why the waves stopped, and returns why the run did.
+func (r *solvedRun) trainNetworks(stop string) (string, error) {
+	learners := r.networks.Learners(r.Machine)
+	if len(learners) == 0 {
+		return stop, nil
+	}
+	r.Begin(learners, r.networkTerms())
+	ended, err := r.Optimize(r.whole)
+	if err != nil || ended == StopDiverged || (ended == stopSteps && r.Options.Steps > 0) {
+		return ended, err
+	}
+	return stop, nil
 }
 
 // solve makes waves until the budget ends, or until more would gain nothing.
@@ -103,7 +132,7 @@ func (r *solvedRun) solve() (stop string, err error) {
 		if stop = cmp.Or(r.accuracyStop(), r.budgetStop()); stop != "" {
 			return stop, nil
 		}
-		r.saveIfDue(r)
+		r.saveIfDue(r.whole)
 		wave := sample.Wave{Count: r.waveSize()}
 		wave.LastStart = r.lastStart(wave.Count)
 		if r.learntCases > 0 {

@@ -35,7 +35,7 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (m *mod
 		}
 		c := NewConductor(options, monitor, cmp.Or(problem.Owners(), problem.Peers()))
 		defer c.Close()
-		defer memory.Tighten(problem.Dofs >= largeDofs)()
+		defer memory.Tighten(problem.Length() >= largeDofs)()
 		h, err := newHosted(c, problem)
 		if err != nil {
 			return err
@@ -61,6 +61,8 @@ type hosted struct {
 	tally    host.Tally
 	campaign *sample.Campaign // from the check on
 	outputs  fit.Outputs
+
+	trajectories *sample.Trajectories // nil for a steady host
 
 	outline       model.Parts     // those that need no training
 	given         calibrate.Cases // by the option solved
@@ -98,7 +100,7 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 		Name: problem.Name, Space: problem.Space, Fields: h.session.Fields,
 		Priors: model.NewPriors(&problem.Space, o.Scale),
 	}
-	if h.given, h.givenWarnings, err = calibrate.ReadCases(o, &problem.Space, problem.Dofs); err != nil {
+	if h.given, h.givenWarnings, err = calibrate.ReadCases(o, &problem.Space, problem.Length()); err != nil {
 		return nil, err
 	}
 	room := memory.Share(team.Place().Count)

@@ -95,12 +95,14 @@ func (r *solvedRun) lastStart(wave int) float64 {
 		return 0
 	}
 	after := r.campaign.CaseSeconds() + lastFit*r.fitSeconds(wave) + r.networkSeconds() + r.closingSeconds()
+	after += r.whole.compressionSeconds(len(r.campaign.Solved) + wave)
 	return max(r.seconds()-after, earliest)
 }
 
 // solvesLeft returns how many more cases the kernel may get.
 func (r *solvedRun) solvesLeft() int {
-	left := min(r.campaign.Left()-r.heldOutSolves(), r.mostCases()-len(r.campaign.Solved))
+	most, spare := r.whole.caseLimits()
+	left := min(r.campaign.Left()-r.heldOutSolves()-spare, most-len(r.campaign.Solved))
 	if r.Options.Steps > 0 && r.Options.MaxSolves == 0 && !r.timed() {
 		left = min(left, r.usualSolves()-r.campaign.Count())
 	}

@@ -94,7 +94,7 @@ func (s *Store) prepare() (names []string, err error) {
 
 // read loads the named files. The first rank alone verifies them, and says which are damaged.
 func (s *Store) read(names []string) (contents Contents, err error) {
-	if err := checkMemory(s.folder, s.bytesOf(names)); err != nil {
+	if err := checkMemory(s.folder, s.bytesOf(names)); err != nil && s.problem.Shrink == nil {
 		return contents, err
 	}
 	for _, name := range names {
@@ -114,7 +114,9 @@ func (s *Store) read(names []string) (contents Contents, err error) {
 		if !c.failed() {
 			s.dofs = dofs
 		}
-		contents.Cases = append(contents.Cases, c)
+		if contents.Cases, err = s.problem.Append(contents.Cases, c); err != nil {
+			return contents, err
+		}
 	}
 	dropOddOutputs(contents.Cases)
 	return contents, nil

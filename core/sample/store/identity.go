@@ -30,6 +30,7 @@ type identity struct {
 	Name        string             `json:"name,omitempty"`
 	Fingerprint string             `json:"fingerprint,omitempty"`
 	Dofs        int                `json:"dofs"`
+	Times       []float64          `json:"times,omitempty"`
 	Parameters  []string           `json:"parameters"`
 	Constants   map[string]float64 `json:"constants"`
 }
@@ -45,6 +46,7 @@ func (s *Store) identity() identity {
 		Name:        s.problem.Name,
 		Fingerprint: s.problem.Fingerprint,
 		Dofs:        s.dofs,
+		Times:       s.problem.Times,
 		Parameters:  s.problem.Space.Names(spec.All),
 		Constants:   map[string]float64{},
 	}
@@ -130,6 +132,8 @@ func (stored identity) difference(own identity) string {
 		}
 	}
 	switch {
+	case !slices.Equal(stored.Times, own.Times) && stored.Parameters != nil:
+		return "it has other times than this problem"
 	case stored.Fingerprint != "" && own.Fingerprint != "":
 		if stored.Fingerprint != own.Fingerprint {
 			return describeChange(stored.Fingerprint, own.Fingerprint)

@@ -46,12 +46,25 @@ type Problem struct {
 	Space             *spec.Space
 	// Dofs is the length of the whole solution: 0 for a host that gives outputs alone, or Unknown.
 	Dofs int
+	// Times are those of its levels, or nil.
+	Times []float64
+	// Shrink, unless it is nil, is given each case as it is read, and leaves a short stand-in for its solution.
+	Shrink func(*Case) error
 	// Outputs names those to read.
 	Outputs []string
 	// Rows, if Partial, are those that U has on this rank. The ranks then call Open and Add together.
 	Rows ranks.Rows
 	// Hints say how to read a table.
 	Hints table.Hints
+}
+
+// Append adds a case that has been read to a list.
+func (p Problem) Append(cases []Case, c Case) ([]Case, error) {
+	var err error
+	if p.Shrink != nil {
+		err = p.Shrink(&c)
+	}
+	return append(cases, c), err
 }
 
 // Contents are what a store held when it was opened.

@@ -92,7 +92,9 @@ func readTable(path string, problem Problem) (contents Contents, err error) {
 		if err := checkMemory(path, float64(len(contents.Cases)+1)*float64(caseBytes+valueBytes*kept)); err != nil {
 			return contents, err
 		}
-		contents.Cases = append(contents.Cases, l.caseOf(row, problem))
+		if contents.Cases, err = problem.Append(contents.Cases, l.caseOf(row, problem)); err != nil {
+			return contents, err
+		}
 	}
 	if !errors.Is(err, io.EOF) {
 		return contents, err

@@ -1,0 +1,286 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
+	"github.com/pddlvm/pddlvm/core/fit"
+	"github.com/pddlvm/pddlvm/core/host"
+	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/sample"
+	"github.com/pddlvm/pddlvm/core/sample/store"
+	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/core/warning"
+	"github.com/pddlvm/pddlvm/internal/archive"
+)
+
+// steppedRun is a solvedRun for a host with times. Its waves see sketches of the trajectories, and its maps their
+// coordinates:
+//
+//	waves -> compress in space and time -> the kernel -> the networks -> outputs -> a band for each time
+type steppedRun struct {
+	*solvedRun
+	fitted  *fit.Trajectories // once the waves have ended
+	growth  float64           // as from sample.Campaign.Growth, or 0
+	heldOut []calibrate.Trajectory
+}
+
+// startStepped begins with the cases of a checkpoint, if there is one.
+func startStepped(h *hosted) (Run, error) {
+	if sweeper := h.session.Sweeper; sweeper != nil {
+		sweeper.Tolerance, sweeper.Checking, sweeper.Timed = host.LearningSweep, h.Options.Check, h.timed()
+	}
+	h.trajectories = sample.NewTrajectories(h.session, h.spaceVectors)
+	resumed, err := h.Resume(&h.outline, h.resumeStepped)
+	if !resumed && err == nil {
+		err = h.check(nil)
+	}
+	if err != nil {
+		return nil, err
+	}
+	solved, err := startSolved(h)
+	r := &steppedRun{solvedRun: solved}
+	solved.whole = r
+	return r, err
+}
+
+func (h *hosted) resumeStepped(saved *model.Model, a *archive.Archive) (err error) {
+	problem := h.session.Problem
+	if !slices.Equal(saved.Times(), problem.Times) {
+		return h.CannotResume("its problem has other times")
+	}
+	var cases []store.Case
+	var fingerprint string
+	if cases, fingerprint, err = h.trajectories.Restore(a, saved.Fields.Dofs()); err != nil || a.Err() != nil {
+		return err
+	}
+	return h.resumeCampaign(cases, fingerprint, a)
+}
+
+// The values of a model's two bases, which keep its file below 100 MB.
+const modelValues, spaceValues = 21_000_000, 10_000_000
+
+// spaceVectors returns the most that each field may have in space.
+func (h *hosted) spaceVectors() int {
+	const fewest, most = 64, 512
+	if h.Options.BasisSize != spec.DefaultOptions().BasisSize {
+		return h.Options.BasisSize
+	}
+	return min(max(spaceValues/h.session.Problem.Dofs, fewest), most)
+}
+
+// values returns how many a case has, once it is in the basis in space.
+func (r *steppedRun) values() float64 {
+	if r.trajectories.Space == nil {
+		return 1
+	}
+	return float64(r.session.Problem.Levels() * max(r.trajectories.Space.Width(), 1))
+}
+
+// caseLimits implements wholeRun. A poor model keeps a solve, to tell whether its host is chaotic.
+func (r *steppedRun) caseLimits() (most, spare int) {
+	const fewest, share, mostBytes = 16, 0.25, 1e9
+	most = min(max(int(min(share*r.room, mostBytes)/8/r.values()), fewest), fit.MostKernelCases)
+	if r.learntCases >= r.campaign.FirstDesign() && r.kernel.Error() > chaoticError/10 {
+		spare = 1
+	}
+	return most, spare
+}
+
+// compressionSeconds implements wholeRun. The rates are those of bench/transient's hosts on one core.
+func (r *steppedRun) compressionSeconds(cases int) float64 {
+	const fixed, perValue, perProduct, longest = 1, 1e-7, 2.5e-10, 1000
+	values := float64(cases) * r.values()
+	return fixed + values*(perValue+perProduct*float64(min(cases, longest)))
+}
+
+func (r *steppedRun) Train() (stop string, err error) {
+	r.stage = StageTrain
+	if stop, err = r.solve(); err != nil {
+		return "", err
+	}
+	if err := r.regress(); err != nil {
+		return "", err
+	}
+	if r.fitted.Error > chaoticError/10 && r.campaign.CanSolve() && r.campaign.Left() > r.heldOutSolves() {
+		if r.growth, err = r.campaign.Growth(r.campaign.Solved[r.fitted.Worst()]); err != nil {
+			return "", err
+		}
+	}
+	if stop, err = r.trainNetworks(stop); err != nil || stop == StopDiverged {
+		return stop, err
+	}
+	r.stage = StageSolves
+	if err := r.holdOut(); err != nil {
+		return "", err
+	}
+	return stop, r.imagine()
+}
+
+// regress ends the waves. It calls no callback.
+func (r *steppedRun) regress() (err error) {
+	if r.fitted, err = r.fit(); err != nil {
+		return err
+	}
+	r.regression = r.fitted.Regression
+	r.State.recordSolves(r.campaign.Count(), r.regression.Error+r.fitted.Lost-r.regression.BasisError)
+	if r.wantsNetwork() {
+		r.networks = fit.NewDistilled(r.regression, r.sampler(), r.fitted.Cases)
+	} else {
+		r.networks = fit.NewBetaAlone(r.regression, r.Options)
+	}
+	return nil
+}
+
+// fit compresses the trajectories as far as the error allows, and fits the kernel. The guide foretells that error.
+func (r *steppedRun) fit() (*fit.Trajectories, error) {
+	const fastestOrder = 4 // at which an error falls with the cases
+	if err := r.campaign.Require(fewestCases); err != nil {
+		return nil, err
+	}
+	if err := r.collect(); err != nil {
+		return nil, err
+	}
+	solved, outline := r.campaign.Solved, r.outline
+	if r.learntCases == 0 {
+		if err := r.kernel.Learn(); err != nil {
+			return nil, err
+		}
+		r.learntCases = len(solved)
+	}
+	limits := basis.Limits{Vectors: r.spaceVectors(), Values: modelValues}
+	if r.Options.BasisSize != spec.DefaultOptions().BasisSize {
+		limits.Values = math.MaxInt32
+	}
+	if guess := r.kernel.Error(); guess < 1 {
+		limits.Error = guess * math.Pow(float64(r.learntCases)/float64(len(solved)), fastestOrder)
+	}
+	limits.Error = min(limits.Error, calibrate.PoorForward) // a poor model may still be good at first
+	compressed, err := r.trajectories.Space.Compress(r.trajectories.Places(solved), limits)
+	if err != nil {
+		return nil, err
+	}
+	outline.Fields = r.session.Fields
+	return fit.RegressTrajectories(outline, r.session.Problem.Times, solved, r.campaign.Failed(), compressed,
+		r.Options.Seed)
+}
+
+// holdOut gathers the cases that the options set aside.
+func (r *steppedRun) holdOut() error {
+	parts := r.outline
+	parts.Fields, parts.Decoder = r.session.Fields, r.fitted.Decoder
+	m := model.New(parts)
+	add := func(p, u []float64) { r.heldOut = append(r.heldOut, calibrate.NewTrajectory(m, p, u)) }
+	for i := range r.given.Len() {
+		add(r.given.P.Row(i), r.given.U.Row(i))
+	}
+	return r.campaign.HoldOut(r.heldOutSolves(), add)
+}
+
+// imagine evaluates the outputs at the model's answers. Each must first be expanded, which bounds their number.
+func (r *steppedRun) imagine() error {
+	const mostProducts = 3e10
+	d, solved := r.fitted.Decoder, r.fitted.Cases
+	products := len(d.Core.Data) * 8 // it is read from memory for one case at a time
+	for _, field := range d.Space {
+		products += len(d.Times) * (len(field.Vectors.Data) + 32*len(field.Unknowns))
+	}
+	count := min(r.outputEvaluations(), mostProducts/products)
+	if count <= len(solved) {
+		return nil
+	}
+	unseen, err := r.regression.Unseen()
+	if err != nil {
+		return err
+	}
+	evaluate := func(coordinates, p []float64) (map[string][]float64, error) {
+		isIt := func(c sample.Case) bool { return slices.Equal(c.U, coordinates) }
+		if at := slices.IndexFunc(solved, isIt); at >= 0 {
+			return solved[at].Outputs, nil
+		}
+		return r.session.Outputs(r.fitted.Expand(coordinates), p)
+	}
+	return r.outputs.Imagine(evaluate, model.New(r.parts()), r.regression.LeftOut.Cases, unseen, count)
+}
+
+func (r *steppedRun) Save() (err error) {
+	if r.Options.Checkpoint == "" || !r.Trained() {
+		return nil
+	}
+	fitted := r.fitted
+	if fitted == nil {
+		if fitted, err = r.fit(); err != nil {
+			return err
+		}
+	}
+	maps := fit.NewBetaAlone(fitted.Regression, r.Options).Parts()
+	if r.networks != nil && !r.wantsNetwork() {
+		maps = r.parts()
+	}
+	m, _ := fitted.Whole(maps, model.Accuracy{})
+	a := r.NewCheckpoint(m.Parts, r.summary(maps, StopRunning))
+	r.saveWork(a)
+	r.campaign.Save(a)
+	return r.Write(a)
+}
+
+func (r *steppedRun) Finish(stop string, saveErr error) (*model.Model, error) {
+	if r.networks == nil {
+		if err := r.regress(); err != nil {
+			return nil, err
+		}
+	}
+	maps, accuracy, err := r.networks.Calibrate()
+	if err != nil {
+		return nil, err
+	}
+	s := r.summary(maps.Parts, stop)
+	s.BasisError, s.MeasuredOn, s.CrossValidated = model.Number(r.fitted.Lost), model.OnSolves, true
+	m, accuracy := r.fitted.Whole(maps.Parts, accuracy)
+	if len(r.heldOut) >= fewestCases {
+		if m, accuracy, err = calibrate.RefitOverTime(m, r.heldOut); err != nil {
+			return nil, err
+		}
+		s.CrossValidated = false
+	}
+	s.Accuracy = accuracy
+	poor := warning.Poor{Error: float64(s.ForwardError), Cause: warning.FewCases, Entries: s.Pool, Vectors: m.Size()}
+	if r.fitted.Lost > poor.Error/2 {
+		poor.Cause = warning.SmallBasis
+	}
+	s.Warnings = r.diagnose(accuracy)
+	return r.conclude(m.Parts, s, r.campaign.Solved, poor, saveErr)
+}
+
+// chaoticError is the least that a chaotic host leaves at the last times, relative to the variance.
+const chaoticError = 0.1
+
+// diagnose says from what time on a poor model is so, if the cause is one that more time brings.
+func (r *steppedRun) diagnose(accuracy model.Accuracy) (w warning.List) {
+	const (
+		chaoticGrowth = 1000 // a wave's grows only as fast as its phase
+		lostTrack     = 0.5  // of the variance
+		tellingShare  = 0.2  // of the error
+	)
+	d, errors := r.fitted.Decoder, accuracy.ErrorByTime
+	poorFrom := slices.IndexFunc(errors, func(e model.Number) bool { return e > calibrate.PoorForward })
+	if !(accuracy.ForwardError > calibrate.PoorForward) || poorFrom < 0 {
+		return nil
+	}
+	from, late := d.Times[poorFrom], float64(slices.Max(errors[len(errors)*3/4:]))
+	if r.growth > chaoticGrowth && late > chaoticError {
+		w.Add(true, warning.Chaos{From: from, Growth: r.growth})
+		return w
+	}
+	front := warning.MovingFront{
+		From: from, Share: max(r.fitted.Lost, r.fitted.Novelty), InSpace: d.Width(), ForRuns: d.Size(),
+	}
+	telling := tellingShare * float64(accuracy.ForwardError)
+	front.Limited = r.fitted.Lost > telling
+	w.Add(front.Share > telling, front)
+	w.Add(r.growth == 0 && late > lostTrack && errors[0] < chaoticError && len(r.campaign.Solved) >= calibrate.EnoughCases,
+		warning.Chaos{From: from})
+	return w
+}
