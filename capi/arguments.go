@@ -98,14 +98,19 @@ func store[T any](name string, pointer *T, value T) error {
 	return a.err
 }
 
-func storeSize(out *C.int64_t, which C.int, dofs int, space *spec.Space) error {
+// storeSize takes the length of one level.
+func storeSize(out *C.int64_t, which C.int, dofs, times, parts int, space *spec.Space) error {
 	tests := map[C.int]func(spec.Entry) bool{
 		C.PDDLVM_SIZE_PARAMETERS: spec.All, C.PDDLVM_SIZE_KNOWN: spec.Known, C.PDDLVM_SIZE_INFERRED: spec.Inferred,
 	}
-	size := dofs
+	sizes := map[C.int]int{
+		C.PDDLVM_SIZE_DOFS: dofs * max(times, 1), C.PDDLVM_SIZE_LEVEL: dofs, C.PDDLVM_SIZE_TIMES: times,
+		C.PDDLVM_SIZE_PARTS: parts,
+	}
+	size, known := sizes[which]
 	if test, found := tests[which]; found {
 		size = len(space.Select(test))
-	} else if which != C.PDDLVM_SIZE_DOFS {
+	} else if !known {
 		return fault.Argument.Errorf("which is %d, but must be one of the PDDLVM_SIZE constants", int(which))
 	}
 	return store("size", out, C.int64_t(size))

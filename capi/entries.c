@@ -34,7 +34,11 @@ const char *pddlvm_case_name(int status) {
 }
 
 int pddlvm_problem_create(const char *name, int64_t dofs, pddlvm_problem **problem) {
-  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), dofs, OUT(problem)));
+  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), dofs, 0, OUT(problem)));
+}
+
+int pddlvm_problem_create_complex(const char *name, int64_t unknowns, pddlvm_problem **problem) {
+  GUARDED_WITH_SIGNALS(goProblemCreate(TEXT(name), unknowns, 1, OUT(problem)));
 }
 
 int pddlvm_problem_load(const char *path, pddlvm_problem **problem) {
@@ -127,16 +131,52 @@ int pddlvm_problem_set_sparsity(pddlvm_problem *problem, int64_t rows, const int
 
 int pddlvm_matrix_add_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
                           int64_t entries, const int64_t *columns, const double *values, int base) {
-  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), base));
+  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), 1, base));
+}
+
+int pddlvm_matrix_add_complex_csr(pddlvm_matrix *matrix, int64_t rows, const int64_t *row_start,
+                                  int64_t entries, const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddCSR(ID(matrix), rows, INDICES(row_start), entries, INDICES(columns), REALS(values), 2, base));
 }
 
 int pddlvm_matrix_add_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
                               const int64_t *columns, const double *values, int base) {
-  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), base));
+  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), 1, base));
+}
+
+int pddlvm_matrix_add_complex_entries(pddlvm_matrix *matrix, int64_t count, const int64_t *rows,
+                                      const int64_t *columns, const double *values, int base) {
+  GUARDED(goMatrixAddEntries(ID(matrix), count, INDICES(rows), INDICES(columns), REALS(values), 2, base));
 }
 
 int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user) {
   GUARDED(goSetProgress(ID(problem), progress, ID(user)));
+}
+
+int pddlvm_problem_set_times(pddlvm_problem *problem, int64_t count, const double *times) {
+  GUARDED(goSetTimes(ID(problem), count, REALS(times)));
+}
+
+int pddlvm_problem_set_begin(pddlvm_problem *problem, int64_t size, pddlvm_begin_fn begin, void *user) {
+  GUARDED(goSetBegin(ID(problem), size, NULL, begin, ID(user)));
+}
+
+int pddlvm_problem_set_begin_sized(pddlvm_problem *problem, pddlvm_state_size_fn size,
+                                   pddlvm_begin_fn begin, void *user) {
+  GUARDED(goSetBegin(ID(problem), 0, size, begin, ID(user)));
+}
+
+int pddlvm_problem_set_step_residual(pddlvm_problem *problem, pddlvm_step_fn residual, void *user) {
+  GUARDED(goSetStepResidual(ID(problem), residual, ID(user)));
+}
+
+int pddlvm_problem_set_step_jacobian(pddlvm_problem *problem, pddlvm_step_jacobian_fn jacobian,
+                                     void *user) {
+  GUARDED(goSetStepJacobian(ID(problem), jacobian, ID(user)));
+}
+
+int pddlvm_problem_set_advance(pddlvm_problem *problem, pddlvm_step_fn advance, void *user) {
+  GUARDED(goSetAdvance(ID(problem), advance, ID(user)));
 }
 
 int pddlvm_problem_set_solve(pddlvm_problem *problem, pddlvm_solve_fn solve, void *user) {
@@ -268,6 +308,15 @@ int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t 
 int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
                          const double *weights, pddlvm_model **view) {
   GUARDED(goModelCombine(ID(model), count, dofs, REALS(weights), OUT(view)));
+}
+
+int pddlvm_model_times(const pddlvm_model *model, int64_t count, double *times) {
+  GUARDED(goModelTimes(ID(model), count, times));
+}
+
+int pddlvm_model_at_times(const pddlvm_model *model, int64_t count, const double *times,
+                          pddlvm_model **view) {
+  GUARDED(goModelAtTimes(ID(model), count, REALS(times), OUT(view)));
 }
 
 int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension,

@@ -136,6 +136,26 @@ int guard_output_size(pddlvm_output_size_fn f, uintptr_t user, const double *u, 
   AS_HOST(f((void *)user, u, p, size));
 }
 
+int guard_state_size(pddlvm_state_size_fn f, uintptr_t user, const double *p, int64_t *size) {
+  AS_HOST(f((void *)user, p, size));
+}
+
+int guard_begin(pddlvm_begin_fn f, uintptr_t user, const double *p, double *state) {
+  AS_HOST(f((void *)user, p, state));
+}
+
+int guard_step(pddlvm_step_fn f, uintptr_t user, const double *u, const double *p, pddlvm_step step,
+               const double *state, double *out) {
+  step.state = state;
+  AS_HOST(f((void *)user, u, p, &step, out));
+}
+
+int guard_step_jacobian(pddlvm_step_jacobian_fn f, uintptr_t user, const double *u, const double *p, pddlvm_step step,
+                        const double *state, uintptr_t matrix) {
+  step.state = state;
+  AS_HOST(f((void *)user, u, p, &step, (pddlvm_matrix *)matrix));
+}
+
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress) {
   AS_HOST(f((void *)user, &progress));
 }

@@ -32,6 +32,12 @@ int guard_function(pddlvm_function_fn f, uintptr_t user, int64_t count, const do
 int guard_solve(pddlvm_solve_fn f, uintptr_t user, const double *p, const double *start, double *u);
 int guard_output(pddlvm_output_fn f, uintptr_t user, const double *u, const double *p, double *out);
 int guard_output_size(pddlvm_output_size_fn f, uintptr_t user, const double *u, const double *p, int64_t *size);
+int guard_state_size(pddlvm_state_size_fn f, uintptr_t user, const double *p, int64_t *size);
+int guard_begin(pddlvm_begin_fn f, uintptr_t user, const double *p, double *state);
+int guard_step(pddlvm_step_fn f, uintptr_t user, const double *u, const double *p, pddlvm_step step,
+               const double *state, double *out);
+int guard_step_jacobian(pddlvm_step_jacobian_fn f, uintptr_t user, const double *u, const double *p, pddlvm_step step,
+                        const double *state, uintptr_t matrix);
 int guard_progress(pddlvm_progress_fn f, uintptr_t user, pddlvm_progress progress);
 
 /* This one runs in the default state, since the values that it sums may not be finite. */

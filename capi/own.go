@@ -50,7 +50,7 @@ func goSetSolve(handle C.uintptr_t, f C.pddlvm_solve_fn, user C.uintptr_t) C.int
 			return
 		}
 		problem.Solve = func(_ context.Context, p, start []float64) (host.Solution, error) {
-			u, err := collect("solve", problem.Dofs, func(u *C.double) C.int {
+			u, err := collect("solve", problem.Length(), func(u *C.double) C.int {
 				return C.guard_solve(f, user, doubles(p), doubles(start), u)
 			})
 			return host.Solution{U: u}, err
@@ -83,15 +83,18 @@ func (p *problemObject) addCases(cases, u host.Vectors) error {
 	case cases.Cols != width:
 		return fault.Argument.Errorf("each case has %d parameters, but the problem has %d. Give one case after another",
 			cases.Cols, width)
-	case u.Cols != p.Dofs:
-		return fault.Argument.Errorf("each case's solution has %d values, but the problem has %d unknowns. "+
-			"Give one case after another", u.Cols, p.Dofs)
-	case !memory.Fits(bytesPerValue * float64(total) * float64(width+p.Dofs)):
+	case u.Cols != p.Length() && p.Times != nil:
+		return fault.Argument.Errorf("each case's solution has %d values, but needs %d: a row for each of the %d times",
+			u.Cols, p.Length(), p.Levels())
+	case u.Cols != p.Length():
+		return fault.Argument.Errorf("each case's solution has %d values, but the problem has %d unknowns%s. "+
+			"Give one case after another", u.Cols, p.Unknowns(), spec.PairNote(p.Complex))
+	case !memory.Fits(bytesPerValue * float64(total) * float64(width+p.Length())):
 		return fault.Argument.Errorf("%d cases of %d unknowns do not fit this machine's memory. Give fewer",
-			total, p.Dofs)
+			total, p.Length())
 	}
 	p.Given.P = kernel.View(append(p.Given.P.Data, cases.Data...), total, width)
-	p.Given.U = kernel.View(append(p.Given.U.Data, u.Data...), total, p.Dofs)
+	p.Given.U = kernel.View(append(p.Given.U.Data, u.Data...), total, p.Length())
 	return nil
 }
 

@@ -73,7 +73,7 @@ func (p *problemObject) startSolver(a *arguments, values, u model.Batch) error {
 		return err
 	}
 	solver.Calls.Poll = poll
-	if p.Solve == nil {
+	if solver.Problem.Solve == nil {
 		if err := p.Owners().Call(func() error { return unlessFailure(solver.Start(false)) }); err != nil {
 			solver.Close()
 			return err
@@ -95,7 +95,7 @@ func (p *problemObject) checkSolution(dofs int) error {
 		return fault.Argument.Errorf("its program gives outputs alone, and no solution. " +
 			"Use pddlvm-train --solve, which writes those")
 	}
-	return model.CheckWidth("the solution", dofs, p.Dofs)
+	return model.CheckWidth("the solution", dofs, p.Length())
 }
 
 func unlessFailure(err error) error {

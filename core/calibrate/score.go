@@ -82,9 +82,9 @@ type Scorer struct {
 	byTime model.Batch // the squared errors, with a row for each level and a column for each field
 
 	truth               moments
-	normalized          float64   // |error|^2 / |truth|^2, summed
-	nonZero             int       // cases for which that exists
-	covered             []int     // for each unknown, the cases within two standard deviations
+	normalized          float64 // |error|^2 / |truth|^2, summed
+	nonZero             int     // cases for which that exists
+	covered             []int   // for each unknown, the cases within two standard deviations
 	parameterError      []float64
 	parametersInBand    int
 	parametersThatCount int

@@ -59,7 +59,7 @@ func (p *Problem) validateTimes() error {
 // atStep returns the steady problem of whichever step the pointer holds.
 func (p *Problem) atStep(step *Step) *Problem {
 	level := &Problem{
-		Dofs: p.Dofs, Space: p.Space, Linear: p.Linear, Fields: p.Fields,
+		Dofs: p.Dofs, Space: p.Space, Linear: p.Linear, Complex: p.Complex, Fields: p.Fields,
 		Sparsity: p.Sparsity, Preconditioner: p.Preconditioner, Transposable: p.Transposable,
 	}
 	level.Residual = func(u, parameters, r Vectors) error {

@@ -20,6 +20,25 @@ type Noise struct {
 	Covariance bool
 }
 
+// overTime repeats at each of a view's times the noise that is given for its sensors. Any other stays as it is.
+func (n Noise) overTime(view *model.Model) Noise {
+	levels, values := view.Levels(), len(view.Fields.Of)
+	for _, sensors := range []int{values, values / view.Fields.Parts()} {
+		switch {
+		case levels == 1:
+		case !n.Covariance && len(n.Values) == sensors && sensors > 1:
+			return Noise{Values: slices.Repeat(n.Values, levels)}
+		case n.Covariance && len(n.Values) == sensors*sensors && model.CheckRoom(levels*sensors, levels*sensors) == nil:
+			c := kernel.New[float64](levels*sensors, levels*sensors)
+			for i := range c.Rows {
+				copy(c.Row(i)[i/sensors*sensors:], n.Values[i%sensors*sensors:][:sensors])
+			}
+			return Noise{Values: c.Data, Covariance: true}
+		}
+	}
+	return n
+}
+
 // Check refuses noise that does not suit so many sensors.
 func (n Noise) Check(sensors int) error {
 	if !n.Covariance {

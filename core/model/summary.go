@@ -40,7 +40,7 @@ type Accuracy struct {
 	InverseCoverage Number            `json:"inverse_coverage"`
 	// ErrorByTime is ForwardError at each level, relative to the variance over all times, if there are any.
 	ErrorByTime []Number `json:"error_by_time,omitempty"`
-	Record          *Record           `json:"-"` // or nil
+	Record      *Record  `json:"-"` // or nil
 	// FittedError is InverseError for least squares through the forward map. It is measured only where that is large.
 	FittedError map[string]float64 `json:"-"`
 }
@@ -108,6 +108,7 @@ type Description struct {
 	Name       string       `json:"name"`
 	Dofs       int          `json:"dofs"`
 	Times      []float64    `json:"times,omitempty"`
+	Complex    bool         `json:"complex"` // Dofs then counts complex unknowns
 	Parameters []string     `json:"parameters"`
 	Known      []string     `json:"known"`
 	Inferred   []string     `json:"inferred"`
@@ -142,8 +143,8 @@ func (m *Model) Describe() Description {
 		s.OutputError, s.OutputCoverage = map[string]Number{}, map[string]Number{}
 	}
 	return Description{
-		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
-		Times: m.Times(),
+		Name: m.Name, Dofs: m.Fields.Unknowns(), Complex: m.Fields.Complex, Times: m.Times(),
+		Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),

@@ -102,7 +102,7 @@ func (m *Model) timeView(parts Parts, d *SpaceTime, atLevel func(int, []float32)
 func (m *Model) sensorView(d *SpaceTime, atLevel func(int, []float32), readings []string) *Model {
 	parts := m.Parts
 	parts.Fields, _ = spec.DeclareFields(len(readings), nil, ranks.Rows{})
-	parts.Geometry, parts.FieldVariance = Geometry{}, nil
+	parts.Fields.Complex, parts.Geometry, parts.FieldVariance = m.Fields.Complex, Geometry{}, nil
 	return m.timeView(parts, d, atLevel, readings)
 }
 
@@ -123,14 +123,11 @@ func (m *Model) selectOverTime(e *overTime, unknowns []int) (*Model, error) {
 		return nil, err
 	}
 	var readings []string
-	for at, i := range unknowns {
-		if dofs := len(m.Fields.Of); i < 0 || i >= dofs {
-			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but one level runs from u_0 to u_%d", at, i, dofs-1)
-		}
-		readings = append(readings, fmt.Sprint("u_", i))
+	for _, i := range unknowns {
+		readings = append(readings, spec.ValueName("u", i, m.Fields.Complex))
 	}
 	unknowns = slices.Clone(unknowns)
-	return m.sensorView(e.decoder.Select(unknowns), m.bandsOf(unknowns), readings), nil
+	return m.sensorView(e.decoder.Select(unknowns), m.whole.bandsOf(unknowns), readings), nil
 }
 
 // bandsOf returns overTime.atLevel for some unknowns of the whole model.
@@ -150,10 +147,6 @@ func (m *Model) combineOverTime(e *overTime, weights Batch) (*Model, error) {
 		return nil, err
 	}
 	d := e.decoder
-	if weights.Cols != len(d.Origin) {
-		return nil, fault.Argument.Errorf("each sensor has %d weights, but one level has %d unknowns. "+
-			"Give a row for each sensor", weights.Cols, len(d.Origin))
-	}
 	origin, scale := make([]float64, weights.Rows), make([]float64, weights.Rows)
 	units := kernel.New[float32](weights.Rows, weights.Cols)
 	for at := range weights.Rows {
@@ -169,7 +162,7 @@ func (m *Model) combineOverTime(e *overTime, weights Batch) (*Model, error) {
 	sums := d.reading(origin, scale, d.ProjectInSpace(units))
 	stds := m.whole.bandsOfSums(sums, units)
 	atLevel := func(level int, std []float32) { copy(std, stds.Row(level)) }
-	return m.sensorView(sums, atLevel, spec.Numbered("y", weights.Rows)), nil
+	return m.sensorView(sums, atLevel, spec.ValueNames("y", weights.Rows, m.Fields.Complex)), nil
 }
 
 // bandsOfSums returns the standard deviation of some weighted sums at each level. The misses give it, since errors

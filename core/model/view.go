@@ -27,7 +27,7 @@ func (m *Model) ReadingNames() (names []string) {
 		return m.SensorNames()
 	}
 	if m.whole == m {
-		return spec.Numbered("u", m.Dofs())
+		return spec.ValueNames("u", m.Dofs(), m.Fields.Complex)
 	}
 	sensors := m.SensorNames()
 	for _, t := range m.Times() {
@@ -46,7 +46,7 @@ func (m *Model) SensorNames() []string {
 	case m.Summary.OutputsAlone:
 		return m.fieldColumns()
 	}
-	return spec.Numbered("u", len(m.Fields.Of))
+	return spec.ValueNames("u", len(m.Fields.Of), m.Fields.Complex)
 }
 
 // RequireWhole refuses an action that needs the whole solution, here or among the ranks.
@@ -88,11 +88,12 @@ func (m *Model) newView(readings int) (blankView, error) {
 	view.errors.Samples.Outside = kernel.New[float32](view.errors.Samples.Outside.Rows, readings)
 	parts := m.Parts
 	parts.Fields, _ = spec.DeclareFields(readings, nil, ranks.Rows{})
+	parts.Fields.Complex = m.Fields.Complex
 	parts.Geometry = Geometry{}
 	parts.Decoder = view.basis
 	parts.ErrorModel = view.errors
 	view.Model = New(parts)
-	view.whole, view.readings = m, spec.Numbered("y", readings)
+	view.whole, view.readings = m, spec.ValueNames("y", readings, m.Fields.Complex)
 	return view, nil
 }
 
@@ -113,10 +114,17 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	if len(unknowns) == 0 {
 		return nil, errNoSensors
 	}
-	if e, ok := m.ErrorModel.(*overTime); ok {
-		return m.selectOverTime(e, unknowns)
+	for at, id := range unknowns {
+		if id < 0 || id >= m.Fields.Unknowns() {
+			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d",
+				at, id, m.Fields.Unknowns()-1)
+		}
 	}
-	view, err := m.newView(len(unknowns))
+	values := spec.ValuesOf(unknowns, m.Fields.Complex)
+	if e, ok := m.ErrorModel.(*overTime); ok {
+		return m.selectOverTime(e, values)
+	}
+	view, err := m.newView(len(values))
 	if err != nil {
 		return nil, err
 	}
@@ -131,16 +139,12 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 		}
 	}
 	rows, places := m.Fields.Rows, map[int][]int{}
-	name := func(id int) string { return fmt.Sprintf("u_%d", id) }
+	name := func(id int) string { return spec.ValueName("u", id, m.Fields.Complex) }
 	if m.Summary.OutputsAlone && !rows.Partial() {
 		columns := m.fieldColumns()
 		name = func(id int) string { return columns[id] }
 	}
-	for at, id := range unknowns {
-		if id < 0 || id >= m.Fields.Dofs() {
-			return nil, fault.Argument.Errorf("sensor %d is at u_%d, but the solution runs from u_0 to u_%d",
-				at, id, m.Fields.Dofs()-1)
-		}
+	for at, id := range values {
 		view.readings[at] = name(id)
 		if rows.Partial() {
 			places[id] = append(places[id], at)
@@ -169,12 +173,16 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 	if weights.Rows == 0 {
 		return nil, errNoSensors
 	}
+	if weights.Cols != len(m.Fields.Of) {
+		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns%s. "+
+			"Give a row for each sensor", weights.Cols, len(m.Fields.Of)/m.Fields.Parts(),
+			spec.PairNote(m.Fields.Complex))
+	}
+	if m.Fields.Complex {
+		weights = realWeights(weights)
+	}
 	if e, ok := m.ErrorModel.(*overTime); ok {
 		return m.combineOverTime(e, weights)
-	}
-	if weights.Cols != m.Dofs() {
-		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns. "+
-			"Give a row for each sensor", weights.Cols, m.Dofs())
 	}
 	view, err := m.newView(weights.Rows)
 	if err != nil {
@@ -188,7 +196,7 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 		w := floats.MulTo(make([]float64, m.Dofs()), weights.Row(at), scale)
 		if i := kernel.FirstNonFinite(w); i >= 0 {
 			return nil, fault.Argument.Errorf("sensor %d has the weight %v for u_%d, but all must be finite",
-				at, weights.Row(at)[i], i)
+				at/m.Fields.Parts(), weights.Row(at)[i], i/m.Fields.Parts())
 		}
 		b.Origin[at] = owners.Dot(weights.Row(at), origin)
 		b.Scale[at] = max(floats.Norm(ranks.Gather(owners, floats.Norm(w, 2)), 2), math.SmallestNonzeroFloat64)

@@ -12,6 +12,9 @@ DONE, FAILED, STOP = range(3)
 NOISE_STD, NOISE_COVARIANCE = range(2)
 SUM, MAX, OR = range(3)
 SIZE_DOFS = 0
+SIZE_TIMES = 16
+SIZE_LEVEL = 17
+SIZE_PARTS = 8
 
 CASES = ("ok", "invalid", "outside", "unexplained", "unconverged", "failing")
 STAGES = ("check", "basis", "pool", "train", "solves", "done")
@@ -29,6 +32,10 @@ class ProgressStruct(ctypes.Structure):
     )
 
 
+class StepStruct(ctypes.Structure):
+    _fields_ = (("index", c_int64), ("t", c_double), ("dt", c_double), ("size", c_int64), ("state", c_void_p))
+
+
 _ptr, _text, _size = c_void_p, c_char_p, c_int64
 
 CALLBACKS: dict[str, Any] = {
@@ -39,6 +46,10 @@ CALLBACKS: dict[str, Any] = {
     "solve_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
     "output_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
     "output_size_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr),
+    "begin_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr),
+    "state_size_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr),
+    "step_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr, _ptr),
+    "step_jacobian_fn": CFUNCTYPE(c_int, _ptr, _ptr, _ptr, _ptr, _ptr),
     "progress_fn": CFUNCTYPE(c_int, _ptr, _ptr),
     "function_fn": CFUNCTYPE(c_int, _ptr, _size, _ptr, _ptr),
     "allreduce_fn": CFUNCTYPE(c_int, _ptr, _size, c_int, _ptr),
@@ -47,6 +58,7 @@ CALLBACKS: dict[str, Any] = {
 # The arguments of each function that returns a code, without the prefix pddlvm_.
 FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_create": (_text, _size, _ptr),
+    "problem_create_complex": (_text, _size, _ptr),
     "problem_load": (_text, _ptr),
     "problem_destroy": (_ptr,),
     "problem_add_parameter_array": (_ptr, _text, _size, c_int, _size, _ptr, _size, _ptr, c_int),
@@ -69,9 +81,15 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_set_solve": (_ptr, _ptr, _ptr),
     "problem_add_cases": (_ptr, _size, _size, _ptr, _size, _ptr),
     "problem_add_output_sized": (_ptr, _text, _ptr, _ptr, _ptr),
+    "problem_set_times": (_ptr, _size, _ptr),
+    "problem_set_begin_sized": (_ptr, _ptr, _ptr, _ptr),
+    "problem_set_step_residual": (_ptr, _ptr, _ptr),
+    "problem_set_step_jacobian": (_ptr, _ptr, _ptr),
+    "problem_set_advance": (_ptr, _ptr, _ptr),
     "problem_set_ranks": (_ptr, _size, _size, _ptr, _ptr),
     "problem_set_rows": (_ptr, _size, _ptr, c_int),
     "matrix_add_csr": (_ptr, _size, _ptr, _size, _ptr, _ptr, c_int),
+    "matrix_add_complex_csr": (_ptr, _size, _ptr, _size, _ptr, _ptr, c_int),
     "check": (_ptr,),
     "train": (_ptr, _text, _ptr),
     "solve": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr, _ptr, _ptr),
@@ -93,6 +111,8 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "model_select": (_ptr, _size, _ptr, c_int, _ptr),
     "model_combine": (_ptr, _size, _size, _ptr, _ptr),
     "model_at": (_ptr, _size, _size, _ptr, _ptr),
+    "model_times": (_ptr, _size, _ptr),
+    "model_at_times": (_ptr, _size, _ptr, _ptr),
     "model_outputs": (_ptr, _size, _ptr, _ptr),
     "forward_distribution": (_ptr, _size, _size, _ptr, _ptr),
     "inverse_distribution": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),

@@ -8,10 +8,22 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from . import _abi
-from ._arrays import Floats, address, compressed_rows, floats, indices, paired, rows, selection, whole
+from ._arrays import (
+    Floats,
+    Values,
+    address,
+    complexes,
+    compressed_rows,
+    floats,
+    indices,
+    paired,
+    rows,
+    selection,
+    whole,
+)
 from ._blocks import Blocks, Parameters
 from ._callbacks import Action, Adapter, Jacobian, Output, OutputAdapter, Preconditioner, Residual, Solve
 from ._guard import Guard
@@ -21,6 +33,8 @@ from ._options import as_toml
 from ._priors import LogNormal, Normal, Prior, refuse_covariance
 from ._progress import Bar, Progress, Relay, someone_is_watching
 from ._ranks import Ranks, together
+from ._scalars import COMPLEX, Layout, layout_of, scalars_for, scalars_of
+from ._steps import Begin, StepAdapter, StepFunction
 
 
 class TrainingWarning(UserWarning):
@@ -35,7 +49,7 @@ class Problem:
     ends the call, and comes back as itself.
 
     Args:
-        dofs: The length of u.
+        dofs: The length of u, at one time if there are `times`.
         parameters: A prior for each block's name. The parameter vector has them in this order.
         residual: `residual(u, p)`, a vector of length `dofs`. It needs no scaling.
         jacobian: `jacobian(u, p)`, dr/du as a SciPy sparse matrix or a dense one.
@@ -45,6 +59,11 @@ class Problem:
             best guess of it, or None. A case for which it returns NaN or None has failed, and is not tried again.
         outputs: `output(u, p)` for each name: a number or an array, such as a peak stress, for `Model.output`.
             With distributed rows, u is this rank's, and the result must be the same on every rank.
+        times: Those of the solution's levels, from its start on. A whole solution then has a row for each, and
+            `residual(u, p, step)` and `jacobian(u, p, step)` are those of one `Step`.
+        begin: `begin(p)`, the first state: u at the first time, and then anything else that a step needs of the past.
+            By default it is `initial`.
+        advance: `advance(u, p, step)`, the next state, once u solves the step. By default it is u.
         tangent: `tangent(u, p, V)`, J times each row of V.
         adjoint: `adjoint(u, p, V)`, J' times each row of V.
         preconditioner: `preconditioner(R, transpose)`, P^-1 times each row of R, for one fixed P near
@@ -57,6 +76,8 @@ class Problem:
             Its nodes are in VTK's order, and one with several unknowns is given as its first.
         cell_type: The cells' type by meshio's name, such as "tetra10". It is needed where their shapes leave a doubt.
         fields: The indices of each physical field, which gets its own scale and its own error.
+        dtype: `float`, or `complex` for complex u, r and J. A transpose is then the conjugate transpose, and a residual
+            that is not holomorphic, as with abs(u), must come without `jacobian`.
         name: The problem's name in messages.
         comm: An mpi4py communicator, whose ranks declare and train the problem together.
         distributed: Whether each rank holds only its own `dofs` rows. The callbacks, `check`, `solve` and
@@ -71,13 +92,16 @@ class Problem:
         self,
         dofs: int,
         parameters: Mapping[str, Prior],
-        residual: Residual | None = None,
-        jacobian: Jacobian | None = None,
+        residual: Residual | StepFunction | None = None,
+        jacobian: Jacobian | StepFunction | None = None,
         linear: bool = False,
         initial: ArrayLike | None = None,
         *,
         solve: Solve | None = None,
         outputs: Mapping[str, Output] | None = None,
+        times: ArrayLike | None = None,
+        begin: Begin | None = None,
+        advance: StepFunction | None = None,
         tangent: Action | None = None,
         adjoint: Action | None = None,
         preconditioner: Preconditioner | None = None,
@@ -92,16 +116,24 @@ class Problem:
         comm: Any = None,
         distributed: bool = False,
         ids: ArrayLike | None = None,
+        dtype: DTypeLike = float,
     ) -> None:
         self._ranks = None if comm is None else Ranks(comm)
         self._owners = self._ranks if distributed else None
         with together(self._ranks):
-            self._open("problem_create", encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
+            creator = "problem_create_complex" if scalars_for(dtype) is COMPLEX else "problem_create"
+            self._open(creator, encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
             self._set_rows(dofs, distributed, ids)
             self._add_parameters(parameters)
-            adapter = Adapter(self._dofs, self._blocks)
-            self._set_callback("residual", "residual_fn", adapter.residual, residual)
-            self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
+            adapter = Adapter(self._layout.level, self._blocks, self._scalars)
+            if times is not None:
+                self._set_times(adapter, times)
+                self._set_steps(StepAdapter(adapter), begin, residual, jacobian, advance)
+            elif begin is None and advance is None:
+                self._set_callback("residual", "residual_fn", adapter.residual, residual)
+                self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
+            else:
+                raise Error("begin and advance belong to steps in time, but there are no times. Give those too")
             self._set_callback("tangent", "action_fn", partial(adapter.action, "tangent"), tangent)
             self._set_callback("adjoint", "action_fn", partial(adapter.action, "adjoint"), adjoint)
             self._set_callback(
@@ -128,6 +160,7 @@ class Problem:
     def _open(self, function: str, *arguments: object) -> None:
         self.interrupted: Model | None = None
         self._handle = create("problem", function, *arguments)
+        self._scalars = scalars_of("problem", self._handle)
         if self._ranks is not None:
             call("problem_set_ranks", self._handle, *self._ranks.arguments)
         self._guard = Guard(collective=self._owners is not None)
@@ -139,11 +172,13 @@ class Problem:
         self._blocks = Blocks(call_for_json("problem_describe", self._handle)["blocks"])
 
     @property
-    def _dofs(self) -> int:
+    def _layout(self) -> Layout:
         """Asked each time, since a problem that runs a program learns it from the first solution."""
-        dofs = ctypes.c_int64()
-        call("problem_size", self._handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
-        return dofs.value
+        return layout_of("problem", self._handle)
+
+    @property
+    def _unknowns(self) -> int:
+        return self._layout.level // self._scalars.parts
 
     def _set_rows(self, dofs: int, distributed: bool, ids: ArrayLike | None) -> None:
         if (distributed and self._ranks is None) or (ids is not None and not distributed):
@@ -179,6 +214,27 @@ class Problem:
         self._callbacks.append(self._guard.wrap(kind, partial(adapt, function)))
         call("problem_set_" + name, self._handle, self._callbacks[-1], *flags, None)
 
+    def _set_times(self, adapter: Adapter, times: ArrayLike) -> None:
+        levels = floats(times, "times")
+        if levels.ndim != 1:
+            raise Error(f"times has the shape {levels.shape}, but must be a vector, such as np.linspace(0, 1, 101)")
+        call("problem_set_times", self._handle, levels.size, address(levels))
+        adapter.levels = levels.shape
+
+    def _set_steps(
+        self, steps: StepAdapter, begin: Begin | None, residual: object, jacobian: object, advance: object
+    ) -> None:
+        self._set_callback("step_residual", "step_fn", steps.residual, residual)
+        self._set_callback("step_jacobian", "step_jacobian_fn", steps.jacobian, jacobian)
+        self._set_callback("advance", "step_fn", steps.advance, advance)
+        if begin is None:
+            return
+        if not callable(begin):
+            raise Error(f"begin is {type(begin).__name__}, but must be a function. Give a fixed start as initial")
+        size = self._guard.wrap("state_size_fn", partial(steps.size, begin))
+        self._callbacks.extend((size, self._guard.wrap("begin_fn", steps.begin)))
+        call("problem_set_begin_sized", self._handle, *self._callbacks[-2:], None)
+
     def _add_outputs(self, adapter: Adapter, outputs: Mapping[str, Output]) -> None:
         if not isinstance(outputs, Mapping):
             raise Error("outputs must map names to functions, such as {'peak': lambda u, p: u.max()}")
@@ -192,22 +248,28 @@ class Problem:
 
     def _set_unknowns(self, initial: ArrayLike | None, sparsity: Any, fields: Mapping[str, ArrayLike | slice]) -> None:
         if initial is not None:
-            start = floats(initial, "initial")
-            start = np.full(self._dofs, start) if start.ndim == 0 else start
-            call("problem_set_initial", self._handle, start.size, address(start))
+            start = self._scalars.read(initial, "initial")
+            start = np.full(self._unknowns, start) if start.ndim == 0 else start
+            call("problem_set_initial", self._handle, start.size * self._scalars.parts, address(start))
         if sparsity is not None:
-            row_start, columns, _ = compressed_rows(sparsity, self._dofs, "sparsity")
+            row_start, columns, _ = compressed_rows(sparsity, self._unknowns, "sparsity", complexes)
             call(
-                "problem_set_sparsity", self._handle, self._dofs, address(row_start), len(columns), address(columns), 0
+                "problem_set_sparsity",
+                self._handle,
+                self._unknowns,
+                address(row_start),
+                len(columns),
+                address(columns),
+                0,
             )
         for field, members in fields.items():
-            chosen = selection(members, self._dofs, f"the field {field!r}")
+            chosen = selection(members, self._unknowns, f"the field {field!r}")
             call("problem_add_field", self._handle, encoded(field, "a field's name"), len(chosen), address(chosen), 0)
 
     def _set_mesh(self, coordinates: ArrayLike | None, components: ArrayLike | None, cells: ArrayLike | None) -> None:
         if coordinates is not None:
             points, _ = rows(coordinates, 1, "coordinates")
-            if len(points) != self._dofs and points.shape[1] == self._dofs:  # a row for each axis
+            if len(points) != self._unknowns and points.shape[1] == self._unknowns:  # a row for each axis
                 points = points.T.copy()
             call("problem_set_coordinates", self._handle, *points.shape, address(points))
         if components is not None:
@@ -231,7 +293,7 @@ class Problem:
         the priors, and counts them in a warning. The ranks of `comm` call this together.
         """
         with together(self._ranks):
-            cases, solutions = self._blocks.solved(p, u, self._dofs)
+            cases, solutions = self._blocks.solved(p, u, self._layout)
             inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
             call("problem_add_cases", self._handle, *inputs)
 
@@ -271,7 +333,7 @@ class Problem:
             warnings.warn(warning, TrainingWarning, stacklevel=2)
         return model
 
-    def solve(self, p: Parameters, start: Model | ArrayLike | None = None) -> Floats:
+    def solve(self, p: Parameters, start: Model | ArrayLike | None = None) -> Values:
         """Solve in full, by the host's own solver or Newton's method, for p in any form that `Model.forward` takes.
 
         It begins at `start`, a model or solutions. Without one, Newton's method begins at the solution for the
@@ -282,11 +344,14 @@ class Problem:
             batches.append(self._solutions(p, start, "start"))
         (cases, *starts), single = paired(*batches)
         first = starts[0] if starts else None
-        u = np.empty((len(cases), self._dofs if first is None else first.shape[1]))
+        layout = self._layout
+        u = np.empty((len(cases), layout.doubles if first is None else first.shape[1]))
         check(self._run("solve", *cases.shape, address(cases), u.shape[1], address(first), address(u), None, None))
-        return u.reshape(-1) if single else u
+        if layout.times:
+            u = u.reshape(len(u), layout.times, u.shape[1] // layout.times)
+        return self._scalars.joined(u[0] if single else u)
 
-    def estimate_error(self, p: Parameters, u: Model | ArrayLike) -> Floats:
+    def estimate_error(self, p: Parameters, u: Model | ArrayLike) -> Values:
         """Return about what must be added to u, solutions or a model's answer, to solve the problem at p.
 
         It comes from the preconditioned residual, and costs far less than a solve. A case that fails has NaN.
@@ -294,10 +359,10 @@ class Problem:
         (cases, near), single = paired(self._blocks.rows(p, "p"), self._solutions(p, u, "u"))
         error = np.empty_like(near)
         check(self._run("estimate_error", *cases.shape, address(cases), near.shape[1], address(near), address(error)))
-        return error.reshape(-1) if single else error
+        return self._scalars.joined(error.reshape(-1) if single else error)
 
     def _solutions(self, p: Parameters, u: Model | ArrayLike, what: str) -> tuple[Floats, bool]:
-        return rows(u.forward(p).mean if isinstance(u, Model) else u, self._dofs, what)
+        return self._layout.rows(u.forward(p).mean if isinstance(u, Model) else u, what)
 
     def close(self) -> None:
         """Free the problem now, and not when it is collected."""
