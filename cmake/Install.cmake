@@ -28,7 +28,8 @@ if(PDDLVM_CUDA)
   install(DIRECTORY ${cuda} DESTINATION lib/pddlvm USE_SOURCE_PERMISSIONS)
 endif()
 install(FILES include/pddlvm.h bindings/cpp/pddlvm.hpp bindings/mpi/pddlvm_mpi.h
-              bindings/petsc/pddlvm_petsc.h bindings/dealii/pddlvm_dealii.hpp DESTINATION include)
+              bindings/petsc/pddlvm_petsc.h bindings/petsc/pddlvm_petsc_ts.h
+              bindings/dealii/pddlvm_dealii.hpp DESTINATION include)
 install(DIRECTORY bindings/cpp/pddlvm bindings/petsc/pddlvm_petsc DESTINATION include)
 install(FILES ${fortran_sources} bindings/mpi/pddlvm_mpi.f90 DESTINATION share/pddlvm)
 install(DIRECTORY bindings/fortran/pddlvm DESTINATION share/pddlvm)

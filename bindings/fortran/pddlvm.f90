@@ -112,6 +112,7 @@ module pddlvm
   end interface
 
   include "pddlvm/complex_interfaces.inc"
+  include "pddlvm/time_interfaces.inc"
 
   !> One of a linked list, since the library holds the address of each.
   type :: output_callback
@@ -124,6 +125,7 @@ module pddlvm
 
   type :: callbacks
     integer :: dofs = 0, parameters = 0 ! a complex unknown counts as two
+    integer :: level = 0, state = 0 ! dofs at one time, and the size of the state
     procedure(residual_procedure), pointer, nopass :: residual => null()
     procedure(jacobian_procedure), pointer, nopass :: jacobian => null()
     procedure(action_procedure), pointer, nopass :: tangent => null(), adjoint => null()
@@ -135,6 +137,9 @@ module pddlvm
     procedure(complex_action_procedure), pointer, nopass :: complex_tangent => null(), complex_adjoint => null()
     procedure(complex_preconditioner_procedure), pointer, nopass :: complex_preconditioner => null()
     procedure(complex_solve_procedure), pointer, nopass :: complex_solve => null()
+    procedure(begin_procedure), pointer, nopass :: first_state => null()
+    procedure(step_procedure), pointer, nopass :: step_residual => null(), advance => null()
+    procedure(step_jacobian_procedure), pointer, nopass :: step_jacobian => null()
     type(output_callback), pointer :: outputs => null()
   end type
 
@@ -181,6 +186,7 @@ module pddlvm
     generic :: train_observer => real_train_observer, complex_train_observer
     generic :: report => model_report, complex_report
     procedure :: dofs => model_dofs, parameters => model_parameters, known => model_known, inferred => model_inferred
+    procedure :: times => model_times, at_times
     procedure :: parameter_name, summary, summary_number, warnings, verdict
   end type
 
@@ -199,7 +205,7 @@ module pddlvm
     generic :: add_parameter => add_parameter_scalars, add_parameter_arrays
     procedure :: set_linear, add_field, set_coordinates, set_components, set_cells, set_sparsity
     procedure :: set_residual, set_jacobian, set_tangent, set_adjoint, set_preconditioner, set_progress
-    procedure :: set_solve, add_output
+    procedure :: set_solve, add_output, set_times, set_begin, set_step_residual, set_step_jacobian, set_advance
     procedure :: set_ranks, set_rows, check, train, dofs => problem_dofs, parameters => problem_parameters
     procedure :: set_complex_residual, set_complex_jacobian, set_complex_tangent, set_complex_adjoint
     procedure :: set_complex_preconditioner, set_complex_solve, add_output_of_complex, is_complex => problem_is_complex
@@ -219,6 +225,7 @@ contains
   include "pddlvm/callbacks.inc"
   include "pddlvm/problem.inc"
   include "pddlvm/own.inc"
+  include "pddlvm/time.inc"
   include "pddlvm/training.inc"
   include "pddlvm/model.inc"
   include "pddlvm/ranks.inc"

@@ -9,7 +9,8 @@ module pddlvm_c
   integer(c_int), parameter :: PDDLVM_CASE_OK = 0, PDDLVM_CASE_INVALID = 1, PDDLVM_CASE_OUTSIDE = 2, &
     PDDLVM_CASE_UNEXPLAINED = 3, PDDLVM_CASE_UNCONVERGED = 4, PDDLVM_CASE_FAILING = 5
   integer(c_int), parameter :: PDDLVM_SIZE_DOFS = 0, PDDLVM_SIZE_PARAMETERS = 1, PDDLVM_SIZE_KNOWN = 2, &
-    PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4, PDDLVM_SIZE_PARTS = 8
+    PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4, PDDLVM_SIZE_PARTS = 8, PDDLVM_SIZE_TIMES = 16, &
+    PDDLVM_SIZE_LEVEL = 17
   integer(c_int), parameter :: PDDLVM_NOISE_STD = 0, PDDLVM_NOISE_COVARIANCE = 1
   integer(c_int), parameter :: PDDLVM_NORMAL = 0, PDDLVM_UNIFORM = 1, PDDLVM_LOGNORMAL = 2, &
     PDDLVM_LOGUNIFORM = 3
@@ -24,6 +25,13 @@ module pddlvm_c
     real(c_double) :: done, seconds, error
     integer(c_int64_t) :: solves
     real(c_double) :: seconds_left
+  end type
+
+  type, bind(c) :: pddlvm_c_step
+    integer(c_int64_t) :: index
+    real(c_double) :: t, dt
+    integer(c_int64_t) :: size
+    type(c_ptr) :: state
   end type
 
   interface
@@ -219,6 +227,38 @@ module pddlvm_c
       import
       type(c_ptr), value :: problem, user
       type(c_funptr), value :: solve
+    end function
+
+    integer(c_int) function pddlvm_problem_set_times(problem, count, times) bind(c)
+      import
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: times(*)
+    end function
+
+    integer(c_int) function pddlvm_problem_set_begin(problem, size, begin, user) bind(c)
+      import
+      type(c_ptr), value :: problem, user
+      integer(c_int64_t), value :: size
+      type(c_funptr), value :: begin
+    end function
+
+    integer(c_int) function pddlvm_problem_set_step_residual(problem, residual, user) bind(c)
+      import
+      type(c_ptr), value :: problem, user
+      type(c_funptr), value :: residual
+    end function
+
+    integer(c_int) function pddlvm_problem_set_step_jacobian(problem, jacobian, user) bind(c)
+      import
+      type(c_ptr), value :: problem, user
+      type(c_funptr), value :: jacobian
+    end function
+
+    integer(c_int) function pddlvm_problem_set_advance(problem, advance, user) bind(c)
+      import
+      type(c_ptr), value :: problem, user
+      type(c_funptr), value :: advance
     end function
 
     integer(c_int) function pddlvm_problem_add_cases(problem, count, parameters, p, dofs, u) bind(c)
@@ -510,6 +550,21 @@ module pddlvm_c
       type(c_ptr), value :: model
       integer(c_int64_t), value :: count, dimension
       real(c_double), intent(in) :: x(*)
+      type(c_ptr), intent(inout) :: view
+    end function
+
+    integer(c_int) function pddlvm_model_times(model, count, times) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(out) :: times(*)
+    end function
+
+    integer(c_int) function pddlvm_model_at_times(model, count, times, view) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: times(*)
       type(c_ptr), intent(inout) :: view
     end function
 

@@ -109,7 +109,7 @@ func (m *Model) sensorView(d *SpaceTime, atLevel func(int, []float32), readings 
 // checkTimeSensors refuses sensors on a model that lacks some of its unknowns.
 func (m *Model) checkTimeSensors(count int) error {
 	switch {
-	case m.readings != nil:
+	case m.HasSensors():
 		return m.RequireWhole("viewed again")
 	case m.Fields.Rows.Partial():
 		return fault.Argument.Errorf("a model with times takes no sensors if it holds only some rows. Load it whole")

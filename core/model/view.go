@@ -49,6 +49,9 @@ func (m *Model) SensorNames() []string {
 	return spec.ValueNames("u", len(m.Fields.Of), m.Fields.Complex)
 }
 
+// HasSensors reports whether the model answers something else than the solution's own unknowns.
+func (m *Model) HasSensors() bool { return m.readings != nil }
+
 // RequireWhole refuses an action that needs the whole solution, here or among the ranks.
 func (m *Model) RequireWhole(action string) error {
 	switch {

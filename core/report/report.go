@@ -75,7 +75,11 @@ func (p *Page) Write(out io.Writer) error {
 	if p.shown.Len() > 0 {
 		summary = calibrate.Remeasured(m, p.scorer.Accuracy())
 	}
-	solutions, err := solutionSection(m, p.shown)
+	solutions, err := lastSolutions(m, p.shown)
+	if err != nil {
+		return err
+	}
+	overTime, err := timeSection(m, summary, p.shown)
 	if err != nil {
 		return err
 	}
@@ -86,8 +90,8 @@ func (p *Page) Write(out io.Writer) error {
 		return err
 	}
 	sections := []section{
-		solvesSection(m), historySection(m), failureSection(m, summary.Record), solutions, inverseSection(m, summary),
-		calibrationSection(m, summary), rangeSection(m, summary, shares), shareSection(m, shares),
+		solvesSection(m), historySection(m), failureSection(m, summary.Record), overTime, solutions,
+		inverseSection(m, summary), calibrationSection(m, summary), rangeSection(m, summary, shares), shareSection(m, shares),
 	}
 	return page.Execute(out, map[string]any{
 		"Model": description, "Verdict": judge(m, summary),

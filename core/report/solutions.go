@@ -46,8 +46,8 @@ func (q quantity) of(u []float64) []float64 {
 	return values
 }
 
-// quantitiesOf takes as many components as there are dimensions for a vector. Of others, such as time
-// levels, it shows the first, the middle and the last.
+// quantitiesOf takes as many components as there are dimensions for a vector. Of others,
+// it shows the first, the middle and the last.
 func quantitiesOf(names []string, mesh model.Nodal) (quantities []quantity) {
 	for field, components := range mesh.Fields {
 		switch count := len(components); {

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/warning"
@@ -182,12 +184,14 @@ func cost(s model.Summary, query float64) string {
 
 // querySeconds returns the median time of a forward query on this machine.
 func querySeconds(m *model.Model) float64 {
-	p, answer, times := kernel.Vector(m.Space.Centre()), model.NewAnswer(1, m.Dofs()), make([]float64, 15)
-	for i := range times {
+	const most, fewest, enough = 15, 2, 0.5 // queries, and their seconds; the first fills the model's caches
+	p, answer := kernel.Vector(m.Space.Centre()), model.NewAnswer(1, m.Dofs())
+	var times []float64
+	for len(times) < fewest || (len(times) < most && floats.Sum(times) < enough) {
 		began := time.Now()
 		_ = m.Forward(p, answer) // the shapes are the model's own
-		times[i] = time.Since(began).Seconds()
+		times = append(times, time.Since(began).Seconds())
 	}
 	slices.Sort(times)
-	return times[len(times)/2]
+	return times[(len(times)-1)/2]
 }

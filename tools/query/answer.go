@@ -15,34 +15,29 @@ import (
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
 
-// answer writes what the flags ask of a query's distributions, whose entries have the names in parts.
-func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
+// answer writes what the flags ask of a query's distributions, one for each part.
+func answer(out io.Writer, s *tables.Source, m *model.Model, parts []part,
 	query func(p, u model.Batch) ([]*model.Distributions, error)) error {
 	cli.Warn(m.Summary.Warnings.Texts()...)
 	derived, err := parseDerived(parts)
 	if err != nil {
 		return err
 	}
-	names, endings := slices.Concat(parts...), []string{"", "_std"}
 	for _, d := range derived {
-		names = append(names, d.name)
+		parts = append(parts, part{[]string{d.name}, d.of.times})
 	}
+	names, width, _ := layoutOf(parts)
+	endings := []string{"", "_std"}
 	if *samples > 0 {
 		endings = endings[:1]
 	} else if flags.Changed("interval") {
 		endings = append(endings, "_low", "_high")
 	}
 	open := func() (table.Writer, error) {
-		if first := slices.Index(names, "u_0"); tables.Ending(*output) == ".vtu" && first >= 0 && m == m.Whole() {
-			return newPicture(out, m, first, endings)
+		if tables.IsPicture(*output) && slices.Contains(names, "u_0") && !m.HasSensors() {
+			return newPictures(out, m, parts, endings)
 		}
-		var columns []string
-		for _, ending := range endings {
-			for _, name := range names {
-				columns = append(columns, name+ending)
-			}
-		}
-		return s.NewWriter(out, *output, columns)
+		return newTable(out, s, parts, endings...)
 	}
 	writer, err := open()
 	if err != nil {
@@ -57,7 +52,7 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts [][]string,
 		if *samples > 0 {
 			return writeSamples(results, derived, &nextSeed, write)
 		}
-		return writeMoments(results, derived, kernel.New[float64](p.Rows, len(endings)*len(names)), len(names), write)
+		return writeMoments(results, derived, kernel.New[float64](p.Rows, len(endings)*width), width, write)
 	})
 }
 
@@ -76,10 +71,12 @@ func writeMoments(results []*model.Distributions, derived []derivedValue, rows m
 		first += d.Width
 	}
 	for _, d := range derived {
-		if err := results[d.part].Transform(d.apply, model.Answer{Mean: block(0, 1), Std: block(1, 1)}); err != nil {
+		count := max(len(d.of.times), 1)
+		moments := model.Answer{Mean: block(0, count), Std: block(1, count)}
+		if err := results[d.part].Transform(d.apply, moments); err != nil {
 			return err
 		}
-		first++
+		first += count
 	}
 	for i := 0; i < rows.Rows && err == nil; i++ {
 		err = write(i, rows.Row(i), statuses[i])
@@ -104,7 +101,7 @@ func writeSamples(results []*model.Distributions, derived []derivedValue, nextSe
 				draws = append(draws, draw.Data)
 			}
 			for _, d := range derived {
-				draws = append(draws, []float64{d.Eval(draws[d.part])})
+				draws = append(draws, d.each(draws[d.part]))
 			}
 			if err := write(i, slices.Concat(draws...), status); err != nil {
 				return err
@@ -114,34 +111,44 @@ func writeSamples(results []*model.Distributions, derived []derivedValue, nextSe
 	return nil
 }
 
-// derivedValue is a formula of the entries of one part of an answer.
+// derivedValue is a formula of the entries of one part of an answer, at each of its times.
 type derivedValue struct {
 	formula.Formula
 	name string
 	part int
+	of   part
+}
+
+func (d derivedValue) each(x []float64) (values []float64) {
+	for level := range slices.Chunk(x, len(d.of.names)) {
+		values = append(values, d.Eval(level))
+	}
+	return values
 }
 
 func (d derivedValue) apply(x, out model.Batch) error {
 	for i := range x.Rows {
-		out.Row(i)[0] = d.Eval(x.Row(i))
+		copy(out.Row(i), d.each(x.Row(i)))
 	}
 	return nil
 }
 
 var plainName = regexp.MustCompile(`^[\pL_][\pL\pN_]*$`)
 
-func parseDerived(parts [][]string) (derived []derivedValue, err error) {
+func parseDerived(parts []part) (derived []derivedValue, err error) {
+	names, _, _ := layoutOf(parts)
 	for _, flag := range *derive {
 		name, text, _ := strings.Cut(flag, "=")
 		d := derivedValue{name: strings.TrimSpace(name)}
 		if !plainName.MatchString(d.name) || text == "" {
 			return nil, cli.Misuse("--derive %s is not of the form NAME=FORMULA", flag)
 		}
-		if _, err := formula.Parse(text, slices.Concat(parts...)); err != nil {
+		if _, err := formula.Parse(text, names); err != nil {
 			return nil, fmt.Errorf("--derive %s = %w", d.name, err)
 		}
-		d.part = slices.IndexFunc(parts, func(names []string) bool {
-			d.Formula, err = formula.Parse(text, names)
+		d.part = slices.IndexFunc(parts, func(p part) bool {
+			d.of = p
+			d.Formula, err = formula.Parse(text, p.names)
 			return err == nil
 		})
 		if d.part < 0 {

@@ -40,11 +40,14 @@ Other columns, such as an id or a time, are copied to the answer as text.
 infer reads whichever u_ columns there are; or y_0, y_1, ... for --sensors or --points; or the
 columns of --outputs. An empty cell is a missing reading. Without --noise, it uses the model's
 observation network.
+
+If the model has times, an answer has a row for each time. For infer, the table is then one case: a
+logger's file, with a column of times and a column for each sensor.
 `
 
 var (
 	flags  = pflag.NewFlagSet("pddlvm-query", pflag.ContinueOnError)
-	output = flags.StringP("output", "o", "", "write to `FILE`: as CSV, or by its ending as .npy or .vtu")
+	output = flags.StringP("output", "o", "", "write to `FILE`: as CSV, or by its ending as .npy, .vtu or .pvd")
 	asJSON = flags.Bool("json", false, "for info and validate: write JSON")
 
 	sheet   = flags.String("sheet", "", "read the sheet `NAME` of a workbook")
@@ -58,6 +61,10 @@ var (
 		"read, or answer, at the points in `FILE`; for collocation or the Chebyshev basis")
 	entries = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
 	outputs = flags.StringSlice("outputs", nil, "read, or answer, only the outputs in `LIST`, such as peak,drag")
+
+	timesFlag = flags.Float64Slice("times", nil, "answer only at the times in `LIST`, such as 0.35,2")
+	knownFlag = flags.StringArray("known", nil,
+		"for infer from a logger's file: give a known parameter, as `NAME=VALUE`; may be repeated")
 
 	level = flags.Float64("interval", 0,
 		"add _low and _high, which hold the share `LEVEL` between them, such as 0.95")
@@ -75,13 +82,13 @@ type command struct {
 
 var (
 	answerFlags = []string{"interval", "samples", "derive", "seed"}
-	viewFlags   = []string{"sensors", "points", "outputs", "by-node"}
+	viewFlags   = []string{"sensors", "points", "outputs", "by-node", "times"}
 )
 
 var commands = map[string]command{
 	"forward":     {slices.Concat(answerFlags, viewFlags, []string{"entries"}), forward},
 	"inverse":     {answerFlags, inverse},
-	"infer":       {slices.Concat(answerFlags, viewFlags, []string{"noise"}), inferFromReadings},
+	"infer":       {slices.Concat(answerFlags, viewFlags, []string{"noise", "known"}), inferFromReadings},
 	"derivatives": {slices.Concat(viewFlags, []string{"entries"}), derivatives},
 	"validate":    {[]string{"json"}, validate},
 	"calibrate":   {nil, recalibrate},

@@ -43,7 +43,9 @@ func allViews(m *model.Model) ([]*model.Model, error) {
 
 // withOutputs returns first unless it is nil, and then the view of the outputs if any is named.
 func withOutputs(m, first *model.Model, names []string) (views []*model.Model, err error) {
-	if first != nil {
+	if first, err = atChosenTimes(first); err != nil {
+		return nil, err
+	} else if first != nil {
 		views = append(views, first)
 	}
 	if len(names) == 0 {
@@ -51,13 +53,6 @@ func withOutputs(m, first *model.Model, names []string) (views []*model.Model, e
 	}
 	view, err := m.Output(names...)
 	return append(views, view), err
-}
-
-func namesOf(views []*model.Model) (parts [][]string) {
-	for _, view := range views {
-		parts = append(parts, view.ReadingNames())
-	}
-	return parts
 }
 
 // columnsOf returns those of the parameters that pass a test, for an answer of that width.
@@ -73,8 +68,9 @@ func forward(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	parts := namesOf(views)
-	return tables.With(path, columnsOf(m, spec.All, len(slices.Concat(parts...))), func(s *tables.Source) error {
+	parts := partsOf(views)
+	_, width, _ := layoutOf(parts)
+	return tables.With(path, columnsOf(m, spec.All, width), func(s *tables.Source) error {
 		return answer(out, s, views[0], parts, func(p, _ model.Batch) (results []*model.Distributions, err error) {
 			for _, view := range views {
 				result, err := view.ForwardDistributions(p)
@@ -92,7 +88,7 @@ func inverse(out io.Writer, m *model.Model, path string) error {
 	columns := columnsOf(m, spec.Known, m.Dofs())
 	columns.Values = m.ReadingNames()
 	return tables.With(path, columns, func(s *tables.Source) error {
-		parts := [][]string{m.Space.Names(spec.Inferred)}
+		parts := []part{{names: m.Space.Names(spec.Inferred)}}
 		return answer(out, s, m, parts, func(known, u model.Batch) ([]*model.Distributions, error) {
 			z, err := m.InverseDistributions(u, known)
 			return []*model.Distributions{z}, err
@@ -102,6 +98,9 @@ func inverse(out io.Writer, m *model.Model, path string) error {
 
 func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 	columns, options := columnsOf(m, spec.Known, m.Dofs()), infer.Options{Seed: *seed}
+	if flags.Changed("known") && (m.Times() == nil || *noiseFlag == "" || len(*outputs) > 0) {
+		return cli.Misuse("--known is for a logger's file. Give each known parameter a column in this table")
+	}
 	if *noiseFlag == "" {
 		if m.Observer == nil || *sensorsFlag+*pointsFlag != "" || len(*outputs) > 0 {
 			return cli.Misuse("infer needs the sensors' noise, as --noise STD or --noise FILE")
@@ -116,6 +115,9 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 	layout, err := readings(m)
 	if err != nil {
 		return err
+	}
+	if layout.View.Times() != nil {
+		return inferFromLog(out, m, path, layout)
 	}
 	columns.Values, columns.Optional = layout.Required, layout.Optional
 	return tables.With(path, columns, func(s *tables.Source) error {
@@ -143,7 +145,7 @@ func writePosteriors(out io.Writer, s *tables.Source, m *model.Model,
 	if err != nil {
 		return err
 	}
-	parts := append([][]string{m.Space.Names(spec.Inferred)}, namesOf(views)...)
+	parts := append([]part{{names: m.Space.Names(spec.Inferred)}}, partsOf(views)...)
 	return answer(out, s, views[0], parts, func(known, y model.Batch) ([]*model.Distributions, error) {
 		result, err := posterior(y, known)
 		if err != nil {
@@ -151,7 +153,7 @@ func writePosteriors(out io.Writer, s *tables.Source, m *model.Model,
 		}
 		results := []*model.Distributions{result.Parameters}
 		for _, view := range views {
-			if view.ViewsOutputs() {
+			if view != m {
 				results = append(results, view.Given(result.Parameters, known))
 			} else {
 				results = append(results, result.Solution)
@@ -166,19 +168,23 @@ func derivatives(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	var names []string
-	for _, reading := range slices.Concat(namesOf(views)...) {
-		for _, parameter := range m.Space.Names(spec.All) {
-			names = append(names, "d"+reading+"/d"+parameter)
+	parts := partsOf(views)
+	for i, of := range parts {
+		parts[i].names = nil
+		for _, reading := range of.names {
+			for _, parameter := range m.Space.Names(spec.All) {
+				parts[i].names = append(parts[i].names, "d"+reading+"/d"+parameter)
+			}
 		}
 	}
-	return tables.With(path, columnsOf(m, spec.All, len(names)), func(s *tables.Source) error {
-		writer, err := s.NewWriter(out, *output, names)
+	_, width, _ := layoutOf(parts)
+	return tables.With(path, columnsOf(m, spec.All, width), func(s *tables.Source) error {
+		writer, err := newTable(out, s, parts, "")
 		if err != nil {
 			return err
 		}
 		return s.Answer(writer, false, func(p, _ model.Batch, write tables.RowWriter) error {
-			slopes, err := slopesOf(views, p, len(names))
+			slopes, err := slopesOf(views, p, width)
 			for i := 0; i < p.Rows && err == nil; i++ {
 				answered := !slices.ContainsFunc(slopes.Row(i), math.IsNaN)
 				status := model.StatusOf(answered, m.Excess(p.Row(i), nil))

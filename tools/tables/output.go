@@ -33,6 +33,9 @@ func Output(path string, inputs []string, write func(io.Writer) error) error {
 // Ending returns that of a path, which chooses the format of an answer.
 func Ending(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
+// IsPicture reports whether a path asks for a file that ParaView opens.
+func IsPicture(path string) bool { return Ending(path) == ".vtu" || Ending(path) == ".pvd" }
+
 // NewWriter returns a writer of the format that the path asks for, if that is one of a table.
 func (s *Source) NewWriter(out io.Writer, path string, names []string) (table.Writer, error) {
 	sorted := slices.Sorted(slices.Values(append(slices.Clip(names), "status")))
@@ -48,19 +51,19 @@ func (s *Source) NewWriter(out io.Writer, path string, names []string) (table.Wr
 	switch Ending(path) {
 	case ".npy":
 		return table.NewArray(out, names)
-	case ".vtu":
+	case ".vtu", ".pvd":
 		return nil, errNoPicture
 	}
 	return table.NewText(out, s.carry(names), titles)
 }
 
-var errNoPicture = cli.Misuse("a .vtu file holds whole solutions, from forward or infer. " +
+var errNoPicture = cli.Misuse("a .vtu or .pvd file holds whole solutions, from forward or infer. " +
 	"Write this answer as .csv or .npy")
 
 // NewLateWriter is NewWriter for columns that are known only when the first row is written. They must be those of
 // parameters, of the solution and of outputs.
 func (s *Source) NewLateWriter(out io.Writer, path string, names func() []string) (table.Writer, error) {
-	if Ending(path) == ".vtu" {
+	if IsPicture(path) {
 		return nil, errNoPicture
 	}
 	if Ending(path) != ".npy" {

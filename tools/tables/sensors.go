@@ -43,13 +43,13 @@ func NewLayout(m *model.Model, matrix, points string, hints table.Hints) (l Layo
 		return l, nil
 	}
 	if err == nil {
-		l.Required = l.View.ReadingNames()
+		l.Required = l.View.SensorNames()
 	}
 	return l, err
 }
 
 func anyUnknowns(m *model.Model) table.Optional {
-	return table.Optional{Pattern: unknownName, All: m.ReadingNames()}
+	return table.Optional{Pattern: unknownName, All: m.SensorNames()}
 }
 
 // OutputLayout has some outputs as the readings.
@@ -58,7 +58,7 @@ func OutputLayout(m *model.Model, names []string, hints table.Hints) (Layout, er
 	if err != nil {
 		return Layout{}, err
 	}
-	return Layout{Required: view.ReadingNames(), View: view, hints: hints.Lenient()}, nil
+	return Layout{Required: view.SensorNames(), View: view, hints: hints.Lenient()}, nil
 }
 
 func (l Layout) readMatrix(path string, wanted []string, optional table.Optional) (model.Batch, []string, error) {
@@ -105,16 +105,16 @@ func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) 
 	if err != nil {
 		return nil, err
 	}
-	if err := checkReadings(path, weights.Rows, m.Dofs()); err != nil {
+	if err := checkReadings(path, weights.Rows, len(m.Fields.Of)); err != nil {
 		return nil, err
 	}
 	if names != nil { // an unknown with no column has no weight
 		named := weights
-		weights = kernel.New[float64](named.Rows, m.Dofs())
+		weights = kernel.New[float64](named.Rows, len(m.Fields.Of))
 		for column, i := range unknowns(names) {
-			if i >= m.Dofs() {
+			if i >= len(m.Fields.Of) {
 				return nil, fmt.Errorf("%s has a column %s, but the solution ends at u_%d",
-					path, names[column], m.Dofs()-1)
+					path, names[column], len(m.Fields.Of)-1)
 			}
 			for row := range named.Rows {
 				weights.Row(row)[i] += named.Row(row)[column]
@@ -150,10 +150,10 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 	}
 	if std, err := strconv.ParseFloat(noiseFlag, 64); err == nil {
 		noise.Values = []float64{std}
-	} else if noise, err = l.readNoise(noiseFlag, view.ReadingNames()); err != nil {
+	} else if noise, err = l.readNoise(noiseFlag, view.SensorNames()); err != nil {
 		return nil, noise, fmt.Errorf("--noise is neither a number nor a usable file: %w", err)
 	}
-	return view, noise, noise.Check(view.Dofs())
+	return view, noise, noise.Check(len(view.Fields.Of))
 }
 
 // readNoise takes one row or column for standard deviations, and a square for a covariance.

@@ -54,6 +54,7 @@ type Source struct {
 	carried []table.Column // the unused columns that an answer repeats
 	labels  [][]string     // their cells, for each row of the batch
 	failed  int            // the rows that were skipped
+	only    []float64      // the one case that a whole file has been read as, or nil
 }
 
 // With opens a table, and passes it to use.
@@ -173,6 +174,10 @@ func (s *Source) warnFailed() {
 
 // Each passes every batch to use, as its parameters and its other values. If whole, it refuses a missing value.
 func (s *Source) Each(whole bool, use func(p, u model.Batch) error) error {
+	if s.only != nil {
+		s.labels = make([][]string, 1)
+		return use(kernel.Vector(s.only[:len(s.Parameters)]), kernel.Vector(s.only[len(s.Parameters):]))
+	}
 	warnUnused(s.Name, s.Unused, s.carried...)
 	defer func() { warnNotes(s.Name, s.Notes()) }()
 	names := slices.Concat(s.Parameters, s.Values, s.Extra)

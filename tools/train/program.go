@@ -116,7 +116,7 @@ func (s *programSolver) rowOf(job *host.Job) ([]float64, model.Status) {
 func checkedProgram(p *host.Problem) string {
 	gave := "outputs alone"
 	if p.Dofs > 0 {
-		gave = fmt.Sprintf("a solution of %d numbers", p.Dofs)
+		gave = fmt.Sprintf("a solution of %d numbers", p.Length())
 	}
 	return fmt.Sprintf("The program ran once, at the prior's centre, and gave %s. It has no residual to check", gave)
 }

@@ -140,11 +140,25 @@ class Model {
     return viewing(view);
   }
 
-  /// The view of some weighted sums, with dofs() weights for each.
+  /// The view of some weighted sums, each with a weight for every unknown at one time.
   Model combine(In weights) const {
-    const detail::Shape shape(weights, dofs_);
+    const detail::Shape shape(weights, size(PDDLVM_SIZE_LEVEL));
     pddlvm_model *view;
     detail::check(pddlvm_model_combine(handle(), shape.count, shape.width, weights.data(), &view));
+    return viewing(view);
+  }
+
+  /// The times at which the model answers, one level after another. A steady one has none.
+  std::vector<double> times() const {
+    std::vector<double> result(static_cast<std::size_t>(size(PDDLVM_SIZE_TIMES)));
+    detail::check(pddlvm_model_times(handle(), detail::length(result), result.data()));
+    return result;
+  }
+
+  /// The view at any times from the first to the last.
+  Model at_times(In times) const {
+    pddlvm_model *view;
+    detail::check(pddlvm_model_at_times(handle(), detail::length(times), times.data(), &view));
     return viewing(view);
   }
 
@@ -245,6 +259,12 @@ class Model {
   pddlvm_model *handle() const noexcept { return handle_.get(); }
 
  private:
+  std::int64_t size(int which) const {
+    std::int64_t result;
+    detail::check(pddlvm_model_size(handle(), which, &result));
+    return result;
+  }
+
   Model viewing(pddlvm_model *handle) const {
     Model view(handle);
     view.whole_dofs_ = whole_dofs_;

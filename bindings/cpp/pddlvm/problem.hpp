@@ -68,6 +68,13 @@ class Matrix {
   std::vector<Complex> complex_values_;
 };
 
+/// The way to one level of time from the level before: see pddlvm_step.
+struct Step {
+  std::int64_t index;
+  double t, dt;
+  In state;
+};
+
 /// A residual, a solver or some solved cases, with priors on the parameters.
 ///
 /// A callback handles one case, and must assign all of its output. It returns nothing, or a bool
@@ -170,6 +177,38 @@ class Problem {
     return *this;
   }
 
+  /// A whole solution is then one level after another, and dofs() is its length.
+  Problem &set_times(In times) { return set(pddlvm_problem_set_times(handle(), detail::length(times), times.data())); }
+
+  /// f(In p, Out state) sets the `size` values of the first state, which starts with u at the first time.
+  template <class F> Problem &set_begin(std::int64_t size, F f) {
+    set(pddlvm_problem_set_begin(handle(), size, State::on_begin, state_.get()));
+    state_->begin = succeeding(std::move(f));
+    state_->state_size = static_cast<std::size_t>(size);
+    return *this;
+  }
+
+  /// f(In u, In p, const Step &step, Out r)
+  template <class F> Problem &set_step_residual(F f) {
+    set(pddlvm_problem_set_step_residual(handle(), State::on_step_residual, state_.get()));
+    state_->step_residual = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// f(In u, In p, const Step &step, Matrix &jacobian)
+  template <class F> Problem &set_step_jacobian(F f) {
+    set(pddlvm_problem_set_step_jacobian(handle(), State::on_step_jacobian, state_.get()));
+    state_->step_jacobian = succeeding(std::move(f));
+    return *this;
+  }
+
+  /// f(In u, In p, const Step &step, Out state) sets the next state, which by default is u.
+  template <class F> Problem &set_advance(F f) {
+    set(pddlvm_problem_set_advance(handle(), State::on_advance, state_.get()));
+    state_->advance = succeeding(std::move(f));
+    return *this;
+  }
+
   /// Appends solved cases: parameter vectors, and a solution for each.
   Problem &add_cases(In p, In u) {
     const detail::Shape shape(p, parameters());
@@ -266,7 +305,11 @@ class Problem {
     Action tangent, adjoint;
     std::function<bool(In, bool, Out)> preconditioner;
     std::function<bool(const Progress &)> progress;
-    std::size_t n = 0, m = 0;  // the unknowns and the parameters
+    std::function<bool(In, Out)> begin;
+    std::function<bool(In, In, const Step &, Out)> step_residual, advance;
+    std::function<bool(In, In, const Step &, Matrix &)> step_jacobian;
+    std::size_t n = 0, m = 0;               // the unknowns and the parameters
+    std::size_t level = 0, state_size = 0;  // the unknowns at one time, and the values of the first state
     std::exception_ptr thrown;
     bool distributed = false;
 
@@ -303,12 +346,39 @@ class Problem {
     }
 
     static int on_preconditioner(void *user, std::int64_t count, int transpose, const double *r, double *out) {
-      return each(user, count, [=](State &s, std::size_t i) { return s.preconditioner(In(r + i * s.n, s.n), transpose != 0, Out(out + i * s.n, s.n)); });
+      return each(user, count, [=](State &s, std::size_t i) { return s.preconditioner(In(r + i * s.level, s.level), transpose != 0, Out(out + i * s.level, s.level)); });
     }
 
     static int on_solve(void *user, const double *p, const double *start, double *u) {
       return each(user, 1, [=](State &s, std::size_t) {
         return s.solve(In(p, s.m), In(start, start ? s.n : 0), Out(u, s.n));
+      });
+    }
+
+    static Step step_of(const pddlvm_step *step) {
+      return {step->index, step->t, step->dt, In(step->state, static_cast<std::size_t>(step->size))};
+    }
+
+    static int on_begin(void *user, const double *p, double *state) {
+      return each(user, 1, [=](State &s, std::size_t) { return s.begin(In(p, s.m), Out(state, s.state_size)); });
+    }
+
+    static int on_step_residual(void *user, const double *u, const double *p, const pddlvm_step *step, double *r) {
+      return each(user, 1, [=](State &s, std::size_t) {
+        return s.step_residual(In(u, s.level), In(p, s.m), step_of(step), Out(r, s.level));
+      });
+    }
+
+    static int on_step_jacobian(void *user, const double *u, const double *p, const pddlvm_step *step, pddlvm_matrix *handle) {
+      return each(user, 1, [=](State &s, std::size_t) {
+        Matrix matrix(handle);
+        return s.step_jacobian(In(u, s.level), In(p, s.m), step_of(step), matrix) && (matrix.flush(), true);
+      });
+    }
+
+    static int on_advance(void *user, const double *u, const double *p, const pddlvm_step *step, double *state) {
+      return each(user, 1, [=](State &s, std::size_t) {
+        return s.advance(In(u, s.level), In(p, s.m), step_of(step), Out(state, static_cast<std::size_t>(step->size)));
       });
     }
 
@@ -364,6 +434,7 @@ class Problem {
   pddlvm_problem *begin() {
     const auto n = static_cast<std::size_t>(dofs()), m = static_cast<std::size_t>(parameters());
     state_->n = n, state_->m = m;
+    state_->level = static_cast<std::size_t>(size(PDDLVM_SIZE_LEVEL));
     return handle();
   }
 

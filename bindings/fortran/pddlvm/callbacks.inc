@@ -68,8 +68,8 @@
     real(dp), pointer :: residuals(:, :), results(:, :)
     integer :: i
     call c_f_pointer(user, host)
-    call c_f_pointer(r, residuals, [host%dofs, int(count)])
-    call c_f_pointer(out, results, [host%dofs, int(count)])
+    call c_f_pointer(r, residuals, [host%level, int(count)])
+    call c_f_pointer(out, results, [host%level, int(count)])
     do i = 1, int(count)
       call host%preconditioner(residuals(:, i), transpose /= 0, results(:, i))
     end do

@@ -217,8 +217,8 @@
     complex(dp), pointer :: residuals(:, :), results(:, :)
     integer :: i
     call c_f_pointer(user, host)
-    call c_f_pointer(r, residuals, [host%dofs/2, int(count)])
-    call c_f_pointer(out, results, [host%dofs/2, int(count)])
+    call c_f_pointer(r, residuals, [host%level/2, int(count)])
+    call c_f_pointer(out, results, [host%level/2, int(count)])
     do i = 1, int(count)
       call host%complex_preconditioner(residuals(:, i), transpose /= 0, results(:, i))
     end do

@@ -9,6 +9,7 @@
     if (stat /= PDDLVM_OK .and. present(errmsg)) errmsg = self%first_message
     if (self%parameters() == 0 .or. .not. associated(self%host)) return
     self%host%dofs = problem_size(self, PDDLVM_SIZE_DOFS)
+    self%host%level = problem_size(self, PDDLVM_SIZE_LEVEL)
     self%host%parameters = self%parameters()
   end subroutine
 
