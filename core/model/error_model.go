@@ -120,6 +120,9 @@ func (m *Model) Profile() []float64 { return m.spread().profile }
 // solution's whole variation at an excess near 2.
 func (m *Model) widen(size, excess float64) float64 {
 	const atOnce, growth = 0.02, 0.3 // shares of that variation
+	if e, ok := m.ErrorModel.(*overTime); ok && e.between != nil {
+		size = e.blended(size)
+	}
 	if excess <= 0 {
 		return size
 	}

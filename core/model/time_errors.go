@@ -34,6 +34,8 @@ type overTime struct {
 
 	variances func() []float32
 	misses    func() Misses
+	// betweenShare is that of the variances which is due to interpolating. It is set with them.
+	betweenShare float64
 }
 
 // ErrorModel returns that of a whole model with that decoder.
@@ -77,14 +79,28 @@ func (e *overTime) stds() Floats {
 func (e *overTime) findVariances() []float32 {
 	const mostCases = 32
 	variances := e.stds().Data
+	own := squaredNorm(variances)
 	for i, std := range variances {
 		variances[i] = std * std
 	}
 	if e.between != nil {
 		cases := min(e.Samples.Len(), mostCases)
-		e.between.each(cases, func(_, at int, miss float32) { variances[at] += miss * miss / float32(cases) })
+		var added float64
+		e.between.each(cases, func(_, at int, miss float32) {
+			variance := miss * miss / float32(cases)
+			variances[at] += variance
+			added += float64(variance)
+		})
+		e.betweenShare = added / max(own+added, math.SmallestNonzeroFloat64)
 	}
 	return variances
+}
+
+// blended returns the size of a case's error in a view between levels. The error of interpolating does not grow or
+// shrink with the forward map's, so its share has the typical size.
+func (e *overTime) blended(size float64) float64 {
+	e.variances()
+	return math.Sqrt((1-e.betweenShare)*size*size + e.betweenShare*e.Size*e.Size)
 }
 
 // findMisses returns as many as fit a small memory. If those are too few to tell a covariance, it has none, and the

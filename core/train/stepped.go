@@ -263,9 +263,11 @@ func (r *steppedRun) diagnose(accuracy model.Accuracy) (w warning.List) {
 		chaoticGrowth = 1000 // a wave's grows only as fast as its phase
 		lostTrack     = 0.5  // of the variance
 		tellingShare  = 0.2  // of the error
+		onsetShare    = 0.1  // of its peak, since a short basis spreads a little of it over all times
 	)
 	d, errors := r.fitted.Decoder, accuracy.ErrorByTime
-	poorFrom := slices.IndexFunc(errors, func(e model.Number) bool { return e > calibrate.PoorForward })
+	large := max(calibrate.PoorForward, onsetShare*slices.Max(errors))
+	poorFrom := slices.IndexFunc(errors, func(e model.Number) bool { return e > large })
 	if !(accuracy.ForwardError > calibrate.PoorForward) || poorFrom < 0 {
 		return nil
 	}
