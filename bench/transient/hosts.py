@@ -57,9 +57,9 @@ class Implicit(Transient):
             change = splu(self.jacobian(u, p, step).tocsc(), permc_spec="MMD_AT_PLUS_A").solve(r)
             if np.abs(change).max() <= 1e-6 * np.abs(u - change).max():  # what is left is its square
                 return np.asarray(u - change)
-            for length in 0.5 ** np.arange(8):
+            for length in 0.5 ** np.arange(12):
                 after = self.residual(u - length * change, p, step)
-                if np.linalg.norm(after) < np.linalg.norm(r):
+                if after @ change > -0.5 * (r @ change):  # it has not gone far past the least energy
                     break
             u, r = u - length * change, after
         return np.full(len(u), np.nan)
