@@ -55,7 +55,7 @@ class Implicit(Transient):
         r = self.residual(u, p, step)
         for _ in range(50):
             change = splu(self.jacobian(u, p, step).tocsc(), permc_spec="MMD_AT_PLUS_A").solve(r)
-            if np.abs(change).max() <= 1e-6 * np.abs(u - change).max():  # what is left is its square
+            if np.abs(change).max() <= 1e-6 * max(np.abs(u - change).max(), np.abs(step.state).max()):  # what is left is its square
                 return np.asarray(u - change)
             for length in 0.5 ** np.arange(12):
                 after = self.residual(u - length * change, p, step)
@@ -118,7 +118,7 @@ class Plasticity(Implicit):
             "young": Uniform(180e3, 220e3),
             "yield_stress": Uniform(200, 300),
             "hardening": LogUniform(5e3, 20e3),
-            "load": Uniform(15, 25),
+            "load": Uniform(22, 32),
         }
     )
     along, across = 24, 6  # cells, of two triangles each

@@ -38,6 +38,7 @@ type SpaceTime struct {
 	space  *Space
 	cases  []int
 	axes   []host.Vectors // that are kept of each field's vectors
+	cut    []host.Vectors // and the first of the others
 	scales []float64      // of each field
 	span   *Span          // of the cases' standardised levels
 	rest   []float64      // its coefficients of the state from which the solutions grow
@@ -78,6 +79,7 @@ func (s *Space) Compress(cases []int, limits Limits) (*SpaceTime, error) {
 // all fields equal shares of a total variance of 1. It returns the values that the vectors then have.
 func (t *SpaceTime) cutSpace(share float64, most int) (values int, err error) {
 	const noise = 1e-6 // of how far a field moves; a spread below it is the solver's error
+	const fewestCut = 32
 	var varying float64
 	for i := range t.space.fields {
 		f := &t.space.fields[i]
@@ -95,6 +97,7 @@ func (t *SpaceTime) cutSpace(share float64, most int) (values int, err error) {
 		}
 		kept := min(len(squares)-negligibleTail(squares, share*variance/float64(t.space.levels)), most)
 		t.axes, t.scales = append(t.axes, axes.Slice(0, kept)), append(t.scales, max(scale, leastFieldScale))
+		t.cut = append(t.cut, axes.Slice(kept, min(kept+max(kept, fewestCut), axes.Rows)))
 		values += kept * len(f.unknowns)
 	}
 	if varying == 0 {
@@ -107,8 +110,10 @@ func (t *SpaceTime) cutSpace(share float64, most int) (values int, err error) {
 // leastFieldScale stands in for the scale of a field that never moves.
 const leastFieldScale = 1e-100
 
-func (t *SpaceTime) width() (width int) {
-	for _, axes := range t.axes {
+func (t *SpaceTime) width() int { return widthOf(t.axes) }
+
+func widthOf(fields []host.Vectors) (width int) {
+	for _, axes := range fields {
 		width += axes.Rows
 	}
 	return width
@@ -116,10 +121,41 @@ func (t *SpaceTime) width() (width int) {
 
 // Levels returns a case's coefficients in space, and the squared length that they lack of each field. Both have a
 // row for each level, and are standardised.
-func (t *SpaceTime) Levels(i int) (levels, lost host.Vectors) {
-	levels, lost = kernel.New[float64](t.space.levels, t.width()), kernel.New[float64](t.space.levels, len(t.axes))
+func (t *SpaceTime) Levels(i int) (levels, lost host.Vectors) { return t.along(t.axes, i) }
+
+// Beyond is Levels for the Further vectors. It takes what they hold from lost.
+func (t *SpaceTime) Beyond(i int, lost host.Vectors) host.Vectors {
+	beyond, _ := t.along(t.cut, i)
+	for level := range beyond.Rows {
+		row := beyond.Row(level)
+		for field, axes := range t.cut {
+			held := floats.Dot(row[:axes.Rows], row[:axes.Rows])
+			lost.Row(level)[field], row = max(lost.Row(level)[field]-held, 0), row[axes.Rows:]
+		}
+	}
+	return beyond
+}
+
+// Further returns, for each field, the first vectors in space that were cut.
+func (t *SpaceTime) Further() (vectors []model.Floats) {
+	for field, axes := range t.cut {
+		vectors = append(vectors, t.vectors(field, axes))
+	}
+	return vectors
+}
+
+func (t *SpaceTime) vectors(field int, axes host.Vectors) model.Floats {
+	f := &t.space.fields[field]
+	if axes.Rows == 0 {
+		return kernel.New[float32](0, len(f.unknowns))
+	}
+	return kernel.Convert[float32](kernel.Product(axes, f.vectors))
+}
+
+func (t *SpaceTime) along(fields []host.Vectors, i int) (levels, lost host.Vectors) {
+	levels, lost = kernel.New[float64](t.space.levels, widthOf(fields)), kernel.New[float64](t.space.levels, len(fields))
 	first := 0
-	for field, axes := range t.axes {
+	for field, axes := range fields {
 		own, lacking := t.space.fields[field].turned(t.cases[i], axes)
 		scale := t.scales[field]
 		for level := range levels.Rows {
@@ -178,8 +214,7 @@ func (t *SpaceTime) Decoder(times []float64, b *Basis) (_ *model.SpaceTime, unit
 	}
 	for field, axes := range t.axes {
 		f := &t.space.fields[field]
-		vectors := kernel.Convert[float32](kernel.Product(axes, f.vectors))
-		d.Space = append(d.Space, model.FieldVectors{Unknowns: f.unknowns, Vectors: vectors})
+		d.Space = append(d.Space, model.FieldVectors{Unknowns: f.unknowns, Vectors: t.vectors(field, axes)})
 		for _, i := range f.unknowns {
 			d.Scale[i] = unit * t.scales[field]
 		}

@@ -53,6 +53,9 @@ type fitter struct {
 }
 
 func (f fitter) fit(m *model.Model, solved Cases) (*model.Model, error) {
+	if m.Times() != nil {
+		return f.refitOverTime(m, solved)
+	}
 	projected := solved.Project(m)
 	if !f.sized {
 		m = withErrorSizes(m, Pool{HeldOut: projected, Training: projected.first(0)})
@@ -79,7 +82,7 @@ func (c Cases) Project(m *model.Model) Entries {
 // rescale multiplies the standard deviations so that two of them hold the right share of the truth.
 func (f fitter) rescale(m *model.Model, solved evidence) (*model.Model, error) {
 	const mostRatios = 1 << 20
-	stride := 1 + m.Fields.Dofs()*solved.Len()/mostRatios
+	stride := 1 + m.Levels()*m.Fields.Dofs()*solved.Len()/mostRatios
 	var forward, pooled []float64
 	inverse := make([][]float64, len(m.InferredInputs))
 	first := 0

@@ -84,8 +84,8 @@ func Refit(m *model.Model, solved Cases) (*model.Model, error) {
 	if err := solved.check(&m.Space); err != nil {
 		return nil, err
 	}
-	if m.Times() != nil {
-		return refitWhole(m, solved)
+	if m.Times() != nil && m.Fields.Rows.Partial() {
+		return nil, fault.Argument.Errorf("a model with times is calibrated whole. Load it so")
 	}
 	// How the error varies with the parameters is known better from a pool than from a few cases.
 	s := m.Summary

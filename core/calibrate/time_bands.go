@@ -10,8 +10,8 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// fieldMisses are one field's errors in some trajectories, in units of their sizes. The part that the basis in space
-// lacks is known only by its length, so it is counted by making the rest that much longer.
+// fieldMisses are one field's errors in some trajectories, in units of their sizes. The part that no vector
+// holds is known only by its length, so it is counted by making the rest that much longer.
 type fieldMisses struct {
 	model.FieldVectors
 	levels         []model.Floats // of each case: a row of coefficients for each level
@@ -19,14 +19,25 @@ type fieldMisses struct {
 	squaredLengths []float64      // the mean of those at each level
 }
 
-// newFieldMisses takes the columns from first on of the cases' misses, and changes them.
-func newFieldMisses(cases []Trajectory, field, first int, own model.FieldVectors) *fieldMisses {
-	levels := cases[0].Levels.Rows
-	f := &fieldMisses{FieldVectors: own, squares: kernel.New[float64](len(cases), levels)}
+// newFieldMisses follows takeMisses. The vectors that were cut join the decoder's, since at a time when little has
+// happened yet, nearly all of the error lies along them.
+func newFieldMisses(d *model.SpaceTime, e Evidence, field int) *fieldMisses {
+	cases, levels, own, further := e.Cases, len(d.Times), d.Space[field].Vectors, e.Further[field]
+	f := &fieldMisses{FieldVectors: d.Space[field], squares: kernel.New[float64](len(cases), levels)}
+	f.Vectors = kernel.View(slices.Concat(own.Data, further.Data), own.Rows+further.Rows, own.Cols)
 	f.squaredLengths = make([]float64, levels)
+	var first, firstBeyond int
+	for before := range field {
+		first += d.Space[before].Vectors.Rows
+		firstBeyond += e.Further[before].Rows
+	}
 	for i, c := range cases {
-		misses := c.Levels.Columns(first, first+own.Vectors.Rows)
+		misses := kernel.New[float32](levels, f.Vectors.Rows)
 		for level := range levels {
+			copy(misses.Row(level), c.Levels.Row(level)[first:][:own.Rows])
+			for j, beyond := range c.Beyond.Row(level)[firstBeyond:][:further.Rows] {
+				misses.Row(level)[own.Rows+j] = beyond / float32(c.Size)
+			}
 			inside := sumOfSquares(misses.Row(level))
 			whole := inside + c.Lost.Row(level)[field]/c.Size/c.Size
 			f.squares.Row(i)[level] = whole

@@ -2,23 +2,21 @@ package calibrate
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
 // Trajectory is a solved case of a model with times, in the standardised units of its decoder.
 type Trajectory struct {
 	P []float64
-	// Levels has the coefficients in space, and Lost the squared length that they lack of each field. Both have a
-	// row for each level.
-	Levels model.Floats
-	Lost   model.Batch
+	// Levels has the coefficients in space, Beyond those along the Evidence's further vectors, and Lost the squared
+	// length that both lack of each field. All have a row for each level.
+	Levels, Beyond model.Floats
+	Lost           model.Batch
 	// SquaredNorm is that of the solution, in the host's units.
 	SquaredNorm float64
 
@@ -27,37 +25,13 @@ type Trajectory struct {
 	Size float64
 }
 
-// NewTrajectory returns a whole solution as a model with times sees it. The model has not learnt from it.
-func NewTrajectory(m *model.Model, p, u []float64) Trajectory {
-	const together = 48 // levels
-	d, dofs := m.Decoder.(*model.SpaceTime), len(m.Fields.Of)
-	t := Trajectory{
-		P: slices.Clone(p), Levels: kernel.Reserve[float32](m.Levels(), d.Width()),
-		Lost: kernel.New[float64](m.Levels(), m.Fields.Len()), SquaredNorm: floats.Dot(u, u),
-	}
-	for some := range slices.Chunk(u, together*dofs) {
-		x, first := kernel.New[float32](len(some)/dofs, dofs), t.Levels.Rows
-		for at, value := range some {
-			x.Data[at] = float32((value - d.Origin[at%dofs]) / d.Scale[at%dofs])
-		}
-		levels := d.ProjectInSpace(x)
-		d.InSpace(levels, func(row int, unknowns []int, values []float32) {
-			for at, i := range unknowns {
-				t.Lost.Row(first + row)[m.Fields.Of[i]] += math.Pow(float64(x.Row(row)[i]-values[at]), 2)
-			}
-		})
-		for row := range levels.Rows {
-			t.Levels.Append(levels.Row(row))
-		}
-	}
-	return t
-}
-
-// Evidence is what the bands of a model with times are fitted to.
+// Evidence is what the bands of a model with times are fitted to: a kernel's own cases, each left out in turn.
 type Evidence struct {
 	// Cases lose their Levels, in whose place the misses are kept.
 	Cases []Trajectory
-	// Learnt counts the cases of a forward map that has learnt from these, and is 0 if they were held out.
+	// Further has, for each field, the first vectors that were cut from the decoder's.
+	Further []model.Floats
+	// Learnt counts all cases that the forward map has learnt from.
 	Learnt int
 	// Weight is as in LeftOut.
 	Weight float64
@@ -74,15 +48,10 @@ func OverTime(parts model.Parts, e Evidence) (*model.Model, model.Accuracy) {
 		Shapes:  kernel.New[float32](windows(len(d.Times), len(d.Origin)), len(d.Origin)),
 		Samples: takeMisses(&parts, e.Cases),
 	}
-	widening := studentFactor(len(e.Cases))
-	if e.Learnt > 0 {
-		widening *= margin(e.Learnt, d.Size())
-	}
+	widening := studentFactor(len(e.Cases)) * margin(e.Learnt, d.Size())
 	score := newTimeScore(&parts, e)
-	first := 0
-	for field, own := range d.Space {
-		misses := newFieldMisses(e.Cases, field, first, own)
-		first += own.Vectors.Rows
+	for field := range d.Space {
+		misses := newFieldMisses(d, e, field)
 		gains := misses.gains(bands.Shapes.Rows, widening, &score.within)
 		for level, squared := range misses.squaredLengths {
 			bands.Lengths.Row(level)[field] = float32(gains[level] * math.Sqrt(squared))
@@ -212,65 +181,32 @@ func (s *timeScore) accuracy() model.Accuracy {
 	return a
 }
 
-// refitWhole is Refit for a model with times.
-func refitWhole(m *model.Model, solved Cases) (*model.Model, error) {
-	if m.Fields.Rows.Partial() {
-		return nil, fault.Argument.Errorf("a model with times is calibrated whole. Load it so")
-	}
-	cases := make([]Trajectory, solved.Len())
-	for i := range cases {
-		cases[i] = NewTrajectory(m, solved.P.Row(i), solved.U.Row(i))
-	}
-	fitted, accuracy, err := RefitOverTime(m, cases)
+// refitOverTime is fitter.fit for a model with times. Its bands keep their shapes, and get new lengths.
+func (f fitter) refitOverTime(m *model.Model, solved Cases) (*model.Model, error) {
+	const mostRatios = 1 << 23
+	rescaled, err := f.rescale(m, solved)
 	if err != nil {
 		return nil, err
 	}
-	fitted.Summary = Remeasured(m, accuracy)
-	return fitted, nil
-}
-
-// RefitOverTime is Refit for a model with times, and for cases from NewTrajectory.
-func RefitOverTime(m *model.Model, cases []Trajectory) (*model.Model, model.Accuracy, error) {
-	d := m.Decoder.(*model.SpaceTime)
-	projected := NewCases(len(m.Space.Entries), m.Size())
-	x, c := kernel.New[float32](1, len(m.Varying)), kernel.New[float32](1, m.Size())
-	for i := range cases {
-		t := &cases[i]
-		m.Encode(x.Data, t.P)
-		answer, sizes := model.Predict(m.ForwardMap, x)
-		t.C, t.Size = slices.Clone(answer.Row(0)), sizes.Data[0]
-		change := slices.Clone(t.Levels.Data)
-		for at, mean := range d.Mean {
-			change[at] -= mean
+	bands, dofs, fields := *m.TimeBands(), len(m.Fields.Of), m.Fields.Len()
+	ratios, answer := make([][]float64, len(bands.Lengths.Data)), model.NewAnswer(1, m.Dofs())
+	stride := min(1+m.Dofs()*solved.Len()/mostRatios, dofs)
+	for c := range solved.Len() {
+		if err := m.Forward(solved.P.Slice(c, c+1), answer); err != nil {
+			return nil, err
 		}
-		kernel.Dots32(c, kernel.Vector(change), d.Core)
-		projected.P.Append(t.P)
-		projected.U.Append(kernel.Convert[float64](c).Data)
+		for i := c % stride; i < m.Dofs(); i += stride {
+			if std := answer.Std.Data[i]; f.varies[i] && std > 0 {
+				at := i/dofs*fields + int(m.Fields.Of[i%dofs])
+				ratios[at] = append(ratios[at], math.Abs(solved.U.Row(c)[i]-answer.Mean.Data[i])/std)
+			}
+		}
 	}
-	inner, accuracy, err := crossValidate(ofCoefficients(m), projected, true)
-	if err != nil {
-		return nil, accuracy, err
-	}
-	parts := m.Parts
-	parts.InverseMap = inner.InverseMap
-	fitted, accuracy := OverTime(parts, Evidence{Cases: cases, Weight: 1, Accuracy: accuracy})
-	return fitted, accuracy, nil
-}
-
-// ofCoefficients returns the model whose solution is the coefficients of one with times.
-func ofCoefficients(m *model.Model) *model.Model {
-	d, size := m.Decoder.(*model.SpaceTime), m.Size()
-	identity := kernel.New[float32](size, size)
-	for j := range size {
-		identity.Row(j)[j] = 1
+	bands.Lengths = kernel.Convert[float32](bands.Lengths)
+	for at, own := range ratios {
+		bands.Lengths.Data[at] *= float32(studentFactor(solved.Len()) * coveringFactor(own))
 	}
 	parts := m.Parts
-	parts.Fields = spec.Fields{Names: []string{""}, Of: make([]int32, size)}
-	parts.Decoder = &model.Basis{Origin: make([]float64, size), Scale: slices.Repeat([]float64{1}, size), V: identity}
-	parts.ErrorModel = &model.Modal{Factor: identity, Variance: make([]float32, size)}
-	parts.FieldVariance = []float64{0}
-	for field, variance := range m.FieldVariance {
-		parts.FieldVariance[0] += variance / math.Pow(d.Scale[d.Space[field].Unknowns[0]], 2)
-	}
-	return model.New(parts)
+	parts.InverseMap, parts.ErrorModel = rescaled.InverseMap, bands.ErrorModel(m.Decoder.(*model.SpaceTime))
+	return model.New(parts), nil
 }

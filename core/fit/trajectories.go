@@ -94,15 +94,19 @@ func (t *Trajectories) Whole(maps model.Parts, accuracy model.Accuracy) (*model.
 	const fewest, most, mostValues = 32, 256, 1 << 24
 	parts := t.outline
 	parts.ForwardMap, parts.InverseMap, parts.Decoder = maps.ForwardMap, maps.InverseMap, t.Decoder
-	e := calibrate.Evidence{Learnt: len(t.Cases), Weight: t.LeftOut.Weight, Accuracy: accuracy}
+	e := calibrate.Evidence{
+		Further: t.compressed.Further(), Learnt: len(t.Cases), Weight: t.LeftOut.Weight, Accuracy: accuracy,
+	}
 	count := min(t.LeftOut.Len(), max(mostValues/t.Decoder.Core.Cols, fewest), most)
 	for i, at := range t.leftOut[:count] {
 		levels, lost := t.compressed.Levels(at)
+		beyond := t.compressed.Beyond(at, lost)
 		floats.Scale(1/t.unit, levels.Data)
+		floats.Scale(1/t.unit, beyond.Data)
 		floats.Scale(1/t.unit/t.unit, lost.Data)
 		c := calibrate.Trajectory{
-			P: t.Cases[at].P, Levels: kernel.Convert[float32](levels), Lost: lost,
-			SquaredNorm: t.compressed.SquaredNorm(at),
+			P: t.Cases[at].P, Levels: kernel.Convert[float32](levels), Beyond: kernel.Convert[float32](beyond),
+			Lost: lost, SquaredNorm: t.compressed.SquaredNorm(at),
 		}
 		c.C, c.Size = t.unseen(maps.ForwardMap, i)
 		e.Cases = append(e.Cases, c)

@@ -19,6 +19,9 @@ type TimeBands struct {
 	Size, Distance float64
 }
 
+// TimeBands returns those of a model that has times.
+func (p *Parts) TimeBands() *TimeBands { return p.ErrorModel.(*overTime).TimeBands }
+
 // Window returns which of so many windows holds a level.
 func Window(level, levels, windows int) int { return level * windows / levels }
 

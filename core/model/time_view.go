@@ -91,7 +91,7 @@ func (m *Model) timeView(parts Parts, d *SpaceTime, atLevel func(int, []float32)
 		origin, scale := d.Frame()
 		d.dense = &Basis{origin, scale, d.Vectors(0, len(origin))}
 	}
-	bands := m.whole.ErrorModel.(*overTime).TimeBands
+	bands := m.whole.TimeBands()
 	parts.Decoder, parts.ErrorModel = d, newOverTime(bands, d, m.whole.newInterpolation(d, bands), atLevel)
 	view := New(parts)
 	view.whole, view.readings = m.whole, readings
@@ -132,7 +132,7 @@ func (m *Model) selectOverTime(e *overTime, unknowns []int) (*Model, error) {
 
 // bandsOf returns overTime.atLevel for some unknowns of the whole model.
 func (m *Model) bandsOf(unknowns []int) func(int, []float32) {
-	b, fieldOf := m.ErrorModel.(*overTime).TimeBands, m.Fields.Of
+	b, fieldOf := m.TimeBands(), m.Fields.Of
 	return func(level int, std []float32) {
 		shape := b.Shapes.Row(Window(level, b.Lengths.Rows, b.Shapes.Rows))
 		for at, i := range unknowns {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/sample/store"
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -207,9 +208,9 @@ func (c *Campaign) Growth(near Case) (growth float64, err error) {
 	return c.host.peers().Largest(growth), err
 }
 
-// HoldOut passes to use the whole solutions at so many new draws from the prior, as far as max_solves allows.
+// HoldOut adds to some cases the whole solutions at so many new draws from the prior, as far as max_solves allows.
 // Every peer solves them all.
-func (c *Campaign) HoldOut(count int, use func(p, u []float64)) error {
+func (c *Campaign) HoldOut(count int, to *calibrate.Cases) error {
 	for draw := 0; count > 0 && c.Left() > 0; draw++ {
 		job := &host.Job{P: c.host.heldOutDraw(draw)}
 		if c.tried[keyOf(job.P)] {
@@ -218,7 +219,7 @@ func (c *Campaign) HoldOut(count int, use func(p, u []float64)) error {
 		count--
 		err := c.host.Session.RunJobs(job.Once(), func(job *host.Job) error {
 			if job.Failure == nil && len(job.U) == c.host.Session.Problem.Length() {
-				use(job.P, job.U)
+				to.Append(calibrate.Cases{P: kernel.Vector(job.P), U: kernel.Vector(job.U)})
 			}
 			return nil
 		})

@@ -22,9 +22,8 @@ import (
 //	waves -> compress in space and time -> the kernel -> the networks -> outputs -> a band for each time
 type steppedRun struct {
 	*solvedRun
-	fitted  *fit.Trajectories // once the waves have ended
-	growth  float64           // as from sample.Campaign.Growth, or 0
-	heldOut []calibrate.Trajectory
+	fitted *fit.Trajectories // once the waves have ended
+	growth float64           // as from sample.Campaign.Growth, or 0
 }
 
 // startStepped begins with the cases of a checkpoint, if there is one.
@@ -113,7 +112,7 @@ func (r *steppedRun) Train() (stop string, err error) {
 		return stop, err
 	}
 	r.stage = StageSolves
-	if err := r.holdOut(); err != nil {
+	if err := r.campaign.HoldOut(r.heldOutSolves(), &r.given); err != nil {
 		return "", err
 	}
 	return stop, r.imagine()
@@ -165,18 +164,6 @@ func (r *steppedRun) fit() (*fit.Trajectories, error) {
 	outline.Fields = r.session.Fields
 	return fit.RegressTrajectories(outline, r.session.Problem.Times, solved, r.campaign.Failed(), compressed,
 		r.Options.Seed)
-}
-
-// holdOut gathers the cases that the options set aside.
-func (r *steppedRun) holdOut() error {
-	parts := r.outline
-	parts.Fields, parts.Decoder = r.session.Fields, r.fitted.Decoder
-	m := model.New(parts)
-	add := func(p, u []float64) { r.heldOut = append(r.heldOut, calibrate.NewTrajectory(m, p, u)) }
-	for i := range r.given.Len() {
-		add(r.given.P.Row(i), r.given.U.Row(i))
-	}
-	return r.campaign.HoldOut(r.heldOutSolves(), add)
 }
 
 // imagine evaluates the outputs at the model's answers. Each must first be expanded, which bounds their number.
@@ -239,18 +226,19 @@ func (r *steppedRun) Finish(stop string, saveErr error) (*model.Model, error) {
 	s := r.summary(maps.Parts, stop)
 	s.BasisError, s.MeasuredOn, s.CrossValidated = model.Number(r.fitted.Lost), model.OnSolves, true
 	m, accuracy := r.fitted.Whole(maps.Parts, accuracy)
-	if len(r.heldOut) >= fewestCases {
-		if m, accuracy, err = calibrate.RefitOverTime(m, r.heldOut); err != nil {
+	s.Accuracy = accuracy
+	if r.given.Len() >= fewestCases {
+		m.Summary = s
+		if m, err = calibrate.Refit(m, r.given); err != nil {
 			return nil, err
 		}
-		s.CrossValidated = false
+		s.Accuracy, s.CrossValidated = m.Summary.Accuracy, false
 	}
-	s.Accuracy = accuracy
 	poor := warning.Poor{Error: float64(s.ForwardError), Cause: warning.FewCases, Entries: s.Pool, Vectors: m.Size()}
 	if r.fitted.Lost > poor.Error/2 {
 		poor.Cause = warning.SmallBasis
 	}
-	s.Warnings = r.diagnose(accuracy)
+	s.Warnings = r.diagnose(s.Accuracy)
 	return r.conclude(m.Parts, s, r.campaign.Solved, poor, saveErr)
 }
 

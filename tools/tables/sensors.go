@@ -106,7 +106,7 @@ func (l Layout) viewOfPoints(m *model.Model, path string) (*model.Model, error) 
 }
 
 func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
-	limit := readingsLimit(m.Dofs())
+	limit := readingsLimit(len(m.Fields.Of))
 	l.hints = l.hints.WithRowLimit(limit)
 	weights, names, err := l.readMatrix(path, nil, anyUnknowns(m))
 	if err != nil {
