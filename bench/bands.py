@@ -12,7 +12,7 @@ from scipy.stats import spearmanr
 import pddlvm
 
 POISSON = ("poisson-linear", "poisson-sensors", "poisson-nonlinear")
-PACKAGES = ("thermal_block", "channel", "elasticity", "transient_heat")
+PACKAGES = ("thermal_block", "channel", "elasticity", "stacked_heat")
 COLUMNS = ("forward 1σ", "forward 2σ", "inverse 1σ", "inverse 2σ", "rank correlation", "flagged")  # noqa: RUF001
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import spsolve
 
 import pddlvm
 
@@ -58,3 +59,48 @@ def score(
     slack = 100 if QUICK else 1
     assert mnse < 1e-5 * slack
     assert error < 1e-4 * slack
+
+
+def march(p: dict[str, Any], times: np.ndarray, dofs: int, **steps: Any) -> np.ndarray:
+    """Return the solution at each time by plain Newton steps, without pddlvm."""
+    state = steps["begin"](p)
+    levels = [state[:dofs]]
+    for index in range(1, len(times)):
+        step = pddlvm.Step(index, times[index], times[index] - times[index - 1], state)
+        levels.append(newton(levels[-1], p, step, steps["residual"], steps["jacobian"]))
+        state = steps["advance"](levels[-1], p, step) if "advance" in steps else levels[-1]
+    return np.array(levels)
+
+
+def newton(u: np.ndarray, p: dict[str, Any], step: pddlvm.Step, residual: Any, jacobian: Any) -> np.ndarray:
+    for _ in range(50):
+        r = residual(u, p, step)
+        change = spsolve(jacobian(u, p, step).tocsc(), r)
+        if np.abs(change).max() <= 1e-8 * np.abs(u - change).max():
+            return np.asarray(u - change)
+        while residual(u - change, p, step) @ change < -0.5 * r @ change:  # far past the least energy
+            change /= 2
+        u = u - change
+    raise ArithmeticError(f"Newton's method did not converge in step {step.index}")
+
+
+def train_and_score_over_time(problem: pddlvm.Problem, solve: Callable[[dict[str, Any]], np.ndarray]) -> None:
+    model = problem.train(max_solves=48) if QUICK else problem.train(seconds=60)
+    rng = np.random.default_rng(0)
+    cases = [draw(model, rng) for _ in range(16 if QUICK else 100)]
+    truth = np.array([solve(p) for p in cases])
+    answer = model.forward({name: [p[name] for p in cases] for name in cases[0]})
+
+    variance = truth.var(axis=0, ddof=1)
+    error = np.mean((answer.mean - truth) ** 2) / variance.mean()
+    covered, varies = np.abs(answer.mean - truth) <= 2 * answer.std, variance > 1e-12 * variance.max()
+    by_time = [covered[:, level, entries].mean() for level, entries in enumerate(varies) if entries.any()]
+    s = model.summary
+    print(
+        f"{s['name']}: {s['dofs']} unknowns at {len(s['times'])} times, forward error {error:.1e}, "
+        f"coverage {covered[:, varies].mean():.1%} and {min(by_time):.1%} at the worst time; "
+        f"{s['seconds']:.0f} s, {s['full_solves']} solves in training and {len(cases)} to score"
+    )
+    assert error < (1e-3 if QUICK else 1e-5)
+    assert covered[:, varies].mean() > 0.88
+    assert min(by_time) > 0.75

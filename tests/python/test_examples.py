@@ -19,10 +19,17 @@ def test_helmholtz():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["thermal_block", "darcy", "channel", "elasticity", "transient_heat"])
+@pytest.mark.parametrize("name", ["thermal_block", "darcy", "channel", "elasticity", "stacked_heat"])
 def test_scikit_fem(name):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     assert "forward MNSE" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["moving_source", "newmark", "plasticity"])
+def test_scikit_fem_over_time(name):
+    need(importlib.util.find_spec("skfem"), "scikit-fem")
+    assert "at the worst time" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout
 
 
 @pytest.mark.long

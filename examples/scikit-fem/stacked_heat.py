@@ -1,7 +1,7 @@
 """A plate at 300 K that a spot heats, stepped in time by the backward Euler method.
 
 The unknowns are all the time levels, and the residual is all the steps' equations. One sweep through
-time at the prior's centre is the preconditioner.
+time at the prior's centre is the preconditioner. To give one step instead, see moving_source.py.
 """
 
 from typing import Any
@@ -68,7 +68,7 @@ def sweep(residuals: np.ndarray, transpose: bool) -> np.ndarray:
 
 
 problem = pddlvm.Problem(
-    name="transient heat",
+    name="stacked heat",
     dofs=STEPS * basis.N,
     parameters={
         "diffusivity": pddlvm.LogUniform(0.02, 0.5),
