@@ -109,7 +109,7 @@ func storeSize(out *C.int64_t, which C.int, dofs, times, parts int, space *spec.
 	}
 	size, known := sizes[which]
 	if test, found := tests[which]; found {
-		size = len(space.Select(test))
+		size = space.Part(test).Values
 	} else if !known {
 		return fault.Argument.Errorf("which is %d, but must be one of the PDDLVM_SIZE constants", int(which))
 	}

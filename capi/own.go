@@ -73,7 +73,7 @@ func goAddCases(handle C.uintptr_t, count, parameters C.int64_t, values *C.doubl
 // addCases appends a copy of some solved cases.
 func (p *problemObject) addCases(cases, u host.Vectors) error {
 	total := p.Given.P.Rows + cases.Rows
-	width := len(p.Space.Entries)
+	width := p.Space.Width()
 	switch {
 	case width == 0:
 		return fault.Argument.Errorf("it has no parameters yet. Declare them all before adding cases")

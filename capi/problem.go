@@ -127,31 +127,6 @@ func goProblemDestroy(handle *C.uintptr_t) C.int {
 	})
 }
 
-//export goAddParameter
-func goAddParameter(handle C.uintptr_t, name *C.char, size C.int64_t, prior C.int,
-	firstCount C.int64_t, first *C.double, secondCount C.int64_t, second *C.double, role C.int) C.int {
-	priors := map[C.int]spec.Prior{
-		C.PDDLVM_NORMAL: spec.Normal, C.PDDLVM_UNIFORM: spec.Uniform,
-		C.PDDLVM_LOGNORMAL: spec.LogNormal, C.PDDLVM_LOGUNIFORM: spec.LogUniform,
-	}
-	return change(handle, func(p *problemObject, a *arguments) {
-		block := spec.Block{
-			Name: a.text("name", name), Size: int(size), Prior: priors[prior], Known: role == C.PDDLVM_KNOWN,
-			A: view[float64](a, "a", first, firstCount), B: view[float64](a, "b", second, secondCount),
-		}
-		if block.Prior == "" {
-			a.fail("parameter %q: prior is %d, but must be PDDLVM_NORMAL, PDDLVM_UNIFORM, "+
-				"PDDLVM_LOGNORMAL or PDDLVM_LOGUNIFORM", block.Name, int(prior))
-		}
-		if !block.Known && role != C.PDDLVM_INFERRED {
-			a.fail("parameter %q: role is %d, but must be PDDLVM_INFERRED or PDDLVM_KNOWN", block.Name, int(role))
-		}
-		if a.err == nil {
-			a.err = p.addParameter(block)
-		}
-	})
-}
-
 //export goSetLinear
 func goSetLinear(handle C.uintptr_t, linear C.int) C.int {
 	return change(handle, func(p *problemObject, _ *arguments) { p.Linear = linear != 0 })

@@ -14,6 +14,7 @@ module pddlvm_c
   integer(c_int), parameter :: PDDLVM_NOISE_STD = 0, PDDLVM_NOISE_COVARIANCE = 1
   integer(c_int), parameter :: PDDLVM_NORMAL = 0, PDDLVM_UNIFORM = 1, PDDLVM_LOGNORMAL = 2, &
     PDDLVM_LOGUNIFORM = 3
+  integer(c_int), parameter :: PDDLVM_PERIODIC = 4
   integer(c_int), parameter :: PDDLVM_INFERRED = 0, PDDLVM_KNOWN = 1
   integer(c_int), parameter :: PDDLVM_DONE = 0, PDDLVM_FAILED = 1, PDDLVM_STOP = 2
   integer(c_int), parameter :: PDDLVM_SUM = 0, PDDLVM_MAX = 1, PDDLVM_OR = 2
@@ -81,6 +82,38 @@ module pddlvm_c
       integer(c_int64_t), value :: size, a_count, b_count
       integer(c_int), value :: prior, role
       real(c_double), intent(in) :: a(*), b(*)
+    end function
+
+    integer(c_int) function pddlvm_problem_add_parameter_correlated( &
+        problem, name, size, prior, mean_count, mean, covariance, role) bind(c)
+      import
+      type(c_ptr), value :: problem
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: size, mean_count
+      integer(c_int), value :: prior, role
+      real(c_double), intent(in) :: mean(*), covariance(*)
+    end function
+
+    integer(c_int) function pddlvm_problem_add_parameter_quantiles( &
+        problem, name, size, count, probabilities, value_count, values, role) bind(c)
+      import
+      type(c_ptr), value :: problem
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: size, count, value_count
+      integer(c_int), value :: role
+      real(c_double), intent(in) :: probabilities(*), values(*)
+    end function
+
+    integer(c_int) function pddlvm_problem_add_random_field( &
+        problem, name, count, dimension, points, prior, mean_count, mean, std_count, std, length_count, length, &
+        smoothness, modes, role) bind(c)
+      import
+      type(c_ptr), value :: problem
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: count, dimension, mean_count, std_count, length_count, modes
+      integer(c_int), value :: prior, role
+      real(c_double), intent(in) :: points(*), mean(*), std(*), length(*)
+      real(c_double), value :: smoothness
     end function
 
     integer(c_int) function pddlvm_problem_set_linear(problem, linear) bind(c)

@@ -37,7 +37,7 @@ func (l LeftOut) answers(m *model.Model) model.Batch {
 // case when that is left out.
 func (l LeftOut) Unseen(m *model.Model) (Cases, error) {
 	u := kernel.New[float64](l.Len(), m.Dofs())
-	if err := m.Forward(l.P, model.Answer{Mean: u}); err != nil {
+	if err := m.ForwardAt(l.P, model.Answer{Mean: u}); err != nil {
 		return Cases{}, err
 	}
 	floats.Add(u.Data, l.U.Data)
@@ -72,7 +72,7 @@ func CrossValidate(m *model.Model, l LeftOut) (*model.Model, model.Accuracy, err
 		accuracy.FieldError[name] *= model.Number(l.Weight)
 	}
 	fitted, err := f.rescale(m, part(0, l.Len()))
-	return fitted, accuracy, err
+	return forgetting(fitted), accuracy, err
 }
 
 // margin widens a band that a kernel's own cases have set. Their misses are not independent, and its lengths were

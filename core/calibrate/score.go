@@ -12,7 +12,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// Cases are parameter vectors with their true solutions, one a row.
+// Cases are vectors of entries with their true solutions, one a row.
 type Cases struct{ P, U model.Batch }
 
 // NewCases returns none, with room for vectors of those lengths.
@@ -55,14 +55,14 @@ func (c Cases) each(m *model.Model, use func(outcome)) error {
 	known := kernel.New[float64](1, len(m.Known))
 	for i := range c.Len() {
 		one := c.slice(i, i+1)
-		if err := m.Forward(one.P, forward); err != nil {
+		if err := m.ForwardAt(one.P, forward); err != nil {
 			return err
 		}
 		for at, entry := range m.Known {
 			known.Data[at] = c.P.Row(i)[entry]
 		}
 		if len(m.Inferred) > 0 {
-			if err := m.Inverse(one.U, known, inverse); err != nil {
+			if err := m.InverseAt(one.U, known, inverse); err != nil {
 				return err
 			}
 		}
@@ -85,7 +85,7 @@ type Scorer struct {
 	normalized          float64 // |error|^2 / |truth|^2, summed
 	nonZero             int     // cases for which that exists
 	covered             []int   // for each unknown, the cases within two standard deviations
-	parameterError      []float64
+	parameterErrors     *parameterErrors
 	parametersInBand    int
 	parametersThatCount int
 	recorder            recorder
@@ -95,8 +95,7 @@ type Scorer struct {
 // NewScorer starts with no cases.
 func NewScorer(m *model.Model) *Scorer {
 	return &Scorer{
-		model: m, covered: make([]int, m.Dofs()),
-		parameterError: make([]float64, len(m.Inferred)), recorder: newRecorder(m),
+		model: m, covered: make([]int, m.Dofs()), parameterErrors: newParameterErrors(m), recorder: newRecorder(m),
 		byTime: kernel.New[float64](m.Levels(), m.Fields.Len()),
 	}
 }
@@ -123,12 +122,12 @@ func (s *Scorer) add(m *model.Model, cases evidence) error {
 		if size := m.Owners().Norm(o.u); size > 0 {
 			s.normalized, s.nonZero = s.normalized+m.Owners().Total(total)/size/size, s.nonZero+1
 		}
+		s.parameterErrors.add(o.p, o.z)
 		for at, entry := range m.Inferred {
 			if m.Space.Entries[entry].Constant() {
 				continue
 			}
-			miss := o.p[entry] - o.z[at]
-			s.parameterError[at] += miss * miss
+			miss := m.Space.Entries[entry].Miss(o.p[entry], o.z[at])
 			s.parametersThatCount++
 			if math.Abs(miss) <= 2*o.zStd[at] {
 				s.parametersInBand++
@@ -173,12 +172,8 @@ func (s *Scorer) Accuracy() model.Accuracy {
 		}
 	}
 	a.ForwardCoverage = model.Number(m.Owners().Total(float64(covered)) / m.Owners().Total(float64(counted)))
-	for at, position := range m.Inferred {
-		if entry := m.Space.Entries[position]; entry.Constant() {
-			a.InverseError[entry.Name] = 0
-		} else {
-			a.InverseError[entry.Name] = model.Number(s.parameterError[at] / cases / entry.Variance())
-		}
+	for title, miss := range s.parameterErrors.means() {
+		a.InverseError[title] = model.Number(miss)
 	}
 	for _, miss := range a.InverseError {
 		if miss > PoorInverse && a.FittedError == nil {

@@ -192,7 +192,7 @@ func (f fitter) refitOverTime(m *model.Model, solved Cases) (*model.Model, error
 	ratios, answer := make([][]float64, len(bands.Lengths.Data)), model.NewAnswer(1, m.Dofs())
 	stride := min(1+m.Dofs()*solved.Len()/mostRatios, dofs)
 	for c := range solved.Len() {
-		if err := m.Forward(solved.P.Slice(c, c+1), answer); err != nil {
+		if err := m.ForwardAt(solved.P.Slice(c, c+1), answer); err != nil {
 			return nil, err
 		}
 		for i := c % stride; i < m.Dofs(); i += stride {

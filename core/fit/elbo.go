@@ -93,9 +93,15 @@ func (e *elbo) devianceOfFeatures(beta device.Network, x, features *graph.Node) 
 	}
 	d, outputs := len(e.InferredInputs), beta.Apply(features)
 	logVariance := e.beta.boundedLogVariance(device.Columns(outputs, d, 2*d))
-	miss := graph.Sub(device.Pick(x, e.InferredInputs), device.Columns(outputs, 0, d))
+	truth, others := device.Pick(x, e.InferredInputs), logVariance
+	miss := graph.Sub(truth, device.Columns(outputs, 0, d))
+	if len(e.Directions()) > 0 {
+		var across *graph.Node
+		miss, across = e.aroundCircles(miss, truth, outputs)
+		others = graph.Add(others, graph.Mul(graph.Square(across), graph.Exp(graph.Neg(logVariance))))
+	}
 	white := graph.Mul(miss, graph.Exp(graph.MulScalar(logVariance, -0.5)))
-	if width := outputs.Shape().Dim(1); width > 2*d {
+	if width := outputs.Shape().Dim(1) - len(e.Directions()); width > 2*d {
 		var rows, columns []int // of each entry of L
 		for i := range d {
 			for j := range i {
@@ -105,7 +111,7 @@ func (e *elbo) devianceOfFeatures(beta device.Network, x, features *graph.Node) 
 		terms := graph.Mul(device.Columns(outputs, 2*d, width), device.Pick(white, columns))
 		white = graph.Add(white, device.SumInto(terms, rows, d))
 	}
-	deviance := device.SumRows(graph.Add(graph.Square(white), logVariance))
+	deviance := device.SumRows(graph.Add(graph.Square(white), others))
 	if e.emphasis == 0 {
 		return deviance
 	}

@@ -60,7 +60,7 @@ func (o *Outputs) Imagine(evaluate Evaluator, m *model.Model, solved, unseen cal
 	answer := func(p []float64) []float64 {
 		u := make([]float64, m.Dofs())
 		if err == nil {
-			err = m.Forward(kernel.Vector(p), model.Answer{Mean: kernel.Vector(u)})
+			err = m.ForwardAt(kernel.Vector(p), model.Answer{Mean: kernel.Vector(u)})
 		}
 		return u
 	}

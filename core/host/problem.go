@@ -28,6 +28,7 @@ const MaxDofs = math.MaxInt32
 var ErrFailed = errors.New("the callback failed")
 
 // Problem is a residual r(u; p) = 0 with priors on p. It needs Space, and a Residual, a Solver or some cases.
+// In these, p is the user's vector. A Session takes the entries of the space.
 type Problem struct {
 	Name    string
 	Dofs    int

@@ -245,7 +245,7 @@ func (s *Session) SolveResidual(p, start []float64) (u []float64, iterations int
 func (s *Session) SolveDraw(p, guess []float64) ([]float64, error) {
 	if s.Sweeper != nil {
 		s.Calls.Work.Solves++
-		return s.Sweeper.Sweep(p)
+		return s.Sweeper.Sweep(s.Calls.Values.Of(p))
 	}
 	work, err := s.newSearch(p)
 	if err != nil {

@@ -56,10 +56,10 @@ func (p *Problem) validateTimes() error {
 	return spec.CheckTimes(p.Times)
 }
 
-// atStep returns the steady problem of whichever step the pointer holds.
+// atStep returns the steady problem of whichever step the pointer holds. Its parameters are the user's values.
 func (p *Problem) atStep(step *Step) *Problem {
 	level := &Problem{
-		Dofs: p.Dofs, Space: p.Space, Linear: p.Linear, Complex: p.Complex, Fields: p.Fields,
+		Dofs: p.Dofs, Space: *p.Space.Declared(), Linear: p.Linear, Complex: p.Complex, Fields: p.Fields,
 		Sparsity: p.Sparsity, Preconditioner: p.Preconditioner, Transposable: p.Transposable,
 	}
 	level.Residual = func(u, parameters, r Vectors) error {

@@ -55,7 +55,7 @@ func (s *Session) addSweeper() (err error) {
 	return nil
 }
 
-// Sweep returns the solution at p, one level after another. If a step fails, so does the case.
+// Sweep returns the solution for a user's vector, one level after another. If a step fails, so does the case.
 func (w *Sweeper) Sweep(p []float64) ([]float64, error) {
 	defer func() {
 		w.calls.Work.Add(w.level.Calls.Work)

@@ -16,6 +16,8 @@ type Beta struct {
 	Network Network
 	// KnownInputs are as in Layout. The network reads those inputs after the solution's features.
 	KnownInputs []int
+	// Directions are as those of a Layout. Each has one more output: see Means.
+	Directions []int
 	// The features are the coefficients times Gain. Compress then pulls in their tails by
 	// x / (1 + x^2)^(1/4): a small coefficient is a high power of the parameters, with long tails.
 	Gain     []float32
@@ -54,7 +56,9 @@ func (b *Beta) setFeatures(features, c []float32) {
 }
 
 // Apply implements InverseMap.
-func (b *Beta) Apply(c, x Floats, w *Workspace) Floats { return w.apply(b.Network, b.Inputs(c, x, w)) }
+func (b *Beta) Apply(c, x Floats, w *Workspace) Floats {
+	return b.Means(w.apply(b.Network, b.Inputs(c, x, w)))
+}
 
 // Posterior implements InverseMap.
 func (b *Beta) Posterior(outputs []float32, mean []float64, factor Batch) {
@@ -71,6 +75,7 @@ func (b *Beta) Posterior(outputs []float32, mean []float64, factor Batch) {
 	for i := range d {
 		floats.Scale(b.Stretch[i]*b.Network.Std(outputs[d+i]), factor.Row(i))
 	}
+	b.arcSpread(factor)
 }
 
 // Widened implements InverseMap.
@@ -97,6 +102,7 @@ func getInverseMap(f *file) InverseMap {
 	}
 	b := &Beta{
 		KnownInputs: f.KnownInputs,
+		Directions:  f.Directions(),
 		Gain:        archive.Get[float32](f.Archive, "beta.gain", 1, f.size).Data,
 		Compress:    f.Compress,
 		Stretch:     archive.Get[float64](f.Archive, "beta.stretch", 1, d).Data,
@@ -105,6 +111,7 @@ func getInverseMap(f *file) InverseMap {
 	if f.Filters != nil {
 		b.Convolution, features = getConvolution(f)
 	}
-	b.Network = getNetwork(f.Archive, "beta", f.Beta, features+len(f.KnownInputs), 2*d, 2*d+d*(d-1)/2)
+	diagonal := 2*d + len(b.Directions)
+	b.Network = getNetwork(f.Archive, "beta", f.Beta, features+len(f.KnownInputs), diagonal, diagonal+d*(d-1)/2)
 	return b
 }

@@ -71,6 +71,7 @@ func (m *Model) Archive() *archive.Archive {
 		}
 	}
 	a.PutJSON("model", h)
+	putJoints(a, m.Space.Blocks)
 	putLabels(a, "solution.field", m.Fields.Of)
 	for i, output := range m.Outputs {
 		output.put(a, outputKey(i))
@@ -88,10 +89,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	if a.Rows.Partial() && f.Filters != nil {
 		return nil, errors.New("its convolutional beta reads whole solutions. Load it whole")
 	}
-	for _, block := range f.Blocks {
-		err := f.Space.Add(block)
-		a.Require(err == nil, "%v", err)
-	}
+	getSpace(f)
 	f.Layout = NewLayout(&f.Space)
 	a.Require(f.Dofs > 0 && f.Dofs%spec.PartsOf(f.Complex) == 0, "its sizes disagree")
 	a.Require(!f.Complex || f.Grid == nil, "it is complex, and has a grid")
@@ -117,6 +115,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	a.Require(known, "its forward map is of the unknown form %q", f.ForwardMap)
 	if known {
 		parts.ForwardMap = getForwardMap(f)
+		parts.InverseMap = getPolish(f, &parts)
 	}
 	a.Require(f.Times == nil || a.Err() != nil || parts.ForwardMap.Sizes() == 1, "its error bars do not suit its times")
 	if err := a.Err(); err != nil {

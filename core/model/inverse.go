@@ -11,11 +11,26 @@ import (
 
 // Inverse answers with the inferred parameters for each solution and its known parameters.
 func (m *Model) Inverse(u, known Batch, answer Answer) error {
-	wrongWidth := m.checkParameters("the inferred parameters", answer.Mean.Cols, spec.Inferred, len(m.Inferred))
+	wrongWidth := m.checkParameters("the inferred parameters", answer.Mean.Cols, spec.Inferred, m.InferredValues())
 	if err := cmp.Or(m.checkInverse(u, known), wrongWidth); err != nil {
 		return err
 	}
-	return m.eachPosterior(u, known, func(i int, z normalParameters) {
+	return m.eachPosterior(u, m.vectors.known, known, func(i int, z normalParameters) {
+		if m.vectors.inferred.HasModes {
+			m.inValues(z).Moments(answer.Mean.Row(i), answer.stdRow(i))
+		} else { // an interface would allocate
+			z.Moments(answer.Mean.Row(i), answer.stdRow(i))
+		}
+		answer.finish(i, z.status)
+	})
+}
+
+// InverseAt is Inverse for the known and the inferred entries. The caller vouches for the shapes.
+func (m *Model) InverseAt(u, known Batch, answer Answer) error {
+	if err := m.RequireWhole("inverted"); err != nil {
+		return err
+	}
+	return m.eachPosterior(u, asEntries, known, func(i int, z normalParameters) {
 		z.Moments(answer.Mean.Row(i), answer.stdRow(i))
 		answer.finish(i, z.status)
 	})
@@ -30,7 +45,7 @@ func (m *Model) checkInverse(u, known Batch) error {
 }
 
 // eachPosterior passes the inverse map's answer to each case to use. It lasts until use returns.
-func (m *Model) eachPosterior(u, known Batch, use func(i int, z normalParameters)) error {
+func (m *Model) eachPosterior(u Batch, part spec.Part, known Batch, use func(i int, z normalParameters)) error {
 	s := m.takeScratch()
 	defer m.scratch.Put(s)
 	chunk := m.chunk()
@@ -38,15 +53,16 @@ func (m *Model) eachPosterior(u, known Batch, use func(i int, z normalParameters
 		count := min(chunk, u.Rows-from)
 		c, lengths := m.project(u.Slice(from, from+count), s)
 		x := resized(&s.x, count, len(m.Varying))
+		entries, jointExcess := entriesOf(part, known.Slice(from, from+count), s)
 		for i := range count {
-			m.EncodeKnown(x.Row(i), known.Row(from+i))
+			m.encodeKnown(x.Row(i), entries.Row(i))
 		}
 		rows := m.invert(c, x, s)
 		if s.main.err != nil {
 			return s.main.err
 		}
 		for i := range count {
-			z, excess := m.posterior(rows.Row(i), s), m.Excess(known.Row(from+i), m.Known)
+			z, excess := m.posterior(rows.Row(i), s), jointExcess[i]+m.excess(entries.Row(i), m.Known)
 			z.status = StatusOf(!math.IsNaN(lengths[i]) && kernel.Finite(known.Row(from+i)), excess)
 			if z.status != Invalid {
 				m.judge(&z, observed{lengths[i], c.Row(i), x.Row(i), excess}, s)

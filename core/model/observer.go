@@ -56,8 +56,7 @@ func (m *Model) DrawInverse(x, c Floats, rng *rand.Rand) {
 		z := m.posterior(rows.Row(i), s)
 		z.widen(0)
 		for at, value := range z.draw(rng) {
-			low, high := m.InputRange(m.InferredInputs[at])
-			x.Row(i)[m.InferredInputs[at]] = float32(min(max(value, low), high))
+			x.Row(i)[m.InferredInputs[at]] = float32(m.Confine(m.InferredInputs[at], value, 0))
 		}
 	}
 }

@@ -10,17 +10,16 @@ import (
 
 // Priors say how the maps see the parameters: as inputs x near the size of 1, one for each entry that varies.
 type Priors interface {
-	// Encode sets x for the parameter vector p.
+	// Encode sets x for the vector of entries p.
 	Encode(x []float32, p []float64)
-	// EncodeKnown sets those of x that stand for known parameters.
-	EncodeKnown(x []float32, known []float64)
+	// encodeKnown sets those of x that stand for known entries.
+	encodeKnown(x []float32, known []float64)
 	// Coordinate turns one input back into its parameter.
 	Coordinate(input int) spec.Coordinate
 	// InputRange returns the trained range of one input.
 	InputRange(input int) (low, high float64)
-	// Excess returns how far the values of some entries lie beyond the trained range, in units of
-	// the inputs. A NaN counts as inside. With nil entries, values is the whole vector.
-	Excess(values []float64, entries []int) float64
+	// excess is Model.Excess for some entries, or with nil for all. It leaves modes to their joint prior.
+	excess(values []float64, entries []int) float64
 	form
 }
 
@@ -30,6 +29,8 @@ type Layout struct {
 	Varying, Known, Inferred []int
 	// KnownInputs and InferredInputs are positions among the inputs, where constants have none.
 	KnownInputs, InferredInputs []int
+	// Angles are the inputs that are periodic.
+	Angles []int
 }
 
 // NewLayout returns the layout of a space.
@@ -38,6 +39,9 @@ func NewLayout(space *spec.Space) Layout {
 		Varying: space.Select(spec.Varying), Known: space.Select(spec.Known), Inferred: space.Select(spec.Inferred),
 	}
 	for input, entry := range l.Varying {
+		if space.Entries[entry].Periodic {
+			l.Angles = append(l.Angles, input)
+		}
 		if space.Entries[entry].Known {
 			l.KnownInputs = append(l.KnownInputs, input)
 		} else {
@@ -80,7 +84,7 @@ func (priors *independent) Encode(x []float32, p []float64) {
 	}
 }
 
-func (priors *independent) EncodeKnown(x []float32, known []float64) {
+func (priors *independent) encodeKnown(x []float32, known []float64) {
 	inputs := priors.KnownInputs
 	for at, entry := range priors.Known {
 		if !priors.entries[entry].Constant() {
@@ -94,10 +98,13 @@ func (priors *independent) Coordinate(input int) spec.Coordinate { return priors
 
 func (priors *independent) InputRange(input int) (low, high float64) {
 	c, entry := priors.coordinates[input], priors.Varying[input]
+	if c.Periodic {
+		return -spec.Turn / 2, spec.Turn / 2
+	}
 	return float64(c.Encode(priors.low[entry])), float64(c.Encode(priors.high[entry]))
 }
 
-func (priors *independent) Excess(values []float64, entries []int) (excess float64) {
+func (priors *independent) excess(values []float64, entries []int) (excess float64) {
 	const least, most = 1e-9, 1e6 // a value beyond the range always counts, and never overflows the band
 	for at, v := range values {
 		entry := at
@@ -105,7 +112,7 @@ func (priors *independent) Excess(values []float64, entries []int) (excess float
 			entry = entries[at]
 		}
 		low, high := priors.low[entry], priors.high[entry]
-		if !(v < low || v > high) {
+		if e := &priors.entries[entry]; !(v < low || v > high) || e.Mode || e.Periodic {
 			continue
 		}
 		distance := 1.0 // of a constant, which the maps do not see

@@ -126,13 +126,14 @@ type Description struct {
 	Warnings     []string       `json:"warnings"`
 	WarningCodes []warning.Code `json:"warning_codes"`
 
-	fromSolves bool
+	fromSolves     bool
+	inferredTitles []string
 }
 
 // FromSolves reports whether the forward map was learnt from full solves.
 func (p *Parts) FromSolves() bool {
 	counted := func(m Moment) bool { return m.Solves > 0 }
-	return p.ForwardMap.Form() == spec.Kernel || slices.ContainsFunc(p.History, counted)
+	return p.ForwardMap.Form() != spec.Network || slices.ContainsFunc(p.History, counted)
 }
 
 // Describe returns the model's description.
@@ -148,6 +149,7 @@ func (m *Model) Describe() Description {
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),
-		Numbering: m.Numbering,
+		inferredTitles: m.Space.Titles(spec.Inferred),
+		Numbering:      m.Numbering,
 	}
 }

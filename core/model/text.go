@@ -1,8 +1,10 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -57,7 +59,15 @@ func (a Measures) writeForward(w io.Writer) {
 }
 
 func errorList(names []string, errors map[string]Number) string {
+	const most = 32
 	var parts []string
+	if len(names) > most {
+		byError := func(a, b string) int { return cmp.Compare(errors[a], errors[b]) }
+		names = slices.SortedStableFunc(slices.Values(names), byError)
+		best, median, worst := names[0], names[len(names)/2], names[len(names)-1]
+		return fmt.Sprintf("best %s, median %s, worst %s, of %d", errorList([]string{best}, errors),
+			errors[median].text("%.2e", 1), errorList([]string{worst}, errors), len(names))
+	}
 	for _, name := range names {
 		parts = append(parts, name+" "+errors[name].text("%.2e", 1))
 	}
@@ -80,7 +90,7 @@ func (d Description) Text() string {
 		measures := Measures{Outputs: d.Outputs, OutputError: d.OutputError, OutputCoverage: d.OutputCoverage}
 		if d.Cases > 0 {
 			line(w, "measured on", "%s", d.Evidence())
-			measures.Accuracy, measures.Inferred = d.Accuracy, d.Inferred
+			measures.Accuracy, measures.Inferred = d.Accuracy, d.inferredTitles
 		}
 		if d.Cases > 0 && (!d.OutputsAlone || len(d.Outputs) == 0) {
 			measures.Fields = d.Fields
@@ -112,14 +122,14 @@ func (d Description) writeProblem(w io.Writer) {
 		if b.Known {
 			role = "known"
 		}
-		line(w, "parameter", "%s: %s(%s, %s), %s", name, b.Prior, numbers(b.A), numbers(b.B), role)
+		line(w, "parameter", "%s: %s, %s", name, PriorText(b), role)
 	}
 }
 
 func (d Description) writeWork(w io.Writer) {
 	line(w, "forward map", "%s", d.ForwardMap)
 	switch {
-	case d.ForwardMap != spec.Kernel:
+	case d.ForwardMap == spec.Network:
 		line(w, "training", "%d steps in %.1f s; stop: %s", d.Steps, d.Seconds, d.Stop)
 	case d.Steps > 0:
 		line(w, "training", "%.1f s, with %d steps of the inverse network; stop: %s", d.Seconds, d.Steps, d.Stop)
@@ -166,9 +176,31 @@ func (s Summary) Evidence() string {
 	}[s.MeasuredOn], s.Cases)
 }
 
+// PriorText words the prior of a block.
+func PriorText(b spec.Block) string {
+	if b.Prior == spec.Quantiles {
+		return fmt.Sprintf("a table of %d quantiles", len(b.A))
+	}
+	text := fmt.Sprintf("%s(%s, %s)", b.Prior, numbers(b.A), numbers(b.B))
+	switch {
+	case b.Periodic:
+		return "periodic " + text
+	case b.IsField():
+		return fmt.Sprintf("%s field of length %s and smoothness %g; %d modes keep %.2f%% of its variance",
+			text, numbers(b.Joint.Length), b.Joint.Smoothness, b.Joint.Modes, 100*b.Joint.VarianceKept)
+	case b.Joint != nil:
+		return "correlated " + text
+	}
+	return text
+}
+
 func numbers(values []float64) string {
+	const most = 16
 	if len(values) == 1 {
 		return fmt.Sprint(values[0])
+	}
+	if len(values) > most {
+		return fmt.Sprintf("%.4g to %.4g", slices.Min(values), slices.Max(values))
 	}
 	return fmt.Sprint(values)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/table"
@@ -130,8 +131,7 @@ func identifiability(m *model.Model, s model.Summary) string {
 	_, measured, _ := warning.Find[warning.PoorInverse](s.Warnings)
 	var told, rough, hidden, missed []string
 	var worstTold float64
-	for _, input := range m.InferredInputs {
-		name := m.Space.Entries[m.Varying[input]].Name
+	for _, name := range m.Space.Titles(func(e spec.Entry) bool { return !e.Known && !e.Constant() }) {
 		switch miss := float64(s.InverseError[name]); {
 		case miss <= calibrate.PoorInverse:
 			told, worstTold = append(told, name), max(worstTold, miss)
@@ -185,7 +185,7 @@ func cost(s model.Summary, query float64) string {
 // querySeconds returns the median time of a forward query on this machine.
 func querySeconds(m *model.Model) float64 {
 	const most, fewest, enough = 15, 2, 0.5 // queries, and their seconds; the first fills the model's caches
-	p, answer := kernel.Vector(m.Space.Centre()), model.NewAnswer(1, m.Dofs())
+	p, answer := kernel.Vector(m.Space.Declared().Centre()), model.NewAnswer(1, m.Dofs())
 	var times []float64
 	for len(times) < fewest || (len(times) < most && floats.Sum(times) < enough) {
 		began := time.Now()

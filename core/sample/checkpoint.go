@@ -7,6 +7,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample/store"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -93,6 +94,13 @@ func (c *Campaign) Save(a *archive.Archive) {
 		saved.Cases = append(saved.Cases, solved.Case)
 	}
 	saved.Cases = append(saved.Cases, c.failures...)
+	if space := c.host.space(); space.HasModes() { // a field is too long for JSON
+		values := kernel.Reserve[float64](len(saved.Cases), space.Width())
+		for _, own := range saved.Cases {
+			values.Append(c.host.inValues(own).P)
+		}
+		archive.Put(a, campaignKey+".values", values)
+	}
 	a.PutJSON(campaignKey, saved)
 	archive.PutPart(a, campaignKey+".solutions", solutions)
 	if c.Trajectories != nil {
@@ -103,23 +111,30 @@ func (c *Campaign) Save(a *archive.Archive) {
 // HasCampaign reports whether a checkpoint is of a run that learnt from full solves.
 func HasCampaign(a *archive.Archive) bool { return a.Has(campaignKey) }
 
-// RestoreCases returns those that Campaign.Save added, and the fingerprint of their solver. A failure is left in
-// the archive.
+// RestoreCases returns those that Campaign.Save added, as a store keeps them, and the fingerprint of their solver. A
+// failure is left in the archive.
 func RestoreCases(saved *model.Model, a *archive.Archive) (cases []store.Case, fingerprint string) {
-	return restoreCases(a, len(saved.Space.Entries), saved.Fields.Dofs())
+	return restoreCases(a, &saved.Space, saved.Fields.Dofs())
 }
 
-func restoreCases(a *archive.Archive, parameters, dofs int) (cases []store.Case, fingerprint string) {
+func restoreCases(a *archive.Archive, space *spec.Space, dofs int) (cases []store.Case, fingerprint string) {
 	var campaign savedCampaign
 	a.GetJSON(campaignKey, &campaign)
 	solutions := archive.GetPart[float64](a, campaignKey+".solutions", archive.Any, dofs)
+	var values model.Batch
+	if space.HasModes() {
+		values = archive.Get[float64](a, campaignKey+".values", len(campaign.Cases), space.Width())
+	}
 	for i, c := range campaign.Cases {
-		whole := len(c.P) == parameters && (c.Failure == "") == (i < solutions.Rows)
+		whole := len(c.P) == len(space.Entries) && (c.Failure == "") == (i < solutions.Rows)
 		if a.Require(whole, "its cases are damaged"); a.Err() != nil {
 			return nil, ""
 		}
 		if c.Failure == "" && !campaign.OutputsAlone {
 			c.U = slices.Clone(solutions.Row(i)) // the file is mapped only for now
+		}
+		if space.HasModes() {
+			c.P, c.Entries = values.Row(i), c.P
 		}
 		cases = append(cases, c)
 	}

@@ -28,7 +28,7 @@ type Trajectories struct {
 
 	session     *host.Session
 	mostVectors func() int     // in space, once the number of unknowns is known
-	places      map[string]int // in Space, by the parameters
+	places      map[string]int // in Space, by the user's vector
 	seconds     mean           // that it takes to add one
 	outputs     mean           // and to evaluate the outputs of a given one
 }
@@ -44,10 +44,12 @@ func NewTrajectories(s *host.Session, mostVectors func() int) *Trajectories {
 // Places returns the numbers in Space of some cases.
 func (t *Trajectories) Places(cases []Case) (places []int) {
 	for _, c := range cases {
-		places = append(places, t.places[keyOf(c.P)])
+		places = append(places, t.places[t.key(c.P)])
 	}
 	return places
 }
+
+func (t *Trajectories) key(p []float64) string { return keyOf(t.session.Calls.Values.Of(p)) }
 
 // add takes in a case's solution, and leaves its sketch.
 func (t *Trajectories) add(c *store.Case) error {
@@ -63,8 +65,8 @@ func (t *Trajectories) add(c *store.Case) error {
 	if t.Space == nil {
 		t.Space = basis.NewSpace(t.session.Fields, problem.Levels(), t.mostVectors())
 	}
-	if _, repeated := t.places[keyOf(c.P)]; !repeated {
-		t.places[keyOf(c.P)] = t.Space.Len()
+	if _, repeated := t.places[t.key(c.P)]; !repeated {
+		t.places[t.key(c.P)] = t.Space.Len()
 		if err := t.Space.Add(kernel.View(c.U, problem.Levels(), problem.Dofs)); err != nil {
 			return err
 		}
@@ -76,10 +78,10 @@ func (t *Trajectories) add(c *store.Case) error {
 	return nil
 }
 
-// addGiven is add for a case that the run begins with. That may be unfit, and has yet to get its outputs.
+// addGiven is add for a case as a store keeps it. That may be unfit, and has yet to get its outputs.
 func (t *Trajectories) addGiven(c *store.Case) error {
 	problem := t.session.Problem
-	kept, dropped := store.Screen([]store.Case{*c}, &problem.Space)
+	kept, dropped := store.Screen([]store.Case{*c}, problem.Space.Declared())
 	switch {
 	case c.Failure != "":
 		return nil
@@ -90,7 +92,11 @@ func (t *Trajectories) addGiven(c *store.Case) error {
 		c.U = nil
 		return nil
 	}
-	if _, repeated := t.places[keyOf(c.P)]; !repeated && problem.EvaluatesOutputs() {
+	values := c.P
+	defer func() { c.P = values }()
+	c.P = problem.Space.EntriesOf(kernel.Vector(values)).Data
+	t.session.Calls.Values.Pin(c.P, values)
+	if _, repeated := t.places[keyOf(values)]; !repeated && problem.EvaluatesOutputs() {
 		began := time.Now()
 		outputs, err := t.session.Outputs(c.U, c.P)
 		if err != nil {
@@ -153,7 +159,7 @@ func (t *Trajectories) together(workers int) int {
 const trajectoriesKey = "checkpoint.trajectories"
 
 func (t *Trajectories) save(a *archive.Archive) {
-	p := kernel.New[float64](t.Space.Len(), len(t.session.Problem.Space.Entries))
+	p := kernel.New[float64](t.Space.Len(), t.session.Problem.Space.Width())
 	for key, place := range t.places {
 		copy(kernel.Bytes(p.Row(place)), key)
 	}
@@ -170,11 +176,11 @@ func (t *Trajectories) Restore(a *archive.Archive, dofs int) (cases []store.Case
 	}
 	t.Space = basis.NewSpace(t.session.Fields, problem.Levels(), t.mostVectors())
 	t.Space.Restore(a, problem.Dofs)
-	p := archive.Get[float64](a, trajectoriesKey, t.Space.Len(), len(problem.Space.Entries))
+	p := archive.Get[float64](a, trajectoriesKey, t.Space.Len(), problem.Space.Width())
 	for place := range p.Rows {
 		t.places[keyOf(p.Row(place))] = place
 	}
-	cases, fingerprint = restoreCases(a, len(problem.Space.Entries), len(t.fields().Of))
+	cases, fingerprint = restoreCases(a, &problem.Space, len(t.fields().Of))
 	for _, c := range cases {
 		_, found := t.places[keyOf(c.P)]
 		a.Require(found || c.Failure != "", "its cases are damaged")
@@ -186,9 +192,9 @@ func (t *Trajectories) Restore(a *archive.Archive, dofs int) (cases []store.Case
 // than their parameters, both beside the spread of the cases, or 0 if the solve fails.
 func (c *Campaign) Growth(near Case) (growth float64, err error) {
 	const nudge = 1e-6 // of the way to the prior's centre
-	job := &host.Job{P: slices.Clone(near.P)}
-	for i, centre := range c.host.space().Centre() {
-		job.P[i] += nudge * (centre - job.P[i])
+	job := &host.Job{P: near.P, Values: slices.Clone(c.host.inValues(near.Case).P)}
+	for i, centre := range c.host.space().Declared().Centre() {
+		job.Values[i] += nudge * (centre - job.Values[i])
 	}
 	sketches := kernel.Reserve[float64](len(c.Solved), len(near.U))
 	for _, solved := range c.Solved {

@@ -119,7 +119,7 @@ func (c *Conductor) difference(outline *model.Parts, saved *model.Model, a *arch
 	case (sized(outline) && !slices.Equal(saved.Fields.Of, outline.Fields.Of)),
 		!slices.Equal(saved.Grid, outline.Grid):
 		return otherUnknowns
-	case !slices.Equal(saved.Space.Entries, outline.Space.Entries):
+	case saved.Space.Digest() != outline.Space.Digest():
 		return "its problem has other parameters or priors"
 	}
 	if key := otherOption(saved.Summary.Options, c.Options); key != "" {

@@ -14,6 +14,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/core/warning"
 	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
 // steppedRun is a solvedRun for a host with times. Its waves see sketches of the trajectories, and its maps their
@@ -28,6 +29,9 @@ type steppedRun struct {
 
 // startStepped begins with the cases of a checkpoint, if there is one.
 func startStepped(h *hosted) (Run, error) {
+	if h.Options.ForwardMap == spec.Equations {
+		return nil, fault.Argument.Errorf(`options: forward_map = "equations" is for steady problems. Leave it out`)
+	}
 	if sweeper := h.session.Sweeper; sweeper != nil {
 		sweeper.Tolerance, sweeper.Checking, sweeper.Timed = host.LearningSweep, h.Options.Check, h.timed()
 	}
@@ -128,7 +132,7 @@ func (r *steppedRun) regress() (err error) {
 	if r.wantsNetwork() {
 		r.networks = fit.NewDistilled(r.regression, r.sampler(), r.fitted.Cases)
 	} else {
-		r.networks = fit.NewBetaAlone(r.regression, r.Options)
+		r.networks = fit.NewKeptKernel(r.regression, r.Options)
 	}
 	return nil
 }
@@ -202,7 +206,7 @@ func (r *steppedRun) Save() (err error) {
 			return err
 		}
 	}
-	maps := fit.NewBetaAlone(fitted.Regression, r.Options).Parts()
+	maps := fit.NewKeptKernel(fitted.Regression, r.Options).Parts()
 	if r.networks != nil && !r.wantsNetwork() {
 		maps = r.parts()
 	}

@@ -92,7 +92,8 @@ func priorVariances(view *model.Model) ([]float64, error) {
 	means, squares := make([]float64, view.Dofs()), make([]float64, view.Dofs())
 	var count float64
 	for i := range draws {
-		if err := view.Forward(kernel.Vector(view.Space.Draw(spec.StreamSamples.Rand(0, i))), answer); err != nil {
+		p := view.Space.Draw(spec.StreamSamples.Rand(0, i))
+		if err := view.ForwardAt(kernel.Vector(p), answer); err != nil {
 			return nil, err
 		}
 		if answer.Status[0] != model.OK {

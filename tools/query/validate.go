@@ -37,7 +37,7 @@ func validate(out io.Writer, m *model.Model, path string) error {
 	err := eachResult(m, path, func(r results) error {
 		result.Cases += r.Len()
 		if r.U.Cols > 0 {
-			if err := scorer.Add(r.Cases); err != nil {
+			if err := scorer.Add(r.InEntries(&m.Space)); err != nil {
 				return err
 			}
 		}
@@ -53,7 +53,7 @@ func validate(out io.Writer, m *model.Model, path string) error {
 	result.OutputError, result.OutputCoverage = measures.OutputError, measures.OutputCoverage
 	if accuracy := scorer.Accuracy(); accuracy.Cases > 0 {
 		result.Accuracy = &accuracy
-		measures.Accuracy, measures.Inferred = accuracy, m.Space.Names(spec.Inferred)
+		measures.Accuracy, measures.Inferred = accuracy, m.Space.Titles(spec.Inferred)
 		if !m.Summary.OutputsAlone || len(measures.Outputs) == 0 {
 			measures.Fields = m.Fields.Names
 		}
@@ -70,7 +70,7 @@ func recalibrate(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	if m, err = calibrate.Refit(m, cases); err != nil {
+	if m, err = calibrate.Calibrate(m, cases); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	content, err := m.Bytes()

@@ -76,8 +76,8 @@ func solveOne(session *host.Session, guide *model.Model, p []float64) (u []float
 		}
 	}
 	if *estimate {
-		return session.EstimateError(u, p)
+		return session.EstimateErrorOfValues(u, p)
 	}
-	solution, _, err := session.Solve(p, u)
+	solution, _, err := session.SolveValues(p, u)
 	return solution.U, err
 }

@@ -6,7 +6,7 @@ Declare a `Problem`, train it, and ask the `Model` for solutions or for paramete
 from ._answer import Answer, Estimate, ParameterAnswer, Posterior
 from ._library import Error
 from ._model import Model, load
-from ._priors import LogNormal, LogUniform, Normal, Prior, Uniform
+from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
 from ._problem import Problem, TrainingWarning
 from ._progress import Progress
 from ._steps import Step
@@ -25,6 +25,8 @@ __all__ = [
     "Prior",
     "Problem",
     "Progress",
+    "Quantiles",
+    "RandomField",
     "Step",
     "TrainingWarning",
     "Uniform",

@@ -180,6 +180,8 @@ class ComplexAnswer(Answer):
 class ParameterAnswer(Answer):
     """An answer about the inferred parameters. Its intervals and samples never leave the priors' bounds.
 
+    Only the interval of a periodic parameter may, since it lies around the mean.
+
     Attributes:
         names: The name of each entry.
     """
