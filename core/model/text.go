@@ -109,7 +109,11 @@ func (d Description) writeProblem(w io.Writer) {
 		line(w, "problem", "%q: %d unknowns at %d times from %g to %g, in a basis of %d",
 			d.Name, d.Dofs, len(d.Times), d.Times[0], d.Times[last], d.BasisSize)
 	} else {
-		line(w, "problem", "%q: %d unknowns, in a basis of %d", d.Name, d.Dofs, d.BasisSize)
+		kind := ""
+		if d.Complex {
+			kind = "complex "
+		}
+		line(w, "problem", "%q: %d %sunknowns, in a basis of %d", d.Name, d.Dofs, kind, d.BasisSize)
 	}
 	if d.Nodes != nil {
 		line(w, "unknowns", "%s", d.Sketch())

@@ -54,7 +54,7 @@ func OpenLedger(h Host, checkpointed []store.Case, trajectories *Trajectories) (
 	problem, rows := h.Session.Problem, h.Session.Fields.Rows
 	identity := store.Problem{
 		Name: problem.Name, Fingerprint: problem.Fingerprint, Space: h.space().Declared(), Dofs: problem.Length(),
-		Rows: rows, Times: problem.Times,
+		Rows: rows, Times: problem.Times, Complex: problem.Complex,
 	}
 	if trajectories != nil {
 		identity.Shrink = trajectories.addGiven

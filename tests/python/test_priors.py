@@ -127,7 +127,9 @@ def test_an_angle_is_measured_around_the_circle():
 
 @pytest.mark.parametrize(("shape", "warned"), [(lambda a: a, True), (lambda a: (a - np.pi) ** 2 / 5, False)])
 def test_an_angle_that_is_not_declared_is_named(shape, warned):
-    problem = pddlvm.Problem(8, {"a": pddlvm.Uniform(0, 2 * np.pi)}, solve=lambda p, _: ring(0, {"angle": shape(p["a"])}))
+    problem = pddlvm.Problem(
+        8, {"a": pddlvm.Uniform(0, 2 * np.pi)}, solve=lambda p, _: ring(0, {"angle": shape(p["a"])})
+    )
     assert ("looks_periodic" in problem.train(seed=1, max_solves=16).summary["warning_codes"]) == warned
 
 

@@ -34,7 +34,7 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts []part,
 		endings = append(endings, "_low", "_high")
 	}
 	open := func() (table.Writer, error) {
-		if tables.IsPicture(*output) && slices.Contains(names, "u_0") && !m.HasSensors() {
+		if tables.IsPicture(*output) && slices.Contains(names, firstValue(m)) && !m.HasSensors() {
 			return newPictures(out, m, parts, endings)
 		}
 		return newTable(out, s, parts, endings...)

@@ -110,11 +110,13 @@ func (w *byTime) Write(labels []string, values []float64, status table.Status) e
 	return nil
 }
 
+func firstValue(m *model.Model) string { return spec.ValueName("u", 0, m.Fields.Complex) }
+
 // newPictures returns the writer of a .vtu or a .pvd file, for parts among which is the whole solution of m.
 func newPictures(out io.Writer, m *model.Model, parts []part, endings []string) (table.Writer, error) {
 	names, _, times := layoutOf(parts)
 	open := func(out io.Writer) (table.Writer, error) {
-		return newPicture(out, m, slices.Index(names, "u_0"), endings)
+		return newPicture(out, m, slices.Index(names, firstValue(m)), endings)
 	}
 	switch isSeries := tables.Ending(*output) == ".pvd"; {
 	case isSeries && times == nil:

@@ -31,6 +31,7 @@ type identity struct {
 	Fingerprint string             `json:"fingerprint,omitempty"`
 	Dofs        int                `json:"dofs"`
 	Times       []float64          `json:"times,omitempty"`
+	Complex     bool               `json:"complex,omitzero"`
 	Parameters  []string           `json:"parameters"`
 	Constants   map[string]float64 `json:"constants"`
 }
@@ -47,6 +48,7 @@ func (s *Store) identity() identity {
 		Fingerprint: s.problem.Fingerprint,
 		Dofs:        s.dofs,
 		Times:       s.problem.Times,
+		Complex:     s.problem.Complex,
 		Parameters:  s.problem.Space.Names(spec.All),
 		Constants:   map[string]float64{},
 	}
@@ -74,6 +76,9 @@ func (s *Store) checkIdentity() (stored identity, err error) {
 			path, err)
 	}
 	own := s.identity()
+	if stored.Complex != own.Complex {
+		return stored, otherProblem(s.folder, "only one of the two has complex unknowns", "Use another folder")
+	}
 	if cause := shapeDifference(stored.Parameters, own.Parameters, stored.Dofs, own.Dofs); cause != "" {
 		return stored, otherProblem(s.folder, cause, "Use another folder")
 	}

@@ -52,6 +52,8 @@ type Problem struct {
 	Times []float64
 	// Shrink, unless it is nil, is given each case as it is read, and leaves a short stand-in for its solution.
 	Shrink func(*Case) error
+	// Complex says that its values go in pairs.
+	Complex bool
 	// Outputs names those to read.
 	Outputs []string
 	// Rows, if Partial, are those that U has on this rank. The ranks then call Open and Add together.
