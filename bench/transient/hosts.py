@@ -55,7 +55,9 @@ class Implicit(Transient):
         r = self.residual(u, p, step)
         for _ in range(50):
             change = splu(self.jacobian(u, p, step).tocsc(), permc_spec="MMD_AT_PLUS_A").solve(r)
-            if np.abs(change).max() <= 1e-6 * max(np.abs(u - change).max(), np.abs(step.state).max()):  # what is left is its square
+            if np.abs(change).max() <= 1e-6 * max(
+                np.abs(u - change).max(), np.abs(step.state).max()
+            ):  # what is left is its square
                 return np.asarray(u - change)
             for length in 0.5 ** np.arange(12):
                 after = self.residual(u - length * change, p, step)
@@ -96,7 +98,9 @@ class Heat(Implicit):
         return np.zeros(self.unknowns)
 
     def residual(self, u: Floats, p: Case, step: Step) -> Floats:
-        along, across = (np.exp(-(((self._x - at) / self.radius) ** 2)) for at in (0.15 + p["speed"] * step.t, p["track"]))
+        along, across = (
+            np.exp(-(((self._x - at) / self.radius) ** 2)) for at in (0.15 + p["speed"] * step.t, p["track"])
+        )
         conduction = p["conductivity"] * (self._laplacian @ (u + p["growth"] * u**3 / 3))
         rate = p["power"] * np.outer(along, across).ravel() - conduction - self.cooling * u
         return np.asarray(u - step.state - step.dt * rate)

@@ -34,7 +34,18 @@ STEP = ("begin", "residual", "jacobian", "advance")
 DRAWS = 100
 NOISE = 0.02  # of a sensor's standard deviation over the prior
 GAPS = 0.2  # the share of the readings that are missing
-HEADER = "host", "method", "error", "over the peer's", "claimed", "coverage", "by time", "posterior", "solves", "seconds"
+HEADER = (
+    "host",
+    "method",
+    "error",
+    "over the peer's",
+    "claimed",
+    "coverage",
+    "by time",
+    "posterior",
+    "solves",
+    "seconds",
+)
 
 
 @dataclass(frozen=True)
@@ -113,7 +124,9 @@ def measure_large(solves: int) -> None:
     truth = problem.solve(p)[:, host.sensors]
     miss = np.abs(sensor.forward(p).mean - truth).max() / np.abs(truth).max()
     print(f"{solves} solves in {model.summary['seconds']:.0f} s, with a peak of {peak / 1e9:.2f} GB.")
-    print(f"The model has {len(pickle.dumps(model)) / 1e6:.1f} MB, and an error of {model.summary['forward_error']:.1e}.")
+    print(
+        f"The model has {len(pickle.dumps(model)) / 1e6:.1f} MB, and an error of {model.summary['forward_error']:.1e}."
+    )
     print(f"One sensor's history takes {1e3 * query:.3f} ms, and misses by {miss:.1e} of its peak.")
 
 

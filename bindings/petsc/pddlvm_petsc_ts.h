@@ -25,7 +25,8 @@ typedef struct {
 } pddlvm_petsc_ts;
 
 /* Steps to a time exactly. Fixed steps are made equal, so that none is left as a sliver. */
-static inline PetscErrorCode pddlvm_petsc_ts_reach_(const pddlvm_petsc_ts *link, Vec u, double time, PetscBool *reached) {
+static inline PetscErrorCode pddlvm_petsc_ts_reach_(const pddlvm_petsc_ts *link, Vec u, double time,
+                                                    PetscBool *reached) {
   const double rounding = 1e-6; /* of a step */
   TSConvergedReason reason;
   PetscBool fixed;
@@ -77,8 +78,9 @@ static inline int pddlvm_petsc_ts_solve_(void *user, const double *p, const doub
  * The TS takes steps of its own, and meets each of the times exactly. From here on its number of steps
  * has no limit, and a step that fails is no PETSc error: it fails its case. The TS must be on one rank.
  * To use several, give each its own TS, and call pddlvm_problem_set_ranks. */
-static inline PetscErrorCode pddlvm_petsc_ts_attach(pddlvm_petsc_ts *link, pddlvm_problem *problem, TS ts, int64_t count,
-                                                    const double *times, pddlvm_petsc_begin_fn begin, void *context) {
+static inline PetscErrorCode pddlvm_petsc_ts_attach(pddlvm_petsc_ts *link, pddlvm_problem *problem, TS ts,
+                                                    int64_t count, const double *times, pddlvm_petsc_begin_fn begin,
+                                                    void *context) {
   int64_t dofs;
   Vec u;
   PetscCall(PetscMemzero(link, sizeof *link));

@@ -33,6 +33,8 @@ func (n Noise) overTime(view *model.Model) Noise {
 	for _, sensors := range []int{values, values / view.Fields.Parts()} {
 		switch {
 		case levels == 1:
+		case len(n.Groups) == sensors:
+			return Noise{Prior: n.Prior, Groups: slices.Repeat(n.Groups, levels)}
 		case !n.Covariance && len(n.Values) == sensors && sensors > 1:
 			return Noise{Values: slices.Repeat(n.Values, levels)}
 		case n.Covariance && len(n.Values) == sensors*sensors && model.CheckRoom(levels*sensors, levels*sensors) == nil:

@@ -17,13 +17,16 @@ int main() {
   problem.set_begin(3, [](In p, Out state) { state[0] = p[1], state[1] = 1, state[2] = 0; });
   problem.set_step_residual([&](In u, In p, const Step &step, Out r) {
     EXPECT(u.size() == 2 && r.size() == 2 && step.state.size() == 3);
-    EXPECT(step.t == times[static_cast<std::size_t>(step.index)] && step.state[2] == static_cast<double>(step.index - 1));
+    EXPECT(step.t == times[static_cast<std::size_t>(step.index)]);
+    EXPECT(step.state[2] == static_cast<double>(step.index - 1));
     for (std::size_t i = 0; i < 2; i++) r[i] = (1 + step.dt * p[0]) * u[i] - step.state[i];
   });
   problem.set_step_jacobian([](In, In p, const Step &step, pddlvm::Matrix &jacobian) {
     for (int i = 0; i < 2; i++) jacobian.add(i, i, 1 + step.dt * p[0]);
   });
-  problem.set_advance([](In u, In, const Step &step, Out state) { state[0] = u[0], state[1] = u[1], state[2] = step.state[2] + 1; });
+  problem.set_advance([](In u, In, const Step &step, Out state) {
+    state[0] = u[0], state[1] = u[1], state[2] = step.state[2] + 1;
+  });
   problem.add_output("last", [](In u, In) { return u[u.size() - 1]; });
   EXPECT(std::abs(problem.solve(fresh).back() - last) < 1e-12);
 

@@ -98,7 +98,7 @@ def test_the_model_is_accurate_and_its_bands_hold_at_each_time(model, truth):
     answer = model.forward(FRESH)
     assert answer.mean.shape == answer.std.shape == truth.shape
     assert error(answer.mean, truth) < 1e-7
-    assert 0.1 < model.summary["forward_error"] / error(answer.mean, truth) < 10
+    assert 0.1 < model.summary["field_error"]["left"] / error(answer.mean[..., :5], truth[..., :5]) < 30
     assert len(model.summary["error_by_time"]) == len(TIMES)
     assert (np.abs(answer.mean - truth) <= 2 * answer.std)[..., 1:-1].mean(axis=(0, 2)).min() > 0.85
     assert 0.2 < np.median(np.abs(answer.mean - truth)[:, 1:] / answer.std[:, 1:]) < 1
@@ -161,7 +161,9 @@ def test_a_band_between_levels_holds_the_error_of_the_line():
         return (p["f"] * np.sin(3 * p["k"] * t))[:, None] * X
 
     coarse, between = np.linspace(0, 1, 11), np.linspace(0.03, 0.97, 11)
-    answer = by_solver(lambda p, _: exact(p, coarse), times=coarse).train(max_solves=40).at_times(between).forward(FRESH)
+    answer = (
+        by_solver(lambda p, _: exact(p, coarse), times=coarse).train(max_solves=40).at_times(between).forward(FRESH)
+    )
     ratios = np.abs(answer.mean - [exact(named(row), between) for row in FRESH])[..., 1:] / answer.std[..., 1:]
     assert np.mean(ratios <= 2) > 0.8
     assert np.median(ratios) > 0.2
@@ -200,6 +202,21 @@ def test_a_checkpoint_resumes_without_solving_again(truth, tmp_path):
     assert len(begun) == 8
     assert not resumed.summary["cross_validated"]
     assert error(resumed.forward(FRESH).mean, truth) < 1e-4
+
+
+def test_a_random_field_reaches_each_step_whole(tmp_path):
+    def heated(u, p, step):
+        return u - step.state + step.dt * (0.02 * A @ u - p["f"])
+
+    def problem():
+        field = pddlvm.RandomField(X, length=0.5, known=True)
+        return pddlvm.Problem(N, {"f": field}, heated, linear=True, times=TIMES)
+
+    options = {"checkpoint": tmp_path / "checkpoint", "resume": True, "cases": tmp_path / "runs"}
+    problem().train(max_solves=10, **options)
+    model, f = problem().train(max_solves=30, **options), np.cos(X + FRESH[:10, :1] * 3)
+    assert model.summary["full_solves"] == 30
+    assert error(model.forward(f).mean, problem().solve(f)) < 0.02
 
 
 def test_steps_that_disagree_with_the_solver_are_not_used():

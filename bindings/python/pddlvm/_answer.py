@@ -96,7 +96,7 @@ class Answer(Estimate):
 
     @cached_property
     def cov(self) -> Values:
-        """The covariance matrix of each case, with one time after another. For a large mesh, take it of a `Model.view`."""
+        """The covariance matrix of each case, one time after another. For a large mesh, take it of a `Model.view`."""
         return self._covariance()
 
     def _covariance(self) -> Values:
@@ -132,7 +132,9 @@ class Answer(Estimate):
         gives = COMPLEX if np.iscomplexobj(first) else REAL
         outputs = int(np.prod(shape)) * gives.parts
         (mean, std, _), guard = empty_moments(count, False, outputs), Guard()
-        callback = guard.wrap("function_fn", RowFunction(function, size, outputs, self._scalars, gives, self._case_shape))
+        callback = guard.wrap(
+            "function_fn", RowFunction(function, size, outputs, self._scalars, gives, self._case_shape)
+        )
         arguments = count, size, callback, None, outputs, address(mean), address(std)
         check(guard.attempt("distribution_transform", self._distribution, *arguments))
         if gives is COMPLEX:

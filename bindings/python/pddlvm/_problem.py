@@ -17,6 +17,7 @@ from ._arrays import (
     address,
     complexes,
     compressed_rows,
+    floats,
     indices,
     paired,
     rows,
