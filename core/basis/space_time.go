@@ -153,7 +153,8 @@ func (t *SpaceTime) vectors(field int, axes host.Vectors) model.Floats {
 }
 
 func (t *SpaceTime) along(fields []host.Vectors, i int) (levels, lost host.Vectors) {
-	levels, lost = kernel.New[float64](t.space.levels, widthOf(fields)), kernel.New[float64](t.space.levels, len(fields))
+	levels = kernel.New[float64](t.space.levels, widthOf(fields))
+	lost = kernel.New[float64](t.space.levels, len(fields))
 	first := 0
 	for field, axes := range fields {
 		own, lacking := t.space.fields[field].turned(t.cases[i], axes)

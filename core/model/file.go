@@ -28,7 +28,7 @@ type header struct {
 	Name          string            `json:"name"`
 	Dofs          int               `json:"dofs"`
 	Times         []float64         `json:"times,omitempty"`
-	FieldVectors  []int             `json:"field_vectors,omitempty"` // how many each field has in space, if there are times
+	FieldVectors  []int             `json:"field_vectors,omitempty"` // of each field, in space
 	Complex       bool              `json:"complex,omitzero"`        // the Dofs values go in pairs
 	Blocks        []spec.Block      `json:"blocks"`
 	Coordinates   []spec.Coordinate `json:"coordinates"`

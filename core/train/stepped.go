@@ -274,7 +274,7 @@ func (r *steppedRun) diagnose(accuracy model.Accuracy) (w warning.List) {
 	telling := tellingShare * float64(accuracy.ForwardError)
 	front.Limited = r.fitted.Lost > telling
 	w.Add(front.Share > telling, front)
-	w.Add(r.growth == 0 && late > lostTrack && errors[0] < chaoticError && len(r.campaign.Solved) >= calibrate.EnoughCases,
-		warning.Chaos{From: from})
+	untested := r.growth == 0 && len(r.campaign.Solved) >= calibrate.EnoughCases
+	w.Add(untested && late > lostTrack && errors[0] < chaoticError, warning.Chaos{From: from})
 	return w
 }
