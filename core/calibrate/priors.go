@@ -2,6 +2,7 @@ package calibrate
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -69,25 +70,32 @@ func (p path) step(from int) []float64 {
 // closes reports whether the path goes somewhere, and ends near its start.
 func (p path) closes() bool {
 	const (
-		near, farthest = 0.03, 0.3 // of its reach, for an exact model and for any
+		near, farthest = 0.04, 0.4 // of its reach, for an exact model and for any
 		least          = 0.02      // of the solution's whole variation
 	)
-	var reach float64
-	for i := range p.Rows {
-		reach = max(reach, floats.Distance(p.Row(i), p.Row(0), 2))
+	var distances []float64
+	for i := 1; i < p.Rows; i++ {
+		distances = append(distances, floats.Distance(p.Row(i), p.Row(0), 2))
 	}
+	slices.Sort(distances)
+	reach := distances[len(distances)/2] // not the largest, which a resonance on the way would make endless
 	gap := floats.Distance(p.Row(p.Rows-1), p.Row(0), 2)
 	return reach > least*math.Sqrt(probes) && gap < min(near*reach+2*p.doubt, farthest*reach)
 }
 
-// goesOn reports whether the path does not turn back where its ends meet, as that of an even function does.
+// goesOn reports whether the path neither turns back where its ends meet nor returns the way it came, as that of an
+// even function does.
 func (p path) goesOn() bool {
 	const sharpest = -0.25 // of a mean squared step
 	var squares float64
 	for i := range p.Rows - 1 {
 		squares += floats.Dot(p.step(i), p.step(i)) / float64(p.Rows-1)
 	}
-	return floats.Dot(p.step(0), p.step(p.Rows-2)) > sharpest*squares
+	var apart float64 // the way out from the way back
+	for i := range p.Rows / 2 {
+		apart = max(apart, floats.Distance(p.Row(i), p.Row(p.Rows-1-i), 2))
+	}
+	return floats.Dot(p.step(0), p.step(p.Rows-2)) > sharpest*squares && apart*apart > squares
 }
 
 // CutModes returns the warning that the modes which were cut from random fields limit a model's accuracy, if they do.

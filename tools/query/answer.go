@@ -18,6 +18,18 @@ import (
 // answer writes what the flags ask of a query's distributions, one for each part.
 func answer(out io.Writer, s *tables.Source, m *model.Model, parts []part,
 	query func(p, u model.Batch) ([]*model.Distributions, error)) error {
+	return answerWith(out, s, m, parts, new(appendix), query)
+}
+
+// appendix is columns that follow an answer. Each query sets their values for its cases.
+type appendix struct {
+	names  []string
+	values model.Batch
+}
+
+// answerWith is answer, followed by an appendix.
+func answerWith(out io.Writer, s *tables.Source, m *model.Model, parts []part, more *appendix,
+	query func(p, u model.Batch) ([]*model.Distributions, error)) error {
 	cli.Warn(m.Summary.Warnings.Texts()...)
 	derived, err := parseDerived(parts)
 	if err != nil {
@@ -34,10 +46,10 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts []part,
 		endings = append(endings, "_low", "_high")
 	}
 	open := func() (table.Writer, error) {
-		if tables.IsPicture(*output) && slices.Contains(names, firstValue(m)) && !m.HasSensors() {
+		if tables.IsPicture(*output) && slices.Contains(names, firstValue(m)) && !m.HasSensors() && more.names == nil {
 			return newPictures(out, m, parts, endings)
 		}
-		return newTable(out, s, parts, endings...)
+		return newTable(out, s, parts, endings, more.names)
 	}
 	writer, err := open()
 	if err != nil {
@@ -48,6 +60,11 @@ func answer(out io.Writer, s *tables.Source, m *model.Model, parts []part,
 		results, err := query(p, u)
 		if err != nil {
 			return err
+		}
+		if plain := write; more.names != nil {
+			write = func(row int, values []float64, status model.Status) error {
+				return plain(row, slices.Concat(values, more.values.Row(row)), status)
+			}
 		}
 		if *samples > 0 {
 			return writeSamples(results, derived, &nextSeed, write)

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/atomicfile"
@@ -58,13 +57,14 @@ func atChosenTimes(view *model.Model) (*model.Model, error) {
 type byTime struct {
 	table.Writer
 	parts    []part
+	trailing int // values at the end of a case, which each of its rows repeats
 	numbered bool
 	timed    bool
 	cases    int
 }
 
-// newTable returns the writer of some parts, which come once for each ending.
-func newTable(out io.Writer, s *tables.Source, parts []part, endings ...string) (table.Writer, error) {
+// newTable returns the writer of some parts, which come once for each ending, and of the columns that trail them.
+func newTable(out io.Writer, s *tables.Source, parts []part, endings, trailing []string) (table.Writer, error) {
 	names, _, times := layoutOf(parts)
 	var columns []string
 	numbered := s.Lacks("case") && !slices.Contains(names, "case")
@@ -79,16 +79,17 @@ func newTable(out io.Writer, s *tables.Source, parts []part, endings ...string) 
 			columns = append(columns, name+ending)
 		}
 	}
-	writer, err := s.NewWriter(out, *output, columns)
+	writer, err := s.NewWriter(out, *output, append(columns, trailing...))
 	if err != nil || times == nil {
 		return writer, err
 	}
-	return &byTime{Writer: writer, parts: parts, numbered: numbered, timed: true}, nil
+	return &byTime{Writer: writer, parts: parts, trailing: len(trailing), numbered: numbered, timed: true}, nil
 }
 
 func (w *byTime) Write(labels []string, values []float64, status table.Status) error {
 	_, width, times := layoutOf(w.parts)
 	w.cases++
+	values, trailing := values[:len(values)-w.trailing], values[len(values)-w.trailing:]
 	var row []float64
 	for level, t := range times {
 		if row = row[:0]; w.numbered {
@@ -103,7 +104,7 @@ func (w *byTime) Write(labels []string, values []float64, status table.Status) e
 				row, block = append(row, block[first:first+len(p.names)]...), block[p.width():]
 			}
 		}
-		if err := w.Writer.Write(labels, row, status); err != nil {
+		if err := w.Writer.Write(labels, append(row, trailing...), status); err != nil {
 			return err
 		}
 	}
@@ -162,22 +163,4 @@ func (s *series) Close() error {
 	_, err := fmt.Fprintf(s.out, `<?xml version="1.0"?>`+"\n"+`<VTKFile type="Collection" version="1.0">`+
 		"\n<Collection>\n%s</Collection>\n</VTKFile>\n", strings.Join(s.lines, ""))
 	return err
-}
-
-// inferFromLog is infer for a model with times, whose table is one case with a row for each time.
-func inferFromLog(out io.Writer, m *model.Model, path string, layout tables.Layout) error {
-	columns := columnsOf(m, spec.Known, 0)
-	return tables.WithLog(path, columns, layout, *knownFlag, m.Times(), func(s *tables.Source, times []float64) error {
-		sensors, noise, err := layout.Resolve(s.Extra, *noiseFlag)
-		if err != nil {
-			return err
-		}
-		view, err := sensors.AtTimes(times)
-		if err != nil {
-			return err
-		}
-		return writePosteriors(out, s, m, func(y, known model.Batch) (infer.Posterior, error) {
-			return infer.Infer(view, y, known, noise, infer.Options{Seed: *seed})
-		})
-	})
 }

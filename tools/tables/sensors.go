@@ -189,13 +189,18 @@ func selectColumns(m *model.Model, names []string) (*model.Model, error) {
 	return m.Select(unknowns)
 }
 
+func (l Layout) viewOf(found []string) (*model.Model, error) {
+	if l.Required == nil {
+		return selectColumns(l.View, found)
+	}
+	return l.View, nil
+}
+
 // Resolve returns the view that answers the readings, given the optional columns that a table has,
 // and their noise from a number or a file.
 func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, noise infer.Noise, err error) {
-	if view = l.View; l.Required == nil {
-		if view, err = selectColumns(view, found); err != nil {
-			return nil, noise, err
-		}
+	if view, err = l.viewOf(found); err != nil {
+		return nil, noise, err
 	}
 	withPoint := strings.Replace(noiseFlag, ",", ".", 1)
 	if _, err := strconv.ParseFloat(withPoint, 64); err == nil && strings.Contains(noiseFlag, ",") {
@@ -206,13 +211,17 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 	} else if noise, err = l.readNoise(noiseFlag, view.SensorNames()); err != nil {
 		return nil, noise, fmt.Errorf("--noise is neither a number nor a usable file: %w", err)
 	}
-	level := view
+	return view, noise, checkNoise(noise, view)
+}
+
+// checkNoise refuses a noise that does not suit a view's sensors at one time.
+func checkNoise(noise infer.Noise, view *model.Model) (err error) {
 	if times := view.Times(); times != nil {
-		if level, err = view.AtTimes(times[:1]); err != nil {
-			return nil, noise, err
+		if view, err = view.AtTimes(times[:1]); err != nil {
+			return err
 		}
 	}
-	return view, noise, noise.ByValue(level).Check(level.Dofs())
+	return noise.ByValue(view).Check(view.Dofs())
 }
 
 // readNoise takes one row or column for standard deviations, and a square for a covariance.

@@ -9,8 +9,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _abi
-from ._answer import Answer, ComplexAnswer, DeferredAnswer, ParameterAnswer, Posterior, empty_moments, moments_of
+from ._answer import (
+    Answer,
+    ComplexAnswer,
+    DeferredAnswer,
+    ParameterAnswer,
+    Posterior,
+    SampledAnswer,
+    empty_moments,
+    moments_of,
+)
 from ._arrays import Floats, Values, address, floats, indices, paired, rows, selection
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, RowFunction
@@ -29,6 +37,7 @@ from ._library import (
     installed_plugins,
     library,
 )
+from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._options import as_toml
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, REAL, Layout, layout_of
@@ -226,11 +235,14 @@ class Model:
         self,
         y: ArrayLike,
         sensors: "Sensors | None" = None,
-        noise: ArrayLike | None = None,
+        noise: Noise | None = None,
         known: Parameters | None = None,
         *,
         times: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
         seed: int | None = None,
+        effective_draws: int | None = None,
+        max_gradients: int | None = None,
         particles: int | None = None,
     ) -> Posterior:
         """Return the posterior of the parameters and of the solution, given noisy readings. It needs no training.
@@ -239,30 +251,44 @@ class Model:
             y: One case's readings, or rows of them. NaN is a missing reading. If the model has times, a case has a row
                 for each time, and a column for each sensor.
             sensors: What was read, in any form that `view` takes, or a view. By default, every unknown.
-            noise: The readings' standard deviation, or one for each, or their covariance matrix. With neither
-                `sensors` nor `noise`, the network from `train_observer` answers.
+            noise: The readings' standard deviation, or one for each, or their covariance matrix. If you do not know
+                it, give a prior, such as `LogUniform(1e-4, 1e-2)`; or a list or a mapping with a prior or a number for
+                each group. With neither `sensors` nor `noise`, the network from `train_observer` answers.
             known: As for `inverse`. One that is NaN is integrated over.
             times: When the sensors were read, as for `at_times`. By default, at every level.
+            groups: For each sensor, the number or the name of the group that shares its unknown noise.
             seed: Seeds the sampler. The default is 0, so a call repeats.
-            particles: More make the answer smoother and slower.
+            effective_draws: How many each parameter should have. More make the answer smoother and slower.
+            max_gradients: The most work for a case, in gradients of the model. Given alone, all of it is used.
+            particles: How many the sampler for a few parameters begins with. Chains aim at a quarter as many
+                effective draws.
         """
         view = self._read_by(sensors, times)
         observed = len(self.summary["observed"]) if noise is None and sensors is None else 0
         layout = self._observed_layout(observed) if observed else view._layout
         (readings, given), single = paired(layout.rows(y, "y"), self._known.rows(known, "known"))
         inputs = view._handle, *readings.shape, address(readings), given.shape[1], address(given)
-        z, u = Handle(), Handle()
-        outputs = as_toml({"seed": seed, "particles": particles}), ctypes.byref(z), ctypes.byref(u)
-        if observed:
+        z, u, count, inferred_noise = Handle(), Handle(), len(readings), None
+        effort = {"effective_draws": effective_draws, "max_gradients": max_gradients, "particles": particles}
+        outputs = as_toml({"seed": seed, **effort}), ctypes.byref(z), ctypes.byref(u)
+        if has_prior(noise) or groups is not None:
+            unknown = UnknownNoise(noise, groups, layout.level // layout.scalars.parts)
+            levels = create("distribution", "infer_unknown_noise", *inputs, unknown.handle, *outputs)
+            inferred_noise = SampledAnswer(levels, count, unknown.names, single)
+        elif observed:
             call("observe", *inputs, *outputs)
         else:
-            call("infer", *inputs, *_noise(noise, layout), *outputs)
-        z, u, count = z.own("distribution"), u.own("distribution"), len(readings)
-        parameters = ParameterAnswer(z, count, self._inferred, single)
-        moments = partial(moments_of, u, count, single, *view._whole_layout.shape)
-        if view._whole_layout.times and view._whole_answer is Answer:
-            return Posterior(parameters, DeferredAnswer(moments, parameters._codes, single, u))
-        return Posterior(parameters, view._whole_answer(moments(), single, lambda: u))
+            call("infer", *inputs, *known_noise(noise, layout), *outputs)
+        parameters = SampledAnswer(z.own("distribution"), count, self._inferred, single)
+        return Posterior(parameters, view._solution(u.own("distribution"), parameters), inferred_noise)
+
+    def _solution(self, u: Handle, parameters: ParameterAnswer) -> Answer:
+        """Return the part of a posterior that is about the whole solution."""
+        codes, single = parameters._codes, parameters._single
+        moments = partial(moments_of, u, len(codes), single, *self._whole_layout.shape)
+        if self._whole_layout.times and self._whole_answer is Answer:
+            return DeferredAnswer(moments, codes, single, u)
+        return self._whole_answer(moments(), single, lambda: u)
 
     def _read_by(self, sensors: "Sensors | None", times: ArrayLike | None) -> "Model":
         view = self if sensors is None else self.view(sensors)
@@ -295,7 +321,7 @@ class Model:
         width = readings.shape[1]
         layout = Layout(REAL, 0, width) if function else view._layout
         callback = function and guard.wrap("function_fn", RowFunction(function, view._dofs, width, view._scalars))
-        inputs = view._handle, callback, None, *readings.shape, address(readings), *_noise(noise, layout)
+        inputs = view._handle, callback, None, *readings.shape, address(readings), *known_noise(noise, layout)
         text = as_toml({"plugin": installed_plugin(), **options})
         check(guard.attempt("train_observer", *inputs, text, ctypes.byref(handle)))
         return Model(handle.own("model"), self._owners)
@@ -334,23 +360,6 @@ class Model:
         times = f" at {self._layout.times} times" if self._layout.times else ""
         sizes = f"{self._all.width} parameters, {s['dofs']} unknowns{times}{outputs}"
         return f"<pddlvm.Model {s['name']!r}: {sizes}, forward error {error}>"
-
-
-def _noise(noise: ArrayLike | None, layout: Layout) -> tuple[int, int, bytes]:
-    """Return the noise of some readings as the library takes it."""
-    if noise is None:
-        raise Error("the sensors' noise is missing. Give its standard deviation, such as noise=0.01")
-    scalars = layout.scalars
-    readings = layout.doubles // scalars.parts
-    if scalars is COMPLEX and (cov := scalars.read(noise, "noise")).shape == (readings, readings):
-        noise = np.kron(cov.real, np.eye(2)) + np.kron(cov.imag, [[0, -1], [1, 0]])
-    values = floats(noise, "noise")
-    square = values.ndim == 2 and values.shape[0] == values.shape[1]
-    if square and layout.times == len(values) > 1:  # it may as well have a row for each time
-        square = np.allclose(values, values.T) and np.linalg.matrix_rank(values) == len(values)
-    elif layout.times and values.shape == (layout.times, 1):
-        values = np.repeat(values, layout.level // scalars.parts, axis=1)
-    return _abi.NOISE_COVARIANCE if square else _abi.NOISE_STD, values.size, values.tobytes()
 
 
 def load(path: FilePath, *, ids: ArrayLike | None = None, comm: Any = None) -> Model:
