@@ -235,7 +235,7 @@ class Model:
         self,
         y: ArrayLike,
         sensors: "Sensors | None" = None,
-        noise: Noise | None = None,
+        noise: "Noise | None" = None,
         known: Parameters | None = None,
         *,
         times: ArrayLike | None = None,
