@@ -175,6 +175,32 @@ int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn prog
   GUARDED(goSetProgress(ID(problem), progress, ID(user)));
 }
 
+int pddlvm_problem_set_times(pddlvm_problem *problem, int64_t count, const double *times) {
+  GUARDED(goSetTimes(ID(problem), count, REALS(times)));
+}
+
+int pddlvm_problem_set_begin(pddlvm_problem *problem, int64_t size, pddlvm_begin_fn begin, void *user) {
+  GUARDED(goSetBegin(ID(problem), size, NULL, begin, ID(user)));
+}
+
+int pddlvm_problem_set_begin_sized(pddlvm_problem *problem, pddlvm_state_size_fn size,
+                                   pddlvm_begin_fn begin, void *user) {
+  GUARDED(goSetBegin(ID(problem), 0, size, begin, ID(user)));
+}
+
+int pddlvm_problem_set_step_residual(pddlvm_problem *problem, pddlvm_step_fn residual, void *user) {
+  GUARDED(goSetStepResidual(ID(problem), residual, ID(user)));
+}
+
+int pddlvm_problem_set_step_jacobian(pddlvm_problem *problem, pddlvm_step_jacobian_fn jacobian,
+                                     void *user) {
+  GUARDED(goSetStepJacobian(ID(problem), jacobian, ID(user)));
+}
+
+int pddlvm_problem_set_advance(pddlvm_problem *problem, pddlvm_step_fn advance, void *user) {
+  GUARDED(goSetAdvance(ID(problem), advance, ID(user)));
+}
+
 int pddlvm_problem_set_solve(pddlvm_problem *problem, pddlvm_solve_fn solve, void *user) {
   GUARDED(goSetSolve(ID(problem), solve, ID(user)));
 }
@@ -304,6 +330,15 @@ int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t 
 int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
                          const double *weights, pddlvm_model **view) {
   GUARDED(goModelCombine(ID(model), count, dofs, REALS(weights), OUT(view)));
+}
+
+int pddlvm_model_times(const pddlvm_model *model, int64_t count, double *times) {
+  GUARDED(goModelTimes(ID(model), count, times));
+}
+
+int pddlvm_model_at_times(const pddlvm_model *model, int64_t count, const double *times,
+                          pddlvm_model **view) {
+  GUARDED(goModelAtTimes(ID(model), count, REALS(times), OUT(view)));
 }
 
 int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension,

@@ -240,7 +240,7 @@ func goProblemSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 		if err != nil {
 			return err
 		}
-		return storeSize(size, which, p.Dofs, p.Parts(), &p.Space)
+		return storeSize(size, which, p.Dofs, len(p.Times), p.Parts(), &p.Space)
 	})
 }
 

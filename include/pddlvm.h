@@ -80,7 +80,9 @@ enum {
   PDDLVM_SIZE_KNOWN = 2,      /* those of them that are known */
   PDDLVM_SIZE_INFERRED = 3,   /* and the others */
   PDDLVM_SIZE_OBSERVED = 4,   /* the readings of a model's observation network, or 0 */
-  PDDLVM_SIZE_PARTS = 8       /* the doubles in one unknown: 2 if it is complex, or else 1 */
+  PDDLVM_SIZE_PARTS = 8,      /* the doubles in one unknown: 2 if it is complex, or else 1 */
+  PDDLVM_SIZE_TIMES = 16,     /* the times, or 0 if it is steady */
+  PDDLVM_SIZE_LEVEL = 17      /* PDDLVM_SIZE_DOFS at one time. With times, that counts all levels */
 };
 
 /* ---- Declaring a problem --------------------------------------------------------------------- */
@@ -332,6 +334,57 @@ typedef int (*pddlvm_output_size_fn)(void *user, const double *u, const double *
 int pddlvm_problem_add_output_sized(pddlvm_problem *problem, const char *name,
                                     pddlvm_output_size_fn size, pddlvm_output_fn output, void *user);
 
+/* ---- Time ------------------------------------------------------------------------------------
+ * A problem with times has a level of unknowns for each, and the first is its start. The `dofs` of
+ * pddlvm_problem_create are those of one level, and so are its fields, its mesh and any sensors.
+ * A whole solution is one level after another, wherever it is passed: to or from the host's own
+ * solver, an output, a solved case or a query. Its length is PDDLVM_SIZE_DOFS.
+ *
+ * Give one step with the callbacks below, or a solver of its own, or solved cases. A step may have a
+ * sparsity pattern and a preconditioner, and be declared linear. The rows cannot be distributed. */
+
+/* The times must increase, by steps of any length. Give them before any cases. */
+int pddlvm_problem_set_times(pddlvm_problem *problem, int64_t count, const double *times);
+
+/* The way to one level from the level before. The library owns it, and may add members at its end. */
+typedef struct pddlvm_step {
+  int64_t index; /* of the level that is solved for: 1 in the first step */
+  double t;      /* its time */
+  double dt;     /* how far back the level before lies */
+  int64_t size;  /* of the state */
+  /* The host's memory of the past at the level before, such as velocities or plastic strains. The
+   * library passes it along and never reads it. */
+  const double *state;
+} pddlvm_step;
+
+/* Sets the first state, which starts with the unknowns at the first time. */
+typedef int (*pddlvm_begin_fn)(void *user, const double *p, double *state);
+
+/* Sets `out` from the unknowns u of the step's level. It must keep no memory of its own. */
+typedef int (*pddlvm_step_fn)(void *user, const double *u, const double *p, const pddlvm_step *step,
+                              double *out);
+
+/* As pddlvm_jacobian_fn, for one step. */
+typedef int (*pddlvm_step_jacobian_fn)(void *user, const double *u, const double *p,
+                                       const pddlvm_step *step, pddlvm_matrix *jacobian);
+
+/* The state has `size` values. Without this, it is the level of pddlvm_problem_set_initial, or zero. */
+int pddlvm_problem_set_begin(pddlvm_problem *problem, int64_t size, pddlvm_begin_fn begin, void *user);
+
+/* The same for a state whose size is not known in advance. Each call of `begin` comes straight after
+ * one of `size` with the same p, so that one may do the work and keep it. */
+typedef int (*pddlvm_state_size_fn)(void *user, const double *p, int64_t *size);
+int pddlvm_problem_set_begin_sized(pddlvm_problem *problem, pddlvm_state_size_fn size,
+                                   pddlvm_begin_fn begin, void *user);
+
+/* `out` is the residual, which vanishes at the step's solution. A step that fails ends its case. */
+int pddlvm_problem_set_step_residual(pddlvm_problem *problem, pddlvm_step_fn residual, void *user);
+int pddlvm_problem_set_step_jacobian(pddlvm_problem *problem, pddlvm_step_jacobian_fn jacobian,
+                                     void *user);
+
+/* `out` is the next state, once u solves the step. Without this, the next state is u. */
+int pddlvm_problem_set_advance(pddlvm_problem *problem, pddlvm_step_fn advance, void *user);
+
 /* ---- Ranks -----------------------------------------------------------------------------------
  * The library links no MPI: it needs only an allreduce. PDDLVM_MPI_RANKS(comm), in pddlvm_mpi.h,
  * stands for the four arguments `rank` to `user` below.
@@ -429,6 +482,9 @@ int pddlvm_model_destroy(pddlvm_model **model);
 
 int pddlvm_model_size(const pddlvm_model *model, int which, int64_t *size);
 
+/* Copies the times at which a model or a view answers. `count` must be its PDDLVM_SIZE_TIMES. */
+int pddlvm_model_times(const pddlvm_model *model, int64_t count, double *times);
+
 /* The name of an entry of the parameter vector, counted from 0. Like the texts below, it lives as
  * long as the model. */
 int pddlvm_model_parameter_name(const pddlvm_model *model, int64_t entry, const char **name);
@@ -492,6 +548,12 @@ int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
 int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension, const double *x,
                     pddlvm_model **view);
 
+/* The view of a model with times, or of a view of its sensors, at any `count` times from the first
+ * to the last. It is linear between two levels, and its error bars include the error of that. It takes
+ * sensors as the model does. */
+int pddlvm_model_at_times(const pddlvm_model *model, int64_t count, const double *times,
+                          pddlvm_model **view);
+
 /* The view of an output that the problem declared. The summary's "outputs" has their names and
  * sizes. The solution of a model with outputs alone is those outputs, one after another. */
 int pddlvm_model_output(const pddlvm_model *model, const char *name, pddlvm_model **view);
@@ -544,7 +606,7 @@ int pddlvm_distribution_transform(const pddlvm_distribution *distribution, int64
 
 /* ---- Inference from noisy readings ----------------------------------------------------------- */
 
-/* What an array of noise holds. */
+/* What an array of noise holds. With times, it may be that of the sensors at one time. */
 enum {
   PDDLVM_NOISE_STD = 0,       /* one standard deviation, or one for each reading */
   PDDLVM_NOISE_COVARIANCE = 1 /* a matrix of readings * readings */

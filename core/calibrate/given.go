@@ -84,6 +84,9 @@ func Calibrate(m *model.Model, solved Cases) (*model.Model, error) {
 	if err := solved.check(&m.Space); err != nil {
 		return nil, err
 	}
+	if m.Times() != nil && m.Fields.Rows.Partial() {
+		return nil, fault.Argument.Errorf("a model with times is calibrated whole. Load it so")
+	}
 	return Refit(m, solved.InEntries(&m.Space))
 }
 

@@ -10,6 +10,7 @@ import (
 // ByValue returns the noise of what a view answers, with an entry for each value. Noise that is given for each
 // complex reading is that of its real and of its imaginary part, which are independent. Any other stays as it is.
 func (n Noise) ByValue(view *model.Model) Noise {
+	n = n.overTime(view)
 	if !view.Fields.Complex {
 		return n
 	}

@@ -96,6 +96,9 @@ func (e *Modal) put(a *archive.Archive, h *header) {
 }
 
 func getErrorModel(f *file) ErrorModel {
+	if d, ok := f.decoder.(*SpaceTime); ok {
+		return getTimeBands(f, d)
+	}
 	e := &Modal{
 		Factor:   archive.Get[float32](f.Archive, "error.factor", f.size, f.size),
 		Variance: archive.GetPart[float32](f.Archive, "error.outside", 1, f.Dofs).Data,
@@ -117,6 +120,9 @@ func (m *Model) Profile() []float64 { return m.spread().profile }
 // solution's whole variation at an excess near 2.
 func (m *Model) widen(size, excess float64) float64 {
 	const atOnce, growth = 0.02, 0.3 // shares of that variation
+	if e, ok := m.ErrorModel.(*overTime); ok && e.between != nil {
+		size = e.blended(size)
+	}
 	if excess <= 0 {
 		return size
 	}
@@ -124,7 +130,7 @@ func (m *Model) widen(size, excess float64) float64 {
 	if m.ViewsOutputs() {
 		owner = m
 	}
-	if norm := owner.spread().norm; norm > 0 {
+	if norm := owner.errorNorm(); norm > 0 {
 		size += excess * (size + (atOnce+growth*excess)/norm)
 	}
 	return size

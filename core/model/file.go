@@ -27,7 +27,9 @@ type form interface {
 type header struct {
 	Name          string            `json:"name"`
 	Dofs          int               `json:"dofs"`
-	Complex       bool              `json:"complex,omitzero"` // the Dofs values go in pairs
+	Times         []float64         `json:"times,omitempty"`
+	FieldVectors  []int             `json:"field_vectors,omitempty"` // of each field, in space
+	Complex       bool              `json:"complex,omitzero"`        // the Dofs values go in pairs
 	Blocks        []spec.Block      `json:"blocks"`
 	Coordinates   []spec.Coordinate `json:"coordinates"`
 	Cuts          []Cut             `json:"focus,omitempty"`
@@ -116,6 +118,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 		parts.ForwardMap = getForwardMap(f)
 		parts.InverseMap = getPolish(f, &parts)
 	}
+	a.Require(f.Times == nil || a.Err() != nil || parts.ForwardMap.Sizes() == 1, "its error bars do not suit its times")
 	if err := a.Err(); err != nil {
 		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
 	}

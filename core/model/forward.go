@@ -108,7 +108,7 @@ func (m *Model) Derivatives(p Batch, dofs int, out Batch) error {
 	entries := m.Space.EntriesOf(p)
 	for i := range p.Rows {
 		m.Encode(x, entries.Row(i))
-		kernel.Dense(field, m.slopesAt(x), m.Vectors(), nil, false)
+		m.Decoder.Directions(field, m.slopesAt(x))
 		result := kernel.View(out.Row(i), dofs, entries.Cols)
 		clear(result.Data)
 		for input, entry := range m.Varying {

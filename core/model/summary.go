@@ -38,7 +38,9 @@ type Accuracy struct {
 	InverseError    map[string]Number `json:"inverse_error"`
 	ForwardCoverage Number            `json:"forward_coverage"`
 	InverseCoverage Number            `json:"inverse_coverage"`
-	Record          *Record           `json:"-"` // or nil
+	// ErrorByTime is ForwardError at each level, relative to the variance over all times, if there are any.
+	ErrorByTime []Number `json:"error_by_time,omitempty"`
+	Record      *Record  `json:"-"` // or nil
 	// FittedError is InverseError for least squares through the forward map. It is measured only where that is large.
 	FittedError map[string]float64 `json:"-"`
 }
@@ -108,6 +110,7 @@ type Moment struct {
 type Description struct {
 	Name       string       `json:"name"`
 	Dofs       int          `json:"dofs"`
+	Times      []float64    `json:"times,omitempty"`
 	Complex    bool         `json:"complex"` // Dofs then counts complex unknowns
 	Parameters []string     `json:"parameters"`
 	Known      []string     `json:"known"`
@@ -144,7 +147,7 @@ func (m *Model) Describe() Description {
 		s.OutputError, s.OutputCoverage = map[string]Number{}, map[string]Number{}
 	}
 	return Description{
-		Name: m.Name, Dofs: m.Fields.Unknowns(), Complex: m.Fields.Complex,
+		Name: m.Name, Dofs: m.Fields.Unknowns(), Complex: m.Fields.Complex, Times: m.Times(),
 		Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
 		Parameters: m.Space.Names(spec.All), Known: m.Space.Names(spec.Known), Inferred: m.Space.Names(spec.Inferred),
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),

@@ -2,6 +2,7 @@ package model
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,16 +20,37 @@ import (
 // Whole returns the model that this one is a view of, or itself.
 func (m *Model) Whole() *Model { return m.whole }
 
-// ReadingNames returns the names in a table of what the model answers.
-func (m *Model) ReadingNames() []string {
+// ReadingNames returns the names in a table of what the model answers. The levels of a whole solution are numbered
+// on from each other, and the readings of a view are marked with their times.
+func (m *Model) ReadingNames() (names []string) {
+	if m.Times() == nil {
+		return m.SensorNames()
+	}
+	if m.whole == m {
+		return spec.ValueNames("u", m.Dofs(), m.Fields.Complex)
+	}
+	sensors := m.SensorNames()
+	for _, t := range m.Times() {
+		for _, sensor := range sensors {
+			names = append(names, fmt.Sprint(sensor, "@", t))
+		}
+	}
+	return names
+}
+
+// SensorNames returns those of what the model answers at one time.
+func (m *Model) SensorNames() []string {
 	switch {
 	case m.readings != nil:
 		return m.readings
 	case m.Summary.OutputsAlone:
 		return m.fieldColumns()
 	}
-	return spec.ValueNames("u", m.Dofs(), m.Fields.Complex)
+	return spec.ValueNames("u", len(m.Fields.Of), m.Fields.Complex)
 }
+
+// HasSensors reports whether the model answers something else than the solution's own unknowns.
+func (m *Model) HasSensors() bool { return m.readings != nil }
 
 // RequireWhole refuses an action that needs the whole solution, here or among the ranks.
 func (m *Model) RequireWhole(action string) error {
@@ -102,6 +124,9 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 		}
 	}
 	values := spec.ValuesOf(unknowns, m.Fields.Complex)
+	if e, ok := m.ErrorModel.(*overTime); ok {
+		return m.selectOverTime(e, values)
+	}
 	view, err := m.newView(len(values))
 	if err != nil {
 		return nil, err
@@ -151,12 +176,16 @@ func (m *Model) Combine(weights Batch) (*Model, error) {
 	if weights.Rows == 0 {
 		return nil, errNoSensors
 	}
-	if weights.Cols != m.Dofs() {
+	if weights.Cols != len(m.Fields.Of) {
 		return nil, fault.Argument.Errorf("each sensor has %d weights, but the solution has %d unknowns%s. "+
-			"Give a row for each sensor", weights.Cols, m.Dofs()/m.Fields.Parts(), spec.PairNote(m.Fields.Complex))
+			"Give a row for each sensor", weights.Cols, len(m.Fields.Of)/m.Fields.Parts(),
+			spec.PairNote(m.Fields.Complex))
 	}
 	if m.Fields.Complex {
 		weights = realWeights(weights)
+	}
+	if e, ok := m.ErrorModel.(*overTime); ok {
+		return m.combineOverTime(e, weights)
 	}
 	view, err := m.newView(weights.Rows)
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample/store"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -87,7 +88,7 @@ func (c *Campaign) Save(a *archive.Archive) {
 		}
 		solutions.Append(solved.U)
 		solved.U = nil
-		if !problem.RunsProgram() {
+		if !problem.RunsProgram() && c.Trajectories == nil {
 			solved.Outputs = nil
 		}
 		saved.Cases = append(saved.Cases, solved.Case)
@@ -102,6 +103,9 @@ func (c *Campaign) Save(a *archive.Archive) {
 	}
 	a.PutJSON(campaignKey, saved)
 	archive.PutPart(a, campaignKey+".solutions", solutions)
+	if c.Trajectories != nil {
+		c.Trajectories.save(a)
+	}
 }
 
 // HasCampaign reports whether a checkpoint is of a run that learnt from full solves.
@@ -110,22 +114,26 @@ func HasCampaign(a *archive.Archive) bool { return a.Has(campaignKey) }
 // RestoreCases returns those that Campaign.Save added, as a store keeps them, and the fingerprint of their solver. A
 // failure is left in the archive.
 func RestoreCases(saved *model.Model, a *archive.Archive) (cases []store.Case, fingerprint string) {
+	return restoreCases(a, &saved.Space, saved.Fields.Dofs())
+}
+
+func restoreCases(a *archive.Archive, space *spec.Space, dofs int) (cases []store.Case, fingerprint string) {
 	var campaign savedCampaign
 	a.GetJSON(campaignKey, &campaign)
-	solutions := archive.GetPart[float64](a, campaignKey+".solutions", archive.Any, saved.Fields.Dofs())
+	solutions := archive.GetPart[float64](a, campaignKey+".solutions", archive.Any, dofs)
 	var values model.Batch
-	if saved.Space.HasModes() {
-		values = archive.Get[float64](a, campaignKey+".values", len(campaign.Cases), saved.Space.Width())
+	if space.HasModes() {
+		values = archive.Get[float64](a, campaignKey+".values", len(campaign.Cases), space.Width())
 	}
 	for i, c := range campaign.Cases {
-		whole := len(c.P) == len(saved.Space.Entries) && (c.Failure == "") == (i < solutions.Rows)
+		whole := len(c.P) == len(space.Entries) && (c.Failure == "") == (i < solutions.Rows)
 		if a.Require(whole, "its cases are damaged"); a.Err() != nil {
 			return nil, ""
 		}
 		if c.Failure == "" && !campaign.OutputsAlone {
 			c.U = slices.Clone(solutions.Row(i)) // the file is mapped only for now
 		}
-		if saved.Space.HasModes() {
+		if space.HasModes() {
 			c.P, c.Entries = values.Row(i), c.P
 		}
 		cases = append(cases, c)

@@ -13,8 +13,13 @@ import (
 
 // start returns the run that suits the host, at its first step or where its checkpoint was saved.
 func (h *hosted) start() (run Run, err error) {
+	if h.session.Problem.Times != nil {
+		return startStepped(h)
+	}
 	resumed, err := h.Resume(&h.outline, func(saved *model.Model, a *archive.Archive) (err error) {
 		switch {
+		case saved.Times() != nil:
+			err = h.CannotResume("its problem has times")
 		case sample.HasCampaign(a):
 			run, err = resumeSolved(h, saved, a)
 		case a.Has(equationsKey):
@@ -99,7 +104,7 @@ func resumeEquations(h *hosted, saved *model.Model, a *archive.Archive) (*equati
 
 // check reads the solved cases, and checks the residual if there is one.
 func (h *hosted) check(checkpointed []store.Case) error {
-	ledger, err := sample.OpenLedger(h.sampler(), checkpointed)
+	ledger, err := sample.OpenLedger(h.sampler(), checkpointed, h.trajectories)
 	if err != nil {
 		return err
 	}

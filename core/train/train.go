@@ -35,7 +35,7 @@ func Train(problem *host.Problem, options spec.Options, monitor Monitor) (m *mod
 		}
 		c := NewConductor(options, monitor, cmp.Or(problem.Owners(), problem.Peers()))
 		defer c.Close()
-		defer memory.Tighten(problem.Dofs >= largeDofs)()
+		defer memory.Tighten(problem.Length() >= largeDofs)()
 		h, err := newHosted(c, problem)
 		if err != nil {
 			return err
@@ -63,6 +63,8 @@ type hosted struct {
 	outputs  fit.Outputs
 	// cutEffects are what the modes that random fields leave out change in some solutions.
 	cutEffects model.Batch
+
+	trajectories *sample.Trajectories // nil for a steady host
 
 	outline       model.Parts     // those that need no training
 	given         calibrate.Cases // by the option solved
@@ -100,7 +102,7 @@ func newHosted(c *Conductor, problem *host.Problem) (_ *hosted, err error) {
 		Name: problem.Name, Space: problem.Space, Fields: h.session.Fields,
 		Priors: model.NewPriors(&problem.Space, o.Scale),
 	}
-	h.given, h.givenWarnings, err = calibrate.ReadCases(o, &problem.Space, problem.Dofs, problem.Complex)
+	h.given, h.givenWarnings, err = calibrate.ReadCases(o, &problem.Space, problem.Length(), problem.Complex)
 	if err != nil {
 		return nil, err
 	}

@@ -22,6 +22,9 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
+	if flags.Changed("known") && (m.Times() == nil || *noiseFlag == "" || len(*outputs) > 0) {
+		return cli.Misuse("--known is for a logger's file. Give each known parameter a column in this table")
+	}
 	if *noiseFlag == "" {
 		if m.Observer == nil || *sensorsFlag+*pointsFlag != "" || len(*outputs)+len(*groups) > 0 {
 			return cli.Misuse("infer needs the sensors' noise, as --noise STD or --noise FILE. " +
@@ -38,16 +41,23 @@ func inferFromReadings(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	columns.Values, columns.Optional = layout.Required, layout.Optional
-	return tables.With(path, columns, func(s *tables.Source) error {
+	inferAt := func(s *tables.Source, times []float64) error {
 		view, noise, err := layout.ResolveUnknown(s.Extra, *noiseFlag, *groups)
+		if err == nil && times != nil {
+			view, err = view.AtTimes(times)
+		}
 		if err != nil {
 			return err
 		}
 		return writePosteriors(out, s, m, noise, func(y, known model.Batch) (infer.Posterior, error) {
 			return infer.Infer(view, y, known, noise, options)
 		})
-	})
+	}
+	if layout.View.Times() != nil {
+		return tables.WithLog(path, columnsOf(m, spec.Known, 0), layout, *knownFlag, m.Times(), inferAt)
+	}
+	columns.Values, columns.Optional = layout.Required, layout.Optional
+	return tables.With(path, columns, func(s *tables.Source) error { return inferAt(s, nil) })
 }
 
 // inferOptions passes the flags through the text of the options, so that they are checked as those are.
@@ -101,13 +111,15 @@ func writePosteriors(out io.Writer, s *tables.Source, m *model.Model, noise infe
 	if err != nil {
 		return err
 	}
-	sampled, rest := [][]string{m.Space.Names(spec.Inferred)}, namesOf(views)
-	if names := noiseColumns(noise, slices.Concat(m.Space.Names(spec.All), slices.Concat(rest...))); names != nil {
-		sampled = append(sampled, names)
+	sampled, rest := []part{{names: m.Space.Names(spec.Inferred)}}, partsOf(views)
+	taken, _, _ := layoutOf(rest)
+	if names := noiseColumns(noise, slices.Concat(m.Space.Names(spec.All), taken)); names != nil {
+		sampled = append(sampled, part{names: names})
 	}
+	sampledNames, _, _ := layoutOf(sampled)
 	var more appendix
 	for _, ending := range []string{"_effective_draws", "_r_hat"} {
-		for _, name := range slices.Concat(sampled...) {
+		for _, name := range sampledNames {
 			if *diagnostics {
 				more.names = append(more.names, name+ending)
 			}
@@ -133,7 +145,7 @@ func writePosteriors(out io.Writer, s *tables.Source, m *model.Model, noise infe
 			}
 		}
 		for _, view := range views {
-			if view.ViewsOutputs() {
+			if view != m {
 				results = append(results, view.Given(result.Parameters, known))
 			} else {
 				results = append(results, result.Solution)

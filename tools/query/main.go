@@ -42,11 +42,14 @@ infer reads whichever u_ columns there are; or y_0, y_1, ... for --sensors or --
 columns of --outputs. An empty cell is a missing reading. Without --noise, it uses the model's
 observation network. If you do not know the noise, give a prior for it, and it is answered too:
 --noise "loguniform(1e-4, 1e-2)". With --groups, give one for all groups or a list of one for each.
+
+If the model has times, an answer has a row for each time. For infer, the table is then one case: a
+logger's file, with a column of times and a column for each sensor.
 `
 
 var (
 	flags  = pflag.NewFlagSet("pddlvm-query", pflag.ContinueOnError)
-	output = flags.StringP("output", "o", "", "write to `FILE`: as CSV, or by its ending as .npy or .vtu")
+	output = flags.StringP("output", "o", "", "write to `FILE`: as CSV, or by its ending as .npy, .vtu or .pvd")
 	asJSON = flags.Bool("json", false, "for info and validate: write JSON")
 
 	sheet   = flags.String("sheet", "", "read the sheet `NAME` of a workbook")
@@ -67,6 +70,10 @@ var (
 	entries = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
 	outputs = flags.StringSlice("outputs", nil, "read, or answer, only the outputs in `LIST`, such as peak,drag")
 
+	timesFlag = flags.Float64Slice("times", nil, "answer only at the times in `LIST`, such as 0.35,2")
+	knownFlag = flags.StringArray("known", nil,
+		"for infer from a logger's file: give a known parameter, as `NAME=VALUE`; may be repeated")
+
 	level = flags.Float64("interval", 0,
 		"add _low and _high, which hold the share `LEVEL` between them, such as 0.95")
 	samples = flags.Int("samples", 0, "write `N` draws of each case, in place of its mean")
@@ -83,8 +90,8 @@ type command struct {
 
 var (
 	answerFlags = []string{"interval", "samples", "derive", "seed"}
-	inferFlags  = []string{"noise", "groups", "effective-draws", "max-gradients", "diagnostics", "report"}
-	viewFlags   = []string{"sensors", "points", "outputs", "by-node"}
+	inferFlags  = []string{"noise", "groups", "known", "effective-draws", "max-gradients", "diagnostics", "report"}
+	viewFlags   = []string{"sensors", "points", "outputs", "by-node", "times"}
 )
 
 var commands = map[string]command{

@@ -41,7 +41,9 @@ func allViews(m *model.Model) ([]*model.Model, error) {
 
 // withOutputs returns first unless it is nil, and then the view of the outputs if any is named.
 func withOutputs(m, first *model.Model, names []string) (views []*model.Model, err error) {
-	if first != nil {
+	if first, err = atChosenTimes(first); err != nil {
+		return nil, err
+	} else if first != nil {
 		views = append(views, first)
 	}
 	if len(names) == 0 {
@@ -49,13 +51,6 @@ func withOutputs(m, first *model.Model, names []string) (views []*model.Model, e
 	}
 	view, err := m.Output(names...)
 	return append(views, view), err
-}
-
-func namesOf(views []*model.Model) (parts [][]string) {
-	for _, view := range views {
-		parts = append(parts, view.ReadingNames())
-	}
-	return parts
 }
 
 // columnsOf returns those of the parameters that pass a test, for an answer of that width.
@@ -71,8 +66,9 @@ func forward(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	parts := namesOf(views)
-	return tables.With(path, columnsOf(m, spec.All, len(slices.Concat(parts...))), func(s *tables.Source) error {
+	parts := partsOf(views)
+	_, width, _ := layoutOf(parts)
+	return tables.With(path, columnsOf(m, spec.All, width), func(s *tables.Source) error {
 		return answer(out, s, views[0], parts, func(p, _ model.Batch) (results []*model.Distributions, err error) {
 			for _, view := range views {
 				result, err := view.ForwardDistributions(p)
@@ -90,7 +86,7 @@ func inverse(out io.Writer, m *model.Model, path string) error {
 	columns := columnsOf(m, spec.Known, m.Dofs())
 	columns.Values = m.ReadingNames()
 	return tables.With(path, columns, func(s *tables.Source) error {
-		parts := [][]string{m.Space.Names(spec.Inferred)}
+		parts := []part{{names: m.Space.Names(spec.Inferred)}}
 		return answer(out, s, m, parts, func(known, u model.Batch) ([]*model.Distributions, error) {
 			z, err := m.InverseDistributions(u, known)
 			return []*model.Distributions{z}, err
@@ -103,19 +99,23 @@ func derivatives(out io.Writer, m *model.Model, path string) error {
 	if err != nil {
 		return err
 	}
-	var names []string
-	for _, reading := range slices.Concat(namesOf(views)...) {
-		for _, parameter := range m.Space.Names(spec.All) {
-			names = append(names, "d"+reading+"/d"+parameter)
+	parts := partsOf(views)
+	for i, of := range parts {
+		parts[i].names = nil
+		for _, reading := range of.names {
+			for _, parameter := range m.Space.Names(spec.All) {
+				parts[i].names = append(parts[i].names, "d"+reading+"/d"+parameter)
+			}
 		}
 	}
-	return tables.With(path, columnsOf(m, spec.All, len(names)), func(s *tables.Source) error {
-		writer, err := s.NewWriter(out, *output, names)
+	_, width, _ := layoutOf(parts)
+	return tables.With(path, columnsOf(m, spec.All, width), func(s *tables.Source) error {
+		writer, err := newTable(out, s, parts, []string{""}, nil)
 		if err != nil {
 			return err
 		}
 		return s.Answer(writer, false, func(p, _ model.Batch, write tables.RowWriter) error {
-			slopes, err := slopesOf(views, p, len(names))
+			slopes, err := slopesOf(views, p, width)
 			for i := 0; i < p.Rows && err == nil; i++ {
 				answered := !slices.ContainsFunc(slopes.Row(i), math.IsNaN)
 				status := model.StatusOf(answered, m.Excess(p.Row(i), nil))

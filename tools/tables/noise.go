@@ -44,8 +44,7 @@ func (l Layout) ResolveUnknown(found []string, noiseFlag string, groups []int) (
 	if noise.Prior, err = infer.NoisePrior(priors); err != nil {
 		return nil, noise, fmt.Errorf("--noise: %w", err)
 	}
-	noise = noise.ByValue(view)
-	return view, noise, noise.Check(view.Dofs())
+	return view, noise, checkNoise(noise, view)
 }
 
 // parsePriors reads a list such as "loguniform(1e-4, 1e-2), 0.1", where a number is a constant.

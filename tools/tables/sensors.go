@@ -48,16 +48,16 @@ func NewLayout(m *model.Model, matrix, points string, hints table.Hints) (l Layo
 		return l, nil
 	}
 	if err == nil {
-		l.Required = l.View.ReadingNames()
+		l.Required = l.View.SensorNames()
 	}
 	return l, err
 }
 
 func anyUnknowns(m *model.Model) table.Optional {
 	if m.Fields.Complex {
-		return table.Optional{Pattern: partName, All: m.ReadingNames()}
+		return table.Optional{Pattern: partName, All: m.SensorNames()}
 	}
-	return table.Optional{Pattern: unknownName, All: m.ReadingNames()}
+	return table.Optional{Pattern: unknownName, All: m.SensorNames()}
 }
 
 // OutputLayout has some outputs as the readings.
@@ -66,7 +66,7 @@ func OutputLayout(m *model.Model, names []string, hints table.Hints) (Layout, er
 	if err != nil {
 		return Layout{}, err
 	}
-	return Layout{Required: view.ReadingNames(), View: view, hints: hints.Lenient()}, nil
+	return Layout{Required: view.SensorNames(), View: view, hints: hints.Lenient()}, nil
 }
 
 func (l Layout) readMatrix(path string, wanted []string, optional table.Optional) (model.Batch, []string, error) {
@@ -122,7 +122,7 @@ func (l Layout) readWeights(m *model.Model, path string) (model.Batch, []string,
 		return weights, nil, err
 	}
 	Warn(path, titles)
-	if titles.Names == nil && weights.Cols != m.Dofs() {
+	if titles.Names == nil && weights.Cols != len(m.Fields.Of) {
 		err = fmt.Errorf("%s: each sensor has %d weights, but the solution has %d unknowns. Give a row for each sensor",
 			path, weights.Cols/2, m.Fields.Unknowns())
 	}
@@ -130,7 +130,7 @@ func (l Layout) readWeights(m *model.Model, path string) (model.Batch, []string,
 }
 
 func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
-	limit := readingsLimit(m.Dofs())
+	limit := readingsLimit(len(m.Fields.Of))
 	l.hints = l.hints.WithRowLimit(limit)
 	weights, names, err := l.readWeights(m, path)
 	if err != nil {
@@ -141,9 +141,9 @@ func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) 
 	}
 	if names != nil { // an unknown with no column has no weight
 		named := weights
-		weights = kernel.New[float64](named.Rows, m.Dofs())
+		weights = kernel.New[float64](named.Rows, len(m.Fields.Of))
 		for column, i := range positions(names) {
-			if i >= m.Dofs() {
+			if i >= weights.Cols {
 				return nil, fmt.Errorf("%s has a column %s, but the solution ends at u_%d",
 					path, names[column], m.Fields.Unknowns()-1)
 			}
@@ -208,10 +208,20 @@ func (l Layout) Resolve(found []string, noiseFlag string) (view *model.Model, no
 	}
 	if std, err := strconv.ParseFloat(noiseFlag, 64); err == nil {
 		noise.Values = []float64{std}
-	} else if noise, err = l.readNoise(noiseFlag, view.ReadingNames()); err != nil {
+	} else if noise, err = l.readNoise(noiseFlag, view.SensorNames()); err != nil {
 		return nil, noise, fmt.Errorf("--noise is neither a number nor a usable file: %w", err)
 	}
-	return view, noise, noise.ByValue(view).Check(view.Dofs())
+	return view, noise, checkNoise(noise, view)
+}
+
+// checkNoise refuses a noise that does not suit a view's sensors at one time.
+func checkNoise(noise infer.Noise, view *model.Model) (err error) {
+	if times := view.Times(); times != nil {
+		if view, err = view.AtTimes(times[:1]); err != nil {
+			return err
+		}
+	}
+	return noise.ByValue(view).Check(view.Dofs())
 }
 
 // readNoise takes one row or column for standard deviations, and a square for a covariance.

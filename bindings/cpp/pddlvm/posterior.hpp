@@ -6,23 +6,9 @@
 #include <utility>
 
 #include "answer.hpp"
+#include "priors.hpp"
 
 namespace pddlvm {
-
-struct Prior {
-  int kind;
-  detail::Values a, b;
-};
-
-inline Prior normal(detail::Values mean, detail::Values std) { return {PDDLVM_NORMAL, std::move(mean), std::move(std)}; }
-inline Prior uniform(detail::Values low, detail::Values high) { return {PDDLVM_UNIFORM, std::move(low), std::move(high)}; }
-inline Prior lognormal(detail::Values log_mean, detail::Values log_std) { return {PDDLVM_LOGNORMAL, std::move(log_mean), std::move(log_std)}; }
-inline Prior loguniform(detail::Values low, detail::Values high) { return {PDDLVM_LOGUNIFORM, std::move(low), std::move(high)}; }
-
-/// Any continuous prior: see pddlvm_problem_add_parameter_quantiles.
-struct Quantiles {
-  detail::Values probabilities, values;
-};
 
 /// The noise of some sensors: one standard deviation, one for each, or Noise::covariance(matrix).
 struct Noise {

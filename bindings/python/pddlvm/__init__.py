@@ -9,6 +9,7 @@ from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
 from ._problem import Problem, TrainingWarning
 from ._progress import Progress
+from ._steps import Step
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Quantiles",
     "RandomField",
     "SampledAnswer",
+    "Step",
     "TrainingWarning",
     "Uniform",
     "load",

@@ -1,5 +1,6 @@
 """What a query returns."""
 
+import math
 import numbers
 import secrets
 from collections.abc import Callable
@@ -29,14 +30,16 @@ def empty_moments(count: int, single: bool, *shape: int) -> Moments:
     return both[0, ...], both[1, ...], np.empty(count, np.int32)
 
 
-def moments_of(distribution: Handle, count: int, size: int, single: bool) -> Moments:
-    moments = empty_moments(count, single, size)
-    call("distribution_moments", distribution, count, size, *map(address, moments))
+def moments_of(distribution: Handle, count: int, single: bool, *shape: int) -> Moments:
+    moments = empty_moments(count, single, *shape)
+    call("distribution_moments", distribution, count, math.prod(shape), *map(address, moments))
     return moments
 
 
 class Estimate:
     """Values with error bars. Each array is a vector for one case, and has a row for each of many.
+
+    If there are times, a case has a row for each of those, and many cases come along an axis before that.
 
     Attributes:
         mean: The best estimate.
@@ -77,8 +80,12 @@ class Answer(Estimate):
         self._single, self._source = single, distribution
 
     @property
+    def _case_shape(self) -> tuple[int, ...]:
+        return self.mean.shape[0 if self._single else 1 :]
+
+    @property
     def _shape(self) -> tuple[int, int]:
-        return len(self._codes), self.mean.shape[-1] * self._scalars.parts
+        return len(self._codes), math.prod(self._case_shape) * self._scalars.parts
 
     @cached_property
     def _distribution(self) -> Handle:
@@ -89,11 +96,11 @@ class Answer(Estimate):
 
     @cached_property
     def cov(self) -> Values:
-        """The covariance matrix of each case. For a large mesh, take it of a `Model.view`."""
+        """The covariance matrix of each case, one time after another. For a large mesh, take it of a `Model.view`."""
         return self._covariance()
 
     def _covariance(self) -> Values:
-        cov = np.empty(self.mean.shape[:-1] + 2 * self._shape[1:])
+        cov = np.empty(self.mean.shape[: 0 if self._single else 1] + 2 * self._shape[1:])
         call("distribution_covariance", self._distribution, *self._shape, address(cov))
         return cov
 
@@ -118,20 +125,38 @@ class Answer(Estimate):
         Of a complex answer, `np.abs` gives the amplitude and `np.angle` the phase, which is measured on the circle.
         """
         count, size = self._shape
-        cases = self.mean.reshape(count, self.mean.shape[-1])
+        cases = self.mean.reshape(count, *self._case_shape)
         valid = cases[self._codes != _abi.CASES.index("invalid")]
-        first = function(valid[0] if len(valid) else np.full(cases.shape[1], np.nan, cases.dtype))
+        first = function(valid[0] if len(valid) else np.full(self._case_shape, np.nan, cases.dtype))
         shape = COMPLEX.read(first, "the result of the function").shape
         gives = COMPLEX if np.iscomplexobj(first) else REAL
         outputs = int(np.prod(shape)) * gives.parts
         (mean, std, _), guard = empty_moments(count, False, outputs), Guard()
-        callback = guard.wrap("function_fn", RowFunction(function, size, outputs, self._scalars, gives))
+        callback = guard.wrap(
+            "function_fn", RowFunction(function, size, outputs, self._scalars, gives, self._case_shape)
+        )
         arguments = count, size, callback, None, outputs, address(mean), address(std)
         check(guard.attempt("distribution_transform", self._distribution, *arguments))
         if gives is COMPLEX:
             mean, std = gives.joined(mean), np.abs(gives.joined(std)) / np.sqrt(2)
         shape = shape if self._single else (count, *shape)
         return Estimate((mean.reshape(shape)[()], std.reshape(shape)[()], self._codes), self._single)
+
+
+class DeferredAnswer(Answer):
+    """An answer whose arrays are so large that they are made only if they are read."""
+
+    def __init__(self, moments: Callable[[], Moments], codes: NDArray[Any], single: bool, distribution: Handle) -> None:
+        self._moments, self._codes, self._single, self._source = moments, codes, single, lambda: distribution
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("mean", "std"):
+            raise AttributeError(name)
+        self.mean, self.std, _ = self._moments()
+        return vars(self)[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "mean": self.mean, "std": self.std, "_moments": _lost}
 
 
 class ComplexAnswer(Answer):
@@ -164,7 +189,7 @@ class ParameterAnswer(Answer):
     """
 
     def __init__(self, distribution: Handle, count: int, names: list[str], single: bool) -> None:
-        super().__init__(moments_of(distribution, count, len(names), single), single, lambda: distribution)
+        super().__init__(moments_of(distribution, count, single, len(names)), single, lambda: distribution)
         self.names = list(names)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Adapts the user's functions to the callbacks of pddlvm.h. They get copies, which they may keep or change."""
 
 import ctypes
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -31,7 +32,7 @@ def _deliver(out: Values, result: object, name: str) -> None:
     out[...] = array.reshape(out.shape)
 
 
-def _or_nan(result: object) -> object:
+def or_nan(result: object) -> object:
     """Return a result for which None, like NaN, says that the case has failed."""
     return np.nan if result is None else result
 
@@ -45,26 +46,42 @@ class RowFunction:
     outputs: int
     takes: Scalars = REAL
     gives: Scalars = REAL
+    shape: tuple[int, ...] = (-1,)  # in which the function gets its argument
 
     def __call__(self, count: int, x: int, out: int) -> None:
         rows = self.takes.joined(borrowed(x, count, self.inputs))
         for row, result in zip(rows, self.gives.joined(borrowed(out, count, self.outputs)), strict=True):
-            values = self.gives.read(self.function(row.copy()), "the result of the function")
+            values = self.gives.read(self.function(row.reshape(self.shape).copy()), "the result of the function")
             _deliver(result, values.ravel(), "function")
 
 
 @dataclass
 class Adapter:
-    dofs: int  # in doubles
+    dofs: int  # of one level, in doubles
     blocks: Blocks
     scalars: Scalars
+    levels: tuple[int, ...] = ()  # the number of times, if there are any
 
     def vectors(self, pointer: int, *count: int) -> Values:
         """Return a view of one vector of unknowns in the library's memory, or of so many."""
         return self.scalars.joined(borrowed(pointer, *count, self.dofs))
 
     def point(self, u: int, p: int) -> tuple[Values, dict[str, Any]]:
-        return self.vectors(u).copy(), self.blocks.split(borrowed(p, self.blocks.width))
+        return self.vectors(u).copy(), self.parameters(p)
+
+    def parameters(self, p: int) -> dict[str, Any]:
+        return self.blocks.split(borrowed(p, self.blocks.width))
+
+    def solution(self, u: int) -> Values:
+        """Return a view of a whole solution."""
+        return self.vectors(u, *self.levels)
+
+    def deliver_residual(self, result: object, r: int) -> None:
+        """Deliver a step's residual, which may be one NaN."""
+        if isinstance(result, float) and math.isnan(result):
+            self.vectors(r)[...] = result
+        else:
+            self._deliver_whole(self.vectors(r), result, "residual")
 
     def _deliver_whole(self, out: Values, result: object, name: str) -> None:
         """Deliver what complex vectors give. A real result, unless it is a failure, has lost its imaginary part."""
@@ -96,12 +113,13 @@ class Adapter:
         self._deliver_whole(self.vectors(out, count), result, "preconditioner")
 
     def solve(self, function: Solve, p: int, start: int | None, u: int) -> None:
-        guess = None if start is None else self.vectors(start).copy()
-        result = function(self.blocks.split(borrowed(p, self.blocks.width)), guess)
-        solution = self.scalars.read(_or_nan(result), "the result of the solve callback")
+        guess = None if start is None else self.solution(start).copy()
+        result = function(self.parameters(p), guess)
+        solution = self.scalars.read(or_nan(result), "the result of the solve callback")
         failed = solution.size == 1 and not np.isfinite(solution).all()
         if not failed:  # or else u stays NaN
-            _deliver(self.vectors(u), solution, "solve")
+            out = self.solution(u)
+            _deliver(out, solution[:, None] if solution.ndim == 1 and out.shape[1:] == (1,) else solution, "solve")
 
 
 class OutputAdapter:
@@ -114,8 +132,8 @@ class OutputAdapter:
         self._values: Floats = np.empty(0)
 
     def size(self, u: int, p: int, size: int) -> None:
-        result = self._function(*self._adapter.point(u, p))
-        self._values = floats(_or_nan(result), f"the result of the output {self._name!r}").ravel()
+        result = self._function(self._adapter.solution(u).copy(), self._adapter.parameters(p))
+        self._values = floats(or_nan(result), f"the result of the output {self._name!r}").ravel()
         ctypes.c_int64.from_address(size).value = self._values.size
 
     def values(self, _u: int, _p: int, out: int) -> None:

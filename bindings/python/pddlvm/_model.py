@@ -9,9 +9,17 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _abi
-from ._answer import Answer, ComplexAnswer, ParameterAnswer, Posterior, SampledAnswer, empty_moments, moments_of
-from ._arrays import Values, address, floats, indices, paired, rows, selection
+from ._answer import (
+    Answer,
+    ComplexAnswer,
+    DeferredAnswer,
+    ParameterAnswer,
+    Posterior,
+    SampledAnswer,
+    empty_moments,
+    moments_of,
+)
+from ._arrays import Floats, Values, address, floats, indices, paired, rows, selection
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, RowFunction
 from ._guard import Guard
@@ -32,7 +40,7 @@ from ._library import (
 from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._options import as_toml
 from ._ranks import Ranks, together
-from ._scalars import COMPLEX, REAL, Scalars, scalars_of
+from ._scalars import COMPLEX, REAL, Layout, layout_of
 
 Sensors: TypeAlias = "ArrayLike | slice | Model | str | Sequence[Model | str]"
 
@@ -52,10 +60,8 @@ class Model:
     def __init__(self, handle: Handle, owners: Ranks | None = None) -> None:
         self._handle, self._owners = handle, owners
         self.summary: dict[str, Any] = call_for_json("model_summary", handle)
-        dofs = ctypes.c_int64()
-        call("model_size", handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
-        self._dofs = self._whole_dofs = dofs.value  # in doubles
-        self._scalars = scalars_of("model", handle)
+        self._layout = self._whole_layout = layout_of("model", handle)
+        self._dofs, self._shape, self._scalars = self._layout.doubles, self._layout.shape, self._layout.scalars
         self._answer = self._whole_answer = ComplexAnswer if self._scalars is COMPLEX else Answer
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
@@ -68,11 +74,13 @@ class Model:
 
         A table is a data frame, a series, a structured array or a named tuple. It is read by its names, such as `f` and
         `kappa_0`, and other columns are ignored. It is read by position only if none of its names is a parameter's.
+
+        If the model has times, a solution has a row for each.
         """
         if type(p) is np.ndarray and p.shape == (self._all.width,) and p.dtype is _FLOAT:
             return self._forward_one(p.tobytes())
         cases, single = self._all.rows(p, "p")
-        moments = empty_moments(len(cases), single, self._dofs)
+        moments = empty_moments(len(cases), single, *self._shape)
         call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, moments))
         later = partial(create, "distribution", "forward_distribution", self._handle, *cases.shape, cases.tobytes())
         return self._answer(moments, single, later)
@@ -85,16 +93,18 @@ class Model:
         if code := library().pddlvm_forward(handle, 1, width, p, dofs, at, at + 8 * dofs, at + 16 * dofs):
             check(code)
         moments = values[:dofs], values[dofs:-1], values.view(_STATUS)[-2:-1]
+        if self._layout.times:
+            moments = moments[0].reshape(self._shape), moments[1].reshape(self._shape), moments[2]
         return self._answer(moments, True, partial(create, "distribution", "forward_distribution", handle, 1, width, p))
 
     def derivatives(self, p: Parameters) -> Values:
         """Return the derivatives of the forward mean: for each case, a row for each unknown and a column for each
         entry of the parameter vector."""
         cases, single = self._all.rows(p, "p")
-        result: Values = np.empty((len(cases), self._dofs, cases.shape[1]))
+        result: Values = np.empty((len(cases), *self._shape, cases.shape[1]))
         call("derivatives", self._handle, *cases.shape, address(cases), self._dofs, address(result))
         if self._scalars is COMPLEX:
-            result = result[:, ::2] + 1j * result[:, 1::2]
+            result = result[..., ::2, :] + 1j * result[..., 1::2, :]
         return result.reshape(result.shape[1:]) if single else result
 
     def inverse(self, u: ArrayLike, known: Parameters | None = None) -> ParameterAnswer:
@@ -102,14 +112,14 @@ class Model:
 
         `known` gives the known parameters, in any form that `forward` takes. One case serves all.
         """
-        (solutions, given), single = paired(self._scalars.rows(u, self._dofs, "u"), self._known.rows(known, "known"))
+        (solutions, given), single = paired(self._layout.rows(u, "u"), self._known.rows(known, "known"))
         inputs = *solutions.shape, address(solutions), given.shape[1], address(given)
         distribution = self._create("distribution", "inverse_distribution", *inputs)
         return ParameterAnswer(distribution, len(solutions), self._inferred, single)
 
     def calibrate(self, p: Parameters, u: ArrayLike) -> "Model":
         """Return this model with error bars fitted to solved cases: draws p from the prior, and their solutions u."""
-        cases, solutions = self._all.solved(p, u, self._dofs, self._scalars)
+        cases, solutions = self._all.solved(p, u, self._layout)
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
         return Model(self._create("model", "calibrate", *inputs), self._owners)
 
@@ -124,7 +134,7 @@ class Model:
             raise Error("give both p and u, or neither")
         cases, solutions = np.empty((2, 0, 0))
         if p is not None and u is not None:
-            cases, solutions = self._all.solved(p, u, self._dofs, self._scalars)
+            cases, solutions = self._all.solved(p, u, self._layout)
         inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
         call("model_report", self._handle, encoded(path, "the path"), *inputs)
 
@@ -133,7 +143,7 @@ class Model:
 
         `sensors` is indices into u, a slice or a mask; or a matrix H, dense or sparse, for the readings H u;
         or a vector of floats, one for each unknown, for one weighted sum such as a mean temperature;
-        or an output's name, or a list of outputs' names or views.
+        or an output's name, or a list of outputs' names or views. Sensors are in space, and read at every time.
         """
         if isinstance(sensors, Model):
             return sensors
@@ -143,9 +153,9 @@ class Model:
             return self.output(*(name for sensor in sensors for name in self._output_names(sensor)))
         chosen: Any = sensors.toarray() if hasattr(sensors, "toarray") else sensors
         array = np.empty(0) if isinstance(chosen, slice) else self._scalars.read(chosen, "sensors")
-        one_for_each = array.size * self._scalars.parts == self._dofs
+        one_for_each = array.size * self._scalars.parts == self._layout.level
         if array.ndim > 1 or (one_for_each and np.asarray(chosen).dtype.kind in "fc"):
-            weights, _ = self._scalars.rows(array, self._dofs, "sensors")
+            weights, _ = self._scalars.rows(array, self._layout.level, "sensors")
             return self._view("model_combine", *weights.shape, address(weights))
         unknowns = selection(chosen, self.summary["dofs"], "sensors")
         return self._view("model_select", len(unknowns), address(unknowns), 0)
@@ -180,9 +190,26 @@ class Model:
         x, _ = rows(points, 1, "points")
         return self._view("model_at", *x.shape, address(x))
 
+    @property
+    def times(self) -> Floats | None:
+        """Those at which the model answers, or None if it is steady."""
+        times = np.empty(self._layout.times)
+        call("model_times", self._handle, times.size, address(times))
+        return times if times.size else None
+
+    def at_times(self, times: ArrayLike) -> "Model":
+        """Return the view at any times from the first to the last. It takes sensors as the model does.
+
+        Between two levels it is linear, and its error bars include the error of that.
+        """
+        asked = floats(times, "times")
+        if asked.ndim > 1:
+            raise Error(f"times has the shape {asked.shape}, but must be one time, or a vector of them")
+        return self._view("model_at_times", asked.size, address(asked))
+
     def _view(self, function: str, *arguments: object) -> "Model":
         view = Model(self._create("model", function, *arguments), self._owners)
-        view._whole_dofs, view._whole_answer = self._whole_dofs, self._whole_answer
+        view._whole_layout, view._whole_answer = self._whole_layout, self._whole_answer
         return view
 
     def to_device(self, device: str = "cuda", **options: object) -> "Model":
@@ -208,9 +235,10 @@ class Model:
         self,
         y: ArrayLike,
         sensors: "Sensors | None" = None,
-        noise: Noise | None = None,
+        noise: "Noise | None" = None,
         known: Parameters | None = None,
         *,
+        times: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         seed: int | None = None,
         effective_draws: int | None = None,
@@ -220,12 +248,14 @@ class Model:
         """Return the posterior of the parameters and of the solution, given noisy readings. It needs no training.
 
         Args:
-            y: One case's readings, or rows of them. NaN is a missing reading.
+            y: One case's readings, or rows of them. NaN is a missing reading. If the model has times, a case has a row
+                for each time, and a column for each sensor.
             sensors: What was read, in any form that `view` takes, or a view. By default, every unknown.
             noise: The readings' standard deviation, or one for each, or their covariance matrix. If you do not know
                 it, give a prior, such as `LogUniform(1e-4, 1e-2)`; or a list or a mapping with a prior or a number for
                 each group. With neither `sensors` nor `noise`, the network from `train_observer` answers.
             known: As for `inverse`. One that is NaN is integrated over.
+            times: When the sensors were read, as for `at_times`. By default, at every level.
             groups: For each sensor, the number or the name of the group that shares its unknown noise.
             seed: Seeds the sampler. The default is 0, so a call repeats.
             effective_draws: How many each parameter should have. More make the answer smoother and slower.
@@ -233,31 +263,43 @@ class Model:
             particles: How many the sampler for a few parameters begins with. Chains aim at a quarter as many
                 effective draws.
         """
-        view = self if sensors is None else self.view(sensors)
+        view = self._read_by(sensors, times)
         observed = len(self.summary["observed"]) if noise is None and sensors is None else 0
-        scalars = self._observed_scalars() if observed else view._scalars
-        (readings, given), single = paired(
-            scalars.rows(y, observed or view._dofs, "y"), self._known.rows(known, "known")
-        )
+        layout = self._observed_layout(observed) if observed else view._layout
+        (readings, given), single = paired(layout.rows(y, "y"), self._known.rows(known, "known"))
         inputs = view._handle, *readings.shape, address(readings), given.shape[1], address(given)
         z, u, count, inferred_noise = Handle(), Handle(), len(readings), None
         effort = {"effective_draws": effective_draws, "max_gradients": max_gradients, "particles": particles}
         outputs = as_toml({"seed": seed, **effort}), ctypes.byref(z), ctypes.byref(u)
         if has_prior(noise) or groups is not None:
-            unknown = UnknownNoise(noise, groups, view._dofs // scalars.parts)
+            unknown = UnknownNoise(noise, groups, layout.level // layout.scalars.parts)
             levels = create("distribution", "infer_unknown_noise", *inputs, unknown.handle, *outputs)
             inferred_noise = SampledAnswer(levels, count, unknown.names, single)
         elif observed:
             call("observe", *inputs, *outputs)
         else:
-            call("infer", *inputs, *known_noise(noise, scalars, view._dofs), *outputs)
-        z, u = z.own("distribution"), u.own("distribution")
-        solution = view._whole_answer(moments_of(u, count, view._whole_dofs, single), single, lambda: u)
-        return Posterior(SampledAnswer(z, count, self._inferred, single), solution, inferred_noise)
+            call("infer", *inputs, *known_noise(noise, layout), *outputs)
+        parameters = SampledAnswer(z.own("distribution"), count, self._inferred, single)
+        return Posterior(parameters, view._solution(u.own("distribution"), parameters), inferred_noise)
 
-    def _observed_scalars(self) -> Scalars:
-        """Return the kind of the observation network's readings, which their names tell."""
-        return COMPLEX if self._scalars is COMPLEX and self.summary["observed"][0].endswith("_re") else REAL
+    def _solution(self, u: Handle, parameters: ParameterAnswer) -> Answer:
+        """Return the part of a posterior that is about the whole solution."""
+        codes, single = parameters._codes, parameters._single
+        moments = partial(moments_of, u, len(codes), single, *self._whole_layout.shape)
+        if self._whole_layout.times and self._whole_answer is Answer:
+            return DeferredAnswer(moments, codes, single, u)
+        return self._whole_answer(moments(), single, lambda: u)
+
+    def _read_by(self, sensors: "Sensors | None", times: ArrayLike | None) -> "Model":
+        view = self if sensors is None else self.view(sensors)
+        return view if times is None else view.at_times(times)
+
+    def _observed_layout(self, doubles: int) -> Layout:
+        """Return that of the observation network's readings, which their names tell."""
+        sensor, _, time = self.summary["observed"][0].partition("@")
+        scalars = COMPLEX if self._scalars is COMPLEX and sensor.endswith("_re") else REAL
+        times = sum(name.startswith(sensor + "@") for name in self.summary["observed"]) if time else 0
+        return Layout(scalars, times, doubles // max(times, 1))
 
     def train_observer(
         self,
@@ -265,20 +307,21 @@ class Model:
         sensors: "Sensors | None" = None,
         noise: ArrayLike | None = None,
         *,
+        times: ArrayLike | None = None,
         function: Function | None = None,
         **options: object,
     ) -> "Model":
         """Return this model with the paper's observation network, fitted to rows of readings with none missing.
 
-        `sensors` and `noise` are as for `infer`. If there is a `function`, the readings are its result for the
+        `sensors`, `noise` and `times` are as for `infer`. If there is a `function`, the readings are its result for the
         vector that the sensors read. The options are seed, steps, width, depth and plugin.
         """
-        view, guard, handle = self if sensors is None else self.view(sensors), Guard(), Handle()
-        scalars = REAL if function else view._scalars
-        readings, _ = scalars.rows(y, 1 if function else view._dofs, "y")
+        view, guard, handle = self._read_by(sensors, times), Guard(), Handle()
+        readings, _ = rows(y, 1, "y") if function else view._layout.rows(y, "y")
         width = readings.shape[1]
+        layout = Layout(REAL, 0, width) if function else view._layout
         callback = function and guard.wrap("function_fn", RowFunction(function, view._dofs, width, view._scalars))
-        inputs = view._handle, callback, None, *readings.shape, address(readings), *known_noise(noise, scalars, width)
+        inputs = view._handle, callback, None, *readings.shape, address(readings), *known_noise(noise, layout)
         text = as_toml({"plugin": installed_plugin(), **options})
         check(guard.attempt("train_observer", *inputs, text, ctypes.byref(handle)))
         return Model(handle.own("model"), self._owners)
@@ -314,7 +357,8 @@ class Model:
         s = self.summary
         error = "not measured" if s["forward_error"] is None else f"{s['forward_error']:.1e}"
         outputs = f", outputs {self.outputs}" if self.outputs else ""
-        sizes = f"{self._all.width} parameters, {s['dofs']} unknowns{outputs}"
+        times = f" at {self._layout.times} times" if self._layout.times else ""
+        sizes = f"{self._all.width} parameters, {s['dofs']} unknowns{times}{outputs}"
         return f"<pddlvm.Model {s['name']!r}: {sizes}, forward error {error}>"
 
 

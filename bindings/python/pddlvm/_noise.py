@@ -11,7 +11,7 @@ from . import _abi
 from ._arrays import address, floats, indices
 from ._library import Error, call, create
 from ._priors import Prior, as_prior
-from ._scalars import COMPLEX, Scalars
+from ._scalars import COMPLEX, Layout
 
 Noise: TypeAlias = ArrayLike | Prior | Sequence[Prior | float] | Mapping[str, Prior | float]
 
@@ -25,8 +25,8 @@ def has_prior(noise: object) -> bool:
     return isinstance(noise, Prior | Mapping) or hasattr(noise, "ppf") or hasattr(noise, "icdf")
 
 
-def known_noise(noise: object, scalars: Scalars, doubles: int) -> tuple[int, int, bytes]:
-    """Return the noise of readings that take so many doubles, as the library takes it."""
+def known_noise(noise: object, layout: Layout) -> tuple[int, int, bytes]:
+    """Return the noise of some readings as the library takes it."""
     if noise is None:
         raise Error(
             "the sensors' noise is missing. Give its standard deviation, such as noise=0.01. If you do not know it, "
@@ -34,11 +34,16 @@ def known_noise(noise: object, scalars: Scalars, doubles: int) -> tuple[int, int
         )
     if has_prior(noise):
         raise Error("an observation network needs a known noise. Give its standard deviation, or use infer")
-    readings = doubles // scalars.parts
+    scalars = layout.scalars
+    readings = layout.doubles // scalars.parts
     if scalars is COMPLEX and (cov := scalars.read(noise, "noise")).shape == (readings, readings):
         noise = np.kron(cov.real, np.eye(2)) + np.kron(cov.imag, [[0, -1], [1, 0]])
     values = floats(noise, "noise")
     square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    if square and layout.times == len(values) > 1:  # it may as well have a row for each time
+        square = np.allclose(values, values.T, atol=0) and np.linalg.matrix_rank(values) == len(values)
+    elif layout.times and values.shape == (layout.times, 1):
+        values = np.repeat(values, layout.level // scalars.parts, axis=1)
     return _abi.NOISE_COVARIANCE if square else _abi.NOISE_STD, values.size, values.tobytes()
 
 

@@ -17,6 +17,7 @@ from ._arrays import (
     address,
     complexes,
     compressed_rows,
+    floats,
     indices,
     paired,
     rows,
@@ -32,7 +33,8 @@ from ._options import as_toml
 from ._priors import Prior, as_prior
 from ._progress import Bar, Progress, Relay, someone_is_watching
 from ._ranks import Ranks, together
-from ._scalars import COMPLEX, scalars_for, scalars_of
+from ._scalars import COMPLEX, Layout, layout_of, scalars_for, scalars_of
+from ._steps import Begin, StepAdapter, StepFunction
 
 
 class TrainingWarning(UserWarning):
@@ -47,7 +49,7 @@ class Problem:
     ends the call, and comes back as itself.
 
     Args:
-        dofs: The length of u.
+        dofs: The length of u, at one time if there are `times`.
         parameters: A prior, or a continuous distribution from scipy.stats, for each block's name. The parameter
             vector has them in this order.
         residual: `residual(u, p)`, a vector of length `dofs`. It needs no scaling.
@@ -58,6 +60,11 @@ class Problem:
             best guess of it, or None. A case for which it returns NaN or None has failed, and is not tried again.
         outputs: `output(u, p)` for each name: a number or an array, such as a peak stress, for `Model.output`.
             With distributed rows, u is this rank's, and the result must be the same on every rank.
+        times: Those of the solution's levels, from its start on. A whole solution then has a row for each, and
+            `residual(u, p, step)` and `jacobian(u, p, step)` are those of one `Step`.
+        begin: `begin(p)`, the first state: u at the first time, and then anything else that a step needs of the past.
+            By default it is `initial`.
+        advance: `advance(u, p, step)`, the next state, once u solves the step. By default it is u.
         tangent: `tangent(u, p, V)`, J times each row of V.
         adjoint: `adjoint(u, p, V)`, J' times each row of V.
         preconditioner: `preconditioner(R, transpose)`, P^-1 times each row of R, for one fixed P near
@@ -86,13 +93,16 @@ class Problem:
         self,
         dofs: int,
         parameters: Mapping[str, Prior | Any],
-        residual: Residual | None = None,
-        jacobian: Jacobian | None = None,
+        residual: Residual | StepFunction | None = None,
+        jacobian: Jacobian | StepFunction | None = None,
         linear: bool = False,
         initial: ArrayLike | None = None,
         *,
         solve: Solve | None = None,
         outputs: Mapping[str, Output] | None = None,
+        times: ArrayLike | None = None,
+        begin: Begin | None = None,
+        advance: StepFunction | None = None,
         tangent: Action | None = None,
         adjoint: Action | None = None,
         preconditioner: Preconditioner | None = None,
@@ -116,9 +126,15 @@ class Problem:
             self._open(creator, encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
             self._set_rows(dofs, distributed, ids)
             self._add_parameters(parameters)
-            adapter = Adapter(self._dofs, self._blocks, self._scalars)
-            self._set_callback("residual", "residual_fn", adapter.residual, residual)
-            self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
+            adapter = Adapter(self._layout.level, self._blocks, self._scalars)
+            if times is not None:
+                self._set_times(adapter, times)
+                self._set_steps(StepAdapter(adapter), begin, residual, jacobian, advance)
+            elif begin is None and advance is None:
+                self._set_callback("residual", "residual_fn", adapter.residual, residual)
+                self._set_callback("jacobian", "jacobian_fn", adapter.jacobian, jacobian)
+            else:
+                raise Error("begin and advance belong to steps in time, but there are no times. Give those too")
             self._set_callback("tangent", "action_fn", partial(adapter.action, "tangent"), tangent)
             self._set_callback("adjoint", "action_fn", partial(adapter.action, "adjoint"), adjoint)
             self._set_callback(
@@ -157,15 +173,13 @@ class Problem:
         self._blocks = Blocks(call_for_json("problem_describe", self._handle)["blocks"])
 
     @property
-    def _dofs(self) -> int:
-        """The doubles in a solution. Asked each time, since a problem that runs a program learns it from that."""
-        dofs = ctypes.c_int64()
-        call("problem_size", self._handle, _abi.SIZE_DOFS, ctypes.byref(dofs))
-        return dofs.value
+    def _layout(self) -> Layout:
+        """Asked each time, since a problem that runs a program learns it from the first solution."""
+        return layout_of("problem", self._handle)
 
     @property
     def _unknowns(self) -> int:
-        return self._dofs // self._scalars.parts
+        return self._layout.level // self._scalars.parts
 
     def _set_rows(self, dofs: int, distributed: bool, ids: ArrayLike | None) -> None:
         if (distributed and self._ranks is None) or (ids is not None and not distributed):
@@ -194,6 +208,27 @@ class Problem:
             raise Error(f"{name} is {type(function).__name__}, but must be a function")
         self._callbacks.append(self._guard.wrap(kind, partial(adapt, function)))
         call("problem_set_" + name, self._handle, self._callbacks[-1], *flags, None)
+
+    def _set_times(self, adapter: Adapter, times: ArrayLike) -> None:
+        levels = floats(times, "times")
+        if levels.ndim != 1:
+            raise Error(f"times has the shape {levels.shape}, but must be a vector, such as np.linspace(0, 1, 101)")
+        call("problem_set_times", self._handle, levels.size, address(levels))
+        adapter.levels = levels.shape
+
+    def _set_steps(
+        self, steps: StepAdapter, begin: Begin | None, residual: object, jacobian: object, advance: object
+    ) -> None:
+        self._set_callback("step_residual", "step_fn", steps.residual, residual)
+        self._set_callback("step_jacobian", "step_jacobian_fn", steps.jacobian, jacobian)
+        self._set_callback("advance", "step_fn", steps.advance, advance)
+        if begin is None:
+            return
+        if not callable(begin):
+            raise Error(f"begin is {type(begin).__name__}, but must be a function. Give a fixed start as initial")
+        size = self._guard.wrap("state_size_fn", partial(steps.size, begin))
+        self._callbacks.extend((size, self._guard.wrap("begin_fn", steps.begin)))
+        call("problem_set_begin_sized", self._handle, *self._callbacks[-2:], None)
 
     def _add_outputs(self, adapter: Adapter, outputs: Mapping[str, Output]) -> None:
         if not isinstance(outputs, Mapping):
@@ -253,7 +288,7 @@ class Problem:
         the priors, and counts them in a warning. The ranks of `comm` call this together.
         """
         with together(self._ranks):
-            cases, solutions = self._blocks.solved(p, u, self._dofs, self._scalars)
+            cases, solutions = self._blocks.solved(p, u, self._layout)
             inputs = *cases.shape, address(cases), solutions.shape[1], address(solutions)
             call("problem_add_cases", self._handle, *inputs)
 
@@ -304,9 +339,12 @@ class Problem:
             batches.append(self._solutions(p, start, "start"))
         (cases, *starts), single = paired(*batches)
         first = starts[0] if starts else None
-        u = np.empty((len(cases), self._dofs if first is None else first.shape[1]))
+        layout = self._layout
+        u = np.empty((len(cases), layout.doubles if first is None else first.shape[1]))
         check(self._run("solve", *cases.shape, address(cases), u.shape[1], address(first), address(u), None, None))
-        return self._scalars.joined(u.reshape(-1) if single else u)
+        if layout.times:
+            u = u.reshape(len(u), layout.times, u.shape[1] // layout.times)
+        return self._scalars.joined(u[0] if single else u)
 
     def estimate_error(self, p: Parameters, u: Model | ArrayLike) -> Values:
         """Return about what must be added to u, solutions or a model's answer, to solve the problem at p.
@@ -319,7 +357,7 @@ class Problem:
         return self._scalars.joined(error.reshape(-1) if single else error)
 
     def _solutions(self, p: Parameters, u: Model | ArrayLike, what: str) -> tuple[Floats, bool]:
-        return self._scalars.rows(u.forward(p).mean if isinstance(u, Model) else u, self._dofs, what)
+        return self._layout.rows(u.forward(p).mean if isinstance(u, Model) else u, what)
 
     def close(self) -> None:
         """Free the problem now, and not when it is collected."""

@@ -30,6 +30,7 @@ type identity struct {
 	Name        string             `json:"name,omitempty"`
 	Fingerprint string             `json:"fingerprint,omitempty"`
 	Dofs        int                `json:"dofs"`
+	Times       []float64          `json:"times,omitempty"`
 	Complex     bool               `json:"complex,omitzero"`
 	Parameters  []string           `json:"parameters"`
 	Constants   map[string]float64 `json:"constants"`
@@ -46,6 +47,7 @@ func (s *Store) identity() identity {
 		Name:        s.problem.Name,
 		Fingerprint: s.problem.Fingerprint,
 		Dofs:        s.dofs,
+		Times:       s.problem.Times,
 		Complex:     s.problem.Complex,
 		Parameters:  s.problem.Space.Names(spec.All),
 		Constants:   map[string]float64{},
@@ -135,6 +137,8 @@ func (stored identity) difference(own identity) string {
 		}
 	}
 	switch {
+	case !slices.Equal(stored.Times, own.Times) && stored.Parameters != nil:
+		return "it has other times than this problem"
 	case stored.Fingerprint != "" && own.Fingerprint != "":
 		if stored.Fingerprint != own.Fingerprint {
 			return describeChange(stored.Fingerprint, own.Fingerprint)

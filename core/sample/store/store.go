@@ -48,6 +48,10 @@ type Problem struct {
 	Space             *spec.Space
 	// Dofs is the length of the whole solution: 0 for a host that gives outputs alone, or Unknown.
 	Dofs int
+	// Times are those of its levels, or nil.
+	Times []float64
+	// Shrink, unless it is nil, is given each case as it is read, and leaves a short stand-in for its solution.
+	Shrink func(*Case) error
 	// Complex says that its values go in pairs.
 	Complex bool
 	// Outputs names those to read.
@@ -56,6 +60,15 @@ type Problem struct {
 	Rows ranks.Rows
 	// Hints say how to read a table.
 	Hints table.Hints
+}
+
+// Append adds a case that has been read to a list.
+func (p Problem) Append(cases []Case, c Case) ([]Case, error) {
+	var err error
+	if p.Shrink != nil {
+		err = p.Shrink(&c)
+	}
+	return append(cases, c), err
 }
 
 // Contents are what a store held when it was opened.

@@ -1,0 +1,1 @@
+"""Hosts that step in time, beside POD and a Gaussian process on whole trajectories."""
