@@ -16,6 +16,8 @@ const (
 	ExactSweep = 1e-12
 	// LearningSweep is below what a model's single precision can hold, even when a hundred steps add it up.
 	LearningSweep = 1e-9
+	// RoughestSweep is the most, however poor the model is.
+	RoughestSweep = 1e-6
 )
 
 // Sweeper takes a host through its steps, from the first time to the last.

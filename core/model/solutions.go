@@ -89,7 +89,7 @@ func (m *Model) Given(parameters *Distributions, known Batch) *Distributions {
 			coefficients, sizes := Predict(m.ForwardMap, z.x)
 			mean, centred := kernel.Centred(coefficients)
 			errorSizes := m.meanSizes(sizes, m.Excess(known.Row(i), m.Known))
-			d.Cases[i] = m.SolutionOf(z.x, mean, kernel.Root(kernel.Covariance(centred)), errorSizes, z.status)
+			d.Cases[i] = m.SolutionOf(z.x, mean, m.ModesOf(centred), errorSizes, z.status)
 		}
 	}
 	return d

@@ -278,15 +278,3 @@ func (e *interpolation) each(cases int, use func(i, at int, miss float32)) {
 		}
 	})
 }
-
-// leadingModes returns the first few of a covariance's principal modes, which hold nearly all of it. Each costs a
-// model with times as much as a whole solution.
-func leadingModes(modes Batch) Batch {
-	const most, negligible = 64, 1e-5
-	left := floats.Dot(modes.Data, modes.Data)
-	count, enough := 0, negligible*left
-	for ; count < min(modes.Rows, most) && left > enough; count++ {
-		left -= floats.Dot(modes.Row(count), modes.Row(count))
-	}
-	return modes.Slice(0, count)
-}

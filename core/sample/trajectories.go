@@ -146,6 +146,29 @@ func (t *Trajectories) noise() []float64 {
 	return sizes
 }
 
+// Spread returns how far some cases lie apart, beside how far they move in time. It is that of the field with the
+// least, among those that vary.
+func (t *Trajectories) Spread(cases []Case) float64 {
+	least, noise := 1.0, t.noise()
+	centred := centredSketches(cases)
+	for field, size := range t.Space.Sizes() {
+		own := kernel.Convert[float64](centred.Columns(field<<sketchBits, (field+1)<<sketchBits))
+		if spread := kernel.Norm(own.Data) / math.Sqrt(float64(own.Rows)); spread > noise[field] {
+			least = min(least, spread/size)
+		}
+	}
+	return least
+}
+
+func centredSketches(cases []Case) host.Vectors {
+	sketches := kernel.Reserve[float64](len(cases), len(cases[0].U))
+	for _, c := range cases {
+		sketches.Append(c.U)
+	}
+	_, centred := kernel.Centred(sketches)
+	return centred
+}
+
 // together returns how many whole solutions a wave may hold at once.
 func (t *Trajectories) together(workers int) int {
 	const mostValues = 1 << 24
@@ -196,11 +219,7 @@ func (c *Campaign) Growth(near Case) (growth float64, err error) {
 	for i, centre := range c.host.space().Declared().Centre() {
 		job.Values[i] += nudge * (centre - job.Values[i])
 	}
-	sketches := kernel.Reserve[float64](len(c.Solved), len(near.U))
-	for _, solved := range c.Solved {
-		sketches.Append(solved.U)
-	}
-	_, centred := kernel.Centred(sketches)
+	centred := centredSketches(c.Solved)
 	spread := kernel.Norm(centred.Data) / math.Sqrt(float64(centred.Rows))
 	if c.host.peers().Rank() == 0 {
 		err = c.host.Session.RunJobs(job.Once(), func(job *host.Job) error {

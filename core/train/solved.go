@@ -42,11 +42,15 @@ type wholeRun interface {
 	caseLimits() (most, spare int)
 	// compressionSeconds returns about what it takes, after the waves, to ready so many cases for the kernel.
 	compressionSeconds(cases int) float64
+	// prepareWave is called before each wave.
+	prepareWave()
 }
 
 func (r *solvedRun) caseLimits() (most, spare int) { return r.mostCases(), 0 }
 
 func (r *solvedRun) compressionSeconds(int) float64 { return 0 }
+
+func (r *solvedRun) prepareWave() {}
 
 func startSolved(h *hosted) (*solvedRun, error) {
 	r := &solvedRun{hosted: h}
@@ -136,6 +140,7 @@ func (r *solvedRun) solve() (stop string, err error) {
 			return stop, nil
 		}
 		r.saveIfDue(r.whole)
+		r.whole.prepareWave()
 		wave := sample.Wave{Count: r.waveSize()}
 		wave.LastStart = r.lastStart(wave.Count)
 		if r.learntCases > 0 {

@@ -99,10 +99,37 @@ func (r *steppedRun) compressionSeconds(cases int) float64 {
 	return fixed + values*(perValue+perProduct*float64(min(cases, longest)))
 }
 
+// fastestOrder is that at which an error falls with the cases, if it is to be foretold.
+const fastestOrder = 4
+
+// errorWith returns about the least error that so many cases may leave, or 0 if the guide cannot tell.
+func (r *steppedRun) errorWith(cases float64) float64 {
+	if r.learntCases == 0 || !(r.kernel.Error() < 1) {
+		return 0
+	}
+	return r.kernel.Error() * math.Pow(min(float64(r.learntCases)/cases, 1), fastestOrder)
+}
+
+// prepareWave implements wholeRun. Against the clock, a sweep need be no more exact than the model can become.
+// Those for a store stay exact, since other runs will use them.
+func (r *steppedRun) prepareWave() {
+	const unnoticed = 1e-3 // of the model's error, that of one step
+	sweeper, known := r.session.Sweeper, r.learntCases >= 2*r.campaign.FirstDesign()
+	if sweeper == nil || !known || !r.timed() || r.Options.Cases != "" || r.caseSeconds() == 0 {
+		return
+	}
+	cases := float64(r.learntCases) + 2*max(r.seconds()-r.Clock.Seconds(), 0)/r.caseSeconds() // they may get cheaper
+	miss := math.Sqrt(r.errorWith(cases)) * r.trajectories.Spread(r.campaign.Solved)
+	sweeper.Tolerance = min(max(unnoticed*miss, host.LearningSweep), host.RoughestSweep)
+}
+
 func (r *steppedRun) Train() (stop string, err error) {
 	r.stage = StageTrain
 	if stop, err = r.solve(); err != nil {
 		return "", err
+	}
+	if sweeper := r.session.Sweeper; sweeper != nil {
+		sweeper.Tolerance = host.LearningSweep
 	}
 	if err := r.regress(); err != nil {
 		return "", err
@@ -139,7 +166,6 @@ func (r *steppedRun) regress() (err error) {
 
 // fit compresses the trajectories as far as the error allows, and fits the kernel. The guide foretells that error.
 func (r *steppedRun) fit() (*fit.Trajectories, error) {
-	const fastestOrder = 4 // at which an error falls with the cases
 	if err := r.campaign.Require(fewestCases); err != nil {
 		return nil, err
 	}
@@ -157,10 +183,7 @@ func (r *steppedRun) fit() (*fit.Trajectories, error) {
 	if r.Options.BasisSize != spec.DefaultOptions().BasisSize {
 		limits.Values = math.MaxInt32
 	}
-	if guess := r.kernel.Error(); guess < 1 {
-		limits.Error = guess * math.Pow(float64(r.learntCases)/float64(len(solved)), fastestOrder)
-	}
-	limits.Error = min(limits.Error, calibrate.PoorForward) // a poor model may still be good at first
+	limits.Error = min(r.errorWith(float64(len(solved))), calibrate.PoorForward) // a poor model may be good at first
 	compressed, err := r.trajectories.Space.Compress(r.trajectories.Places(solved), limits)
 	if err != nil {
 		return nil, err

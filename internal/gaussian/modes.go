@@ -5,6 +5,7 @@
 package gaussian
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -164,4 +165,13 @@ func (m Modes) RestVariances() []float64 {
 		variances[i] = max(1-held, 0)
 	}
 	return variances
+}
+
+// diagonalize is kernel.Diagonalize with an error.
+func diagonalize(m Batch) ([]float64, error) {
+	values, ok := kernel.Diagonalize(m)
+	if !ok {
+		return nil, errors.New("its eigenvalues were not found. Check that there is free memory")
+	}
+	return values, nil
 }

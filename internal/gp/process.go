@@ -27,24 +27,67 @@ type Workspace struct {
 	at            location
 	x, y, product []float64
 	amplitude     float64
+	block         predictions
 	backward       backward
 }
 
 // Predict sets a row of y for each row of x. Unless sizes is nil, it also sets a positive number for each row,
 // proportional to the expected length of its error. It allocates only at the first use of w.
 func (p *Process) Predict(y kernel.Matrix[float32], sizes []float64, x kernel.Matrix[float32], w *Workspace) {
-	w.x = resized(w.x, x.Cols)
-	for i := range x.Rows {
-		kernel.Copy(w.x, x.Row(i))
-		p.evaluate(w, w.x)
-		row := y.Row(i)
-		for j, value := range w.y {
-			row[j] = rounded(value)
-		}
+	const together = 48 // rows, so that the weights are read from memory once for all of them
+	for from := 0; from < x.Rows; from += together {
+		to := min(from+together, x.Rows)
+		var own []float64
 		if sizes != nil {
-			sizes[i] = p.size(w)
+			own = sizes[from:to]
+		}
+		sums := p.evaluateRows(w, x.Slice(from, to), own)
+		for i := range sums.Rows {
+			row := y.Row(from + i)
+			for j, value := range sums.Row(i) {
+				row[j] = rounded(value)
+			}
 		}
 	}
+}
+
+// predictions is the memory for some rows that are evaluated together.
+type predictions struct{ amplitudes, features, shapes, sums []float64 }
+
+func resizedBatch(data *[]float64, rows, columns int) Batch {
+	*data = resized(*data, rows*columns)
+	return kernel.View(*data, rows, columns)
+}
+
+// evaluateRows returns what evaluate sets for each row of x, to the bit. It sets the sizes unless they are nil.
+func (p *Process) evaluateRows(w *Workspace, x kernel.Matrix[float32], sizes []float64) Batch {
+	b := &w.block
+	sums, shapes := resizedBatch(&b.sums, x.Rows, len(p.offset)), resizedBatch(&b.shapes, x.Rows, len(p.offset))
+	w.x, b.amplitudes = resized(w.x, x.Cols), resized(b.amplitudes, x.Rows)
+	for i := range x.Rows {
+		copy(sums.Row(i), p.offset)
+	}
+	for at := len(p.members) - 1; at >= 0; at-- {
+		m := &p.members[at]
+		features := resizedBatch(&b.features, x.Rows, m.shape.weights.Rows)
+		for i := range x.Rows {
+			kernel.Copy(w.x, x.Row(i))
+			m.setAmplitude(w, w.x)
+			m.shape.locate(&w.at, w.x)
+			b.amplitudes[i] = w.amplitude
+			copy(features.Row(i), w.at.features)
+			if at == 0 && sizes != nil {
+				sizes[i] = p.size(w)
+			}
+		}
+		if shapes.Cols > 0 {
+			kernel.Mul(shapes, features, m.shape.weights)
+		}
+		for i, amplitude := range b.amplitudes {
+			floats.AddScaled(sums.Row(i), amplitude, shapes.Row(i))
+		}
+	}
+	return sums
 }
 
 // evaluate sets w.y, and leaves w's amplitude and location as the first member sees them.
@@ -52,11 +95,15 @@ func (p *Process) evaluate(w *Workspace, x []float64) {
 	w.y = append(w.y[:0], p.offset...)
 	for i := len(p.members) - 1; i >= 0; i-- {
 		m := &p.members[i]
-		w.amplitude = 1
-		if m.logAmplitude != nil {
-			w.amplitude = m.amplitude(w.value(m.logAmplitude, x)[0])
-		}
+		m.setAmplitude(w, x)
 		floats.AddScaled(w.y, w.amplitude, w.value(&m.shape, x))
+	}
+}
+
+func (m *member) setAmplitude(w *Workspace, x []float64) {
+	w.amplitude = 1
+	if m.logAmplitude != nil {
+		w.amplitude = m.amplitude(w.value(m.logAmplitude, x)[0])
 	}
 }
 

@@ -1,6 +1,6 @@
 /* Eigen's symmetric eigensolver behind a C interface that throws nothing. */
-#ifndef PDDLVM_GAUSSIAN_EIGEN_H
-#define PDDLVM_GAUSSIAN_EIGEN_H
+#ifndef PDDLVM_KERNEL_EIGEN_H
+#define PDDLVM_KERNEL_EIGEN_H
 
 #include <stdint.h>
 
