@@ -47,18 +47,19 @@ type SpaceTime struct {
 // Compress returns the trajectories with those numbers, of which there must be two.
 func (s *Space) Compress(cases []int, limits Limits) (*SpaceTime, error) {
 	const (
-		worthwhile         = 0.005 // of the squared error, what each of the two cuts may add
-		fewest, most, each = 32, 1024, 64
+		inSpace, inTime = 0.005, 0.02 // of the squared error, what each of the two cuts may add
+		fewest, most    = 32, 1024    // coefficients
+		each            = 64          // cases are taken in at a time
 	)
 	t := &SpaceTime{space: s, cases: cases}
-	values, err := t.cutSpace(worthwhile*limits.Error, limits.Vectors)
+	values, err := t.cutSpace(inSpace*limits.Error, limits.Vectors)
 	if err != nil {
 		return nil, err
 	}
 	length := s.levels * t.width()
 	t.Most = min(max((limits.Values-values)/length, fewest), most)
 	t.span = NewSpan(spec.Fields{Names: []string{""}, Of: make([]int32, length)}, nil, t.Most)
-	t.span.finest = max(finestDirection, math.Sqrt(worthwhile*limits.Error))
+	t.span.finest = max(finestDirection, math.Sqrt(inTime*limits.Error))
 	for first := 0; first < len(cases); first += each {
 		var block []Snapshot
 		for i := first; i < min(first+each, len(cases)); i++ {

@@ -59,6 +59,28 @@ func TestEquationsOfEachFormatVersionAnswer(t *testing.T) {
 	expectAnswers(t, m)
 }
 
+// The fixture has a level for each of the times 0, 0.5 and 2, at which it is that time's multiple of the solution.
+func TestAModelInTimeOfEachFormatVersionAnswers(t *testing.T) {
+	m, err := Load("testdata/v2-time.pddlvm")
+	if err != nil {
+		t.Fatal(err)
+	}
+	view, err := m.AtTimes([]float64{0.5, 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	u := NewAnswer(1, view.Dofs())
+	if err := view.Forward(kernel.Vector([]float64{1.25, 1.25, 1.5}), u); err != nil {
+		t.Fatal(err)
+	}
+	for i, want := range exact(1.25, 1.5) {
+		half, whole, std := u.Mean.Data[i], u.Mean.Data[9+i], u.Std.Data[9+i]
+		if math.Abs(half-want/2) > 0.005 || math.Abs(whole-want) > 0.01 || std > 0.02 || (i == 4 && std == 0) {
+			t.Errorf("u_%d is %g, and then %g with a std of %g, but ends at %g", i, half, whole, std, want)
+		}
+	}
+}
+
 // The fixture's solver failed where k_0 is below 0.6, and gave the peak of u.
 func TestAKernelOfEachFormatVersionAnswers(t *testing.T) {
 	m, err := Load("testdata/v2-kernel.pddlvm")

@@ -60,8 +60,10 @@ func (r *solvedRun) networkSeconds() float64 {
 // closingSeconds returns what follows the networks' last step.
 func (r *solvedRun) closingSeconds() float64 {
 	const fixed, perValue, mostLeftOut = 0.25, 2e-7, 512
+	const bandsShare = 0.25 // of the time to compress trajectories, that to fit their bands
+	bands := bandsShare * r.whole.compressionSeconds(len(r.campaign.Solved))
 	values := float64(r.outline.Fields.Longest() * min(len(r.campaign.Solved), mostLeftOut))
-	return fixed + perValue*values + r.outputSeconds() + float64(r.heldOutSolves())*r.caseSeconds()
+	return fixed + bands + perValue*values + r.outputSeconds() + float64(r.heldOutSolves())*r.caseSeconds()
 }
 
 func (r *solvedRun) heldOutSolves() int {

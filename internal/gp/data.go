@@ -6,6 +6,7 @@ package gp
 
 import (
 	"errors"
+	"math/rand/v2"
 
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -48,6 +49,35 @@ func (data Data) check() error {
 		return errors.New("a case of a Gaussian process holds a value that is not finite")
 	}
 	return nil
+}
+
+// narrowed returns data whose cases lie about as far apart, in few enough columns to tune on. The leading ones stay,
+// and each of the others is added to one of a few with a random sign.
+func (data Data) narrowed() Data {
+	const widest, kept, sums = 256, 32, 128
+	if data.Y.Cols <= widest {
+		return data
+	}
+	fold := func(wide Batch) Batch {
+		narrow := kernel.New[float64](wide.Rows, kept+sums)
+		for i := range wide.Rows {
+			signs := rand.NewPCG(1, 1)
+			copy(narrow.Row(i), wide.Row(i)[:kept])
+			for j, value := range wide.Row(i)[kept:] {
+				narrow.Row(i)[kept+j%sums] += value * (float64(signs.Uint64()&2) - 1)
+			}
+		}
+		return narrow
+	}
+	slopes := data.Slopes
+	data.Y, data.Slopes = fold(data.Y), nil
+	for _, own := range slopes {
+		data.Slopes = append(data.Slopes, fold(own))
+	}
+	if data.Zero != nil {
+		data.Zero = fold(kernel.Vector(data.Zero)).Data
+	}
+	return data
 }
 
 func finite(m Batch) bool {

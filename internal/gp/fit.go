@@ -62,11 +62,14 @@ func Fit(data Data, s Settings) (*Fitted, error) {
 // case out knows nothing of rounding errors, which are the larger part where a process is nearly exact.
 func (p *Process) boundByRounding(misses Batch, t table) {
 	var w Workspace
-	for i := range t.cases {
-		p.evaluate(&w, t.x.Row(i))
-		floats.Sub(w.y, t.y.Row(t.first(i)))
-		if kernel.Norm(w.y) > kernel.Norm(misses.Row(i)) {
-			copy(misses.Row(i), w.y)
+	for from := 0; from < t.cases; from += together {
+		answers := evaluateRows(p, &w, t.x.Slice(from, min(from+together, t.cases)), nil)
+		for row := range answers.Rows {
+			own, i := answers.Row(row), from+row
+			floats.Sub(own, t.y.Row(t.first(i)))
+			if kernel.Norm(own) > kernel.Norm(misses.Row(i)) {
+				copy(misses.Row(i), own)
+			}
 		}
 	}
 }

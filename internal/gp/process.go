@@ -28,20 +28,22 @@ type Workspace struct {
 	x, y, product []float64
 	amplitude     float64
 	block         predictions
-	backward       backward
+	backward      backward
 }
+
+// together is how many rows share one reading of the weights from memory.
+const together = 48
 
 // Predict sets a row of y for each row of x. Unless sizes is nil, it also sets a positive number for each row,
 // proportional to the expected length of its error. It allocates only at the first use of w.
 func (p *Process) Predict(y kernel.Matrix[float32], sizes []float64, x kernel.Matrix[float32], w *Workspace) {
-	const together = 48 // rows, so that the weights are read from memory once for all of them
 	for from := 0; from < x.Rows; from += together {
 		to := min(from+together, x.Rows)
 		var own []float64
 		if sizes != nil {
 			own = sizes[from:to]
 		}
-		sums := p.evaluateRows(w, x.Slice(from, to), own)
+		sums := evaluateRows(p, w, x.Slice(from, to), own)
 		for i := range sums.Rows {
 			row := y.Row(from + i)
 			for j, value := range sums.Row(i) {
@@ -60,7 +62,7 @@ func resizedBatch(data *[]float64, rows, columns int) Batch {
 }
 
 // evaluateRows returns what evaluate sets for each row of x, to the bit. It sets the sizes unless they are nil.
-func (p *Process) evaluateRows(w *Workspace, x kernel.Matrix[float32], sizes []float64) Batch {
+func evaluateRows[T kernel.Float](p *Process, w *Workspace, x kernel.Matrix[T], sizes []float64) Batch {
 	b := &w.block
 	sums, shapes := resizedBatch(&b.sums, x.Rows, len(p.offset)), resizedBatch(&b.shapes, x.Rows, len(p.offset))
 	w.x, b.amplitudes = resized(w.x, x.Cols), resized(b.amplitudes, x.Rows)

@@ -95,9 +95,13 @@ func (r regression) term() term {
 func (t *term) recentre(cases table) {
 	var w Workspace
 	bias := make([]float64, t.weights.Cols)
-	for i := range cases.cases {
-		floats.Add(bias, w.value(t, cases.x.Row(i)))
-		floats.Sub(bias, cases.y.Row(cases.first(i)))
+	alone := &Process{offset: make([]float64, len(bias)), members: []member{{shape: *t}}}
+	for from := 0; from < cases.cases; from += together {
+		values := evaluateRows(alone, &w, cases.x.Slice(from, min(from+together, cases.cases)), nil)
+		for row := range values.Rows {
+			floats.Add(bias, values.Row(row))
+			floats.Sub(bias, cases.y.Row(cases.first(from+row)))
+		}
 	}
 	floats.AddScaled(t.weights.Row(t.equations()), -1/float64(cases.cases), bias)
 }

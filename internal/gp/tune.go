@@ -53,6 +53,7 @@ func Tune(data Data) Settings {
 	if data.check() != nil {
 		return Settings{}
 	}
+	data = data.narrowed()
 	t := tuningTable(data)
 	if t.cases < fewestFoldedCases || t.y.Cols == 0 {
 		return defaultSettings(t.d)

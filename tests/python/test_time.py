@@ -156,6 +156,13 @@ def test_infer_from_series_with_gaps(model, truth):
     assert one.parameters.mean == pytest.approx(posterior.parameters.mean[0], abs=5e-3)
 
 
+def test_an_unknown_noise_is_that_of_a_sensor_at_all_times(model, truth):
+    y = truth[0][:, [3, 9]] + [0.002, 0.05] * np.random.default_rng(2).standard_normal((len(TIMES), 2))
+    posterior = model.infer(y, [3, 9], 2 * [pddlvm.LogUniform(1e-4, 1)])
+    assert posterior.noise.mean == pytest.approx([0.002, 0.05], rel=0.5)
+    assert posterior.parameters.mean == pytest.approx(FRESH[0], abs=0.03)
+
+
 def test_a_band_between_levels_holds_the_error_of_the_line():
     def exact(p, t):
         return (p["f"] * np.sin(3 * p["k"] * t))[:, None] * X
@@ -274,6 +281,19 @@ def test_a_step_that_fails_spoils_only_its_case(truth):
     sound = FRESH[:, 0] < 1.7
     assert model.forward([1.95, 1.5]).status == "failing"
     assert error(model.forward(FRESH[sound]).mean, truth[sound]) < 1e-5
+
+
+def test_a_run_of_the_wrong_length_spoils_only_its_case():
+    def growing(u, p, step):
+        return np.tile(u, 1 + (p["k"] > 1.8 and step.index == 12))
+
+    with pytest.warns(pddlvm.TrainingWarning, match="changes its length in step 12"):
+        by_steps = rod(advance=growing).train(max_solves=16)
+    cut_short = by_solver(lambda p, _: march(p)[: 12 if p["k"] > 1.8 else None]).train(max_solves=16)
+    for model in by_steps, cut_short:
+        assert model.forward([[1.3, 1.5], [1.97, 1.5]]).status.tolist() == ["ok", "failing"]
+    with pytest.raises(pddlvm.Error, match=r"must have \(21, 16\)"):
+        by_solver(lambda p, _: march(p)[1:]).train(max_solves=16)
 
 
 def remembering():

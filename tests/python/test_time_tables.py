@@ -111,6 +111,10 @@ def test_a_loggers_file_is_one_case(folder):
     ):
         rows = query(folder, "infer", table, "--noise", "0.01", *flags)
         assert columns(rows, "time", "k") == pytest.approx(np.c_[TIMES, np.full(11, 1.3)], abs=0.1)
+    flags = ["--noise", "loguniform(0.005, 0.02)", "--groups", "0,1", "--known", "f=1.5", "--diagnostics"]
+    rows = query(folder, "infer", log("time,u_0,u_2", times), *flags, "--times", "0.4,2")
+    expected = np.array([[0.4, 1.3, 0.01, 1], [2, 1.3, 0.01, 1]])
+    assert columns(rows, "time", "k", "noise_1", "k_r_hat") == pytest.approx(expected, rel=0.3)
 
 
 @pytest.mark.parametrize(

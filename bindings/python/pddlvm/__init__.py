@@ -4,10 +4,10 @@ Declare a `Problem`, train it, and ask the `Model` for solutions or for paramete
 """
 
 from ._answer import Answer, Estimate, ParameterAnswer, Posterior, SampledAnswer
-from ._library import Error
+from ._library import Error, TrainingWarning
 from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
-from ._problem import Problem, TrainingWarning
+from ._problem import Problem
 from ._progress import Progress
 from ._steps import Step
 

@@ -61,6 +61,13 @@ class Adapter:
     blocks: Blocks
     scalars: Scalars
     levels: tuple[int, ...] = ()  # the number of times, if there are any
+    training: bool = False
+    reached_end: bool = False  # some run of this training has given its last level
+
+    @property
+    def spares_others(self) -> bool:
+        """Whether a run of the wrong length fails alone. Until one has been right, it is a mistake in the callback."""
+        return self.training and self.reached_end
 
     def vectors(self, pointer: int, *count: int) -> Values:
         """Return a view of one vector of unknowns in the library's memory, or of so many."""
@@ -117,9 +124,15 @@ class Adapter:
         result = function(self.parameters(p), guess)
         solution = self.scalars.read(or_nan(result), "the result of the solve callback")
         failed = solution.size == 1 and not np.isfinite(solution).all()
-        if not failed:  # or else u stays NaN
-            out = self.solution(u)
-            _deliver(out, solution[:, None] if solution.ndim == 1 and out.shape[1:] == (1,) else solution, "solve")
+        if failed:  # u stays NaN
+            return
+        out = self.solution(u)
+        if solution.ndim == 1 and out.shape[1:] == (1,):
+            solution = solution[:, None]
+        if self.levels and self.spares_others and solution.ndim == 2:
+            out = out[: len(solution)]  # an adaptive solver that gives up returns the levels that it has reached
+        _deliver(out, solution, "solve")
+        self.reached_end = True
 
 
 class OutputAdapter:

@@ -75,6 +75,10 @@ def encoded(value: object, what: str) -> bytes:
     return data
 
 
+class TrainingWarning(UserWarning):
+    """What to know before trusting a model. `Model.summary["warnings"]` keeps the same text."""
+
+
 class Handle(ctypes.c_void_p):
     """An object of the library, which is freed when nothing refers to it. At exit, the process frees it."""
 

@@ -27,7 +27,18 @@ from ._arrays import (
 from ._blocks import Blocks, Parameters
 from ._callbacks import Action, Adapter, Jacobian, Output, OutputAdapter, Preconditioner, Residual, Solve
 from ._guard import Guard
-from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugins
+from ._library import (
+    Error,
+    FilePath,
+    Handle,
+    TrainingWarning,
+    call,
+    call_for_json,
+    check,
+    create,
+    encoded,
+    installed_plugins,
+)
 from ._model import Model
 from ._options import as_toml
 from ._priors import Prior, as_prior
@@ -35,10 +46,6 @@ from ._progress import Bar, Progress, Relay, someone_is_watching
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, Layout, layout_of, scalars_for, scalars_of
 from ._steps import Begin, StepAdapter, StepFunction
-
-
-class TrainingWarning(UserWarning):
-    """What to know before trusting a model. `Model.summary["warnings"]` keeps the same text."""
 
 
 class Problem:
@@ -126,7 +133,7 @@ class Problem:
             self._open(creator, encoded(name, "name"), whole(dofs, "dofs", least=0 if distributed else 1))
             self._set_rows(dofs, distributed, ids)
             self._add_parameters(parameters)
-            adapter = Adapter(self._layout.level, self._blocks, self._scalars)
+            adapter = self._adapter = Adapter(self._layout.level, self._blocks, self._scalars)
             if times is not None:
                 self._set_times(adapter, times)
                 self._set_steps(StepAdapter(adapter), begin, residual, jacobian, advance)
@@ -166,6 +173,7 @@ class Problem:
             call("problem_set_ranks", self._handle, *self._ranks.arguments)
         self._guard = Guard(collective=self._owners is not None)
         self._relay = Relay()
+        self._adapter: Adapter | None = None
         self._on_progress = self._guard.wrap("progress_fn", self._relay)
         self._callbacks: list[object] = []  # ctypes frees a callback that nothing refers to
 
@@ -278,6 +286,8 @@ class Problem:
         """Call a function that makes callbacks. Even an idle progress callback lets Ctrl-C through."""
         call("problem_set_progress", self._handle, self._on_progress, None)  # refused while in use
         self._relay.monitor = monitor
+        if self._adapter is not None:
+            self._adapter.training, self._adapter.reached_end = function == "train", False
         with together(self._ranks if function == "train" else self._owners):
             return self._guard.attempt(function, self._handle, *arguments)
 

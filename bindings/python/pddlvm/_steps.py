@@ -1,6 +1,7 @@
 """The callbacks of a host that steps in time."""
 
 import ctypes
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _abi
 from ._arrays import Values, borrowed
 from ._callbacks import Adapter, or_nan
-from ._library import Error
+from ._library import Error, TrainingWarning
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,8 +77,12 @@ class StepAdapter:
         following = self._state(out, given.size)
         if state.size == following.size:
             following[...] = state
+            self._adapter.reached_end |= given.index + 1 in self._adapter.levels
         elif state.size != 1 or np.isfinite(state).all():  # or else it has failed, and stays NaN
-            raise Error(
+            fault = (
                 f"the state changes its length in step {given.index} (t = {given.t:g}): the advance callback gives "
                 f"{state.size} values, but was given {following.size}. Give as many as `begin` does, at every step"
             )
+            if not self._adapter.spares_others:
+                raise Error(fault)
+            warnings.warn(f"A case has failed, since {fault}", TrainingWarning, stacklevel=1)
