@@ -73,7 +73,7 @@ func (c *chord) solve(guess, before []float64, trusted bool) ([]float64, error) 
 
 // converge iterates from a state. If it is not done, it returns the best iterate, which may lack a correction.
 func (c *chord) converge(start state) (x iterate, done bool, err error) {
-	const mostIterations = 100
+	const mostIterations, patience = 100, 4
 	if c.P.fixed() {
 		return iterate{state: start}, false, nil
 	}
@@ -98,6 +98,10 @@ func (c *chord) converge(start state) (x iterate, done bool, err error) {
 				c.exact = count == 1 && !renewed && c.size(next.correction) <= 1
 				c.took(count, renewed)
 				return iterate{state: state{u: mixer.next(next, c.weights)}}, true, nil
+			}
+			if count < patience && rate < 1 { // a good guess may be settled before its residual has fallen
+				x, fresh = next, false
+				continue
 			}
 			rate = 1
 		}

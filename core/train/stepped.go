@@ -94,7 +94,7 @@ func (r *steppedRun) caseLimits() (most, spare int) {
 
 // compressionSeconds implements wholeRun. The rates are those of bench/transient's hosts on one core.
 func (r *steppedRun) compressionSeconds(cases int) float64 {
-	const fixed, perValue, perProduct, longest = 1, 1.5e-7, 3.5e-10, 1000
+	const fixed, perValue, perProduct, longest = 0.5, 1.5e-7, 3.5e-10, 1000
 	values := float64(cases) * r.values()
 	return fixed + values*(perValue+perProduct*float64(min(cases, longest)))
 }

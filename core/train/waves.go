@@ -60,8 +60,9 @@ func (r *solvedRun) networkSeconds() float64 {
 // closingSeconds returns what follows the networks' last step.
 func (r *solvedRun) closingSeconds() float64 {
 	const fixed, perValue, mostLeftOut = 0.25, 2e-7, 512
-	const bandsShare = 0.25 // of the time to compress trajectories, that to fit their bands
-	bands := bandsShare * r.whole.compressionSeconds(len(r.campaign.Solved))
+	const bandsShare, boundedBands = 0.25, 4 // a trajectory's bands have a part that grows, and one of bounded seconds
+	compression := r.whole.compressionSeconds(len(r.campaign.Solved))
+	bands := bandsShare*compression + min(compression, boundedBands)
 	values := float64(r.outline.Fields.Longest() * min(len(r.campaign.Solved), mostLeftOut))
 	return fixed + bands + perValue*values + r.outputSeconds() + float64(r.heldOutSolves())*r.caseSeconds()
 }
