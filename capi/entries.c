@@ -1,25 +1,5 @@
-/* The functions of pddlvm.h. Each passes its arguments through the guard to its twin in Go.
- * Handles and user pointers cross as integers, which Go's collector does not inspect. */
-#include "_cgo_export.h"
-#include "guard.h"
-
-#define GUARDED(call)                                       \
-  float_state outer;                                        \
-  if (!guard_enter(&outer)) return PDDLVM_ERROR_PROCESS;    \
-  const int code = call;                                    \
-  guard_leave(&outer);                                      \
-  return code
-
-/* For calls that are long, or that come before queries, which cannot afford the system calls. */
-#define GUARDED_WITH_SIGNALS(call) \
-  guard_signal_handlers();         \
-  GUARDED(call)
-
-#define ID(handle) ((uintptr_t)(handle))
-#define OUT(handle) ((uintptr_t *)(handle))
-#define TEXT(text) ((char *)(text))
-#define REALS(array) ((double *)(array))
-#define INDICES(array) ((int64_t *)(array))
+/* The functions of pddlvm.h, but for those in entries_infer.c. */
+#include "entries.h"
 
 #define QUOTED(number) #number
 #define VERSION(major, minor, patch) QUOTED(major) "." QUOTED(minor) "." QUOTED(patch)

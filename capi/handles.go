@@ -29,6 +29,18 @@ func release(handle C.uintptr_t) bool {
 	return found
 }
 
+// destroy runs the export that frees an object which holds nothing but memory.
+func destroy[T any](handle *C.uintptr_t, kind string) C.int {
+	return report(func() error {
+		_, err := lookUp[T](*handle, kind)
+		if err == nil {
+			release(*handle)
+			*handle = 0
+		}
+		return err
+	})
+}
+
 func lookUp[T any](handle C.uintptr_t, kind string) (*T, error) {
 	if handle == 0 {
 		return nil, fault.Argument.Errorf("the %s is null: it was never made, or it has been closed", kind)

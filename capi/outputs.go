@@ -128,16 +128,19 @@ func goAddOutputSized(handle C.uintptr_t, name *C.char, measure C.pddlvm_output_
 //export goModelOutputs
 func goModelOutputs(handle C.uintptr_t, count C.int64_t, texts **C.char, out *C.uintptr_t) C.int {
 	return derive(handle, out, func(m *model.Model, a *arguments) (*model.Model, error) {
-		var names []string
-		for _, text := range view[*C.char](a, "names", texts, count) {
-			names = append(names, a.text("name", text))
+		if names := a.outputNames(texts, count); a.err == nil {
+			return m.Output(names...)
 		}
-		if len(names) == 0 {
-			a.fail("no output is named. Give at least one name")
-		}
-		if a.err != nil {
-			return nil, a.err
-		}
-		return m.Output(names...)
+		return nil, a.err
 	})
+}
+
+func (a *arguments) outputNames(texts **C.char, count C.int64_t) (names []string) {
+	for _, text := range view[*C.char](a, "names", texts, count) {
+		names = append(names, a.text("name", text))
+	}
+	if len(names) == 0 {
+		a.fail("no output is named. Give at least one name")
+	}
+	return names
 }

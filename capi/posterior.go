@@ -74,16 +74,7 @@ func goNoiseAddQuantiles(handle C.uintptr_t, count C.int64_t, probabilities, val
 }
 
 //export goNoiseDestroy
-func goNoiseDestroy(handle *C.uintptr_t) C.int {
-	return report(func() error {
-		_, err := lookUp[noiseObject](*handle, "noise")
-		if err == nil {
-			release(*handle)
-			*handle = 0
-		}
-		return err
-	})
-}
+func goNoiseDestroy(handle *C.uintptr_t) C.int { return destroy[noiseObject](handle, "noise") }
 
 func (a *arguments) unknownNoise(handle C.uintptr_t) (noise infer.Noise) {
 	if a.err != nil {

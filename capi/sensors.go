@@ -87,17 +87,24 @@ func posterior(handle C.uintptr_t, text *C.char, parameters, solution, noise *C.
 	return withModel(handle, func(m *modelObject) error {
 		options, err := infer.ParseOptions(C.GoString(text))
 		result, err := answer(m.Model, &arguments{err}, options)
-		if err == nil && parameters != nil {
-			*parameters = registerDrawn(result, result.Parameters)
-		}
-		if err == nil && noise != nil {
-			*noise = registerDrawn(result, result.Noise)
-		}
-		if err == nil && solution != nil {
-			*solution = register(result.Solution)
+		if err == nil {
+			handOver(result, parameters, solution, noise)
 		}
 		return err
 	})
+}
+
+// handOver gives a handle to each part of a posterior that is asked for.
+func handOver(p infer.Posterior, parameters, solution, noise *C.uintptr_t) {
+	if parameters != nil {
+		*parameters = registerDrawn(p, p.Parameters)
+	}
+	if noise != nil {
+		*noise = registerDrawn(p, p.Noise)
+	}
+	if solution != nil {
+		*solution = register(p.Solution)
+	}
 }
 
 //export goInfer

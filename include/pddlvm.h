@@ -38,6 +38,7 @@ typedef struct pddlvm_model pddlvm_model;
 typedef struct pddlvm_matrix pddlvm_matrix;
 typedef struct pddlvm_distribution pddlvm_distribution;
 typedef struct pddlvm_noise pddlvm_noise;
+typedef struct pddlvm_sensors pddlvm_sensors;
 
 /* ---- Errors ---------------------------------------------------------------------------------- */
 
@@ -292,8 +293,8 @@ typedef struct pddlvm_progress {
   double seconds_left; /* an estimate, or -1 while there is none */
 } pddlvm_progress;
 
-/* Called about ten times a second in pddlvm_train, pddlvm_check and pddlvm_solve, between the other
- * callbacks. It answers PDDLVM_DONE to go on, or PDDLVM_STOP. */
+/* Called about ten times a second in pddlvm_train, pddlvm_problem_infer, pddlvm_check and pddlvm_solve,
+ * between the other callbacks. It answers PDDLVM_DONE to go on, or PDDLVM_STOP. */
 typedef int (*pddlvm_progress_fn)(void *user, const pddlvm_progress *progress);
 
 int pddlvm_problem_set_progress(pddlvm_problem *problem, pddlvm_progress_fn progress, void *user);
@@ -677,6 +678,48 @@ int pddlvm_train_observer(const pddlvm_model *sensors, pddlvm_function_fn functi
 int pddlvm_observe(const pddlvm_model *model, int64_t count, int64_t readings, const double *y,
                    int64_t known, const double *known_values, const char *options_toml,
                    pddlvm_distribution **parameters, pddlvm_distribution **solution);
+
+/* ---- One posterior, with the host at hand ----------------------------------------------------
+ * For one set of readings, and a prior that is far wider than the posterior. The solves go where the
+ * posterior lies, and the last of them check the answer. */
+
+/* Each says what was read, as the view of the same name would. Null sensors read every unknown. The
+ * problem checks them when they are used, and they serve any number of calls. */
+int pddlvm_sensors_select(int64_t count, const int64_t *indices, int base, pddlvm_sensors **sensors);
+int pddlvm_sensors_combine(int64_t count, int64_t dofs, const double *weights,
+                           pddlvm_sensors **sensors);
+int pddlvm_sensors_outputs(int64_t count, const char *const *names, pddlvm_sensors **sensors);
+
+/* Makes a copy of some sensors, which may be null, that is read at `count` times and not at every
+ * level. Between two levels it reads the straight line. */
+int pddlvm_sensors_at_times(const pddlvm_sensors *in_space, int64_t count, const double *times,
+                            pddlvm_sensors **sensors);
+
+/* Frees sensors and sets *sensors to null. Null sensors are fine. */
+int pddlvm_sensors_destroy(pddlvm_sensors **sensors);
+
+/* pddlvm_infer for one case, with a problem in the place of a model. `options_toml` takes its options,
+ * and "seconds", "max_solves", "cases", "forward_map" and "threads" as for pddlvm_train.
+ *
+ * `model` is accurate where the posterior lies, and PDDLVM_CASE_OUTSIDE elsewhere. Its summary has the
+ * "host_check". Readings that nothing explains, a host that fails there, or too small a budget are no
+ * error: read the status and pddlvm_posterior_verdict.
+ *
+ * Any output may be null. After an error all are null, except that PDDLVM_ERROR_STOPPED gives the
+ * answer so far once there is one. The problem must have no other ranks. */
+int pddlvm_problem_infer(pddlvm_problem *problem, const pddlvm_sensors *sensors, int64_t readings,
+                         const double *y, int64_t known, const double *known_values, int noise_kind,
+                         int64_t noise_count, const double *noise, const char *options_toml,
+                         pddlvm_distribution **parameters, pddlvm_distribution **solution,
+                         pddlvm_model **model);
+
+/* The same for a noise that is inferred too. */
+int pddlvm_problem_infer_unknown_noise(pddlvm_problem *problem, const pddlvm_sensors *sensors,
+                                       int64_t readings, const double *y, int64_t known,
+                                       const double *known_values, const pddlvm_noise *noise,
+                                       const char *options_toml, pddlvm_distribution **parameters,
+                                       pddlvm_distribution **solution,
+                                       pddlvm_distribution **noise_levels, pddlvm_model **model);
 
 #ifdef __cplusplus
 }

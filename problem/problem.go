@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pddlvm/pddlvm/core/focus"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -48,6 +49,15 @@ func (f *File) Train(options spec.Options, monitor train.Monitor) (*model.Model,
 		return err
 	})
 	return m, f.Host.Explain(err)
+}
+
+// Infer finds one posterior. It answers as train.Infer does.
+func (f *File) Infer(readings focus.Readings, options train.InferOptions, monitor train.Monitor) (*train.Inference, error) {
+	if f.Collocation != nil {
+		return nil, f.Host.Explain(fault.Argument.Errorf("a collocation problem has no solver to check a posterior with. " +
+			"Train it, and infer with the model"))
+	}
+	return train.Infer(f.Host, readings, options, monitor)
 }
 
 // Check looks for what would stop the training. It calls poll often, and stops at an error from it.

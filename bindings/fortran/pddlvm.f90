@@ -229,6 +229,8 @@ module pddlvm
     generic :: add_cases => add_real_cases, add_complex_cases
     generic :: estimate_error => estimate_real_error, estimate_complex_error
     generic :: solve => solve_one, solve_many, solve_complex_one, solve_complex_many
+    procedure, private :: problem_infer, complex_problem_infer
+    generic :: infer => problem_infer, complex_problem_infer
   end type
 
 contains
@@ -246,6 +248,7 @@ contains
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
   include "pddlvm/posterior.inc"
+  include "pddlvm/infer.inc"
   include "pddlvm/complex_problem.inc"
   include "pddlvm/complex_model.inc"
 end module

@@ -675,5 +675,63 @@ module pddlvm_c
       type(c_ptr), intent(in) :: names(*)
       type(c_ptr), intent(inout) :: view
     end function
+
+    integer(c_int) function pddlvm_sensors_select(count, indices, base, sensors) bind(c)
+      import
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: indices(*)
+      integer(c_int), value :: base
+      type(c_ptr), intent(inout) :: sensors
+    end function
+
+    integer(c_int) function pddlvm_sensors_combine(count, dofs, weights, sensors) bind(c)
+      import
+      integer(c_int64_t), value :: count, dofs
+      real(c_double), intent(in) :: weights(*)
+      type(c_ptr), intent(inout) :: sensors
+    end function
+
+    integer(c_int) function pddlvm_sensors_outputs(count, names, sensors) bind(c)
+      import
+      integer(c_int64_t), value :: count
+      type(c_ptr), intent(in) :: names(*)
+      type(c_ptr), intent(inout) :: sensors
+    end function
+
+    integer(c_int) function pddlvm_sensors_at_times(in_space, count, times, sensors) bind(c)
+      import
+      type(c_ptr), value :: in_space
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: times(*)
+      type(c_ptr), intent(inout) :: sensors
+    end function
+
+    integer(c_int) function pddlvm_sensors_destroy(sensors) bind(c)
+      import
+      type(c_ptr), intent(inout) :: sensors
+    end function
+
+    integer(c_int) function pddlvm_problem_infer( &
+        problem, sensors, readings, y, known, known_values, noise_kind, noise_count, noise, options_toml, &
+        parameters, solution, model) bind(c)
+      import
+      type(c_ptr), value :: problem, sensors
+      integer(c_int64_t), value :: readings, known, noise_count
+      integer(c_int), value :: noise_kind
+      real(c_double), intent(in) :: y(*), known_values(*), noise(*)
+      character(kind=c_char), intent(in) :: options_toml(*)
+      type(c_ptr), intent(inout) :: parameters, solution, model
+    end function
+
+    integer(c_int) function pddlvm_problem_infer_unknown_noise( &
+        problem, sensors, readings, y, known, known_values, noise, options_toml, &
+        parameters, solution, noise_levels, model) bind(c)
+      import
+      type(c_ptr), value :: problem, sensors, noise
+      integer(c_int64_t), value :: readings, known
+      real(c_double), intent(in) :: y(*), known_values(*)
+      character(kind=c_char), intent(in) :: options_toml(*)
+      type(c_ptr), intent(inout) :: parameters, solution, noise_levels, model
+    end function
   end interface
 end module

@@ -110,6 +110,24 @@ func (f *fieldSpace) add(u host.Vectors, origin []float64, most int) error {
 	return nil
 }
 
+// Trajectory returns the one with that number, as far as the space holds it.
+func (s *Space) Trajectory(at int) host.Vectors {
+	u := kernel.View(slices.Repeat(s.Origin, s.levels), s.levels, len(s.Origin))
+	for _, f := range s.fields {
+		own := f.coefficients[at]
+		if own.Cols == 0 {
+			continue
+		}
+		changes := kernel.Product(own, f.vectors.Slice(0, own.Cols))
+		for level := range changes.Rows {
+			for j, i := range f.unknowns {
+				u.Row(level)[i] += changes.Row(level)[j]
+			}
+		}
+	}
+	return u
+}
+
 // gather sets values to the field's part of a level, less the origin.
 func (f *fieldSpace) gather(values, level, origin []float64) {
 	for at, i := range f.unknowns {

@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
@@ -17,10 +18,49 @@ type localKernel struct {
 	Setting
 	sloped bool // the cases may have slopes
 	cases  int  // that it has last learnt from
+	// finish returns the model of a process that has learnt from some cases, on the outline that it was made for.
+	finish func(*fit.Kernel, model.Parts, []sample.Case, Evidence) (*model.Model, error)
 }
 
 // NewKernel returns the learner that suits any host. sloped says that it has a residual.
-func NewKernel(s Setting, sloped bool) Learner { return &localKernel{Setting: s, sloped: sloped} }
+func NewKernel(s Setting, sloped bool) Learner {
+	k := &localKernel{Setting: s, sloped: sloped}
+	k.finish = k.steady
+	return k
+}
+
+// Stepping is what a learner needs of a host with times.
+type Stepping struct {
+	Trajectories *sample.Trajectories
+	Limits       basis.Limits
+}
+
+// NewSteppedKernel is NewKernel for a host with times. The process that guides the solves sees their sketches.
+func NewSteppedKernel(s Setting, stepping Stepping) Learner {
+	k := &localKernel{Setting: s}
+	k.finish = func(guide *fit.Kernel, outline model.Parts, near []sample.Case, e Evidence) (*model.Model, error) {
+		t, limits, session := stepping.Trajectories, stepping.Limits, s.Host.Session
+		limits.Error = min(guide.Error(), calibrate.PoorForward)
+		compressed, err := t.Space.Compress(t.Places(near), limits)
+		if err != nil {
+			return nil, err
+		}
+		outline.Fields = session.Fields
+		fitted, err := fit.RegressTrajectories(outline, session.Problem.Times, near, e.Region.Near(e.Failed), compressed,
+			s.Host.Options.Seed)
+		if err != nil {
+			return nil, err
+		}
+		maps, accuracy, err := fit.NewKeptKernel(fitted.Regression, s.Host.Options).Calibrate()
+		if err != nil {
+			return nil, err
+		}
+		m, accuracy := fitted.Whole(maps.Parts, accuracy)
+		m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(fitted.Lost)}
+		return m, nil
+	}
+	return k
+}
 
 // limits returns the fewest and the most cases to learn from.
 func (k *localKernel) limits() (fewest, most int) {
@@ -66,6 +106,20 @@ func (k *localKernel) Learn(e Evidence) (*Surrogate, error) {
 	if err := process.Learn(); err != nil {
 		return nil, err
 	}
+	m, err := k.finish(process, outline, near, e)
+	if err != nil {
+		return nil, err
+	}
+	k.cases = len(near)
+	s, err := k.newSurrogate(m, near)
+	if err != nil {
+		return nil, err
+	}
+	s.Guide, s.Complete = process, func(model.Batch) (*model.Model, error) { return s.Model, nil }
+	return s, nil
+}
+
+func (k *localKernel) steady(process *fit.Kernel, _ model.Parts, _ []sample.Case, _ Evidence) (*model.Model, error) {
 	regression, err := process.Regress(false)
 	if err != nil {
 		return nil, err
@@ -73,18 +127,12 @@ func (k *localKernel) Learn(e Evidence) (*Surrogate, error) {
 	if !regression.Varies && k.cases == 0 {
 		return nil, basis.ErrConstant
 	}
-	k.cases = len(near)
 	m, accuracy, err := fit.NewKeptKernel(regression, k.Host.Options).Calibrate()
 	if err != nil {
 		return nil, err
 	}
 	m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(regression.BasisError)}
-	s, err := k.newSurrogate(m, near)
-	if err != nil {
-		return nil, err
-	}
-	s.Guide, s.Complete = process, func(model.Batch) (*model.Model, error) { return s.Model, nil }
-	return s, nil
+	return m, nil
 }
 
 // inCoordinates returns the cases with their slopes by other coordinates than the prior's.

@@ -17,63 +17,29 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// Sensors say what was read: some unknowns, some weighted sums of them, some outputs, or else all unknowns.
-type Sensors struct {
-	Unknowns []int
-	Weights  model.Batch
-	Outputs  []string
-}
-
-// View returns the view of a model that answers the sensors.
-func (s Sensors) View(m *model.Model) (*model.Model, error) {
-	switch {
-	case s.Unknowns != nil:
-		return m.Select(s.Unknowns)
-	case s.Weights.Data != nil:
-		return m.Combine(s.Weights)
-	case s.Outputs != nil:
-		return m.Output(s.Outputs...)
-	}
-	return m, nil
-}
-
 // Readings are one set of measurements. NaN is a missing reading, or a known parameter to integrate over.
 type Readings struct {
 	Y, Known []float64
-	Sensors  Sensors
+	Sensors  model.Sensors
 	Noise    infer.Noise
+	// Resolve, unless it is nil, returns all of those for a model.Blank of the problem. It serves a table, whose
+	// columns make sense only once the host has shown its sizes.
+	Resolve func(blank *model.Model) (Readings, error)
 }
 
-// Constant returns the model that answers one case's solution and outputs everywhere. So its views hold that case's
-// readings, in double precision.
-func Constant(outline model.Parts, c sample.Case) *model.Model {
-	constant := func(values []float64) *model.Basis {
-		ones := slices.Repeat([]float64{1}, len(values))
-		return &model.Basis{Origin: values, Scale: ones, V: kernel.New[float32](1, len(values))}
-	}
-	forward, factor := &model.Kernel{Size: 1}, kernel.New[float32](1, 1)
-	outline.ForwardMap, outline.Decoder = forward, constant(c.U)
-	outline.ErrorModel = &model.Modal{Factor: factor, Variance: make([]float32, len(c.U))}
-	for name, values := range c.Outputs {
-		outline.Outputs = append(outline.Outputs, model.Output{
-			Name: name, Map: forward, Basis: *constant(values), Factor: factor,
-		})
-	}
-	return model.New(outline)
-}
-
-// Gauge compares solutions with the readings.
+// Gauge compares solved cases with the readings.
 type Gauge struct {
 	Readings
 	Names []string // of the readings
 
-	outline model.Parts
 	present []int
+	read    func(sample.Case) []float64
+	kept    map[string][]float64 // what read has returned, by the case's entries
 }
 
-// NewGauge refuses readings that do not suit a problem, of which some case is given.
-func NewGauge(r Readings, outline model.Parts, example sample.Case) (*Gauge, error) {
-	view, err := r.Sensors.View(Constant(outline, example))
+// NewGauge refuses readings that do not suit a model.Blank of the problem. solution returns a case's whole one.
+func NewGauge(r Readings, blank *model.Model, solution func(sample.Case) []float64) (*Gauge, error) {
+	view, err := r.Sensors.View(blank)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +47,7 @@ func NewGauge(r Readings, outline model.Parts, example sample.Case) (*Gauge, err
 	if err := infer.Check(view, r.Y, r.Known, r.Noise); err != nil {
 		return nil, err
 	}
-	g := &Gauge{Readings: r, Names: view.ReadingNames(), outline: outline}
+	g := &Gauge{Readings: r, Names: view.ReadingNames(), kept: map[string][]float64{}}
 	for i, reading := range r.Y {
 		if !math.IsNaN(reading) && !(view.Fields.Complex && math.IsNaN(r.Y[i^1])) {
 			g.present = append(g.present, i)
@@ -90,17 +56,30 @@ func NewGauge(r Readings, outline model.Parts, example sample.Case) (*Gauge, err
 	if len(g.present) == 0 {
 		return nil, fault.Argument.Errorf("every reading is missing, so the posterior is the prior. Give at least one")
 	}
+	if g.read = g.readOutputs; r.Sensors.Outputs == nil {
+		reader := r.Sensors.Reader(blank)
+		g.read = func(c sample.Case) []float64 { return reader(solution(c)) }
+	}
 	return g, nil
+}
+
+func (g *Gauge) readOutputs(c sample.Case) (readings []float64) {
+	for _, name := range g.Sensors.Outputs {
+		readings = append(readings, c.Outputs[name]...)
+	}
+	if len(readings) != len(g.Y) {
+		return nil
+	}
+	return readings
 }
 
 // Read returns what the sensors would read of a case without noise, or nil if it lacks an output.
 func (g *Gauge) Read(c sample.Case) []float64 {
-	view, err := g.Sensors.View(Constant(g.outline, c))
-	if err != nil || view.Dofs() != len(g.Y) {
-		return nil
+	key := keyOf(c.P)
+	if g.kept[key] == nil {
+		g.kept[key] = g.read(c)
 	}
-	readings, _ := view.Decoder.Frame()
-	return readings
+	return g.kept[key]
 }
 
 // Ruler measures differences between readings in units of their noise.

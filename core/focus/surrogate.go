@@ -38,10 +38,10 @@ type Learner interface {
 // Setting is what any learner starts from.
 type Setting struct {
 	Host    sample.Host
-	Outline model.Parts
-	Noise   []float64 // as for basis.NewSpan
-	Vectors int       // the most in a basis
-	Sampled int       // the inputs that are not known
+	Outline model.Parts // with the fields of a case's U
+	Noise   []float64   // as for basis.NewSpan
+	Vectors int         // the most in a basis
+	Sampled int         // the inputs that are not known
 	Gauge   *Gauge
 }
 

@@ -33,7 +33,17 @@ type haul struct {
 // Solve makes a wave of solves. Those that have ended are accepted even if it fails.
 func (c *Campaign) Solve(w Wave) error {
 	const hopeless = 8 // failures with no success
-	points := c.points(min(w.Count, c.Left()), w.Guide)
+	if err := c.solveInTurn(c.points(min(w.Count, c.Left()), w.Guide), w); err != nil {
+		return err
+	}
+	if len(c.Solved) == 0 && len(c.failures) >= hopeless {
+		return fault.Host.Errorf("every solve fails: %s", c.host.Tally.Finding())
+	}
+	return nil
+}
+
+// solveInTurn takes as many points at a time as memory has room for.
+func (c *Campaign) solveInTurn(points [][]float64, w Wave) error {
 	together := max(len(points), 1)
 	if c.Trajectories != nil {
 		together = c.Trajectories.together(c.Workers())
@@ -42,9 +52,6 @@ func (c *Campaign) Solve(w Wave) error {
 		if err := c.solveAt(some, w); err != nil {
 			return err
 		}
-	}
-	if len(c.Solved) == 0 && len(c.failures) >= hopeless {
-		return fault.Host.Errorf("every solve fails: %s", c.host.Tally.Finding())
 	}
 	return nil
 }

@@ -82,7 +82,7 @@ func Infer(problem *host.Problem, readings focus.Readings, o InferOptions, monit
 		}
 		c := NewConductor(o.Options, monitor, nil)
 		defer c.Close()
-		defer memory.Tighten(problem.Dofs >= largeDofs)()
+		defer memory.Tighten(problem.Length() >= largeDofs)()
 		h, err := newHosted(c, problem)
 		if err != nil {
 			return err

@@ -29,13 +29,9 @@ type steppedRun struct {
 
 // startStepped begins with the cases of a checkpoint, if there is one.
 func startStepped(h *hosted) (Run, error) {
-	if h.Options.ForwardMap == spec.Equations {
-		return nil, fault.Argument.Errorf(`options: forward_map = "equations" is for steady problems. Leave it out`)
+	if err := h.keepTrajectories(); err != nil {
+		return nil, err
 	}
-	if sweeper := h.session.Sweeper; sweeper != nil {
-		sweeper.Tolerance, sweeper.Checking, sweeper.Timed = host.LearningSweep, h.Options.Check, h.timed()
-	}
-	h.trajectories = sample.NewTrajectories(h.session, h.spaceVectors)
 	resumed, err := h.Resume(&h.outline, h.resumeStepped)
 	if !resumed && err == nil {
 		err = h.check(nil)
@@ -47,6 +43,18 @@ func startStepped(h *hosted) (Run, error) {
 	r := &steppedRun{solvedRun: solved}
 	solved.whole = r
 	return r, err
+}
+
+// keepTrajectories readies a host with times for its check.
+func (h *hosted) keepTrajectories() error {
+	if h.Options.ForwardMap == spec.Equations {
+		return fault.Argument.Errorf(`options: forward_map = "equations" is for steady problems. Leave it out`)
+	}
+	if sweeper := h.session.Sweeper; sweeper != nil {
+		sweeper.Tolerance, sweeper.Checking, sweeper.Timed = host.LearningSweep, h.Options.Check, h.timed()
+	}
+	h.trajectories = sample.NewTrajectories(h.session, h.spaceVectors)
+	return nil
 }
 
 func (h *hosted) resumeStepped(saved *model.Model, a *archive.Archive) (err error) {
@@ -74,28 +82,41 @@ func (h *hosted) spaceVectors() int {
 	return min(max(spaceValues/h.session.Problem.Dofs, fewest), most)
 }
 
-// values returns how many a case has, once it is in the basis in space.
-func (r *steppedRun) values() float64 {
-	if r.trajectories.Space == nil {
+// modelLimits returns those of a model's size.
+func (h *hosted) modelLimits() basis.Limits {
+	limits := basis.Limits{Vectors: h.spaceVectors(), Values: modelValues}
+	if h.Options.BasisSize != spec.DefaultOptions().BasisSize {
+		limits.Values = math.MaxInt32
+	}
+	return limits
+}
+
+// trajectoryValues returns how many a case has, once it is in the basis in space.
+func (h *hosted) trajectoryValues() float64 {
+	if h.trajectories.Space == nil {
 		return 1
 	}
-	return float64(r.session.Problem.Levels() * max(r.trajectories.Space.Width(), 1))
+	return float64(h.session.Problem.Levels() * max(h.trajectories.Space.Width(), 1))
+}
+
+// mostTrajectories returns how many a run keeps.
+func (h *hosted) mostTrajectories() int {
+	const fewest, share, mostBytes = 16, 0.25, 1e9
+	return min(max(int(min(share*h.room, mostBytes)/8/h.trajectoryValues()), fewest), fit.MostKernelCases)
 }
 
 // caseLimits implements wholeRun. A poor model keeps a solve, to tell whether its host is chaotic.
 func (r *steppedRun) caseLimits() (most, spare int) {
-	const fewest, share, mostBytes = 16, 0.25, 1e9
-	most = min(max(int(min(share*r.room, mostBytes)/8/r.values()), fewest), fit.MostKernelCases)
 	if r.learntCases >= r.campaign.FirstDesign() && r.kernel.Error() > chaoticError/10 {
 		spare = 1
 	}
-	return most, spare
+	return r.mostTrajectories(), spare
 }
 
 // compressionSeconds implements wholeRun. The rates are those of bench/transient's hosts on one core.
 func (r *steppedRun) compressionSeconds(cases int) float64 {
 	const fixed, perValue, perProduct, longest = 1, 1e-7, 2.5e-10, 1000
-	values := float64(cases) * r.values()
+	values := float64(cases) * r.trajectoryValues()
 	return fixed + values*(perValue+perProduct*float64(min(cases, longest)))
 }
 
@@ -153,10 +174,7 @@ func (r *steppedRun) fit() (*fit.Trajectories, error) {
 		}
 		r.learntCases = len(solved)
 	}
-	limits := basis.Limits{Vectors: r.spaceVectors(), Values: modelValues}
-	if r.Options.BasisSize != spec.DefaultOptions().BasisSize {
-		limits.Values = math.MaxInt32
-	}
+	limits := r.modelLimits()
 	if guess := r.kernel.Error(); guess < 1 {
 		limits.Error = guess * math.Pow(float64(r.learntCases)/float64(len(solved)), fastestOrder)
 	}

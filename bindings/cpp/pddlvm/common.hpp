@@ -111,6 +111,7 @@ struct Destroy {
   void operator()(pddlvm_model *model) const noexcept { pddlvm_model_destroy(&model); }
   void operator()(pddlvm_distribution *distribution) const noexcept { pddlvm_distribution_destroy(&distribution); }
   void operator()(pddlvm_noise *noise) const noexcept { pddlvm_noise_destroy(&noise); }
+  void operator()(pddlvm_sensors *sensors) const noexcept { pddlvm_sensors_destroy(&sensors); }
 };
 
 }  // namespace detail

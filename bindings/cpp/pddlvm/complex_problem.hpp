@@ -57,6 +57,16 @@ class ComplexProblem : public Problem {
   }
 
   ComplexModel train(const std::string &options = "") { return ComplexModel(Problem::train(options)); }
+  WithModel<ComplexPosterior, ComplexModel> infer(ComplexIn y, const Sensors &sensors, const Noise &noise, In known = {},
+                                                  const std::string &options = "") {
+    const auto fit = Problem::infer(detail::as_parts(y), sensors, noise, known, options);
+    return {{fit.parameters, ComplexDistribution(fit.solution)}, ComplexModel(fit.model)};
+  }
+  WithModel<WithNoise<ComplexPosterior>, ComplexModel> infer(ComplexIn y, const Sensors &sensors, const UnknownNoise &noise,
+                                                             In known = {}, const std::string &options = "") {
+    const auto fit = Problem::infer(detail::as_parts(y), sensors, noise, known, options);
+    return {{{fit.parameters, ComplexDistribution(fit.solution)}, fit.noise}, ComplexModel(fit.model)};
+  }
   std::vector<Complex> solve(In p, ComplexIn start = {}) {
     return detail::joined(Problem::solve(p, detail::as_parts(start)));
   }

@@ -11,6 +11,7 @@
 
 #include "model.hpp"
 #include "priors.hpp"
+#include "sensors.hpp"
 
 namespace pddlvm {
 
@@ -273,13 +274,35 @@ class Problem {
   Model train(const std::string &options = "") {
     pddlvm_model *handle = nullptr;
     const int code = pddlvm_train(begin(), options.c_str(), &handle);
-    std::unique_ptr<pddlvm_model, detail::Destroy> owner(handle);
-    if (handle && state_->thrown) interrupted_.emplace(owner.release());
-    finish(handle ? static_cast<int>(PDDLVM_OK) : code);
-    return Model(owner.release());
+    return made(code, handle);
   }
 
-  /// The last good model of a training that a callback's exception ended.
+  /// The posterior for one set of readings, from solves where it lies: see pddlvm_problem_infer.
+  WithModel<Posterior, Model> infer(In y, const Sensors &sensors, const Noise &noise, In known = {},
+                                    const std::string &options = "") {
+    const std::vector<double> &values = noise.values.values;
+    pddlvm_distribution *z = nullptr, *u = nullptr;
+    pddlvm_model *focused = nullptr;
+    const int code = pddlvm_problem_infer(begin(), sensors.handle(), detail::length(y), y.data(), detail::length(known),
+                                          known.data(), noise.kind, detail::length(values), values.data(),
+                                          options.c_str(), &z, &u, &focused);
+    Posterior answer = posterior(z, u);
+    return {std::move(answer), made(code, focused)};
+  }
+
+  /// The same for a noise that is inferred too.
+  WithModel<WithNoise<Posterior>, Model> infer(In y, const Sensors &sensors, const UnknownNoise &noise, In known = {},
+                                               const std::string &options = "") {
+    pddlvm_distribution *z = nullptr, *u = nullptr, *levels = nullptr;
+    pddlvm_model *focused = nullptr;
+    const int code = pddlvm_problem_infer_unknown_noise(begin(), sensors.handle(), detail::length(y), y.data(),
+                                                        detail::length(known), known.data(), noise.handle(),
+                                                        options.c_str(), &z, &u, &levels, &focused);
+    WithNoise<Posterior> answer{posterior(z, u), {levels, 1, noise.groups()}};
+    return {std::move(answer), made(code, focused)};
+  }
+
+  /// The last good model of a train or an infer that a callback's exception ended.
   const std::optional<Model> &interrupted() const noexcept { return interrupted_; }
 
   /// Solves in full, by the host's own solver or Newton's method, from `start` if given. A case that fails throws.
@@ -458,6 +481,18 @@ class Problem {
   void finish(int code) {
     if (state_->thrown) std::rethrow_exception(std::exchange(state_->thrown, nullptr));
     detail::check(code);
+  }
+
+  /// Finishes a call that may have made a model, even if it was stopped.
+  Model made(int code, pddlvm_model *handle) {
+    std::unique_ptr<pddlvm_model, detail::Destroy> owner(handle);
+    if (handle && state_->thrown) interrupted_.emplace(owner.release());
+    finish(handle ? static_cast<int>(PDDLVM_OK) : code);
+    return Model(owner.release());
+  }
+
+  Posterior posterior(pddlvm_distribution *parameters, pddlvm_distribution *solution) const {
+    return {{parameters, 1, size(PDDLVM_SIZE_INFERRED)}, {solution, 1, dofs()}};
   }
 
   std::unique_ptr<State> state_ = std::make_unique<State>();

@@ -101,13 +101,20 @@
     integer, intent(out) :: stat
     character(len=*), intent(inout), optional :: errmsg
     character(kind=c_char), target :: letters(len(names) + 1, size(names))
-    type(c_ptr) :: addresses(size(names)), handle
+    type(c_ptr) :: handle
+    handle = c_null_ptr
+    call report(pddlvm_model_outputs(self%handle, size(names, kind=long), c_texts(names, letters), handle), stat, errmsg)
+    call replace(view, handle)
+  end subroutine
+
+  !> Returns the address of each name, as text for C in a column of `letters`.
+  function c_texts(names, letters) result(addresses)
+    character(len=*), intent(in) :: names(:)
+    character(kind=c_char), intent(out), target :: letters(:, :)
+    type(c_ptr) :: addresses(size(names))
     integer :: i
     do i = 1, size(names)
       letters(:len_trim(names(i)) + 1, i) = transfer(c_text(names(i)), [c_null_char])
       addresses(i) = c_loc(letters(1, i))
     end do
-    handle = c_null_ptr
-    call report(pddlvm_model_outputs(self%handle, size(names, kind=long), addresses, handle), stat, errmsg)
-    call replace(view, handle)
-  end subroutine
+  end function

@@ -4,6 +4,7 @@ Declare a `Problem`, train it, and ask the `Model` for solutions or for paramete
 """
 
 from ._answer import Answer, Estimate, ParameterAnswer, Posterior, SampledAnswer
+from ._focus import FocusedPosterior
 from ._library import Error
 from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
@@ -16,6 +17,7 @@ __all__ = [
     "Answer",
     "Error",
     "Estimate",
+    "FocusedPosterior",
     "LogNormal",
     "LogUniform",
     "Model",

@@ -136,5 +136,12 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "posterior_verdict": (_ptr, _ptr),
     "posterior_report": (_ptr, _size, c_int, _text),
     "train_observer": (_ptr, _ptr, _ptr, _size, _size, _ptr, c_int, _size, _ptr, _text, _ptr),
+    "sensors_select": (_size, _ptr, c_int, _ptr),
+    "sensors_combine": (_size, _size, _ptr, _ptr),
+    "sensors_outputs": (_size, _ptr, _ptr),
+    "sensors_at_times": (_ptr, _size, _ptr, _ptr),
+    "sensors_destroy": (_ptr,),
+    "problem_infer": (_ptr, _ptr, _size, _ptr, _size, _ptr, c_int, _size, _ptr, _text, _ptr, _ptr, _ptr),
+    "problem_infer_unknown_noise": (_ptr, _ptr, _size, _ptr, _size, _ptr, _ptr, _text, _ptr, _ptr, _ptr, _ptr),
     "observe": (_ptr, _size, _size, _ptr, _size, _ptr, _text, _ptr, _ptr),
 }

@@ -79,7 +79,7 @@ class Handle(ctypes.c_void_p):
     """An object of the library, which is freed when nothing refers to it. At exit, the process frees it."""
 
     def own(self, kind: str) -> "Handle":
-        """Take charge of what the library has stored here: a "problem", "model", "distribution" or "noise"."""
+        """Take charge of what the library has stored here: a "problem", a "model" or another kind of object."""
         self._destroy = kind + "_destroy", ctypes.byref(ctypes.c_void_p(self.value))
         weakref.finalize(self, attempt, *self._destroy).atexit = False
         return self

@@ -19,7 +19,7 @@ from ._answer import (
     empty_moments,
     moments_of,
 )
-from ._arrays import Floats, Values, address, floats, indices, paired, rows, selection
+from ._arrays import Floats, Values, address, indices, paired, rows
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, RowFunction
 from ._guard import Guard
@@ -41,6 +41,7 @@ from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._options import as_toml
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, REAL, Layout, layout_of
+from ._sensors import at_times, in_space, of_outputs
 
 Sensors: TypeAlias = "ArrayLike | slice | Model | str | Sequence[Model | str]"
 
@@ -151,14 +152,8 @@ class Model:
             return self.output(sensors)
         if isinstance(sensors, list | tuple) and any(isinstance(sensor, str | Model) for sensor in sensors):
             return self.output(*(name for sensor in sensors for name in self._output_names(sensor)))
-        chosen: Any = sensors.toarray() if hasattr(sensors, "toarray") else sensors
-        array = np.empty(0) if isinstance(chosen, slice) else self._scalars.read(chosen, "sensors")
-        one_for_each = array.size * self._scalars.parts == self._layout.level
-        if array.ndim > 1 or (one_for_each and np.asarray(chosen).dtype.kind in "fc"):
-            weights, _ = self._scalars.rows(array, self._layout.level, "sensors")
-            return self._view("model_combine", *weights.shape, address(weights))
-        unknowns = selection(chosen, self.summary["dofs"], "sensors")
-        return self._view("model_select", len(unknowns), address(unknowns), 0)
+        kind, count, arguments = in_space(sensors, self._layout, self.summary["dofs"])
+        return self._view("model_" + kind, count, *arguments)
 
     @property
     def outputs(self) -> list[str]:
@@ -167,8 +162,7 @@ class Model:
 
     def output(self, *names: str) -> "Model":
         """Return the view of an output, or of several, one after another. An array's values are in C's order."""
-        texts = (ctypes.c_char_p * len(names))(*(encoded(name, "an output's name") for name in names))
-        view = self._view("model_outputs", len(names), texts)
+        view = self._view("model_outputs", *of_outputs(names))
         view._viewed = self._handle.value, names
         return view
 
@@ -202,10 +196,7 @@ class Model:
 
         Between two levels it is linear, and its error bars include the error of that.
         """
-        asked = floats(times, "times")
-        if asked.ndim > 1:
-            raise Error(f"times has the shape {asked.shape}, but must be one time, or a vector of them")
-        return self._view("model_at_times", asked.size, address(asked))
+        return self._view("model_at_times", *at_times(times))
 
     def _view(self, function: str, *arguments: object) -> "Model":
         view = Model(self._create("model", function, *arguments), self._owners)

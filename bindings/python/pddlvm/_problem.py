@@ -26,9 +26,11 @@ from ._arrays import (
 )
 from ._blocks import Blocks, Parameters
 from ._callbacks import Action, Adapter, Jacobian, Output, OutputAdapter, Preconditioner, Residual, Solve
+from ._focus import FocusedPosterior, Inference, Readings
 from ._guard import Guard
 from ._library import Error, FilePath, Handle, call, call_for_json, check, create, encoded, installed_plugins
-from ._model import Model
+from ._model import Model, Sensors
+from ._noise import Noise
 from ._options import as_toml
 from ._priors import Prior, as_prior
 from ._progress import Bar, Progress, Relay, someone_is_watching
@@ -86,7 +88,7 @@ class Problem:
         ids: The global numbers of those rows; by default they follow each other in the ranks' order.
 
     Attributes:
-        interrupted: The last good model of a training that an exception or Ctrl-C ended, or None.
+        interrupted: The last good model of a `train` or an `infer` that an exception or Ctrl-C ended, or None.
     """
 
     def __init__(
@@ -170,7 +172,8 @@ class Problem:
         self._callbacks: list[object] = []  # ctypes frees a callback that nothing refers to
 
     def _describe(self) -> None:
-        self._blocks = Blocks(call_for_json("problem_describe", self._handle)["blocks"])
+        blocks = call_for_json("problem_describe", self._handle)["blocks"]
+        self._blocks, self._known = Blocks(blocks), Blocks(blocks, only_known=True)
 
     @property
     def _layout(self) -> Layout:
@@ -308,14 +311,54 @@ class Problem:
         """
         with together(self._ranks):
             text = as_toml({**installed_plugins(), **options})
-        bar, handle = Bar(), Handle()
+        handle = Handle()
+        return self._conduct("train", (text, ctypes.byref(handle)), handle, progress)
+
+    def infer(
+        self,
+        y: ArrayLike,
+        sensors: "Sensors | None" = None,
+        noise: Noise | None = None,
+        known: Parameters | None = None,
+        *,
+        times: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        progress: bool | Callable[[Progress], object] | None = None,
+        **options: object,
+    ) -> FocusedPosterior:
+        """Return the posterior for one set of readings, from solves where it lies. The last of them check the answer.
+
+        The arguments are as for `Model.infer`, and `progress` as for `train`. The options are those of both: seed,
+        seconds, max_solves, cases, forward_map, threads, effective_draws, max_gradients and particles.
+        An answer whose status is not "ok" comes with a `TrainingWarning` that gives the cause.
+        """
+        readings = Readings(y, sensors, times, self._layout)
+        given, _ = self._known.rows(known, "known")
+        if len(given) != 1:
+            raise Error(f"known has {len(given)} cases, but a problem infers from one set of readings. Give one")
+        run = Inference(noise, groups, readings.layout)
+        inputs = readings.sensors, readings.y.size, readings.y.tobytes(), given.size, given.tobytes(), *run.noise
+        text = as_toml({**installed_plugins(), **options})
+        try:
+            model = self._conduct(run.function, (*inputs, text, *run.answers), run.model, progress)
+        finally:
+            run.own()
+        return run.posterior(model)
+
+    def _conduct(
+        self,
+        function: str,
+        arguments: tuple[object, ...],
+        handle: Handle,
+        progress: bool | Callable[[Progress], object] | None,
+    ) -> Model:
+        """Call a function that shows its progress, and that leaves a model in a handle."""
+        bar = Bar()
         first = self._ranks is None or self._ranks.comm.Get_rank() == 0
         shown = first and someone_is_watching() if progress is None else progress
         self.interrupted = None
         try:
-            code = self._run(
-                "train", text, ctypes.byref(handle), monitor=shown if callable(shown) else bar if shown else None
-            )
+            code = self._run(function, *arguments, monitor=shown if callable(shown) else bar if shown else None)
         except BaseException:
             self.interrupted = Model(handle.own("model"), self._owners) if handle else None
             raise
@@ -325,7 +368,7 @@ class Problem:
             check(code)
         model = Model(handle.own("model"), self._owners)
         for warning in model.summary["warnings"]:
-            warnings.warn(warning, TrainingWarning, stacklevel=2)
+            warnings.warn(warning, TrainingWarning, stacklevel=3)
         return model
 
     def solve(self, p: Parameters, start: Model | ArrayLike | None = None) -> Values:

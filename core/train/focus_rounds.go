@@ -5,13 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/focus"
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
 // focusedRun finds one posterior:
@@ -70,97 +68,6 @@ func (r *focusedRun) search() (best answer, err error) {
 	return best, nil
 }
 
-// begin refuses readings that do not fit before it solves, or else after one solve. It then chooses the learner.
-func (r *focusedRun) begin() (err error) {
-	problem, outputs := r.session.Problem, r.readings.Sensors.Outputs
-	blank := sample.Case{}
-	blank.U, blank.Outputs = make([]float64, problem.Dofs), map[string][]float64{}
-	for _, name := range problem.OutputNames() {
-		blank.Outputs[name] = []float64{0}
-	}
-	if err := focus.Constant(r.outline, blank).CheckKnown(model.Batch{Rows: 1, Cols: len(r.readings.Known)}); err != nil {
-		return err
-	}
-	if outputs != nil {
-		_, err = r.readings.Sensors.View(focus.Constant(r.outline, blank))
-	} else if problem.Dofs > 0 && problem.Shape == nil {
-		_, err = focus.NewGauge(r.readings, r.outline, blank)
-	}
-	if err != nil {
-		return err
-	}
-	if r.region = focus.WholePrior(&r.outline.Space, r.readings.Known); r.region.Sampled() == 0 {
-		return fault.Argument.Errorf("every parameter is known, so there is nothing to infer. Declare one as inferred")
-	}
-	if err := r.ready(); err != nil {
-		return err
-	}
-	return r.chooseLearner()
-}
-
-// ready starts the host, and makes the gauge from its first success.
-func (r *focusedRun) ready() (err error) {
-	const hopeless = 8 // failures with no success
-	if err := r.check(nil); err != nil {
-		return err
-	}
-	for len(r.campaign.Solved) == 0 && r.affordable(1) > 0 && r.designed < hopeless {
-		if err := r.campaign.SolveAt(r.design(r.campaign.Workers()), sample.Wave{}); err != nil {
-			return err
-		}
-	}
-	if err := r.campaign.Require(1); err != nil {
-		return err
-	}
-	if err := r.campaign.Enrich(r.by(screenShare)); err != nil {
-		return err
-	}
-	r.outline.Fields, r.outline.Geometry = r.campaign.Fields(), r.sampler().Geometry()
-	example := slices.MaxFunc(r.campaign.Solved, func(a, b sample.Case) int { return len(a.Outputs) - len(b.Outputs) })
-	r.gauge, err = focus.NewGauge(r.readings, r.outline, example)
-	return err
-}
-
-// chooseLearner takes the equations where they are exact, or where the parameters are too many for a kernel.
-func (r *focusedRun) chooseLearner() error {
-	const fewestSolvesLeft = 3 * fewestSolves
-	setting := focus.Setting{
-		Host: r.sampler(), Outline: r.outline, Noise: r.campaign.Noise(), Vectors: r.spanVectors(),
-		Sampled: r.region.Sampled(), Gauge: r.gauge,
-	}
-	ofOutputs, asked := r.readings.Sensors.Outputs != nil, r.Options.ForwardMap == spec.Equations
-	r.learner = focus.NewKernel(setting, r.campaign.Noise() != nil && !ofOutputs)
-	if asked && ofOutputs {
-		return fault.Argument.Errorf(`options: outputs are learnt by the kernel. Leave out forward_map = "equations"`)
-	}
-	automatic := r.Options.ForwardMap == spec.Auto && !ofOutputs && r.campaign.Left() >= fewestSolvesLeft
-	if r.campaign.Reducible() && (asked || automatic) {
-		dependence, err := r.session.FindDependence()
-		if err != nil {
-			return err
-		}
-		if hint := (fit.Hint{Degree: dependence.Degree}); dependence.Linear && (asked || hint.Degree > 0 || r.wide()) {
-			if hint.Degree == 0 {
-				hint.Rates, err = r.sampler().Rates()
-			}
-			r.learner = focus.NewEquations(setting, hint)
-			return cmp.Or(err, r.auditResidual())
-		}
-	}
-	if asked {
-		return errNoEquations
-	}
-	return nil
-}
-
-// auditResidual falls back to the kernel if the residual disagrees with the host's own solver.
-func (r *focusedRun) auditResidual() error {
-	if err := r.campaign.Audit(); err != nil || r.campaign.Reducible() {
-		return err
-	}
-	return r.chooseLearner()
-}
-
 // design returns the next draws of the prior.
 func (r *focusedRun) design(count int) model.Batch {
 	r.designed += count
@@ -177,7 +84,7 @@ func (r *focusedRun) attempt() (err error) {
 	if r.rounds == 0 {
 		count -= r.designed
 	}
-	for tries := 0; tries < 2*count && len(r.campaign.Solved) < fewest && r.affordable(0) != 0; tries++ {
+	for tries := 0; tries < 2*count && len(r.campaign.Solved) < fewest && r.affordable(anyTime) != 0; tries++ {
 		if _, err := r.solve(r.design(r.campaign.Workers()), sample.Wave{ValuesAlone: !slopes}); err != nil {
 			return err
 		}
@@ -237,7 +144,7 @@ func (r *focusedRun) narrow() (stop string, err error) {
 			return stopConverged, nil
 		case r.timed() && r.campaign.Left() > 0 && r.campaign.CanSolve() && r.affordable(r.roundsShare()) == 0:
 			return stopSeconds, nil
-		case r.affordable(0) == 0 && !moving: // solves that are at hand may still serve a smaller region
+		case r.affordable(anyTime) == 0 && !moving: // solves that are at hand may still serve a smaller region
 			return stopSolves, nil
 		case fruitless == mostFruitless || (waited >= r.learner.Patience() && !moving) || waited >= 3*r.learner.Patience():
 			return stopStalled, nil

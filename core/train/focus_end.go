@@ -48,12 +48,19 @@ func (r *focusedRun) deadline(share float64) clock.Deadline {
 	return r.Clock.At(r.by(share))
 }
 
-// affordable returns how many more solves can be made before a share of the run has passed. With 0, time is no limit.
+// anyTime stands for a share of the run where only the count of solves is a limit.
+const anyTime = 0
+
+// affordable returns how many more solves can be made before a share of the run has passed.
 func (r *focusedRun) affordable(share float64) int {
-	count := float64(min(r.campaign.Left(), r.mostCases()-len(r.campaign.Solved)))
 	if !r.campaign.CanSolve() {
 		return 0
 	}
+	most := r.mostCases()
+	if r.trajectories != nil {
+		most = r.mostTrajectories()
+	}
+	count := float64(min(r.campaign.Left(), most-len(r.campaign.Solved)))
 	if share > 0 && r.timed() {
 		count = min(count, (r.by(share)-r.Clock.Seconds())/max(r.solveSeconds(), math.SmallestNonzeroFloat32))
 	}
