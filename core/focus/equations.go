@@ -20,10 +20,15 @@ type localEquations struct {
 	hint fit.Hint
 	// harm is the error in the readings for each unit of the error in the solution, or 0 until it has been measured.
 	harm float64
+	// vectors is the most for the next round. It grows, since the first rounds only have to find the posterior.
+	vectors int
 }
 
 // NewEquations returns the learner for a host that is linear in u.
-func NewEquations(s Setting, hint fit.Hint) Learner { return &localEquations{Setting: s, hint: hint} }
+func NewEquations(s Setting, hint fit.Hint) Learner {
+	const firstVectors = 48
+	return &localEquations{Setting: s, hint: hint, vectors: firstVectors}
+}
 
 func (l *localEquations) Wave(first bool, affordable int) (count int, slopes bool) {
 	const (
@@ -58,7 +63,8 @@ func (l *localEquations) Learn(e Evidence) (*Surrogate, error) {
 	const fewest, eachInput, mostVectors = 32, 12, 288
 	near := e.Region.nearest(e.Cases, fewest+l.Sampled, 2*fewest+eachInput*l.Sampled)
 	spanning, heldOut := split(near)
-	span := basis.NewSpan(l.Outline.Fields, l.Noise, min(l.Vectors, mostVectors))
+	span := basis.NewSpan(l.Outline.Fields, l.Noise, min(l.Vectors, l.vectors))
+	l.vectors = min(l.vectors*4/3, mostVectors)
 	var snapshots []basis.Snapshot
 	for _, c := range spanning {
 		snapshots = append(snapshots, basis.Snapshot{U: c.U, Slopes: c.Slopes})
@@ -160,7 +166,7 @@ func (l *localEquations) surrogateOf(
 	if err != nil {
 		return nil, err
 	}
-	s.Stable = true
+	s.Extrapolates = true
 	s.Complete = func(draws model.Batch) (*model.Model, error) {
 		m, err := calibrated(calibrate.Polish(model.New(parts), solved, o))
 		if err != nil {

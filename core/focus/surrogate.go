@@ -51,8 +51,9 @@ type Surrogate struct {
 	Guide       sample.Guide // or nil
 	// Cases are those that it has learnt from.
 	Cases []sample.Case
-	// Stable says that its unknowns are those of the round before, so that chains can go on from there.
-	Stable bool
+	// Extrapolates says that it stays sensible far from those cases. So it is sampled on the whole prior, where chains
+	// go on from the round before, and it needs no allowance for its error to find where to solve next.
+	Extrapolates bool
 	// Complete returns the model with its inverse map, for a posterior with some draws. It calls no callback.
 	Complete func(draws model.Batch) (*model.Model, error)
 }
@@ -71,10 +72,10 @@ func (s Setting) newSurrogate(m *model.Model, cases []sample.Case) (surrogate *S
 	return surrogate, err
 }
 
-// Sample returns draws of the model's posterior.
+// Sample returns draws of the model's posterior. The plan's Start and Exact hold only if it Extrapolates.
 func (s *Surrogate) Sample(g *Gauge, plan infer.Plan) (*infer.Draws, error) {
-	if !s.Stable {
-		plan.Start = nil
+	if !s.Extrapolates {
+		plan.Start, plan.Exact = nil, false
 	}
 	return infer.Sample(s.View, g.Y, g.Known, g.Noise, plan)
 }

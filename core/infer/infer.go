@@ -57,7 +57,11 @@ func Infer(view *model.Model, y, known model.Batch, noise Noise, o Options) (Pos
 	result, sets := newPosterior(view, y, known, noise), gaugeSets{view: view, noise: noise}
 	parallel.For(y.Rows, 1, func(i, _ int) {
 		if !hasInfinity(y.Row(i)) && !hasInfinity(known.Row(i)) {
-			result.set(i, newTask(&sets, y.Row(i), known.Row(i), Plan{Options: o}).sample())
+			draws := newTask(&sets, y.Row(i), known.Row(i), Plan{Options: o}).sample()
+			if draws.reachCut() {
+				draws.Status = model.Outside
+			}
+			result.set(i, draws)
 		}
 	})
 	return result, nil
@@ -72,6 +76,8 @@ type Plan struct {
 	// Start, unless it is nil, holds draws of a posterior like this one, for the same parameters. Chains go on from
 	// there, and keep what they had learnt of how to move.
 	Start *Draws
+	// Exact leaves the model's error out of the likelihood.
+	Exact bool
 	// Stop, unless it is nil, is asked now and then whether chains must end.
 	Stop func() bool
 }
@@ -120,7 +126,7 @@ type task struct {
 	excess float64 // of the known parameters
 
 	// sizes are those of the model's error, which depends on the parameters. They are first taken as they are across
-	// the prior, and again where the posterior lies if that makes a difference.
+	// the prior or at the plan's start, and again where the posterior lies if that makes a difference.
 	sizes []float64
 
 	particles   sampler   // also holds the prior, and the inputs that are known
@@ -146,7 +152,13 @@ func newTask(sets *gaugeSets, y, known []float64, plan Plan) *task {
 		}
 	}
 	t.gauges = sets.of(y, s.prior)
-	t.sizes = view.ErrorSizes(s.priorDraws(chunk), t.excess)
+	usual := s.priorDraws(chunk)
+	if plan.Start != nil {
+		usual = thinned(plan.Start.X, chunk)
+	}
+	if t.sizes = view.ErrorSizes(usual, t.excess); plan.Exact {
+		clear(t.sizes)
+	}
 	return t
 }
 
@@ -200,6 +212,9 @@ func (t *task) enlarged(factor float64) []float64 {
 
 // localize takes the sizes of the model's error at some inputs, and reports whether that makes a difference.
 func (t *task) localize(x model.Floats, now likelihood) bool {
+	if t.Exact {
+		return false
+	}
 	local := t.view.ErrorSizes(thinned(x, chunk), t.excess)
 	differs := now.differsFrom(t.likelihood(local))
 	if differs {

@@ -14,6 +14,10 @@ type Posterior struct {
 	// Noise is that of the standard deviation in each group of sensors. It is nil if the noise has no prior.
 	Noise *model.Distributions
 
+	// Check and Cause are set if the host was at hand: how the answer was held to it, and why its status is not OK.
+	Check *model.HostCheck
+	Cause string
+
 	Question
 	draws      []*Draws     // of each case, or nil
 	noiseModel *model.Model // has nothing but the noise's prior for its parameters
@@ -89,8 +93,8 @@ func Remedy(status model.Status, noise Noise) string {
 		return "The sampler has not converged, so the answer is rough. Ask for 400 effective draws with " +
 			"max_gradients of a million or more. If that fails too, the posterior may have modes far apart: narrow the priors"
 	case status == model.Outside:
-		return "A known parameter is beyond the trained range, where the model's error was never measured. " +
-			"Train with a prior that holds it"
+		return "A known parameter, or the posterior, is beyond the trained range, where the model's error was never " +
+			"measured. Train with a prior that holds it, or infer with the problem itself"
 	case status == model.Failing:
 		return "The solver failed in training where this posterior lies, so the answer is a guess. " +
 			"The model's report shows the region"

@@ -62,12 +62,42 @@ func PosteriorVerdict(p infer.Posterior) string {
 			continue
 		}
 		line := fmt.Sprintf("%s: %d of %d cases.", status, counts[status], len(p.Parameters.Cases))
-		if remedy := infer.Remedy(status, p.Sensors); remedy != "" {
+		if remedy := remedyFor(p, status); remedy != "" {
 			line += " " + remedy + "."
 		}
 		lines = append(lines, line)
 	}
+	if p.Check != nil {
+		lines = append(lines, checkFinding(p.Check))
+	}
 	return strings.Join(lines, "\n")
+}
+
+func remedyFor(p infer.Posterior, status model.Status) string {
+	if p.Cause != "" {
+		return strings.ToUpper(p.Cause[:1]) + p.Cause[1:]
+	}
+	return infer.Remedy(status, p.Sensors)
+}
+
+// checkFinding says how a posterior was held to the host, or is "" if there was none at hand.
+func checkFinding(c *model.HostCheck) (text string) {
+	switch {
+	case c == nil:
+		return ""
+	case c.Method == model.ByWeights:
+		text = fmt.Sprintf("The solver itself weighed %s of the draws, which leaves them worth %s.",
+			whole(float64(c.Solves)), whole(math.Round(float64(c.Effective))))
+	case c.Method == model.ByError:
+		text = fmt.Sprintf("At %d fresh solves the model missed the readings by %.2g times the noise. "+
+			"The answer counts its error.", c.Solves, float64(c.ModelError))
+	default:
+		return "No fresh solve has checked the answer. It counts the model's error as the solved cases show it."
+	}
+	if shift := float64(c.Shift); !math.IsNaN(shift) {
+		text += fmt.Sprintf(" That check moved a mean by at most %.2f standard deviations.", shift)
+	}
+	return text
 }
 
 // Write writes the page.
@@ -87,8 +117,9 @@ func (p *PosteriorPage) Write(out io.Writer) error {
 	if cases := len(p.Parameters.Cases); cases > 1 {
 		counts = fmt.Sprintf("Case %d of %d, counted from 0. %s", p.index, cases, counts)
 	}
+	warnings := slices.DeleteFunc(m.Summary.Warnings.Texts(), func(text string) bool { return text == p.Cause })
 	return page.Execute(out, map[string]any{
-		"Name": m.Name, "Counts": counts, "Verdict": p.judge(), "Warnings": m.Summary.Warnings.Texts(),
+		"Name": m.Name, "Counts": counts, "Verdict": p.judge(), "Warnings": warnings,
 		"Parameters": p.rows(), "Gradient": gradient(),
 		"Sections": slices.DeleteFunc(sections, func(s section) bool { return len(s.Figures) == 0 }),
 	})
@@ -112,14 +143,14 @@ func (p *PosteriorPage) judge() verdict {
 		v.Headline = "This posterior was not checked against any readings."
 		v.Grade = "doubtful"
 	}
-	if remedy := infer.Remedy(p.status, p.Sensors); remedy != "" {
+	if remedy := remedyFor(p.Posterior, p.status); remedy != "" {
 		v.Findings = append(v.Findings, remedy+".")
 	}
 	fit, doubtful := p.fitFinding()
 	if doubtful && p.status == model.OK {
 		v.Grade, v.Headline = "doubtful", "The readings scatter more than their noise allows, so the intervals may be too narrow."
 	}
-	v.Findings = append(v.Findings, fit, p.informedFinding(), p.samplerFinding())
+	v.Findings = append(v.Findings, fit, p.informedFinding(), p.samplerFinding(), checkFinding(p.Check))
 	v.Findings = slices.DeleteFunc(v.Findings, func(text string) bool { return text == "" })
 	return v
 }

@@ -81,7 +81,7 @@ func (r *focusedRun) roundsShare() float64 {
 func (r *focusedRun) roundPlan() infer.Plan {
 	const leastPower, gradientsForEach = 0.25, 300
 	inputs := r.region.Sampled()
-	plan := infer.Plan{Power: max(1-2/math.Sqrt(float64(inputs)), leastPower)}
+	plan := infer.Plan{Power: max(1-2/math.Sqrt(float64(inputs)), leastPower), Exact: true}
 	plan.Seed = r.Options.Seed
 	if inputs > manyInputs {
 		plan.MaxGradients = gradientsForEach * inputs
@@ -132,7 +132,7 @@ func (r *focusedRun) conclude() (err error) {
 	var before model.Batch
 	if count == 0 && s != checked {
 		plan := r.roundPlan()
-		plan.Power = 1
+		plan.Power, plan.Exact = 1, false
 		if err := r.sample(checked, plan, (r.roundsShare()+lastShare)/2); err != nil {
 			return err
 		}
@@ -143,7 +143,9 @@ func (r *focusedRun) conclude() (err error) {
 		const margin = 1.3
 		share -= min(margin*float64(count)*r.solveSeconds()/r.seconds(), checkShare)
 	}
-	if err := r.sample(s, r.lastPlan(), share); err != nil {
+	plan := r.lastPlan()
+	plan.Exact = count > 0 && r.stop == stopConverged // the weights will see to its error
+	if err := r.sample(s, plan, share); err != nil {
 		return err
 	}
 	p := r.region.Points(s.Model, r.draws.X)

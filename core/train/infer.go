@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pddlvm/pddlvm/core/focus"
 	"github.com/pddlvm/pddlvm/core/host"
@@ -137,11 +138,12 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 	a.held.Rounds, s.HostCheck = r.rounds, &a.held
 	draws := *a.draws
 	draws.Status, s.Warnings = r.judge(a, best)
+	result := &Inference{Posterior: draws.Posterior()}
+	result.Check, result.Cause = s.HostCheck, strings.Join(s.Warnings.Texts(), ". ")
 	s.Warnings.Add(r.options.unused != nil, warning.UnusedOptions{Names: r.options.unused})
 	s.Warnings = slices.Concat(s.Warnings, r.Warnings(&s, 0, nil).Without(warning.Interrupted{}), r.campaign.Warnings(),
 		r.tally.Warnings(), r.work().Branches.Warnings(), r.session.Problem.Warnings)
 
-	result := &Inference{Posterior: draws.Posterior()}
 	s.Seconds = r.Clock.Seconds()
 	parts.Outputs, parts.Summary, parts.History = outputs.Outputs, s, r.State.History
 	result.Model = model.New(parts)

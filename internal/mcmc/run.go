@@ -106,7 +106,7 @@ func (s *Sampler) nextLength(result Result, goal Goal, cost float64) int {
 	}
 	length = min(length, max(goal.Ample-s.Work(), s.Work()-goal.Ample)/cost)
 	length = min(max(length, least*done), max(mostWork, s.Work()/20)/cost, (goal.Most-s.Work())/cost)
-	return int(math.Ceil(length))
+	return max(int(math.Ceil(length)), 1) // retuning may have taken the last of the work
 }
 
 func (s *Sampler) result() Result {

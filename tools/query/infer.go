@@ -90,20 +90,6 @@ func readings(m *model.Model) (tables.Layout, error) {
 	return tables.NewLayout(m, *sensorsFlag, *pointsFlag, hints)
 }
 
-// noiseColumns returns the names of the noise's groups in a table, which differ from all that are taken.
-func noiseColumns(noise infer.Noise, taken []string) (names []string) {
-	if noise.Prior == nil {
-		return nil
-	}
-	names = noise.Prior.Names(spec.All)
-	for slices.ContainsFunc(names, func(name string) bool { return slices.Contains(taken, name) }) {
-		for i, name := range names {
-			names[i] = "sensor_" + name
-		}
-	}
-	return names
-}
-
 // writePosteriors answers with the inferred parameters, the noise if it has a prior, and then all that forward would.
 func writePosteriors(out io.Writer, s *tables.Source, m *model.Model, noise infer.Noise,
 	posterior func(y, known model.Batch) (infer.Posterior, error)) error {
@@ -113,7 +99,7 @@ func writePosteriors(out io.Writer, s *tables.Source, m *model.Model, noise infe
 	}
 	sampled, rest := []part{{names: m.Space.Names(spec.Inferred)}}, partsOf(views)
 	taken, _, _ := layoutOf(rest)
-	if names := noiseColumns(noise, slices.Concat(m.Space.Names(spec.All), taken)); names != nil {
+	if names := tables.NoiseColumns(noise, slices.Concat(m.Space.Names(spec.All), taken)); names != nil {
 		sampled = append(sampled, part{names: names})
 	}
 	sampledNames, _, _ := layoutOf(sampled)

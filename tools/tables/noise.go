@@ -47,6 +47,20 @@ func (l Layout) ResolveUnknown(found []string, noiseFlag string, groups []int) (
 	return view, noise, checkNoise(noise, view)
 }
 
+// NoiseColumns returns the names of the noise's groups in a table, which differ from all that are taken.
+func NoiseColumns(noise infer.Noise, taken []string) (names []string) {
+	if noise.Prior == nil {
+		return nil
+	}
+	names = noise.Prior.Names(spec.All)
+	for slices.ContainsFunc(names, func(name string) bool { return slices.Contains(taken, name) }) {
+		for i, name := range names {
+			names[i] = "sensor_" + name
+		}
+	}
+	return names
+}
+
 // parsePriors reads a list such as "loguniform(1e-4, 1e-2), 0.1", where a number is a constant.
 func parsePriors(text string) (priors []spec.Block, err error) {
 	misuse := cli.Misuse(`--noise %q is no list of priors. Write one as "loguniform(1e-4, 1e-2)", `+

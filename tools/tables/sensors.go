@@ -30,7 +30,8 @@ type Layout struct {
 	// View answers the required readings.
 	View *model.Model
 
-	hints table.Hints // for the files of sensors, points and noise
+	sensors model.Sensors // those of View, unless it is at points
+	hints   table.Hints   // for the files of sensors, points and noise
 }
 
 // NewLayout reads the matrix of sensors or the points, from the one of their paths that is not empty.
@@ -38,7 +39,7 @@ func NewLayout(m *model.Model, matrix, points string, hints table.Hints) (l Layo
 	l.hints = hints.Lenient()
 	switch {
 	case matrix != "":
-		l.View, err = l.viewOfMatrix(m, matrix)
+		err = l.viewMatrix(m, matrix)
 	case points != "":
 		l.View, err = l.viewOfPoints(m, points)
 	case m.Summary.OutputsAlone:
@@ -62,11 +63,12 @@ func anyUnknowns(m *model.Model) table.Optional {
 
 // OutputLayout has some outputs as the readings.
 func OutputLayout(m *model.Model, names []string, hints table.Hints) (Layout, error) {
-	view, err := m.Output(names...)
+	sensors := model.Sensors{Outputs: names}
+	view, err := sensors.View(m)
 	if err != nil {
 		return Layout{}, err
 	}
-	return Layout{Required: view.SensorNames(), View: view, hints: hints.Lenient()}, nil
+	return Layout{Required: view.SensorNames(), View: view, sensors: sensors, hints: hints.Lenient()}, nil
 }
 
 func (l Layout) readMatrix(path string, wanted []string, optional table.Optional) (model.Batch, []string, error) {
@@ -129,22 +131,23 @@ func (l Layout) readWeights(m *model.Model, path string) (model.Batch, []string,
 	return weights, titles.Names, err
 }
 
-func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) {
+// viewMatrix sets the sensors and their view.
+func (l *Layout) viewMatrix(m *model.Model, path string) error {
 	limit := readingsLimit(len(m.Fields.Of))
-	l.hints = l.hints.WithRowLimit(limit)
-	weights, names, err := l.readWeights(m, path)
+	limited := Layout{hints: l.hints.WithRowLimit(limit)}
+	weights, names, err := limited.readWeights(m, path)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err := checkReadings(path, weights.Rows, limit); err != nil {
-		return nil, err
+		return err
 	}
 	if names != nil { // an unknown with no column has no weight
 		named := weights
 		weights = kernel.New[float64](named.Rows, len(m.Fields.Of))
 		for column, i := range positions(names) {
 			if i >= weights.Cols {
-				return nil, fmt.Errorf("%s has a column %s, but the solution ends at u_%d",
+				return fmt.Errorf("%s has a column %s, but the solution ends at u_%d",
 					path, names[column], m.Fields.Unknowns()-1)
 			}
 			for row := range named.Rows {
@@ -152,11 +155,11 @@ func (l Layout) viewOfMatrix(m *model.Model, path string) (*model.Model, error) 
 			}
 		}
 	}
-	view, err := m.Combine(weights)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	l.sensors.Weights = weights
+	if l.View, err = m.Combine(weights); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
-	return view, nil
+	return nil
 }
 
 // positions returns where the values with those names lie in a solution. unknownName or partName has matched each.
@@ -172,11 +175,11 @@ func positions(names []string) (values []int) {
 	return values
 }
 
-// selectColumns returns the view of the unknowns that a table has columns for.
-func selectColumns(m *model.Model, names []string) (*model.Model, error) {
+// unknownsOf returns those that a table has columns for.
+func unknownsOf(m *model.Model, names []string) ([]int, error) {
 	values := positions(names)
 	if !m.Fields.Complex {
-		return m.Select(values)
+		return values, nil
 	}
 	var unknowns []int
 	for at := 0; at < len(values); at += 2 {
@@ -186,14 +189,27 @@ func selectColumns(m *model.Model, names []string) (*model.Model, error) {
 		}
 		unknowns = append(unknowns, values[at]/2)
 	}
-	return m.Select(unknowns)
+	return unknowns, nil
+}
+
+// Sensors returns what was read in space, given the optional columns that a table has.
+func (l Layout) Sensors(found []string) (s model.Sensors, err error) {
+	if l.Required != nil {
+		return l.sensors, nil
+	}
+	s.Unknowns, err = unknownsOf(l.View, found)
+	return s, err
 }
 
 func (l Layout) viewOf(found []string) (*model.Model, error) {
-	if l.Required == nil {
-		return selectColumns(l.View, found)
+	if l.Required != nil {
+		return l.View, nil
 	}
-	return l.View, nil
+	unknowns, err := unknownsOf(l.View, found)
+	if err != nil {
+		return nil, err
+	}
+	return l.View.Select(unknowns)
 }
 
 // Resolve returns the view that answers the readings, given the optional columns that a table has,

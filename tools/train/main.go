@@ -36,14 +36,18 @@ Usage:
   pddlvm-train PROBLEM.toml --check
   pddlvm-train MODEL --observations TABLE --noise STD [--sensors MATRIX] -o MODEL
   pddlvm-train PROBLEM.toml --solve TABLE [--start MODEL [--estimate]] [-o FILE]
+  pddlvm-train PROBLEM.toml --infer TABLE --noise STD [--sensors MATRIX] [-o FILE] [--model MODEL] [--report FILE]
 
 Without --steps, --seconds or --max-solves, training sizes itself: about a minute for a small problem.
 Its state is saved in MODEL.checkpoint until it ends, so --resume goes on after Ctrl-C or a kill.
+
+--infer finds the posterior for one set of readings, from solves where it lies. It reads the table as
+pddlvm-query infer does, obeys --seconds, --max-solves and --cases, and writes a row for each parameter.
 `
 
 var (
 	flags     = pflag.NewFlagSet("pddlvm-train", pflag.ContinueOnError)
-	output    = flags.StringP("output", "o", "", "write the model to `MODEL`")
+	output    = flags.StringP("output", "o", "", "write the model to `MODEL`, or the table of --solve or --infer")
 	_         = flags.String("seed", "", "seed the random numbers with `N`")
 	_         = flags.String("steps", "", "take `N` steps; without --seconds, the run can be repeated exactly")
 	_         = flags.String("seconds", "", "fit the whole run into `S` seconds")
@@ -64,6 +68,13 @@ var (
 	estimate = flags.Bool("estimate", false, "only estimate the error of that answer, from its residual")
 	byNode   = flags.Bool("by-node", false, "with --solve: "+tables.ByNodeUsage)
 
+	readingsPath = flags.String("infer", "", "find the posterior for the readings in `TABLE`, with the solver at hand")
+	outputNames  = flags.StringSlice("outputs", nil, "with --infer: the readings are the outputs in `LIST`")
+	groups       = flags.IntSlice("groups", nil, "with --infer and a prior as --noise: the group of each reading in `LIST`")
+	knownValues  = flags.StringArray("known", nil, "with --infer and a logger's file: a known parameter, as `NAME=VALUE`")
+	modelPath    = flags.String("model", "", "with --infer: write the focused model to `MODEL`")
+	reportPath   = flags.String("report", "", "with --infer: write the posterior to `FILE`, as HTML")
+
 	sheet   = flags.String("sheet", "", "read the sheet `NAME` of a workbook")
 	renames = flags.StringArray("column", nil, "read a table's column under our name, as `NAME=TITLE`; may be repeated")
 )
@@ -74,15 +85,21 @@ func run(args []string) error {
 	if len(args) != 1 {
 		return cli.Misuse("give one problem file, not %d", len(args))
 	}
-	hints, err := tables.Hints(*sheet, *renames, *observations, *noise, *sensorMatrix)
+	hints, err := tables.Hints(*sheet, *renames, cmp.Or(*observations, *readingsPath), *noise, *sensorMatrix)
 	if err != nil {
 		return err
+	}
+	if *readingsPath == "" && slices.ContainsFunc(inferFlags, flags.Changed) {
+		return cli.Misuse("--%s go with --infer", strings.Join(inferFlags, ", --"))
+	}
+	if *readingsPath != "" && (*observations+*solve != "" || *checkOnly) {
+		return cli.Misuse("--infer goes with none of --observations, --solve and --check")
 	}
 	if *observations != "" {
 		return addObserver(args[0], hints)
 	}
-	if *noise != "" || *sensorMatrix != "" {
-		return cli.Misuse("--noise and --sensors go with --observations")
+	if *readingsPath == "" && *noise+*sensorMatrix != "" {
+		return cli.Misuse("--noise and --sensors go with --observations or --infer")
 	}
 	if (*start != "" && *solve == "") || (*estimate && *start == "") {
 		return cli.Misuse("--estimate goes with --start, and that with --solve")
@@ -97,6 +114,9 @@ func run(args []string) error {
 		return err
 	}
 	cli.Warn(file.Host.Warnings.Texts()...)
+	if *readingsPath != "" {
+		return inferWithHost(args[0], file, hints)
+	}
 	if *solve != "" {
 		inputs := []string{args[0], *solve, *start}
 		return tables.Output(*output, inputs, func(out io.Writer) error { return solveTable(out, file, hints) })
@@ -198,12 +218,12 @@ func parseValue(text string) any {
 	return strings.TrimSpace(text)
 }
 
-func trainAndSave(file *problem.File, options spec.Options) error {
+// watch gives some work a monitor, which shows its progress and stops it at a signal. It returns that signal, or 0.
+func watch(work func(train.Monitor) error) (caught syscall.Signal, err error) {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
-	var caught syscall.Signal
 	bar := newBar(os.Stderr)
-	m, err := file.Train(options, func(progress train.Progress) error {
+	err = work(func(progress train.Progress) error {
 		select {
 		case s := <-signals:
 			caught = s.(syscall.Signal)
@@ -215,6 +235,15 @@ func trainAndSave(file *problem.File, options spec.Options) error {
 		}
 	})
 	bar.clear()
+	return caught, err
+}
+
+func trainAndSave(file *problem.File, options spec.Options) error {
+	var m *model.Model
+	caught, err := watch(func(monitor train.Monitor) (err error) {
+		m, err = file.Train(options, monitor)
+		return err
+	})
 	if err != nil && caught != 0 {
 		return cli.WithStatus(interrupted(m, options), 128+int(caught))
 	}
