@@ -22,9 +22,9 @@ type Weighed struct {
 
 // Weigh corrects all draws by importance weights on a few of them, whose entries are p. A draw that none of the cases
 // is at has no weight. Where the weights could not move a mean by much more than chance does with so few draws, all
-// draws stay as they are.
+// draws stay as they are. So they do where the weights leave only a handful, and they are then unconverged.
 func (g *Gauge) Weigh(all, few *infer.Draws, p model.Batch, cases []sample.Case) Weighed {
-	const chance = 2 // standard errors
+	const chance, handful = 2, 10 // standard errors, and effective draws
 	solved := map[string]sample.Case{}
 	for _, c := range cases {
 		solved[keyOf(c.P)] = c
@@ -49,6 +49,9 @@ func (g *Gauge) Weigh(all, few *infer.Draws, p model.Batch, cases []sample.Case)
 	count := float64(p.Rows)
 	if variance := count/w.Effective - 1; variance < chance*chance/count {
 		w.Draws = all
+	} else if w.Effective < handful {
+		w.Draws = new(*all)
+		w.Draws.Status = model.Unconverged
 	}
 	return w
 }

@@ -44,7 +44,8 @@ func (l *localEquations) Wave(first bool, affordable int) (count int, slopes boo
 	return count, count < l.Sampled
 }
 
-func (l *localEquations) Patience() int { return 3 }
+// Patience is long, since the first rounds have a short basis, and may be far from the posterior.
+func (l *localEquations) Patience() int { return 6 }
 
 // split sets aside some of the latest cases, on which the error is measured.
 func split(latest []sample.Case) (spanning, heldOut []sample.Case) {
@@ -60,7 +61,7 @@ func split(latest []sample.Case) (spanning, heldOut []sample.Case) {
 }
 
 func (l *localEquations) Learn(e Evidence) (*Surrogate, error) {
-	const fewest, eachInput, mostVectors = 32, 12, 288
+	const fewest, eachInput, mostVectors = 32, 6, 288
 	near := e.Region.nearest(e.Cases, fewest+l.Sampled, 2*fewest+eachInput*l.Sampled)
 	spanning, heldOut := split(near)
 	span := basis.NewSpan(l.Outline.Fields, l.Noise, min(l.Vectors, l.vectors))

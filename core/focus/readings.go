@@ -146,6 +146,20 @@ func (r Ruler) Error(view *model.Model, cases []sample.Case) (e Error, err error
 	return e, nil
 }
 
+// Claimed returns the Error of a view at some rows of entries where nothing was solved: its band stands for both.
+func (r Ruler) Claimed(view *model.Model, p model.Batch) (e Error, err error) {
+	const enough = 64
+	answer, zeros, count := model.NewAnswer(1, len(r.Y)), make([]float64, len(r.Y)), min(p.Rows, enough)
+	for i := range count {
+		if err := view.ForwardAt(kernel.Vector(p.Row(i*p.Rows/count)), answer); err != nil {
+			return e, err
+		}
+		e.Claimed += r.squaredDistance(answer.Std.Data, zeros) / float64(count)
+	}
+	e.Measured = e.Claimed
+	return e, nil
+}
+
 // Fit is how near a solve comes to the readings, in units of the noise.
 type Fit struct {
 	Misfit, Worst float64 // the root mean square of its misses, and the largest

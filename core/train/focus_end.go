@@ -150,10 +150,12 @@ func (r *focusedRun) conclude() (err error) {
 	}
 	p := r.region.Points(s.Model, r.draws.X)
 	if r.missed.Cases > 0 {
-		r.held.Method, r.held.Solves = model.ByError, r.missed.Cases
+		r.hostCheck.Method, r.hostCheck.Solves = model.ByError, r.missed.Cases
+	} else if r.missed, err = r.gauge.Ruler(r.draws).Claimed(s.View, p); err != nil {
+		return err
 	}
 	if before.Rows > 0 {
-		r.held.Shift = model.Number(focus.Shift(before, p, nil))
+		r.hostCheck.Shift = model.Number(focus.Shift(before, p, nil))
 	}
 	if r.failing = s.FailingShare(p); r.failing < noticeable {
 		r.failing = 0
@@ -186,7 +188,7 @@ func (r *focusedRun) weigh(count int) (err error) {
 	missed, err := r.gauge.Ruler(r.draws).Error(s.View, fresh[:min(len(fresh), judged)])
 	weighed := r.gauge.Weigh(r.draws, few, p, r.cases)
 	r.draws, r.missed = weighed.Draws, missed
-	r.held = model.HostCheck{
+	r.hostCheck = model.HostCheck{
 		Method: model.ByWeights, Solves: tried,
 		Effective: model.Number(weighed.Effective), Shift: model.Number(weighed.Shift),
 	}

@@ -36,11 +36,11 @@ type answer struct {
 	region    focus.Region
 	missed    focus.Error // at the last solves that the model had not seen
 	stop      string
-	held      model.HostCheck
+	hostCheck model.HostCheck
 	failing   float64 // the share on which the host fails, or 0 if that is too small to matter
 }
 
-// worstError is NaN if there was no solve to measure it.
+// worstError is NaN until a solve has measured it.
 func (a answer) worstError() float64 { return max(a.missed.Measured, a.missed.Claimed) }
 
 // search begins anew while the readings are unexplained, since the rounds may have closed in on a false mode.
@@ -79,7 +79,7 @@ func (r *focusedRun) attempt() (err error) {
 	const imagined, fewest = 1200, 4 // draws of the prior; and cases for a first model
 	r.stage, r.region = StageBasis, focus.WholePrior(&r.outline.Space, r.readings.Known)
 	r.missed = focus.Error{Measured: math.NaN(), Claimed: math.NaN()}
-	r.held = model.HostCheck{Method: model.Unchecked, Effective: model.Missing, Shift: model.Missing}
+	r.hostCheck = model.HostCheck{Method: model.Unchecked, Effective: model.Missing, Shift: model.Missing}
 	count, slopes := r.learner.Wave(true, r.affordable(r.roundsShare()))
 	if r.rounds == 0 {
 		count -= r.designed
@@ -124,7 +124,8 @@ func (r *focusedRun) solve(p model.Batch, w sample.Wave) (fresh []sample.Case, e
 // narrow makes rounds until the model is accurate at its own posterior, and returns why it stopped.
 func (r *focusedRun) narrow() (stop string, err error) {
 	const mostRounds, gain, mostFruitless = 64, 0.7, 3
-	least, waited, fruitless := math.Inf(1), 0, 0
+	const jump, mostJumps = 10, 2
+	least, waited, fruitless, jumps := math.Inf(1), 0, 0, 0
 	for range mostRounds {
 		before, solves := r.region, r.campaign.Count()
 		fresh, err := r.round()
@@ -136,7 +137,11 @@ func (r *focusedRun) narrow() (stop string, err error) {
 			fruitless = 0
 		}
 		level := r.worstError() / r.allowance(fresh)
-		if waited++; level < gain*least {
+		// An error is small wherever the readings hardly change, so one from another region sets no standard.
+		if waited++; level < gain*least || (level > jump*least && jumps < mostJumps) {
+			if level > least {
+				jumps++
+			}
 			least, waited = level, 0
 		}
 		switch {

@@ -134,8 +134,8 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 	s.OutputError, s.OutputCoverage, s.SolveSeconds = outputs.Error, outputs.Coverage, r.campaign.Costs.Solve.Seconds()
 
 	best := r.gauge.Ruler(a.draws).BestFit(a.surrogate.Cases)
-	a.held.ModelError, a.held.Misfit = model.Number(math.Sqrt(a.missed.Measured)), model.Number(best.Misfit)
-	a.held.Rounds, s.HostCheck = r.rounds, &a.held
+	a.hostCheck.ModelError, a.hostCheck.Misfit = model.Number(math.Sqrt(a.missed.Measured)), model.Number(best.Misfit)
+	a.hostCheck.Rounds, s.HostCheck = r.rounds, &a.hostCheck
 	draws := *a.draws
 	draws.Status, s.Warnings = r.judge(a, best)
 	result := &Inference{Posterior: draws.Posterior()}
@@ -154,18 +154,18 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 // judge returns the status of an answer, and the warning that gives its cause.
 func (r *focusedRun) judge(a answer, best focus.Fit) (status model.Status, w warning.List) {
 	const tolerated = 1 // of the error in the readings: it then moves or widens an answer noticeably
-	rough := warning.RoughPosterior{Error: -1, Solves: r.campaign.Count(), Stop: a.stop}
-	if a.missed.Cases > 0 {
-		rough.Error = math.Sqrt(a.missed.Measured)
+	rough := warning.RoughPosterior{
+		Error: math.Sqrt(a.worstError()), Solves: r.campaign.Count(), Stop: a.stop, CanSolve: r.campaign.CanSolve(),
+		Fields: slices.ContainsFunc(r.outline.Space.Blocks, spec.Block.IsField),
 	}
-	weighed := a.held.Method == model.ByWeights
 	accurate := a.stop == stopConverged || (a.worstError() < tolerated && !a.region.Pressed)
+	corrected := a.hostCheck.Method == model.ByWeights && a.draws.Status == model.OK && !a.region.Pressed
 	status = a.draws.Status
 	switch {
 	case a.failing > 0:
 		w.Add(true, warning.FailsNearPosterior{Share: a.failing, Example: r.campaign.LastFailure()})
 		return model.Failing, w
-	case a.stop == stopInterrupted || (!accurate && !(weighed && status == model.OK && !a.region.Pressed)):
+	case a.stop == stopInterrupted || !(accurate || corrected):
 		w.Add(true, rough)
 		return model.Unconverged, w
 	case status == model.Failing:

@@ -1,6 +1,9 @@
 package warning
 
-import "fmt"
+import (
+	"fmt"
+	"math"
+)
 
 // The warnings about a posterior that was found with the host at hand.
 
@@ -32,22 +35,29 @@ func (w FailsNearPosterior) Text() string {
 
 // RoughPosterior is a posterior that the model's error still widens or moves.
 type RoughPosterior struct {
-	// Error is the length of that error in the readings, in units of the noise. It is negative if it was not measured.
+	// Error is the length of that error in the readings, in units of the noise. It is NaN if that is not known.
 	Error  float64
 	Solves int
 	Stop   string // as in the summary
+	// CanSolve says that the host has more than solved cases, and Fields that it has random fields.
+	CanSolve, Fields bool
 }
 
 func (RoughPosterior) Code() Code { return "rough_posterior" }
 func (w RoughPosterior) Text() string {
 	found := fmt.Sprintf("the model still misses the readings by %.2g times the noise", w.Error)
-	if w.Error < 0 {
-		found = "no solve was left to check the model where the posterior lies"
+	if math.IsNaN(w.Error) {
+		found = "no solve has checked the model where the posterior lies"
 	}
 	remedy := map[string]string{
 		"solves": "Raise max_solves", "seconds": "Raise seconds", "interrupted": "Run it to the end",
 	}[w.Stop]
-	if remedy == "" {
+	switch {
+	case !w.CanSolve:
+		remedy = "Give more cases near it, or a solver"
+	case remedy == "" && w.Fields:
+		remedy = "More solves did not help: raise the field's modes, since those that are cut count as error"
+	case remedy == "":
 		remedy = "More solves did not help: tighten the solver's own tolerance, give a residual, or infer fewer parameters"
 	}
 	return fmt.Sprintf("the posterior has not converged: after %d solves, %s. %s", w.Solves, found, remedy)
