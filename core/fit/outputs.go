@@ -2,7 +2,6 @@ package fit
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -141,11 +140,7 @@ func withOutput(cases []sample.Case, name string, size int) (having []sample.Cas
 
 // outputOutline returns that of a model whose solution is one output, and which infers nothing.
 func outputOutline(whole model.Parts, size int) model.Parts {
-	outline := model.Parts{Priors: whole.Priors, Failures: whole.Failures}
-	outline.Space.Entries = slices.Clone(whole.Space.Entries)
-	for i := range outline.Space.Entries {
-		outline.Space.Entries[i].Known = true
-	}
+	outline := model.Parts{Space: whole.Space.AllKnown(), Priors: whole.Priors, Failures: whole.Failures}
 	outline.Fields, _ = spec.DeclareFields(size, nil, ranks.Rows{})
 	return outline
 }

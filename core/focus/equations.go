@@ -145,31 +145,29 @@ func (l *localEquations) regress(
 func (l *localEquations) surrogateOf(
 	fitted *fit.FittedEquations, solved calibrate.Cases, near []sample.Case, e Evidence,
 ) (*Surrogate, error) {
-	o := l.Host.Options
-	parts := fit.NewBetaAlone(fitted.Parts, fitted.Spread, fitted.Noise, o).Parts()
-	parts.Space = l.Outline.Space
+	o, forward := l.Host.Options, fitted.Parts
 	var err error
-	if parts.Failures, err = fit.Failures(&parts, e.Region.Near(e.Failed), fit.InputsOf(&parts, pointsOf(near))); err != nil {
+	forward.Failures, err = fit.Failures(&forward, e.Region.Near(e.Failed), fit.InputsOf(&forward, pointsOf(near)))
+	if err != nil {
 		return nil, err
 	}
-	calibrated := func(m *model.Model) (*model.Model, error) {
-		m, accuracy, err := calibrate.Fit(m, calibrate.Pool{}, solved)
+	calibrated := func(space spec.Space) (*model.Model, error) {
+		parts := forward
+		parts.Space = space
+		m := model.New(fit.NewBetaAlone(parts, fitted.Spread, fitted.Noise, o).Parts())
+		m, accuracy, err := calibrate.Fit(calibrate.Polish(m, solved, o), calibrate.Pool{}, solved)
 		if err == nil {
 			m.Summary = model.Summary{Accuracy: accuracy, BasisError: model.Number(fitted.BasisError)}
 		}
 		return m, err
 	}
-	m, err := calibrated(model.New(parts))
-	if err != nil {
-		return nil, err
-	}
-	s, err := l.newSurrogate(m, near)
+	s, err := l.newSurrogate(calibrated, near)
 	if err != nil {
 		return nil, err
 	}
 	s.Extrapolates = true
 	s.Complete = func(draws model.Batch) (*model.Model, error) {
-		m, err := calibrated(calibrate.Polish(model.New(parts), solved, o))
+		m, err := calibrated(l.Outline.Space)
 		if err != nil {
 			return nil, err
 		}

@@ -18,16 +18,12 @@ type localKernel struct {
 	Setting
 	sloped bool // the cases may have slopes
 	cases  int  // that it has last learnt from
-	// finish returns the model of a process that has learnt from some cases, on the outline that it was made for.
-	finish func(*fit.Kernel, model.Parts, []sample.Case, Evidence) (*model.Model, error)
+	// stepping is nil for a steady host. With it, the process that guides the solves sees their sketches.
+	stepping *Stepping
 }
 
-// NewKernel returns the learner that suits any host. sloped says that it has a residual.
-func NewKernel(s Setting, sloped bool) Learner {
-	k := &localKernel{Setting: s, sloped: sloped}
-	k.finish = k.steady
-	return k
-}
+// NewKernel returns the learner that suits any steady host. sloped says that it has a residual.
+func NewKernel(s Setting, sloped bool) Learner { return &localKernel{Setting: s, sloped: sloped} }
 
 // Stepping is what a learner needs of a host with times.
 type Stepping struct {
@@ -35,31 +31,9 @@ type Stepping struct {
 	Limits       basis.Limits
 }
 
-// NewSteppedKernel is NewKernel for a host with times. The process that guides the solves sees their sketches.
+// NewSteppedKernel returns the learner for a host with times.
 func NewSteppedKernel(s Setting, stepping Stepping) Learner {
-	k := &localKernel{Setting: s}
-	k.finish = func(guide *fit.Kernel, outline model.Parts, near []sample.Case, e Evidence) (*model.Model, error) {
-		t, limits, session := stepping.Trajectories, stepping.Limits, s.Host.Session
-		limits.Error = min(guide.Error(), calibrate.PoorForward)
-		compressed, err := t.Space.Compress(t.Places(near), limits)
-		if err != nil {
-			return nil, err
-		}
-		outline.Fields = session.Fields
-		fitted, err := fit.RegressTrajectories(outline, session.Problem.Times, near, e.Region.Near(e.Failed), compressed,
-			s.Host.Options.Seed)
-		if err != nil {
-			return nil, err
-		}
-		maps, accuracy, err := fit.NewKeptKernel(fitted.Regression, s.Host.Options).Calibrate()
-		if err != nil {
-			return nil, err
-		}
-		m, accuracy := fitted.Whole(maps.Parts, accuracy)
-		m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(fitted.Lost)}
-		return m, nil
-	}
-	return k
+	return &localKernel{Setting: s, stepping: &stepping}
 }
 
 // limits returns the fewest and the most cases to learn from.
@@ -106,20 +80,26 @@ func (k *localKernel) Learn(e Evidence) (*Surrogate, error) {
 	if err := process.Learn(); err != nil {
 		return nil, err
 	}
-	m, err := k.finish(process, outline, near, e)
+	var calibrated calibration
+	var err error
+	if k.stepping == nil {
+		calibrated, err = k.steady(process)
+	} else {
+		calibrated, err = k.stepped(process.Error(), outline, near, e.Region.Near(e.Failed))
+	}
 	if err != nil {
 		return nil, err
 	}
 	k.cases = len(near)
-	s, err := k.newSurrogate(m, near)
+	s, err := k.newSurrogate(calibrated, near)
 	if err != nil {
 		return nil, err
 	}
-	s.Guide, s.Complete = process, func(model.Batch) (*model.Model, error) { return s.Model, nil }
+	s.Guide, s.Complete = process, func(model.Batch) (*model.Model, error) { return calibrated(outline.Space) }
 	return s, nil
 }
 
-func (k *localKernel) steady(process *fit.Kernel, _ model.Parts, _ []sample.Case, _ Evidence) (*model.Model, error) {
+func (k *localKernel) steady(process *fit.Kernel) (calibration, error) {
 	regression, err := process.Regress(false)
 	if err != nil {
 		return nil, err
@@ -127,12 +107,42 @@ func (k *localKernel) steady(process *fit.Kernel, _ model.Parts, _ []sample.Case
 	if !regression.Varies && k.cases == 0 {
 		return nil, basis.ErrConstant
 	}
-	m, accuracy, err := fit.NewKeptKernel(regression, k.Host.Options).Calibrate()
+	return func(space spec.Space) (*model.Model, error) { return k.crossValidate(*regression, space) }, nil
+}
+
+// stepped compresses the trajectories as far as the expected error allows, and fits another process to them.
+func (k *localKernel) stepped(
+	expected float64, outline model.Parts, near []sample.Case, failed [][]float64,
+) (calibration, error) {
+	t, limits, session := k.stepping.Trajectories, k.stepping.Limits, k.Host.Session
+	limits.Error = min(expected, calibrate.PoorForward)
+	compressed, err := t.Space.Compress(t.Places(near), limits)
 	if err != nil {
 		return nil, err
 	}
-	m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(regression.BasisError)}
-	return m, nil
+	outline.Fields = session.Fields
+	fitted, err := fit.RegressTrajectories(outline, session.Problem.Times, near, failed, compressed, k.Host.Options.Seed)
+	if err != nil {
+		return nil, err
+	}
+	return func(space spec.Space) (*model.Model, error) {
+		maps, err := k.crossValidate(*fitted.Regression, space)
+		if err != nil {
+			return nil, err
+		}
+		m, accuracy := fitted.Whole(maps.Parts, maps.Summary.Accuracy)
+		m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(fitted.Lost)}
+		return m, nil
+	}, nil
+}
+
+func (k *localKernel) crossValidate(r fit.Regression, space spec.Space) (*model.Model, error) {
+	r.Parts.Space = space
+	m, accuracy, err := fit.NewKeptKernel(&r, k.Host.Options).Calibrate()
+	if err == nil {
+		m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(r.BasisError)}
+	}
+	return m, err
 }
 
 // inCoordinates returns the cases with their slopes by other coordinates than the prior's.

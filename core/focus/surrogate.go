@@ -7,6 +7,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/clock"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -58,8 +59,16 @@ type Surrogate struct {
 	Complete func(draws model.Batch) (*model.Model, error)
 }
 
-// newSurrogate gives the model the outputs that the sensors read.
-func (s Setting) newSurrogate(m *model.Model, cases []sample.Case) (surrogate *Surrogate, err error) {
+// A calibration returns a round's model with error bars, and with an inverse map for what a space infers.
+type calibration func(spec.Space) (*model.Model, error)
+
+// newSurrogate gives the model the outputs that the sensors read. It has no inverse map, which would take most of
+// a round's time.
+func (s Setting) newSurrogate(calibrated calibration, cases []sample.Case) (surrogate *Surrogate, err error) {
+	m, err := calibrated(s.Outline.Space.AllKnown())
+	if err != nil {
+		return nil, err
+	}
 	parts := m.Parts
 	outputs := fit.Outputs{Names: s.Gauge.Sensors.Outputs, Seed: s.Host.Options.Seed}
 	fitted, err := outputs.Fit(parts, cases)

@@ -78,6 +78,15 @@ func (s *Space) DrawingFrom(draws Batch) Space {
 	return other
 }
 
+// AllKnown returns the same entries, none of which is inferred. A model of them has no inverse map to fit.
+func (s *Space) AllKnown() Space {
+	known := Space{Entries: slices.Clone(s.Entries)}
+	for i := range known.Entries {
+		known.Entries[i].Known = true
+	}
+	return known
+}
+
 // At returns one draw of the sequence.
 func (q *Sequence) At(index int) []float64 {
 	const mostEntries = 32 // beyond it, Halton points are no more even than independent ones

@@ -23,6 +23,7 @@ type focusedRun struct {
 	learner  focus.Learner
 
 	cases    []sample.Case // those that the sensors can read
+	learnt   int           // of them, those that there were for the last model
 	designed int           // draws of the prior so far
 	rounds   int
 	points   model.Batch // as in focus.Evidence
@@ -127,7 +128,7 @@ func (r *focusedRun) narrow() (stop string, err error) {
 	const jump, mostJumps = 10, 2
 	least, waited, fruitless, jumps := math.Inf(1), 0, 0, 0
 	for range mostRounds {
-		before, solves := r.region, r.campaign.Count()
+		before, solves, began := r.region, r.campaign.Count(), r.Clock.Seconds()
 		fresh, err := r.round()
 		if err != nil {
 			return "", err
@@ -147,7 +148,7 @@ func (r *focusedRun) narrow() (stop string, err error) {
 		switch {
 		case len(fresh) > 1 && level < focus.Negligible && !r.region.Pressed:
 			return stopConverged, nil
-		case r.timed() && r.campaign.Left() > 0 && r.campaign.CanSolve() && r.affordable(r.roundsShare()) == 0:
+		case r.campaign.Left() > 0 && r.tooLate(r.Clock.Seconds()-began, r.campaign.Count()-solves):
 			return stopSeconds, nil
 		case r.affordable(anyTime) == 0 && !moving: // solves that are at hand may still serve a smaller region
 			return stopSolves, nil
@@ -156,6 +157,15 @@ func (r *focusedRun) narrow() (stop string, err error) {
 		}
 	}
 	return stopStalled, nil
+}
+
+// tooLate reports whether another round would come to no solve, after one that took so many seconds and solves.
+func (r *focusedRun) tooLate(seconds float64, solves int) bool {
+	if !r.timed() || !r.campaign.CanSolve() {
+		return false
+	}
+	ownWork := max(seconds-float64(solves)*r.solveSeconds(), 0)
+	return r.Clock.Seconds()+ownWork+r.solveSeconds() > r.by(r.roundsShare())
 }
 
 // allowance returns by how much the variance of the noise must grow to explain the readings.
@@ -197,6 +207,7 @@ func (r *focusedRun) learn() (*focus.Surrogate, error) {
 		Cases: r.cases, Failed: r.campaign.Failed(), Region: r.region, Points: r.points, Ruler: r.gauge.Ruler(r.draws),
 		Deadline: r.deadline(r.roundsShare()),
 	})
+	r.learnt = len(r.cases)
 	return s, cmp.Or(err, r.Poll())
 }
 

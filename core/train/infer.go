@@ -124,6 +124,7 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 		return nil, err
 	}
 	parts := m.Parts
+	parts.Space = r.outline.Space
 	outputs, err := r.outputs.Fit(parts, a.surrogate.Cases)
 	if err != nil {
 		return nil, err

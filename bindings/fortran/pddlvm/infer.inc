@@ -70,12 +70,19 @@
     type(pddlvm_noise_prior), intent(in), optional :: priors(:)
     type(pddlvm_distribution), intent(inout), optional :: parameters, solution, noise_levels
     type(pddlvm_model), intent(inout), optional :: model
-    real(dp), allocatable :: parts(:, :) ! while it is not allocated, it counts as absent
-    if (present(weights)) parts = parts_of(weights)
-    call problem_infer(self, [parts_of(spread(y, 2, 1))], stat, errmsg, unknowns, parts, times=times, noise=noise, &
-                       covariance=covariance, priors=priors, groups=groups, known=known, parameters=parameters, &
-                       solution=solution, noise_levels=noise_levels, model=model, seed=seed, seconds=seconds, &
-                       max_solves=max_solves, cases=cases, options=options)
+    if (present(weights)) then
+      call of_parts(parts_of(weights))
+    else
+      call of_parts()
+    end if
+  contains
+    subroutine of_parts(parts)
+      real(dp), intent(in), optional :: parts(:, :)
+      call problem_infer(self, [parts_of(spread(y, 2, 1))], stat, errmsg, unknowns, parts, times=times, noise=noise, &
+                         covariance=covariance, priors=priors, groups=groups, known=known, parameters=parameters, &
+                         solution=solution, noise_levels=noise_levels, model=model, seed=seed, seconds=seconds, &
+                         max_solves=max_solves, cases=cases, options=options)
+    end subroutine
   end subroutine
 
   !> Leaves `sensors` null for all unknowns at every level.
@@ -95,13 +102,16 @@
     else if (present(weights)) then
       call report(pddlvm_sensors_combine(size(weights, 2, long), size(weights, 1, long), weights, sensors), stat, errmsg)
     else if (present(outputs)) then
-      block
-        character(kind=c_char), target :: letters(len(outputs) + 1, size(outputs))
-        call report(pddlvm_sensors_outputs(size(outputs, kind=long), c_texts(outputs, letters), sensors), stat, errmsg)
-      end block
+      call of_outputs(outputs)
     end if
     if (stat /= PDDLVM_OK .or. .not. present(times)) return
     in_space = sensors
     call report(pddlvm_sensors_at_times(in_space, size(times, kind=long), times, sensors), stat, errmsg)
     if (pddlvm_sensors_destroy(in_space) /= PDDLVM_OK) in_space = c_null_ptr
+  contains
+    subroutine of_outputs(names)
+      character(len=*), intent(in) :: names(:)
+      character(kind=c_char), target :: letters(len(names) + 1, size(names))
+      call report(pddlvm_sensors_outputs(size(names, kind=long), c_texts(names, letters), sensors), stat, errmsg)
+    end subroutine
   end subroutine
