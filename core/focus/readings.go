@@ -162,8 +162,9 @@ func (r Ruler) Claimed(view *model.Model, p model.Batch) (e Error, err error) {
 
 // Fit is how near a solve comes to the readings, in units of the noise.
 type Fit struct {
-	Misfit, Worst float64 // the root mean square of its misses, and the largest
-	Reading       string  // which has that
+	Misfit, Worst float64   // the root mean square of its misses, and the largest
+	Reading       string    // which has that
+	P             []float64 // of the solve
 }
 
 // BestFit returns that of the case which comes nearest. Its Misfit is infinite if there is none.
@@ -178,7 +179,7 @@ func (r Ruler) BestFit(cases []sample.Case) Fit {
 		if misfit := kernel.Norm(misses) / math.Sqrt(float64(len(misses))); misfit < best.Misfit {
 			floats.Mul(misses, misses)
 			worst := floats.MaxIdx(misses)
-			best = Fit{misfit, math.Sqrt(misses[worst]), r.Names[r.present[worst]]}
+			best = Fit{misfit, math.Sqrt(misses[worst]), r.Names[r.present[worst]], c.P}
 		}
 	}
 	return best

@@ -152,6 +152,31 @@ func (r Region) Holding(p model.Batch) Region {
 	return next
 }
 
+// Halved returns the region of half the size that is nearest to having p at its centre.
+func (r Region) Halved(p []float64) Region {
+	next := Region{space: r.space, sides: slices.Clone(r.sides)}
+	for input, s := range r.sides {
+		if s.sampled() && !s.coordinate.Periodic {
+			low, high := max(s.low, s.trained[0]), min(s.high, s.trained[1])
+			radius := (high - low) / 4
+			centre := min(max(s.coordinate.Of(p[s.entry]), low+radius), high-radius)
+			next.sides[input].span(centre-radius, centre+radius)
+		}
+	}
+	return next
+}
+
+// Inside returns the rows of p that lie in the region.
+func (r Region) Inside(p model.Batch) model.Batch {
+	inside := kernel.New[float64](0, p.Cols)
+	for i := range p.Rows {
+		if r.distance(p.Row(i)) <= 1 {
+			inside.Append(p.Row(i))
+		}
+	}
+	return inside
+}
+
 // span sets the side's ends, within the prior.
 func (s *side) span(low, high float64) {
 	s.low, s.high = max(low, s.limits[0]), min(high, s.limits[1])

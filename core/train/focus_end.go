@@ -190,7 +190,7 @@ func (r *focusedRun) weigh(count int) (err error) {
 	r.draws, r.missed = weighed.Draws, missed
 	r.hostCheck = model.HostCheck{
 		Method: model.ByWeights, Solves: tried,
-		Effective: model.Number(weighed.Effective), Shift: model.Number(weighed.Shift),
+		Effective: model.Number(min(weighed.Effective, float64(tried))), Shift: model.Number(weighed.Shift),
 	}
 	return err
 }

@@ -26,6 +26,7 @@ type focusedRun struct {
 	learnt   int           // of them, those that there were for the last model
 	designed int           // draws of the prior so far
 	rounds   int
+	stuck    int         // rounds in a row with a rough model, and a region that has hardly changed
 	points   model.Batch // as in focus.Evidence
 	answer
 }
@@ -37,6 +38,7 @@ type answer struct {
 	region    focus.Region
 	missed    focus.Error // at the last solves that the model had not seen
 	stop      string
+	hurried   bool // for want of solves, the region has left out parts that might have explained the readings
 	hostCheck model.HostCheck
 	failing   float64 // the share on which the host fails, or 0 if that is too small to matter
 }
@@ -79,7 +81,7 @@ func (r *focusedRun) design(count int) model.Batch {
 func (r *focusedRun) attempt() (err error) {
 	const imagined, fewest = 1200, 4 // draws of the prior; and cases for a first model
 	r.stage, r.region = StageBasis, focus.WholePrior(&r.outline.Space, r.readings.Known)
-	r.missed = focus.Error{Measured: math.NaN(), Claimed: math.NaN()}
+	r.missed, r.hurried, r.stuck = focus.Error{Measured: math.NaN(), Claimed: math.NaN()}, false, 0
 	r.hostCheck = model.HostCheck{Method: model.Unchecked, Effective: model.Missing, Shift: model.Missing}
 	count, slopes := r.learner.Wave(true, r.affordable(r.roundsShare()))
 	if r.rounds == 0 {
@@ -124,9 +126,8 @@ func (r *focusedRun) solve(p model.Batch, w sample.Wave) (fresh []sample.Case, e
 
 // narrow makes rounds until the model is accurate at its own posterior, and returns why it stopped.
 func (r *focusedRun) narrow() (stop string, err error) {
-	const mostRounds, gain, mostFruitless = 64, 0.7, 3
-	const jump, mostJumps = 10, 2
-	least, waited, fruitless, jumps := math.Inf(1), 0, 0, 0
+	const mostRounds, mostFruitless = 64, 3
+	gains, fruitless := gains{least: math.Inf(1)}, 0
 	for range mostRounds {
 		before, solves, began := r.region, r.campaign.Count(), r.Clock.Seconds()
 		fresh, err := r.round()
@@ -137,14 +138,8 @@ func (r *focusedRun) narrow() (stop string, err error) {
 		if fruitless++; len(fresh) > 0 || r.campaign.Count() == solves {
 			fruitless = 0
 		}
-		level := r.worstError() / r.allowance(fresh)
-		// An error is small wherever the readings hardly change, so one from another region sets no standard.
-		if waited++; level < gain*least || (level > jump*least && jumps < mostJumps) {
-			if level > least {
-				jumps++
-			}
-			least, waited = level, 0
-		}
+		level, patience := r.worstError()/r.allowance(fresh), r.learner.Patience()
+		waited := gains.record(level)
 		switch {
 		case len(fresh) > 1 && level < focus.Negligible && !r.region.Pressed:
 			return stopConverged, nil
@@ -152,11 +147,31 @@ func (r *focusedRun) narrow() (stop string, err error) {
 			return stopSeconds, nil
 		case r.affordable(anyTime) == 0 && !moving: // solves that are at hand may still serve a smaller region
 			return stopSolves, nil
-		case fruitless == mostFruitless || (waited >= r.learner.Patience() && !moving) || waited >= 3*r.learner.Patience():
+		case fruitless == mostFruitless || (waited >= patience && !moving) || waited >= 3*patience:
 			return stopStalled, nil
 		}
 	}
 	return stopStalled, nil
+}
+
+// gains follows the error from round to round.
+type gains struct {
+	least         float64
+	waited, jumps int
+}
+
+// record returns the rounds since the last gain. An error is small wherever the readings hardly change, so a jump to
+// a far larger one shows that the rounds have come to another place, and the count begins anew.
+func (g *gains) record(level float64) int {
+	const gain, jump, mostJumps = 0.7, 10, 2
+	jumped := level > jump*g.least && g.jumps < mostJumps
+	if jumped {
+		g.jumps++
+	}
+	if g.waited++; level < gain*g.least || jumped {
+		g.least, g.waited = level, 0
+	}
+	return g.waited
 }
 
 // tooLate reports whether another round would come to no solve, after one that took so many seconds and solves.
@@ -188,7 +203,7 @@ func (r *focusedRun) round() (fresh []sample.Case, err error) {
 	}
 	r.rounds++
 	r.points = focus.Shuffled(r.region.Points(s.Model, r.draws.X), spec.StreamFocus.Rand(r.Options.Seed, r.rounds))
-	r.region = r.region.Around(r.points)
+	r.moveRegion()
 
 	affordable, workers := r.affordable(r.roundsShare()), r.campaign.Workers()
 	count, slopes := r.learner.Wave(false, affordable)
@@ -200,6 +215,25 @@ func (r *focusedRun) round() (fresh []sample.Case, err error) {
 	r.missed, err = r.gauge.Ruler(r.draws).Error(s.View, fresh)
 	r.State.recordSolves(r.campaign.Count(), float64(s.Model.Summary.ForwardError))
 	return fresh, err
+}
+
+// moveRegion follows the draws. Where the solution spans decades, a kernel's error may keep those spread for more
+// solves than are left. The region then closes in on the best solve, as a trust region would.
+func (r *focusedRun) moveRegion() {
+	const rough, patience, solvesForEach, fewestPoints = 100, 2, 11, 16
+	before := r.region
+	r.region = before.Around(r.points)
+	if r.stuck++; r.region.Pressed || r.region.Shrinks(before) || !(r.worstError() > rough) {
+		r.stuck = 0
+	}
+	short := r.campaign.CanSolve() && r.affordable(r.roundsShare()) < solvesForEach*(r.region.Sampled()+1)
+	if r.stuck < patience || !short || r.surrogate.Extrapolates || r.draws.Status == model.Unexplained {
+		return
+	}
+	halved := r.region.Halved(r.gauge.Ruler(r.draws).BestFit(r.cases).P)
+	if inside := halved.Inside(r.points); inside.Rows >= fewestPoints {
+		r.region, r.points, r.hurried = halved, inside, true
+	}
 }
 
 func (r *focusedRun) learn() (*focus.Surrogate, error) {

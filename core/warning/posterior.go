@@ -63,6 +63,19 @@ func (w RoughPosterior) Text() string {
 	return fmt.Sprintf("the posterior has not converged: after %d solves, %s. %s", w.Solves, found, remedy)
 }
 
+// UnfinishedSearch is a posterior that may lie at a false minimum, since the solves were too few to search the prior.
+type UnfinishedSearch struct {
+	Solves int
+	Misfit float64 // as in UnexplainedReadings
+}
+
+func (UnfinishedSearch) Code() Code { return "unfinished_search" }
+func (w UnfinishedSearch) Text() string {
+	return fmt.Sprintf("the posterior has not converged: the best of %d solves misses the readings by %.3g times the "+
+		"noise, but they were too few to search the whole prior. Raise max_solves or seconds, or narrow the priors",
+		w.Solves, w.Misfit)
+}
+
 // FewDraws is a posterior whose sampler did not converge.
 type FewDraws struct{}
 

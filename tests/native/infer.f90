@@ -53,6 +53,7 @@ program infer
   type(pddlvm_problem) :: problem
   type(pddlvm_model) :: model
   type(pddlvm_distribution) :: parameters, noise
+  real(dp) :: shift
   integer :: stat
 
   call problem%create(3)
@@ -62,7 +63,8 @@ program infer
   call problem%infer(u([3, 1]), stat, message, unknowns=[3, 1], noise=[1e-4_dp], parameters=parameters, model=model, &
                      max_solves=20)
   call expect_near(parameters, k, "some unknowns")
-  call expect(model%summary_number("host_check.shift") < 0.5_dp, "the host's check")
+  call model%summary_number("host_check.shift", shift, stat, message)
+  call expect(stat == 0 .and. shift < 0.5_dp, "the host's check")
   call problem%infer([sum(u) - k], stat, message, outputs=["total"], parameters=parameters, noise_levels=noise, &
                      priors=[pddlvm_noise_prior(PDDLVM_LOGUNIFORM, 1e-4_dp, 2e-4_dp)], max_solves=20)
   call expect_near(noise, 1.45e-4_dp, "an unknown noise")

@@ -108,6 +108,7 @@ def test_steps_in_time_are_read_between_their_levels():
     assert fit.solution.mean.shape == fit.model.forward(TRUTH).mean.shape == (21, 3)
 
 
+@pytest.mark.long
 def test_solved_cases_are_enough():
     problem, y = pddlvm.Problem(len(X), PRIORS), noisy(decay(*TRUTH), 1e-2)
     p = np.random.default_rng(2).uniform([0.5, 0.3], [3, 4], (80, 2))
@@ -115,6 +116,20 @@ def test_solved_cases_are_enough():
     fit = problem.infer(y, noise=1e-2)
     expect_exact(fit, decay, y, 1e-2)
     assert fit.host_check["method"] == "none"
+
+
+@pytest.mark.long
+def test_a_random_field_is_weighed_by_its_residual():
+    def residual(u, p):
+        v = np.r_[0, u, 0]
+        return -np.diff(p["k"] * (1 + (v[1:] + v[:-1]) ** 2) * np.diff(v)) * len(X) ** 2 - 8
+
+    problem = pddlvm.Problem(len(X) - 1, {"k": pddlvm.RandomField(X, length=0.6, smoothness=np.inf, log=True)}, residual)
+    truth = np.exp(0.7 * np.sin(3 * X))
+    fit = problem.infer(noisy(problem.solve(truth)[::2], 5e-3), slice(0, None, 2), 5e-3, max_solves=500)
+    assert fit.ok and fit.host_check["method"] == "weights" and fit.host_check["effective"] > 200
+    assert np.all(np.abs(fit.parameters.mean - truth) < 3 * fit.parameters.std)
+    assert np.all(fit.parameters.std < 0.2 * truth)
 
 
 def test_a_status_comes_with_its_cause():
