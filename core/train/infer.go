@@ -169,14 +169,11 @@ func (r *focusedRun) judge(a answer, best focus.Fit) (status model.Status, w war
 	case a.stop == stopInterrupted || !(accurate || corrected):
 		w.Add(true, rough)
 		return model.Unconverged, w
-	case status == model.Unexplained && a.hurried:
-		w.Add(true, warning.UnfinishedSearch{Solves: rough.Solves, Misfit: best.Misfit})
-		return model.Unconverged, w
 	case status == model.Failing:
 		return model.OK, nil // the host's own solves there have succeeded
 	}
 	w.Add(status == model.Unexplained, warning.UnexplainedReadings{
-		Misfit: best.Misfit, Worst: best.Worst, Reading: best.Reading,
+		Misfit: best.Misfit, Worst: best.Worst, Reading: best.Reading, Hurried: a.hurried,
 	})
 	w.Add(status == model.Unconverged, warning.FewDraws{})
 	return status, w

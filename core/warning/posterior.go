@@ -12,13 +12,19 @@ type UnexplainedReadings struct {
 	// Misfit is the root mean square of that solve's misses, and Worst the largest, both in units of the noise.
 	Misfit, Worst float64
 	Reading       string // which has the largest
+	// Hurried says that the search has passed over parts of the prior, for want of solves.
+	Hurried bool
 }
 
 func (UnexplainedReadings) Code() Code { return "unexplained_readings" }
 func (w UnexplainedReadings) Text() string {
-	return fmt.Sprintf("no parameters were found that explain the readings: the best solve misses them by %.3g times "+
+	text := fmt.Sprintf("no parameters were found that explain the readings: the best solve misses them by %.3g times "+
 		"the noise, and %s by %.3g times. The answer is that for a noise so much larger. "+
 		"Check the sensors, the units, the noise and the priors' bounds", w.Misfit, w.Reading, w.Worst)
+	if w.Hurried {
+		text += ". If those are right, raise the budget: the solves were too few to search the whole prior"
+	}
+	return text
 }
 
 // FailsNearPosterior is a host that fails where the readings put the parameters.
@@ -61,19 +67,6 @@ func (w RoughPosterior) Text() string {
 		remedy = "More solves did not help: tighten the solver's own tolerance, give a residual, or infer fewer parameters"
 	}
 	return fmt.Sprintf("the posterior has not converged: after %d solves, %s. %s", w.Solves, found, remedy)
-}
-
-// UnfinishedSearch is a posterior that may lie at a false minimum, since the solves were too few to search the prior.
-type UnfinishedSearch struct {
-	Solves int
-	Misfit float64 // as in UnexplainedReadings
-}
-
-func (UnfinishedSearch) Code() Code { return "unfinished_search" }
-func (w UnfinishedSearch) Text() string {
-	return fmt.Sprintf("the posterior has not converged: the best of %d solves misses the readings by %.3g times the "+
-		"noise, but they were too few to search the whole prior. Raise max_solves or seconds, or narrow the priors",
-		w.Solves, w.Misfit)
 }
 
 // FewDraws is a posterior whose sampler did not converge.
