@@ -12,8 +12,8 @@ from scipy.sparse.linalg import splu
 
 import pddlvm
 
-# The posterior means of Tiles, to four digits, from D. Aristoff and W. Bangerth, "A benchmark for the Bayesian inversion
-# of coefficients in partial differential equations", SIAM Review 65 (2023), arXiv 2102.07263.
+# The posterior means of Tiles, to four digits, from D. Aristoff and W. Bangerth, "A benchmark for the Bayesian
+# inversion of coefficients in partial differential equations", SIAM Review 65 (2023), arXiv 2102.07263.
 PUBLISHED_MEANS = np.array(
     [
         [76.32, 1.21, 0.9774, 0.882, 0.9719, 0.9478, 1.085, 11.39],

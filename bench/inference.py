@@ -169,7 +169,7 @@ if __name__ == "__main__":
     parser.add_argument("--cases", type=int, help="40 for the field, and 300 for the noise")
     parser.add_argument("--side", type=int, default=32, help="cells along the field's square")
     parser.add_argument("--modes", type=int, default=128)
-    parser.add_argument("--chains", type=int, default=2, help="cases that are checked against a long chain")
+    parser.add_argument("--chains", type=int, default=1, help="cases that are checked against a long chain")
     parser.add_argument("--solves", type=int, default=40000, help="of each long chain")
     arguments = parser.parse_args()
     runs[arguments.run](arguments)

@@ -124,7 +124,9 @@ def test_a_random_field_is_weighed_by_its_residual():
         v = np.r_[0, u, 0]
         return -np.diff(p["k"] * (1 + (v[1:] + v[:-1]) ** 2) * np.diff(v)) * len(X) ** 2 - 8
 
-    problem = pddlvm.Problem(len(X) - 1, {"k": pddlvm.RandomField(X, length=0.6, smoothness=np.inf, log=True)}, residual)
+    problem = pddlvm.Problem(
+        len(X) - 1, {"k": pddlvm.RandomField(X, length=0.6, smoothness=np.inf, log=True)}, residual
+    )
     truth = np.exp(0.7 * np.sin(3 * X))
     fit = problem.infer(noisy(problem.solve(truth)[::2], 5e-3), slice(0, None, 2), 5e-3, max_solves=500)
     assert fit.ok and fit.host_check["method"] == "weights" and fit.host_check["effective"] > 200
@@ -177,7 +179,10 @@ a, b = map(float, sys.argv[1:])
 print(*(a * math.exp(-b * i / 20) + math.sin(i / 10) / a for i in range(1, 21)), file=open("u.txt", "w"))
 """
 PROBLEM = f"""
-parameter = [{{name = "a", prior = "uniform", low = 0.5, high = 3}}, {{name = "b", prior = "uniform", low = 0.3, high = 4}}]
+parameter = [
+  {{name = "a", prior = "uniform", low = 0.5, high = 3}},
+  {{name = "b", prior = "uniform", low = 0.3, high = 4}},
+]
 [problem]
 kind = "program"
 command = [{json.dumps(sys.executable)}, "-IS", "solver.py", "{{a}}", "{{b}}"]

@@ -51,7 +51,9 @@ class Readings:
             count, values = at_times(times)
             self.sensors = create("sensors", "sensors_at_times", self.sensors, count, values)
             layout = Layout(layout.scalars, count if layout.times else 0, layout.level)
-        if not layout.level and not layout.times:  # only a solve tells the size of an output, or of a program's solution
+        if (
+            not layout.level and not layout.times
+        ):  # only a solve tells the size of an output, or of a program's solution
             shape = layout.scalars.read(y, "y").shape or (1,)
             layout = Layout(layout.scalars, 0, shape[-1] * layout.scalars.parts)
         rows, _ = layout.rows(y, "y")
