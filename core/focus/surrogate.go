@@ -7,6 +7,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
+	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/clock"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
@@ -38,10 +39,10 @@ type Learner interface {
 // Setting is what any learner starts from.
 type Setting struct {
 	Host    sample.Host
-	Outline model.Parts
-	Noise   []float64 // as for basis.NewSpan
-	Vectors int       // the most in a basis
-	Sampled int       // the inputs that are not known
+	Outline model.Parts // with the fields of a case's U
+	Noise   []float64   // as for basis.NewSpan
+	Vectors int         // the most in a basis
+	Sampled int         // the inputs that are not known
 	Gauge   *Gauge
 }
 
@@ -51,14 +52,23 @@ type Surrogate struct {
 	Guide       sample.Guide // or nil
 	// Cases are those that it has learnt from.
 	Cases []sample.Case
-	// Stable says that its unknowns are those of the round before, so that chains can go on from there.
-	Stable bool
+	// Extrapolates says that it stays sensible far from those cases. So it is sampled on the whole prior, where chains
+	// go on from the round before, and it needs no allowance for its error to find where to solve next.
+	Extrapolates bool
 	// Complete returns the model with its inverse map, for a posterior with some draws. It calls no callback.
 	Complete func(draws model.Batch) (*model.Model, error)
 }
 
-// newSurrogate gives the model the outputs that the sensors read.
-func (s Setting) newSurrogate(m *model.Model, cases []sample.Case) (surrogate *Surrogate, err error) {
+// A calibration returns a round's model with error bars, and with an inverse map for what a space infers.
+type calibration func(spec.Space) (*model.Model, error)
+
+// newSurrogate gives the model the outputs that the sensors read. It has no inverse map, which would take most of
+// a round's time.
+func (s Setting) newSurrogate(calibrated calibration, cases []sample.Case) (surrogate *Surrogate, err error) {
+	m, err := calibrated(s.Outline.Space.AllKnown())
+	if err != nil {
+		return nil, err
+	}
 	parts := m.Parts
 	outputs := fit.Outputs{Names: s.Gauge.Sensors.Outputs, Seed: s.Host.Options.Seed}
 	fitted, err := outputs.Fit(parts, cases)
@@ -71,10 +81,10 @@ func (s Setting) newSurrogate(m *model.Model, cases []sample.Case) (surrogate *S
 	return surrogate, err
 }
 
-// Sample returns draws of the model's posterior.
+// Sample returns draws of the model's posterior. The plan's Start and Exact hold only if it Extrapolates.
 func (s *Surrogate) Sample(g *Gauge, plan infer.Plan) (*infer.Draws, error) {
-	if !s.Stable {
-		plan.Start = nil
+	if !s.Extrapolates {
+		plan.Start, plan.Exact = nil, false
 	}
 	return infer.Sample(s.View, g.Y, g.Known, g.Noise, plan)
 }

@@ -5,13 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/focus"
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
 	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/fault"
 )
 
 // focusedRun finds one posterior:
@@ -25,8 +23,10 @@ type focusedRun struct {
 	learner  focus.Learner
 
 	cases    []sample.Case // those that the sensors can read
+	learnt   int           // of them, those that there were for the last model
 	designed int           // draws of the prior so far
 	rounds   int
+	stuck    int         // rounds in a row with a rough model, and a region that has hardly changed
 	points   model.Batch // as in focus.Evidence
 	answer
 }
@@ -38,11 +38,12 @@ type answer struct {
 	region    focus.Region
 	missed    focus.Error // at the last solves that the model had not seen
 	stop      string
-	held      model.HostCheck
+	hurried   bool // for want of solves, the region has left out parts that might have explained the readings
+	hostCheck model.HostCheck
 	failing   float64 // the share on which the host fails, or 0 if that is too small to matter
 }
 
-// worstError is NaN if there was no solve to measure it.
+// worstError is NaN until a solve has measured it.
 func (a answer) worstError() float64 { return max(a.missed.Measured, a.missed.Claimed) }
 
 // search begins anew while the readings are unexplained, since the rounds may have closed in on a false mode.
@@ -70,97 +71,6 @@ func (r *focusedRun) search() (best answer, err error) {
 	return best, nil
 }
 
-// begin refuses readings that do not fit before it solves, or else after one solve. It then chooses the learner.
-func (r *focusedRun) begin() (err error) {
-	problem, outputs := r.session.Problem, r.readings.Sensors.Outputs
-	blank := sample.Case{}
-	blank.U, blank.Outputs = make([]float64, problem.Dofs), map[string][]float64{}
-	for _, name := range problem.OutputNames() {
-		blank.Outputs[name] = []float64{0}
-	}
-	if err := focus.Constant(r.outline, blank).CheckKnown(model.Batch{Rows: 1, Cols: len(r.readings.Known)}); err != nil {
-		return err
-	}
-	if outputs != nil {
-		_, err = r.readings.Sensors.View(focus.Constant(r.outline, blank))
-	} else if problem.Dofs > 0 && problem.Shape == nil {
-		_, err = focus.NewGauge(r.readings, r.outline, blank)
-	}
-	if err != nil {
-		return err
-	}
-	if r.region = focus.WholePrior(&r.outline.Space, r.readings.Known); r.region.Sampled() == 0 {
-		return fault.Argument.Errorf("every parameter is known, so there is nothing to infer. Declare one as inferred")
-	}
-	if err := r.ready(); err != nil {
-		return err
-	}
-	return r.chooseLearner()
-}
-
-// ready starts the host, and makes the gauge from its first success.
-func (r *focusedRun) ready() (err error) {
-	const hopeless = 8 // failures with no success
-	if err := r.check(nil); err != nil {
-		return err
-	}
-	for len(r.campaign.Solved) == 0 && r.affordable(1) > 0 && r.designed < hopeless {
-		if err := r.campaign.SolveAt(r.design(r.campaign.Workers()), sample.Wave{}); err != nil {
-			return err
-		}
-	}
-	if err := r.campaign.Require(1); err != nil {
-		return err
-	}
-	if err := r.campaign.Enrich(r.by(screenShare)); err != nil {
-		return err
-	}
-	r.outline.Fields, r.outline.Geometry = r.campaign.Fields(), r.sampler().Geometry()
-	example := slices.MaxFunc(r.campaign.Solved, func(a, b sample.Case) int { return len(a.Outputs) - len(b.Outputs) })
-	r.gauge, err = focus.NewGauge(r.readings, r.outline, example)
-	return err
-}
-
-// chooseLearner takes the equations where they are exact, or where the parameters are too many for a kernel.
-func (r *focusedRun) chooseLearner() error {
-	const fewestSolvesLeft = 3 * fewestSolves
-	setting := focus.Setting{
-		Host: r.sampler(), Outline: r.outline, Noise: r.campaign.Noise(), Vectors: r.spanVectors(),
-		Sampled: r.region.Sampled(), Gauge: r.gauge,
-	}
-	ofOutputs, asked := r.readings.Sensors.Outputs != nil, r.Options.ForwardMap == spec.Equations
-	r.learner = focus.NewKernel(setting, r.campaign.Noise() != nil && !ofOutputs)
-	if asked && ofOutputs {
-		return fault.Argument.Errorf(`options: outputs are learnt by the kernel. Leave out forward_map = "equations"`)
-	}
-	automatic := r.Options.ForwardMap == spec.Auto && !ofOutputs && r.campaign.Left() >= fewestSolvesLeft
-	if r.campaign.Reducible() && (asked || automatic) {
-		dependence, err := r.session.FindDependence()
-		if err != nil {
-			return err
-		}
-		if hint := (fit.Hint{Degree: dependence.Degree}); dependence.Linear && (asked || hint.Degree > 0 || r.wide()) {
-			if hint.Degree == 0 {
-				hint.Rates, err = r.sampler().Rates()
-			}
-			r.learner = focus.NewEquations(setting, hint)
-			return cmp.Or(err, r.auditResidual())
-		}
-	}
-	if asked {
-		return errNoEquations
-	}
-	return nil
-}
-
-// auditResidual falls back to the kernel if the residual disagrees with the host's own solver.
-func (r *focusedRun) auditResidual() error {
-	if err := r.campaign.Audit(); err != nil || r.campaign.Reducible() {
-		return err
-	}
-	return r.chooseLearner()
-}
-
 // design returns the next draws of the prior.
 func (r *focusedRun) design(count int) model.Batch {
 	r.designed += count
@@ -171,13 +81,13 @@ func (r *focusedRun) design(count int) model.Batch {
 func (r *focusedRun) attempt() (err error) {
 	const imagined, fewest = 1200, 4 // draws of the prior; and cases for a first model
 	r.stage, r.region = StageBasis, focus.WholePrior(&r.outline.Space, r.readings.Known)
-	r.missed = focus.Error{Measured: math.NaN(), Claimed: math.NaN()}
-	r.held = model.HostCheck{Method: model.Unchecked, Effective: model.Missing, Shift: model.Missing}
+	r.missed, r.hurried, r.stuck = focus.Error{Measured: math.NaN(), Claimed: math.NaN()}, false, 0
+	r.hostCheck = model.HostCheck{Method: model.Unchecked, Effective: model.Missing, Shift: model.Missing}
 	count, slopes := r.learner.Wave(true, r.affordable(r.roundsShare()))
 	if r.rounds == 0 {
 		count -= r.designed
 	}
-	for tries := 0; tries < 2*count && len(r.campaign.Solved) < fewest && r.affordable(0) != 0; tries++ {
+	for tries := 0; tries < 2*count && len(r.campaign.Solved) < fewest && r.affordable(anyTime) != 0; tries++ {
 		if _, err := r.solve(r.design(r.campaign.Workers()), sample.Wave{ValuesAlone: !slopes}); err != nil {
 			return err
 		}
@@ -216,10 +126,10 @@ func (r *focusedRun) solve(p model.Batch, w sample.Wave) (fresh []sample.Case, e
 
 // narrow makes rounds until the model is accurate at its own posterior, and returns why it stopped.
 func (r *focusedRun) narrow() (stop string, err error) {
-	const mostRounds, gain, mostFruitless = 64, 0.7, 3
-	least, waited, fruitless := math.Inf(1), 0, 0
+	const mostRounds, mostFruitless = 64, 3
+	gains, fruitless := gains{least: math.Inf(1)}, 0
 	for range mostRounds {
-		before, solves := r.region, r.campaign.Count()
+		before, solves, began := r.region, r.campaign.Count(), r.Clock.Seconds()
 		fresh, err := r.round()
 		if err != nil {
 			return "", err
@@ -228,22 +138,49 @@ func (r *focusedRun) narrow() (stop string, err error) {
 		if fruitless++; len(fresh) > 0 || r.campaign.Count() == solves {
 			fruitless = 0
 		}
-		level := r.worstError() / r.allowance(fresh)
-		if waited++; level < gain*least {
-			least, waited = level, 0
-		}
+		level, patience := r.worstError()/r.allowance(fresh), r.learner.Patience()
+		waited := gains.record(level)
 		switch {
 		case len(fresh) > 1 && level < focus.Negligible && !r.region.Pressed:
 			return stopConverged, nil
-		case r.timed() && r.campaign.Left() > 0 && r.campaign.CanSolve() && r.affordable(r.roundsShare()) == 0:
+		case r.campaign.Left() > 0 && r.tooLate(r.Clock.Seconds()-began, r.campaign.Count()-solves):
 			return stopSeconds, nil
-		case r.affordable(0) == 0 && !moving: // solves that are at hand may still serve a smaller region
+		case r.affordable(anyTime) == 0 && !moving: // solves that are at hand may still serve a smaller region
 			return stopSolves, nil
-		case fruitless == mostFruitless || (waited >= r.learner.Patience() && !moving) || waited >= 3*r.learner.Patience():
+		case fruitless == mostFruitless || (waited >= patience && !moving) || waited >= 3*patience:
 			return stopStalled, nil
 		}
 	}
 	return stopStalled, nil
+}
+
+// gains follows the error from round to round.
+type gains struct {
+	least         float64
+	waited, jumps int
+}
+
+// record returns the rounds since the last gain. An error is small wherever the readings hardly change, so a jump to
+// a far larger one shows that the rounds have come to another place, and the count begins anew.
+func (g *gains) record(level float64) int {
+	const gain, jump, mostJumps = 0.7, 10, 2
+	jumped := level > jump*g.least && g.jumps < mostJumps
+	if jumped {
+		g.jumps++
+	}
+	if g.waited++; level < gain*g.least || jumped {
+		g.least, g.waited = level, 0
+	}
+	return g.waited
+}
+
+// tooLate reports whether another round would come to no solve, after one that took so many seconds and solves.
+func (r *focusedRun) tooLate(seconds float64, solves int) bool {
+	if !r.timed() || !r.campaign.CanSolve() {
+		return false
+	}
+	ownWork := max(seconds-float64(solves)*r.solveSeconds(), 0)
+	return r.Clock.Seconds()+ownWork+r.solveSeconds() > r.by(r.roundsShare())
 }
 
 // allowance returns by how much the variance of the noise must grow to explain the readings.
@@ -266,7 +203,7 @@ func (r *focusedRun) round() (fresh []sample.Case, err error) {
 	}
 	r.rounds++
 	r.points = focus.Shuffled(r.region.Points(s.Model, r.draws.X), spec.StreamFocus.Rand(r.Options.Seed, r.rounds))
-	r.region = r.region.Around(r.points)
+	r.moveRegion()
 
 	affordable, workers := r.affordable(r.roundsShare()), r.campaign.Workers()
 	count, slopes := r.learner.Wave(false, affordable)
@@ -280,11 +217,31 @@ func (r *focusedRun) round() (fresh []sample.Case, err error) {
 	return fresh, err
 }
 
+// moveRegion follows the draws. Where the solution spans decades, a kernel's error may keep those spread for more
+// solves than are left. The region then closes in on the best solve, as a trust region would.
+func (r *focusedRun) moveRegion() {
+	const rough, patience, solvesForEach, fewestPoints = 100, 2, 11, 16
+	before := r.region
+	r.region = before.Around(r.points)
+	if r.stuck++; r.region.Pressed || r.region.Shrinks(before) || !(r.worstError() > rough) {
+		r.stuck = 0
+	}
+	short := r.campaign.CanSolve() && r.affordable(r.roundsShare()) < solvesForEach*(r.region.Sampled()+1)
+	if r.stuck < patience || !short || r.surrogate.Extrapolates || r.draws.Status == model.Unexplained {
+		return
+	}
+	halved := r.region.Halved(r.gauge.Ruler(r.draws).BestFit(r.cases).P)
+	if inside := halved.Inside(r.points); inside.Rows >= fewestPoints {
+		r.region, r.points, r.hurried = halved, inside, true
+	}
+}
+
 func (r *focusedRun) learn() (*focus.Surrogate, error) {
 	s, err := r.learner.Learn(focus.Evidence{
 		Cases: r.cases, Failed: r.campaign.Failed(), Region: r.region, Points: r.points, Ruler: r.gauge.Ruler(r.draws),
 		Deadline: r.deadline(r.roundsShare()),
 	})
+	r.learnt = len(r.cases)
 	return s, cmp.Or(err, r.Poll())
 }
 
