@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pddlvm/pddlvm/core/focus"
 	"github.com/pddlvm/pddlvm/core/host"
@@ -82,7 +83,7 @@ func Infer(problem *host.Problem, readings focus.Readings, o InferOptions, monit
 		}
 		c := NewConductor(o.Options, monitor, nil)
 		defer c.Close()
-		defer memory.Tighten(problem.Dofs >= largeDofs)()
+		defer memory.Tighten(problem.Length() >= largeDofs)()
 		h, err := newHosted(c, problem)
 		if err != nil {
 			return err
@@ -123,6 +124,7 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 		return nil, err
 	}
 	parts := m.Parts
+	parts.Space = r.outline.Space
 	outputs, err := r.outputs.Fit(parts, a.surrogate.Cases)
 	if err != nil {
 		return nil, err
@@ -133,15 +135,16 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 	s.OutputError, s.OutputCoverage, s.SolveSeconds = outputs.Error, outputs.Coverage, r.campaign.Costs.Solve.Seconds()
 
 	best := r.gauge.Ruler(a.draws).BestFit(a.surrogate.Cases)
-	a.held.ModelError, a.held.Misfit = model.Number(math.Sqrt(a.missed.Measured)), model.Number(best.Misfit)
-	a.held.Rounds, s.HostCheck = r.rounds, &a.held
+	a.hostCheck.ModelError, a.hostCheck.Misfit = model.Number(math.Sqrt(a.missed.Measured)), model.Number(best.Misfit)
+	a.hostCheck.Rounds, s.HostCheck = r.rounds, &a.hostCheck
 	draws := *a.draws
 	draws.Status, s.Warnings = r.judge(a, best)
+	result := &Inference{Posterior: draws.Posterior()}
+	result.Check, result.Cause = s.HostCheck, strings.Join(s.Warnings.Texts(), ". ")
 	s.Warnings.Add(r.options.unused != nil, warning.UnusedOptions{Names: r.options.unused})
 	s.Warnings = slices.Concat(s.Warnings, r.Warnings(&s, 0, nil).Without(warning.Interrupted{}), r.campaign.Warnings(),
 		r.tally.Warnings(), r.work().Branches.Warnings(), r.session.Problem.Warnings)
 
-	result := &Inference{Posterior: draws.Posterior()}
 	s.Seconds = r.Clock.Seconds()
 	parts.Outputs, parts.Summary, parts.History = outputs.Outputs, s, r.State.History
 	result.Model = model.New(parts)
@@ -152,24 +155,26 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 // judge returns the status of an answer, and the warning that gives its cause.
 func (r *focusedRun) judge(a answer, best focus.Fit) (status model.Status, w warning.List) {
 	const tolerated = 1 // of the error in the readings: it then moves or widens an answer noticeably
-	rough := warning.RoughPosterior{Error: -1, Solves: r.campaign.Count(), Stop: a.stop}
-	if a.missed.Cases > 0 {
-		rough.Error = math.Sqrt(a.missed.Measured)
+	rough := warning.RoughPosterior{
+		Error: math.Sqrt(a.worstError()), Solves: r.campaign.Count(), Stop: a.stop, CanSolve: r.campaign.CanSolve(),
+		Fields: slices.ContainsFunc(r.outline.Space.Blocks, spec.Block.IsField),
 	}
-	weighed := a.held.Method == model.ByWeights
 	accurate := a.stop == stopConverged || (a.worstError() < tolerated && !a.region.Pressed)
+	corrected := a.hostCheck.Method == model.ByWeights && a.draws.Status == model.OK && !a.region.Pressed
 	status = a.draws.Status
 	switch {
 	case a.failing > 0:
 		w.Add(true, warning.FailsNearPosterior{Share: a.failing, Example: r.campaign.LastFailure()})
 		return model.Failing, w
-	case a.stop == stopInterrupted || (!accurate && !(weighed && status == model.OK && !a.region.Pressed)):
+	case a.stop == stopInterrupted || !(accurate || corrected):
 		w.Add(true, rough)
 		return model.Unconverged, w
 	case status == model.Failing:
 		return model.OK, nil // the host's own solves there have succeeded
 	}
-	w.Add(status == model.Unexplained, warning.UnexplainedReadings(best))
+	w.Add(status == model.Unexplained, warning.UnexplainedReadings{
+		Misfit: best.Misfit, Worst: best.Worst, Reading: best.Reading, Hurried: a.hurried,
+	})
 	w.Add(status == model.Unconverged, warning.FewDraws{})
 	return status, w
 }

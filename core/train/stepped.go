@@ -29,13 +29,9 @@ type steppedRun struct {
 
 // startStepped begins with the cases of a checkpoint, if there is one.
 func startStepped(h *hosted) (Run, error) {
-	if h.Options.ForwardMap == spec.Equations {
-		return nil, fault.Argument.Errorf(`options: forward_map = "equations" is for steady problems. Leave it out`)
+	if err := h.keepTrajectories(); err != nil {
+		return nil, err
 	}
-	if sweeper := h.session.Sweeper; sweeper != nil {
-		sweeper.Tolerance, sweeper.Checking, sweeper.Timed = host.LearningSweep, h.Options.Check, h.timed()
-	}
-	h.trajectories = sample.NewTrajectories(h.session, h.spaceVectors)
 	resumed, err := h.Resume(&h.outline, h.resumeStepped)
 	if !resumed && err == nil {
 		err = h.check(nil)
@@ -47,6 +43,19 @@ func startStepped(h *hosted) (Run, error) {
 	r := &steppedRun{solvedRun: solved}
 	solved.whole = r
 	return r, err
+}
+
+// keepTrajectories readies a host with times for its check.
+func (h *hosted) keepTrajectories() error {
+	if h.Options.ForwardMap == spec.Equations {
+		return fault.Argument.Errorf(`options: forward_map = "equations" is for steady problems, since a ` +
+			`step's equations hold a state that only the host can read. Leave it out, or choose "kernel" or "network"`)
+	}
+	if sweeper := h.session.Sweeper; sweeper != nil {
+		sweeper.Tolerance, sweeper.Checking, sweeper.Timed = host.LearningSweep, h.Options.Check, h.timed()
+	}
+	h.trajectories = sample.NewTrajectories(h.session, h.spaceVectors)
+	return nil
 }
 
 func (h *hosted) resumeStepped(saved *model.Model, a *archive.Archive) (err error) {
@@ -74,35 +83,75 @@ func (h *hosted) spaceVectors() int {
 	return min(max(spaceValues/h.session.Problem.Dofs, fewest), most)
 }
 
-// values returns how many a case has, once it is in the basis in space.
-func (r *steppedRun) values() float64 {
-	if r.trajectories.Space == nil {
+// modelLimits returns those of a model's size.
+func (h *hosted) modelLimits() basis.Limits {
+	limits := basis.Limits{Vectors: h.spaceVectors(), Values: modelValues}
+	if h.Options.BasisSize != spec.DefaultOptions().BasisSize {
+		limits.Values = math.MaxInt32
+	}
+	return limits
+}
+
+// trajectoryValues returns how many a case has, once it is in the basis in space.
+func (h *hosted) trajectoryValues() float64 {
+	if h.trajectories.Space == nil {
 		return 1
 	}
-	return float64(r.session.Problem.Levels() * max(r.trajectories.Space.Width(), 1))
+	return float64(h.session.Problem.Levels() * max(h.trajectories.Space.Width(), 1))
+}
+
+// mostTrajectories returns how many a run keeps.
+func (h *hosted) mostTrajectories() int {
+	const fewest, share, mostBytes = 16, 0.25, 1e9
+	return min(max(int(min(share*h.room, mostBytes)/8/h.trajectoryValues()), fewest), fit.MostKernelCases)
 }
 
 // caseLimits implements wholeRun. A poor model keeps a solve, to tell whether its host is chaotic.
 func (r *steppedRun) caseLimits() (most, spare int) {
-	const fewest, share, mostBytes = 16, 0.25, 1e9
-	most = min(max(int(min(share*r.room, mostBytes)/8/r.values()), fewest), fit.MostKernelCases)
 	if r.learntCases >= r.campaign.FirstDesign() && r.kernel.Error() > chaoticError/10 {
 		spare = 1
 	}
-	return most, spare
+	return r.mostTrajectories(), spare
 }
 
 // compressionSeconds implements wholeRun. The rates are those of bench/transient's hosts on one core.
 func (r *steppedRun) compressionSeconds(cases int) float64 {
-	const fixed, perValue, perProduct, longest = 1, 1e-7, 2.5e-10, 1000
-	values := float64(cases) * r.values()
+	const fixed, perValue, perProduct, longest = 0.5, 1.5e-7, 3.5e-10, 1000
+	values := float64(cases) * r.trajectoryValues()
 	return fixed + values*(perValue+perProduct*float64(min(cases, longest)))
+}
+
+// fastestOrder is that at which an error falls with the cases, if it is to be foretold.
+const fastestOrder = 4
+
+// errorWith returns about the least error that so many cases may leave, or 0 if the guide cannot tell.
+func (r *steppedRun) errorWith(cases float64) float64 {
+	if r.learntCases == 0 || !(r.kernel.Error() < 1) {
+		return 0
+	}
+	return r.kernel.Error() * math.Pow(min(float64(r.learntCases)/cases, 1), fastestOrder)
+}
+
+// prepareWave implements wholeRun. Against the clock, a sweep need be no more exact than the model can become.
+// Those for a store stay exact, since other runs will use them.
+func (r *steppedRun) prepareWave() {
+	const unnoticed = 1e-3 // of the model's error, that of one step
+	sweeper, known := r.session.Sweeper, r.learntCases >= 2*r.campaign.FirstDesign()
+	if sweeper == nil || !known || !r.timed() || r.Options.Cases != "" || r.caseSeconds() == 0 {
+		return
+	}
+	cases := float64(r.learntCases) + 2*max(r.seconds()-r.Clock.Seconds(), 0)/r.caseSeconds() // they may get cheaper
+	miss := math.Sqrt(r.errorWith(cases)) * r.trajectories.Spread(r.campaign.Solved)
+	sweeper.Tolerance = min(max(unnoticed*miss, host.LearningSweep), host.RoughestSweep)
 }
 
 func (r *steppedRun) Train() (stop string, err error) {
 	r.stage = StageTrain
 	if stop, err = r.solve(); err != nil {
 		return "", err
+	}
+	if sweeper := r.session.Sweeper; sweeper != nil {
+		sweeper.Tolerance = host.LearningSweep
 	}
 	if err := r.regress(); err != nil {
 		return "", err
@@ -139,7 +188,6 @@ func (r *steppedRun) regress() (err error) {
 
 // fit compresses the trajectories as far as the error allows, and fits the kernel. The guide foretells that error.
 func (r *steppedRun) fit() (*fit.Trajectories, error) {
-	const fastestOrder = 4 // at which an error falls with the cases
 	if err := r.campaign.Require(fewestCases); err != nil {
 		return nil, err
 	}
@@ -153,14 +201,8 @@ func (r *steppedRun) fit() (*fit.Trajectories, error) {
 		}
 		r.learntCases = len(solved)
 	}
-	limits := basis.Limits{Vectors: r.spaceVectors(), Values: modelValues}
-	if r.Options.BasisSize != spec.DefaultOptions().BasisSize {
-		limits.Values = math.MaxInt32
-	}
-	if guess := r.kernel.Error(); guess < 1 {
-		limits.Error = guess * math.Pow(float64(r.learntCases)/float64(len(solved)), fastestOrder)
-	}
-	limits.Error = min(limits.Error, calibrate.PoorForward) // a poor model may still be good at first
+	limits := r.modelLimits()
+	limits.Error = min(r.errorWith(float64(len(solved))), calibrate.PoorForward) // a poor model may be good at first
 	compressed, err := r.trajectories.Space.Compress(r.trajectories.Places(solved), limits)
 	if err != nil {
 		return nil, err

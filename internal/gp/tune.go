@@ -56,6 +56,7 @@ func Tune(data Data) Settings {
 	if data.check() != nil {
 		return Settings{}
 	}
+	data = data.narrowed()
 	s, left := tune(data)
 	if left < large || equationsOfACase(data) == 1 || data.X.Rows < casesPerInput*(data.X.Cols+1) {
 		return s
