@@ -152,11 +152,12 @@ func (r Region) Holding(p model.Batch) Region {
 	return next
 }
 
-// Halved returns the region of half the size that is nearest to having p at its centre.
-func (r Region) Halved(p []float64) Region {
+// Halved returns the region of half the size that is nearest to having p at its centre. It keeps its size along an
+// input on which some draws fall into groups, since those are modes.
+func (r Region) Halved(p []float64, draws model.Batch) Region {
 	next := Region{space: r.space, sides: slices.Clone(r.sides)}
 	for input, s := range r.sides {
-		if s.sampled() && !s.coordinate.Periodic {
+		if s.sampled() && !s.coordinate.Periodic && !hasGap(s.sorted(draws)) {
 			low, high := max(s.low, s.trained[0]), min(s.high, s.trained[1])
 			radius := (high - low) / 4
 			centre := min(max(s.coordinate.Of(p[s.entry]), low+radius), high-radius)
@@ -164,6 +165,16 @@ func (r Region) Halved(p []float64) Region {
 		}
 	}
 	return next
+}
+
+func hasGap(sorted []float64) bool {
+	const wide = 0.2 // of their range
+	for i, x := range sorted[1:] {
+		if x-sorted[i] > wide*(sorted[len(sorted)-1]-sorted[0]) {
+			return true
+		}
+	}
+	return false
 }
 
 // Inside returns the rows of p that lie in the region.

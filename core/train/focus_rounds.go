@@ -46,6 +46,14 @@ type answer struct {
 // worstError is NaN until a solve has measured it.
 func (a answer) worstError() float64 { return max(a.missed.Measured, a.missed.Claimed) }
 
+// allowance returns by how much the variance of the noise must grow to explain the readings, given the best solve.
+func (a answer) allowance(best focus.Fit) float64 {
+	if a.draws.Status != model.Unexplained || best.P == nil {
+		return 1
+	}
+	return max(best.Misfit*best.Misfit, 1)
+}
+
 // search begins anew while the readings are unexplained, since the rounds may have closed in on a false mode.
 func (r *focusedRun) search() (best answer, err error) {
 	const attempts = 3
@@ -138,8 +146,8 @@ func (r *focusedRun) narrow() (stop string, err error) {
 		if fruitless++; len(fresh) > 0 || r.campaign.Count() == solves {
 			fruitless = 0
 		}
-		level, patience := r.worstError()/r.allowance(fresh), r.learner.Patience()
-		waited := gains.record(level)
+		level := r.worstError() / r.allowance(r.gauge.Ruler(r.draws).BestFit(fresh))
+		waited, patience := gains.record(level), r.learner.Patience()
 		switch {
 		case len(fresh) > 1 && level < focus.Negligible && !r.region.Pressed:
 			return stopConverged, nil
@@ -183,15 +191,6 @@ func (r *focusedRun) tooLate(seconds float64, solves int) bool {
 	return r.Clock.Seconds()+ownWork+r.solveSeconds() > r.by(r.roundsShare())
 }
 
-// allowance returns by how much the variance of the noise must grow to explain the readings.
-func (r *focusedRun) allowance(fresh []sample.Case) float64 {
-	if r.draws.Status != model.Unexplained || len(fresh) == 0 {
-		return 1
-	}
-	misfit := r.gauge.Ruler(r.draws).BestFit(fresh).Misfit
-	return max(misfit*misfit, 1)
-}
-
 // round learns, and solves at some draws of the model's widened posterior.
 func (r *focusedRun) round() (fresh []sample.Case, err error) {
 	s, err := r.learn()
@@ -230,7 +229,7 @@ func (r *focusedRun) moveRegion() {
 	if r.stuck < patience || !short || r.surrogate.Extrapolates || r.draws.Status == model.Unexplained {
 		return
 	}
-	halved := r.region.Halved(r.gauge.Ruler(r.draws).BestFit(r.cases).P)
+	halved := r.region.Halved(r.gauge.Ruler(r.draws).BestFit(r.cases).P, r.points)
 	if inside := halved.Inside(r.points); inside.Rows >= fewestPoints {
 		r.region, r.points, r.hurried = halved, inside, true
 	}

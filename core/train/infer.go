@@ -159,7 +159,8 @@ func (r *focusedRun) judge(a answer, best focus.Fit) (status model.Status, w war
 		Error: math.Sqrt(a.worstError()), Solves: r.campaign.Count(), Stop: a.stop, CanSolve: r.campaign.CanSolve(),
 		Fields: slices.ContainsFunc(r.outline.Space.Blocks, spec.Block.IsField),
 	}
-	accurate := a.stop == stopConverged || (a.worstError() < tolerated && !a.region.Pressed)
+	level := a.worstError() / a.allowance(best)
+	accurate := a.stop == stopConverged || (level < tolerated && !a.region.Pressed)
 	corrected := a.hostCheck.Method == model.ByWeights && a.draws.Status == model.OK && !a.region.Pressed
 	status = a.draws.Status
 	switch {

@@ -193,3 +193,10 @@ func TestDiagnostics(t *testing.T) {
 		t.Errorf("a constant has %g effective draws and an R-hat of %g", effective[4], rHat[4])
 	}
 }
+
+func TestARoundIsNeverEmpty(t *testing.T) {
+	s := &Sampler{teams: []*team{{worker: &worker{work: 2000}}}}
+	if length := s.nextLength(Result{}, Goal{Most: 1000}, 10); length != 1 {
+		t.Errorf("with all work spent, the next round has %d transitions", length)
+	}
+}

@@ -58,6 +58,14 @@ def test_a_solver_gives_the_posterior_its_check_and_its_model(tmp_path):
     assert list(model.infer([y, weights @ decay(1.4, 2.1)], weights, 1e-3).status) == ["ok", "outside"]
 
 
+def test_both_modes_are_kept():
+    priors = {"a": pddlvm.Uniform(-2, 2), "b": PRIORS["b"]}
+    problem = pddlvm.Problem(len(X), priors, solve=lambda p, _: decay(1 + p["a"] ** 2, p["b"]))
+    fit = problem.infer(noisy(decay(2, 2.1), 3e-3), noise=3e-3, max_solves=60)
+    a = fit.parameters.sample(1000, seed=0)[:, 0]
+    assert np.abs(a) == pytest.approx(1, abs=0.02) and np.mean(a > 0) == pytest.approx(0.5, abs=0.2)
+
+
 def test_each_group_has_its_own_noise():
     stds, groups = np.resize([1e-3, 1e-2], len(X)), ["fine", "rough"] * 10
     fit = solver().infer(noisy(decay(*TRUTH), stds), noise=pddlvm.LogUniform(1e-4, 1), groups=groups, max_solves=40)
