@@ -4,6 +4,7 @@ import argparse
 import time
 from collections import Counter
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 from linear.hosts import ALONG_X, ALONG_Y, Case, Floats, Flow, Square
@@ -82,7 +83,7 @@ def tiles(options: argparse.Namespace) -> None:
 class Reactor:
     """-div(k (1 + u^2) grad u) + r u^3 = a source at (c, 0.4). It has a solver, and keeps its residual to itself."""
 
-    BOUNDS = {"k": (0.5, 2.0), "r": (5.0, 60.0), "c": (0.25, 0.75)}  # noqa: RUF012
+    BOUNDS: ClassVar = {"k": (0.5, 2.0), "r": (5.0, 60.0), "c": (0.25, 0.75)}
     SENSORS = 30
 
     def __init__(self) -> None:
@@ -103,14 +104,14 @@ class Reactor:
         return u
 
     def read(self, values: Floats, sensors: np.ndarray) -> Floats:
-        return self.solve(dict(zip(self.BOUNDS, values, strict=True)))[sensors]
+        return np.take(self.solve(dict(zip(self.BOUNDS, values, strict=True))), sensors)
 
     def spread(self, values: Floats, sensors: np.ndarray) -> tuple[Floats, Floats]:
         """Return the readings' derivatives, and the covariance that they leave for a noise of 1."""
         nudges = 1e-5 * np.diag(values)
         changes = [self.read(values + nudge, sensors) - self.read(values - nudge, sensors) for nudge in nudges]
         slopes = np.transpose(changes) / (2 * np.diag(nudges))
-        return slopes, np.linalg.inv(slopes.T @ slopes)
+        return slopes, np.asarray(np.linalg.inv(slopes.T @ slopes), float)
 
     def exact_moments(self, y: Floats, sensors: np.ndarray, noise: float, start: Floats) -> tuple[Floats, Floats]:
         """Return the posterior's mean and std, by Gauss-Hermite quadrature about its mode with the solver itself."""
@@ -132,7 +133,8 @@ def sixty(options: argparse.Namespace) -> None:
     low, high = np.transpose(list(host.BOUNDS.values()))
     priors = {name: pddlvm.Uniform(*bounds) for name, bounds in host.BOUNDS.items()}
     problem = pddlvm.Problem(host.mesh.dofs, priors, solve=host.solve)
-    shifts, ratios, solves, seconds, statuses = [], [], [], [], []
+    shifts, solves, seconds, statuses = [], [], [], []
+    ratios: list[float] = []
     for _ in range(options.cases):
         truth = low + (high - low) * random.uniform(0.02, 0.98, 3)
         sensors = random.choice(host.mesh.dofs, host.SENSORS, replace=False)

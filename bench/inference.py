@@ -92,7 +92,7 @@ class ExactPosterior:
                 momentum = momentum - length / 2 * (root @ pull)
                 if not after < before + 1e3:  # it has diverged
                     break
-            chance = np.exp(min(before - after - momentum @ momentum / 2, 0))
+            chance = np.exp(min(float(before - after - momentum @ momentum / 2), 0.0))
             if random.random() < chance:
                 z, energy, gradient = trial, after, pull
             if trajectory < count // 8:
@@ -131,10 +131,13 @@ def field(options: argparse.Namespace) -> None:
             ours = np.log(fit.parameters.sample(4000, seed=1))
             exact = ExactPosterior(host, sensors, y, noise).chain(options.solves, random)
             first, second = (half.mean(axis=0) for half in np.array_split(exact, 2))
-            miss, own = (np.std((a - b) / exact.std(axis=0)) for a, b in ((ours.mean(0), exact.mean(0)), (first, second)))
+            miss, own = (
+                np.std((a - b) / exact.std(axis=0)) for a, b in ((ours.mean(0), exact.mean(0)), (first, second))
+            )
             print(
-                f"case {case}: the mean of log k misses the long chain's by {miss:.2f} deviations, of which the chain's "
-                f"own error is {own / 2:.2f}; the deviations are {np.mean(ours.std(0) / exact.std(0)):.2f} times its; "
+                f"case {case}: the mean of log k misses the long chain's by {miss:.2f} deviations, "
+                f"of which the chain's own error is {own / 2:.2f}; "
+                f"the deviations are {np.mean(ours.std(0) / exact.std(0)):.2f} times its; "
                 f"at least {fit.parameters.effective_draws.min():.0f} effective draws",
                 flush=True,
             )

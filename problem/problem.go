@@ -52,12 +52,12 @@ func (f *File) Train(options spec.Options, monitor train.Monitor) (*model.Model,
 }
 
 // Infer finds one posterior. It answers as train.Infer does.
-func (f *File) Infer(readings focus.Readings, options train.InferOptions, monitor train.Monitor) (*train.Inference, error) {
+func (f *File) Infer(readings focus.Readings, o train.InferOptions, monitor train.Monitor) (*train.Inference, error) {
 	if f.Collocation != nil {
-		return nil, f.Host.Explain(fault.Argument.Errorf("a collocation problem has no solver to check a posterior with. " +
-			"Train it, and infer with the model"))
+		return nil, f.Host.Explain(fault.Argument.Errorf("a collocation problem has no solver " +
+			"to check a posterior with. Train it, and infer with the model"))
 	}
-	return train.Infer(f.Host, readings, options, monitor)
+	return train.Infer(f.Host, readings, o, monitor)
 }
 
 // Check looks for what would stop the training. It calls poll often, and stops at an error from it.

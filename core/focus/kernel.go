@@ -121,7 +121,8 @@ func (k *localKernel) stepped(
 		return nil, err
 	}
 	outline.Fields = session.Fields
-	fitted, err := fit.RegressTrajectories(outline, session.Problem.Times, near, failed, compressed, k.Host.Options.Seed)
+	seed := k.Host.Options.Seed
+	fitted, err := fit.RegressTrajectories(outline, session.Problem.Times, near, failed, compressed, seed)
 	if err != nil {
 		return nil, err
 	}

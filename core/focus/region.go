@@ -274,7 +274,8 @@ func (r Region) priors(coordinates []spec.Coordinate) model.Priors {
 		if !s.sampled() {
 			cuts = append(cuts, model.Cut{Input: input, Low: s.known, High: s.known})
 		} else if s.isCut() {
-			cuts = append(cuts, model.Cut{Input: input, Low: s.coordinate.Value(s.low), High: s.coordinate.Value(s.high)})
+			low, high := s.coordinate.Value(s.low), s.coordinate.Value(s.high)
+			cuts = append(cuts, model.Cut{Input: input, Low: low, High: high})
 		}
 	}
 	return model.NewFocusedPriors(r.space, coordinates, cuts)

@@ -116,7 +116,8 @@ func TestManyParametersWithBoundsAndARidge(t *testing.T) {
 	m := modelOf(spaceOf(t, spec.Uniform, 30, 1, 4), 1e-9, func(p []float64) []float64 {
 		return []float64{p[0] * p[1] / 1e-4, p[2] / 0.1}
 	})
-	draws := sample(t, m, []float64{6 / 1e-4, 4.05 / 0.1}, Noise{Values: []float64{1}}, Plan{Options: Options{EffectiveDraws: 800}})
+	draws := sample(t, m, []float64{6 / 1e-4, 4.05 / 0.1}, Noise{Values: []float64{1}},
+		Plan{Options: Options{EffectiveDraws: 800}})
 	fit := draws.Posterior()
 	mean, std := momentsOf(fit.Parameters)
 	for j, density := range map[int]func(float64) float64{
@@ -135,10 +136,12 @@ func TestManyParametersWithBoundsAndARidge(t *testing.T) {
 	if draws.Status != model.OK || !(slices.Min(d.Effective) > 600 && slices.Max(d.RHat) < 1.05) {
 		t.Errorf("the status is %v, with %.0f effective draws and R-hat %.3f", draws.Status, d.Effective, d.RHat)
 	}
-	if short := sample(t, m, []float64{6e4, 40}, Noise{Values: []float64{1}}, Plan{Stop: func() bool { return true }}); short.Status != model.Unconverged {
+	unit := Noise{Values: []float64{1}}
+	short := sample(t, m, []float64{6e4, 40}, unit, Plan{Stop: func() bool { return true }})
+	if short.Status != model.Unconverged {
 		t.Errorf("a run that was cut short is %v", short.Status)
 	}
-	if broken := sample(t, m, []float64{6e4, 90}, Noise{Values: []float64{1}}, Plan{}); broken.Status != model.Unexplained {
+	if broken := sample(t, m, []float64{6e4, 90}, unit, Plan{}); broken.Status != model.Unexplained {
 		t.Errorf("a broken gauge is %v", broken.Status)
 	}
 }
@@ -150,7 +153,8 @@ func TestAnUnknownNoiseAgreesWithQuadrature(t *testing.T) {
 	for name, c := range map[string]struct {
 		stds      []float64
 		errorSize float64
-	}{"one group": {[]float64{3e-3}, 0}, "two groups": {[]float64{5e-4, 5e-3}, 0}, "a rough model": {[]float64{3e-3}, 2e-3}} {
+	}{"one group": {[]float64{3e-3}, 0}, "two groups": {[]float64{5e-4, 5e-3}, 0},
+		"a rough model": {[]float64{3e-3}, 2e-3}} {
 		m := modelOf(spaceOf(t, spec.Uniform, 1, 0, 1), c.errorSize, func(p []float64) []float64 {
 			return slices.Repeat(p, sensors)
 		})
@@ -216,7 +220,8 @@ func TestAnUnknownNoiseAgreesWithQuadrature(t *testing.T) {
 func TestWeightsTurnAWidenedPosteriorOfARoughModelIntoTheTrueOne(t *testing.T) {
 	const noise, bias = 0.1, 0.05
 	for _, unknowns := range []int{2, 30} {
-		m := modelOf(spaceOf(t, spec.Normal, unknowns, 0, 1), 0, func(p []float64) []float64 { return []float64{p[0] + bias} })
+		m := modelOf(spaceOf(t, spec.Normal, unknowns, 0, 1), 0,
+			func(p []float64) []float64 { return []float64{p[0] + bias} })
 		plan := Plan{Power: 0.25}
 		plan.Start = sample(t, m, []float64{1}, Noise{Values: []float64{noise}}, plan)
 		plan.Particles = 4000

@@ -91,7 +91,8 @@ func Remedy(status model.Status, noise Noise) string {
 			"to ten times it. Otherwise look for a broken sensor, or a prior that is too narrow"
 	case status == model.Unconverged:
 		return "The sampler has not converged, so the answer is rough. Ask for 400 effective draws with " +
-			"max_gradients of a million or more. If that fails too, the posterior may have modes far apart: narrow the priors"
+			"max_gradients of a million or more. If that fails too, the posterior may have modes far apart: " +
+			"narrow the priors"
 	case status == model.Outside:
 		return "A known parameter, or the posterior, is beyond the trained range, where the model's error was never " +
 			"measured. Train with a prior that holds it, or infer with the problem itself"

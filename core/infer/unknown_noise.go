@@ -233,7 +233,8 @@ func (n *noiseLevels) fit(scales, r, leverages []float64) {
 			floats.AddConst(float64(point)*spacing, trial)
 			terms := n.weights(n.stds(trial))
 			for at, weight := range terms {
-				terms[at] = math.Pow(misses[at]*weight, 2)/2 - n.power*(1-leverages[at])*math.Log(weight)
+				miss := misses[at] * weight
+				terms[at] = miss*miss/2 - n.power*(1-leverages[at])*math.Log(weight)
 			}
 			n.addByGroup(costs, 1, terms)
 			for j, scale := range trial {

@@ -189,9 +189,12 @@ func (p *PosteriorPage) pairSection() section {
 			}
 		}
 	}
-	slices.SortStableFunc(pairs, func(a, b pair) int { return cmp.Compare(math.Abs(b.correlation), math.Abs(a.correlation)) })
+	slices.SortStableFunc(pairs, func(a, b pair) int {
+		return cmp.Compare(math.Abs(b.correlation), math.Abs(a.correlation))
+	})
 	s := section{ID: "pairs", Title: "Pairs"}
-	s.Text = "Draws of the most strongly correlated pairs. Along a ridge, the readings tell only a combination of the two."
+	s.Text = "Draws of the most strongly correlated pairs. " +
+		"Along a ridge, the readings tell only a combination of the two."
 	for _, pair := range pairs[:min(len(pairs), most)] {
 		_, logX := pair.a.edges()
 		_, logY := pair.b.edges()
@@ -248,7 +251,8 @@ func widthCurve(name string, x []float64, widths layer) figure {
 func (p *PosteriorPage) chainSection() section {
 	const most, length = 3, 100
 	s := section{ID: "chains", Title: "The chains"}
-	s.Text = "The values with the fewest effective draws, with a line for each chain. The lines should overlap, and not drift."
+	s.Text = "The values with the fewest effective draws, with a line for each chain. " +
+		"The lines should overlap, and not drift."
 	values := slices.DeleteFunc(p.all(), func(v marginal) bool { return math.IsNaN(v.effective) })
 	slices.SortStableFunc(values, func(a, b marginal) int { return cmp.Compare(a.effective, b.effective) })
 	for _, v := range values[:min(len(values), most)] {

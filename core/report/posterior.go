@@ -34,7 +34,8 @@ type PosteriorPage struct {
 func NewPosterior(p infer.Posterior, index int) (*PosteriorPage, error) {
 	cases := p.Parameters.Cases
 	if index < 0 || index >= len(cases) {
-		return nil, fault.Argument.Errorf("there is no case %d among the posterior's %d, counted from 0. Choose one of them",
+		return nil, fault.Argument.Errorf("there is no case %d among the posterior's %d, counted from 0. "+
+			"Choose one of them",
 			index, len(cases))
 	}
 	if cases[index] == nil {
@@ -148,7 +149,8 @@ func (p *PosteriorPage) judge() verdict {
 	}
 	fit, doubtful := p.fitFinding()
 	if doubtful && p.status == model.OK {
-		v.Grade, v.Headline = "doubtful", "The readings scatter more than their noise allows, so the intervals may be too narrow."
+		v.Grade, v.Headline = "doubtful", "The readings scatter more than their noise allows, "+
+			"so the intervals may be too narrow."
 	}
 	v.Findings = append(v.Findings, fit, p.informedFinding(), p.samplerFinding(), checkFinding(p.Check))
 	v.Findings = slices.DeleteFunc(v.Findings, func(text string) bool { return text == "" })
@@ -163,7 +165,8 @@ func (p *PosteriorPage) informedFinding() string {
 		}
 	}
 	if len(uninformed) > 0 {
-		sentences = append(sentences, "The readings say next to nothing of "+table.List(uninformed)+": the answer is the prior's.")
+		sentences = append(sentences,
+			"The readings say next to nothing of "+table.List(uninformed)+": the answer is the prior's.")
 	} else if len(p.values) > 0 {
 		widest := slices.MaxFunc(p.values, func(a, b marginal) int { return cmp.Compare(a.widthLeft, b.widthLeft) })
 		sentences = append(sentences, fmt.Sprintf("The readings say least of %s, which keeps %s of its prior's width.",

@@ -64,13 +64,16 @@ func (p *PosteriorPage) fitFinding() (text string, doubtful bool) {
 			inside++
 		}
 	}
-	worst := slices.MaxFunc(p.readings, func(a, b reading) int { return cmp.Compare(math.Abs(a.miss()), math.Abs(b.miss())) })
+	worst := slices.MaxFunc(p.readings, func(a, b reading) int {
+		return cmp.Compare(math.Abs(a.miss()), math.Abs(b.miss()))
+	})
 	text = fmt.Sprintf("%d of %d readings lie in their predicted band. The farthest is %s, at %s standard deviations.",
 		inside, len(p.readings), worst.name, decimal(math.Abs(worst.miss()), 2))
 	count := float64(len(p.readings))
 	doubtful = squares > distuv.ChiSquared{K: count}.Quantile(unlikely)
 	if doubtful && p.status == model.OK && p.Noise == nil {
-		text += fmt.Sprintf(" They scatter %s times as much as predicted. Give the noise a prior, and it is inferred too.",
+		text += fmt.Sprintf(" They scatter %s times as much as predicted. "+
+			"Give the noise a prior, and it is inferred too.",
 			decimal(math.Sqrt(squares/count), 2))
 	}
 	return text, doubtful
@@ -79,7 +82,8 @@ func (p *PosteriorPage) fitFinding() (text string, doubtful bool) {
 func (p *PosteriorPage) readingSection() section {
 	const mostBars = 80
 	s := section{ID: "readings", Title: "The readings"}
-	s.Text = "Each reading against the band that the posterior predicts for it, with the noise and the model's own error. " +
+	s.Text = "Each reading against the band that the posterior predicts for it, " +
+		"with the noise and the model's own error. " +
 		"About 19 in 20 should lie inside. A pattern in the misses shows something that the equations lack."
 	if len(p.readings) == 0 {
 		return s
@@ -106,7 +110,8 @@ func (p *PosteriorPage) readingSection() section {
 	}
 	both.dots(values, colours[1])
 	first, last := values[0].X-0.5, values[len(values)-1].X+0.5
-	scaled.band(plotter.XYs{{X: first, Y: -2}, {X: last, Y: -2}}, plotter.XYs{{X: first, Y: 2}, {X: last, Y: 2}}, colours[0])
+	scaled.band(plotter.XYs{{X: first, Y: -2}, {X: last, Y: -2}},
+		plotter.XYs{{X: first, Y: 2}, {X: last, Y: 2}}, colours[0])
 	scaled.dots(misses, colours[1])
 	s.Figures = []figure{
 		both.figure("The readings, and their predictions ± 2 std"), scaled.figure("Each reading less its prediction"),

@@ -124,7 +124,8 @@ func (r *focusedRun) conclude() (err error) {
 	r.stage = StageTrain
 	checked, count := r.surrogate, r.weighable()
 	s := checked
-	if unseen := len(r.cases) > r.learnt; unseen && (count == 0 || r.stop != stopConverged) && !r.deadline(lastShare).Passed() {
+	unseen := len(r.cases) > r.learnt
+	if unseen && (count == 0 || r.stop != stopConverged) && !r.deadline(lastShare).Passed() {
 		if s, err = r.learn(); err != nil {
 			return err
 		}

@@ -14,7 +14,7 @@ import (
 
 // focusedRun finds one posterior:
 //
-//	check -> solves over the prior -> rounds of: a model, its widened posterior, solves there -> the posterior -> its check
+//	solves over the prior -> rounds of: a model, its widened posterior, solves there -> the posterior -> its check
 type focusedRun struct {
 	*hosted
 	options  InferOptions

@@ -119,7 +119,8 @@ func (r *focusedRun) chooseLearner() error {
 		Sampled: r.region.Sampled(), Gauge: r.gauge,
 	}
 	if r.trajectories != nil {
-		r.learner = focus.NewSteppedKernel(setting, focus.Stepping{Trajectories: r.trajectories, Limits: r.modelLimits()})
+		stepping := focus.Stepping{Trajectories: r.trajectories, Limits: r.modelLimits()}
+		r.learner = focus.NewSteppedKernel(setting, stepping)
 		return nil
 	}
 	ofOutputs, asked := r.readings.Sensors.Outputs != nil, r.Options.ForwardMap == spec.Equations

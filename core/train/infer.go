@@ -51,7 +51,8 @@ func NewInferOptions(own spec.Options, table settings.Table) (o InferOptions, er
 	}
 	o.Options, o.Sampler.Seed = spec.DefaultOptions(), own.Seed
 	o.Seed, o.Seconds, o.MaxSolves, o.BasisSize = own.Seed, own.Seconds, own.MaxSolves, own.BasisSize
-	o.Threads, o.Check, o.Device, o.Plugin, o.CUDAPlugin = own.Threads, own.Check, own.Device, own.Plugin, own.CUDAPlugin
+	o.Threads, o.Check = own.Threads, own.Check
+	o.Device, o.Plugin, o.CUDAPlugin = own.Device, own.Plugin, own.CUDAPlugin
 	if own.Cases != "" {
 		o.Cases, o.Sheet, o.Columns = own.Cases, own.Sheet, own.Columns
 	}
@@ -73,8 +74,8 @@ type Inference struct {
 // If the monitor or a callback stops the run after its first round, Infer returns the answer so far beside the error.
 func Infer(problem *host.Problem, readings focus.Readings, o InferOptions, monitor Monitor) (*Inference, error) {
 	if problem.Distributed || problem.Peers().Size() > 1 {
-		return nil, problem.Explain(fault.Argument.Errorf("a posterior with the host at hand is found by one process. " +
-			"Declare the problem without ranks, or train a model and infer with that"))
+		return nil, problem.Explain(fault.Argument.Errorf("a posterior with the host at hand is found by " +
+			"one process. Declare the problem without ranks, or train a model and infer with that"))
 	}
 	var result *Inference
 	err := problem.Ranks.Call(func() error {
@@ -167,7 +168,7 @@ func (r *focusedRun) judge(a answer, best focus.Fit) (status model.Status, w war
 	case a.failing > 0:
 		w.Add(true, warning.FailsNearPosterior{Share: a.failing, Example: r.campaign.LastFailure()})
 		return model.Failing, w
-	case a.stop == stopInterrupted || !(accurate || corrected):
+	case a.stop == stopInterrupted || (!accurate && !corrected):
 		w.Add(true, rough)
 		return model.Unconverged, w
 	case status == model.Failing:

@@ -139,7 +139,8 @@ func TestANarrowPosteriorComesFromFewSolves(t *testing.T) {
 	fit, answer := inferred(t, decay.problem(t, &solves, nil), readings, "max_solves = 60")
 	decay.expectExact(t, readings.Y, answer)
 	s := fit.Model.Summary
-	if solves > 60 || s.FullSolves != int64(solves) || s.HostCheck.Method != model.ByError || !(s.HostCheck.Shift < 0.5) {
+	if solves > 60 || s.FullSolves != int64(solves) || s.HostCheck.Method != model.ByError ||
+		!(s.HostCheck.Shift < 0.5) {
 		t.Errorf("after %d solves, the summary has %d and %+v", solves, s.FullSolves, *s.HostCheck)
 	}
 	if _, again := inferred(t, decay.problem(t, &solves, nil), readings, "max_solves = 60"); !slices.Equal(
@@ -160,12 +161,14 @@ func TestANarrowPosteriorComesFromFewSolves(t *testing.T) {
 	if err := m.Forward(kernel.View(slices.Concat(decay.truth, far), 2, 3), u); err != nil {
 		t.Fatal(err)
 	}
-	if miss := floats.Distance(u.Mean.Row(0), decay.solution(decay.truth), 2); miss > decay.noise/5 || u.Status[0] != model.OK {
+	if miss := floats.Distance(u.Mean.Row(0), decay.solution(decay.truth), 2); miss > decay.noise/5 ||
+		u.Status[0] != model.OK {
 		t.Errorf("at the truth the model is %v, and misses by %g", u.Status[0], miss)
 	}
 	if miss := floats.Distance(u.Mean.Row(1), decay.solution(far), 2); miss > 2*kernel.Norm(u.Std.Row(1)) ||
 		u.Status[1] != model.Outside {
-		t.Errorf("far off the model is %v, and misses by %g with a band of %g", u.Status[1], miss, kernel.Norm(u.Std.Row(1)))
+		t.Errorf("far off the model is %v, and misses by %g with a band of %g",
+			u.Status[1], miss, kernel.Norm(u.Std.Row(1)))
 	}
 }
 
@@ -206,7 +209,8 @@ func TestAHostThatFailsAtThePosteriorKeepsEverySolve(t *testing.T) {
 
 func TestTooFewSolvesLeaveAPosteriorUnconverged(t *testing.T) {
 	solves := 0
-	fit, answer := inferred(t, decay.problem(t, &solves, nil), noisy(decay.solution(decay.truth), 1e-5, 5), "max_solves = 13")
+	fit, answer := inferred(t, decay.problem(t, &solves, nil),
+		noisy(decay.solution(decay.truth), 1e-5, 5), "max_solves = 13")
 	if w := fit.Model.Summary.Warnings; answer.Status[0] != model.Unconverged || !w.Has(warning.RoughPosterior{}) {
 		t.Errorf("the answer is %v, with %v", answer.Status[0], w.Texts())
 	}

@@ -64,7 +64,8 @@ func (w RoughPosterior) Text() string {
 	case remedy == "" && w.Fields:
 		remedy = "More solves did not help: raise the field's modes, since those that are cut count as error"
 	case remedy == "":
-		remedy = "More solves did not help: tighten the solver's own tolerance, give a residual, or infer fewer parameters"
+		remedy = "More solves did not help: tighten the solver's own tolerance, give a residual, " +
+			"or infer fewer parameters"
 	}
 	return fmt.Sprintf("the posterior has not converged: after %d solves, %s. %s", w.Solves, found, remedy)
 }

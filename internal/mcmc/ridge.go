@@ -16,7 +16,8 @@ import (
 // On the surface, the energy is |q|^2 / 2 + penalty + logVolume. The first term turns q and its momentum in a
 // circle, which is done exactly. The others give a force, which may be rough, since Metropolis's rule corrects it.
 type ridge struct {
-	// meanForce stands for the force everywhere, but for the box's part. If it is nil, the force is found at each point.
+	// meanForce stands for the force everywhere, but for the box's part. If it is nil, the force is
+	// found at each point.
 	meanForce []float64
 	seen      float64 // the points in that mean
 }

@@ -123,15 +123,23 @@ func TestTheDrawsAgreeWithQuadrature(t *testing.T) {
 		}
 	}
 	for name, c := range map[string]posterior{
-		"normal":                 with(200, 30, 2e4)(ofOne(func(b float64) (float64, float64) { return 50 * (b - 1), 50 })),
+		"normal": with(200, 30, 2e4)(ofOne(func(b float64) (float64, float64) {
+			return 50 * (b - 1), 50
+		})),
 		"a thin ridge":           with(8, 3, 6e4)(product(1e-5)),
 		"many thin ridges":       with(40, 12, 1.5e5)(product(1e-3)),
 		"ridges between bounds":  with(30, 12, 5e4)(sum(1.3, 1e-3)),
 		"pressed against bounds": with(30, 12, 1e5)(sum(2.03, 1e-2)),
 		"a wide ridge":           with(40, 12, 1e5)(product(0.5)),
-		"walls on one side":      with(40, 20, 1.5e5)(ofOne(func(b float64) (float64, float64) { return math.Exp(3 * b), 3 * math.Exp(3*b) })),
-		"two unequal modes":      with(50, 1, 3e4)(ofOne(func(b float64) (float64, float64) { return 30 * (b + 0.5) * (b - 1.5), 30 * (2*b - 1) })),
-		"four modes":             with(50, 2, 6e4)(ofOne(func(b float64) (float64, float64) { return 30 * (b + 0.5) * (b - 1), 30 * (2*b - 0.5) })),
+		"walls on one side": with(40, 20, 1.5e5)(ofOne(func(b float64) (float64, float64) {
+			return math.Exp(3 * b), 3 * math.Exp(3*b)
+		})),
+		"two unequal modes": with(50, 1, 3e4)(ofOne(func(b float64) (float64, float64) {
+			return 30 * (b + 0.5) * (b - 1.5), 30 * (2*b - 1)
+		})),
+		"four modes": with(50, 2, 6e4)(ofOne(func(b float64) (float64, float64) {
+			return 30 * (b + 0.5) * (b - 1), 30 * (2*b - 0.5)
+		})),
 	} {
 		const effective = 1000
 		target := pairs{c.unknowns, slices.Repeat([]reading{c.read}, c.copies), nil}
@@ -139,7 +147,8 @@ func TestTheDrawsAgreeWithQuadrature(t *testing.T) {
 			target.bounded = append(target.bounded, 2*k, 2*k+1)
 		}
 		s, result := target.run(t, 1, Goal{Effective: effective, Ample: math.Inf(1), Most: c.mostWork}, Start{})
-		t.Logf("%s: %T, %d modes, work %.0f, %.0f effective", name, s.tuning.mover, len(s.modes), s.Work(), result.Effective)
+		t.Logf("%s: %T, %d modes, work %.0f, %.0f effective",
+			name, s.tuning.mover, len(s.modes), s.Work(), result.Effective)
 		if !result.Converged() || result.Effective < effective {
 			t.Errorf("%s: %.0f effective draws and an R-hat of %.3f", name, result.Effective, result.RHat)
 		}
@@ -150,7 +159,8 @@ func TestTheDrawsAgreeWithQuadrature(t *testing.T) {
 			miss += (mean - wantMean) / wantStd / float64(c.copies)
 			ratio += std / wantStd / float64(c.copies)
 		}
-		if scatter := 1 / math.Sqrt(float64(effective*c.copies)); !(math.Abs(miss) < 3.5*scatter && math.Abs(ratio-1) < 3.5*scatter) {
+		scatter := 1 / math.Sqrt(float64(effective*c.copies))
+		if !(math.Abs(miss) < 3.5*scatter && math.Abs(ratio-1) < 3.5*scatter) {
 			t.Errorf("%s: the mean misses by %.3f deviations, which are %.3f times the true ones", name, miss, ratio)
 		}
 	}
@@ -168,7 +178,8 @@ func TestARunKeepsItsBudgetAndGoesOnFromAnother(t *testing.T) {
 	first, _ := target.run(t, 2, goal, Start{})
 	again, _ := target.run(t, 2, goal, Start{cold.Draws, cold.Tuning})
 	if again.Work() > 0.8*first.Work() || first.Work() > goal.Most/2 {
-		t.Errorf("the first round ends after %g gradients, and after %g from an earlier run", first.Work(), again.Work())
+		t.Errorf("the first round ends after %g gradients, and after %g from an earlier run",
+			first.Work(), again.Work())
 	}
 }
 
@@ -180,7 +191,8 @@ func TestDiagnostics(t *testing.T) {
 		slow = correlation*slow + math.Sqrt(1-correlation*correlation)*rng.NormFloat64()
 		apart := float64(i / length / (chains - 1)) // 1 in the last chain
 		cauchy := rng.NormFloat64() / rng.NormFloat64()
-		copy(draws.Row(i), []float64{math.Exp(5 * slow), cauchy + 4*apart, rng.NormFloat64() * (1 + 4*apart), cauchy, 7})
+		copy(draws.Row(i), []float64{math.Exp(5 * slow), cauchy + 4*apart,
+			rng.NormFloat64() * (1 + 4*apart), cauchy, 7})
 	}
 	effective, rHat := Diagnose(draws, chains)
 	if want := chains * length * (1 - correlation) / (1 + correlation); math.Abs(effective[0]/want-1) > 0.15 {

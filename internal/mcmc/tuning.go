@@ -105,7 +105,8 @@ func (s *Sampler) warmUp(start Start) {
 	s.tuning.bending, s.tuning.otherCost = bending, ridgeLeast
 	if hamiltonianCost*bending > ridgeLeast {
 		s.warmRidge()
-		if s.tuning.otherCost = ridgeCost / (s.tuning.step * s.tuning.step); s.tuning.otherCost < hamiltonianCost*bending {
+		s.tuning.otherCost = ridgeCost / (s.tuning.step * s.tuning.step)
+		if s.tuning.otherCost < hamiltonianCost*bending {
 			s.tuning.otherCost = hamiltonianCost * bending
 			return
 		}

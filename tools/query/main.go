@@ -58,7 +58,8 @@ var (
 
 	noiseFlag = flags.String("noise", "",
 		"for infer: the readings' standard deviation `STD`, a file with one for each or their covariance, or a prior")
-	groups         = flags.IntSlice("groups", nil, "for a prior on the noise: the group of each reading in `LIST`, such as 0,0,1")
+	groups = flags.IntSlice("groups", nil,
+		"for a prior on the noise: the group of each reading in `LIST`, such as 0,0,1")
 	effectiveDraws = flags.Int("effective-draws", 0, "for infer: sample until each parameter has `N` effective draws")
 	maxGradients   = flags.Int("max-gradients", 0, "for infer: spend up to `N` gradients of the model on a case")
 	diagnostics    = flags.Bool("diagnostics", false, "for infer: add _effective_draws and _r_hat for each parameter")

@@ -105,8 +105,8 @@ func readReadings(m *model.Model, hints table.Hints) (r focus.Readings, err erro
 		r.Sensors.Times = times
 		return s.Each(false, func(known, y model.Batch) error {
 			if y.Rows > 1 || (y.Rows == 1 && r.Y != nil) {
-				return fmt.Errorf("%s has several rows of readings, but --infer takes one. Give each in turn, with the "+
-					"same --cases. Or train a model, and use pddlvm-query infer", s.Name)
+				return fmt.Errorf("%s has several rows of readings, but --infer takes one. "+
+					"Give each in turn, with the same --cases. Or train a model, and use pddlvm-query infer", s.Name)
 			}
 			if y.Rows == 1 {
 				r.Y, r.Known = slices.Clone(y.Row(0)), slices.Clone(known.Row(0))
@@ -144,14 +144,16 @@ func writeInference(result *train.Inference) error {
 		failures = append(failures, err)
 	}
 	fmt.Fprintln(os.Stderr, report.PosteriorVerdict(result.Posterior))
-	cli.Warn(slices.DeleteFunc(result.Model.Summary.Warnings.Texts(), func(w string) bool { return w == result.Cause })...)
+	told := func(text string) bool { return text == result.Cause }
+	cli.Warn(slices.DeleteFunc(result.Model.Summary.Warnings.Texts(), told)...)
 	return errors.Join(failures...)
 }
 
 // writeMarginals writes a row for each inferred value, and for each group of a noise that has a prior.
 func writeMarginals(out io.Writer, result *train.Inference) error {
 	const tail = 0.025 // on each side of the interval
-	writer, err := table.NewText(out, []string{"name"}, []string{"mean", "std", "low", "high", "effective_draws", "r_hat"})
+	writer, err := table.NewText(out, []string{"name"},
+		[]string{"mean", "std", "low", "high", "effective_draws", "r_hat"})
 	if err != nil {
 		return err
 	}

@@ -70,10 +70,12 @@ var (
 
 	readingsPath = flags.String("infer", "", "find the posterior for the readings in `TABLE`, with the solver at hand")
 	outputNames  = flags.StringSlice("outputs", nil, "with --infer: the readings are the outputs in `LIST`")
-	groups       = flags.IntSlice("groups", nil, "with --infer and a prior as --noise: the group of each reading in `LIST`")
-	knownValues  = flags.StringArray("known", nil, "with --infer and a logger's file: a known parameter, as `NAME=VALUE`")
-	modelPath    = flags.String("model", "", "with --infer: write the focused model to `MODEL`")
-	reportPath   = flags.String("report", "", "with --infer: write the posterior to `FILE`, as HTML")
+	groups       = flags.IntSlice("groups", nil,
+		"with --infer and a prior as --noise: the group of each reading in `LIST`")
+	knownValues = flags.StringArray("known", nil,
+		"with --infer and a logger's file: a known parameter, as `NAME=VALUE`")
+	modelPath  = flags.String("model", "", "with --infer: write the focused model to `MODEL`")
+	reportPath = flags.String("report", "", "with --infer: write the posterior to `FILE`, as HTML")
 
 	sheet   = flags.String("sheet", "", "read the sheet `NAME` of a workbook")
 	renames = flags.StringArray("column", nil, "read a table's column under our name, as `NAME=TITLE`; may be repeated")
