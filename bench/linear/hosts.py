@@ -15,7 +15,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Case: TypeAlias = Mapping[str, Any]
 
 _SLOPES, _VALUES = np.array([[1, -1], [-1, 1]]), np.array([[2, 1], [1, 2]]) / 6  # of two hat functions on a unit line
-ALONG_X, ALONG_Y, MASS = np.kron(_SLOPES, _VALUES), np.kron(_VALUES, _SLOPES), np.kron(_VALUES, _VALUES)
+ALONG_X, ALONG_Y = np.kron(_SLOPES, _VALUES), np.kron(_VALUES, _SLOPES)
+MASS = np.kron(_VALUES, _VALUES).astype(np.float64)
 
 
 class Square:

@@ -20,7 +20,8 @@ class Rival:
 
 def solved(host: Waves, most: int, deadline: float) -> tuple[Floats, Floats]:
     random = np.random.default_rng(0)
-    z, u = [], []
+    z: list[Floats] = []
+    u: list[Floats] = []
     while len(u) < most and time.perf_counter() < deadline:
         case = host.draw(random)
         z.append(case["z"])

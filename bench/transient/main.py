@@ -64,7 +64,7 @@ COMPARISONS = {
 
 def problem_of(host: Transient, callbacks: tuple[str, ...], **more: Any) -> pddlvm.Problem:
     given = {name: (lambda p, _: host.run(p)) if name == "solve" else getattr(host, name) for name in callbacks}
-    return pddlvm.Problem(host.unknowns, host.parameters, times=host.times, name=host.name, **given, **more)
+    return pddlvm.Problem(host.unknowns, host.parameters, times=host.times, name=host.name, **(more | given))
 
 
 def coverage_by_time(truth: Any, answer: pddlvm.Answer) -> list[float]:

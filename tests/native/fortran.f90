@@ -118,7 +118,8 @@ contains
     call k%diagnostics(stat(4), r_hat=r_hat)
     call expect(all(stat(:4) == 0) .and. all(abs(mean(1, :) - p(1, :)) < 0.05_dp) .and. all(levels(2, :) > 1), "noise")
     call k%report("posterior.html", stat(5), case=0)
-    call expect(all(r_hat < 1.1_dp) .and. index(k%verdict(), "ok: ") == 1 .and. stat(5) /= 0, "diagnostics")
+    call expect(all(r_hat < 1.1_dp) .and. stat(5) /= 0, "diagnostics")
+    call expect(index(k%verdict(), "ok: ") == 1, "verdict")
     call k%destroy()
     call noise%destroy()
   end subroutine

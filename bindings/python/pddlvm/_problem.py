@@ -98,6 +98,8 @@ class Problem:
         interrupted: The last good model of a `train` or an `infer` that an exception or Ctrl-C ended, or None.
     """
 
+    _adapter: Adapter | None
+
     def __init__(
         self,
         dofs: int,
@@ -175,7 +177,7 @@ class Problem:
             call("problem_set_ranks", self._handle, *self._ranks.arguments)
         self._guard = Guard(collective=self._owners is not None)
         self._relay = Relay()
-        self._adapter: Adapter | None = None
+        self._adapter = None
         self._on_progress = self._guard.wrap("progress_fn", self._relay)
         self._callbacks: list[object] = []  # ctypes frees a callback that nothing refers to
 
@@ -393,7 +395,7 @@ class Problem:
         (cases, *starts), single = paired(*batches)
         first = starts[0] if starts else None
         layout = self._layout
-        u = np.empty((len(cases), layout.doubles if first is None else first.shape[1]))
+        u: Floats = np.empty((len(cases), layout.doubles if first is None else first.shape[1]))
         check(self._run("solve", *cases.shape, address(cases), u.shape[1], address(first), address(u), None, None))
         if layout.times:
             u = u.reshape(len(u), layout.times, u.shape[1] // layout.times)
