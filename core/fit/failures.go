@@ -28,7 +28,7 @@ func Failures(outline *model.Parts, failed [][]float64, successes model.Batch) (
 	f, kept := new(model.Failures), map[int]bool{}
 	order, distances := make([]int, successes.Rows), make([]float64, successes.Rows)
 	for _, i := range evenly(len(failed), mostFailures) {
-		x := outline.Priors.Exact(failed[i])
+		x := outline.Exact(failed[i])
 		for j := range order {
 			order[j], distances[j] = j, floats.Distance(x, successes.Row(j), 2)
 		}

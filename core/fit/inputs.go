@@ -23,7 +23,7 @@ func processInputs(parts *model.Parts) (inputs []gp.Input) {
 func InputsOf(parts *model.Parts, p model.Batch) model.Batch {
 	x := kernel.Reserve[float64](p.Rows, len(parts.Space.Select(spec.Varying)))
 	for i := range p.Rows {
-		x.Append(parts.Priors.Exact(p.Row(i)))
+		x.Append(parts.Exact(p.Row(i)))
 	}
 	return x
 }

@@ -71,7 +71,7 @@ func (k *Kernel) Learn() (err error) {
 func (k *Kernel) inputs() model.Batch {
 	x := kernel.Reserve[float64](k.Len(), len(processInputs(&k.outline)))
 	for _, c := range k.cases {
-		x.Append(k.outline.Priors.Exact(c.P))
+		x.Append(k.outline.Exact(c.P))
 	}
 	return x
 }

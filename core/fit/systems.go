@@ -83,7 +83,7 @@ func (s *systems) add(system basis.System) {
 		entries = append(entries, system.A.Row(i)[s.shape.First(i):]...)
 	}
 	floats.Scale(weight, entries)
-	s.x.Append(s.outline.Priors.Exact(system.P))
+	s.x.Append(s.outline.Exact(system.P))
 	s.weights, s.entries = append(s.weights, math.Abs(weight)), append(s.entries, entries)
 	s.loads.Append(floats.ScaleTo(make([]float64, len(system.G)), weight, system.G))
 	s.definite = s.definite && load(new(dense.System), system.A, weight, 0).Cholesky()

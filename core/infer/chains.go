@@ -15,7 +15,7 @@ import (
 const (
 	usualEffective = 400
 	// Work is in gradients of the forward map. A costly map takes about a second for each thousand.
-	ampleWork, mostWork = 4e3, 1e5
+	ampleWork, mostWork = 2.5e3, 1e5
 	// usualDraws is the most that an answer keeps, unless more effective ones were asked for.
 	usualDraws = 2048
 	// Beyond so many modes, jumps between them are slower than sequential Monte Carlo.

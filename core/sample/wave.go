@@ -175,7 +175,7 @@ func (c *Campaign) wantsStandIn(guide Guide) bool {
 	const nearEnough, clearly, trials = 1e-3, 0.7, 2
 	offered := c.timed && c.host.Options.MaxSolves == 0 && c.residual.usable && c.host.Session.Problem.Solve != nil
 	near := guide != nil && len(c.Solved) >= c.FirstDesign() && guide.Error() <= nearEnough
-	if !offered || guide == nil || !(near || c.Trajectories != nil) { // a sweep needs no guess
+	if !offered || guide == nil || (!near && c.Trajectories == nil) { // a sweep needs no guess
 		return false
 	}
 	return c.Costs.StandIn.Count < trials || c.Costs.StandIn.Seconds() < clearly*c.Costs.Solve.Seconds()

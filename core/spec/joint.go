@@ -183,7 +183,8 @@ func fitted(blocks []Block) []Block {
 		if counts[i] == 1 {
 			return math.Inf(1)
 		}
-		return math.Pow(blocks[i].Joint.Expansion.Sizes[counts[i]-1], 2) / float64(blocks[i].Size)
+		size := blocks[i].Joint.Expansion.Sizes[counts[i]-1]
+		return size * size / float64(blocks[i].Size)
 	}
 	for ; total > maxEntries; total-- {
 		counts[slices.MinFunc(yielding, func(a, b int) int { return cmp.Compare(lastShare(a), lastShare(b)) })]--

@@ -73,7 +73,7 @@ func (h *hosted) equationsFor(pooled bool) (*equationsRun, error) {
 	const fewestSolvesLeft = 3 * fewestSolves
 	o, asked := h.Options, h.Options.ForwardMap == spec.Equations
 	automatic := o.ForwardMap == spec.Auto && o.NetworkOption() == "" && h.campaign.Left() >= fewestSolvesLeft
-	if !h.campaign.Reducible() || !(asked || automatic) {
+	if !h.campaign.Reducible() || (!asked && !automatic) {
 		return nil, nil
 	}
 	dependence, err := h.session.FindDependence()
