@@ -34,16 +34,18 @@ bunny: all examples/bunny.obj
 	printf 'kappa_0,kappa_1,kappa_2\n0.5,-1,1.5\n' | build/bin/pddlvm-query forward build/bunny.pddlvm - -o build/bunny.vtu
 	@echo "Open build/bunny.vtu in ParaView: u is the displacement, and u_std its standard deviation."
 
-# Each test keeps about one core busy, so the Python tests run beside the others.
+# Each test keeps about one core busy, so two kinds run side by side.
 test: all build/python/test/.installed
-	@$(MAKE) --no-print-directory --jobs 2 --output-sync=target test-native test-python
+	@$(MAKE) --no-print-directory --jobs 2 --output-sync=target test-go test-python test-native
 
 # Most tests take few steps, and would spend their time in XLA's optimiser. Two examples run as users do.
 QUICK_XLA := PDDLVM_XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 
-.PHONY: test-native test-python
+.PHONY: test-go test-native test-python test-long-native test-long-python
+test-go:
+	$(QUICK_XLA) go test -p 1 -skip '^TestSlow[A-Z]' ./...
+
 test-native:
-	$(QUICK_XLA) go test -p 1 ./...
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && ctest --output-on-failure -R "^example-(c|fortran)$$"
 	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran|petsc-.*-on-.)$$"
@@ -51,11 +53,17 @@ test-native:
 test-python:
 	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long"
 
-# Whole trainings on several ranks and on scikit-fem, which would take `make test` near ten minutes; and the checks
-# against files that other codes write.
+# Whole trainings and the manual's snippets, which would take `make test` past ten minutes; and the checks against
+# files that other codes write.
 test-long: all build/python/test/.installed
+	@$(MAKE) --no-print-directory --jobs 2 --output-sync=target test-long-python test-long-native
+
+test-long-native:
+	$(QUICK_XLA) go test -p 1 -run '^TestSlow[A-Z]' ./core/basis ./core/train ./tests
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^example-petsc-.*-on-.$$"
+
+test-long-python:
 	$(QUICK_XLA) $(PYTHON) -m pytest -m long
 
 lint: all build/python/test/.installed build/python/ci/.installed

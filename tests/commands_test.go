@@ -241,7 +241,7 @@ func TestHelpVersionAndCheck(t *testing.T) {
 	}
 }
 
-func TestAKilledRunResumesToTheSameWeights(t *testing.T) {
+func TestSlowAKilledRunResumesToTheSameWeights(t *testing.T) {
 	dir := t.TempDir()
 	unbroken, broken := filepath.Join(dir, "a"), filepath.Join(dir, "b")
 	args := func(output string) []string {

@@ -55,7 +55,7 @@ func reducedError(t *testing.T, p *host.Problem, options spec.Options) (float64,
 	return miss / variance, built
 }
 
-func TestLongGrownBasisDoesNotDependOnHowTheHostIsWritten(t *testing.T) {
+func TestSlowGrownBasisDoesNotDependOnHowTheHostIsWritten(t *testing.T) {
 	base := hosttest.Default()
 	base.Nodes = 121
 	for name, rod := range base.Rewritings() {

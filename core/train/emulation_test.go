@@ -26,7 +26,7 @@ func linearRod(load func(f float64) float64) *host.Problem {
 	return p
 }
 
-func TestLongAnAffineHostIsEmulated(t *testing.T) {
+func TestSlowAnAffineHostIsEmulated(t *testing.T) {
 	p := linearRod(func(f float64) float64 { return f })
 	m := trained(t, p, "steps = 2000")
 	if s := m.Summary; s.Emulated < 1700 || s.HostWork["jacobian"] > 1000 || !(fresh(t, p, m).ForwardError < 2e-5) {

@@ -196,7 +196,7 @@ func checkFile(t *testing.T, name string, m *model.Model) {
 	}
 }
 
-func TestLongEquationsDoNotCareHowAHostIsWritten(t *testing.T) {
+func TestSlowEquationsDoNotCareHowAHostIsWritten(t *testing.T) {
 	linear := hosttest.Default()
 	linear.Reaction = 0
 	try := func(name string, p *host.Problem, limit model.Number) {
@@ -263,7 +263,7 @@ func TestEquationsAreRefusedForANonlinearHost(t *testing.T) {
 	}
 }
 
-func TestLongAPolishedInverseIsAsGoodAsTheForwardMapAndSurvivesACheckpoint(t *testing.T) {
+func TestSlowAPolishedInverseIsAsGoodAsTheForwardMapAndSurvivesACheckpoint(t *testing.T) {
 	p := line{nodes: 60, k: lognormal}.problem(t, block(spec.Uniform, 6, -1, 1), true)
 	checkpoint := "checkpoint = '" + filepath.Join(t.TempDir(), "checkpoint") + "'\n"
 	first := counted(t, p, checkpoint)

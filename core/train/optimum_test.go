@@ -77,7 +77,7 @@ func TestPooledNoiseFollowsTheSolutionsSize(t *testing.T) {
 // With r = (u_0 - z, u_1) and alpha = N((m z, 0), diag(s^2)), the best beta makes the ELBO
 // -((m - 1)^2 + s_0^2 + s_1^2) / (2 eps^2) + log(m^2 + s_0^2) / 2 + log s_1. So m (m - 1) = eps^2 and
 // s_1 = eps, while s_0 falls towards zero: beta's gradient makes the paper's error bars too narrow.
-func TestLongDirectOptimumMatchesTheClosedForm(t *testing.T) {
+func TestSlowDirectOptimumMatchesTheClosedForm(t *testing.T) {
 	m := trained(t, linearGaussian(t, kernel.View([]float64{1, 0}, 2, 1), 0),
 		"estimator = 'direct'\nbasis = 'chebyshev'\nscale = false\nprecondition = false\n"+
 			"eps = 0.5\nsteps = 4000\nbatch = 128\ncalibration = 'none'")

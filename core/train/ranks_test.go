@@ -51,7 +51,7 @@ func rod(how arrangement, rung string) func(g *ranks.Group) *host.Problem {
 	return func(g *ranks.Group) *host.Problem { return how(hosttest.Default().Problem(rung), g) }
 }
 
-func TestLongPeersRepeatTheSerialRun(t *testing.T) {
+func TestSlowPeersRepeatTheSerialRun(t *testing.T) {
 	linear := hosttest.Default()
 	linear.Reaction = 0
 	for text, r := range map[string]hosttest.Rod{"steps = 1100": linear, "steps = 600": hosttest.Default(),
@@ -66,7 +66,7 @@ func TestLongPeersRepeatTheSerialRun(t *testing.T) {
 	}
 }
 
-func TestLongDistributedRowsReachTheSerialAccuracy(t *testing.T) {
+func TestSlowDistributedRowsReachTheSerialAccuracy(t *testing.T) {
 	for _, test := range []struct {
 		size       int
 		rung, text string
@@ -88,7 +88,7 @@ func TestLongDistributedRowsReachTheSerialAccuracy(t *testing.T) {
 	}
 }
 
-func TestLongRanksKeepToTheClockTogether(t *testing.T) {
+func TestSlowRanksKeepToTheClockTogether(t *testing.T) {
 	for name, how := range arrangements {
 		m, errs := onRanks(t, 3, rod(how, "transposable"), "seconds = 4\nthreads = 1", nil)
 		if err := errors.Join(errs...); err != nil || m.Summary.Stop != "seconds" || m.Summary.Cases < fewestSolves {
@@ -184,7 +184,7 @@ func TestRanksThatDisagreeAreToldSo(t *testing.T) {
 	}
 }
 
-func TestLongAResidentPoolLearnsAsWell(t *testing.T) {
+func TestSlowAResidentPoolLearnsAsWell(t *testing.T) {
 	p := hosttest.Default().Problem("jacobian")
 	got, want := fresh(t, p, trained(t, p, "steps = 3000\ndevice = 'xla'")), fresh(t, p, trained(t, p, "steps = 3000"))
 	if !(got.ForwardError < 3*want.ForwardError && got.InverseError["k_0"] < 3*want.InverseError["k_0"]) {

@@ -107,7 +107,7 @@ func expectAccuracy(t *testing.T, m *model.Model, most float64) float64 {
 	return measured
 }
 
-func TestLongSlopesBeatValuesOfAsManySolves(t *testing.T) {
+func TestSlowSlopesBeatValuesOfAsManySolves(t *testing.T) {
 	s, o := newSolver(t, hosttest.Default()), usual(t, "max_solves = 40")
 	values := learnt(t, s.alone(), o)
 	if len(s.asked) != 40 || values.Summary.FullSolves != 40 || values.Summary.Stop != stopSolves || s.repeats() {
@@ -123,7 +123,7 @@ func TestLongSlopesBeatValuesOfAsManySolves(t *testing.T) {
 	}
 }
 
-func TestLongAResidualThatDisagreesIsReportedAndNotUsed(t *testing.T) {
+func TestSlowAResidualThatDisagreesIsReportedAndNotUsed(t *testing.T) {
 	windier := hosttest.Default()
 	windier.Wind *= 1.05
 	everywhere, offCentre := forwardRod(windier, "jacobian"), forwardRod(hosttest.Default(), "residual")
@@ -176,7 +176,7 @@ func TestALaterRunRepeatsNoSolve(t *testing.T) {
 	}
 }
 
-func TestLongAPoolRunsBesideASolverAndKeepsOutputs(t *testing.T) {
+func TestSlowAPoolRunsBesideASolverAndKeepsOutputs(t *testing.T) {
 	s, p := newSolver(t, hosttest.Default()), hosttest.Default().Problem("jacobian")
 	p.Solve = s.solve
 	peak := func(u, _ []float64) ([]float64, error) { return []float64{slices.Max(u)}, nil }
@@ -226,7 +226,7 @@ func TestAFastSolverGivesWayToAPoolOnlyOnItsOwnBranch(t *testing.T) {
 	}
 }
 
-func TestLongManyGivenCasesTrainANetworkToo(t *testing.T) {
+func TestSlowManyGivenCasesTrainANetworkToo(t *testing.T) {
 	s, p := newSolver(t, hosttest.Default()), forwardRod(hosttest.Default(), "residual")
 	p.Residual, p.Given = nil, host.Given{P: kernel.New[float64](0, 3), U: kernel.New[float64](0, p.Dofs)}
 	for i := range 3100 {

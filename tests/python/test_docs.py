@@ -28,6 +28,7 @@ def prefix(tmp_path_factory):
     return folder
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda page: page.name)
 def test_snippets(page, prefix, tmp_path):
     """A page's files are saved under the name in their first line. Then its Python runs as one, and then its shell."""
