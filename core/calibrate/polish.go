@@ -51,6 +51,26 @@ func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 	return model.New(parts)
 }
 
+// FitPolished is Polish and then Fit, with no pool. Only so many of the cases are polished, since each may take as
+// long as many solves. The forward map is still judged by all.
+func FitPolished(m *model.Model, solved Cases, polished int, o spec.Options) (*model.Model, model.Accuracy, error) {
+	some := solved.slice(0, min(polished, solved.Len()))
+	few, ofFew, err := Fit(Polish(m, some, o), Pool{}, some)
+	if err != nil || some.Len() == solved.Len() {
+		return few, ofFew, err
+	}
+	whole, accuracy, err := Fit(m, Pool{}, solved)
+	inverse, kept := few.InverseMap.(*model.Polished)
+	if err != nil || !kept {
+		return whole, accuracy, err
+	}
+	parts := whole.Parts
+	inverse.Forward, parts.InverseMap = parts.ForwardMap, inverse
+	accuracy.InverseError, accuracy.FittedError = ofFew.InverseError, ofFew.FittedError
+	accuracy.InverseCoverage, accuracy.Record = ofFew.InverseCoverage, ofFew.Record
+	return model.New(parts), accuracy, nil
+}
+
 // usualErrors returns the standard deviation of each coefficient's error in a typical case.
 func usualErrors(m *model.Model, projected Entries) []float64 {
 	const rounding = 6e-8

@@ -163,6 +163,10 @@ func (r *equationsRun) reason() string {
 // trainBeta gives beta a short time, since its answers are polished. Without that time, they begin at the prior.
 func (r *equationsRun) trainBeta() (ended string, err error) {
 	const shortest, longest = 3, 5 // seconds, of which its compilation takes two
+	const mostInputs = 128         // beyond which it learns nothing in that time
+	if r.inputs() > mostInputs {
+		return "", nil
+	}
 	t := Terms{Rate: r.beta.Rate(), Span: [2]float64{systemsShare, 1}}
 	switch now := r.Clock.Seconds(); {
 	case !r.timed():
@@ -181,13 +185,6 @@ func (r *equationsRun) trainBeta() (ended string, err error) {
 	}
 	r.Begin(learners, t)
 	return r.Optimize(r)
-}
-
-// closingSeconds returns about what the outputs and the calibration take, for a basis of some size.
-func (r *equationsRun) closingSeconds(size int) float64 {
-	const fixed, perValue, perSlope = 0.25, 1e-6, 1.2e-6 // of a case's solution; and of its polish
-	each := perValue*float64(r.outline.Fields.Longest()) + perSlope*float64(size*r.inputs())
-	return fixed + float64(r.solves.Len())*(each+r.campaign.Costs.Outputs.Seconds()) + r.outputSeconds()
 }
 
 // read implements meter.
@@ -266,8 +263,8 @@ func (r *equationsRun) Finish(stop string, saveErr error) (m *model.Model, err e
 	}
 	s := r.summary(stop)
 	s.MeasuredOn = model.OnSolves
-	m = calibrate.Polish(model.New(r.beta.Parts()), r.solves.Cases, r.Options)
-	if m, s.Accuracy, err = calibrate.Fit(m, calibrate.Pool{}, r.solves.Cases); err != nil {
+	m = model.New(r.beta.Parts())
+	if m, s.Accuracy, err = calibrate.FitPolished(m, r.solves.Cases, r.polishedCases(m.Size()), r.Options); err != nil {
 		return nil, err
 	}
 	parts := m.Parts

@@ -67,3 +67,24 @@ func (r *equationsRun) solveHeldOut() error {
 	}
 	return nil
 }
+
+// polishSeconds returns about what the inverse of one case takes, for a basis of some size. The rate is that of
+// bench/linear's flows.
+func (r *equationsRun) polishSeconds(size int) float64 {
+	const perProduct = 2e-8
+	return perProduct * float64(size*size*r.inputs())
+}
+
+// polishedCases returns how many of the held-out solves measure the inverse map.
+func (r *equationsRun) polishedCases(size int) int {
+	const seconds, fewest = 6, 24
+	return min(max(int(seconds/r.polishSeconds(size)), fewest), r.solves.Len())
+}
+
+// closingSeconds returns about what the outputs and the calibration take.
+func (r *equationsRun) closingSeconds(size int) float64 {
+	const fixed, perValue = 0.25, 1e-6 // of a case's solution
+	each := perValue*float64(r.outline.Fields.Longest()) + r.campaign.Costs.Outputs.Seconds()
+	polishing := float64(r.polishedCases(size)) * r.polishSeconds(size)
+	return fixed + float64(r.solves.Len())*each + polishing + r.outputSeconds()
+}
