@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/host"
 	"github.com/pddlvm/pddlvm/core/host/hosttest"
 	"github.com/pddlvm/pddlvm/core/model"
@@ -285,6 +286,17 @@ func TestSlowAPolishedInverseIsAsGoodAsTheForwardMapAndSurvivesACheckpoint(t *te
 	if !(a.InverseCoverage > 0.9 && a.InverseCoverage < 0.99) || m.Summary.Solves != first.Summary.Solves ||
 		m.Summary.ForwardError != first.Summary.ForwardError {
 		t.Errorf("it covers %g, with the summary %+v after %+v", a.InverseCoverage, m.Summary, first.Summary)
+	}
+
+	parts := m.Parts
+	parts.InverseMap = m.InverseMap.(*model.Polished).Start
+	few, claimed, err := calibrate.FitPolished(model.New(parts), solvedDraws(t, p, 7), 24, spec.DefaultOptions())
+	if err != nil {
+		t.Fatal(err)
+	}
+	a = fresh(t, p, few)
+	if claimed.Cases != 500 || !(claimed.InverseError["p_0"] < 1e-8 && a.InverseCoverage > 0.85) {
+		t.Errorf("from 24 polished cases it claims %+v, and reaches %+v", claimed, a)
 	}
 }
 

@@ -47,13 +47,22 @@ func trained(t *testing.T, p *host.Problem, text string) *model.Model {
 
 func fresh(t *testing.T, p *host.Problem, m *model.Model) model.Accuracy {
 	t.Helper()
+	accuracy, err := calibrate.Score(m, solvedDraws(t, p, 0))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return accuracy
+}
+
+func solvedDraws(t *testing.T, p *host.Problem, seed int64) calibrate.Cases {
+	t.Helper()
 	s, err := host.NewSession(p)
 	if err == nil {
 		err = s.Start(false)
 	}
 	cases := calibrate.NewCases(len(p.Space.Entries), p.Dofs)
 	for i := 0; i < 500 && err == nil; i++ {
-		draw := p.Space.Draw(spec.StreamScoring.Rand(0, i))
+		draw := p.Space.Draw(spec.StreamScoring.Rand(seed, i))
 		var u []float64
 		if u, _, err = s.SolveResidual(draw, nil); err == nil {
 			cases.P.Append(draw)
@@ -64,11 +73,7 @@ func fresh(t *testing.T, p *host.Problem, m *model.Model) model.Accuracy {
 		t.Fatal(err)
 	}
 	s.Close()
-	accuracy, err := calibrate.Score(m, cases)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return accuracy
+	return cases
 }
 
 func warns(m *model.Model, text string) bool {
