@@ -73,7 +73,8 @@ func TestInferTheNoiseFromATable(t *testing.T) {
 	page := filepath.Join(t.TempDir(), "posterior.html")
 	answer := succeed(t, gauges, "query", infer("loguniform(1e-3, 1)", "--diagnostics", "--report", page)...)
 	noise, k, rHat := cell(t, answer, "noise"), cell(t, answer, "k_1"), cell(t, answer, "k_1_r_hat")
-	if !(noise > 0.05 && noise < 0.1 && math.Abs(k-1.25) < 0.1 && rHat < 1.1 && cell(t, answer, "noise_effective_draws") > 50) {
+	draws := cell(t, answer, "noise_effective_draws")
+	if !(noise > 0.05 && noise < 0.1 && math.Abs(k-1.25) < 0.1 && rHat < 1.1 && draws > 50) {
 		t.Errorf("the answer is %s", answer)
 	}
 	if text, err := os.ReadFile(page); err != nil || !strings.Contains(string(text), "7 of 7 readings lie in their") {

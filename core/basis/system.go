@@ -45,7 +45,8 @@ func (r *Reduced) System(p []float64) (System, error) {
 		return system, err
 	}
 	load, err := r.project(kernel.Vector(floats.ScaleTo(make([]float64, len(residual)), -1, residual)))
-	if system.G = load.Data; err == nil && !(kernel.Finite(system.A.Data) && kernel.Finite(system.G)) {
+	system.G = load.Data
+	if finite := kernel.Finite(system.A.Data) && kernel.Finite(system.G); err == nil && !finite {
 		err = host.Unconverged("the reduced equations overflow")
 	}
 	return system, err

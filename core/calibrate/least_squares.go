@@ -19,7 +19,7 @@ type inverseTrial struct {
 // keepTrial keeps the first few cases, fewer for each more parameter.
 func (s *Scorer) keepTrial(m *model.Model, o outcome) {
 	const most, fewest, mostValues = 32, 4, 512
-	if len(m.Inferred) == 0 || len(s.trials) >= min(max(mostValues/len(m.Inferred), fewest), most) {
+	if m.InverseMap == nil || len(s.trials) >= min(max(mostValues/max(len(m.Inferred), 1), fewest), most) {
 		return
 	}
 	projected := Cases{kernel.Vector(o.p), kernel.Vector(o.shown)}.Project(m)

@@ -54,18 +54,25 @@ func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 // FitPolished is Polish and then Fit, with no pool. Only so many of the cases are polished, since each may take as
 // long as many solves. The forward map is still judged by all.
 func FitPolished(m *model.Model, solved Cases, polished int, o spec.Options) (*model.Model, model.Accuracy, error) {
+	if m.InverseMap == nil {
+		return Fit(m, Pool{}, solved)
+	}
 	some := solved.slice(0, min(polished, solved.Len()))
 	few, ofFew, err := Fit(Polish(m, some, o), Pool{}, some)
 	if err != nil || some.Len() == solved.Len() {
 		return few, ofFew, err
 	}
-	whole, accuracy, err := Fit(m, Pool{}, solved)
-	inverse, kept := few.InverseMap.(*model.Polished)
-	if err != nil || !kept {
-		return whole, accuracy, err
+	parts := m.Parts
+	parts.InverseMap = nil
+	whole, accuracy, err := Fit(model.New(parts), Pool{}, solved)
+	if err != nil {
+		return nil, accuracy, err
 	}
-	parts := whole.Parts
-	inverse.Forward, parts.InverseMap = parts.ForwardMap, inverse
+	parts = whole.Parts
+	parts.InverseMap = few.InverseMap
+	if inverse, kept := few.InverseMap.(*model.Polished); kept {
+		inverse.Forward = parts.ForwardMap
+	}
 	accuracy.InverseError, accuracy.FittedError = ofFew.InverseError, ofFew.FittedError
 	accuracy.InverseCoverage, accuracy.Record = ofFew.InverseCoverage, ofFew.Record
 	return model.New(parts), accuracy, nil

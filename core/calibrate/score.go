@@ -61,7 +61,7 @@ func (c Cases) each(m *model.Model, use func(outcome)) error {
 		for at, entry := range m.Known {
 			known.Data[at] = c.P.Row(i)[entry]
 		}
-		if len(m.Inferred) > 0 {
+		if len(m.Inferred) > 0 && m.InverseMap != nil {
 			if err := m.InverseAt(one.U, known, inverse); err != nil {
 				return err
 			}

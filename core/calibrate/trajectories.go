@@ -138,7 +138,8 @@ func newTimeScore(parts *model.Parts, e Evidence) *timeScore {
 // add takes a field's squared errors in units of the sizes, with a row for each case and a column for each level.
 func (s *timeScore) add(field int, squares model.Batch) {
 	d := s.parts.Decoder.(*model.SpaceTime)
-	unit := math.Pow(d.Scale[d.Space[field].Unknowns[0]], 2)
+	scale := d.Scale[d.Space[field].Unknowns[0]]
+	unit := scale * scale
 	byTime := make([]float64, squares.Cols)
 	for i, c := range s.Cases {
 		floats.AddScaled(byTime, c.Size*c.Size/float64(len(s.Cases)), squares.Row(i))
