@@ -66,7 +66,9 @@ program time
   call expect(stat == 0 .and. abs(u(8) - last) < 1e-12_dp, "a sweep")
 
   call problem%train(model, stat, message, max_solves=20)
-  call expect(stat == 0 .and. size(model%times()) == 4 .and. model%dofs() == 8, "training")
+  call expect(stat == 0, "training")
+  call expect(size(model%times()) == 4, "times")
+  call expect(model%dofs() == 8, "dofs")
   call model%select([1], sensor, stat, message)
   call sensor%at_times([4.0_dp], view, stat, message)
   call expect(stat == PDDLVM_ERROR_ARGUMENT .and. index(message, "run from 1 to 3") > 0, "a time outside")
