@@ -41,6 +41,8 @@ test: all build/python/test/.installed
 # Most tests take few steps, and would spend their time in XLA's optimiser. Two examples run as users do.
 QUICK_XLA := PDDLVM_XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 
+LONG_NATIVE := example-petsc-.*-on-.|solver-cxx|solver-fortran
+
 .PHONY: test-go test-native test-python test-long-native test-long-python
 test-go:
 	$(QUICK_XLA) go test -p 1 -skip '^TestSlow[A-Z]' ./...
@@ -48,7 +50,7 @@ test-go:
 test-native:
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && ctest --output-on-failure -R "^example-(c|fortran)$$"
-	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran|petsc-.*-on-.)$$"
+	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^(example-c|example-fortran|$(LONG_NATIVE))$$"
 
 test-python:
 	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long"
@@ -61,7 +63,7 @@ test-long: all build/python/test/.installed
 test-long-native:
 	$(QUICK_XLA) go test -p 1 -run '^TestSlow[A-Z]' ./core/basis ./core/train ./tests
 	+cmake --build build --target tests -- --no-print-directory
-	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^example-petsc-.*-on-.$$"
+	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^($(LONG_NATIVE))$$"
 
 test-long-python:
 	$(QUICK_XLA) $(PYTHON) -m pytest -m long

@@ -168,6 +168,7 @@ func TestLabelsAreCarriedToTheAnswer(t *testing.T) {
 func TestATableStreams(t *testing.T) {
 	kilobytes := func(rows int) int64 {
 		cmd := command("query", "forward", fixture, "-", "--entries", "4")
+		cmd.Env = append(cmd.Environ(), "GODEBUG=gcstoptheworld=1") // on a busy machine, a concurrent collector lags
 		cmd.Stdin = strings.NewReader("id,k_0,k_1,f\n" + strings.Repeat("a label of some length,1.25,0.75,1.5\n", rows))
 		out, err := cmd.StdoutPipe()
 		if err = errors.Join(err, cmd.Start()); err != nil {

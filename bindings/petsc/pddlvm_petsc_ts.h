@@ -24,6 +24,14 @@ typedef struct {
   PetscReal step; /* the TS's own when it was attached */
 } pddlvm_petsc_ts;
 
+/* An adaptive TS raises an error for a value that is not finite. That fails one case, and needs no traceback. */
+static inline PetscErrorCode pddlvm_petsc_ts_handler_(MPI_Comm comm, int line, const char *function, const char *file,
+                                                      PetscErrorCode code, PetscErrorType type, const char *message,
+                                                      void *context) {
+  if (code == PETSC_ERR_FP) return code;
+  return PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, context);
+}
+
 /* Steps to a time exactly. Fixed steps are made equal, so that none is left as a sliver. */
 static inline PetscErrorCode pddlvm_petsc_ts_reach_(const pddlvm_petsc_ts *link, Vec u, double time,
                                                     PetscBool *reached) {
@@ -38,7 +46,12 @@ static inline PetscErrorCode pddlvm_petsc_ts_reach_(const pddlvm_petsc_ts *link,
   const PetscReal steps = PetscMax(PetscCeilReal((time - now) / link->step - rounding), 1);
   if (fixed) PetscCall(TSSetTimeStep(link->ts, (time - now) / steps));
   PetscCall(TSSetMaxTime(link->ts, time));
-  PetscCall(TSSolve(link->ts, u));
+  PetscCall(PetscPushErrorHandler(pddlvm_petsc_ts_handler_, NULL));
+  const PetscErrorCode error = TSSolve(link->ts, u);
+  PetscCall(PetscPopErrorHandler());
+  *reached = PETSC_FALSE;
+  if (error == PETSC_ERR_FP) return 0;
+  PetscCall(error);
   PetscCall(TSGetConvergedReason(link->ts, &reason));
   *reached = reason == TS_CONVERGED_TIME ? PETSC_TRUE : PETSC_FALSE;
   return 0;
