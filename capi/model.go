@@ -8,7 +8,6 @@ import "C"
 
 import (
 	"encoding/json"
-	"errors"
 	"maps"
 	"math"
 	"slices"
@@ -102,15 +101,7 @@ func goModelSave(handle C.uintptr_t, path *C.char) C.int {
 func goModelToBytes(handle C.uintptr_t, capacity C.int64_t, bytes *C.uint8_t, size *C.int64_t) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		data, err := m.Bytes()
-		a := arguments{errors.Join(err, store("size", size, C.int64_t(len(data))))}
-		room := optional[byte](&a, "bytes", bytes, capacity)
-		if bytes != nil && len(room) < len(data) {
-			a.fail("the model has %d bytes, but capacity is %d", len(data), int64(capacity))
-		}
-		if a.err == nil {
-			copy(room, data)
-		}
-		return a.err
+		return giveBytes("model", data, err, capacity, bytes, size)
 	})
 }
 

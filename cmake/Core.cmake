@@ -11,7 +11,7 @@ set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1 CPLUS_INCLUDE_PATH=${eigen} ${PDDLV
 
 set(go_globs "")
 foreach(folder capi core fem internal pinn problem tools)
-  foreach(ending go c cpp h map html)
+  foreach(ending go c cpp h map html tmpl)
     list(APPEND go_globs ${folder}/*.${ending})
   endforeach()
 endforeach()

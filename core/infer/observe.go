@@ -50,7 +50,7 @@ func Observe(m *model.Model, y, known model.Batch, o Options) (Posterior, error)
 			status = model.Failing
 		}
 		result.draws[i] = &Draws{X: x, Status: status, chains: particleChains, mostEffective: float64(draws)}
-		result.Parameters.Cases[i] = m.ParametersOf(x, status)
+		result.Parameters.Cases[i], result.Parameters.Chains[i] = m.ParametersOf(x, status), particleChains
 		sizes := m.ErrorSizes(thinned(x, 8), excess)
 		result.Solution.Cases[i] = m.SolutionOf(model.Floats{}, mean, modes, sizes, status)
 	}

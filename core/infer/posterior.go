@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/mcmc"
 )
@@ -37,9 +38,11 @@ func newPosterior(view *model.Model, y, known model.Batch, noise Noise) Posterio
 		Question:   Question{view, kernel.Convert[float64](y), kernel.Convert[float64](known), noise},
 		draws:      make([]*Draws, y.Rows),
 	}
+	p.Parameters.Chains = make([]int, y.Rows)
 	if noise.Prior != nil {
 		p.noiseModel = model.New(model.Parts{Space: *noise.Prior, Priors: model.NewPriors(noise.Prior, true)})
 		p.Noise = &model.Distributions{Width: len(noise.Prior.Entries), Cases: make([]model.Distribution, y.Rows)}
+		p.Noise.Chains = p.Parameters.Chains
 	}
 	return p
 }
@@ -49,7 +52,7 @@ func (p Posterior) set(i int, d *Draws) {
 	m := p.View.Whole()
 	mean, centred := kernel.Centred(coefficientsAt(m, d.X))
 	sizes := m.ErrorSizes(thinned(d.X, chunk), d.task.excess)
-	p.Parameters.Cases[i] = m.ParametersOf(d.X, d.Status)
+	p.Parameters.Cases[i], p.Parameters.Chains[i] = m.ParametersOf(d.X, d.Status), d.chains
 	p.Solution.Cases[i] = m.SolutionOf(d.X, mean, kernel.Root(kernel.Covariance(centred)), sizes, d.Status)
 	p.draws[i] = &Draws{X: d.X, Noise: d.Noise, Status: d.Status, chains: d.chains, mostEffective: d.mostEffective}
 	if p.Noise != nil {
@@ -61,10 +64,12 @@ func (p Posterior) set(i int, d *Draws) {
 	}
 }
 
+// mostValues bounds those of one case's draws, which a random field would pass.
+const mostValues = 1 << 24
+
 // Values returns the equally likely values behind case i in the posterior's Parameters or its Noise, as some chains of
 // equal length, one after another. There are none in an invalid case, and none of a noise that is known.
 func (p Posterior) Values(of *model.Distributions, i int) (values model.Batch, chains int) {
-	const mostValues = 1 << 24
 	d := p.draws[i]
 	switch {
 	case d == nil || (of == p.Noise && d.Noise.Rows == 0):
@@ -73,6 +78,22 @@ func (p Posterior) Values(of *model.Distributions, i int) (values model.Batch, c
 		return d.Noise, d.chains
 	}
 	return p.View.Whole().InferredAt(thinnedChains(d.X, d.chains, mostValues/max(of.Width, 1))), d.chains
+}
+
+// Chains is Values for distributions that may have been parted from their posterior.
+func Chains(of *model.Distributions, i int) (values model.Batch, chains int, err error) {
+	switch {
+	case of.Chains == nil:
+		return values, 0, fault.Argument.Errorf("this distribution was not drawn by a sampler. " +
+			"Give that of the parameters or of the noise, inferred from readings")
+	case i < 0 || i >= len(of.Cases):
+		return values, 0, fault.Argument.Errorf("there is no such case, as the batch has %d", len(of.Cases))
+	case of.Cases[i] == nil:
+		return values, 0, fault.Argument.Errorf("the case is invalid, and has no draws. %s",
+			Remedy(model.Invalid, Noise{}))
+	}
+	m, x := of.Inputs(i)
+	return m.InferredAt(thinnedChains(x, of.Chains[i], mostValues/max(of.Width, 1))), of.Chains[i], nil
 }
 
 // Remedy returns what a status of Infer means, and what to do about it. It is "" if there is nothing to do.

@@ -20,14 +20,16 @@ func (m *Model) Confine(input int, x, margin float64) float64 {
 // A forward map knows nothing of periods, so its answers at an angle's two ends differ by its error. Near that seam,
 // a query takes a share of the gap off each side, which makes it continuous.
 
+// seamZone is how far from the seam that reaches.
+const seamZone = 0.03 * spec.Turn
+
 // seamShare returns the share of the gap, from the lower end to the upper, to take off at x; and its slope.
 func seamShare(x float32) (share, slope float64) {
-	const zone = 0.03 * spec.Turn
-	t := min(1-(spec.Turn/2-math.Abs(float64(x)))/zone, 1)
+	t := min(1-(spec.Turn/2-math.Abs(float64(x)))/seamZone, 1)
 	if !(t > 0) {
 		return 0, 0
 	}
-	return math.Copysign(t*t*(3-2*t)/2, float64(x)), 3 * t * (1 - t) / zone
+	return math.Copysign(t*t*(3-2*t)/2, float64(x)), 3 * t * (1 - t) / seamZone
 }
 
 // seamTerm is one answer that is added near a seam: that with some angles moved to an end.

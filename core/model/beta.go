@@ -97,7 +97,7 @@ func (b *Beta) put(a *archive.Archive, h *header) {
 
 func getInverseMap(f *file) InverseMap {
 	d := len(f.InferredInputs)
-	if d == 0 {
+	if d == 0 || f.View != nil {
 		return nil
 	}
 	b := &Beta{

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/graph"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -21,6 +22,8 @@ type Decoder interface {
 	Directions(out, changes Floats)
 	// Project sets each row of c to the coefficients of that standardised solution.
 	Project(c, standardised Floats, w *Workspace)
+	// trace is Expand for one case, with no band.
+	trace(c *graph.Node) *graph.Node
 	form
 }
 

@@ -30,6 +30,14 @@ type Distribution interface {
 type Distributions struct {
 	Width int
 	Cases []Distribution
+	// Chains is nil unless they are parameters that a sampler drew. It then has the number of chains in each case.
+	Chains []int
+}
+
+// Inputs returns the draws behind a valid case that has Chains, and the model whose inputs they are.
+func (d *Distributions) Inputs(i int) (*Model, Floats) {
+	z, _ := inEntries(d.Cases[i]).(drawnParameters)
+	return z.model, z.x
 }
 
 // caseOverhead is about what a Distribution takes beside its arrays, in values.

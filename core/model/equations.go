@@ -53,6 +53,8 @@ const (
 // tailShare of the coefficients, or of the matrices, count as the last.
 const tailShare = 4
 
+func tailStart(length int) int { return length - (length+tailShare-1)/tailShare }
+
 // solving is the memory of the equations at some inputs, a case a row.
 type solving struct {
 	terms   Evaluation
@@ -102,7 +104,6 @@ const farthestCoefficient = 1e15
 // factorize returns the doubt of case i. Far out in the prior, a sum of few terms may lose the definiteness of the
 // host's matrix. Its diagonal is then raised until it has that back.
 func (e *Equations) factorize(s *solving, i int) (doubt float64) {
-	const leastRaise, growth = 1.0 / 256, 4
 	system := &s.systems[i]
 	if !e.Definite {
 		if e.Pencil.Shape().Symmetric {
@@ -114,7 +115,7 @@ func (e *Equations) factorize(s *solving, i int) (doubt float64) {
 		return 0
 	}
 	for !system.Cholesky() {
-		if doubt = max(growth*doubt, leastRaise); doubt >= 1 {
+		if doubt = nextDoubt(doubt); doubt >= 1 {
 			return 1
 		}
 		e.Pencil.sum(s.systems[i:i+1], e.weights(s).Slice(i, i+1), &s.pencil)
@@ -125,11 +126,25 @@ func (e *Equations) factorize(s *solving, i int) (doubt float64) {
 	return doubt
 }
 
+// nextDoubt returns the share by which to raise a diagonal, after a share that was too little.
+func nextDoubt(doubt float64) float64 {
+	const leastRaise, growth = 1.0 / 256, 4
+	return max(growth*doubt, leastRaise)
+}
+
+// setProbe sets a load that no symmetry of the host's is likely to share.
+func setProbe(load []float64) {
+	for j := range load {
+		_, fraction := math.Modf(float64((j+1)*(j+1)) * math.Phi)
+		load[j] = math.Copysign(0.5+fraction, fraction-0.5)
+	}
+}
+
 // symptoms returns those of case i, and the squared length of its solution.
 func (e *Equations) symptoms(s *solving, i int) (seen Symptoms, length float64) {
 	c, weights := e.solutions(s).Row(i), e.weights(s).Row(i)
 	tailOf := func(v []float64) float64 {
-		tail := v[len(v)-(len(v)+tailShare-1)/tailShare:]
+		tail := v[tailStart(len(v)):]
 		return floats.Dot(tail, tail)
 	}
 	probe := resized(&s.room[2], 1, len(c)).Data
@@ -139,10 +154,7 @@ func (e *Equations) symptoms(s *solving, i int) (seen Symptoms, length float64) 
 	if s.doubts[i] == 1 {
 		return seen, length
 	}
-	for j := range probe { // a load that no symmetry of the host's is likely to share
-		_, fraction := math.Modf(float64((j+1)*(j+1)) * math.Phi)
-		probe[j] = math.Copysign(0.5+fraction, fraction-0.5)
-	}
+	setProbe(probe)
 	s.systems[i].Solve(probe)
 	response := length * floats.Dot(probe, probe)
 	seen[ofStiffness], seen[ofTerms] = response*floats.Dot(weights, weights), response*tailOf(weights)

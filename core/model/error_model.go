@@ -106,7 +106,9 @@ func getErrorModel(f *file) ErrorModel {
 		Distance: f.Tolerance,
 		Partial:  f.Rows.Partial(),
 	}
-	e.Samples.Outside = archive.GetPart[float32](f.Archive, "misses.outside", e.Samples.Len(), f.Dofs)
+	e.Samples.Outside = archive.GetPart[float32](f.Archive, "misses.outside", archive.Any, f.Dofs)
+	misses := e.Samples.Outside.Rows
+	f.Require(misses == e.Samples.Len() || (misses == 0 && f.View != nil), "its misses disagree")
 	if e.Partial {
 		e.WholeVariance = f.Total("error.outside")
 	}
@@ -116,24 +118,33 @@ func getErrorModel(f *file) ErrorModel {
 // Profile returns the standard deviation of each unknown for an error of size 1, if the forward map has one size.
 func (m *Model) Profile() []float64 { return m.spread().profile }
 
+// Shares of the solution's variation, by which an error bar grows beyond the trained range.
+const widenAtOnce, widenGrowth = 0.02, 0.3
+
 // widen lets a size grow beyond the trained range, where nothing has been measured. It reaches the
 // solution's whole variation at an excess near 2.
 func (m *Model) widen(size, excess float64) float64 {
-	const atOnce, growth = 0.02, 0.3 // shares of that variation
 	if e, ok := m.ErrorModel.(*overTime); ok && e.between != nil {
 		size = e.blended(size)
 	}
 	if excess <= 0 {
 		return size
 	}
-	owner := m.whole // of the coefficients
-	if m.ViewsOutputs() {
-		owner = m
-	}
-	if norm := owner.errorNorm(); norm > 0 {
-		size += excess * (size + (atOnce+growth*excess)/norm)
+	if norm := m.coefficientsErrorNorm(); norm > 0 {
+		size += excess * (size + (widenAtOnce+widenGrowth*excess)/norm)
 	}
 	return size
+}
+
+// coefficientsErrorNorm returns the errorNorm of the model that owns the coefficients.
+func (m *Model) coefficientsErrorNorm() float64 {
+	switch {
+	case m.ViewsOutputs():
+		return m.errorNorm()
+	case m.Saved != nil:
+		return m.Saved.ErrorNorm
+	}
+	return m.whole.errorNorm()
 }
 
 func squaredNorm(v []float32) (sum float64) {

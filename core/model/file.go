@@ -42,6 +42,7 @@ type header struct {
 	Compress      bool              `json:"compress"`
 	Filters       []int             `json:"filters,omitempty"`
 	Outputs       []OutputHeader    `json:"outputs,omitempty"`
+	View          *SavedView        `json:"view,omitempty"`
 	geometryHeader
 	Summary Summary  `json:"summary"`
 	History []Moment `json:"history,omitempty"`
@@ -64,7 +65,7 @@ func (m *Model) Archive() *archive.Archive {
 	h := header{
 		Name: m.Name, Dofs: m.Fields.Dofs(), Blocks: m.Space.Blocks, Fields: m.Fields.Names,
 		FieldVariance: m.FieldVariance, Summary: m.Summary, History: m.History,
-		ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(), Complex: m.Fields.Complex,
+		ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(), Complex: m.Fields.Complex, View: m.Saved,
 	}
 	for _, part := range []form{m.Priors, m.ForwardMap, m.Decoder, m.ErrorModel, m.InverseMap, &m.Geometry} {
 		if part != nil {
@@ -90,6 +91,10 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	if a.Rows.Partial() && f.Filters != nil {
 		return nil, errors.New("its convolutional beta reads whole solutions. Load it whole")
 	}
+	if a.Rows.Partial() && f.View != nil {
+		return nil, errors.New("it is a view, which every rank holds whole. Load it whole")
+	}
+	checkSavedView(f)
 	getSpace(f)
 	f.Layout = NewLayout(&f.Space)
 	a.Require(f.Dofs > 0 && f.Dofs%spec.PartsOf(f.Complex) == 0, "its sizes disagree")
@@ -109,6 +114,7 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 		Observer:   getObserver(a, f.size),
 		Outputs:    getOutputs(f),
 		Failures:   getFailures(f),
+		Saved:      f.View,
 	}
 	parts.Fields.Of = getLabels[int32](a, "solution.field", f.Dofs, len(f.Fields))
 	parts.Summary.Record = getRecord(a, len(f.Space.Entries), len(f.Inferred))
@@ -121,6 +127,9 @@ func fromArchive(a *archive.Archive) (*Model, error) {
 	a.Require(f.Times == nil || a.Err() != nil || parts.ForwardMap.Sizes() == 1, "its error bars do not suit its times")
 	if err := a.Err(); err != nil {
 		return nil, fmt.Errorf("it was not written by pddlvm, or was altered: %w. Train again", err)
+	}
+	if f.View != nil {
+		return New(parts).restored()
 	}
 	return New(parts), nil
 }
@@ -145,24 +154,22 @@ func getLabels[T int | int32](a *archive.Archive, name string, count, below int)
 	return labels
 }
 
-// Save writes the model whole, or leaves any old file as it was. Ranks that each hold some rows do so together.
+// Save writes a model or a view whole, or leaves any old file as it was.
+// Ranks that each hold some rows do so together.
 func (m *Model) Save(path string) error {
-	if err := m.RequireWhole("saved"); err != nil {
-		return err
+	if m.Fields.Rows.Partial() && m.Owners() == nil {
+		return m.whole.RequireWhole("saved")
 	}
-	return m.Archive().Save(path)
+	return m.standalone().Archive().Save(path)
 }
 
 // Bytes returns what Save writes.
 func (m *Model) Bytes() ([]byte, error) {
-	if err := m.RequireWhole("saved"); err != nil {
-		return nil, err
-	}
 	if m.Fields.Rows.Partial() {
 		return nil, fault.Argument.Errorf(
 			"a model of some rows cannot be turned into bytes. Save it to a file, and load that whole")
 	}
-	return m.Archive().Encode()
+	return m.standalone().Archive().Encode()
 }
 
 // Load reads a model file, or the model in a checkpoint.

@@ -72,8 +72,10 @@ func (priors *focused) InputRange(input int) (low, high float64) {
 	return priors.independent.InputRange(input)
 }
 
+// cutRounding is how far beyond a cut an input still counts as inside.
+const cutRounding = 1e-5
+
 func (priors *focused) excess(values []float64, entries []int) float64 {
-	const rounding, most = 1e-5, 1e6 // of an input
 	excess := priors.independent.excess(values, entries)
 	for at, v := range values {
 		entry := at
@@ -82,8 +84,8 @@ func (priors *focused) excess(values []float64, entries []int) float64 {
 		}
 		if cut, found := priors.ofEntry[entry]; found && (v < cut.Low || v > cut.High) {
 			c := priors.coordinates[cut.Input]
-			if beyond := max(c.Of(cut.Low)-c.Of(v), c.Of(v)-c.Of(cut.High)); beyond > rounding {
-				excess += min(beyond, most)
+			if beyond := max(c.Of(cut.Low)-c.Of(v), c.Of(v)-c.Of(cut.High)); beyond > cutRounding {
+				excess += min(beyond, mostExcess)
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package model
 
 import (
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/graph"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -21,6 +22,8 @@ type ForwardMap interface {
 	Widened(factor float64) ForwardMap
 	// Form returns its name in the option forward_map.
 	Form() string
+	// trace is Apply for one case.
+	trace(x *graph.Node) (c, sizes *graph.Node)
 	form
 }
 

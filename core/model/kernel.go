@@ -57,7 +57,12 @@ func (k *Kernel) putAs(a *archive.Archive, name string) {
 	archive.Put(a, name+".calibration", kernel.Vector([]float64{k.Factor, k.Floor}))
 }
 
-func getKernel(f *file) ForwardMap { return getKernelAs(f, spec.Kernel, f.size) }
+func getKernel(f *file) ForwardMap {
+	if f.View != nil && f.View.Stacked != nil {
+		return getStacked(f)
+	}
+	return getKernelAs(f, spec.Kernel, f.size)
+}
 
 func getKernelAs(f *file, name string, size int) *Kernel {
 	k := &Kernel{Process: gp.Get(f.Archive, name, len(f.Varying), size), Size: size}

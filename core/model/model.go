@@ -39,6 +39,7 @@ type Parts struct {
 	Observer   *Observer  // or nil
 	Outputs    []Output
 	Failures   *Failures
+	Saved      *SavedView // nil unless it was loaded from a view's file, or is a view of such a model
 
 	// FieldVariance is each field's variance across the prior, summed over its unknowns, or nil.
 	FieldVariance []float64
@@ -60,6 +61,7 @@ type Model struct {
 
 	vectors      vectors
 	whole        *Model        // the model that this one is a view of, or itself
+	loadedAs     *Model        // the view at some times that stands for this model, or nil
 	readings     []string      // the names of what a view answers
 	spread       func() spread // made on first use
 	outsideModes func() Floats // likewise
@@ -71,6 +73,9 @@ type Model struct {
 func New(parts Parts) *Model {
 	m := &Model{Parts: parts, Layout: NewLayout(&parts.Space), vectors: vectorsOf(&parts.Space)}
 	m.whole = m
+	if parts.Saved != nil {
+		m.readings = parts.Saved.Readings
+	}
 	m.spread = sync.OnceValue(func() spread {
 		s := m.ErrorModel.spread(m.Decoder, m.ForwardMap.Sizes())
 		if m.Fields.Complex {

@@ -157,7 +157,7 @@ func blockDiagonal(blocks []Floats) Floats {
 
 // stacked is the forward map of several outputs. It has a size for each coefficient: that of its output.
 type stacked struct {
-	ForwardMap // nil: a view is neither calibrated nor saved
+	ForwardMap // nil: a view is never calibrated
 	each       []*Kernel
 	size       int
 }
@@ -195,6 +195,23 @@ func (s *stacked) Linearize(x []float32) (c []float32, slopes Floats) {
 		c = append(c, values...)
 	}
 	return c, slopes
+}
+
+func (s *stacked) put(a *archive.Archive, _ *header) {
+	for i, k := range s.each {
+		k.putAs(a, outputKey(i)+".kernel")
+	}
+}
+
+func getStacked(f *file) ForwardMap {
+	s := new(stacked)
+	for i, size := range f.View.Stacked {
+		f.Require(size > 0, "an output has no basis")
+		s.each = append(s.each, getKernelAs(f, outputKey(i)+".kernel", size))
+		s.size += size
+	}
+	f.Require(s.size == f.size, "its sizes disagree")
+	return s
 }
 
 func outputKey(index int) string { return fmt.Sprint("output.", index) }

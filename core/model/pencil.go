@@ -5,6 +5,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/dense"
+	"github.com/pddlvm/pddlvm/internal/graph"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -17,6 +18,8 @@ type Pencil interface {
 	between(out, left, right Batch, room *pencilRoom)
 	// times sets row t of out to A_t c.
 	times(out Batch, c []float64)
+	// trace returns the whole sum for one row of weights.
+	trace(weights *graph.Node) *graph.Node
 	put(a *archive.Archive)
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
+	"github.com/pddlvm/pddlvm/internal/graph"
 )
 
 // Priors say how the maps see the parameters: as inputs x near the size of 1, one for each entry that varies.
@@ -22,6 +23,8 @@ type Priors interface {
 	InputRange(input int) (low, high float64)
 	// excess is Model.Excess for some entries, or with nil for all. It leaves modes to their joint prior.
 	excess(values []float64, entries []int) float64
+	// trace is Encode and excess for a row of entries.
+	trace(entries *graph.Node) (x, excess *graph.Node)
 	form
 }
 
@@ -113,8 +116,10 @@ func (priors *independent) InputRange(input int) (low, high float64) {
 	return float64(c.Encode(priors.low[entry])), float64(c.Encode(priors.high[entry]))
 }
 
+// A value beyond the range always counts, and never overflows the band.
+const leastExcess, mostExcess = 1e-9, 1e6
+
 func (priors *independent) excess(values []float64, entries []int) (excess float64) {
-	const least, most = 1e-9, 1e6 // a value beyond the range always counts, and never overflows the band
 	for at, v := range values {
 		entry := at
 		if entries != nil {
@@ -129,7 +134,7 @@ func (priors *independent) excess(values []float64, entries []int) (excess float
 			c := priors.coordinates[input]
 			distance = math.Abs(float64(c.Encode(v) - c.Encode(min(max(v, low), high))))
 		}
-		excess += min(max(distance, least), most)
+		excess += min(max(distance, leastExcess), mostExcess)
 	}
 	return excess
 }

@@ -227,7 +227,7 @@ func (u *solution) Sample(rng *rand.Rand, out []float64) {
 		c = Coefficients(u.model.ForwardMap, u.draws.Slice(chosen, chosen+1)).Row(0)
 		modes = modes.Slice(u.modes.Rows, modes.Rows)
 	}
-	if u.model.ViewsOutputs() { // their error must not copy that of a solution drawn with the same seed
+	if u.model.ofOutputs() { // their error must not copy that of a solution drawn with the same seed
 		rng = rand.New(rand.NewPCG(rng.Uint64(), rng.Uint64()))
 	}
 	for j := range modes.Rows {
@@ -258,7 +258,7 @@ func (u *solution) Points() ([]float64, Batch) {
 	for i := range stds {
 		stds[i] = u.independentStd(i) / math.Sqrt(standIns)
 	}
-	if u.model.outsideModes().Rows == 0 && !u.model.ViewsOutputs() {
+	if u.model.outsideModes().Rows == 0 && !u.model.ofOutputs() {
 		rng := spec.StreamSamples.Rand(0, u.model.Owners().Rank())
 		for range standIns {
 			for i := range stds {

@@ -118,6 +118,8 @@ type Description struct {
 	Blocks     []spec.Block `json:"blocks"`
 	Fields     []string     `json:"fields"`
 	Axes       spec.Grid    `json:"axes,omitempty"`
+	// Readings are the names of what a view answers, once it was saved.
+	Readings []string `json:"readings,omitempty"`
 	// Observed names the readings of the observation network, if there is one.
 	Observed   []string       `json:"observed"`
 	BasisSize  int            `json:"basis_size"`
@@ -146,6 +148,10 @@ func (m *Model) Describe() Description {
 	if s.OutputError == nil {
 		s.OutputError, s.OutputCoverage = map[string]Number{}, map[string]Number{}
 	}
+	var readings []string
+	if m.Saved != nil {
+		readings = m.readings
+	}
 	return Description{
 		Name: m.Name, Dofs: m.Fields.Unknowns(), Complex: m.Fields.Complex, Times: m.Times(),
 		Blocks: m.Space.Blocks, Fields: m.Fields.Names, Axes: m.Grid,
@@ -153,6 +159,7 @@ func (m *Model) Describe() Description {
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),
 		inferredTitles: m.Space.Titles(spec.Inferred),
+		Readings: readings,
 		Numbering:      m.Numbering,
 	}
 }

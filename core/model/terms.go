@@ -52,9 +52,11 @@ type Evaluation struct {
 	room   [5][]float64
 }
 
+// largestExponent keeps products finite, far outside the prior.
+const largestExponent = 60
+
 // Evaluate sets e to the terms at each row of x.
 func (t *Terms) Evaluate(e *Evaluation, priors Priors, x Batch) {
-	const largestExponent = 60 // keeps products finite, far outside the prior
 	singles, count := len(t.Factors), len(t.Factors)+t.Rates.Rows
 	e.Values, e.Factors = resized(&e.room[0], x.Rows, t.Len()), resized(&e.room[1], x.Rows, count)
 	e.slopes = resized(&e.room[2], x.Rows, count)

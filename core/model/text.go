@@ -115,6 +115,14 @@ func (d Description) writeProblem(w io.Writer) {
 		}
 		line(w, "problem", "%q: %d %sunknowns, in a basis of %d", d.Name, d.Dofs, kind, d.BasisSize)
 	}
+	if d.Readings != nil {
+		const most = 12
+		names := strings.Join(d.Readings[:min(len(d.Readings), most)], ", ")
+		if len(d.Readings) > most {
+			names += ", ..."
+		}
+		line(w, "view", "%s; the measures below are those of the model that it was made from", names)
+	}
 	if d.Nodes != nil {
 		line(w, "unknowns", "%s", d.Sketch())
 	}

@@ -86,11 +86,16 @@ func (d *SpaceTime) Select(unknowns []int) *SpaceTime {
 	return d.reading(origin, scale, d.columns(unknowns))
 }
 
-func (m *Model) timeView(parts Parts, d *SpaceTime, atLevel func(int, []float32), readings []string) *Model {
+// densify gives the decoder its V whole, if that is smaller than its factors.
+func (d *SpaceTime) densify() {
 	if len(d.Origin) <= d.Width() && len(d.Times)*len(d.Origin) <= d.Core.Cols {
 		origin, scale := d.Frame()
 		d.dense = &Basis{origin, scale, d.Vectors(0, len(origin))}
 	}
+}
+
+func (m *Model) timeView(parts Parts, d *SpaceTime, atLevel func(int, []float32), readings []string) *Model {
+	d.densify()
 	bands := m.whole.TimeBands()
 	parts.Decoder, parts.ErrorModel = d, newOverTime(bands, d, m.whole.newInterpolation(d, bands), atLevel)
 	view := New(parts)
@@ -109,7 +114,7 @@ func (m *Model) sensorView(d *SpaceTime, atLevel func(int, []float32), readings 
 // checkTimeSensors refuses sensors on a model that lacks some of its unknowns.
 func (m *Model) checkTimeSensors(count int) error {
 	switch {
-	case m.HasSensors():
+	case m.HasSensors() && m.whole != m:
 		return m.RequireWhole("viewed again")
 	case m.Fields.Rows.Partial():
 		return fault.Argument.Errorf("a model with times takes no sensors if it holds only some rows. Load it whole")
@@ -124,7 +129,11 @@ func (m *Model) selectOverTime(e *overTime, unknowns []int) (*Model, error) {
 	}
 	var readings []string
 	for _, i := range unknowns {
-		readings = append(readings, spec.ValueName("u", i, m.Fields.Complex))
+		name := spec.ValueName("u", i, m.Fields.Complex)
+		if m.HasSensors() {
+			name = m.readings[i]
+		}
+		readings = append(readings, name)
 	}
 	unknowns = slices.Clone(unknowns)
 	return m.sensorView(e.decoder.Select(unknowns), m.whole.bandsOf(unknowns), readings), nil

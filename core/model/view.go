@@ -18,7 +18,7 @@ import (
 // cost nothing that grows with the mesh.
 
 // Whole returns the model that this one is a view of, or itself.
-func (m *Model) Whole() *Model { return m.whole }
+func (m *Model) Whole() *Model { return cmp.Or(m.whole.loadedAs, m.whole) }
 
 // ReadingNames returns the names in a table of what the model answers. The levels of a whole solution are numbered
 // on from each other, and the readings of a view are marked with their times.
@@ -26,7 +26,7 @@ func (m *Model) ReadingNames() (names []string) {
 	if m.Times() == nil {
 		return m.SensorNames()
 	}
-	if m.whole == m {
+	if m.whole == m && m.Saved == nil {
 		return spec.ValueNames("u", m.Dofs(), m.Fields.Complex)
 	}
 	sensors := m.SensorNames()
@@ -55,13 +55,21 @@ func (m *Model) HasSensors() bool { return m.readings != nil }
 // RequireWhole refuses an action that needs the whole solution, here or among the ranks.
 func (m *Model) RequireWhole(action string) error {
 	switch {
-	case m.whole != m:
+	case m.whole != m || m.Saved != nil:
 		return fault.Argument.Errorf("a view of a model cannot be %s. Use the model that it was made from", action)
 	case m.Fields.Rows.Partial() && m.Owners() == nil:
 		return fault.Argument.Errorf("a model of some rows cannot be %s without the ranks that hold the others. "+
 			"Load it whole, or with their communicator", action)
 	}
 	return nil
+}
+
+// checkViewable refuses sensors on a view, unless that was loaded from its own file.
+func (m *Model) checkViewable() error {
+	if m.whole == m && m.Saved != nil {
+		return nil
+	}
+	return m.RequireWhole("viewed again")
 }
 
 // blankView is a view whose arrays its maker fills.
@@ -72,7 +80,7 @@ type blankView struct {
 }
 
 func (m *Model) newView(readings int) (blankView, error) {
-	if err := cmp.Or(m.RequireWhole("viewed again"), m.Owners().Agree("the number of sensors", readings)); err != nil {
+	if err := cmp.Or(m.checkViewable(), m.Owners().Agree("the number of sensors", readings)); err != nil {
 		return blankView{}, err
 	}
 	const bytesBeside = 1024  // of a reading's name, and its part of an answer
@@ -143,8 +151,8 @@ func (m *Model) Select(unknowns []int) (*Model, error) {
 	}
 	rows, places := m.Fields.Rows, map[int][]int{}
 	name := func(id int) string { return spec.ValueName("u", id, m.Fields.Complex) }
-	if m.Summary.OutputsAlone && !rows.Partial() {
-		columns := m.fieldColumns()
+	if m.HasSensors() || (m.Summary.OutputsAlone && !rows.Partial()) {
+		columns := m.SensorNames()
 		name = func(id int) string { return columns[id] }
 	}
 	for at, id := range values {

@@ -62,6 +62,9 @@ func Train(data Observations, table settings.Table) (*model.Model, error) {
 }
 
 func (data Observations) check() error {
+	if data.View.Saved != nil {
+		return data.View.RequireWhole("given an observation network")
+	}
 	if data.View.ViewsOutputs() {
 		return fault.Argument.Errorf("the observation network reads the solution, and not its outputs. " +
 			"Give the output's function in their place, or infer with the sampler")

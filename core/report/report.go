@@ -29,7 +29,7 @@ type Page struct {
 
 // New starts a page with no solved cases.
 func New(m *model.Model) (*Page, error) {
-	if m != m.Whole() || m.Fields.Rows.Partial() {
+	if m != m.Whole() || m.Saved != nil || m.Fields.Rows.Partial() {
 		return nil, fault.Argument.Errorf("a report needs the whole model, not a view or some rows. " +
 			"Load its file whole")
 	}
@@ -87,7 +87,8 @@ func (p *Page) Write(out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	shares, description := varianceShares(m), m.Describe()
+	indices, description := sobolIndices(m), m.Describe()
+	shares := varianceShares(m, indices)
 	description.Summary = summary
 	page, err := template.New("page").Parse(layout)
 	if err != nil {
@@ -96,7 +97,7 @@ func (p *Page) Write(out io.Writer) error {
 	sections := []section{
 		solvesSection(m), historySection(m), failureSection(m, summary.Record), overTime, solutions, fields,
 		inverseSection(m, summary), calibrationSection(m, summary), rangeSection(m, summary, shares),
-		shareSection(m, shares),
+		shareSection(m, indices),
 	}
 	return page.Execute(out, map[string]any{
 		"Model": description, "Verdict": judge(m, summary),

@@ -18,6 +18,12 @@ type Coordinate struct {
 // Turn is the period of a periodic coordinate: the root of 12, for a variance of 1.
 const Turn = 3.4641016151377544
 
+const (
+	seamRounding    = 1e-6 // leaves each end of a turn on its own side, also in single precision
+	farthest        = 1e12 // of an input, so that its square is finite in single precision
+	largestExponent = 300  // keeps an exponential finite
+)
+
 // wideAndPositive reports whether bounds are those of a material constant, which the solution mostly divides by.
 // A lower bound near zero rather marks a load.
 func wideAndPositive(low, high float64) bool { return low > 0 && high >= 3*low && high <= 1e4*low }
@@ -61,8 +67,7 @@ func (c Coordinate) Of(value float64) float64 {
 
 // Wrap takes whole turns off a periodic coordinate, or off a difference of two. Any other stays as it is.
 func (c Coordinate) Wrap(x float64) float64 {
-	const rounding = 1e-6 // leaves each end on its own side, also in single precision
-	if c.Periodic && math.Abs(x) > Turn/2+rounding {
+	if c.Periodic && math.Abs(x) > Turn/2+seamRounding {
 		return math.Remainder(x, Turn)
 	}
 	return x
@@ -71,7 +76,6 @@ func (c Coordinate) Wrap(x float64) float64 {
 // Encode is Of in single precision, for a finite value. It clamps far outside any trained range, so
 // that the networks' answer stays finite.
 func (c Coordinate) Encode(value float64) float32 {
-	const farthest = 1e12
 	value = c.Of(value)
 	if math.Abs(value) > farthest {
 		value = math.Copysign(farthest, value)
@@ -84,16 +88,17 @@ func (c Coordinate) Encode(value float64) float32 {
 // quarter of the interval that two standard deviations span.
 func (c Coordinate) Decode(mean, std float64) (float64, float64) {
 	mean, std = c.Centre+c.Scale*mean, c.Scale*std
-	const largest = 300 // keeps the exponentials finite
 	if c.Width > 0 {
-		at := func(t float64) float64 { return c.Median + c.Width*math.Sinh(min(max(t, -largest), largest)) }
+		at := func(t float64) float64 { 
+			return c.Median + c.Width*math.Sinh(min(max(t, -largestExponent), largestExponent))
+		}
 		return at(mean), (at(mean+2*std) - at(mean-2*std)) / 4
 	}
 	if !c.Log {
 		return mean, std
 	}
-	variance := min(std*std, largest)
-	mean = math.Exp(min(mean+variance/2, largest))
+	variance := min(std*std, largestExponent)
+	mean = math.Exp(min(mean+variance/2, largestExponent))
 	return mean, mean * math.Sqrt(math.Expm1(variance))
 }
 

@@ -41,7 +41,6 @@ func (b *Block) Restore(g []float64) {
 
 // standardize is the inverse of Restore, for the values from some position on. Their squares stay finite.
 func (b *Block) standardize(g []float32, values []float64, from int) {
-	const farthest = 1e12
 	logarithmic := b.Prior == LogNormal
 	for i, value := range values[from : from+len(g)] {
 		if logarithmic && value <= 0 {

@@ -37,9 +37,11 @@ func NewTest(m Modes, deviations float64) Test {
 	return t
 }
 
+// The rest is the difference of two sums in single precision, and has their rounding.
+const restRounding, restFloor = 2e-5, 1e-8
+
 // Excess returns by how many standard deviations a case from Project lies beyond what is likely. A NaN gives 0.
 func (t Test) Excess(weights []float64, squaredLength float64) float64 {
-	const rounding, floor = 2e-5, 1e-8 // of the difference of two sums in single precision
 	var excess, sum, held float64
 	for j, weight := range weights {
 		square := weight * weight * t.shrink[j]
@@ -49,8 +51,8 @@ func (t Test) Excess(weights []float64, squaredLength float64) float64 {
 			excess = max(excess, math.Sqrt(square)-t.largest, math.Sqrt(sum)-t.limits[j])
 		}
 	}
-	rest := (squaredLength - held - rounding*squaredLength) / float64(t.modes.Vectors.Cols)
-	if rest > t.rest+floor {
+	rest := (squaredLength - held - restRounding*squaredLength) / float64(t.modes.Vectors.Cols)
+	if rest > t.rest+restFloor {
 		excess += math.Sqrt(rest) - math.Sqrt(t.rest)
 	}
 	return excess

@@ -10,18 +10,20 @@ const (
 	highestOrder       order = 8
 )
 
+// farthestExponent bounds a decay. Beyond it, products would be subnormal and slow.
+const farthestExponent = 300
+
 // at returns the correlation and its first three derivatives by s, half the squared distance.
 // Every order has the slope -1 at s = 0. A derivative that is infinite there is given as zero, as it only ever
 // multiplies a higher power of the distance.
 func (o order) at(s float64) (f0, f1, f2, f3 float64) {
-	const farthest = 300 // beyond this exponent, products would be subnormal and slow
 	if o == squaredExponential {
-		e := math.Exp(-min(s, farthest))
+		e := math.Exp(-min(s, farthestExponent))
 		return e, -e, e, -e
 	}
 	// With the reverse Bessel polynomials b, the derivative of exp(-t) b[j](t) by t*t/2 is -exp(-t) b[j-1](t).
 	c := float64(2*o - 1)
-	t := min(math.Sqrt(2*c*s), farthest)
+	t := min(math.Sqrt(2*c*s), farthestExponent)
 	b0, b1, b2, b3 := 1+t, 1.0, 0.0, 0.0
 	if o < 3 && t > 1e-50 {
 		b2 = 1 / t

@@ -29,6 +29,9 @@ Usage:
   pddlvm-query calibrate   MODEL TABLE -o MODEL    fit its error bars to solved cases
   pddlvm-query report      MODEL [TABLE] -o FILE   a page that says whether to trust it
   pddlvm-query info        MODEL [--json]          its parameters, cost and measured accuracy
+  pddlvm-query sensitivity MODEL [--each]          Sobol's indices, with their sampling errors
+  pddlvm-query export      MODEL -o FILE           as .onnx, .fmu, .c or .h; or a view, as .pddlvm
+  pddlvm-query serve       MODEL [--port 4242]     answer UM-Bridge clients until interrupted
 
 A table has a header and a case on each row: CSV, .xlsx, or the text of TOA5, LabVIEW or COMSOL;
 - is standard input. Its columns are matched by name, in any order: kappa_0, kappa_1, f, and u_0,
@@ -80,6 +83,16 @@ var (
 	derive  = flags.StringArray("derive", nil, "add a function of the answer, as `NAME=FORMULA`; may be repeated")
 	seed    = flags.Int64("seed", 0, "seed the draws and the sampler with `N`")
 
+	each  = flags.Bool("each", false, "for sensitivity: give the indices of each value by itself")
+	draws = flags.Int("draws", 0, "for sensitivity: take `N` draws of the priors")
+
+	precision = flags.String("precision", "double", "for export: compute in `PRECISION` double, or single for a network")
+	compiler  = flags.String("compiler", "", "for an FMU: make its binary with `PROGRAM` and not cc, or with none")
+
+	host    = flags.String("host", "127.0.0.1", "for serve: listen at `ADDRESS`")
+	port    = flags.Uint16("port", 4242, "for serve: listen at `PORT`; 0 takes any that is free")
+	timeout = flags.Float64("timeout", 30, "for serve: give a request `SECONDS` to arrive, and as long for its turn")
+
 	byNode = flags.Bool("by-node", false, tables.ByNodeUsage)
 )
 
@@ -92,6 +105,7 @@ var (
 	answerFlags = []string{"interval", "samples", "derive", "seed"}
 	inferFlags  = []string{"noise", "groups", "known", "effective-draws", "max-gradients", "diagnostics", "report"}
 	viewFlags   = []string{"sensors", "points", "outputs", "by-node", "times"}
+	oneViewFlags = []string{"entries", "sensors", "points", "outputs", "times"}
 )
 
 var commands = map[string]command{
@@ -103,7 +117,13 @@ var commands = map[string]command{
 	"calibrate":   {nil, recalibrate},
 	"report":      {nil, writeReport},
 	"info":        {[]string{"json"}, info},
+	"sensitivity": {slices.Concat(oneViewFlags, []string{"each", "draws", "seed"}), writeSensitivity},
+	"export":      {slices.Concat(oneViewFlags, []string{"precision", "compiler"}), nil}, // it opens its own file
+	"serve":       {slices.Concat(oneViewFlags, []string{"host", "port", "timeout"}), serve},
 }
+
+// tableless commands take a model alone.
+var tableless = []string{"info", "sensitivity", "export", "serve"}
 
 func main() { cli.Main("pddlvm-query", usage, flags, run) }
 
@@ -116,9 +136,9 @@ func run(args []string) error {
 	switch {
 	case !known:
 		return cli.Misuse("unknown command %q. %s", args[0], suggest.Hint(args[0], names))
-	case args[0] == "info" && len(args) != 2:
+	case slices.Contains(tableless, args[0]) && len(args) != 2:
 		return cli.Misuse("%s takes a model, and nothing else", args[0])
-	case len(args) == 2 && (args[0] == "info" || args[0] == "report"):
+	case len(args) == 2 && (slices.Contains(tableless, args[0]) || args[0] == "report"):
 		args = append(args, "")
 	case args[0] == "report" && len(args) != 3:
 		return cli.Misuse("report takes a model, and perhaps a table of solved cases")
@@ -149,6 +169,9 @@ func run(args []string) error {
 	}
 	if err := checkReport(inputs); err != nil {
 		return err
+	}
+	if args[0] == "export" {
+		return exportView(m, inputs)
 	}
 	return tables.Output(*output, inputs, func(out io.Writer) error { return c.run(out, m, args[2]) })
 }

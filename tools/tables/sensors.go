@@ -41,7 +41,7 @@ func NewLayout(m *model.Model, matrix, points string, hints table.Hints) (l Layo
 		l.View, err = l.viewOfMatrix(m, matrix)
 	case points != "":
 		l.View, err = l.viewOfPoints(m, points)
-	case m.Summary.OutputsAlone:
+	case m.Summary.OutputsAlone || m.HasSensors():
 		l.View = m
 	default:
 		l.Optional, l.View = anyUnknowns(m), m
