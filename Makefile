@@ -1,5 +1,5 @@
 # CMake is the one build. These are its usual uses.
-.PHONY: all demo bunny test test-long lint bench clean
+.PHONY: all demo bunny test test-long test-tools lint bench clean
 
 PYTHON ?= python3
 # The tests' Python packages stay in the build folder.
@@ -49,7 +49,7 @@ test-native:
 	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^example-(c|fortran|petsc-.*-on-.)$$"
 
 test-python:
-	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long"
+	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long and not tools"
 
 # Whole trainings on several ranks and on scikit-fem, which would take `make test` near ten minutes; and the checks
 # against files that other codes write.
@@ -57,6 +57,10 @@ test-long: all build/python/test/.installed
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^example-petsc-.*-on-.$$"
 	$(QUICK_XLA) $(PYTHON) -m pytest -m long
+
+# Hands models to ONNX Runtime, FMPy, UM-Bridge's client, ArviZ and OpenTURNS.
+test-tools: all build/python/test/.installed build/python/tools/.installed
+	PYTHONPATH=$(PYTHONPATH):$(CURDIR)/build/python/tools $(QUICK_XLA) $(PYTHON) -m pytest -m tools
 
 lint: all build/python/test/.installed build/python/ci/.installed
 	PYTHON=$(PYTHON) .ci/lint

@@ -103,11 +103,12 @@ func goDistributionFromBytes(handle C.uintptr_t, size C.int64_t, bytes *C.uint8_
 }
 
 //export goPosteriorDraws
-func goPosteriorDraws(handle C.uintptr_t, index C.int64_t, base C.int, chains, length *C.int64_t,
+func goPosteriorDraws(handle C.uintptr_t, index C.int64_t, base C.int, shape *C.int64_t,
 	capacity C.int64_t, values *C.double) C.int {
 	return report(func() error {
 		d, err := lookUp[model.Distributions](handle, "distribution")
 		a := arguments{err}
+		extents := view[int64](&a, "shape", shape, 3)
 		first, room := a.base(base), optional[float64](&a, "values", values, capacity)
 		if a.err != nil {
 			return a.err
@@ -116,7 +117,7 @@ func goPosteriorDraws(handle C.uintptr_t, index C.int64_t, base C.int, chains, l
 		if err != nil {
 			return err
 		}
-		a.err = errors.Join(store("chains", chains, C.int64_t(count)), store("length", length, C.int64_t(draws.Rows/count)))
+		copy(extents, []int64{int64(count), int64(draws.Rows / count), int64(draws.Cols)})
 		if values != nil && len(room) < len(draws.Data) {
 			a.fail("the draws have %d values, but capacity is %d", len(draws.Data), int64(capacity))
 		}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/sensitivity"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/suggest"
 )
@@ -126,6 +127,9 @@ func goModelSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		if which == C.PDDLVM_SIZE_OBSERVED {
 			return store("size", size, C.int64_t(len(m.Observed())))
+		}
+		if which == C.PDDLVM_SIZE_FACTORS {
+			return store("size", size, C.int64_t(len(sensitivity.Factors(m.Model))))
 		}
 		return storeSize(size, which, len(m.Fields.Of), len(m.Times()), m.Fields.Parts(), &m.Space)
 	})

@@ -80,6 +80,7 @@ enum {
   PDDLVM_SIZE_KNOWN = 2,      /* those of them that are known */
   PDDLVM_SIZE_INFERRED = 3,   /* and the others */
   PDDLVM_SIZE_OBSERVED = 4,   /* the readings of a model's observation network, or 0 */
+  PDDLVM_SIZE_FACTORS = 5,    /* what has a Sobol index in a model */
   PDDLVM_SIZE_PARTS = 8,      /* the doubles in one unknown: 2 if it is complex, or else 1 */
   PDDLVM_SIZE_TIMES = 16,     /* the times, or 0 if it is steady */
   PDDLVM_SIZE_LEVEL = 17      /* PDDLVM_SIZE_DOFS at one time. With times, that counts all levels */
@@ -468,7 +469,7 @@ int pddlvm_model_load_rows(const char *path, int64_t count, const int64_t *ids, 
  * time. `options_toml` sets "device", as for training, and perhaps "plugin" or "cuda_plugin". */
 int pddlvm_model_to_device(const pddlvm_model *model, const char *options_toml, pddlvm_model **copy);
 
-/* Writes a model file whole, or leaves any old file as it was. */
+/* Writes the file of a model or of a view whole, or leaves any old file as it was. */
 int pddlvm_model_save(const pddlvm_model *model, const char *path);
 
 /* Reads the `size` bytes of a model file from memory. */
@@ -533,7 +534,10 @@ int pddlvm_calibrate(const pddlvm_model *model, int64_t count, int64_t parameter
 /* ---- Views -----------------------------------------------------------------------------------
  * A view is a model whose solution is some readings H u of another's: sensors, a mean temperature, a
  * flux. It answers forward queries, with their error bars, at a cost that does not grow with the
- * mesh. It cannot be inverted, saved or viewed again. Destroy it as any model, in any order. */
+ * mesh. It cannot be inverted or viewed again. Destroy it as any model, in any order.
+ *
+ * Its file has nothing of the size of the mesh. It loads as a model whose whole solution is those
+ * readings, which takes sensors and infers from readings, but cannot be inverted or calibrated. */
 
 /* The view of `count` unknowns, which may repeat. */
 int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t *indices, int base,
@@ -576,6 +580,14 @@ int pddlvm_inverse_distribution(const pddlvm_model *model, int64_t count, int64_
 
 /* Frees a distribution and sets *distribution to null. A null distribution is fine. */
 int pddlvm_distribution_destroy(pddlvm_distribution **distribution);
+
+/* As for a model. The bytes of a distribution of parameters need no `model`, which may be null. Those
+ * of a solution need the model or the view that gave it, or a copy. The new distribution has the
+ * same moments, intervals, samples and draws, but no diagnostics, verdict or report. */
+int pddlvm_distribution_to_bytes(const pddlvm_distribution *distribution, int64_t capacity,
+                                 void *bytes, int64_t *size);
+int pddlvm_distribution_from_bytes(const pddlvm_model *model, int64_t size, const void *bytes,
+                                   pddlvm_distribution **distribution);
 
 /* `std` and `status` may be null. */
 int pddlvm_distribution_moments(const pddlvm_distribution *distribution, int64_t count,
@@ -677,6 +689,33 @@ int pddlvm_train_observer(const pddlvm_model *sensors, pddlvm_function_fn functi
 int pddlvm_observe(const pddlvm_model *model, int64_t count, int64_t readings, const double *y,
                    int64_t known, const double *known_values, const char *options_toml,
                    pddlvm_distribution **parameters, pddlvm_distribution **solution);
+
+/* ---- Other people's tools -------------------------------------------------------------------- */
+
+/* Writes the forward query of a model or a view, whole or not at all, in the format of the path's
+ * ending: .onnx; .fmu; .c, which needs nothing of pddlvm; .h for that; or .pddlvm.
+ *
+ * `options_toml` may be null. It may set "precision" to "single" for a network, and for an FMU the
+ * "compiler" that is run to make its binary: by default cc if there is one, or "none". */
+int pddlvm_model_export(const pddlvm_model *model, const char *path, const char *options_toml);
+
+/* The name of a factor, counted from 0: a parameter, or a whole correlated block or random field. */
+int pddlvm_model_factor_name(const pddlvm_model *model, int64_t factor, const char **name);
+
+/* Sobol's first-order and total indices of the mean over the priors, and their standard errors from
+ * sampling. Each array has `rows` rows of `factors` numbers, and may be null.
+ *
+ * `options_toml` may set "seed", "draws" and "each", or be null. There is one row for all values
+ * together or, with each = true, one for each of PDDLVM_SIZE_DOFS. What never varies has NaN. */
+int pddlvm_sensitivity(const pddlvm_model *model, const char *options_toml, int64_t rows,
+                       int64_t factors, double *first, double *total, double *first_error,
+                       double *total_error);
+
+/* The sampler's own draws of one case of the parameters, or of the noise levels, that were inferred
+ * from readings. It sets the three numbers of `shape`: the chains, the draws of each, and the entries
+ * of a draw. Unless `values` is null, it writes them there in that order, the entries fastest. */
+int pddlvm_posterior_draws(const pddlvm_distribution *distribution, int64_t index, int base,
+                           int64_t *shape, int64_t capacity, double *values);
 
 #ifdef __cplusplus
 }

@@ -160,7 +160,7 @@ module pddlvm
     generic :: moments => real_moments, complex_moments
     generic :: interval => real_interval, complex_interval
     generic :: sample => real_sample, complex_sample
-    procedure :: diagnostics, verdict => posterior_verdict, report => posterior_report
+    procedure :: diagnostics, verdict => posterior_verdict, report => posterior_report, draws => posterior_draws
   end type
 
   !> The prior of an unknown noise in one group of sensors: pddlvm_noise_prior(PDDLVM_LOGUNIFORM, 1d-4, 1d-2), or a
@@ -197,6 +197,9 @@ module pddlvm
     generic :: report => model_report, complex_report
     procedure :: dofs => model_dofs, parameters => model_parameters, known => model_known, inferred => model_inferred
     procedure :: times => model_times, at_times
+    procedure :: export => model_export, factors => model_factors, factor_name
+    procedure, private :: sensitivity_of_all, sensitivity_of_each
+    generic :: sensitivity => sensitivity_of_all, sensitivity_of_each
     procedure :: parameter_name, summary, summary_number, warnings, verdict
   end type
 
@@ -246,6 +249,7 @@ contains
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
   include "pddlvm/posterior.inc"
+  include "pddlvm/export.inc"
   include "pddlvm/complex_problem.inc"
   include "pddlvm/complex_model.inc"
 end module

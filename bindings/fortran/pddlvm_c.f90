@@ -10,7 +10,7 @@ module pddlvm_c
     PDDLVM_CASE_UNEXPLAINED = 3, PDDLVM_CASE_UNCONVERGED = 4, PDDLVM_CASE_FAILING = 5
   integer(c_int), parameter :: PDDLVM_SIZE_DOFS = 0, PDDLVM_SIZE_PARAMETERS = 1, PDDLVM_SIZE_KNOWN = 2, &
     PDDLVM_SIZE_INFERRED = 3, PDDLVM_SIZE_OBSERVED = 4, PDDLVM_SIZE_PARTS = 8, PDDLVM_SIZE_TIMES = 16, &
-    PDDLVM_SIZE_LEVEL = 17
+    PDDLVM_SIZE_LEVEL = 17, PDDLVM_SIZE_FACTORS = 5
   integer(c_int), parameter :: PDDLVM_NOISE_STD = 0, PDDLVM_NOISE_COVARIANCE = 1
   integer(c_int), parameter :: PDDLVM_DIAGNOSTIC_EFFECTIVE_DRAWS = 0, PDDLVM_DIAGNOSTIC_R_HAT = 1
   integer(c_int), parameter :: PDDLVM_NORMAL = 0, PDDLVM_UNIFORM = 1, PDDLVM_LOGNORMAL = 2, &
@@ -372,6 +372,36 @@ module pddlvm_c
       import
       type(c_ptr), value :: model
       character(kind=c_char), intent(in) :: path(*)
+    end function
+
+    integer(c_int) function pddlvm_model_export(model, path, options) bind(c)
+      import
+      type(c_ptr), value :: model
+      character(kind=c_char), intent(in) :: path(*), options(*)
+    end function
+
+    integer(c_int) function pddlvm_model_factor_name(model, factor, name) bind(c)
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: factor
+      type(c_ptr), intent(inout) :: name
+    end function
+
+    integer(c_int) function pddlvm_sensitivity(model, options, rows, factors, first, total, first_error, &
+                                               total_error) bind(c)
+      import
+      type(c_ptr), value :: model
+      character(kind=c_char), intent(in) :: options(*)
+      integer(c_int64_t), value :: rows, factors
+      real(c_double), intent(out) :: first(*), total(*), first_error(*), total_error(*)
+    end function
+
+    integer(c_int) function pddlvm_posterior_draws(distribution, index, base, extents, capacity, values) bind(c)
+      import
+      type(c_ptr), value :: distribution, values
+      integer(c_int64_t), value :: index, capacity
+      integer(c_int), value :: base
+      integer(c_int64_t), intent(out) :: extents(3)
     end function
 
     integer(c_int) function pddlvm_model_destroy(model) bind(c)

@@ -159,7 +159,7 @@ func (m *Model) Describe() Description {
 		Observed: m.Observed(), BasisSize: m.Size(), ForwardMap: m.ForwardMap.Form(), Outputs: m.OutputHeaders(),
 		Summary: s, Warnings: s.Warnings.Texts(), WarningCodes: s.Warnings.Codes(), fromSolves: m.FromSolves(),
 		inferredTitles: m.Space.Titles(spec.Inferred),
-		Readings: readings,
+		Readings:       readings,
 		Numbering:      m.Numbering,
 	}
 }

@@ -118,7 +118,7 @@ func (m *Model) traceSeams(x *graph.Node) (c, sizes *graph.Node) {
 }
 
 func traceSeamShare(x *graph.Node) *graph.Node {
-	t := x.Abs().Plus(seamZone - spec.Turn/2).Scaled(1/seamZone).Clamp(0, 1)
+	t := x.Abs().Plus(seamZone-spec.Turn/2).Scaled(1/seamZone).Clamp(0, 1)
 	return t.Squared().Mul(graph.Scalar(1.5).Sub(t)).Signed(x)
 }
 

@@ -89,7 +89,7 @@ func (c Coordinate) Encode(value float64) float32 {
 func (c Coordinate) Decode(mean, std float64) (float64, float64) {
 	mean, std = c.Centre+c.Scale*mean, c.Scale*std
 	if c.Width > 0 {
-		at := func(t float64) float64 { 
+		at := func(t float64) float64 {
 			return c.Median + c.Width*math.Sinh(min(max(t, -largestExponent), largestExponent))
 		}
 		return at(mean), (at(mean+2*std) - at(mean-2*std)) / 4

@@ -15,7 +15,9 @@ func widthOf(c Coordinate) float64  { return c.Width }
 func isLog(c Coordinate) bool       { return c.Log }
 func hasWidth(c Coordinate) bool    { return !c.Log && c.Width > 0 }
 
-func traceLog(values *graph.Node) *graph.Node { return values.AtLeast(math.SmallestNonzeroFloat64).Log() }
+func traceLog(values *graph.Node) *graph.Node {
+	return values.AtLeast(math.SmallestNonzeroFloat64).Log()
+}
 
 // TraceEncode is Encode for a column of values with each coordinate, as a graph.
 func TraceEncode(values *graph.Node, coordinates []Coordinate) *graph.Node {

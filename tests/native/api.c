@@ -201,7 +201,12 @@ static void infer(const pddlvm_model *model) {
   pddlvm_distribution *z, *stale;
   BAD(pddlvm_model_select(model, 2, nodes, 0, &view), "sensor 1 is at u_4");
   OK(pddlvm_model_select(model, 1, nodes, 0, &view));
-  BAD(pddlvm_model_save(view, "view"), "cannot be saved");
+  BAD(pddlvm_model_export(view, "view.txt", NULL), "End it in .onnx");
+  BAD(pddlvm_model_export(view, NULL, NULL), "null pointer");
+  double first[2], total[2];
+  BAD(pddlvm_sensitivity(view, NULL, 1, 3, first, total, NULL, NULL), "have 1 of 2");
+  OK(pddlvm_sensitivity(view, "draws = 1024", 1, 2, first, total, NULL, NULL));
+  EXPECT(first[0] > 0.1 && fabs(first[0] + total[1] - 1) < 0.05);
   BAD(pddlvm_infer(view, 1, 1, &y, 1, &f, 7, 1, &noise, NULL, &z, NULL), "noise_kind");
   BAD(pddlvm_infer(view, 1, 1, &y, 1, &f, PDDLVM_NOISE_STD, 1, NULL, NULL, &z, NULL), "null pointer");
   BAD(pddlvm_observe(model, 1, 1, &y, 1, &f, NULL, &z, NULL), "no observation network");

@@ -28,7 +28,11 @@ def prefix(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda page: page.name)
+def marked(page):
+    return pytest.param(page, marks=[pytest.mark.tools] if page.name == "export.md" else [])
+
+
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES if snippets(page)], ids=lambda page: page.name)
 def test_snippets(page, prefix, tmp_path):
     """A page's files are saved under the name in their first line. Then its Python runs as one, and then its shell."""
     for folder in ("examples", "build"):

@@ -56,7 +56,7 @@ def test_python():
 
 def test_fortran():
     unneeded = {"problem_add_parameter", "problem_describe", "model_from_bytes", "model_to_bytes"}
-    unneeded |= {"problem_add_output_sized", "problem_set_begin_sized"}
+    unneeded |= {"problem_add_output_sized", "problem_set_begin_sized", "distribution_to_bytes", "distribution_from_bytes"}
     source = re.sub(r"&\n\s*", "", (ROOT / "bindings/fortran/pddlvm_c.f90").read_text())
     declared = {}
     for name, arguments, body in re.findall(
@@ -79,7 +79,7 @@ def test_fortran():
 def test_cxx():
     """The compiler checks the signatures, so this only looks for what is left out."""
     unneeded = {"version", "problem_add_parameter", "problem_describe", "problem_add_output_sized"}
-    unneeded |= {"problem_set_begin_sized"}
+    unneeded |= {"problem_set_begin_sized", "distribution_to_bytes", "distribution_from_bytes"}
     source = "".join(path.read_text() for path in (ROOT / "bindings/cpp").rglob("*.hpp"))
     assert {name for name in FUNCTIONS if not re.search(rf"\bpddlvm_{name}\b", source)} == unneeded
     assert [name for name in CONSTANTS if name.startswith("CASE_") and f"PDDLVM_{name}" not in source] == []

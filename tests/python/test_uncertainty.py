@@ -128,7 +128,6 @@ def test_every_form_of_sensors_and_noise(model):
         (lambda m: m.forward([1, 1, 1]).interval(95), "between 0 and 1"),
         (lambda m: m.forward([1, 1, 1]).sample(-1), "at least 0"),
         (lambda m: m.view([1]).inverse([1], 1), "cannot be inverted"),
-        (lambda m: pickle.loads(pickle.dumps(m.forward([1, 1, 1]))).interval(), "Ask the model again"),
     ],
 )
 def test_bad_input_is_named(model, query, words):

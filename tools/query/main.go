@@ -102,9 +102,9 @@ type command struct {
 }
 
 var (
-	answerFlags = []string{"interval", "samples", "derive", "seed"}
-	inferFlags  = []string{"noise", "groups", "known", "effective-draws", "max-gradients", "diagnostics", "report"}
-	viewFlags   = []string{"sensors", "points", "outputs", "by-node", "times"}
+	answerFlags  = []string{"interval", "samples", "derive", "seed"}
+	inferFlags   = []string{"noise", "groups", "known", "effective-draws", "max-gradients", "diagnostics", "report"}
+	viewFlags    = []string{"sensors", "points", "outputs", "by-node", "times"}
 	oneViewFlags = []string{"entries", "sensors", "points", "outputs", "times"}
 )
 

@@ -64,6 +64,19 @@ struct Interval {
   std::vector<double> low, high;
 };
 
+/// Entry j of draw d in chain c is values[(c * length + d) * width + j].
+struct Draws {
+  std::int64_t chains, length, width;
+  std::vector<double> values;
+};
+
+/// Sobol's indices, with their standard errors from sampling. Each array has an entry for each name, in one row or
+/// in one for each value.
+struct Sensitivity {
+  std::vector<std::string> names;
+  std::vector<double> first, total, first_error, total_error;
+};
+
 /// The whole answer to a batch. Copies share it, and it outlives its model.
 class Distribution {
  public:
@@ -110,6 +123,15 @@ class Distribution {
   /// Diagnostics of each entry, for parameters or a noise that were inferred from readings.
   std::vector<double> effective_draws() const { return diagnostic(PDDLVM_DIAGNOSTIC_EFFECTIVE_DRAWS); }
   std::vector<double> r_hat() const { return diagnostic(PDDLVM_DIAGNOSTIC_R_HAT); }
+
+  /// The sampler's own draws of one case of those.
+  Draws draws(std::int64_t index = 0) const {
+    std::int64_t shape[3];
+    detail::check(pddlvm_posterior_draws(handle(), index, 0, shape, 0, nullptr));
+    std::vector<double> values(static_cast<std::size_t>(shape[0] * shape[1] * shape[2]));
+    detail::check(pddlvm_posterior_draws(handle(), index, 0, shape, detail::length(values), values.data()));
+    return {shape[0], shape[1], shape[2], std::move(values)};
+  }
 
   pddlvm_distribution *handle() const noexcept { return handle_.get(); }
 

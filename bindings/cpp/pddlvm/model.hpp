@@ -40,6 +40,17 @@ class Model {
 
   void save(const std::string &path) const { detail::check(pddlvm_model_save(handle(), path.c_str())); }
 
+  /// Writes the forward query in the format of the path's ending: .onnx, .fmu, .c or .h.
+  void export_to(const std::string &path, const std::string &options = "") const {
+    detail::check(pddlvm_model_export(handle(), path.c_str(), options.c_str()));
+  }
+
+  /// Sobol's indices of all values together, and of each by itself. Both parts of a complex value have the same.
+  Sensitivity sensitivity(const std::string &options = "") const { return sobol_indices(1, options); }
+  Sensitivity sensitivity_of_each(const std::string &options = "") const {
+    return sobol_indices(dofs_, "each = true\n" + options);
+  }
+
   std::vector<char> to_bytes() const {
     std::int64_t size;
     detail::check(pddlvm_model_to_bytes(handle(), 0, nullptr, &size));
@@ -258,6 +269,21 @@ class Model {
     Model view(handle);
     view.whole_dofs_ = whole_dofs_;
     return view;
+  }
+
+  Sensitivity sobol_indices(std::int64_t rows, const std::string &options) const {
+    std::int64_t factors;
+    detail::check(pddlvm_model_size(handle(), PDDLVM_SIZE_FACTORS, &factors));
+    const std::vector<double> room(static_cast<std::size_t>(rows * factors));
+    Sensitivity s{{}, room, room, room, room};
+    for (std::int64_t factor = 0; factor < factors; factor++) {
+      const char *name;
+      detail::check(pddlvm_model_factor_name(handle(), factor, &name));
+      s.names.emplace_back(name);
+    }
+    detail::check(pddlvm_sensitivity(handle(), options.c_str(), rows, factors, s.first.data(), s.total.data(),
+                                     s.first_error.data(), s.total_error.data()));
+    return s;
   }
 
   std::string text(int (*get)(const pddlvm_model *, const char **)) const {

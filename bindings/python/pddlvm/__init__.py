@@ -9,6 +9,7 @@ from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
 from ._problem import Problem, TrainingWarning
 from ._progress import Progress
+from ._sensitivity import Sensitivity
 from ._steps import Step
 
 __version__ = "0.1.0"
@@ -28,6 +29,7 @@ __all__ = [
     "Quantiles",
     "RandomField",
     "SampledAnswer",
+    "Sensitivity",
     "Step",
     "TrainingWarning",
     "Uniform",

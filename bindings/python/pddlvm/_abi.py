@@ -15,6 +15,7 @@ SUM, MAX, OR = range(3)
 SIZE_DOFS = 0
 SIZE_TIMES = 16
 SIZE_LEVEL = 17
+SIZE_FACTORS = 5
 SIZE_PARTS = 8
 
 CASES = ("ok", "invalid", "outside", "unexplained", "unconverged", "failing")
@@ -105,6 +106,9 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "model_save": (_ptr, _text),
     "model_from_bytes": (_size, _ptr, _ptr),
     "model_to_bytes": (_ptr, _size, _ptr, _ptr),
+    "model_export": (_ptr, _text, _text),
+    "model_factor_name": (_ptr, _size, _ptr),
+    "sensitivity": (_ptr, _text, _size, _size, _ptr, _ptr, _ptr, _ptr),
     "model_destroy": (_ptr,),
     "model_summary": (_ptr, _ptr),
     "model_verdict": (_ptr, _ptr),
@@ -121,6 +125,9 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "forward_distribution": (_ptr, _size, _size, _ptr, _ptr),
     "inverse_distribution": (_ptr, _size, _size, _ptr, _size, _ptr, _ptr),
     "distribution_destroy": (_ptr,),
+    "distribution_to_bytes": (_ptr, _size, _ptr, _ptr),
+    "distribution_from_bytes": (_ptr, _size, _ptr, _ptr),
+    "posterior_draws": (_ptr, _size, c_int, _ptr, _size, _ptr),
     "distribution_moments": (_ptr, _size, _size, _ptr, _ptr, _ptr),
     "distribution_covariance": (_ptr, _size, _size, _ptr),
     "distribution_interval": (_ptr, c_double, _size, _size, _ptr, _ptr),

@@ -1,9 +1,10 @@
 """What a query returns."""
 
+import importlib
 import math
 import numbers
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -15,6 +16,7 @@ from . import _abi
 from ._arrays import Floats, Values, address, whole
 from ._callbacks import Function, RowFunction
 from ._guard import Guard
+from ._kept import Kept
 from ._library import Error, FilePath, Handle, call, call_for_text, check, encoded
 from ._scalars import COMPLEX, REAL
 
@@ -67,11 +69,12 @@ class Estimate:
 
 
 def _lost() -> Handle:
-    raise Error("a pickled or copied answer keeps only its arrays. Ask the model again for intervals or samples")
+    """Answers that release 0.1 pickled name this as their distribution."""
+    raise Error("this answer was pickled with only its arrays. Ask the model again for intervals or samples")
 
 
 class Answer(Estimate):
-    """An estimate with its whole distribution."""
+    """An estimate with its whole distribution, which a pickle keeps. That of a solution holds its model or view."""
 
     _scalars = REAL
 
@@ -92,7 +95,7 @@ class Answer(Estimate):
         return self._source()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**{key: value for key, value in vars(self).items() if key != "_distribution"}, "_source": _lost}
+        return {key: value for key, value in vars(self).items() if key != "_distribution"}
 
     @cached_property
     def cov(self) -> Values:
@@ -146,8 +149,8 @@ class Answer(Estimate):
 class DeferredAnswer(Answer):
     """An answer whose arrays are so large that they are made only if they are read."""
 
-    def __init__(self, moments: Callable[[], Moments], codes: NDArray[Any], single: bool, distribution: Handle) -> None:
-        self._moments, self._codes, self._single, self._source = moments, codes, single, lambda: distribution
+    def __init__(self, moments: Callable[[], Moments], codes: NDArray[Any], single: bool, distribution: Kept) -> None:
+        self._moments, self._codes, self._single, self._source = moments, codes, single, distribution
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("mean", "std"):
@@ -156,7 +159,7 @@ class DeferredAnswer(Answer):
         return vars(self)[name]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "mean": self.mean, "std": self.std, "_moments": _lost}
+        return {**super().__getstate__(), "mean": self.mean, "std": self.std, "_moments": None}
 
 
 class ComplexAnswer(Answer):
@@ -189,15 +192,33 @@ class ParameterAnswer(Answer):
     """
 
     def __init__(self, distribution: Handle, count: int, names: list[str], single: bool) -> None:
-        super().__init__(moments_of(distribution, count, single, len(names)), single, lambda: distribution)
+        super().__init__(moments_of(distribution, count, single, len(names)), single, Kept("distribution", distribution))
         self.names = list(names)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "cov": self.cov}
 
 
 class SampledAnswer(ParameterAnswer):
     """An answer that a sampler has drawn. Its diagnostics have the shape of `mean`, and are NaN for a constant."""
+
+    def __init__(
+        self, distribution: Handle, count: int, names: list[str], single: bool, blocks: Mapping[str, int] | None = None
+    ) -> None:
+        super().__init__(distribution, count, names, single)
+        self._blocks = dict.fromkeys(names, 0) if blocks is None else blocks  # the size of each, or 0 for a number
+
+    def draws(self, case: int = 0) -> Floats:
+        """Return the sampler's own draws of one case, in the shape (chains, draws, entries)."""
+        shape, index = np.zeros(3, np.int64), whole(case, "case", 0)
+        call("posterior_draws", self._distribution, index, 0, address(shape), 0, None)
+        values = np.empty(shape)
+        call("posterior_draws", self._distribution, index, 0, address(shape), values.size, address(values))
+        return values
+
+    def _draws_by_block(self, case: int) -> dict[str, Floats]:
+        draws, variables, start = self.draws(case), {}, 0
+        for name, size in self._blocks.items():
+            variables[name] = draws[..., start : start + size] if size else draws[..., start]
+            start += max(size, 1)
+        return variables
 
     def _diagnostic(self, which: int) -> Floats:
         values = np.empty(self.mean.shape)
@@ -242,7 +263,28 @@ class Posterior:
 
     def report(self, path: FilePath, case: int = 0) -> None:
         """Write one case's posterior as an HTML page: against the priors, and against the readings."""
+        if getattr(self.parameters._source, "was_pickled", True):
+            raise Error("a pickled posterior has lost its readings. Write its report before you pickle it")
         call("posterior_report", self.parameters._distribution, whole(case, "case", 0), 0, encoded(path, "the path"))
+
+    def to_arviz(self, case: int = 0) -> Any:
+        """Return one case as ArviZ's `InferenceData`, with a variable for each inferred block and any unknown noise."""
+        try:
+            arviz = importlib.import_module("arviz")
+        except ImportError as cause:
+            raise Error(f"to_arviz needs ArviZ: {cause}. Install it with pip") from cause
+        variables = self.parameters._draws_by_block(case)
+        labels: dict[str, Any] = {}
+        if self.noise is not None:
+            name, levels = "noise", self.noise.draws(case)
+            while name in variables:
+                name = "sensor_" + name
+            variables[name] = levels if len(self.noise.names) > 1 else levels[..., 0]
+            if len(self.noise.names) > 1:
+                labels = {"dims": {name: [name + "_group"]}, "coords": {name + "_group": self.noise.names}}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=variables, **labels)
+        return arviz.from_dict({"posterior": variables}, **labels)
 
     @property
     def status(self) -> Any:

@@ -23,6 +23,7 @@ from ._arrays import Floats, Values, address, floats, indices, paired, rows, sel
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, RowFunction
 from ._guard import Guard
+from ._kept import Kept, bytes_of
 from ._library import (
     Error,
     FilePath,
@@ -41,6 +42,7 @@ from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._options import as_toml
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, REAL, Layout, layout_of
+from ._sensitivity import Sensitivity, sensitivity_of
 
 Sensors: TypeAlias = "ArrayLike | slice | Model | str | Sequence[Model | str]"
 
@@ -59,6 +61,7 @@ class Model:
 
     def __init__(self, handle: Handle, owners: Ranks | None = None) -> None:
         self._handle, self._owners = handle, owners
+        self._kept = self._whole_kept = Kept("model", handle)
         self.summary: dict[str, Any] = call_for_json("model_summary", handle)
         self._layout = self._whole_layout = layout_of("model", handle)
         self._dofs, self._shape, self._scalars = self._layout.doubles, self._layout.shape, self._layout.scalars
@@ -66,6 +69,7 @@ class Model:
         self._inferred: list[str] = list(self.summary["inferred"])
         self._all = Blocks(self.summary["blocks"])
         self._known = Blocks(self.summary["blocks"], only_known=True)
+        self._inferred_blocks = {name: size for name, size in self._all.sizes.items() if name not in self._known.sizes}
         # For a view of outputs: the handle of the model that it is of, and their names.
         self._viewed: tuple[int | None, tuple[str, ...]] = (None, ())
 
@@ -82,7 +86,7 @@ class Model:
         cases, single = self._all.rows(p, "p")
         moments = empty_moments(len(cases), single, *self._shape)
         call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, moments))
-        later = partial(create, "distribution", "forward_distribution", self._handle, *cases.shape, cases.tobytes())
+        later = partial(self._kept.forward, *cases.shape, cases.tobytes())
         return self._answer(moments, single, later)
 
     def _forward_one(self, p: bytes) -> Answer:
@@ -95,7 +99,7 @@ class Model:
         moments = values[:dofs], values[dofs:-1], values.view(_STATUS)[-2:-1]
         if self._layout.times:
             moments = moments[0].reshape(self._shape), moments[1].reshape(self._shape), moments[2]
-        return self._answer(moments, True, partial(create, "distribution", "forward_distribution", handle, 1, width, p))
+        return self._answer(moments, True, partial(self._kept.forward, 1, width, p))
 
     def derivatives(self, p: Parameters) -> Values:
         """Return the derivatives of the forward mean: for each case, a row for each unknown and a column for each
@@ -210,6 +214,7 @@ class Model:
     def _view(self, function: str, *arguments: object) -> "Model":
         view = Model(self._create("model", function, *arguments), self._owners)
         view._whole_layout, view._whole_answer = self._whole_layout, self._whole_answer
+        view._whole_kept = self._whole_kept
         return view
 
     def to_device(self, device: str = "cuda", **options: object) -> "Model":
@@ -279,16 +284,17 @@ class Model:
             call("observe", *inputs, *outputs)
         else:
             call("infer", *inputs, *known_noise(noise, layout), *outputs)
-        parameters = SampledAnswer(z.own("distribution"), count, self._inferred, single)
+        parameters = SampledAnswer(z.own("distribution"), count, self._inferred, single, self._inferred_blocks)
         return Posterior(parameters, view._solution(u.own("distribution"), parameters), inferred_noise)
 
     def _solution(self, u: Handle, parameters: ParameterAnswer) -> Answer:
         """Return the part of a posterior that is about the whole solution."""
         codes, single = parameters._codes, parameters._single
         moments = partial(moments_of, u, len(codes), single, *self._whole_layout.shape)
+        kept = Kept("distribution", u, self._whole_kept)
         if self._whole_layout.times and self._whole_answer is Answer:
-            return DeferredAnswer(moments, codes, single, u)
-        return self._whole_answer(moments(), single, lambda: u)
+            return DeferredAnswer(moments, codes, single, kept)
+        return self._whole_answer(moments(), single, kept)
 
     def _read_by(self, sensors: "Sensors | None", times: ArrayLike | None) -> "Model":
         view = self if sensors is None else self.view(sensors)
@@ -327,12 +333,37 @@ class Model:
         return Model(handle.own("model"), self._owners)
 
     def save(self, path: FilePath) -> None:
-        """Write the model file whole, or leave any old file as it was."""
+        """Write the model file whole, or leave any old file as it was.
+
+        That of a view has nothing of the size of the mesh, and loads as a model whose solution is the view's values.
+        """
         self._call("model_save", encoded(path, "the path"))
+
+    def export(self, path: FilePath, *, precision: str | None = None, compiler: FilePath | None = None) -> None:
+        """Write the forward query for another tool, in the format of the path's ending: .onnx, .fmu, .c or .h.
+
+        Args:
+            precision: "double", or "single" for a network.
+            compiler: The program that makes an FMU's binary, or "none". By default it is cc, if there is one.
+        """
+        options = as_toml({"precision": precision, "compiler": compiler})
+        call("model_export", self._handle, encoded(path, "the path"), options)
+
+    def sensitivity(self, *, each: bool = False, draws: int | None = None, seed: int | None = None) -> Sensitivity:
+        """Return Sobol's indices of the mean, over the priors.
+
+        Args:
+            each: Gives those of each value by itself, in the shape (*mean.shape, factors). Otherwise the values'
+                variances are added: each field of a whole solution counts alike, and a view's values in their units.
+            draws: Of the priors. More make the sampling errors smaller.
+            seed: The default is 0, so a call repeats.
+        """
+        return sensitivity_of(self._handle, self._layout, each, draws=draws, seed=seed)
 
     def close(self) -> None:
         """Free the model now, or as soon as no answer needs it."""
         self._handle = Handle()
+        self._kept = self._whole_kept = Kept("model", self._handle)
 
     def __enter__(self) -> "Model":
         return self
@@ -341,11 +372,7 @@ class Model:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        size = ctypes.c_int64()
-        call("model_to_bytes", self._handle, 0, None, ctypes.byref(size))
-        data = ctypes.create_string_buffer(size.value)
-        call("model_to_bytes", self._handle, size, data, ctypes.byref(size))
-        return _from_bytes, (data.raw,)
+        return _from_bytes, (bytes_of("model", self._handle),)
 
     def _repr_html_(self) -> str:
         headline, *findings = html.escape(self.verdict).replace("$", "<span>$</span>").split("\n")  # $ starts MathJax
