@@ -121,13 +121,13 @@ func priorsOf(a *archive.Archive) *Model {
 	return New(Parts{Space: f.Space, Priors: NewFocusedPriors(&f.Space, h.Coordinates, h.Cuts)})
 }
 
-// numbers hands out the matrices that appendRows has joined.
-type numbers[T kernel.Float] struct {
+// stream hands out the matrices that appendRows has joined.
+type stream[T kernel.Float] struct {
 	a    *archive.Archive
 	left []T
 }
 
-func (n *numbers[T]) take(rows, cols int) kernel.Matrix[T] {
+func (n *stream[T]) take(rows, cols int) kernel.Matrix[T] {
 	n.a.Require(rows >= 0 && float64(rows)*float64(cols) <= float64(len(n.left)), "its sizes disagree")
 	if n.a.Err() != nil {
 		return kernel.Matrix[T]{}
@@ -140,8 +140,8 @@ func (n *numbers[T]) take(rows, cols int) kernel.Matrix[T] {
 func distributionsOf(a *archive.Archive, m *Model) (*Distributions, error) {
 	var h answerHeader
 	a.GetJSON("answer", &h)
-	singles := numbers[float32]{a, archive.Get[float32](a, "singles", 1, h.Singles).Data}
-	doubles := numbers[float64]{a, archive.Get[float64](a, "doubles", 1, h.Doubles).Data}
+	singles := stream[float32]{a, archive.Get[float32](a, "singles", 1, h.Singles).Data}
+	doubles := stream[float64]{a, archive.Get[float64](a, "doubles", 1, h.Doubles).Data}
 	hasPriors := a.Has("priors")
 	if m != nil && h.Whole {
 		m = m.Whole()

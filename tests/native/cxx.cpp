@@ -60,6 +60,13 @@ void uncertainty(pddlvm::Problem &problem, const pddlvm::Model &model) {
   EXPECT(std::abs(fit.parameters.moments().mean[0] - 1.5) < 0.03 && std::abs(fit.solution.moments().mean[1] - exact[1]) < 0.03);
   const auto [z, u] = fit;
   EXPECT(z.effective_draws()[0] > 50 && z.r_hat()[0] < 1.1 && u.handle() == fit.solution.handle());
+  const pddlvm::Draws draws = z.draws();
+  EXPECT(draws.chains > 1 && draws.width == 1 && std::abs(draws.values.back() - 1.5) < 0.2);
+  const pddlvm::Sensitivity shares = gauges.sensitivity("draws = 1024");
+  EXPECT(shares.names[0] == model.parameter_name(0) && std::abs(shares.first[0] + shares.total[1] - 1) < 0.05);
+  EXPECT(gauges.sensitivity_of_each("draws = 128").total.size() == 4);
+  gauges.export_to("gauges.onnx");
+  EXPECT(std::ifstream("gauges.onnx").good());
   const auto noise = pddlvm::UnknownNoise::in_groups({0, 1}).add(pddlvm::uniform(0.01, 0.01)).add(pddlvm::loguniform(0.01, 10));
   const auto loose = gauges.infer({exact[0], exact[2] + 1}, noise, {1.1});
   EXPECT(std::abs(loose.parameters.moments().mean[0] - 1.5) < 0.05 && loose.noise.moments().mean[1] > 1);

@@ -89,6 +89,7 @@ contains
     call k%sample(1, draws, stat(3))
     call expect(all(abs(sum(draws(1, :, :), 2)/500 - p(1, :)) < 0.02_dp), "infer")
     call infer_the_noise(view, exact(::2, :), p)
+    call ways_out(view)
     call view%train_observer(2*exact(::2, :), observer, stat(4), apply=double, steps=32, &
                              covariance=reshape([1e-4_dp, 0.0_dp, 0.0_dp, 1e-4_dp], [2, 2]))
     call observer%infer(2*exact(::2, :), stat(5), known=p(2:, :), solution=u)
@@ -107,6 +108,7 @@ contains
     type(pddlvm_distribution) :: k, noise
     type(pddlvm_noise_prior) :: priors(2)
     real(dp) :: y(2, size(p, 2)), levels(2, size(p, 2)), mean(1, size(p, 2)), r_hat(1, size(p, 2))
+    real(dp), allocatable :: draws(:, :, :)
     integer :: stat(5)
     priors(1) = pddlvm_noise_prior(probabilities=[0.0_dp, 1.0_dp], values=[0.005_dp, 0.01_dp])
     priors(2) = pddlvm_noise_prior(PDDLVM_LOGUNIFORM, 0.01_dp, 10.0_dp)
@@ -119,8 +121,24 @@ contains
     call expect(all(stat(:4) == 0) .and. all(abs(mean(1, :) - p(1, :)) < 0.05_dp) .and. all(levels(2, :) > 1), "noise")
     call k%report("posterior.html", stat(5), case=0)
     call expect(all(r_hat < 1.1_dp) .and. index(k%verdict(), "ok: ") == 1 .and. stat(5) /= 0, "diagnostics")
+    call noise%draws(1, draws, stat(1))
+    call expect(stat(1) == 0 .and. abs(sum(draws(2, :, :))/size(draws(2, :, :)) - levels(2, 1)) < 1e-6_dp, "draws")
     call k%destroy()
     call noise%destroy()
+  end subroutine
+
+  subroutine ways_out(view)
+    type(pddlvm_model), intent(in) :: view
+    real(dp), allocatable :: first(:), total(:), errors(:), first_of_each(:, :), total_of_each(:, :)
+    integer :: stat(3)
+    logical :: written
+    call view%sensitivity(first, total, stat(1), total_error=errors, options="draws = 1024")
+    call view%sensitivity(first_of_each, total_of_each, stat(2), options="draws = 1024")
+    call view%export("view.c", stat(3))
+    inquire (file="view.c", exist=written)
+    call expect(all(stat == 0) .and. written .and. view%factor_name(2) == view%parameter_name(2), "export")
+    call expect(abs(first(1) + total(2) - 1) < 0.05_dp .and. all(errors < 0.05_dp), "sensitivity")
+    call expect(all(abs(total_of_each(:, 2) - total) < 0.05_dp), "sensitivity of each")
   end subroutine
 
   subroutine expect(ok, what)
