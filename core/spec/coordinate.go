@@ -19,9 +19,11 @@ type Coordinate struct {
 const Turn = 3.4641016151377544
 
 const (
-	seamRounding    = 1e-6 // leaves each end of a turn on its own side, also in single precision
-	farthest        = 1e12 // of an input, so that its square is finite in single precision
-	largestExponent = 300  // keeps an exponential finite
+	seamRounding = 1e-6 // leaves each end of a turn on its own side, also in single precision
+	farthest     = 1e12 // of an input, so that its square is finite in single precision
+	// leastPositive stands in for what has no logarithm. Processors disagree on that of a smaller number.
+	leastPositive   = 0x1p-1022
+	largestExponent = 300 // keeps an exponential finite
 )
 
 // wideAndPositive reports whether bounds are those of a material constant, which the solution mostly divides by.
@@ -58,7 +60,7 @@ func (e Entry) Coordinate(scaled bool) Coordinate {
 // Of returns the coordinate of a value.
 func (c Coordinate) Of(value float64) float64 {
 	if c.Log {
-		value = math.Log(max(value, math.SmallestNonzeroFloat64))
+		value = math.Log(max(value, leastPositive))
 	} else if c.Width > 0 {
 		value = math.Asinh((value - c.Median) / c.Width)
 	}

@@ -1,8 +1,6 @@
 package spec
 
 import (
-	"math"
-
 	"github.com/pddlvm/pddlvm/internal/graph"
 )
 
@@ -16,7 +14,7 @@ func isLog(c Coordinate) bool       { return c.Log }
 func hasWidth(c Coordinate) bool    { return !c.Log && c.Width > 0 }
 
 func traceLog(values *graph.Node) *graph.Node {
-	return values.AtLeast(math.SmallestNonzeroFloat64).Log()
+	return values.AtLeast(leastPositive).Log()
 }
 
 // TraceEncode is Encode for a column of values with each coordinate, as a graph.

@@ -44,7 +44,7 @@ func (b *Block) standardize(g []float32, values []float64, from int) {
 	logarithmic := b.Prior == LogNormal
 	for i, value := range values[from : from+len(g)] {
 		if logarithmic && value <= 0 {
-			value = math.SmallestNonzeroFloat64
+			value = leastPositive
 		}
 		if logarithmic {
 			value = math.Log(value)

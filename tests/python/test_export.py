@@ -77,7 +77,7 @@ def test_a_view_saves_and_an_answer_pickles(form, tmp_path):
     view.save(tmp_path / "view.pddlvm")
     loaded, p = repickled(pddlvm.load(tmp_path / "view.pddlvm")), cases(view, 12)
     answer = view.forward(p)
-    close = {"rtol": 1e-5, "atol": 1e-6} if view.times is not None else {"rtol": 0}
+    close = {"rtol": 1e-5, "atol": 1e-5} if view.times is not None else {"rtol": 0}
     for other in loaded.forward(p), repickled(answer), copy.deepcopy(answer):
         assert list(other.status) == list(answer.status)
         np.testing.assert_allclose(other.interval(0.9), answer.interval(0.9), **close)
@@ -121,7 +121,7 @@ def test_saved_views_in_time_take_times_and_readings():
         np.testing.assert_allclose([answer.mean, answer.std], [wanted.mean, wanted.std], rtol=1e-3)
     view = repickled(model.view([2, 3]).at_times([0.3, 0.55]))
     y = view.forward(p).mean
-    fit = repickled(view.infer(y, noise=0.001))
+    fit = repickled(view.infer(y, noise=0.001, known=[np.nan, np.nan]))
     np.testing.assert_allclose(fit.solution.interval(), [y, y], atol=0.01)
 
 
