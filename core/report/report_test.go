@@ -104,7 +104,8 @@ func TestSharesOfALinearModel(t *testing.T) {
 	layer := kernel.New[float32](4, parts.Size()+1)
 	layer.Row(0)[0], layer.Row(1)[1] = 3, 4 // k_0 and k_1 have one prior
 	parts.ForwardMap = &model.Alpha{Network: model.Network{Layers: []model.Floats{layer}}, Size: parts.Size()}
-	shares := varianceShares(model.New(parts))
+	linear := model.New(parts)
+	shares := varianceShares(linear, sobolIndices(linear))
 	if math.Abs(shares[0]-0.36) > 0.02 || math.Abs(shares[1]-0.64) > 0.02 || shares[2] != 0 {
 		t.Errorf("got %v, want 0.36, 0.64 and 0", shares)
 	}

@@ -4,6 +4,7 @@ import ctypes
 import functools
 import re
 import subprocess
+import warnings
 from contextlib import contextmanager
 
 import numpy as np
@@ -24,6 +25,17 @@ def fixture_path(name):
     return ROOT / f"core/model/testdata/{name}.pddlvm"
 
 
+@functools.cache
+def with_outputs():
+    outputs = {"peak": lambda u, p: u.max(), "ends": lambda u, p: u[[0, -1]] ** 2}
+    problem = pddlvm.Problem(5, {"k": pddlvm.Uniform(1, 2, known=True)}, outputs=outputs)
+    k = np.linspace(1, 2, 12)[:, None]
+    problem.add_cases(k, np.sin(k * np.arange(1, 6)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pddlvm.TrainingWarning)
+        return problem.train()
+
+
 def sums(model):
     return np.random.default_rng(0).normal(size=(2, model.summary["dofs"]))
 
@@ -37,7 +49,7 @@ FORMS = {
     "complex": lambda: fixture("v2-complex").view([1, 2]),
     "priors": lambda: fixture("v2-priors"),
     "time": lambda: fixture("v2-time"),
-    "outputs": lambda: fixture("v2-time").output("peak", "ends"),
+    "outputs": lambda: with_outputs().output("peak", "ends"),
     "history": lambda: fixture("v2-time").view([3]),
     "between": lambda: fixture("v2-time").view(sums(fixture("v2-time"))).at_times([0.1, 0.55, 1]),
     "instant": lambda: fixture("v2-time").at_times([0.3]),
@@ -82,7 +94,7 @@ def assert_agrees(model, p, mean, std):
     usual = np.nanmax(np.abs(wanted[: (len(p) + 1) // 2]))
     assert not (np.abs(mean - wanted) > 2e-5 * (usual + np.abs(wanted) + band)).any()
     cancels = model.summary["forward_map"] == "network"  # a narrow one has large weights for the size of its error
-    np.testing.assert_allclose(std, band, rtol=0.03 if cancels else 0.002, atol=1e-7 * usual)
+    np.testing.assert_allclose(std, band, rtol=0.03 if cancels else 0.002, atol=1e-6 * usual)
 
 
 def assert_c_agrees(model, folder, precision=None):

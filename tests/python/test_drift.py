@@ -56,7 +56,12 @@ def test_python():
 
 def test_fortran():
     unneeded = {"problem_add_parameter", "problem_describe", "model_from_bytes", "model_to_bytes"}
-    unneeded |= {"problem_add_output_sized", "problem_set_begin_sized", "distribution_to_bytes", "distribution_from_bytes"}
+    unneeded |= {
+        "problem_add_output_sized",
+        "problem_set_begin_sized",
+        "distribution_to_bytes",
+        "distribution_from_bytes",
+    }
     source = re.sub(r"&\n\s*", "", (ROOT / "bindings/fortran/pddlvm_c.f90").read_text())
     declared = {}
     for name, arguments, body in re.findall(

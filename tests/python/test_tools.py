@@ -57,7 +57,10 @@ def angles():
 
 
 def sloped():
-    priors = {"k": pddlvm.Uniform(1, 2.5, known=True), "f": pddlvm.LogNormal([0, 0], cov=[[0.2, 0.1], [0.1, 0.3]])}
+    priors = {
+        "k": pddlvm.Uniform(1, 2.5, known=True),
+        "f": pddlvm.LogNormal([0, 0], cov=[[0.2, 0.1], [0.1, 0.3]], known=True),
+    }
     problem = pddlvm.Problem(N, priors, lambda u, p: stiffness(np.full(N, p["k"])) @ u + u**3 - np.repeat(p["f"], 12))
     return problem.train(forward_map="kernel", max_solves=20)
 
@@ -83,6 +86,7 @@ def test_onnx(form, precision, tmp_path):
     kind = np.float32 if precision else float
     for batch in p, p[:1]:
         assert_agrees(model, batch, *session.run(None, {"p": batch.astype(kind)}))
+    assert [len(part) for part in session.run(None, {"p": p[:0].astype(kind)})] == [0, 0]
     assert [output.name for output in session.get_outputs()] == ["mean", "std"]
     assert json.loads(session.get_modelmeta().custom_metadata_map["parameters"]) == model.summary["parameters"]
 
@@ -175,5 +179,5 @@ def test_a_model_of_ishigami_has_its_indices():
         return [np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2]
 
     problem = pddlvm.Problem(1, {"x": pddlvm.Uniform(-np.pi, np.pi, size=3, known=True)}, solve=solve)
-    indices = problem.train(max_solves=200).sensitivity()
+    indices = problem.train(max_solves=400).sensitivity()
     np.testing.assert_allclose([indices.first, indices.total], [[0.314, 0.442, 0], [0.558, 0.442, 0.244]], atol=0.015)

@@ -192,7 +192,9 @@ class ParameterAnswer(Answer):
     """
 
     def __init__(self, distribution: Handle, count: int, names: list[str], single: bool) -> None:
-        super().__init__(moments_of(distribution, count, single, len(names)), single, Kept("distribution", distribution))
+        super().__init__(
+            moments_of(distribution, count, single, len(names)), single, Kept("distribution", distribution)
+        )
         self.names = list(names)
 
 
