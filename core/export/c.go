@@ -103,7 +103,8 @@ func (f *cFunction) writeTable(w *bufio.Writer, place int, n *graph.Node) {
 	name := tableName(place)
 	switch {
 	case n.Op == graph.OpPick:
-		writeArray(w, "static const long "+name, len(n.Indices), func(at int) string { return strconv.Itoa(n.Indices[at]) })
+		index := func(at int) string { return strconv.Itoa(n.Indices[at]) }
+		writeArray(w, "static const long "+name, len(n.Indices), index)
 	case n.Op == graph.OpSolve && n.Doubles != nil:
 		writeDoubles(w, "static const double "+name, n.Doubles)
 	case n.Op != graph.OpConstant || n.Len() == 1:

@@ -23,8 +23,8 @@ type Priors interface {
 	InputRange(input int) (low, high float64)
 	// excess is Model.Excess for some entries, or with nil for all. It leaves modes to their joint prior.
 	excess(values []float64, entries []int) float64
-	// trace is Encode and excess for a row of entries.
-	trace(entries *graph.Node) (x, excess *graph.Node)
+	// traceInputs is Encode and excess for a row of entries.
+	traceInputs(entries *graph.Node) (x, excess *graph.Node)
 	form
 }
 

@@ -58,7 +58,10 @@ func (m *Model) Directional(p, direction []float64) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	ofCoefficients, change := kernel.ProductT(kernel.Vector(direction), m.coefficientSlopes(p)), make([]float64, m.Dofs())
-	m.EachDirections(func(from int, changes Batch) { copy(change[from:], kernel.Product(ofCoefficients, changes).Data) })
+	ofCoefficients := kernel.ProductT(kernel.Vector(direction), m.coefficientSlopes(p))
+	change := make([]float64, m.Dofs())
+	m.EachDirections(func(from int, changes Batch) {
+		copy(change[from:], kernel.Product(ofCoefficients, changes).Data)
+	})
 	return change, nil
 }

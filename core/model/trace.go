@@ -1,7 +1,6 @@
 package model
 
 import (
-	"math"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -19,7 +18,7 @@ type Trace struct{ P, Mean, Std, Status *graph.Node }
 func (m *Model) Trace() Trace {
 	p := graph.Input(1, m.Space.Width())
 	entries, unlikely := m.vectors.all.Trace(p)
-	x, excess := m.Priors.trace(entries)
+	x, excess := m.traceInputs(entries)
 	excess = excess.Add(unlikely)
 	c, sizes := m.traceSeams(x)
 	sizes = m.traceWiden(sizes, excess)
@@ -46,7 +45,7 @@ func outsideOf(values, low, high *graph.Node) *graph.Node {
 	return values.IfAbove(high, one, low.IfAbove(values, one, graph.Scalar(0)))
 }
 
-func (priors *independent) trace(entries *graph.Node) (x, excess *graph.Node) {
+func (priors *independent) traceInputs(entries *graph.Node) (x, excess *graph.Node) {
 	x = spec.TraceEncode(entries.Pick(priors.Varying), priors.coordinates)
 	lowest, highest := make([]float64, x.Cols), make([]float64, x.Cols)
 	for input, entry := range priors.Varying {
@@ -74,8 +73,8 @@ func (priors *independent) trace(entries *graph.Node) (x, excess *graph.Node) {
 	return x, excess
 }
 
-func (priors *focused) trace(entries *graph.Node) (x, excess *graph.Node) {
-	x, excess = priors.independent.trace(entries)
+func (priors *focused) traceInputs(entries *graph.Node) (x, excess *graph.Node) {
+	x, excess = priors.independent.traceInputs(entries)
 	var inputs []int
 	var low, high, lowest, highest []float64
 	for _, cut := range priors.cuts {
@@ -144,7 +143,7 @@ func (f *Failures) trace(x *graph.Node) *graph.Node {
 	if f.X.Rows == 0 {
 		return status
 	}
-	reaches := graph.RowOf(f.Radii, func(radius float32) float64 { return math.Pow(float64(radius), 2) })
+	reaches := graph.RowOf(f.Radii, func(radius float32) float64 { return float64(radius * radius) })
 	squares := x.Sub(graph.Constant(f.X)).Squared().Sum().Transpose()
 	return status.Max(squares.IfAbove(reaches, OK.node(), Failing.node()).Largest())
 }

@@ -130,6 +130,8 @@ func usualDraws(m *model.Model, factors int) int {
 // rootOfMetric returns R, such that a change c of the coefficients changes a view's values by the length of c R.
 func rootOfMetric(m *model.Model) model.Batch {
 	metric := kernel.New[float64](m.Size(), m.Size())
-	m.EachDirections(func(_ int, changes model.Batch) { floats.Add(metric.Data, kernel.ProductT(changes, changes).Data) })
+	m.EachDirections(func(_ int, changes model.Batch) {
+		floats.Add(metric.Data, kernel.ProductT(changes, changes).Data)
+	})
 	return kernel.Root(metric).Transposed()
 }

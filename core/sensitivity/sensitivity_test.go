@@ -41,6 +41,8 @@ func modelOf(t *testing.T, of func([]float64) [2]float64, blocks ...spec.Block) 
 	return model.New(parts)
 }
 
+func square(x float64) float64 { return x * x }
+
 func uniform(name string, size int, low, high float64) spec.Block {
 	return spec.Block{Name: name, Size: size, Prior: spec.Uniform, A: []float64{low}, B: []float64{high}}
 }
@@ -48,9 +50,9 @@ func uniform(name string, size int, low, high float64) spec.Block {
 func TestIshigamiIsWithinItsSamplingErrors(t *testing.T) {
 	const a, b, seeds = 7, 0.1, 20
 	m := modelOf(t, func(x []float64) [2]float64 {
-		return [2]float64{1000 + math.Sin(x[0])*(1+b*math.Pow(x[2], 4)) + a*math.Pow(math.Sin(x[1]), 2)}
+		return [2]float64{1000 + math.Sin(x[0])*(1+b*math.Pow(x[2], 4)) + a*square(math.Sin(x[1]))}
 	}, uniform("x", 3, -math.Pi, math.Pi))
-	v1, v2, v13 := math.Pow(1+b*math.Pow(math.Pi, 4)/5, 2)/2, a*a/8.0, 8*b*b*math.Pow(math.Pi, 8)/225
+	v1, v2, v13 := square(1+b*math.Pow(math.Pi, 4)/5)/2, a*a/8.0, 8*b*b*math.Pow(math.Pi, 8)/225
 	first, total := []float64{v1, v2, 0}, []float64{v1 + v13, v2, v13}
 	var squares float64
 	for seed := range seeds {
@@ -63,7 +65,7 @@ func TestIshigamiIsWithinItsSamplingErrors(t *testing.T) {
 			if !(max(math.Abs(misses[0]), math.Abs(misses[1])) < 0.04) {
 				t.Errorf("x_%d misses by %g", j, misses)
 			}
-			squares += math.Pow(misses[0]/s.FirstError.Data[j], 2) + math.Pow(misses[1]/s.TotalError.Data[j], 2)
+			squares += square(misses[0]/s.FirstError.Data[j]) + square(misses[1]/s.TotalError.Data[j])
 		}
 	}
 	if ratio := math.Sqrt(squares / (6 * seeds)); !(ratio > 0.75 && ratio < 1.35) {

@@ -91,24 +91,28 @@ type request struct {
 
 type object = map[string]any
 
-// endpoints are those that take a POST.
-var endpoints = map[string]func(*handler, request) (object, error){
-	"/InputSizes":  func(h *handler, _ request) (object, error) { return object{"inputSizes": []int{h.InputSize}}, nil },
-	"/OutputSizes": func(h *handler, _ request) (object, error) { return object{"outputSizes": h.OutputSizes}, nil },
-	"/ModelInfo": func(*handler, request) (object, error) {
+// posted are the endpoints that take a POST.
+var posted = []string{
+	"/InputSizes", "/OutputSizes", "/ModelInfo", "/Evaluate", "/Gradient", "/ApplyJacobian", "/ApplyHessian",
+}
+
+func (h *handler) post(endpoint string, r request) (object, error) {
+	switch endpoint {
+	case "/InputSizes":
+		return object{"inputSizes": []int{h.InputSize}}, nil
+	case "/OutputSizes":
+		return object{"outputSizes": h.OutputSizes}, nil
+	case "/ModelInfo":
 		support := object{"Evaluate": true, "Gradient": true, "ApplyJacobian": true, "ApplyHessian": false}
 		return object{"support": support}, nil
-	},
-	"/Evaluate": (*handler).evaluate,
-	"/Gradient": func(h *handler, r request) (object, error) {
+	case "/Evaluate":
+		return h.evaluate(r)
+	case "/Gradient":
 		return h.derivative(r, h.Gradient, "sens", r.Sens, h.OutputSizes[0])
-	},
-	"/ApplyJacobian": func(h *handler, r request) (object, error) {
+	case "/ApplyJacobian":
 		return h.derivative(r, h.ApplyJacobian, "vec", r.Vec, h.InputSize)
-	},
-	"/ApplyHessian": func(*handler, request) (object, error) {
-		return nil, refuse(unsupported, "The model has no second derivatives. Take differences of its Gradient.")
-	},
+	}
+	return nil, refuse(unsupported, "The model has no second derivatives. Take differences of its Gradient.")
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -130,11 +134,10 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (h *handler) answer(w http.ResponseWriter, r *http.Request) (object, error) {
-	endpoint, known := endpoints[r.URL.Path]
 	switch {
 	case r.URL.Path == "/Info":
 		return object{"protocolVersion": json.Number("1.0"), "models": []string{h.Name}}, nil
-	case !known:
+	case !slices.Contains(posted, r.URL.Path):
 		return nil, refuse(unsupported, "There is no endpoint %.80q. This server speaks UM-Bridge 1.0: begin at /Info.",
 			r.URL.Path).with(http.StatusNotFound)
 	case r.Method != http.MethodPost:
@@ -163,7 +166,7 @@ func (h *handler) answer(w http.ResponseWriter, r *http.Request) (object, error)
 	if asked.Name != h.Name {
 		return nil, refuse(modelNotFound, "There is no model %.80q. The only one is %q.", asked.Name, h.Name)
 	}
-	return endpoint(h, asked)
+	return h.post(r.URL.Path, asked)
 }
 
 func vectorOf(key string, numbers []number, size int) (vector []float64, err error) {
@@ -181,7 +184,7 @@ func vectorOf(key string, numbers []number, size int) (vector []float64, err err
 
 func (h *handler) inputOf(r request) ([]float64, error) {
 	if len(r.Input) != 1 {
-		return nil, refuse(invalidInput, "input has %d vectors, but needs one, of %d numbers.", len(r.Input), h.InputSize)
+		return nil, refuse(invalidInput, "input has %d vectors, but needs one of %d.", len(r.Input), h.InputSize)
 	}
 	return vectorOf("input", r.Input[0], h.InputSize)
 }

@@ -86,7 +86,7 @@ var (
 	each  = flags.Bool("each", false, "for sensitivity: give the indices of each value by itself")
 	draws = flags.Int("draws", 0, "for sensitivity: take `N` draws of the priors")
 
-	precision = flags.String("precision", "double", "for export: compute in `PRECISION` double, or single for a network")
+	precision = flags.String("precision", "double", "for export: the `PRECISION`: double, or single for a network")
 	compiler  = flags.String("compiler", "", "for an FMU: make its binary with `PROGRAM` and not cc, or with none")
 
 	host    = flags.String("host", "127.0.0.1", "for serve: listen at `ADDRESS`")

@@ -44,7 +44,8 @@ func serve(_ io.Writer, m *model.Model, _ string) error {
 	}
 	fmt.Printf("Serving the model \"forward\" by UM-Bridge at http://%s\n", listener.Addr())
 
-	server, failed := umbridge.NewServer(bridged(view), time.Duration(*timeout*float64(time.Second))), make(chan error, 1)
+	server := umbridge.NewServer(bridged(view), time.Duration(*timeout*float64(time.Second)))
+	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {
 	case err := <-failed:
