@@ -48,11 +48,11 @@ FORMS = {
     "equations": lambda: fixture("v2-equations").view([4]),
     "complex": lambda: fixture("v2-complex").view([1, 2]),
     "priors": lambda: fixture("v2-priors"),
-    "time": lambda: fixture("v2-time"),
+    "time": lambda: fixture("v2-time-fields"),
     "outputs": lambda: with_outputs().output("peak", "ends"),
-    "history": lambda: fixture("v2-time").view([3]),
-    "between": lambda: fixture("v2-time").view(sums(fixture("v2-time"))).at_times([0.1, 0.55, 1]),
-    "instant": lambda: fixture("v2-time").at_times([0.3]),
+    "history": lambda: fixture("v2-time-fields").view([3]),
+    "between": lambda: fixture("v2-time-fields").view(sums(fixture("v2-time-fields"))).at_times([0.1, 0.55, 1]),
+    "instant": lambda: fixture("v2-time-fields").at_times([0.3]),
 }
 
 

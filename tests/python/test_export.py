@@ -114,7 +114,7 @@ def test_a_saved_view_has_nothing_of_the_size_of_the_mesh():
 
 
 def test_saved_views_in_time_take_times_and_readings():
-    model, p = fixture("v2-time"), [1.3, 1.6]
+    model, p = fixture("v2-time-fields"), [1.3, 1.6]
     wanted = model.view([3]).at_times([0.55]).forward(p)
     for view in repickled(model.view([2, 3])).view([1]), repickled(model.at_times([0.2, 0.9])).view([3]):
         answer = view.at_times([0.55]).forward(p)
@@ -177,7 +177,7 @@ def post(url, path, body):
         return response.status, json.load(response)
 
 
-@pytest.mark.parametrize("name", ["v2-priors", "v2-time"])
+@pytest.mark.parametrize("name", ["v2-priors", "v2-time-fields"])
 def test_the_server_answers_with_derivatives(name):
     model = fixture(name)
     p = cases(model)[0]

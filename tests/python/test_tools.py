@@ -113,7 +113,7 @@ def test_an_fmu_follows_its_inputs(form, tmp_path):
 
 
 def test_an_fmu_in_time_has_the_errors_between_levels(tmp_path):
-    view, p = fixture("v2-time").view([3]), {"k": 1.3, "f": 1.6}
+    view, p = fixture("v2-time-fields").view([3]), {"k": 1.3, "f": 1.6}
     result = simulated(view, tmp_path / "m.fmu", start_values=p, stop_time=1.1, output_interval=0.025)
     within = result[result["time"] <= 1]
     wanted = view.at_times(within["time"]).forward(p)
