@@ -52,9 +52,10 @@ func (p Posterior) set(i int, d *Draws) {
 	m := p.View.Whole()
 	mean, centred := kernel.Centred(coefficientsAt(m, d.X))
 	sizes := m.ErrorSizes(thinned(d.X, chunk), d.task.excess)
-	p.Parameters.Cases[i], p.Parameters.Chains[i] = m.ParametersOf(d.X, d.Status), d.chains
+	p.Parameters.Cases[i] = m.ParametersOf(d.X, d.Status)
 	p.Solution.Cases[i] = m.SolutionOf(d.X, mean, kernel.Root(kernel.Covariance(centred)), sizes, d.Status)
 	p.draws[i] = &Draws{X: d.X, Noise: d.Noise, Status: d.Status, chains: d.chains, mostEffective: d.mostEffective}
+	p.Parameters.Chains[i] = d.chains
 	if p.Noise != nil {
 		x := kernel.New[float32](d.X.Rows, len(p.noiseModel.Varying))
 		for draw := range d.Noise.Rows {

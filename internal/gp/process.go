@@ -27,7 +27,7 @@ type Workspace struct {
 	at            location
 	x, y, product []float64
 	amplitude     float64
-	backward      backward
+	backward       backward
 }
 
 // Predict sets a row of y for each row of x. Unless sizes is nil, it also sets a positive number for each row,
