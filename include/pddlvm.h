@@ -566,6 +566,27 @@ int pddlvm_model_output(const pddlvm_model *model, const char *name, pddlvm_mode
 int pddlvm_model_outputs(const pddlvm_model *model, int64_t count, const char *const *names,
                          pddlvm_model **view);
 
+/* ---- Other people's tools -------------------------------------------------------------------- */
+
+/* Writes the forward query of a model or a view, whole or not at all, in the format of the path's
+ * ending: .onnx; .fmu; .c, which needs nothing of pddlvm; .h for that; or .pddlvm.
+ *
+ * `options_toml` may be null. It may set "precision" to "single" for a network, and for an FMU the
+ * "compiler" that is run to make its binary: by default cc if there is one, or "none". */
+int pddlvm_model_export(const pddlvm_model *model, const char *path, const char *options_toml);
+
+/* The name of a factor, counted from 0: a parameter, or a whole correlated block or random field. */
+int pddlvm_model_factor_name(const pddlvm_model *model, int64_t factor, const char **name);
+
+/* Sobol's first-order and total indices of the mean over the priors, and their standard errors from
+ * sampling. Each array has `rows` rows of `factors` numbers, and may be null.
+ *
+ * `options_toml` may set "seed", "draws" and "each", or be null. There is one row for all values
+ * together or, with each = true, one for each of PDDLVM_SIZE_DOFS. What never varies has NaN. */
+int pddlvm_sensitivity(const pddlvm_model *model, const char *options_toml, int64_t rows,
+                       int64_t factors, double *first, double *total, double *first_error,
+                       double *total_error);
+
 /* ---- Distributions ---------------------------------------------------------------------------
  * A distribution is the whole answer to a batch: `count` cases of `size` entries, which the
  * functions that read it take as the shape of the caller's arrays. Any number of threads may read
@@ -667,6 +688,12 @@ enum {
 int pddlvm_posterior_diagnostic(const pddlvm_distribution *distribution, int which, int64_t count,
                                 int64_t size, double *values);
 
+/* The sampler's own draws of one case of the parameters, or of the noise levels, that were inferred
+ * from readings. It sets the three numbers of `shape`: the chains, the draws of each, and the entries
+ * of a draw. Unless `values` is null, it writes them there in that order, the entries fastest. */
+int pddlvm_posterior_draws(const pddlvm_distribution *distribution, int64_t index, int base,
+                           int64_t *shape, int64_t capacity, double *values);
+
 /* What the statuses of such a distribution mean, and what to do: a line for each that occurs. The
  * wording is for people, and may change. It lives as long as the distribution. */
 int pddlvm_posterior_verdict(const pddlvm_distribution *distribution, const char **text);
@@ -689,33 +716,6 @@ int pddlvm_train_observer(const pddlvm_model *sensors, pddlvm_function_fn functi
 int pddlvm_observe(const pddlvm_model *model, int64_t count, int64_t readings, const double *y,
                    int64_t known, const double *known_values, const char *options_toml,
                    pddlvm_distribution **parameters, pddlvm_distribution **solution);
-
-/* ---- Other people's tools -------------------------------------------------------------------- */
-
-/* Writes the forward query of a model or a view, whole or not at all, in the format of the path's
- * ending: .onnx; .fmu; .c, which needs nothing of pddlvm; .h for that; or .pddlvm.
- *
- * `options_toml` may be null. It may set "precision" to "single" for a network, and for an FMU the
- * "compiler" that is run to make its binary: by default cc if there is one, or "none". */
-int pddlvm_model_export(const pddlvm_model *model, const char *path, const char *options_toml);
-
-/* The name of a factor, counted from 0: a parameter, or a whole correlated block or random field. */
-int pddlvm_model_factor_name(const pddlvm_model *model, int64_t factor, const char **name);
-
-/* Sobol's first-order and total indices of the mean over the priors, and their standard errors from
- * sampling. Each array has `rows` rows of `factors` numbers, and may be null.
- *
- * `options_toml` may set "seed", "draws" and "each", or be null. There is one row for all values
- * together or, with each = true, one for each of PDDLVM_SIZE_DOFS. What never varies has NaN. */
-int pddlvm_sensitivity(const pddlvm_model *model, const char *options_toml, int64_t rows,
-                       int64_t factors, double *first, double *total, double *first_error,
-                       double *total_error);
-
-/* The sampler's own draws of one case of the parameters, or of the noise levels, that were inferred
- * from readings. It sets the three numbers of `shape`: the chains, the draws of each, and the entries
- * of a draw. Unless `values` is null, it writes them there in that order, the entries fastest. */
-int pddlvm_posterior_draws(const pddlvm_distribution *distribution, int64_t index, int base,
-                           int64_t *shape, int64_t capacity, double *values);
 
 #ifdef __cplusplus
 }

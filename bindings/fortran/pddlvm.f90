@@ -245,11 +245,11 @@ contains
   include "pddlvm/time.inc"
   include "pddlvm/training.inc"
   include "pddlvm/model.inc"
+  include "pddlvm/export.inc"
   include "pddlvm/ranks.inc"
   include "pddlvm/distribution.inc"
   include "pddlvm/sensors.inc"
   include "pddlvm/posterior.inc"
-  include "pddlvm/export.inc"
   include "pddlvm/complex_problem.inc"
   include "pddlvm/complex_model.inc"
 end module

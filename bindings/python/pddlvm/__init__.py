@@ -4,12 +4,12 @@ Declare a `Problem`, train it, and ask the `Model` for solutions or for paramete
 """
 
 from ._answer import Answer, Estimate, ParameterAnswer, Posterior, SampledAnswer
+from ._indices import Sensitivity
 from ._library import Error
 from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
 from ._problem import Problem, TrainingWarning
 from ._progress import Progress
-from ._sensitivity import Sensitivity
 from ._steps import Step
 
 __version__ = "0.1.0"

@@ -23,6 +23,7 @@ from ._arrays import Floats, Values, address, floats, indices, paired, rows, sel
 from ._blocks import Blocks, Parameters
 from ._callbacks import Function, RowFunction
 from ._guard import Guard
+from ._indices import Sensitivity, sensitivity_of
 from ._kept import Kept, bytes_of
 from ._library import (
     Error,
@@ -42,7 +43,6 @@ from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._options import as_toml
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, REAL, Layout, layout_of
-from ._sensitivity import Sensitivity, sensitivity_of
 
 Sensors: TypeAlias = "ArrayLike | slice | Model | str | Sequence[Model | str]"
 
