@@ -20,10 +20,15 @@ type localEquations struct {
 	hint fit.Hint
 	// harm is the error in the readings for each unit of the error in the solution, or 0 until it has been measured.
 	harm float64
+	// vectors is the most for the next round. It grows, since the first rounds only have to find the posterior.
+	vectors int
 }
 
 // NewEquations returns the learner for a host that is linear in u.
-func NewEquations(s Setting, hint fit.Hint) Learner { return &localEquations{Setting: s, hint: hint} }
+func NewEquations(s Setting, hint fit.Hint) Learner {
+	const firstVectors = 48
+	return &localEquations{Setting: s, hint: hint, vectors: firstVectors}
+}
 
 func (l *localEquations) Wave(first bool, affordable int) (count int, slopes bool) {
 	const (
@@ -39,7 +44,8 @@ func (l *localEquations) Wave(first bool, affordable int) (count int, slopes boo
 	return count, count < l.Sampled
 }
 
-func (l *localEquations) Patience() int { return 3 }
+// Patience is long, since the first rounds have a short basis, and may be far from the posterior.
+func (l *localEquations) Patience() int { return 6 }
 
 // split sets aside some of the latest cases, on which the error is measured.
 func split(latest []sample.Case) (spanning, heldOut []sample.Case) {
@@ -55,10 +61,11 @@ func split(latest []sample.Case) (spanning, heldOut []sample.Case) {
 }
 
 func (l *localEquations) Learn(e Evidence) (*Surrogate, error) {
-	const fewest, eachInput, mostVectors = 32, 12, 288
+	const fewest, eachInput, mostVectors = 32, 6, 288
 	near := e.Region.nearest(e.Cases, fewest+l.Sampled, 2*fewest+eachInput*l.Sampled)
 	spanning, heldOut := split(near)
-	span := basis.NewSpan(l.Outline.Fields, l.Noise, min(l.Vectors, mostVectors))
+	span := basis.NewSpan(l.Outline.Fields, l.Noise, min(l.Vectors, l.vectors))
+	l.vectors = min(l.vectors*4/3, mostVectors)
 	var snapshots []basis.Snapshot
 	for _, c := range spanning {
 		snapshots = append(snapshots, basis.Snapshot{U: c.U, Slopes: c.Slopes})
@@ -138,31 +145,29 @@ func (l *localEquations) regress(
 func (l *localEquations) surrogateOf(
 	fitted *fit.FittedEquations, solved calibrate.Cases, near []sample.Case, e Evidence,
 ) (*Surrogate, error) {
-	o := l.Host.Options
-	parts := fit.NewBetaAlone(fitted.Parts, fitted.Spread, fitted.Noise, o).Parts()
-	parts.Space = l.Outline.Space
+	o, forward := l.Host.Options, fitted.Parts
 	var err error
-	if parts.Failures, err = fit.Failures(&parts, e.Region.Near(e.Failed), fit.InputsOf(&parts, pointsOf(near))); err != nil {
+	forward.Failures, err = fit.Failures(&forward, e.Region.Near(e.Failed), fit.InputsOf(&forward, pointsOf(near)))
+	if err != nil {
 		return nil, err
 	}
-	calibrated := func(m *model.Model) (*model.Model, error) {
-		m, accuracy, err := calibrate.Fit(m, calibrate.Pool{}, solved)
+	calibrated := func(space spec.Space) (*model.Model, error) {
+		parts := forward
+		parts.Space = space
+		m := model.New(fit.NewBetaAlone(parts, fitted.Spread, fitted.Noise, o).Parts())
+		m, accuracy, err := calibrate.Fit(calibrate.Polish(m, solved, o), calibrate.Pool{}, solved)
 		if err == nil {
 			m.Summary = model.Summary{Accuracy: accuracy, BasisError: model.Number(fitted.BasisError)}
 		}
 		return m, err
 	}
-	m, err := calibrated(model.New(parts))
+	s, err := l.newSurrogate(calibrated, near)
 	if err != nil {
 		return nil, err
 	}
-	s, err := l.newSurrogate(m, near)
-	if err != nil {
-		return nil, err
-	}
-	s.Stable = true
+	s.Extrapolates = true
 	s.Complete = func(draws model.Batch) (*model.Model, error) {
-		m, err := calibrated(calibrate.Polish(model.New(parts), solved, o))
+		m, err := calibrated(l.Outline.Space)
 		if err != nil {
 			return nil, err
 		}

@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/basis"
+	"github.com/pddlvm/pddlvm/core/calibrate"
 	"github.com/pddlvm/pddlvm/core/fit"
 	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/sample"
@@ -17,10 +18,23 @@ type localKernel struct {
 	Setting
 	sloped bool // the cases may have slopes
 	cases  int  // that it has last learnt from
+	// stepping is nil for a steady host. With it, the process that guides the solves sees their sketches.
+	stepping *Stepping
 }
 
-// NewKernel returns the learner that suits any host. sloped says that it has a residual.
+// NewKernel returns the learner that suits any steady host. sloped says that it has a residual.
 func NewKernel(s Setting, sloped bool) Learner { return &localKernel{Setting: s, sloped: sloped} }
+
+// Stepping is what a learner needs of a host with times.
+type Stepping struct {
+	Trajectories *sample.Trajectories
+	Limits       basis.Limits
+}
+
+// NewSteppedKernel returns the learner for a host with times.
+func NewSteppedKernel(s Setting, stepping Stepping) Learner {
+	return &localKernel{Setting: s, stepping: &stepping}
+}
 
 // limits returns the fewest and the most cases to learn from.
 func (k *localKernel) limits() (fewest, most int) {
@@ -66,6 +80,26 @@ func (k *localKernel) Learn(e Evidence) (*Surrogate, error) {
 	if err := process.Learn(); err != nil {
 		return nil, err
 	}
+	var calibrated calibration
+	var err error
+	if k.stepping == nil {
+		calibrated, err = k.steady(process)
+	} else {
+		calibrated, err = k.stepped(process.Error(), outline, near, e.Region.Near(e.Failed))
+	}
+	if err != nil {
+		return nil, err
+	}
+	k.cases = len(near)
+	s, err := k.newSurrogate(calibrated, near)
+	if err != nil {
+		return nil, err
+	}
+	s.Guide, s.Complete = process, func(model.Batch) (*model.Model, error) { return calibrated(outline.Space) }
+	return s, nil
+}
+
+func (k *localKernel) steady(process *fit.Kernel) (calibration, error) {
 	regression, err := process.Regress(false)
 	if err != nil {
 		return nil, err
@@ -73,18 +107,42 @@ func (k *localKernel) Learn(e Evidence) (*Surrogate, error) {
 	if !regression.Varies && k.cases == 0 {
 		return nil, basis.ErrConstant
 	}
-	k.cases = len(near)
-	m, accuracy, err := fit.NewKeptKernel(regression, k.Host.Options).Calibrate()
+	return func(space spec.Space) (*model.Model, error) { return k.crossValidate(*regression, space) }, nil
+}
+
+// stepped compresses the trajectories as far as the expected error allows, and fits another process to them.
+func (k *localKernel) stepped(
+	expected float64, outline model.Parts, near []sample.Case, failed [][]float64,
+) (calibration, error) {
+	t, limits, session := k.stepping.Trajectories, k.stepping.Limits, k.Host.Session
+	limits.Error = min(expected, calibrate.PoorForward)
+	compressed, err := t.Space.Compress(t.Places(near), limits)
 	if err != nil {
 		return nil, err
 	}
-	m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(regression.BasisError)}
-	s, err := k.newSurrogate(m, near)
+	outline.Fields = session.Fields
+	fitted, err := fit.RegressTrajectories(outline, session.Problem.Times, near, failed, compressed, k.Host.Options.Seed)
 	if err != nil {
 		return nil, err
 	}
-	s.Guide, s.Complete = process, func(model.Batch) (*model.Model, error) { return s.Model, nil }
-	return s, nil
+	return func(space spec.Space) (*model.Model, error) {
+		maps, err := k.crossValidate(*fitted.Regression, space)
+		if err != nil {
+			return nil, err
+		}
+		m, accuracy := fitted.Whole(maps.Parts, maps.Summary.Accuracy)
+		m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(fitted.Lost)}
+		return m, nil
+	}, nil
+}
+
+func (k *localKernel) crossValidate(r fit.Regression, space spec.Space) (*model.Model, error) {
+	r.Parts.Space = space
+	m, accuracy, err := fit.NewKeptKernel(&r, k.Host.Options).Calibrate()
+	if err == nil {
+		m.Summary = model.Summary{Accuracy: accuracy, CrossValidated: true, BasisError: model.Number(r.BasisError)}
+	}
+	return m, err
 }
 
 // inCoordinates returns the cases with their slopes by other coordinates than the prior's.

@@ -4,6 +4,7 @@ Declare a `Problem`, train it, and ask the `Model` for solutions or for paramete
 """
 
 from ._answer import Answer, Estimate, ParameterAnswer, Posterior, SampledAnswer
+from ._focus import FocusedPosterior
 from ._indices import Sensitivity
 from ._library import Error
 from ._model import Model, load
@@ -17,6 +18,7 @@ __all__ = [
     "Answer",
     "Error",
     "Estimate",
+    "FocusedPosterior",
     "LogNormal",
     "LogUniform",
     "Model",

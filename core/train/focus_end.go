@@ -48,12 +48,19 @@ func (r *focusedRun) deadline(share float64) clock.Deadline {
 	return r.Clock.At(r.by(share))
 }
 
-// affordable returns how many more solves can be made before a share of the run has passed. With 0, time is no limit.
+// anyTime stands for a share of the run where only the count of solves is a limit.
+const anyTime = 0
+
+// affordable returns how many more solves can be made before a share of the run has passed.
 func (r *focusedRun) affordable(share float64) int {
-	count := float64(min(r.campaign.Left(), r.mostCases()-len(r.campaign.Solved)))
 	if !r.campaign.CanSolve() {
 		return 0
 	}
+	most := r.mostCases()
+	if r.trajectories != nil {
+		most = r.mostTrajectories()
+	}
+	count := float64(min(r.campaign.Left(), most-len(r.campaign.Solved)))
 	if share > 0 && r.timed() {
 		count = min(count, (r.by(share)-r.Clock.Seconds())/max(r.solveSeconds(), math.SmallestNonzeroFloat32))
 	}
@@ -74,7 +81,7 @@ func (r *focusedRun) roundsShare() float64 {
 func (r *focusedRun) roundPlan() infer.Plan {
 	const leastPower, gradientsForEach = 0.25, 300
 	inputs := r.region.Sampled()
-	plan := infer.Plan{Power: max(1-2/math.Sqrt(float64(inputs)), leastPower)}
+	plan := infer.Plan{Power: max(1-2/math.Sqrt(float64(inputs)), leastPower), Exact: true}
 	plan.Seed = r.Options.Seed
 	if inputs > manyInputs {
 		plan.MaxGradients = gradientsForEach * inputs
@@ -117,7 +124,7 @@ func (r *focusedRun) conclude() (err error) {
 	r.stage = StageTrain
 	checked, count := r.surrogate, r.weighable()
 	s := checked
-	if unseen := r.missed.Cases > 0; unseen && (count == 0 || r.stop != stopConverged) && !r.deadline(lastShare).Passed() {
+	if unseen := len(r.cases) > r.learnt; unseen && (count == 0 || r.stop != stopConverged) && !r.deadline(lastShare).Passed() {
 		if s, err = r.learn(); err != nil {
 			return err
 		}
@@ -125,7 +132,7 @@ func (r *focusedRun) conclude() (err error) {
 	var before model.Batch
 	if count == 0 && s != checked {
 		plan := r.roundPlan()
-		plan.Power = 1
+		plan.Power, plan.Exact = 1, false
 		if err := r.sample(checked, plan, (r.roundsShare()+lastShare)/2); err != nil {
 			return err
 		}
@@ -136,15 +143,19 @@ func (r *focusedRun) conclude() (err error) {
 		const margin = 1.3
 		share -= min(margin*float64(count)*r.solveSeconds()/r.seconds(), checkShare)
 	}
-	if err := r.sample(s, r.lastPlan(), share); err != nil {
+	plan := r.lastPlan()
+	plan.Exact = count > 0 && r.stop == stopConverged // the weights will see to its error
+	if err := r.sample(s, plan, share); err != nil {
 		return err
 	}
 	p := r.region.Points(s.Model, r.draws.X)
 	if r.missed.Cases > 0 {
-		r.held.Method, r.held.Solves = model.ByError, r.missed.Cases
+		r.hostCheck.Method, r.hostCheck.Solves = model.ByError, r.missed.Cases
+	} else if r.missed, err = r.gauge.Ruler(r.draws).Claimed(s.View, p); err != nil {
+		return err
 	}
 	if before.Rows > 0 {
-		r.held.Shift = model.Number(focus.Shift(before, p, nil))
+		r.hostCheck.Shift = model.Number(focus.Shift(before, p, nil))
 	}
 	if r.failing = s.FailingShare(p); r.failing < noticeable {
 		r.failing = 0
@@ -177,9 +188,9 @@ func (r *focusedRun) weigh(count int) (err error) {
 	missed, err := r.gauge.Ruler(r.draws).Error(s.View, fresh[:min(len(fresh), judged)])
 	weighed := r.gauge.Weigh(r.draws, few, p, r.cases)
 	r.draws, r.missed = weighed.Draws, missed
-	r.held = model.HostCheck{
+	r.hostCheck = model.HostCheck{
 		Method: model.ByWeights, Solves: tried,
-		Effective: model.Number(weighed.Effective), Shift: model.Number(weighed.Shift),
+		Effective: model.Number(min(weighed.Effective, float64(tried))), Shift: model.Number(weighed.Shift),
 	}
 	return err
 }
