@@ -87,7 +87,7 @@ class Model:
         cases, single = self._all.rows(p, "p")
         moments = empty_moments(len(cases), single, *self._shape)
         call("forward", self._handle, *cases.shape, address(cases), self._dofs, *map(address, moments))
-        later = partial(self._kept.forward, *cases.shape, cases.tobytes())
+        later = partial(self._kept.forward, len(cases), cases.shape[1], cases.tobytes())
         return self._answer(moments, single, later)
 
     def _forward_one(self, p: bytes) -> Answer:
