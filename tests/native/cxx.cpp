@@ -58,8 +58,8 @@ void uncertainty(pddlvm::Problem &problem, const pddlvm::Model &model) {
   const pddlvm::Model gauges = model.select({0, 2});
   const pddlvm::Posterior fit = gauges.infer({NAN, exact[2]}, pddlvm::Noise::covariance({1e-4, 0, 0, 1e-4}), {1.1});
   EXPECT(std::abs(fit.parameters.moments().mean[0] - 1.5) < 0.03 && std::abs(fit.solution.moments().mean[1] - exact[1]) < 0.03);
-  const auto [z, u] = fit;
-  EXPECT(z.effective_draws()[0] > 50 && z.r_hat()[0] < 1.1 && u.handle() == fit.solution.handle());
+  const auto [z, field] = fit;
+  EXPECT(z.effective_draws()[0] > 50 && z.r_hat()[0] < 1.1 && field.handle() == fit.solution.handle());
   const pddlvm::Draws draws = z.draws();
   EXPECT(draws.chains > 1 && draws.width == 1 && std::abs(draws.values.back() - 1.5) < 0.2);
   const pddlvm::Sensitivity shares = gauges.sensitivity("draws = 1024");
