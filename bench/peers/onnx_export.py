@@ -1,4 +1,8 @@
-"""Writes a model's forward query as an ONNX graph, with all that is constant folded into the weights."""
+"""Writes a model's forward query as an ONNX graph, with all that is constant folded into the weights.
+
+That is the peer's best form. `Model.export` also widens the band outside the trained range and passes on a NaN, and
+those operators would slow a small query down.
+"""
 
 import json
 from pathlib import Path

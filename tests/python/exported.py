@@ -86,27 +86,27 @@ def in_doubles(answer):
     return answer.mean, answer.std
 
 
-def assert_agrees(model, p, mean, std):
+def assert_agrees(model, p, mean, std, rounding=2e-5):
     """Far out, a map magnifies the library's rounding of its inputs, but stays well within its error bars."""
     wanted, band = in_doubles(model.forward(p))
     assert mean.shape == std.shape == wanted.shape
     assert np.array_equal(np.isnan(mean), np.isnan(wanted)) and np.array_equal(np.isnan(std), np.isnan(band))
     usual = np.nanmax(np.abs(wanted[: (len(p) + 1) // 2]))
-    assert not (np.abs(mean - wanted) > 2e-5 * (usual + np.abs(wanted) + band)).any()
+    assert not (np.abs(mean - wanted) > rounding * (usual + np.abs(wanted) + band)).any()
     cancels = model.summary["forward_map"] == "network"  # a narrow one has large weights for the size of its error
     np.testing.assert_allclose(std, band, rtol=0.03 if cancels else 0.002, atol=1e-6 * usual)
 
 
-def assert_c_agrees(model, folder, precision=None):
+def assert_c_agrees(model, folder, precision=None, p=None, rounding=2e-5):
     model.export(folder / "m.c", precision=precision)
     subprocess.run([*STRICT, folder / "m.c", "-o", folder / "m.so", "-lm"], check=True)
-    forward, p = ctypes.CDLL(folder / "m.so").m_forward, cases(model)
+    forward, p = ctypes.CDLL(folder / "m.so").m_forward, cases(model) if p is None else p
     kind, answer = np.float32 if precision == "single" else float, model.forward(p)
     mean, std = np.empty((2, *in_doubles(answer)[0].shape), kind)
     size = int(re.search(r"M_WORK (\d+)", (folder / "m.c").read_text())[1])
     work = np.full(2 * size, np.nan, kind)
     codes = [forward(*(a.ctypes for a in (*case, work))) for case in zip(p.astype(kind), mean, std, strict=True)]
-    assert_agrees(model, p, mean, std)
+    assert_agrees(model, p, mean, std, rounding)
     assert [pddlvm._abi.CASES[code] for code in codes] == list(answer.status) and np.isnan(work[size:]).all()
 
 

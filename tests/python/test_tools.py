@@ -91,6 +91,18 @@ def test_onnx(form, precision, tmp_path):
     assert json.loads(session.get_modelmeta().custom_metadata_map["parameters"]) == model.summary["parameters"]
 
 
+def test_a_matrix_that_is_just_indefinite_is_raised(tmp_path):
+    import onnxruntime
+
+    model = TRAINED["strips"]()
+    least = np.linalg.eigvalsh(stiffness(np.ones(N)))[0]
+    p = np.c_[np.ones((12, 3)), -least * (1 + np.r_[np.full(6, -1), np.geomspace(0.002, 2, 6)])]
+    model.export(tmp_path / "m.onnx")
+    assert_agrees(model, p, *onnxruntime.InferenceSession(tmp_path / "m.onnx").run(None, {"p": p}), rounding=1e-3)
+    assert_c_agrees(model, tmp_path, p=p, rounding=1e-3)
+    assert len(set(model.forward(p[6:]).mean[:, -1])) > 3  # several raises, and not just the answer of a failure
+
+
 def simulated(model, path, **more):
     import fmpy
     from fmpy.validation import validate_fmu
