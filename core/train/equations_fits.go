@@ -48,7 +48,10 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 			r.saveIfDue(r)
 		}
 		stalled := before != nil && now.Error > realGain*before.Error && fitted > 2*growth*r.inputs()
-		wanted = min(growth*fitted, most, int(memoryShare*r.room/equations.Bytes()))
+		if wanted = growth * fitted; 2*wanted > most { // a further fit would be of hardly more
+			wanted = most
+		}
+		wanted = min(wanted, int(memoryShare*r.room/equations.Bytes()))
 		onTrial := before == nil && r.startRival != nil && r.hint.Degree == 0
 		lost := onTrial && now.UsualError > max(hopeless, nearBasis*now.BasisError)
 		if now.Exact || stalled || lost || wanted <= fitted {
@@ -61,7 +64,7 @@ func (r *equationsRun) regress(equations *fit.Equations) error {
 func (r *equationsRun) addSystems(
 	equations *fit.Equations, source *sample.Systems, wanted int, late func() bool,
 ) error {
-	const first, mostTries = 8, 4 // that show a symmetry; and for each system
+	const mostTries = 4 // for each system
 	var waiting []basis.System
 	for equations.Len() < wanted && source.Drawn < mostTries*wanted {
 		if late() {
@@ -72,7 +75,7 @@ func (r *equationsRun) addSystems(
 		if err != nil {
 			return err
 		}
-		if waiting = append(waiting, more...); equations.Len()+len(waiting) >= first {
+		if waiting = append(waiting, more...); equations.Len()+len(waiting) >= sample.ShowSymmetry {
 			equations.Add(waiting)
 			waiting = nil
 		}

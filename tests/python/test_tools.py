@@ -96,7 +96,7 @@ def test_a_matrix_that_is_just_indefinite_is_raised(tmp_path):
 
     model = TRAINED["strips"]()
     least = np.linalg.eigvalsh(stiffness(np.ones(N)))[0]
-    p = np.c_[np.ones((12, 3)), -least * (1 + np.r_[np.full(6, -1), np.geomspace(0.002, 2, 6)])]
+    p = np.c_[np.ones((12, 3)), -least * (1 + np.r_[np.full(6, -1), np.geomspace(0.001, 0.1, 6)])]
     model.export(tmp_path / "m.onnx")
     assert_agrees(model, p, *onnxruntime.InferenceSession(tmp_path / "m.onnx").run(None, {"p": p}), rounding=1e-3)
     assert_c_agrees(model, tmp_path, p=p, rounding=1e-3)
