@@ -115,7 +115,9 @@ func traceFactors(x *graph.Node, factors []Factor, priors Priors) *graph.Node {
 		return spec.TraceValues(x, coordinates)
 	})
 	isInverse := func(f Factor) bool { return f.Power < 0 }
-	t = graph.Change(t, factors, isInverse, func(t *graph.Node, _ []Factor) *graph.Node { return graph.Scalar(1).Div(t) })
+	t = graph.Change(t, factors, isInverse, func(t *graph.Node, _ []Factor) *graph.Node {
+		return graph.Scalar(1).Div(t)
+	})
 	centres := graph.RowOf(factors, func(f Factor) float64 { return f.Centre })
 	return t.Sub(centres).Div(graph.RowOf(factors, func(f Factor) float64 { return f.Scale }))
 }
