@@ -52,7 +52,8 @@ func shareSection(m *model.Model, indices sensitivity.Indices) section {
 	}
 	return section{
 		ID: "shares", Title: "What moves the " + nounsOf(m).one, Figures: figures,
-		Text: "Each parameter's share of the " + nounsOf(m).owner + " variance. The upper bar, in blue, is the total: " +
+		Text: "Each parameter's share of the " + nounsOf(m).owner + " variance. " +
+			"The upper bar, in blue, is the total: " +
 			"what several cause together counts for each, so the sum may pass 100%. The lower bar, in orange, is " +
 			"what the parameter causes alone. A black line spans two standard errors of the sampling each way." + more,
 	}

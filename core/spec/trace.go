@@ -19,7 +19,9 @@ func traceLog(values *graph.Node) *graph.Node {
 
 // TraceEncode is Encode for a column of values with each coordinate, as a graph.
 func TraceEncode(values *graph.Node, coordinates []Coordinate) *graph.Node {
-	t := graph.Change(values, coordinates, isLog, func(v *graph.Node, _ []Coordinate) *graph.Node { return traceLog(v) })
+	t := graph.Change(values, coordinates, isLog, func(v *graph.Node, _ []Coordinate) *graph.Node {
+		return traceLog(v)
+	})
 	t = graph.Change(t, coordinates, hasWidth, func(v *graph.Node, own []Coordinate) *graph.Node {
 		const large = 1e8 // from here on, the root of s^2 + 1 is s
 		s := v.Sub(graph.RowOf(own, medianOf)).Div(graph.RowOf(own, widthOf))
