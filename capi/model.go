@@ -18,6 +18,7 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/sensitivity"
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/suggest"
 )
@@ -102,15 +103,7 @@ func goModelSave(handle C.uintptr_t, path *C.char) C.int {
 func goModelToBytes(handle C.uintptr_t, capacity C.int64_t, bytes *C.uint8_t, size *C.int64_t) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		data, err := m.Bytes()
-		a := arguments{errors.Join(err, store("size", size, C.int64_t(len(data))))}
-		room := optional[byte](&a, "bytes", bytes, capacity)
-		if bytes != nil && len(room) < len(data) {
-			a.fail("the model has %d bytes, but capacity is %d", len(data), int64(capacity))
-		}
-		if a.err == nil {
-			copy(room, data)
-		}
-		return a.err
+		return giveBytes("model", data, err, capacity, bytes, size)
 	})
 }
 
@@ -135,6 +128,9 @@ func goModelSize(handle C.uintptr_t, which C.int, size *C.int64_t) C.int {
 	return withModel(handle, func(m *modelObject) error {
 		if which == C.PDDLVM_SIZE_OBSERVED {
 			return store("size", size, C.int64_t(len(m.Observed())))
+		}
+		if which == C.PDDLVM_SIZE_FACTORS {
+			return store("size", size, C.int64_t(len(sensitivity.Factors(m.Model))))
 		}
 		return storeSize(size, which, len(m.Fields.Of), len(m.Times()), m.Fields.Parts(), &m.Space)
 	})

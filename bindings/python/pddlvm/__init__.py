@@ -5,6 +5,7 @@ Declare a `Problem`, train it, and ask the `Model` for solutions or for paramete
 
 from ._answer import Answer, Estimate, ParameterAnswer, Posterior, SampledAnswer
 from ._focus import FocusedPosterior
+from ._indices import Sensitivity
 from ._library import Error, TrainingWarning
 from ._model import Model, load
 from ._priors import LogNormal, LogUniform, Normal, Prior, Quantiles, RandomField, Uniform
@@ -30,6 +31,7 @@ __all__ = [
     "Quantiles",
     "RandomField",
     "SampledAnswer",
+    "Sensitivity",
     "Step",
     "TrainingWarning",
     "Uniform",

@@ -103,6 +103,6 @@ class Inference:
             handle.own("distribution")
 
     def posterior(self, model: Model) -> FocusedPosterior:
-        parameters = SampledAnswer(self._parameters, 1, model._inferred, True)
+        parameters = SampledAnswer(self._parameters, 1, model._inferred, True, model._inferred_blocks)
         noise = None if self._unknown is None else SampledAnswer(self._levels, 1, self._unknown.names, True)
         return FocusedPosterior(parameters, model._solution(self._solution, parameters), noise, model=model)
