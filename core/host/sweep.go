@@ -57,12 +57,12 @@ func (s *Session) addSweeper() (err error) {
 	return nil
 }
 
+// DropSweeper leaves the session as if the host had no steps.
+func (s *Session) DropSweeper() { s.Problem, s.Sweeper = s.Sweeper.problem, nil }
+
 // Sweep returns the solution for a user's vector, one level after another. If a step fails, so does the case.
 func (w *Sweeper) Sweep(p []float64) ([]float64, error) {
-	defer func() {
-		w.calls.Work.Add(w.level.Calls.Work)
-		w.level.Calls.Work = Work{}
-	}()
+	defer w.countWork()
 	u := kernel.New[float64](w.problem.Levels(), w.problem.Dofs)
 	err := w.sweep(u, p)
 	if errors.Is(err, errMatrixChanged) {
@@ -76,6 +76,18 @@ func (w *Sweeper) Sweep(p []float64) ([]float64, error) {
 	return u.Data, nil
 }
 
+// countWork adds that of the steps to the whole problem's.
+func (w *Sweeper) countWork() {
+	w.calls.Work.Add(w.level.Calls.Work)
+	w.level.Calls.Work = Work{}
+}
+
+// moveTo makes the step to a level the present one.
+func (w *Sweeper) moveTo(index int, state []float64) {
+	times := w.problem.Times
+	w.step = Step{Index: index, T: times[index], Dt: times[index] - times[index-1], State: state}
+}
+
 func (w *Sweeper) sweep(u Vectors, p []float64) error {
 	state, err := w.begin(p)
 	if err != nil {
@@ -87,7 +99,7 @@ func (w *Sweeper) sweep(u Vectors, p []float64) error {
 	defer w.level.P.drop()
 	past := newExtrapolation(times[0], u.Row(0), w.problem.Linear)
 	for index := 1; index < len(times); index++ {
-		w.step = Step{Index: index, T: times[index], Dt: times[index] - times[index-1], State: state}
+		w.moveTo(index, state)
 		solution, err := w.solveStep(solver, past.at(w.step.T), u.Row(index-1))
 		if err == nil {
 			state, err = w.advance(solution, p)
@@ -242,31 +254,4 @@ func (s *Session) checkSweeps() error {
 		return s.atCentre(err, "in its own solver", "Check that it works there, or move the priors")
 	}
 	return s.confirmSweep(solution.U, p)
-}
-
-// confirmSweep is Confirm for a host with steps.
-func (s *Session) confirmSweep(u, p []float64) error {
-	const agreeable, rounding = 1e-4, 1e-7 // of how far a field moves, and of its size
-	swept, err := s.Sweeper.Sweep(p)
-	if IsFailure(err) {
-		return Disagreement{fault.Host.Errorf("at %s, its own solver succeeds, but its steps do not: %v",
-			s.Problem.Space.Describe(p), err)}
-	}
-	if err != nil {
-		return err
-	}
-	dofs, fields := s.Problem.Dofs, s.Fields.Len()
-	allowed, gaps := make([]float64, fields), make([]float64, fields)
-	for at, value := range u {
-		field, change := s.Fields.Of[at%dofs], value-u[at%dofs]
-		allowed[field] = max(allowed[field], agreeable*max(change, -change), rounding*max(value, -value))
-		gaps[field] = max(gaps[field], swept[at]-value, value-swept[at])
-	}
-	for field, gap := range gaps {
-		if gap > allowed[field] {
-			return Disagreement{fault.Host.Errorf("at %s, its steps and its own solver differ by %.3g in the field %q",
-				s.Problem.Space.Describe(p), gap, s.Fields.Names[field])}
-		}
-	}
-	return nil
 }

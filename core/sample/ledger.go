@@ -49,7 +49,7 @@ type Ledger struct {
 }
 
 // OpenLedger reads the cases of the option and of the problem, after those of a checkpoint. It calls no callback,
-// but for the outputs of trajectories, which may be nil.
+// but for the outputs and the steps of trajectories, which may be nil.
 func OpenLedger(h Host, checkpointed []store.Case, trajectories *Trajectories) (*Ledger, error) {
 	problem, rows := h.Session.Problem, h.Session.Fields.Rows
 	identity := store.Problem{

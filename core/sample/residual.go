@@ -37,6 +37,9 @@ func (c *Campaign) Noise() []float64 {
 func (c *Campaign) Start() error {
 	session := c.host.Session
 	switch problem := session.Problem; {
+	case c.Trajectories != nil && c.Trajectories.disagreement != nil:
+		session.DropSweeper()
+		return c.refuseResidual(c.Trajectories.disagreement.Error())
 	case problem.Residual == nil:
 		c.residual.usable = session.Sweeper != nil && session.Sweeper.Beside
 		return nil

@@ -1,6 +1,7 @@
 package sample
 
 import (
+	"errors"
 	"maps"
 	"math"
 	"runtime"
@@ -31,6 +32,8 @@ type Trajectories struct {
 	places      map[string]int // in Space, by the user's vector
 	seconds     mean           // that it takes to add one
 	outputs     mean           // and to evaluate the outputs of a given one
+	// disagreement is that of the first given case with the host's steps, or nil.
+	disagreement error
 }
 
 // NewTrajectories returns nil for a steady problem.
@@ -96,6 +99,9 @@ func (t *Trajectories) addGiven(c *store.Case) error {
 	defer func() { c.P = values }()
 	c.P = problem.Space.EntriesOf(kernel.Vector(values)).Data
 	t.session.Calls.Values.Pin(c.P, values)
+	if err := t.replayFirst(c.U, values); err != nil {
+		return err
+	}
 	if _, repeated := t.places[keyOf(values)]; !repeated && problem.EvaluatesOutputs() {
 		began := time.Now()
 		outputs, err := t.session.Outputs(c.U, c.P)
@@ -107,6 +113,20 @@ func (t *Trajectories) addGiven(c *store.Case) error {
 		t.outputs.add(problem.Peers().Largest(time.Since(began).Seconds()))
 	}
 	return t.add(c)
+}
+
+// replayFirst holds the first given case to the host's steps, while it is still whole.
+func (t *Trajectories) replayFirst(u, values []float64) error {
+	sweeper := t.session.Sweeper
+	if sweeper == nil || t.Space != nil || len(u) != t.session.Problem.Length() {
+		return nil
+	}
+	err := sweeper.Replay(u, values)
+	if _, disagrees := errors.AsType[host.Disagreement](err); disagrees {
+		t.disagreement = err
+		return nil
+	}
+	return err
 }
 
 // sketchBits gives the length of each field's sketch. With 256 values, a squared distance is right to about 9%.

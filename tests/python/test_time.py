@@ -226,6 +226,25 @@ def test_a_random_field_reaches_each_step_whole(tmp_path):
     assert error(model.forward(f).mean, problem().solve(f)) < 0.02
 
 
+def faster(u, p, step):
+    return residual(u, {**p, "k": 1.05 * p["k"]}, step)
+
+
+def test_given_cases_of_other_steps_are_not_mixed_with_sweeps(truth):
+    for step, solves in ((residual, 24), (faster, 20)):
+        problem = rod(residual=step, jacobian=None)
+        problem.add_cases(FRESH[:20], truth[:20].astype(np.float32))
+        summary = problem.train(max_solves=24).summary
+        assert summary["full_solves"] == solves
+        assert ("residual_unused" in summary["warning_codes"]) == (step is faster)
+
+
+def test_a_store_of_other_steps_is_refused(tmp_path):
+    rod().train(max_solves=12, cases=tmp_path)
+    with pytest.raises(pddlvm.Error, match="another folder"):
+        rod(residual=faster, jacobian=None).train(max_solves=12, cases=tmp_path)
+
+
 def test_steps_that_disagree_with_the_solver_are_not_used():
     assert "residual_unused" not in rod(solve=march).train(max_solves=4).summary["warning_codes"]
     problem = rod(solve=lambda p, _: 1.01 * march(p))
