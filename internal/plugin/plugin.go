@@ -108,6 +108,7 @@ var environment sync.Mutex
 func Open(path string, threads int, verify func(backends.Backend) error) (backend backends.Backend, err error) {
 	defer configure(cpuFlags)()
 	defer override("PJRT_NPROC", strconv.Itoa(threads))()
+	keepPrograms(path)
 	// XLA starts a thread for each of its devices at least, and has several by default.
 	oneDevice := pjrt.NamedValuesMap{"cpu_device_count": int64(1)}
 	if backend, err = start(path, "shared_buffers", oneDevice, verify); err != nil {
