@@ -9,17 +9,21 @@ import (
 	"github.com/pddlvm/pddlvm/internal/parallel"
 )
 
-func (m *Model) checkForward(p Batch, dofs int) error {
+func (m *Model) checkForward(parameters, dofs int) error {
 	return cmp.Or(
-		m.checkParameters("the parameters", p.Cols, spec.All, m.Space.Width()),
+		m.checkParameters("the parameters", parameters, spec.All, m.vectors.all.Values),
 		CheckValues("the solution", dofs, m.Dofs(), m.Fields.Complex),
 	)
 }
 
 // Forward answers with the solution for each parameter vector. A large batch is shared among threads.
 func (m *Model) Forward(p Batch, answer Answer) error {
-	if err := m.checkForward(p, answer.Mean.Cols); err != nil {
+	if err := m.checkForward(p.Cols, answer.Mean.Cols); err != nil {
 		return err
+	}
+	if fused := m.fused(); fused != nil && p.Rows == 1 {
+		m.forwardFused(fused, &p, &answer, 0, 1)
+		return nil
 	}
 	return m.forwardShared(m.vectors.all, p, answer)
 }
@@ -40,12 +44,20 @@ func (m *Model) forwardShared(part spec.Part, p Batch, answer Answer) error {
 	}
 	share := m.share()
 	if p.Rows < fewestShares*share {
-		return m.forward(part, p, answer, chunkCases)
+		m.forwardRows(part, p, answer, 0, p.Rows)
+		return nil
 	}
-	parallel.For(p.Rows, share, func(from, to int) {
-		_ = m.forward(part, p.Slice(from, to), answer.slice(from, to), chunkCases) // only a device can fail
-	})
+	parallel.For(p.Rows, share, func(from, to int) { m.forwardRows(part, p, answer, from, to) })
 	return nil
+}
+
+// forwardRows answers the cases from..to-1 with the native kernels, which cannot fail.
+func (m *Model) forwardRows(part spec.Part, p Batch, answer Answer, from, to int) {
+	if fused := m.fused(); fused != nil {
+		m.forwardFused(fused, &p, &answer, from, to)
+		return
+	}
+	_ = m.forward(part, p.Slice(from, to), answer.slice(from, to), chunkCases)
 }
 
 func (m *Model) forward(part spec.Part, p Batch, answer Answer, chunk int) error {
@@ -100,7 +112,7 @@ func (m *Model) modalStd(std, sizes []float64, s *scratch) {
 // Derivatives sets each row of out to the derivatives of the forward mean at that row of p: that of
 // unknown i by parameter j is at i * parameters + j. It is 0 by a constant.
 func (m *Model) Derivatives(p Batch, dofs int, out Batch) error {
-	if err := m.checkForward(p, dofs); err != nil {
+	if err := m.checkForward(p.Cols, dofs); err != nil {
 		return err
 	}
 	x, field := make([]float32, len(m.Varying)), kernel.New[float32](len(m.Varying), m.Dofs())

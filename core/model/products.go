@@ -42,7 +42,7 @@ func (m *Model) EachDirections(use func(from int, changes Batch)) {
 
 // Gradient returns that of a weighted sum of the mean.
 func (m *Model) Gradient(p, weights []float64) ([]float64, error) {
-	if err := m.checkForward(kernel.Vector(p), len(weights)); err != nil {
+	if err := m.checkForward(len(p), len(weights)); err != nil {
 		return nil, err
 	}
 	byCoefficient := kernel.New[float64](1, m.Size())
@@ -54,7 +54,7 @@ func (m *Model) Gradient(p, weights []float64) ([]float64, error) {
 
 // Directional returns the derivative of the mean in a direction.
 func (m *Model) Directional(p, direction []float64) ([]float64, error) {
-	err := cmp.Or(m.checkForward(kernel.Vector(p), m.Dofs()), CheckWidth("the direction", len(direction), len(p)))
+	err := cmp.Or(m.checkForward(len(p), m.Dofs()), CheckWidth("the direction", len(direction), len(p)))
 	if err != nil {
 		return nil, err
 	}

@@ -27,7 +27,7 @@ type solution struct {
 
 // ForwardDistributions is Forward with whole distributions for answers.
 func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
-	if err := cmp.Or(m.checkForward(p, m.Dofs()), CheckRoom(p.Rows, m.Size()+caseOverhead)); err != nil {
+	if err := cmp.Or(m.checkForward(p.Cols, m.Dofs()), CheckRoom(p.Rows, m.Size()+caseOverhead)); err != nil {
 		return nil, err
 	}
 	d := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, p.Rows)}

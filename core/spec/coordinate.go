@@ -85,6 +85,12 @@ func (c Coordinate) Encode(value float64) float32 {
 	return float32(value)
 }
 
+// PlainBetween reports whether Encode is (t - Centre) / Scale between two values, with t the value or its logarithm.
+func (c Coordinate) PlainBetween(low, high float64) bool {
+	clamped := (c.Log && low < leastPositive) || !(max(math.Abs(c.Of(low)), math.Abs(c.Of(high))) <= farthest)
+	return c.Width == 0 && !c.Periodic && !clamped
+}
+
 // Decode returns the mean and standard deviation of the value, given those of a normal
 // distribution in the coordinate. With a Width, the far tails would decide both, so it returns the median, and a
 // quarter of the interval that two standard deviations span.

@@ -8,12 +8,14 @@ package kernel
 #cgo noescape simd_dense32
 #cgo noescape simd_expand
 #cgo noescape simd_sparse64
+#cgo noescape simd_answer
 #cgo nocallback simd_mul64
 #cgo nocallback simd_dots64
 #cgo nocallback simd_dots32
 #cgo nocallback simd_dense32
 #cgo nocallback simd_expand
 #cgo nocallback simd_sparse64
+#cgo nocallback simd_answer
 #include "simd.h"
 */
 import "C"
@@ -64,4 +66,18 @@ func simdSparse(c Matrix[float64], start []int64, column []int32, value []float6
 	C.simd_sparse64(C.int(level), C.int64_t(c.Rows), C.int64_t(c.Cols),
 		(*C.int64_t)(unsafe.SliceData(start)), (*C.int32_t)(unsafe.SliceData(column)), doubles(value),
 		doubles(b.Data), C.int64_t(b.Stride), doubles(c.Data), C.int64_t(c.Stride))
+}
+
+const widestFused = C.SIMD_WIDEST
+
+func simdAnswer(f *Fused, mean, std, p *Matrix[float64], from, to int) int {
+	v := &f.field.Vectors
+	shape := C.simd_shape{
+		level: C.int(level), values: C.int64_t(p.Cols), ldp: C.int64_t(p.Stride), layers: C.int64_t(len(f.sizes) / 2),
+		k: C.int64_t(v.Rows), n: C.int64_t(v.Cols), ldv: C.int64_t(v.Stride), ld: C.int64_t(mean.Stride),
+		lowest: C.double(f.bounds[0]), highest: C.double(f.bounds[1]),
+	}
+	return int(C.simd_answer(&shape, (*C.simd_input)(unsafe.Pointer(&f.inputs[0])), (*C.int64_t)(&f.sizes[0]),
+		singles(f.weights), singles(v.Data), doubles(f.field.Origin), doubles(f.field.Scale), doubles(f.field.Profile),
+		doubles(p.Data), C.int64_t(from), C.int64_t(to), doubles(mean.Data), doubles(std.Data)))
 }
