@@ -7,7 +7,7 @@ endif()
 
 # The tag minimal keeps gonum/plot's writers of PDF and bitmaps, and FreeType with them, out of the build.
 # Eigen's path is not among cgo's flags, which would keep builds from sharing Go's cache.
-set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1 CPLUS_INCLUDE_PATH=${eigen} ${PDDLVM_GO})
+set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1 CPLUS_INCLUDE_PATH=${eigen} ${go_target} ${PDDLVM_GO})
 
 set(go_globs "")
 foreach(folder capi core fem internal pinn problem tools)

@@ -1,5 +1,5 @@
 # Fetches the XLA plugin and Eigen. Both come from wheels, which pip checks against the hashes in
-# cmake/requirements.
+# cmake/requirements. pip takes the plugin for this machine, or for the target of a cross build.
 
 function(pddlvm_fetch name member destination)
   set(requirement ${PROJECT_SOURCE_DIR}/cmake/requirements/${name}.txt)
@@ -19,7 +19,7 @@ function(pddlvm_fetch name member destination)
   file(REMOVE_RECURSE ${stamp} ${scratch} ${destination})
   execute_process(
     COMMAND ${Python3_EXECUTABLE} -m pip download --quiet --no-deps --only-binary=:all: --require-hashes
-            --requirement ${requirement} --dest ${scratch}
+            ${pip_target} --requirement ${requirement} --dest ${scratch}
     RESULT_VARIABLE failed)
   if(failed)
     message(FATAL_ERROR "pip could not fetch ${name}. Check that pip works and reaches its index, or "
