@@ -1,13 +1,13 @@
 """problem.infer on the benchmark of Aristoff and Bangerth, and on a solver that may be called 60 times."""
 
-import argparse
+import sys
 import time
-from collections import Counter
 from itertools import product
 from typing import ClassVar
 
 import numpy as np
 from linear.hosts import ALONG_X, ALONG_Y, Case, Floats, Flow, Square
+from page import publish, scaled, table
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -59,25 +59,16 @@ class Tiles(Flow):
         return np.asarray(fine.sensors @ fine.solve({"a": a.ravel()}))
 
 
-def describe(fit: pddlvm.FocusedPosterior, seconds: float) -> str:
-    summary, parameters = fit.model.summary, fit.parameters
-    return (
-        f"{fit.status} after {seconds:.0f} s and {summary['full_solves']} solves; at least "
-        f"{parameters.effective_draws.min():.0f} effective draws, an R-hat of at most {parameters.r_hat.max():.3f}; "
-        f"{fit.host_check}"
-    )
-
-
-def tiles(options: argparse.Namespace) -> None:
+def tiles() -> str:
     host, y = Tiles(), Tiles.readings()
     began = time.perf_counter()
-    fit = host.problem().infer(y, host.sensors, host.NOISE, seconds=options.seconds, seed=options.seed)
-    print(describe(fit, time.perf_counter() - began))
+    fit = host.problem().infer(y, host.sensors, host.NOISE, seconds=scaled(900))
+    cost = [f"{time.perf_counter() - began:.0f} s", f"{fit.model.summary['full_solves']:,}"]
     misses = np.abs(np.log(fit.parameters.mean / PUBLISHED_MEANS))
-    print(
-        f"tiles: the logarithm of the mean misses by a median of {np.median(misses):.3f}, by {np.mean(misses):.3f} on "
-        f"average, and by at most {misses.max():.2f}"
-    )
+    scores = [f"{size(misses):.2g}" for size in (np.median, np.mean, np.max)]
+    header = ["method", "time", "solves", "least effective draws", "miss: median", "mean", "largest", "status"]
+    ours = ["pddlvm", *cost, f"{fit.parameters.effective_draws.min():,.0f}", *scores, f"`{fit.status}`"]
+    return table(header, [["published: Metropolis-Hastings", "about 30 processor-years"], ours])
 
 
 class Reactor:
@@ -128,40 +119,30 @@ class Reactor:
         return mean, np.sqrt(np.average((points - mean) ** 2, axis=0, weights=shares))
 
 
-def sixty(options: argparse.Namespace) -> None:
-    host, random = Reactor(), np.random.default_rng(options.seed)
+def sixty() -> str:
+    host, random = Reactor(), np.random.default_rng(0)
     low, high = np.transpose(list(host.BOUNDS.values()))
     priors = {name: pddlvm.Uniform(*bounds) for name, bounds in host.BOUNDS.items()}
     problem = pddlvm.Problem(host.mesh.dofs, priors, solve=host.solve)
-    shifts, solves, seconds, statuses = [], [], [], []
+    shifts, solves, ok = [], [], []
     ratios: list[float] = []
-    for _ in range(options.cases):
+    for _ in range(scaled(20)):
         truth = low + (high - low) * random.uniform(0.02, 0.98, 3)
         sensors = random.choice(host.mesh.dofs, host.SENSORS, replace=False)
         # The noise makes even the least informed parameter a thousand times narrower than its prior.
         noise = float(np.min((high - low) / np.sqrt(12 * np.diag(host.spread(truth, sensors)[1])))) / 1000
         y = host.read(truth, sensors) + noise * random.standard_normal(host.SENSORS)
-        host.solves, began = 0, time.perf_counter()
+        host.solves = 0
         fit = problem.infer(y, sensors, noise, max_solves=60)
         solves.append(host.solves)
-        seconds.append(time.perf_counter() - began)
-        statuses.append(fit.status)
+        ok.append(fit.status == "ok")
         mean, std = host.exact_moments(y, sensors, noise, truth)
         shifts.append(np.max(np.abs(fit.parameters.mean - mean) / std))
         ratios.extend(fit.parameters.std / std)
-    print(
-        f"sixty: the worst mean of a case misses by a median of {np.median(shifts):.2f} deviations, and by at most "
-        f"{max(shifts):.2f}; the deviations are {min(ratios):.2f} to {max(ratios):.2f} times the exact ones; "
-        f"{min(solves)} to {max(solves)} solves; a median of {np.median(seconds):.1f} s; {dict(Counter(statuses))}"
-    )
+    header = ["cases that are `ok`", "solves", "the largest miss of a mean", "std over the exact one"]
+    counts = [f"{sum(ok)} of {len(ok)}", f"{min(solves)} to {max(solves)}"]
+    return table(header, [[*counts, f"{max(shifts):.2f} std", f"{min(ratios):.2f} to {max(ratios):.2f}"]])
 
 
 if __name__ == "__main__":
-    runs = {"tiles": tiles, "sixty": sixty}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run", choices=runs)
-    parser.add_argument("--seconds", type=float, default=900, help="for tiles")
-    parser.add_argument("--cases", type=int, default=20, help="for sixty")
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    runs[arguments.run](arguments)
+    publish(sys.argv[1], {"tiles": tiles, "sixty": sixty}[sys.argv[1]]())

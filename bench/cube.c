@@ -1,7 +1,7 @@
 /* -div(kappa grad u) = 1 in the unit cube, on m^3 inner nodes, with a conductivity for each of 2 x 2 x 1
  * blocks. The library gets only a residual, a Jacobian action and a preconditioner.
  *
- *   cube M CASES OPTIONS    trains, and scores on CASES solves by conjugate gradients
+ *   cube M CASES OPTIONS    trains, and scores on CASES solves by conjugate gradients, and prints JSON
  */
 #define _XOPEN_SOURCE 700
 #include <math.h>
@@ -141,28 +141,12 @@ static void score(const pddlvm_model *model, int cases) {
     for (int64_t i = 0; i < n; i++) miss += (u[i] - mean[i]) * (u[i] - mean[i]), covered += fabs(u[i] - mean[i]) <= 2 * std[i], sum[i] += u[i];
     mnse += miss / dot(u, u) / cases, misses += miss / cases, squares += dot(u, u);
   }
-  printf("  %d fresh solves: forward MNSE %.1e, forward error %.1e, coverage %.1f%%\n", cases, mnse,
-         misses * (cases - 1) / (squares - dot(sum, sum) / cases), 100 * covered / cases / (double)n);
-}
-
-/* Returns the microseconds of a query for ten entries. */
-static double time_entries(const pddlvm_model *model) {
-  enum { REPEATS = 100000 };
-  const double p[] = {0.2, 0.4, 0.6, 0.8};
-  double mean[10], std[10];
-  int64_t entries[10];
-  pddlvm_model *view;
-  for (int i = 0; i < 10; i++) entries[i] = i * (n / 10);
-  check(pddlvm_model_select(model, 10, entries, 0, &view));
-  const double began = now();
-  for (int i = 0; i < REPEATS; i++) check(pddlvm_forward(view, 1, 4, p, 10, mean, std, NULL));
-  const double each = 1e6 * (now() - began) / REPEATS;
-  check(pddlvm_model_destroy(&view));
-  return each;
+  printf("\"mnse\": %g, \"error\": %g, \"coverage\": %g", mnse,
+         misses * (cases - 1) / (squares - dot(sum, sum) / cases), covered / cases / (double)n);
 }
 
 int main(int argc, char **argv) {
-  if (argc != 4 || (m = atoi(argv[1])) < 8) return fprintf(stderr, "usage: cube M CASES OPTIONS\n"), 2;
+  if (argc != 4 || (m = atoi(argv[1])) < 8 || atoi(argv[2]) < 2) return fprintf(stderr, "usage: cube M CASES OPTIONS\n"), 2;
   n = m * m * m, sines = vector(m * m), eigenvalues = vector(m), work = vector(n);
   const double steps = (double)(m + 1);
   for (int64_t i = 0; i < m; i++) {
@@ -181,11 +165,11 @@ int main(int argc, char **argv) {
 
   struct rusage usage;
   getrusage(RUSAGE_SELF, &usage);
-  const double seconds = number(model, "seconds");
-  printf("%ld unknowns: %.1f s in the library and %.1f s in the host, %ld MB; basis %.0f, pool %.0f, %.0f host calls, %.0f solves; ten entries in %.1f us\n",
-         (long)n, seconds - host_seconds, host_seconds, usage.ru_maxrss / 1024, number(model, "basis_size"), number(model, "pool"),
-         number(model, "host_calls"), number(model, "solves") + number(model, "centre_solves"), time_entries(model));
-  if (atoi(argv[2]) > 1) score(model, atoi(argv[2]));
+  printf("{\"seconds\": %g, \"host_seconds\": %g, \"kilobytes\": %ld, \"vectors\": %.0f, \"solves\": %.0f, ",
+         number(model, "seconds"), host_seconds, usage.ru_maxrss, number(model, "basis_size"),
+         number(model, "full_solves"));
+  score(model, atoi(argv[2]));
+  printf("}\n");
   check(pddlvm_model_destroy(&model));
   check(pddlvm_problem_destroy(&problem));
   return 0;

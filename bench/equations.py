@@ -1,4 +1,4 @@
-"""Collocation problems with independent solutions: the paper's two, and some in closed form."""
+"""Collocation problems with independent solutions: the paper's two, and two in closed form for the tests."""
 
 import json
 from collections.abc import Callable
@@ -75,27 +75,6 @@ def problem_file(
     return text
 
 
-def rod(length: float, diffusivity: float = 1, level: float = 0, amplitude: float = 1) -> Equation:
-    """Cooling, with one end insulated."""
-    quarter = np.pi / 2 / length
-    text = problem_file(
-        {"u": "u_t - a*u_xx"},
-        {"x": (0, length, 40), "t": (0, length**2 / diffusivity / 2, 40)},
-        [
-            ("x", "low", f"u - {level}"),
-            ("x", "high", "u_x"),
-            ("t", "low", f"u - {level} - {amplitude}*sin({quarter}*x) - b*sin({3 * quarter}*x)"),
-        ],
-        {"a": (diffusivity / 2, 2 * diffusivity), "b": (-amplitude / 2, amplitude / 2)},
-    )
-
-    def solve(p: Array, x: Array, t: Array) -> Array:
-        modes = [np.sin(n * quarter * x) * np.exp(-p[0] * (n * quarter) ** 2 * t) for n in (1, 3)]
-        return np.asarray(level + amplitude * modes[0] + p[1] * modes[1])
-
-    return Equation(text, solve)
-
-
 def sound(p: Array, x: Array, t: Array) -> Array:
     phase = np.pi / 2 * p[0] * t
     return np.asarray(
@@ -103,17 +82,10 @@ def sound(p: Array, x: Array, t: Array) -> Array:
     )
 
 
-def plate(p: Array, x: Array, y: Array, t: Array) -> Array:
-    first, second = (np.sin(n * np.pi * x) * np.exp(-p[0] * (n * n + 1) * np.pi**2 * t) for n in (1, 2))
-    return np.asarray((first + p[1] * second) * np.sin(np.pi * y))
-
-
 def fin(p: Array, x: Array) -> Array:
     m, h = p
     return np.asarray((m * np.cosh(m * (1 - x)) + h * np.sinh(m * (1 - x))) / (m * np.cosh(m) + h * np.sinh(m)))
 
-
-FRONT = "u - c + tanh((x - c*t) / (2*nu))"
 
 EQUATIONS = {
     "heat": Equation((EXAMPLES / "heat.toml").read_text(), heat),
@@ -127,33 +99,6 @@ EQUATIONS = {
         ),
         sound,
     ),
-    "plate": Equation(
-        problem_file(
-            {"u": "u_t - k*(u_xx + u_yy)"},
-            {"x": (0, 1, 20), "y": (0, 1, 20), "t": (0, 1, 20)},
-            [("x", "both", "u"), ("y", "both", "u"), ("t", "low", "u - (sin(pi*x) + b*sin(2*pi*x))*sin(pi*y)")],
-            {"k": (0.02, 0.1), "b": (-1, 1)},
-        ),
-        plate,
-    ),
-    "burgers": Equation(
-        problem_file(
-            {"u": "u_t + u*u_x - nu*u_xx"},
-            {"x": (-1, 1, 64), "t": (0, 1, 32)},
-            [("x", "both", FRONT), ("t", "low", FRONT)],
-            {"nu": (0.1, 0.4), "c": (-0.5, 0.5)},
-        ),
-        lambda p, x, t: p[1] - np.tanh((x - p[1] * t) / (2 * p[0])),
-    ),
-    "ring": Equation(
-        problem_file(
-            {"u": "u_t + c*u_x - k*u_xx"},
-            {"x": (0, 1, 48), "t": (0, 1, 48)},
-            [("x", "periodic", ""), ("t", "low", "u - sin(2*pi*x)")],
-            {"c": (0.5, 1.5), "k": (0.005, 0.05)},
-        ),
-        lambda p, x, t: np.sin(2 * np.pi * (x - p[0] * t)) * np.exp(-4 * np.pi**2 * p[1] * t),
-    ),
     "fin": Equation(
         problem_file(
             {"u": "u_xx - m^2*u"},
@@ -163,8 +108,4 @@ EQUATIONS = {
         ),
         fin,
     ),
-    "rod-1e-3": rod(1e-3),
-    "rod-1": rod(1),
-    "rod-100": rod(100),
-    "rod-si": rod(0.05, 1.2e-5, 300, 2),
 }

@@ -1,4 +1,4 @@
-"""Accuracy, speed, memory and traffic under MPI. It starts itself on the ranks that each measure needs."""
+"""Speed, memory and traffic under MPI. It starts itself on the ranks that each measure needs."""
 
 import json
 import os
@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 from cases import Floats
+from page import publish, scaled, table
 from scipy.linalg import solve_banded
 
 import pddlvm
 
 PRIORS = {"k": pddlvm.LogUniform(0.5, 2, size=4), "f": pddlvm.Uniform(4, 8, known=True)}
-MODEL = "build/bench/ranks.pddlvm"
 
 
 def rod(n: int, comm: Any = None, shares: list[int] | None = None, wait: float = 0) -> pddlvm.Problem:
@@ -56,18 +56,6 @@ def rod(n: int, comm: Any = None, shares: list[int] | None = None, wait: float =
     )
 
 
-def accuracy(comm: Any, shares: list[int] | None) -> list[float]:
-    rod(400, comm, shares).train(steps=6000).save(MODEL)
-    if comm.rank > 0:
-        return []
-    rng, model = np.random.default_rng(0), pddlvm.load(MODEL)
-    p = np.c_[np.exp(rng.uniform(np.log(0.5), np.log(2), (300, 4))), rng.uniform(4, 8, 300)]
-    u = rod(400).solve(p)
-    answer, k = model.forward(p), model.inverse(u, p[:, 4]).mean
-    forward, inverse = (np.mean((a - b) ** 2) / b.var(axis=0).mean() for a, b in ((answer.mean, u), (k, p[:, :4])))
-    return [forward, inverse, float(np.mean(abs(answer.mean - u) < 2 * answer.std))]
-
-
 def pool_seconds(comm: Any, _: None) -> float:
     """Return the time from the pool's first entry to the end, XLA's compiler included. A residual takes 5 ms."""
     began: dict[str, float] = {}
@@ -75,7 +63,7 @@ def pool_seconds(comm: Any, _: None) -> float:
     def watch(now: pddlvm.Progress) -> None:
         began.setdefault(now.stage, now.seconds)
 
-    rod(400, comm, wait=5e-3).train(steps=256, pool=1500, threads=1, calibration="none", progress=watch)
+    rod(400, comm, wait=5e-3).train(steps=256, pool=scaled(1500), threads=1, calibration="none", progress=watch)
     return began["done"] - began["pool"]
 
 
@@ -117,14 +105,13 @@ def traffic(comm: Any, shares: list[int] | None) -> dict[str, Any]:
     return {**result, "the rest": list(base)}
 
 
-MEASURES: dict[str, Callable[[Any, Any], Any]] = {f.__name__: f for f in (accuracy, pool_seconds, megabytes, traffic)}
+MEASURES: dict[str, Callable[[Any, Any], Any]] = {f.__name__: f for f in (pool_seconds, megabytes, traffic)}
 
 
-def launch(name: str, ranks: int, shares: list[int] | None = None) -> None:
-    print(f"{name} on {ranks} ranks, {'rows as ' + str(shares) if shares else 'each with the whole'}:", flush=True)
+def launch(name: str, ranks: int, shares: list[int] | None = None) -> Any:
     mpirun = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "-n", str(ranks)]
     command = [*mpirun, sys.executable, "-m", "mpi4py", __file__, name, json.dumps(shares)]
-    subprocess.run(command, check=True, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"})
+    return json.loads(subprocess.check_output(command, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"}))
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
@@ -133,13 +120,14 @@ if __name__ == "__main__" and len(sys.argv) > 1:
     warnings.simplefilter("ignore", pddlvm.TrainingWarning)
     measured = MEASURES[sys.argv[1]](MPI.COMM_WORLD, json.loads(sys.argv[2]))
     if MPI.COMM_WORLD.rank == 0:
-        print("   ", json.dumps(measured))
+        print(json.dumps(measured))
 elif __name__ == "__main__":
-    for split in ([1], [1, 3], [2, 0, 5, 1]):
-        launch("accuracy", len(split))
-        launch("accuracy", len(split), split)
-    for size in (1, 2):
-        launch("pool_seconds", size)
-        launch("megabytes", size, [1] * size)
-    launch("traffic", 2)
-    launch("traffic", 2, [1, 1])
+    seconds = [f"{launch('pool_seconds', size):.1f} s" for size in (1, 2)]
+    growth = [f"{launch('megabytes', size, [1] * size)['growth']:.0f} MB" for size in (1, 2)]
+    rows = [
+        ["a pool of 1,500 entries, if a residual takes 5 ms", *seconds],
+        ["memory for a million more unknowns, in distributed rows; the Python host's included", *growth],
+    ]
+    publish("ranks", table(["", "one rank", "each of two"], rows))
+    print("traffic with the whole problem:", launch("traffic", 2))
+    print("traffic with distributed rows:", launch("traffic", 2, [1, 1]))

@@ -1,17 +1,19 @@
 """Holds `infer` and the observation network against a long MCMC run on the true solver, on poisson-sensors."""
 
-import sys
 import time
 
 import numpy as np
 from cases import Floats, fresh
+from page import publish, scaled, short, table
 
 import pddlvm
 
-NOISE, SENSORS, CASES = 0.01, np.r_[:40, 61:101], 1000
+NOISE, SENSORS, CASES = 0.01, np.r_[:40, 61:101], scaled(1000)
 NODES = np.linspace(-1, 1, 101)
 MIDPOINTS = (NODES[1:] + NODES[:-1]) / 2
 BOUND = np.array([1, 1, 1, 1, 0.5, 0.5])
+HEADER = ("", "MNSE of u", "of kappa", "std against MCMC's: mean miss; share within 15%", "coverage of u, z", "a case")
+PUBLISHED = ["the paper", "5.6e-4", "8.4e-3"]
 
 
 def kappa(z: Floats, x: Floats = NODES) -> Floats:
@@ -57,29 +59,29 @@ def mnse(answer: Floats, truth: Floats) -> float:
 
 
 problem = pddlvm.Problem.from_file("examples/poisson-sensors.toml")
-models = [pddlvm.load(path) for path in sys.argv[1:]] or [problem.train(seed=seed) for seed in (1, 2, 3)]
-cases = fresh(models[0], problem.solve, CASES + 100)  # the last hundred train the observation network
+model = problem.train(seconds=scaled(15))
+cases = fresh(model, problem.solve, CASES + 100)  # the last hundred train the observation network
 readings = cases.u[:, SENSORS] + NOISE * np.random.default_rng(2).normal(size=(len(cases.u), len(SENSORS)))
 z, f, u, y = cases.inferred[:CASES], cases.known[:CASES], cases.u[:CASES], readings[:CASES]
 assert np.allclose(solve(z, f), u, atol=1e-10)
 exact_mean, exact_std = metropolis(z, f, y)
-print(f"MCMC: MNSE of u {mnse(exact_mean[:, 107:], u):.2e}, of kappa {mnse(exact_mean[:, 6:107], kappa(z)):.2e}")
+rows = [["MCMC", short(mnse(exact_mean[:, 107:], u)), short(mnse(exact_mean[:, 6:107], kappa(z)))]]
 
-for name in ("infer", "observation network"):
-    rows = []
-    for model in models:
-        observer = None if name == "infer" else model.train_observer(readings[CASES:], SENSORS, NOISE)
-        began = time.perf_counter()
-        fit = observer.infer(y, known=f) if observer else model.infer(y, SENSORS, NOISE, f)
-        milliseconds = (time.perf_counter() - began) * 1e3 / CASES
-        off = np.abs(np.hstack([fit.parameters.std / exact_std[:, :6], fit.solution.std / exact_std[:, 107:]]) - 1)
-        errors = mnse(fit.solution.mean, u), mnse(fit.parameters.transform(kappa).mean, kappa(z))
-        covered = (
-            np.abs(fit.solution.mean - u) <= 2 * fit.solution.std,
-            np.abs(fit.parameters.mean - z) <= 2 * fit.parameters.std,
-        )
-        rows.append([*errors, off.mean(), np.mean(off < 0.15), *map(np.mean, covered), np.mean(~fit.ok), milliseconds])
-    print(
-        "{}: MNSE of u {:.2e}, of kappa {:.2e}; stds off by {:.1%} on average, {:.1%} of them within 15%; "
-        "coverage {:.1%} and {:.1%}; {:.2%} flagged; {:.2f} ms a case".format(name, *np.mean(rows, axis=0))
+observer = model.train_observer(readings[CASES:], SENSORS, NOISE)
+methods = {
+    "`infer`": lambda: model.infer(y, SENSORS, NOISE, f),
+    "the observation network, on 100 observations": lambda: observer.infer(y, known=f),
+}
+for name, infer in methods.items():
+    began = time.perf_counter()
+    fit = infer()
+    milliseconds = (time.perf_counter() - began) * 1e3 / CASES
+    off = np.abs(np.hstack([fit.parameters.std / exact_std[:, :6], fit.solution.std / exact_std[:, 107:]]) - 1)
+    errors = mnse(fit.solution.mean, u), mnse(fit.parameters.transform(kappa).mean, kappa(z))
+    covered = (
+        np.abs(fit.solution.mean - u) <= 2 * fit.solution.std,
+        np.abs(fit.parameters.mean - z) <= 2 * fit.parameters.std,
     )
+    bands = f"{off.mean():.1%}; {np.mean(off < 0.15):.1%}", ", ".join(f"{share.mean():.1%}" for share in covered)
+    rows.append([name, *map(short, errors), *bands, f"{milliseconds:.2g} ms"])
+publish("sensors", table(HEADER, [*rows, PUBLISHED]))

@@ -1,8 +1,9 @@
 // Command accuracy scores a model of a Poisson or shell problem file on fresh solved cases, in the measures
-// of Vadeboncoeur et al. (2023).
+// of Vadeboncoeur et al. (2023). It prints JSON.
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"time"
@@ -74,15 +75,17 @@ func score(problemPath, modelPath string, count int) error {
 	if err != nil {
 		return err
 	}
-	s := m.Summary
-	fmt.Printf("%s: forward MNSE %.2e, inverse MNSE %.2e (%.2e on alpha's output), coverage %.1f%% and %.1f%%; "+
-		"%.0f s, %d steps, basis %d, pool %d, %d host calls, %d solves in training and %d to score; a query takes %v\n",
-		problemPath, accuracy.ForwardMNSE, onTruth, onOwn, 100*accuracy.ForwardCoverage, 100*accuracy.InverseCoverage,
-		s.Seconds, s.Steps, m.Size(), s.Pool, s.HostCalls, s.Solves+s.CentreSolves, count, query)
-	if !*newton {
-		return nil
+	scores := map[string]any{
+		"forward": accuracy.ForwardMNSE, "forward_coverage": accuracy.ForwardCoverage,
+		"inverse": onTruth, "inverse_on_own": onOwn, "inverse_coverage": accuracy.InverseCoverage,
+		"solves": m.Summary.FullSolves, "forward_map": m.ForwardMap.Form(), "query_seconds": query.Seconds(),
 	}
-	return compareStarts(session, cases, own.Mean, iterations)
+	if *newton {
+		if scores["newton"], err = compareStarts(session, cases, own.Mean, iterations); err != nil {
+			return err
+		}
+	}
+	return json.NewEncoder(os.Stdout).Encode(scores)
 }
 
 // solveFresh solves draws from a stream that no training uses, and sums their Newton iterations.
@@ -103,27 +106,27 @@ func solveFresh(session *host.Session, count int) (cases calibrate.Cases, iterat
 }
 
 // compareStarts solves the cases again from the model's answers, and estimates those answers' errors.
-func compareStarts(session *host.Session, cases calibrate.Cases, answers model.Batch, fromCentre int) error {
+func compareStarts(session *host.Session, cases calibrate.Cases, answers model.Batch,
+	fromCentre int) (map[string]float64, error) {
 	var fromModel int
 	var worst float64
 	for i := range cases.Len() {
 		p, u, truth := cases.P.Row(i), answers.Row(i), cases.U.Row(i)
 		_, taken, err := session.SolveResidual(p, u)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		estimate, err := session.EstimateError(u, p)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		fromModel += taken
 		worst = max(worst, floats.Distance(floats.AddTo(estimate, estimate, u), truth, 2)/floats.Distance(u, truth, 2))
 	}
 	count := float64(cases.Len())
-	fmt.Printf("  Newton iterations: %.2f from the centre, %.2f from the model; "+
-		"the estimate of an error is off by at most %.1f%%\n",
-		float64(fromCentre)/count, float64(fromModel)/count, 100*worst)
-	return nil
+	return map[string]float64{
+		"from_centre": float64(fromCentre) / count, "from_model": float64(fromModel) / count, "worst_estimate": worst,
+	}, nil
 }
 
 // kappaMNSE is the paper's inverse measure: the error of the material's field on the nodes.

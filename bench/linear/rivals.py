@@ -16,6 +16,7 @@ class Rival:
 
     predict: Callable[[Floats], Floats]
     solves: int
+    form: str  # what it used
 
 
 def solved(host: Waves, most: int, deadline: float) -> tuple[Floats, Floats]:
@@ -39,7 +40,8 @@ def _leading_modes(centred: Floats, count: int) -> Floats:
 
 def gaussian_process(host: Waves, seconds: float) -> Rival:
     """Return POD with a process that has a length for each mode, and the kernel that leave-one-out prefers."""
-    most_solves, vectors, tuning_points, solving_share = 4000, 160, 900, 0.5
+    most_solves, vectors, solving_share = 4000, 160, 0.5
+    tuning_points = int(95 * np.sqrt(seconds))  # as many as the other half of the time affords
     z, u = solved(host, most_solves, time.perf_counter() + solving_share * seconds)
     mean = u.mean(axis=0)
     modes = _leading_modes(u - mean, vectors)
@@ -52,7 +54,8 @@ def gaussian_process(host: Waves, seconds: float) -> Rival:
         for kernel in (matern_5_2, squared_exponential)
     )
     process = min(processes, key=lambda process: process.left_out_error)
-    return Rival(lambda at: mean + process.predict(at)[0] @ modes, len(u))
+    form = f"{len(modes)} modes; a length for each parameter"
+    return Rival(lambda at: mean + process.predict(at)[0] @ modes, len(u), form)
 
 
 def fourier_operator(host: Waves, seconds: float, width: int = 16, waves: int = 10, rate: float = 2e-2) -> Rival:
@@ -77,13 +80,14 @@ def fourier_operator(host: Waves, seconds: float, width: int = 16, waves: int = 
     targets = coarse(torch.tensor((u - mean) / scale, dtype=torch.float32).reshape(-1, 1, side + 1, side + 1))
     network = FNO(n_modes=(waves, waves), in_channels=1, out_channels=1, hidden_channels=width, domain_padding=0.1)
     optimiser = torch.optim.Adam(network.parameters())
-    first = time.perf_counter()
+    first, steps = time.perf_counter(), 0
     while (done := (time.perf_counter() - first) / (began + seconds - first)) < 1:
         optimiser.param_groups[0]["lr"] = rate * min(20 * done, 1 - done)
         rows = torch.randint(len(z), (batch,))
         optimiser.zero_grad()
         torch.nn.functional.mse_loss(network(inputs[rows]), targets[rows]).backward()
         optimiser.step()
+        steps += 1
 
     def predict(at: Floats) -> Floats:
         with torch.no_grad():
@@ -91,4 +95,4 @@ def fourier_operator(host: Waves, seconds: float, width: int = 16, waves: int = 
             fine = torch.nn.functional.interpolate(answers, side + 1, mode="bicubic", align_corners=True)
         return np.asarray(mean + scale * fine.flatten(1).numpy())
 
-    return Rival(predict, len(u))
+    return Rival(predict, len(u), f"{width} channels, {waves} waves, {steps:,} steps, on every other node")

@@ -10,10 +10,11 @@ import deepxde as dde
 import numpy as np
 import torch
 from collocation import SCORING, mnse, solved
-from page import Run
-from tasks import THREADS, train
+from race import Run
+from tasks import THREADS, form, train
 
 LOW, HIGH = np.array([0, 0, 1, 1]), np.array([2 * np.pi, 2, 5, 5])
+WIDTH, DEPTH = 48, 3
 
 
 def deepxde(seconds: float, seed: int) -> Any:
@@ -26,7 +27,7 @@ def deepxde(seconds: float, seed: int) -> Any:
         return dde.grad.jacobian(u, x, j=1) - dde.grad.jacobian(flux, x, j=0) / gamma
 
     # The conditions are built into the output, which its docs advise where it can be done.
-    network = dde.nn.FNN([4, 48, 48, 48, 1], "tanh", "Glorot normal")
+    network = dde.nn.FNN([4, *[WIDTH] * DEPTH, 1], "tanh", "Glorot normal")
     low, size = torch.Tensor(LOW), torch.Tensor(HIGH - LOW)
     network.apply_feature_transform(lambda x: 2 * (x - low) / size - 1)
     network.apply_output_transform(
@@ -43,15 +44,15 @@ def deepxde(seconds: float, seed: int) -> Any:
     return model
 
 
-def compare(budgets: list[float], seeds: int) -> Iterator[Run]:
-    p, u = solved("heat", 200, SCORING)
+def compare(name: str, budgets: list[float], seeds: int, cases: int) -> Iterator[Run]:
+    p, u = solved("heat", cases, SCORING)
     nodes = np.stack([a.ravel() for a in np.meshgrid(np.linspace(0, HIGH[0], 100), np.linspace(0, HIGH[1], 200))], 1)
     for seconds, seed in [(budgets[-1], seed) for seed in range(1, seeds + 1)] + [(s, 1) for s in budgets[:-1]]:
-        model = train("heat.toml", seconds, seed, keep=False)
-        yield Run("pddlvm", seconds, model.summary["seconds"], mnse(u, model.forward(p).mean), 0)
+        model = train(name, seconds, seed)
+        yield Run("pddlvm", seconds, model.summary["seconds"], mnse(u, model.forward(p).mean), 0, form(model))
         began = time.perf_counter()
         with contextlib.redirect_stdout(io.StringIO()):
             peer = deepxde(seconds, seed)
         took = time.perf_counter() - began
         answers = [peer.predict(np.hstack([nodes, np.tile(row, (len(nodes), 1))]))[:, 0] for row in p]
-        yield Run("DeepXDE", seconds, took, mnse(u, np.array(answers)), 0)
+        yield Run("DeepXDE", seconds, took, mnse(u, np.array(answers)), 0, f"{DEPTH} layers of {WIDTH}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import thermal_block
-from page import publish, short, table
+from page import publish, scaled, short, table
 from pymor.algorithms.greedy import rb_greedy
 from pymor.basic import (
     CoerciveRBReductor,
@@ -54,8 +54,8 @@ def answer(reductor: Any, reduced: Any, p: Any) -> Any:
 
 def compare() -> None:
     set_log_levels({"pymor": "ERROR"})
-    model = thermal_block.problem.train(seconds=60, threads=THREADS)
-    summary, (p, u) = model.summary, scoring_cases("thermal_block", model, 200)
+    model = thermal_block.problem.train(seconds=scaled(60), threads=THREADS)
+    summary, (p, u) = model.summary, scoring_cases("thermal_block", model, scaled(200))
     sides: dict[str, tuple[Callable[[Any], Any], float, int]] = {
         "pddlvm": (lambda case: model.forward(case).mean, summary["seconds"], summary["full_solves"])
     }

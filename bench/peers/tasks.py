@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 from cases import Floats
+from page import FOLDER as FOLDER
+from page import scaled
 from scipy.special import ndtri
 
 import pddlvm
 
-FOLDER = Path("build/bench")
 THREADS = 2  # of each side
 
 
@@ -35,13 +36,13 @@ def task(name: str) -> Task:
     return Task(module.problem, lambda p: module.solve({block: p}))
 
 
-def train(name: str, seconds: float, seed: int, keep: bool = True) -> pddlvm.Model:
-    """Train the network, which any host can have, and perhaps keep the model for the comparisons of queries."""
+def train(name: str, seconds: float, seed: int, **options: Any) -> pddlvm.Model:
     with warnings.catch_warnings(category=pddlvm.TrainingWarning, action="ignore"):
-        model = task(name).problem.train(seconds=seconds, seed=seed, threads=THREADS, forward_map="network")
-    if keep:
-        model.save(model_path(name))
-    return model
+        return task(name).problem.train(seconds=seconds, seed=seed, threads=THREADS, **options)
+
+
+def form(model: pddlvm.Model) -> str:
+    return f"its {model.summary['forward_map']}, with {model.summary['basis_size']} vectors"
 
 
 def model_path(name: str) -> Path:
@@ -49,7 +50,10 @@ def model_path(name: str) -> Path:
 
 
 def trained(name: str, seconds: float) -> pddlvm.Model:
-    return pddlvm.load(model_path(name)) if model_path(name).exists() else train(name, seconds, 1)
+    """Return a network, for the comparisons of its speed. It is kept from one to the next."""
+    if not model_path(name).exists():
+        train(name, scaled(seconds), 1, forward_map="network").save(model_path(name))
+    return pddlvm.load(model_path(name))
 
 
 def from_unit(model: pddlvm.Model, unit: Floats) -> Floats:

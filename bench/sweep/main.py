@@ -5,12 +5,13 @@ Each host is trained twice: from its residual, and from 40 calls of its known so
   - is called trusted, though it answers "ok" where there is no solution; or
   - is called poor, though its true error is a tenth of what counts as poor.
 Every parameter is declared known, so that no warning about the inverse can hide a fault. The exit status is 1 if
-any run is at fault.
+any run is at fault. With --publish, the counts go into the manual instead.
 """
 
 import argparse
 import sys
 import warnings
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from typing import Any
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from page import TRIAL, publish, table
 
 import pddlvm
 from costly.host import quantile
@@ -95,28 +98,40 @@ def run(name: str, source: str, seed: int) -> tuple[list[str], str]:
     return [o.verdict, *figures, " ".join(o.codes)], o.fault()
 
 
+def tally(counts: dict[str, Counter[str]]) -> str:
+    sources = {"residual": "the residual", "solve": "40 solves"}
+    outcomes = ["trusted", "warned", "poor", "refused", "at fault"]
+    rows = ([sources[source], *(str(count[key]) for key in outcomes)] for source, count in counts.items())
+    return table(["from", "trusted", "with a warning", "poor", "refused", "at fault"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("hosts", nargs="*", metavar="HOST", help="only those whose names begin so")
     parser.add_argument("--quick", action="store_true", help="the few that CI runs")
+    parser.add_argument("--publish", action="store_true", help="write the counts into docs/performance.md")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     parser.add_argument("--sources", nargs="+", choices=BUDGETS, default=list(BUDGETS))
     arguments = parser.parse_args()
-    names = [name for name in (QUICK if arguments.quick else HOSTS) if name.startswith(tuple(arguments.hosts or [""]))]
+    hosts = QUICK if arguments.quick or TRIAL else HOSTS
+    names = [name for name in hosts if name.startswith(tuple(arguments.hosts or [""]))]
     if not names:
         parser.error(f"there is no such host; there are {', '.join(HOSTS)}")
     warnings.simplefilter("ignore")
     print(
         "| host | from | seed | verdict | claimed | true | coverage | solves | warnings | fault |\n" + "|---" * 10 + "|"
     )
-    faults = 0
+    counts = {source: Counter[str]() for source in arguments.sources}
     for name in names:
         for source in arguments.sources:
             for seed in arguments.seeds:
                 cells, fault = run(name, source, seed)
-                faults += bool(fault)
+                counts[source].update({cells[0]: 1, "at fault": int(bool(fault))})
                 print(f"| {' | '.join([name, source, str(seed), *cells, fault])} |", flush=True)
-    sys.exit(f"{faults} runs are at fault" if faults else 0)
+    if arguments.publish:
+        publish("sweep", tally(counts))
+    elif faults := sum(count["at fault"] for count in counts.values()):
+        sys.exit(f"{faults} runs are at fault")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,8 @@ CASES = 8
 
 # The maps compute in single precision, and the two processors add in different orders.
 # A miss is measured against the largest value of the answer, and that of a std against the largest std.
-ROUNDING = {"forward": 1e-5, "derivatives": 1e-4, "inverse": 1e-4, "std": 2e-3}
+# A very narrow network gives the size of its error by large weights that cancel, so its std rounds more.
+ROUNDING = {"forward": 2e-6, "derivatives": 2e-5, "inverse": 2e-5, "std": 1e-3, "a network's forward std": 5e-2}
 
 
 def forms(summary: dict) -> set[str]:
@@ -48,7 +49,8 @@ def ask(command: list) -> dict[str, np.ndarray]:
         raise SystemExit(f"{' '.join(map(str, command))} failed: {done.stderr}")
     header, *rows = np.loadtxt(io.StringIO(done.stdout), dtype=str, delimiter=",", quotechar='"')
     cells, status, std = np.array(rows), header == "status", np.char.endswith(header, "_std")
-    return {"mean": cells[:, ~status & ~std].astype(float), "std": cells[:, std].astype(float), "status": cells[:, status]}
+    means, stds = cells[:, ~status & ~std].astype(float), cells[:, std].astype(float)
+    return {"mean": means, "std": stds, "status": cells[:, status]}
 
 
 def miss(here: np.ndarray, there: np.ndarray) -> float:
@@ -57,9 +59,9 @@ def miss(here: np.ndarray, there: np.ndarray) -> float:
 
 def compare(path: Path) -> dict[str, float]:
     """Return the misses of one model, under the names of ROUNDING."""
-    misses = {"std": 0.0}
+    model, misses = pddlvm.load(path), {}
     with tempfile.TemporaryDirectory() as folder:
-        for subcommand, table in questions(pddlvm.load(path)).items():
+        for subcommand, table in questions(model).items():
             np.save(f"{folder}/cases.npy", table)
             arguments = [subcommand, path, f"{folder}/cases.npy"]
             here, there = ask([QUERY, *arguments]), ask([*ON_ARM64, *arguments])
@@ -67,7 +69,9 @@ def compare(path: Path) -> dict[str, float]:
                 raise SystemExit(f"{path}: the statuses of {subcommand} differ")
             misses[subcommand] = miss(here["mean"], there["mean"])
             if here["std"].size:
-                misses["std"] = np.maximum(misses["std"], miss(here["std"], there["std"]))
+                cancels = subcommand == "forward" and model.summary["forward_map"] == "network"
+                name = "a network's forward std" if cancels else "std"
+                misses[name] = np.maximum(misses.get(name, 0), miss(here["std"], there["std"]))
     return misses
 
 

@@ -15,7 +15,7 @@ from support import ROOT, SMALL, need, python, rod, run_python
 
 import pddlvm
 
-# What counts here is that a signal is heard at all. bench/interrupt.py measures how soon.
+# What counts here is that a signal is heard at all, and not how soon.
 PATIENCE = 30
 
 

@@ -28,17 +28,19 @@ type training struct {
 	ranks                  int
 }
 
+const brief = "steps = 4\n"
+
 var trainings = []training{
-	{"pooled", "examples/poisson-nonlinear.toml", `forward_map = "network"`, 1},
-	{"pooled-adam", own + "priors.toml", "forward_map = \"network\"\noptimizer = \"adam\"", 1},
-	{"direct", own + "priors.toml", `estimator = "direct"`, 1},
-	{"direct-adam", "examples/paper/poisson-nonlinear.toml", "", 1},
-	{"kernel", own + "priors.toml", "forward_map = \"kernel\"\nmax_solves = 40", 1},
-	{"collocation", "examples/heat.toml", "", 1},
-	{"collocation-paper", "examples/paper/wave.toml", "", 1},
-	{"collocation-formulas", own + "formulas.toml", `optimizer = "adam"`, 1},
-	{"collocation-buckled", own + "buckled.toml", "", 1},
-	{"collocation-ranks", own + "formulas.toml", "", 2},
+	{"pooled", "examples/poisson-nonlinear.toml", brief, 1},
+	{"pooled-adam", own + "priors.toml", brief + `optimizer = "adam"`, 1},
+	{"direct", own + "priors.toml", brief + `estimator = "direct"`, 1},
+	{"direct-adam", "examples/paper/poisson-nonlinear.toml", brief, 1},
+	{"kernel", own + "priors.toml", "max_solves = 20", 1},
+	{"collocation", "examples/heat.toml", brief, 1},
+	{"collocation-paper", "examples/paper/wave.toml", brief, 1},
+	{"collocation-formulas", own + "formulas.toml", brief + `optimizer = "adam"`, 1},
+	{"collocation-buckled", own + "buckled.toml", brief, 1},
+	{"collocation-ranks", own + "formulas.toml", brief, 2},
 }
 
 func main() {
@@ -68,7 +70,7 @@ func (t training) run() (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	table, err := settings.Parse("device = \"cuda\"\nsteps = 4\n" + t.options)
+	table, err := settings.Parse("device = \"cuda\"\n" + t.options)
 	if err != nil {
 		return nil, err
 	}

@@ -1,13 +1,11 @@
-"""Writes results into docs/performance.md, between the two comments that name them."""
+"""Publishes the errors that several methods reach in the same time."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-
-PAGE = Path("docs/performance.md")
+from page import PAGE, publish, short, table, times
 
 
 @dataclass
@@ -17,24 +15,7 @@ class Run:
     seconds: float
     mnse: float
     solves: int
-
-
-def short(number: float) -> str:
-    return re.sub(r"e([-+])0?", r"e\1", f"{number:.1e}").replace("+", "")
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
-
-
-def publish(name: str, text: str) -> None:
-    print(text, flush=True)
-    page, found = re.subn(
-        rf"(<!-- {name} -->\n).*?(<!-- end -->)", lambda m: f"{m[1]}{text}\n{m[2]}", PAGE.read_text(), flags=re.DOTALL
-    )
-    if found != 1:
-        raise SystemExit(f"{PAGE} has no place for {name}")
-    PAGE.write_text(page)
+    form: str  # what the method used
 
 
 def typical(runs: list[Run], method: str, budget: float) -> tuple[list[Run], float]:
@@ -55,10 +36,10 @@ def publish_race(name: str, title: str, finished: Iterable[Run]) -> None:
         own, error = typical(runs, method, longest)
         each = ", ".join(short(run.mnse) for run in own)
         seconds, solves = np.mean([(run.seconds, run.solves) for run in own], axis=0)
-        ratio = "" if method == "pddlvm" else f"{error / ours:,.{int(error < 10 * ours)}f}"
-        rows.append([method, each, ratio, f"{seconds:.0f}", f"{solves:,.0f}"])
+        ratio = "" if method == "pddlvm" else times(error / ours)
+        rows.append([method, each, ratio, f"{seconds:.0f}", f"{solves:,.0f}", own[0].form])
     plot(PAGE.with_name("figures") / f"{name}.svg", title, runs, methods)
-    header = [title, "MNSE of each seed", "times ours", "seconds", "solves"]
+    header = [title, "MNSE of each seed", "times ours", "seconds", "solves", "what it used"]
     publish(name, f"{table(header, rows)}\n\n![{title}: MNSE against time](figures/{name}.svg)")
 
 
@@ -66,7 +47,7 @@ def plot(path: Path, title: str, runs: list[Run], methods: list[str]) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(5.4, 2.6), layout="constrained")
+    figure = Figure(figsize=(6.4, 2.6), layout="constrained")
     axes = figure.subplots()
     for method in methods:
         points = [typical(runs, method, budget) for budget in sorted({r.budget for r in runs if r.method == method})]
@@ -74,6 +55,6 @@ def plot(path: Path, title: str, runs: list[Run], methods: list[str]) -> None:
         axes.semilogy(seconds, [error for _, error in points], "o-", label=method)
     axes.set(title=title, xlabel="seconds", ylabel="MNSE", xlim=(0, None))
     figure.legend(loc="outside right center", frameon=False)
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pddlvm"}):
         figure.savefig(path, metadata={"Date": None, "Creator": None})
