@@ -6,6 +6,7 @@ random coefficients: a numerical comparison" (2011), as UM-Bridge's collection o
 
 import time
 import warnings
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -73,7 +74,7 @@ def main() -> None:
     host = Cookies()
     alone = pddlvm.Problem(1, host.parameters, solve=lambda p, _start: [host.integral(p)])
     few = scaled(145, least=20)
-    runs = {
+    runs: dict[str, Callable[[], pddlvm.Model]] = {
         "pddlvm, from the matrix": lambda: host.problem().train(seconds=scaled(55)).view(host.weights[None]),
         "the same, held to the smallest grid's solves": lambda: (
             host.problem().train(max_solves=few).view(host.weights[None])

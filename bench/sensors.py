@@ -1,6 +1,7 @@
 """Holds `infer` and the observation network against a long MCMC run on the true solver, on poisson-sensors."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 from cases import Floats, fresh
@@ -68,7 +69,7 @@ exact_mean, exact_std = metropolis(z, f, y)
 rows = [["MCMC", short(mnse(exact_mean[:, 107:], u)), short(mnse(exact_mean[:, 6:107], kappa(z)))]]
 
 observer = model.train_observer(readings[CASES:], SENSORS, NOISE)
-methods = {
+methods: dict[str, Callable[[], pddlvm.Posterior]] = {
     "`infer`": lambda: model.infer(y, SENSORS, NOISE, f),
     "the observation network, on 100 observations": lambda: observer.infer(y, known=f),
 }
