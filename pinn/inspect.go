@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pddlvm/pddlvm/core/model"
 	"github.com/pddlvm/pddlvm/core/optim"
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/core/warning"
@@ -54,6 +53,8 @@ func (a alpha) errorEstimator(w optim.Weights) func(p []float64) []float64 {
 }
 
 // residuals returns the mean residual of a network on some points, and each block's share that is not finite.
+// The first is the paper's measure: the mean square of each block's residual in the user's units, summed over the
+// blocks and averaged over the prior.
 func (p *Problem) residuals(at points, network func(parameters []float64) state) (meanResidual float64,
 	broken []float64) {
 	const draws = 64
@@ -67,15 +68,6 @@ func (p *Problem) residuals(at points, network func(parameters []float64) state)
 		}
 	}
 	return meanResidual, broken
-}
-
-// MeanResidual gives the paper's measure for any network: the mean square of each block's residual in the
-// user's units, summed over the blocks and averaged over the prior. bind is told each jet of Grid.Inputs at
-// the points; its function gives each jet of each unknown there.
-func (p *Problem) MeanResidual(bind func(inputs []model.Batch) func(parameters []float64) [][][]float64) float64 {
-	at := p.gridPoints()
-	meanResidual, _ := p.residuals(at, bind(p.inputs(at)))
-	return meanResidual
 }
 
 // inspect returns the mean residual, and warnings about the problem.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/device"
 	"github.com/pddlvm/pddlvm/core/model"
@@ -19,27 +18,24 @@ import (
 // relativeEps is the standard deviation of an equation's residual, in its unit.
 const relativeEps = 1e-3
 
-// Likelihood is the ELBO's first term, for any network. It draws each step's points and parameters.
+// Likelihood is the ELBO's first term. It draws each step's points and parameters.
 type Likelihood struct {
 	*scales
 	options spec.Options
 	encoder *model.Model
 	layout  points // has as many in each region as every step
-	paired  bool
 }
 
-// NewLikelihood finds the problem's scales. With paired, each point has its own parameters, as a
-// network that reads both together needs; otherwise each of a step's draws meets every point.
-func (p *Problem) NewLikelihood(options spec.Options, paired bool, poll func() error) (*Likelihood, error) {
+// newLikelihood finds the problem's scales. Each of a step's draws meets every point.
+func (p *Problem) newLikelihood(options spec.Options, poll func() error) (*Likelihood, error) {
 	s, err := p.findScales(poll)
 	if err != nil {
 		return nil, err
 	}
 	options.Points = p.stepPoints(options)
-	l := &Likelihood{scales: s, options: options, encoder: model.New(p.outline("")), paired: paired}
-	if l.layout, l.options.Batch = l.pointsAt(0), cmp.Or(options.Batch, 32); paired {
-		l.options.Batch = l.layout.Rows
-	}
+	options.Batch = cmp.Or(options.Batch, 32)
+	l := &Likelihood{scales: s, options: options, encoder: model.New(p.outline(""))}
+	l.layout = l.pointsAt(0)
 	return l, nil
 }
 
@@ -71,10 +67,9 @@ func (l *Likelihood) Fill(step int, input []float32) {
 	rng, at := spec.StreamAlpha.Rand(l.options.Seed, step), l.pointsAt(step)
 	x, precisions := take(l.options.Batch, len(l.encoder.Varying)), take(l.options.Batch, len(l.blocks))
 	for i := range x.Rows {
-		p, units := l.Space.Draw(rng), l.units
-		if l.encoder.Encode(x.Row(i), p); !l.paired {
-			units = l.unitsAt(p)
-		}
+		p := l.Space.Draw(rng)
+		l.encoder.Encode(x.Row(i), p)
+		units := l.unitsAt(p)
 		for j, b := range l.blocks {
 			eps := b.eps
 			if b.region == 0 {
@@ -108,24 +103,9 @@ func (l *Likelihood) Read(input *device.Unpacker) Step {
 	return s
 }
 
-// Encode returns what a network reads of some parameters.
-func (l *Likelihood) Encode(p []float64) []float64 {
-	x := kernel.New[float32](1, len(l.encoder.Varying))
-	l.encoder.Encode(x.Data, p)
-	return kernel.Convert[float64](x).Data
-}
-
-// Restore turns what a network gives for one jet of an unknown into the user's units, in place.
-func (l *Likelihood) Restore(unknown, jet int, values []float64) []float64 {
-	if floats.Scale(l.sizes[unknown][0]*l.unitFactor(l.jets[jet]), values); jet == 0 {
-		floats.AddConst(l.offset[unknown], values)
-	}
-	return values
-}
-
 // Deviance returns a value with the gradient of the mean of (residual / eps)^2, summed over the blocks.
-// u has each jet of each unknown as the network gives it: a row for each point, and unless they are
-// paired a column for each draw. emphasis weighs the draws, and may be nil.
+// u has each jet of each unknown as the network gives it: a row for each point, and a column for
+// each draw. emphasis weighs the draws, and may be nil.
 //
 // The formulas run in double precision, since 300 K plus a little does not fit in single. A point
 // at which one is not finite is left out.
@@ -142,7 +122,7 @@ func (l *Likelihood) Deviance(s Step, u [][]*graph.Node, emphasis *graph.Node) *
 		cols := u[0][0].Shape().Dim(1)
 		results := formula.Translate(b.program,
 			algebra(double(s.unit), func(position int) node { return l.variable(s, u, b, position) }))
-		weight := graph.MulScalar(l.perDraw(b, device.Columns(s.precisions, i, i+1)), 2/float64((to-from)*cols))
+		weight := graph.MulScalar(l.perDraw(device.Columns(s.precisions, i, i+1)), 2/float64((to-from)*cols))
 		if emphasis != nil {
 			weight = graph.Mul(weight, emphasis)
 		}
@@ -182,12 +162,7 @@ func (l *Likelihood) join(regions []node, like node) node {
 }
 
 // perDraw lays a column with a value for each draw over a block's points.
-func (l *Likelihood) perDraw(b block, column node) node {
-	if from, to := l.layout.rows(b.region); l.paired {
-		return device.Rows(column, from, to)
-	}
-	return graph.Reshape(column, 1, l.options.Batch)
-}
+func (l *Likelihood) perDraw(column node) node { return graph.Reshape(column, 1, l.options.Batch) }
 
 // variable returns one of a formula's, in the user's units, on a block's points.
 func (l *Likelihood) variable(s Step, u [][]node, b block, position int) node {
@@ -217,7 +192,7 @@ func (l *Likelihood) variable(s Step, u [][]node, b block, position int) node {
 		return constant(l.Space.Entries[position].A)
 	}
 	c := l.encoder.Coordinate(input)
-	value := affine(l.perDraw(b, device.Columns(s.Parameters, input, input+1)), c.Scale, c.Centre)
+	value := affine(l.perDraw(device.Columns(s.Parameters, input, input+1)), c.Scale, c.Centre)
 	if c.Log {
 		return graph.Exp(value)
 	}

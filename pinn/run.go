@@ -60,7 +60,7 @@ func (r *run) beginAlpha() (err error) {
 	const fewestPoints, soapRate = 8, 5e-3
 	o, shares := r.Options, r.Machine.Team.Size()
 	o.Points = max((r.problem.stepPoints(o)+shares-1)/shares, fewestPoints)
-	if r.alpha.Likelihood, err = r.problem.NewLikelihood(o, false, r.Poll); err != nil {
+	if r.alpha.Likelihood, err = r.problem.newLikelihood(o, r.Poll); err != nil {
 		return err
 	}
 	rate := optim.DefaultRate(o.Optimizer)

@@ -40,7 +40,8 @@ static PJRT_TopologyDescription *one_card(const char *path) {
   static const char one[] = "1x1x1";
   size_t size;
   const char *card = read_file(path, &size);
-  const PJRT_NamedValue options[] = {text_option("target_config", card, size), text_option("topology", one, strlen(one))};
+  const PJRT_NamedValue options[] = {text_option("target_config", card, size),
+                                     text_option("topology", one, strlen(one))};
   PJRT_TopologyDescription_Create_Args args = {.struct_size = PJRT_TopologyDescription_Create_Args_STRUCT_SIZE,
                                                .topology_name = "", .create_options = options, .num_options = 2};
   check(api->PJRT_TopologyDescription_Create(&args));
