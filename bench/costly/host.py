@@ -21,6 +21,7 @@ class Host(ABC):
     name: str
     parameters: Mapping[str, Prior]
     dofs: int
+    most_snapshots = 1500  # of a peer that goes by the clock, whose fit grows as their cube
 
     @abstractmethod
     def solve(self, p: Case, start: Floats | None = None) -> Floats:

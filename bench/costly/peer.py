@@ -20,7 +20,6 @@ TUNING_POINTS = 160  # the likelihood sees no more, as its cost is cubic
 STRETCHES = (1, 0.7, 0.5)  # of lengths that were tuned on fewer points than there are
 SOLVING_SHARE = 0.88  # of a time budget; the fit has the rest
 TUNING_SHARE = 0.98  # of a time budget; the last search and the error bars have the rest
-MOST_SNAPSHOTS = 1500  # 300 MB of Burgers' solutions
 
 
 def sobol(host: Host, count: int, seed: int) -> Floats:
@@ -157,6 +156,6 @@ def with_solves(host: Host, solves: int, seed: int) -> Surrogate:
 def within_seconds(host: Host, seconds: float, seed: int) -> Surrogate:
     """Return the peer whose solves and fit take about that long."""
     began = time.perf_counter()
-    unit = sobol(host, MOST_SNAPSHOTS, seed)
+    unit = sobol(host, host.most_snapshots, seed)
     u = snapshots(host, unit, began + SOLVING_SHARE * seconds)
     return Surrogate(host.standardised(unit[: len(u)]), u, seed, began + TUNING_SHARE * seconds)

@@ -38,6 +38,7 @@ class Counted(Host):
         self.name = host.name
         self.parameters = host.parameters
         self.dofs = host.dofs
+        self.most_snapshots = host.most_snapshots
         self.solves = 0
 
     def solve(self, p: Case, start: Floats | None = None) -> Floats:

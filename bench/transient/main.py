@@ -1,4 +1,4 @@
-"""Compares pddlvm with POD and a Gaussian process on whole trajectories, and prints a Markdown table.
+"""Compares pddlvm with POD and a Gaussian process on whole trajectories, and writes a table for each host.
 
 heat        nonlinear heat with a moving source in 120 s, from its step
 plasticity  a load that reverses in 60 s, from its step, and again from its own solver alone
@@ -28,24 +28,15 @@ import numpy as np
 import pddlvm
 from costly import scoring
 from costly.runs import Budget, run_peer
+from page import publish, scaled, short, table, times
 from transient.hosts import Heat, Large, Plasticity, Shock, Transient
 
 STEP = ("begin", "residual", "jacobian", "advance")
 DRAWS = 100
+LARGE_SOLVES = 16
 NOISE = 0.02  # of a sensor's standard deviation over the prior
 GAPS = 0.2  # the share of the readings that are missing
-HEADER = (
-    "host",
-    "method",
-    "error",
-    "over the peer's",
-    "claimed",
-    "coverage",
-    "by time",
-    "posterior",
-    "solves",
-    "seconds",
-)
+HEADER = ("error", "times ours", "claimed", "coverage", "by time", "posterior", "solves", "seconds")
 
 
 @dataclass(frozen=True)
@@ -82,39 +73,40 @@ def posterior_coverage(host: Transient, model: pddlvm.Model, p: Any, truth: Any)
     return float(np.mean((low <= p) & (p <= high)))
 
 
-def compare(comparison: Comparison, arguments: argparse.Namespace) -> None:
-    host = comparison.host()
-    budget = Budget("seconds", arguments.seconds or comparison.seconds)
-    if arguments.max_solves:
-        budget = Budget("max_solves", arguments.max_solves)
-    truth = scoring.truth(host, DRAWS)
-    p, u = host.from_unit(truth.unit), truth.u.reshape(DRAWS, len(host.times), host.unknowns)
-    peer = run_peer(host, budget, arguments.seed, truth, arguments.cached_peer)
-    show(host.name, "POD and GP", f"{peer.error:.1e}", 1, "", f"{peer.coverage:.1%}", "", "", peer.full_solves,
-         f"{peer.seconds:.0f}")  # fmt: skip
-    for callbacks in comparison.rows:
-        options: dict[str, Any] = {budget.option: budget.amount, "seed": arguments.seed}
-        began = time.perf_counter()
-        model = problem_of(host, callbacks).train(**options)
-        seconds = time.perf_counter() - began
-        answer = model.forward(p)
-        mean, std = answer.mean.reshape(DRAWS, -1), answer.std.reshape(DRAWS, -1)
-        by_time = coverage_by_time(u, answer)
-        show(
-            host.name,
-            "pddlvm: " + ("its step" if callbacks == STEP else "solve"),
-            f"{truth.error(mean):.1e}",
-            f"{truth.error(mean) / peer.error:.2g}",
-            f"{model.summary['forward_error']:.1e}",
-            f"{truth.coverage(mean, std):.1%}",
-            f"{min(by_time):.1%} to {max(by_time):.1%}",
-            f"{posterior_coverage(host, model, p, u):.1%}",
-            model.summary["full_solves"],
-            f"{seconds:.0f}",
-        )
+def our_row(host: Transient, callbacks: tuple[str, ...], truth: scoring.Truth, **options: Any) -> tuple[float, list[str]]:
+    """Return the error, and a row of the table."""
+    p, u = host.from_unit(truth.unit), truth.u.reshape(len(truth.u), len(host.times), host.unknowns)
+    began = time.perf_counter()
+    model = problem_of(host, callbacks).train(**options)
+    seconds = time.perf_counter() - began
+    answer = model.forward(p)
+    mean, std = answer.mean.reshape(truth.u.shape), answer.std.reshape(truth.u.shape)
+    by_time = coverage_by_time(u, answer)
+    return truth.error(mean), [
+        "pddlvm, from " + ("its step" if callbacks == STEP else "`solve`"),
+        short(truth.error(mean)),
+        "",
+        short(model.summary["forward_error"]),
+        f"{truth.coverage(mean, std):.1%}",
+        f"{100 * min(by_time):.1f} to {max(by_time):.1%}",
+        f"{posterior_coverage(host, model, p, u):.1%}",
+        f"{model.summary['full_solves']:,}",
+        f"{seconds:.0f}",
+    ]
 
 
-def measure_large(solves: int) -> None:
+def compare(comparison: Comparison, seed: int) -> str:
+    host, seconds = comparison.host(), scaled(comparison.seconds)
+    truth = scoring.truth(host, scaled(DRAWS))
+    peer = run_peer(host, Budget("seconds", seconds), seed, truth, cached=False)
+    runs = [our_row(host, callbacks, truth, seconds=seconds, seed=seed) for callbacks in comparison.rows]
+    rows, ratios = [row for _, row in runs], ", ".join(times(peer.error / error) for error, _ in runs)
+    costs = [f"{peer.full_solves:,}", f"{peer.seconds:.0f}"]
+    rows.append(["POD and a Gaussian process", short(peer.error), ratios, "", f"{peer.coverage:.1%}", "", "", *costs])
+    return table([f"{host.name}, {seconds} s", *HEADER], rows)
+
+
+def measure_large(solves: int) -> str:
     host = Large()
     problem = problem_of(host, ("begin", "residual", "jacobian"), linear=True)
     model = problem.train(max_solves=solves)
@@ -123,31 +115,21 @@ def measure_large(solves: int) -> None:
     query = min(timeit.repeat(lambda: sensor.forward(p), number=20, repeat=20)) / 20
     truth = problem.solve(p)[:, host.sensors]
     miss = np.abs(sensor.forward(p).mean - truth).max() / np.abs(truth).max()
-    print(f"{solves} solves in {model.summary['seconds']:.0f} s, with a peak of {peak / 1e9:.2f} GB.")
-    print(
-        f"The model has {len(pickle.dumps(model)) / 1e6:.1f} MB, and an error of {model.summary['forward_error']:.1e}."
+    return (
+        f"It trains from {solves} solves in {model.summary['seconds']:.0f} s, with a peak of {peak / 1e9:.1f} GB. "
+        f"Its model has {len(pickle.dumps(model)) / 1e6:.0f} MB, and one sensor's history takes {1e6 * query:.0f} µs. "
+        f"In one fresh solve, that history misses by {short(miss)} of its peak."
     )
-    print(f"One sensor's history takes {1e3 * query:.3f} ms, and misses by {miss:.1e} of its peak.")
-
-
-def show(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("host", choices=[*COMPARISONS, "large"])
-    parser.add_argument("--seconds", type=int, help="another time for both sides")
-    parser.add_argument("--max-solves", type=int, help="a number of solves for both sides, in the place of the time")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--cached-peer", action="store_true", help="reuse the peer's last result, if there is one")
     arguments = parser.parse_args()
-    if arguments.host == "large":
-        measure_large(arguments.max_solves or 16)
-        return
-    show(*HEADER)
-    show(*["---"] * len(HEADER))
-    compare(COMPARISONS[arguments.host], arguments)
+    name = arguments.host
+    text = measure_large(scaled(LARGE_SOLVES)) if name == "large" else compare(COMPARISONS[name], arguments.seed)
+    publish(f"time-{name}", text)
 
 
 if __name__ == "__main__":

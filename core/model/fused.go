@@ -11,6 +11,9 @@ func (m *Model) fuse() *kernel.Fused {
 	if !isNetwork || !isBasis || !isModal || alpha.Sizes() != 1 || m.Failures != nil || m.device != nil {
 		return nil
 	}
+	if anchor := alpha.Network.Anchor; len(anchor) > 0 && len(anchor) != alpha.Size {
+		return nil
+	}
 	priors, isIndependent := m.Priors.(*independent)
 	if !isIndependent || m.Space.HasModes() {
 		return nil

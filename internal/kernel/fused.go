@@ -40,7 +40,7 @@ func NewFused(inputs []Input, layers []Matrix[float32], anchor []float32, logVar
 		f.weights = append(f.weights, Convert[float32](layer).Data...)
 	}
 	k, n := field.Vectors.Rows, field.Vectors.Cols
-	conform(last == k+1+min(len(anchor), 1) && (anchor == nil || len(anchor) == k))
+	conform(last == k+1+min(len(anchor), 1) && (len(anchor) == 0 || len(anchor) == k))
 	conform(len(field.Origin) == n && len(field.Scale) == n && len(field.Profile) == n)
 	f.weights = append(f.weights, anchor...)
 	return f

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -24,7 +25,7 @@ const (
 	cacheBytes    = 128 << 20
 )
 
-// cache is a folder of compiled programs, which processes may share. It only saves time, so every failure is passed over.
+// cache is a folder of compiled programs, which processes may share. It only saves time, so no failure is reported.
 type cache struct {
 	folder string
 	// setting is all that decides the machine code, but for a program and its options.
@@ -55,7 +56,8 @@ func cacheFolder() string {
 	return absolute
 }
 
-// madePrivate makes a folder if it is missing, and reports whether only this user can write to it. What it holds is run.
+// madePrivate makes a folder if it is missing, and reports whether only this user can write to it, since
+// what it holds is run.
 func madePrivate(folder string) bool {
 	const othersWrite = 0o022
 	_ = os.MkdirAll(folder, 0o700)
@@ -113,8 +115,8 @@ func (c *cache) trim() {
 	entries, _ := os.ReadDir(c.folder)
 	var programs []fs.FileInfo
 	for _, entry := range entries {
-		info, err := entry.Info()
-		if err == nil && len(entry.Name()) == 2*sha256.Size+len(programEnding) && filepath.Ext(entry.Name()) == programEnding {
+		hash, ours := strings.CutSuffix(entry.Name(), programEnding)
+		if info, err := entry.Info(); err == nil && ours && len(hash) == hex.EncodedLen(sha256.Size) {
 			programs = append(programs, info)
 		}
 	}
