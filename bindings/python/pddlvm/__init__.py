@@ -1,7 +1,11 @@
 """A fast, probabilistic surrogate for a solver that can evaluate a residual r(u; p) = 0, or solve it in its own way.
 
 Declare a `Problem`, train it, and ask the `Model` for solutions or for parameters.
+`pddlvm.fenicsx` and `pddlvm.ngsolve` make a problem from a form. Each imports its package on first use.
 """
+
+import importlib as _importlib
+import typing as _typing
 
 from ._answer import Answer, Estimate, ParameterAnswer, Posterior, SampledAnswer
 from ._focus import FocusedPosterior
@@ -37,3 +41,13 @@ __all__ = [
     "Uniform",
     "load",
 ]
+
+if _typing.TYPE_CHECKING:
+    from . import fenicsx as fenicsx
+    from . import ngsolve as ngsolve
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in ("fenicsx", "ngsolve"):
+            return _importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._library import Error
+from ._matrices import entries_of, values_of
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -23,7 +24,7 @@ def _numbers(value: object, what: str, kinds: str, wanted: str) -> NDArray[Any]:
     if value is None:
         raise Error(f"{what} is None, but must be an array of {wanted}")
     try:
-        array = np.asarray(value)
+        array = np.asarray(value if isinstance(value, np.ndarray) else values_of(value))
     except ValueError as cause:
         raise Error(f"{what} is not an array with rows of equal length") from cause
     if array.dtype.kind not in kinds and array.size > 0:
@@ -109,12 +110,17 @@ def borrowed(pointer: int, *shape: int) -> Floats:
 
 
 def compressed_rows(matrix: Any, size: int, what: str, read: Reader) -> tuple[Indices, Indices, Values]:
-    """Return the row starts, columns and values of a SciPy sparse matrix, or of a dense one."""
-    sparse = hasattr(matrix, "tocsr")
-    if not sparse:
+    """Return the row starts, columns and values of a sparse matrix from SciPy or a package, or of a dense one."""
+    entries, sparse = entries_of(matrix), hasattr(matrix, "tocsr")
+    if entries is not None:
+        matrix = entries
+    elif not sparse:
         matrix = np.atleast_2d(read(matrix, what))
     if matrix.shape != (size, size):
         raise Error(f"{what} has the shape {matrix.shape}, but the problem needs {(size, size)}")
+    if entries is not None:
+        start, columns, values = entries.compressed()
+        return start, columns, read(values, what)
     if sparse:
         matrix = matrix.tocsr()
         return indices(matrix.indptr, what), indices(matrix.indices, what), read(matrix.data, what)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ._arrays import Floats, Values, address, borrowed, compressed_rows, floats
 from ._blocks import Blocks
 from ._library import Error, attempt
+from ._matrices import values_of
 from ._scalars import COMPLEX, REAL, Scalars
 
 Residual: TypeAlias = Callable[[Values, dict[str, Any]], ArrayLike]
@@ -30,6 +31,10 @@ def _deliver(out: Values, result: object, name: str) -> None:
     if array.shape != out.shape and not (one_vector and array.size == out.size and array.squeeze().ndim <= 1):
         raise Error(f"{what} has the shape {array.shape}, but must have {out.shape}")
     out[...] = array.reshape(out.shape)
+
+
+def _is_complex(result: object) -> bool:
+    return np.iscomplexobj(np.asarray(values_of(result)))
 
 
 def or_nan(result: object) -> object:
@@ -93,7 +98,7 @@ class Adapter:
     def _deliver_whole(self, out: Values, result: object, name: str) -> None:
         """Deliver what complex vectors give. A real result, unless it is a failure, has lost its imaginary part."""
         _deliver(out, result, name)
-        if self.scalars is COMPLEX and not np.iscomplexobj(np.asarray(result)) and out.any() and np.isfinite(out).all():
+        if self.scalars is COMPLEX and not _is_complex(result) and out.any() and np.isfinite(out).all():
             raise Error(
                 f"the result of the {name} callback is real, but the unknowns are complex, so it has lost their "
                 "imaginary parts. Make its array with dtype=complex"

@@ -62,7 +62,7 @@ class Problem:
         parameters: A prior, or a continuous distribution from scipy.stats, for each block's name. The parameter
             vector has them in this order.
         residual: `residual(u, p)`, a vector of length `dofs`. It needs no scaling.
-        jacobian: `jacobian(u, p)`, dr/du as a SciPy sparse matrix or a dense one.
+        jacobian: `jacobian(u, p)`, dr/du as a dense matrix, or a sparse one of SciPy, dolfinx, petsc4py or NGSolve.
         linear: Whether the residual is affine in u, which saves calls.
         initial: Where Newton's method starts at the prior's centre; zero by default.
         solve: `solve(p, start)`, the solution by the host's own solver, which is then the truth. `start` is the
