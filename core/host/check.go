@@ -200,6 +200,16 @@ func (c *checker) compare(ref *reference, claim operator, culprit, remedy string
 
 // callbacks compares every optional callback with the residual, at a generic point near u.
 func (c *checker) callbacks(u []float64) error {
+	err := c.callbacksOnce(u)
+	if err == nil || IsFailure(err) || fault.KindOf(err) != fault.Host || !c.derivatives.Lifted() {
+		return err
+	}
+	// The cleared columns may have been too small to see where they were found, as in a very short first step.
+	c.derivatives.cleared.missing = true
+	return c.callbacksOnce(u)
+}
+
+func (c *checker) callbacksOnce(u []float64) error {
 	host := c.problem
 	if !c.derivatives.Exact() && host.Sparsity == nil && host.Adjoint == nil && host.Preconditioner == nil {
 		return nil
@@ -228,6 +238,9 @@ func (c *checker) against(ref *reference) error {
 		"If it is only meant to be approximate, set check = false"
 	host := c.problem
 	j := ref.at
+	if err := c.dirichletRows(ref); err != nil {
+		return err
+	}
 	if host.Jacobian != nil {
 		assembled, err := c.derivatives.Linearize(j.u, j.p, j.r, 1)
 		if err == nil {

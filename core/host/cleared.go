@@ -6,7 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/ranks"
 )
 
 // clearedColumns describes a Jacobian that keeps its symmetry by clearing the columns of its Dirichlet values,
@@ -40,8 +42,9 @@ func (d *Derivatives) findCleared(u []float64) error {
 	}))
 }
 
-// loneRows returns the diagonal of the rows that have nothing else, or nil unless their columns have nothing else
-// either. It also returns the size of each row's terms.
+// loneRows returns the diagonal of the rows that have nothing else, and whose columns have nothing else either; or nil
+// if there are none. Products alone cannot tell the columns apart, so then it is all such rows or none.
+// It also returns the size of each row's terms.
 func (j *Jacobian) loneRows() (diagonal, terms []float64, err error) {
 	const same = 1e-9
 	d := j.derivatives
@@ -62,6 +65,9 @@ func (j *Jacobian) loneRows() (diagonal, terms []float64, err error) {
 				diagonal[i] = 0
 			}
 		}
+	}
+	j.dropFilledColumns(diagonal)
+	for i := range diagonal {
 		if diagonal[i] != 0 {
 			lone[i] = v.Row(0)[i]
 		}
@@ -78,6 +84,22 @@ func (j *Jacobian) loneRows() (diagonal, terms []float64, err error) {
 		return nil, nil, err
 	}
 	return diagonal, terms, nil
+}
+
+// dropFilledColumns sets to zero each entry of a diagonal whose column of the matrix has more. Such an unknown has an
+// equation of its own, as a reaction does, or is a Dirichlet value of which only the row was cleared.
+func (j *Jacobian) dropFilledColumns(diagonal []float64) {
+	if j.Matrix == nil {
+		return
+	}
+	matrix := j.Matrix.Canonical()
+	for i := range diagonal {
+		for e, column := range matrix.Columns(i) {
+			if int(column) != i && matrix.Values(i)[e] != 0 {
+				diagonal[column] = 0
+			}
+		}
+	}
 }
 
 // hold moves the state of j to where its Dirichlet values hold. A nil c leaves it.
@@ -114,6 +136,26 @@ func (c *clearedColumns) couples(j *Jacobian, terms []float64) (bool, error) {
 		coupled = coupled || (c.diagonal[i] == 0 && math.Abs(change) > uncertainty)
 	}
 	return d.owners.Any(coupled), nil
+}
+
+// dirichletRows refuses a residual whose Dirichlet rows ignore their unknowns, as where the host sets them to zero.
+func (c *checker) dirichletRows(ref *reference) error {
+	cleared := c.derivatives.cleared
+	if cleared == nil {
+		return nil
+	}
+	ignored := -1
+	for i, diagonal := range cleared.diagonal {
+		if diagonal != 0 && ref.rowSize[i] == 0 {
+			ignored = c.fields.Rows.ID(i)
+		}
+	}
+	if ignored = slices.Max(ranks.Gather(c.owners, ignored)); ignored < 0 {
+		return nil
+	}
+	return fault.Host.Errorf("the Jacobian treats u_%d as a Dirichlet value, but that entry of the residual does not "+
+		"depend on u. Make it the unknown minus its boundary value, times the Jacobian's diagonal",
+		ignored/c.fields.Parts())
 }
 
 // part returns v with zeros but at the Dirichlet values.

@@ -144,7 +144,8 @@ func (w *Sweeper) advance(u, p []float64) ([]float64, error) {
 // solveStep solves the present step from a guess, or else from the level before.
 func (w *Sweeper) solveStep(solver *chord, guess, before []float64) ([]float64, error) {
 	index := w.step.Index
-	unverified := w.matrix.trusted(index, solver.exact)
+	// Factors that lack the Dirichlet columns are exact only until a boundary value moves.
+	unverified := w.matrix.trusted(index, solver.exact) && !w.level.Derivatives.lacksColumns()
 	u, err := solver.solve(guess, before, unverified)
 	if w.Checking && unlessFailure(err) == nil && (err != nil || w.checksStep()) {
 		near := u

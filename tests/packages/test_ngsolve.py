@@ -87,7 +87,7 @@ def test_a_mixed_space(mesh):
     inflow = CF((speed * y * (1 - y), 0))
     want = newton(form, space, lambda w: w.components[0].Set(inflow, definedon=mesh.Boundaries("left")))
     outputs = {"push": w.components[1] * ds("left"), "probe": lambda w, _p: w.components[0](mesh(0.5, 0.5))}
-    declared = {"parameters": {"speed": Uniform(1, 3)}, "constants": {"speed": speed}, "outputs": outputs}
+    declared = {"parameters": {"speed": Uniform(1, 3, known=True)}, "constants": {"speed": speed}, "outputs": outputs}
     make = partial(Problem, form, w, [{"left": inflow}, None], fields=["velocity", "pressure"], **declared)
     problem = solves_alike(make, [2], values(want))
     model = make().train(max_solves=10)
@@ -156,7 +156,7 @@ def test_steps_with_a_longer_memory(mesh):
         old.vec.data = solution.vec
         want.append(values(old))
     steps = {"times": times, "previous": [old, older], "t": t, "dt": dt, "begin": begin, "advance": advance}
-    declared = {"parameters": {"k": Uniform(0.2, 1)}, "constants": {"k": k}, "outputs": {"heat": now * dx}}
+    declared = {"parameters": {"k": Uniform(0.2, 1, known=True)}, "constants": {"k": k}, "outputs": {"heat": now * dx}}
     problem = solves_alike(partial(Problem, form, now, t * y, **declared, **steps), [0.5], want)
     heat = [ng.Integrate(level * dx, mesh) for level in problem.function(want)]
     close(problem.train(max_solves=10).output("heat").forward([0.5]).mean, heat, 1e-3)
@@ -283,4 +283,4 @@ def test_mistakes_are_named(mesh):
     with refused("not of a view"):
         problem.function([1, 2])
     with refused("singular"):
-        Problem(**{**good, "form": k * grad(u)[0] * v * ds("top") == v * dx}).check()
+        Problem(**{**good, "form": k * u * v * ds("top") == v * dx}).check()

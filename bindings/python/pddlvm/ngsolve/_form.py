@@ -186,11 +186,11 @@ def _sides(form: Any, space: Any) -> tuple[Any, Any]:
     elif isinstance(left, ngsolve.Variation):
         a += left
     elif isinstance(left, SumOfIntegrals):
-        for term, moved in zip(left, -1 * left, strict=True):
-            if right is None and not (term.coef * ngsolve.dx).GetProxies(trial=True):
-                f += moved.MakeLFI()
+        for term in (integral.coef * integral.symbol for integral in left):
+            if right is None and not term.GetProxies(trial=True):
+                f += -1 * term
             else:
-                a += term.MakeBFI()
+                a += term
     else:
         raise Error(f"the form is {type(left).__name__}, but must be a == L, F == 0, a BilinearForm or a pair (a, f)")
     if not a.integrators:

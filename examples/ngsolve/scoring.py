@@ -1,0 +1,1 @@
+../fenicsx/scoring.py
