@@ -16,7 +16,7 @@ L = 100 * ng.exp(-50 * ((x - 0.2) ** 2 + (y - 0.3) ** 2)) * v * dx
 
 priors = {"k": pddlvm.Uniform(4, 8, known=True), "admittance": pddlvm.Uniform(0.3, 1)}
 problem = pddlvm.ngsolve.Problem(a == L, u, parameters=priors, constants={"k": k, "admittance": admittance})
-model = problem.train(max_solves=80)
+model = problem.train(max_solves=160)
 
 # NGSolve's own solves, without pddlvm.
 cases, solutions = draws(priors, 50), []

@@ -36,7 +36,7 @@ compliance = u[0] * ds("right")
 problem = pddlvm.ngsolve.Problem(
     (a, f), u, parameters=priors, constants={"nu": nu}, update=reshape, outputs={"compliance": compliance}
 )
-model = problem.train(max_solves=40)
+model = problem.train(max_solves=160)
 
 # NGSolve's own solves, without pddlvm.
 cases, solutions, compliances = draws(priors, 50), [], []

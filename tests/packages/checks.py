@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pytest
+from support import ROOT, run_python
+from test_docs import snippets
 
 import pddlvm
 
@@ -25,3 +27,14 @@ def solves_alike(make, p, want):
 
 def refused(text):
     return pytest.raises(pddlvm.Error, match=re.escape(text))
+
+
+def run_manual(package, folder):
+    """Run a package's snippets as one. Each goes on from the last that imported a package."""
+    code, current = "", None
+    for language, text in snippets(ROOT / "docs/packages.md"):
+        current = next((name for name in ("dolfinx", "ngsolve") if f"from {name} import" in text), current)
+        code += text if language == "python" and current == package else ""
+    assert "train" in code
+    (folder / "manual.py").write_text(code)
+    run_python(folder / "manual.py")

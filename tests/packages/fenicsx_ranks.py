@@ -17,7 +17,8 @@ divided, whole = (mesh.create_unit_square(comm, 6, 6) for comm in (WORLD, MPI.CO
 
 def diffusion(square, **more):
     host = Diffusion(square)
-    priors, constants = {"k": Uniform(0.2, 1), "g": Uniform(0.5, 1.5)}, {"k": host.k, "g": host.g}
+    priors = {"k": Uniform(0.2, 1, known=True), "g": Uniform(0.5, 1.5, known=True)}
+    constants = {"k": host.k, "g": host.g}
     return host.make(parameters=priors, constants=constants, outputs={"heat": host.u * dx}, **more)
 
 
@@ -41,9 +42,9 @@ def waves(square):
 
 p, problem, alone = [0.5, 0.8], diffusion(divided), diffusion(whole, comm=WORLD)
 want = alone.solve(p)
-close(alone.train(max_solves=16).forward(p).mean, want, 1e-3)
+close(alone.train(max_solves=12).forward(p).mean, want, 1e-3)
 
-model = problem.train(max_solves=16)
+model = problem.train(max_solves=12)
 close(model.forward(p).mean, problem.solve(p), 1e-3)
 close(model.view(problem.sensors(POINTS)).forward(p).mean, alone.sensors(POINTS) @ want, 1e-3)
 heat = fem.assemble_scalar(fem.form(problem.function(model.forward(p)) * dx))

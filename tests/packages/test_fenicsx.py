@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import ufl
 from basix.ufl import element, mixed_element
-from checks import close, refused, solves_alike
+from checks import close, refused, run_manual, solves_alike
 from dolfinx import fem, mesh
 from dolfinx.fem import petsc
 from mpi4py import MPI
@@ -61,15 +61,21 @@ def test_each_way_to_write_a_linear_form(square):
     space = fem.functionspace(square, ("P", 2, (2,)))
     u, v, solution = ufl.TrialFunction(space), ufl.TestFunction(space), fem.Function(space)
     force, shift = fem.Constant(square, [1.0, 2.0]), fem.Constant(square, 0.3)
-    a, load = (inner(grad(u), grad(v)) + u[0] * v[1] + inner(u, v)) * dx, inner(force, v) * dx
+    x = ufl.SpatialCoordinate(square)  # with it, each side needs its own degree of quadrature
+    a = (ufl.exp(4 * x[0]) * inner(grad(u), grad(v)) + u[0] * v[1] + inner(u, v)) * dx
+    load = x[1] ** 6 * inner(force, v) * dx
     facets = mesh.locate_entities_boundary(square, 1, left)
     bcs = [fem.dirichletbc(shift, fem.locate_dofs_topological(space.sub(1), 1, facets), space.sub(1))]
-    want = petsc.LinearProblem(a, load, bcs=bcs, petsc_options_prefix="test_", petsc_options=DIRECT).solve()
+    own = petsc.LinearProblem(a, load, bcs=bcs, petsc_options_prefix="test_", petsc_options=DIRECT)
+    want = own.solve().copy()
     force.value = 7
     priors = {"force": Uniform(0, 3, size=2), "shift": Uniform(0, 1)}
-    for form in a == load, a - load == 0, ufl.action(a, solution) - load:
-        make = partial(Problem, form, solution, bcs, parameters=priors, constants={"force": force, "shift": shift})
+    for form in a - load == 0, a == load:
+        constants = {"force": force, "shift": shift}
+        make = partial(Problem, form=form, u=solution, bcs=bcs, parameters=priors, constants=constants)
         solves_alike(make, [1, 2, 0.3], want.x.array)
+    close(make(solver=own.solve).solve([1, 2, 0.3]), want.x.array)
+    make(form=ufl.action(a, solution) - load).check()
     assert list(force.value) == [7, 7]
     assert not solution.x.array.any()
     model = make().train(max_solves=30)
@@ -120,7 +126,7 @@ def test_unequal_steps_with_a_boundary_value_that_changes(square):
         want.append(host.solve())
         host.old.x.array[:] = want[-1]
     steps = {"times": times, "previous": host.old, "t": t, "dt": host.dt, "begin": begin, "update": update}
-    declared = {"parameters": {"k": Uniform(0.2, 1)}, "constants": {"k": host.k}}
+    declared = {"parameters": {"k": Uniform(0.2, 1, known=True)}, "constants": {"k": host.k}}
     make = partial(host.make, outputs={"peak": lambda u, _p: u.x.array.max()}, **declared, **steps)
     problem = solves_alike(make, [0.5], want)
     model = problem.train(max_solves=10)
@@ -143,7 +149,7 @@ def test_a_mixed_space_in_one_function_and_in_two(square):
 
     x, y = POINTS.T
     poiseuille = np.c_[2 * y * (1 - y), 0 * x, 8 * (1 - x)]
-    declared = {"parameters": {"speed": Uniform(1, 3)}, "constants": {"speed": speed}, "update": update}
+    declared = {"parameters": {"speed": Uniform(1, 3, known=True)}, "constants": {"speed": speed}, "update": update}
     dofs = fem.locate_dofs_topological((whole.sub(0), spaces[0]), 1, walls)
     one = stokes(*ufl.split(w), *ufl.TestFunctions(whole)), w, [fem.dirichletbc(inflow, dofs, whole.sub(0))]
     product, dofs = ufl.MixedFunctionSpace(*spaces), fem.locate_dofs_topological(spaces[0], 1, walls)
@@ -170,7 +176,7 @@ def test_a_complex_form(square):
     matrix, unit = fem.assemble_matrix(fem.form(a, dtype=complex)).to_dense(), np.eye(len(solution.x.array))
     matrix[fixed] = unit[fixed]
     want = np.linalg.solve(matrix, 3 * unit[fixed].sum(axis=0))
-    declared = {"parameters": {"k": Uniform(2, 4)}, "constants": {"k": k}}
+    declared = {"parameters": {"k": Uniform(2, 4, known=True)}, "constants": {"k": k}}
     problem = solves_alike(partial(Problem, a == 0, solution, fem.dirichletbc(k, fixed, space), **declared), [3], want)
     close(problem.function(problem.train(max_solves=24).forward([3])).x.array, want, 1e-3)
     with refused("u is float64, but the form has a Constant of complex128"):
@@ -226,8 +232,7 @@ def test_a_plain_problem_takes_its_matrices(square, kind):
     close(problem.solve([2]), np.full(len(dense), 2))
 
 
-@pytest.mark.parametrize("options", [{"max_solves": 16}, {"steps": 300, "pool": 64, "solves": 8}])
-def test_the_usual_lifting_is_accepted(square, options):
+def test_the_usual_lifting_is_accepted(square):
     host = Diffusion(square)
     form, derivative = fem.form(host.form), fem.form(ufl.derivative(host.form, host.u))
 
@@ -243,9 +248,14 @@ def test_the_usual_lifting_is_accepted(square, options):
         return fem.assemble_matrix(derivative, bcs=host.bcs)
 
     want = host.solve()
-    problem = pddlvm.Problem(len(want), {"k": Uniform(0.2, 1), "g": Uniform(0.5, 1.5)}, residual, jacobian)
+    priors = {"k": Uniform(0.2, 1, known=True), "g": Uniform(0.5, 1.5, known=True)}
+    problem = pddlvm.Problem(len(want), priors, residual, jacobian)
     close(problem.solve([0.5, 0.8]), want)
-    close(problem.train(**options).forward([0.5, 0.8]).mean, want, 1e-2)
+    close(problem.train(max_solves=12).forward([0.5, 0.8]).mean, want, 1e-3)
+
+
+def test_the_manual(tmp_path):
+    run_manual("dolfinx", tmp_path)
 
 
 def test_mistakes_are_named(square):

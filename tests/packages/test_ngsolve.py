@@ -5,7 +5,7 @@ from functools import partial
 import ngsolve as ng
 import numpy as np
 import pytest
-from checks import close, refused, solves_alike
+from checks import close, refused, run_manual, solves_alike
 from ngsolve import CF, GridFunction, Parameter, div, ds, dx, grad, x, y
 from ngsolve.meshes import Make1DMesh, MakeStructured2DMesh, MakeStructured3DMesh
 
@@ -162,6 +162,22 @@ def test_steps_with_a_longer_memory(mesh):
     close(problem.train(max_solves=10).output("heat").forward([0.5]).mean, heat, 1e-3)
 
 
+def test_a_parameter_that_is_the_start(mesh):
+    space = ng.H1(mesh)
+    (u, v), old, start = space.TnT(), GridFunction(space), np.arange(space.ndof)
+    declared = {"parameters": {"start": Uniform(0, 50, size=space.ndof)}, "constants": {"start": old}}
+    make = partial(Problem, 2 * u * v * dx == old * v * dx, GridFunction(space), times=[0, 1, 2], previous=old)
+    solves_alike(partial(make, **declared), start, [start, start / 2, start / 4])
+
+
+def test_a_load_that_needs_raising_by_degrees(mesh):
+    space, load = ng.H1(mesh), Parameter(1)
+    u, v = space.TnT()
+    form = (ng.log(1 + u) + load) * v * dx  # a whole step from zero leaves the logarithm's domain
+    problem = Problem(form, GridFunction(space), parameters={"load": Uniform(2, 4)}, constants={"load": load})
+    close(problem.solve([3]), np.full(space.ndof, np.exp(-3) - 1))
+
+
 def test_complex_forms(mesh):
     space, k = ng.H1(mesh, order=2, complex=True, dirichlet="left"), Parameter(3)
     (u, v), want = space.TnT(), GridFunction(space)
@@ -210,7 +226,9 @@ def test_each_shape_of_cell(make):
     mesh = make()
     space, k = ng.H1(mesh, order=2), Parameter(1)
     u, v = space.TnT()
-    problem = Problem(u * v * dx == k * x * x * v * dx, GridFunction(space), parameters={"k": Uniform(1, 3)}, constants={"k": k})
+    problem = Problem(
+        u * v * dx == k * x * x * v * dx, GridFunction(space), parameters={"k": Uniform(1, 3)}, constants={"k": k}
+    )
     problem.check()  # which holds the cells to their type
     close(problem.sensors([0.3] * mesh.dim) @ problem.solve([2]), [0.18])
 
@@ -237,17 +255,21 @@ def test_a_plain_problem_takes_its_matrices(mesh, options, flags):
 
 
 def test_a_solver_of_the_users(mesh):
-    space, k = ng.H1(mesh), Parameter(1)
+    space, k = ng.H1(mesh, dirichlet="left"), Parameter(1)
     (u, v), solution = space.TnT(), GridFunction(space)
+    a = ng.BilinearForm((1 + u**2) * grad(u) * grad(v) * dx)
 
     def solver():
-        solution.Set(k)
-        return k.Get() < 2.5
+        return ng.solvers.Newton(a, solution, printing=False)[0] == 0 and k.Get() < 2.5
 
-    problem = Problem((u - k) * v * dx, solution, parameters={"k": Uniform(1, 3)}, constants={"k": k}, solver=solver)
+    problem = Problem(a, solution, k, parameters={"k": Uniform(1, 3)}, constants={"k": k}, solver=solver)
     close(problem.solve([2]), np.full(space.ndof, 2))
     with refused("k = 2.8"):
         problem.solve([2.8])
+
+
+def test_the_manual(tmp_path):
+    run_manual("ngsolve", tmp_path)
 
 
 def test_mistakes_are_named(mesh):

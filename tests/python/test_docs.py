@@ -10,6 +10,7 @@ import pytest
 from support import ROOT, need, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUN_HERE = [page for page in PAGES if page.name != "packages.md"]  # tests/packages/run has what that one needs
 BUDGETS = {r"seconds=\d+": "steps=1000", r"--seconds \d+": "--steps 300"}
 INSTALLS = r"(?m)^(make|pip|export) .*$"  # .ci/run and test_install.py do these
 
@@ -32,7 +33,7 @@ def marked(page):
     return pytest.param(page, marks=pytest.mark.tools if page.name == "export.md" else pytest.mark.long)
 
 
-@pytest.mark.parametrize("page", [marked(page) for page in PAGES if snippets(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [marked(page) for page in RUN_HERE if snippets(page)], ids=lambda page: page.name)
 def test_snippets(page, prefix, tmp_path):
     """A page's files are saved under the name in their first line. Then its Python runs as one, and then its shell."""
     for folder in ("examples", "build"):

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -78,16 +78,19 @@ class Equations:
 
     def pose(self, p: Case, step: Step | None = None) -> None:
         """Give the form its parameters and its past. This may overwrite the unknown function."""
-        case = np.hstack([*p.values(), *(() if step is None else (step.t, step.dt))]).tobytes()
-        if case != self._case:
-            self.forget()
-            self._set_constants(p, step)
-            self.unknown.write(self.initial)
-            update = self._update
-            self._boundary = self.package.prepare(None if update is None else lambda: update(dict(p)))
-            self._case = case
+        self._set_case(p, step)
         if step is not None and self.stepping is not None:
             self.stepping.past.write(step.state)
+
+    def _set_case(self, p: Case, step: Step | None) -> None:
+        case = np.hstack([*p.values(), *(() if step is None else (step.t, step.dt))]).tobytes()
+        if case == self._case:
+            return
+        self.forget()
+        self._set_constants(p, step)
+        self.unknown.write(self.initial)
+        self._boundary = self.package.prepare(None if self._update is None else partial(self._update, dict(p)))
+        self._case = case
 
     def _set_constants(self, p: Case, step: Step | None) -> None:
         for name, constant in self._constants.items():
@@ -97,9 +100,9 @@ class Equations:
                 if variable is not None:
                     variable.write(np.array([value]))
 
-    def _set(self, u: Values, p: Case, step: Step | None) -> None:
+    def _set(self, u: Values, p: Case, step: Step | None, impose: bool = False) -> None:
         self.pose(p, step)
-        if self.package.linear:
+        if impose or self.package.linear:
             u = u.copy()
             u[self.package.fixed] = self._boundary
         self.unknown.write(u)
@@ -125,7 +128,9 @@ class Equations:
 
     def begin(self, p: Case) -> Values:
         assert self.stepping is not None
-        self.pose(p, self.stepping.step(0, self._first_state))
+        self.stepping.past.write(self._first_state)  # before the case, which may set the start too
+        self.forget()
+        self._set_case(p, self.stepping.step(0, self._first_state))
         if self.stepping.begin is not None:
             self.stepping.begin(dict(p))
             self.forget()
@@ -160,18 +165,23 @@ class Equations:
     def _solve_level(
         self, solver: Callable[[], object] | None, start: Values, p: Case, step: Step | None
     ) -> Values | None:
-        self._set(start, p, step)
+        self._set(start, p, step, impose=solver is not None and not self.package.solvers_lift)
         if solver is None:
             converged = self.package.solve(self._boundary)
         else:
-            verdict = solver()
-            converged = not isinstance(verdict, bool | np.bool_) or bool(verdict)
-            self.forget()
+            converged = self._solve_by(solver)
         u = self.unknown.read()
         solved = converged and bool(np.isfinite(u).all())
         if self.package.comm is not None:
             solved = all(self.package.comm.allgather(solved))
         return u if solved else None
+
+    def _solve_by(self, solver: Callable[[], object]) -> bool:
+        result = solver()
+        self.forget()
+        if type(result) is type(self.package.unknown):  # it may keep its solution in a function of its own
+            self.unknown.write(self.package.variable(result, "the solver's result").read())
+        return not isinstance(result, bool | np.bool_) or bool(result)
 
     def output(self, name: str, output: Any) -> Callable[[Values, Case], Any]:
         """Return a form, or a function of the unknown function, as a function of a whole solution."""

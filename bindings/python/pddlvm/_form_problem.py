@@ -61,9 +61,9 @@ class FormProblem(Problem):
             outputs: For each name, a form that integrates to a real number, or `output(u, p)`, which gets the
                 package's function and returns a number or an array. With `times`, it is taken at each time.
             fields: A name for each part of a mixed space. By default they are u0, u1 and so on.
-            solver: `solver()` solves for the constants as they are set, leaves the solution in `u`, and returns False
-                if it fails. With True, the package's Newton's method does so, and pddlvm's tries where that fails.
-                With False, there is only pddlvm's.
+            solver: `solver()` solves for the constants as they are set, from the guess in `u`. It leaves the solution
+                there or returns it, and returns False if it fails. With True, the package's Newton's method does so,
+                and pddlvm's tries where that fails. With False, there is only pddlvm's.
             linear: Whether the form is linear in u. By default the form tells.
             times: Those of the solution's levels, from its start on. The form is then that of one step.
             previous: The function that holds u at the level before; or a list that starts with it, and goes on with
@@ -323,5 +323,7 @@ def _points(points: ArrayLike, dimension: int) -> Floats:
     """Three coordinates are fine on any mesh, if those that it lacks are zero."""
     x, _ = rows(points, dimension, "points")
     if x.size == 0 or x.shape[1] < dimension or x[:, dimension:].any() or not np.isfinite(x).all():
-        raise Error(f"points has the shape {np.shape(points)}, but must have {dimension} finite coordinates in each row")
+        raise Error(
+            f"points has the shape {np.shape(points)}, but must have {dimension} finite coordinates in each row"
+        )
     return x[:, :dimension]

@@ -65,6 +65,7 @@ class Package(ABC):
         fixed: The rows that have Dirichlet values.
         has_jacobian: Whether `jacobian` has the right values, and not only their pattern.
         has_solver: Whether `solve` may be called.
+        solvers_lift: Whether the package's solvers set the Dirichlet values, and need not find them in their start.
         comm: That of a distributed mesh, or None.
         first_row: How many rows the ranks before this one have.
     """
@@ -77,6 +78,7 @@ class Package(ABC):
     linear: bool
     has_jacobian: bool = True
     has_solver: bool = True
+    solvers_lift: bool = False
     comm: Any = None
     first_row: int = 0
 

@@ -16,6 +16,7 @@ from .._matrices import Entries, entries_of
 from .._package import Package, Restore, Variable, joined
 from . import _space
 from ._products import Products, direct_solver
+from ._symbolic import derivative_of, residuals_of
 
 # The residual's rows may have any units, so the step decides. Its last is small enough to leave only rounding error.
 _NEWTON = {"snes_type": "newtonls", "snes_rtol": 1e-13, "snes_atol": 0.0, "snes_stol": 1e-9, "snes_max_it": 30}
@@ -24,6 +25,8 @@ _LINEAR = {"snes_type": "ksponly"}
 
 class Form(Package):
     """A form in blocks, with one for each of the unknown functions."""
+
+    solvers_lift = True
 
     def __init__(self, form: Any, u: Any, bcs: Any) -> None:
         self.unknown, self._blocked = u, isinstance(u, list | tuple)
@@ -44,7 +47,7 @@ class Form(Package):
         self._parts = [(block, path) for block, space in enumerate(self._spaces) for path in self._field_paths(space)]
         self.fields = [self._starts[block] + _space.rows(self._spaces[block], path) for block, path in self._parts]
         self._set_conditions(bcs)
-        self._compile(_residuals(form, self._functions))
+        self._compile(residuals_of(form, self._functions, self.dtype.kind == "c"))
 
     def _field_paths(self, space: Any) -> list[_space.Path]:
         return [()] if self._blocked else _space.parts(space)
@@ -65,7 +68,7 @@ class Form(Package):
         self.fixed = np.unique(np.concatenate(fixed))
 
     def _compile(self, residuals: list[Any]) -> None:
-        derivatives = [[_derivative(residual, u) for u in self._functions] for residual in residuals]
+        derivatives = [[derivative_of(residual, u) for u in self._functions] for residual in residuals]
         present = [block for row in derivatives for block in row if block is not None]
         if not present:
             raise Error("the form does not depend on u. Give the Function that it is written in")
@@ -195,35 +198,6 @@ class Form(Package):
 
     def products(self, jacobian: Callable[[Values, dict[str, Any]], Entries]) -> Products:
         return Products(jacobian, self.comm, self.dtype.kind == "c")
-
-
-def _residuals(form: Any, functions: list[Any]) -> list[Any]:
-    """Return a form for each block of equations, with the functions in the place of any trial functions."""
-    if isinstance(form, ufl.equation.Equation):
-        form = form.lhs - form.rhs if isinstance(form.rhs, ufl.Form) else form.lhs
-    if not isinstance(form, ufl.Form):
-        raise Error(f"the form is {type(form).__name__}, but must be a == L or F == 0 in UFL, and not compiled")
-    arguments = {one for term in form.integrals() for one in ufl.algorithms.extract_arguments(term.integrand())}
-    spaces = [function.function_space for function in functions]
-    parts = {argument.part() or 0 for argument in arguments}
-    if parts != set(range(len(spaces))) or any(one.ufl_function_space() != spaces[one.part() or 0] for one in arguments):
-        raise Error(
-            "the form's test and trial functions must be in the space of u. "
-            "For a MixedFunctionSpace, give u as a list with a Function for each of its spaces"
-        )
-    trials = {argument: functions[argument.part() or 0] for argument in arguments if argument.number() == 1}
-    if trials and any(function in form.coefficients() for function in functions):
-        raise Error("the form has both a trial function and u. Give another Function as u, for the solution")
-    form = ufl.Form([term for one in form.integrals() for term in ufl.replace(ufl.Form([one]), trials).integrals()])
-    return list(ufl.extract_blocks(form)) if len(functions) > 1 else [form]
-
-
-def _derivative(residual: Any, u: Any) -> Any:
-    """Return None where the residual does not depend on u."""
-    part = residual.arguments()[0].part()
-    trial = ufl.Argument(u.function_space, 1, part)
-    derivative = ufl.algorithms.expand_derivatives(ufl.derivative(residual, u, trial))
-    return None if derivative.empty() else derivative
 
 
 def _set_constant(constant: Any, shape: tuple[int, ...], values: Values) -> None:

@@ -39,7 +39,9 @@ class Part:
 
     def split(self, divides: Callable[[Any], bool]) -> list["Part"]:
         """Return the smallest parts into which it divides."""
-        return [leaf for part in self.components() for leaf in part.split(divides)] if divides(self.function) else [self]
+        return (
+            [leaf for part in self.components() for leaf in part.split(divides)] if divides(self.function) else [self]
+        )
 
     def components(self) -> list["Part"]:
         found, start = [], self.start
@@ -120,7 +122,9 @@ def mesh_of(function: Any) -> dict[str, Any]:
 def _vertex_rows(part: Part) -> Indices:
     """Return the row of the value at each vertex, or none unless all have one."""
     space = part.function.space
-    dofs = [dof for vertex in space.mesh.vertices for dof in space.GetDofNrs(vertex)] if _has_vertex_values(space) else []
+    dofs = (
+        [dof for vertex in space.mesh.vertices for dof in space.GetDofNrs(vertex)] if _has_vertex_values(space) else []
+    )
     rows = part.rows(dofs)[:, 0]
     return rows if len(rows) == space.mesh.nv else rows[:0]
 
