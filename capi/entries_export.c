@@ -25,6 +25,10 @@ int pddlvm_distribution_from_bytes(const pddlvm_model *model, int64_t size, cons
   GUARDED_WITH_SIGNALS(goDistributionFromBytes(ID(model), size, (uint8_t *)bytes, OUT(distribution)));
 }
 
+int pddlvm_distribution_write_vtu(const pddlvm_distribution *solution, const char *path) {
+  GUARDED_WITH_SIGNALS(goDistributionWriteVTU(ID(solution), TEXT(path)));
+}
+
 int pddlvm_posterior_draws(const pddlvm_distribution *distribution, int64_t index, int base, int64_t *shape,
                            int64_t capacity, double *values) {
   GUARDED(goPosteriorDraws(ID(distribution), index, base, shape, capacity, values));

@@ -10,6 +10,10 @@ int pddlvm_sensors_combine(int64_t count, int64_t dofs, const double *weights,
   GUARDED_WITH_SIGNALS(goSensorsCombine(count, dofs, REALS(weights), OUT(sensors)));
 }
 
+int pddlvm_sensors_at(int64_t count, int64_t dimension, const double *x, pddlvm_sensors **sensors) {
+  GUARDED_WITH_SIGNALS(goSensorsAt(count, dimension, REALS(x), OUT(sensors)));
+}
+
 int pddlvm_sensors_outputs(int64_t count, const char *const *names, pddlvm_sensors **sensors) {
   GUARDED_WITH_SIGNALS(goSensorsOutputs(count, (char **)names, OUT(sensors)));
 }

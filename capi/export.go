@@ -9,6 +9,7 @@ import (
 	"github.com/pddlvm/pddlvm/core/export"
 	"github.com/pddlvm/pddlvm/core/infer"
 	"github.com/pddlvm/pddlvm/core/model"
+	"github.com/pddlvm/pddlvm/core/picture"
 	"github.com/pddlvm/pddlvm/core/sensitivity"
 	"github.com/pddlvm/pddlvm/internal/fault"
 )
@@ -99,6 +100,18 @@ func goDistributionFromBytes(handle C.uintptr_t, size C.int64_t, bytes *C.uint8_
 			*out = register(d)
 		}
 		return err
+	})
+}
+
+//export goDistributionWriteVTU
+func goDistributionWriteVTU(handle C.uintptr_t, path *C.char) C.int {
+	return report(func() error {
+		d, err := lookUp[model.Distributions](handle, "distribution")
+		a := arguments{err}
+		if name := a.text("path", path); a.err == nil {
+			return picture.Save(d, name)
+		}
+		return a.err
 	})
 }
 

@@ -49,6 +49,15 @@ func goSensorsCombine(count, dofs C.int64_t, weights *C.double, out *C.uintptr_t
 	})
 }
 
+//export goSensorsAt
+func goSensorsAt(count, dimension C.int64_t, x *C.double, out *C.uintptr_t) C.int {
+	return makeSensors(out, func(a *arguments) model.Sensors {
+		a.some(count, "sensors")
+		a.some(dimension, "coordinates")
+		return model.Sensors{Points: kernel.Convert[float64](a.batch("x", x, count, dimension))}
+	})
+}
+
 //export goSensorsOutputs
 func goSensorsOutputs(count C.int64_t, names **C.char, out *C.uintptr_t) C.int {
 	return makeSensors(out, func(a *arguments) model.Sensors {

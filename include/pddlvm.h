@@ -173,7 +173,8 @@ int pddlvm_problem_set_initial(pddlvm_problem *problem, int64_t dofs, const doub
 int pddlvm_problem_add_field(pddlvm_problem *problem, const char *name, int64_t count,
                              const int64_t *indices, int base);
 
-/* Gives each unknown a point in 1 to 3 dimensions, x[i * dimension + d], for the Chebyshev basis. */
+/* Gives each unknown a point in 1 to 3 dimensions, x[i * dimension + d], for the mesh and the
+ * Chebyshev basis. */
 int pddlvm_problem_set_coordinates(pddlvm_problem *problem, int64_t dofs, int64_t dimension,
                                    const double *x);
 
@@ -183,7 +184,7 @@ int pddlvm_problem_set_components(pddlvm_problem *problem, int64_t dofs, const i
 
 /* Gives a mesh of `count` cells, each as `corners` unknowns: unknowns[cell * corners + corner], in
  * VTK's order. A node with several unknowns is given as its first, not by its own number. The model
- * file keeps the mesh, with the coordinates, for pictures. */
+ * file keeps the mesh, with the coordinates, for pddlvm_model_at and for pictures. */
 int pddlvm_problem_set_cells(pddlvm_problem *problem, int64_t count, int64_t corners,
                              const int64_t *unknowns, int base);
 
@@ -548,8 +549,9 @@ int pddlvm_model_select(const pddlvm_model *model, int64_t count, const int64_t 
 int pddlvm_model_combine(const pddlvm_model *model, int64_t count, int64_t dofs,
                          const double *weights, pddlvm_model **view);
 
-/* The view of a collocation model, or of one in the Chebyshev basis, at any `count` points,
- * x[i * dimension + d]. It has every component at the first point, then at the second, and so on. */
+/* The view at any `count` points, x[i * dimension + d]. It has every component at the first point,
+ * then at the second, and so on. A model with cells interpolates in them, and refuses a point outside.
+ * Collocation and the Chebyshev basis evaluate their own functions. */
 int pddlvm_model_at(const pddlvm_model *model, int64_t count, int64_t dimension, const double *x,
                     pddlvm_model **view);
 
@@ -626,6 +628,12 @@ int pddlvm_distribution_interval(const pddlvm_distribution *distribution, double
 /* Entry j of case i, in draw s < samples, is values[(s * count + i) * size + j]. */
 int pddlvm_distribution_sample(const pddlvm_distribution *distribution, int64_t seed,
                                int64_t samples, int64_t count, int64_t size, double *values);
+
+/* Writes the means and standard deviations of a whole solution and of its outputs, or of a view of
+ * outputs, on the model's cells, for ParaView. The path ends in .vtu or, for several times, in .pvd;
+ * the pictures of NAME.pvd go in the folder NAME_files. Each file appears whole or not at all.
+ * An output with a number, a vector or a tensor for each node or each cell is drawn as a field. */
+int pddlvm_distribution_write_vtu(const pddlvm_distribution *solution, const char *path);
 
 /* For each i < count, sets row i of `out` from row i of `x`. It answers as other callbacks do, but
  * a failure ends the library's call. */
@@ -727,6 +735,7 @@ int pddlvm_observe(const pddlvm_model *model, int64_t count, int64_t readings, c
 int pddlvm_sensors_select(int64_t count, const int64_t *indices, int base, pddlvm_sensors **sensors);
 int pddlvm_sensors_combine(int64_t count, int64_t dofs, const double *weights,
                            pddlvm_sensors **sensors);
+int pddlvm_sensors_at(int64_t count, int64_t dimension, const double *x, pddlvm_sensors **sensors);
 int pddlvm_sensors_outputs(int64_t count, const char *const *names, pddlvm_sensors **sensors);
 
 /* Makes a copy of some sensors, which may be null, that is read at `count` times and not at every

@@ -24,7 +24,7 @@ var layers = [][]string{
 	{"core/optim"},
 	{"core/device"},
 	{"core/sample"},
-	{"core/calibrate", "core/infer", "core/report", "core/export", "core/sensitivity"},
+	{"core/calibrate", "core/infer", "core/report", "core/export", "core/picture", "core/sensitivity"},
 	{"core/basis", "core/model"},
 	{"core/host"},
 	{"core/spec", "core/warning"},

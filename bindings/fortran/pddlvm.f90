@@ -154,7 +154,7 @@ module pddlvm
     private
     type(c_ptr) :: handle = c_null_ptr
   contains
-    procedure :: covariance, transform, transform_complex, destroy => distribution_destroy
+    procedure :: covariance, transform, transform_complex, write_vtu, destroy => distribution_destroy
     procedure, private :: real_moments => moments, real_interval => interval, real_sample => sample
     procedure, private :: complex_moments, complex_interval, complex_sample
     generic :: moments => real_moments, complex_moments

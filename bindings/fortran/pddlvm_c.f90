@@ -630,6 +630,12 @@ module pddlvm_c
       type(c_ptr), intent(inout) :: text
     end function
 
+    integer(c_int) function pddlvm_distribution_write_vtu(solution, path) bind(c)
+      import
+      type(c_ptr), value :: solution
+      character(kind=c_char), intent(in) :: path(*)
+    end function
+
     integer(c_int) function pddlvm_posterior_report(distribution, index, base, path) bind(c)
       import
       type(c_ptr), value :: distribution
@@ -718,6 +724,13 @@ module pddlvm_c
       import
       integer(c_int64_t), value :: count, dofs
       real(c_double), intent(in) :: weights(*)
+      type(c_ptr), intent(inout) :: sensors
+    end function
+
+    integer(c_int) function pddlvm_sensors_at(count, dimension, x, sensors) bind(c)
+      import
+      integer(c_int64_t), value :: count, dimension
+      real(c_double), intent(in) :: x(*)
       type(c_ptr), intent(inout) :: sensors
     end function
 

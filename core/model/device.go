@@ -20,7 +20,7 @@ type Device interface {
 // On returns the same model, whose forward and inverse queries run on a device.
 func (m *Model) On(device Device) *Model {
 	moved := New(m.Parts)
-	moved.device, moved.readings = device, m.readings
+	moved.device, moved.readings, moved.outputs = device, m.readings, m.outputs
 	if m.whole != m {
 		moved.whole = m.whole
 	}

@@ -3,6 +3,8 @@ package model
 import (
 	"errors"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/fault"
@@ -42,6 +44,7 @@ type caseHeader struct {
 	Status Status `json:"status,omitzero"`
 	Modes  int    `json:"modes,omitzero"`
 	Draws  int    `json:"draws,omitzero"`
+	Normal bool   `json:"normal,omitzero"`
 }
 
 func appendRows[T kernel.Float](values []T, matrices ...kernel.Matrix[T]) []T {
@@ -65,8 +68,9 @@ func (d *Distributions) Bytes() ([]byte, error) {
 		}
 		switch z := inEntries(c).(type) {
 		case *solution:
-			h.Cases[i], ofSolutions = caseHeader{ofSolution, z.status, z.modes.Rows, z.draws.Rows}, z.model
-			singles, doubles = appendRows(singles, kernel.Vector(z.c), z.modes, z.draws), append(doubles, z.sizes...)
+			h.Cases[i], ofSolutions = caseHeader{ofSolution, z.status, z.modes.Rows, z.X.Rows, z.Normal}, z.model
+			singles = appendRows(singles, kernel.Vector(z.c), z.modes, z.X)
+			doubles = append(append(doubles, z.sizes...), z.Excess)
 		case normalParameters:
 			h.Cases[i], ofParameters = caseHeader{Kind: ofNormal, Status: z.status}, z.model
 			doubles = appendRows(doubles, kernel.Vector(z.mean), z.factor)
@@ -157,10 +161,11 @@ func distributionsOf(a *archive.Archive, m *Model) (*Distributions, error) {
 	for i, c := range h.Cases {
 		switch {
 		case a.Err() != nil || c.Kind == 0:
-		case c.Kind == ofSolution && h.Digest != "" && !hasPriors:
+		case c.Kind == ofSolution && h.Digest != "" && !hasPriors && c.Draws > 0:
 			u := &solution{model: m, status: c.Status, c: singles.take(1, m.Size()).Data}
-			u.modes, u.draws = singles.take(c.Modes, m.Size()), singles.take(c.Draws, len(m.Varying))
+			u.modes, u.X = singles.take(c.Modes, m.Size()), singles.take(c.Draws, len(m.Varying))
 			u.sizes = doubles.take(1, m.ForwardMap.Sizes()).Data
+			u.Excess, u.Normal = floats.Sum(doubles.take(1, 1).Data), c.Normal
 			d.Cases[i] = u.distribution()
 		case c.Kind == ofNormal && hasPriors:
 			inputs := len(m.InferredInputs)

@@ -34,13 +34,18 @@ func outsideModes(e ErrorModel) Floats {
 	misses := e.Misses()
 	modes := kernel.Convert[float32](misses.Outside)
 	for unknown := 0; unknown < modes.Cols && modes.Rows > 0; unknown++ {
-		sum := max(misses.outsideVariance(unknown)*float64(modes.Rows), math.SmallestNonzeroFloat32)
-		factor := math.Sqrt(float64(e.Outside()[unknown]) / sum)
+		factor := misses.modeFactor(unknown, e.Outside()[unknown])
 		for i := range modes.Rows {
 			modes.Row(i)[unknown] = float32(factor * float64(modes.Row(i)[unknown]))
 		}
 	}
 	return modes
+}
+
+// modeFactor turns the misses of one unknown into its part of those modes, given its variance.
+func (s Misses) modeFactor(unknown int, variance float32) float64 {
+	sum := max(s.outsideVariance(unknown)*float64(s.Outside.Rows), math.SmallestNonzeroFloat32)
+	return math.Sqrt(float64(variance) / sum)
 }
 
 func (s Misses) put(a *archive.Archive, name string) {

@@ -60,11 +60,13 @@ type Model struct {
 	Layout
 
 	vectors      vectors
-	whole        *Model        // the model that this one is a view of, or itself
-	loadedAs     *Model        // the view at some times that stands for this model, or nil
-	readings     []string      // the names of what a view answers
-	spread       func() spread // made on first use
-	outsideModes func() Floats // likewise
+	whole        *Model                  // the model that this one is a view of, or itself
+	loadedAs     *Model                  // the view at some times that stands for this model, or nil
+	readings     []string                // the names of what a view answers
+	outputs      []OutputHeader          // those that a view of outputs answers
+	spread       func() spread           // made on first use
+	outsideModes func() Floats           // likewise
+	meshed       func() (*Meshed, error) // likewise
 	scratch      sync.Pool
 	device       Device // nil for the native kernels
 }
@@ -84,6 +86,7 @@ func New(parts Parts) *Model {
 		return s
 	})
 	m.outsideModes = sync.OnceValue(func() Floats { return outsideModes(m.ErrorModel) })
+	m.meshed = sync.OnceValues(m.newMeshed)
 	m.scratch.New = func() any { return new(scratch) }
 	return m
 }

@@ -15,6 +15,8 @@ type Nodal struct {
 	// Fields has, for each component of each field, its unknown at each node, or -1. A complex unknown is given as
 	// the position of its real part.
 	Fields [][][]int
+	// Members has all the unknowns of each of those components, in order, whether or not they lie at a node.
+	Members [][][]int
 
 	statedType string // of the cells, or empty
 }
@@ -40,10 +42,11 @@ func (p *Parts) Nodal() (n Nodal) {
 	for _, unknown := range nodes {
 		n.Points.Append(mesh.Points.Row(unknown))
 	}
-	nodesAt := mesh.byPlace(slices.Sorted(slices.Values(nodes)))
-	n.Fields = make([][][]int, p.Fields.Len())
+	nodesAt := mesh.byPlace(nodes)
+	n.Fields, n.Members = make([][][]int, p.Fields.Len()), make([][][]int, p.Fields.Len())
 	for field := range n.Fields {
-		for _, members := range mesh.componentsOf(fieldOf, field, nodesAt) {
+		n.Members[field] = mesh.componentsOf(fieldOf, field, nodesAt)
+		for _, members := range n.Members[field] {
 			membersAt, unknowns := mesh.byPlace(members), make([]int, len(nodes))
 			for node, own := range nodes {
 				unknowns[node] = memberOf(own, nodesAt[mesh.place(own)], membersAt[mesh.place(own)])
@@ -71,19 +74,26 @@ func memberOf(node int, nodes, members []int) int {
 	return members[len(members)-1]
 }
 
-// nodes returns the unknown that stands for each node, and the cells by nodes.
+// nodes returns the unknown that stands for each node, in order, and the cells by nodes.
 func (g *Geometry) nodes() (unknowns []int, cells [][]int64) {
-	numbers, taken := map[int]int64{}, map[place]bool{}
-	cells = make([][]int64, g.Cells.Rows)
-	for c := range cells {
-		for _, corner := range g.Cells.Row(c) {
-			if _, known := numbers[int(corner)]; !known {
-				numbers[int(corner)] = int64(len(unknowns))
-				unknowns = append(unknowns, int(corner))
-			}
-			cells[c] = append(cells[c], numbers[int(corner)])
+	isCorner, numbers := make([]bool, g.Points.Rows), make([]int64, g.Points.Rows)
+	for _, corner := range g.Cells.Data {
+		isCorner[int(corner)] = true
+	}
+	for i := range isCorner {
+		if isCorner[i] {
+			numbers[i] = int64(len(unknowns))
+			unknowns = append(unknowns, i)
 		}
 	}
+	cells = make([][]int64, g.Cells.Rows)
+	for c := range cells {
+		cells[c] = make([]int64, g.Cells.Cols)
+		for at, corner := range g.Cells.Row(c) {
+			cells[c][at] = numbers[int(corner)]
+		}
+	}
+	taken := map[place]bool{}
 	for i := 0; g.Cells.Rows == 0 && i < g.Points.Rows; i++ {
 		if !taken[g.place(i)] {
 			taken[g.place(i)] = true

@@ -68,6 +68,9 @@ func (p *Parts) fieldColumns() (columns []string) {
 // ViewsOutputs reports whether the model is a view of outputs, whose coefficients are not the solution's.
 func (m *Model) ViewsOutputs() bool { return m.ForwardMap != m.whole.ForwardMap }
 
+// ViewedOutputs returns those of such a view.
+func (m *Model) ViewedOutputs() []OutputHeader { return m.outputs }
+
 // Output returns the view of some outputs, one after another. It needs no other rank.
 func (m *Model) Output(names ...string) (*Model, error) {
 	if m.whole != m {
@@ -75,13 +78,14 @@ func (m *Model) Output(names ...string) (*Model, error) {
 	}
 	headers := m.OutputHeaders()
 	var chosen []Output
+	var viewed []OutputHeader
 	var readings []string
 	for _, name := range names {
 		at := slices.IndexFunc(m.Outputs, func(o Output) bool { return o.Name == name })
 		if at < 0 {
 			return nil, m.noOutput(name)
 		}
-		chosen = append(chosen, m.Outputs[at])
+		chosen, viewed = append(chosen, m.Outputs[at]), append(viewed, headers[at])
 		readings = append(readings, headers[at].Columns()...)
 	}
 	parts := m.Parts
@@ -89,7 +93,7 @@ func (m *Model) Output(names ...string) (*Model, error) {
 	parts.Geometry, parts.FieldVariance = Geometry{}, nil
 	parts.ForwardMap, parts.Decoder, parts.ErrorModel = stack(chosen)
 	view := New(parts)
-	view.whole, view.readings = m, readings
+	view.whole, view.readings, view.outputs = m, readings, viewed
 	return view, nil
 }
 

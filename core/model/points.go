@@ -45,9 +45,35 @@ func getGrid(a *archive.Archive, h geometryHeader, dofs, size int) (g Geometry) 
 	return g
 }
 
-// At returns the view of a collocation model, or of one in the Chebyshev basis, at any points, one a
-// row: every component at the first point, then at the second, and so on.
+// Axes returns the names of a point's coordinates.
+func (g *Geometry) Axes() []string {
+	if g.Grid != nil {
+		return g.Grid.Names()
+	}
+	return []string{"x", "y", "z"}[:min(max(len(g.Box.Low), g.Points.Cols, 1), 3)]
+}
+
+// At returns the view at any points, one a row: every component at the first point, then at the second, and so on.
+// Collocation and the Chebyshev basis evaluate their own functions. Any other model interpolates in its cells.
 func (m *Model) At(points Batch) (*Model, error) {
+	switch {
+	case m.HasSensors() && m.whole != m:
+		return nil, m.RequireWhole("viewed again")
+	case points.Rows == 0:
+		return nil, errNoSensors
+	case m.Grid != nil || m.Box.Terms > 0:
+		return m.evaluated(points)
+	case m.hasCells() || m.Fields.Rows.Partial():
+		return m.interpolated(points)
+	case m.HasSensors():
+		return nil, m.RequireWhole("asked at points")
+	}
+	return nil, fault.Argument.Errorf("this model has no mesh, so it answers only at its own unknowns. To ask at any " +
+		`points, give the problem its coordinates and cells, or train with basis = "chebyshev"`)
+}
+
+// evaluated is At for collocation and the Chebyshev basis.
+func (m *Model) evaluated(points Batch) (*Model, error) {
 	if err := m.checkPoints(points); err != nil {
 		return nil, err
 	}
@@ -121,15 +147,7 @@ func (m *Model) checkPoints(points Batch) error {
 	for _, axis := range m.Grid {
 		lows, highs = append(lows, axis.Low), append(highs, axis.High)
 	}
-	switch {
-	case m.whole != m:
-		return m.RequireWhole("viewed again")
-	case len(lows) == 0:
-		return fault.Argument.Errorf("this model answers only at its own unknowns. " +
-			`To ask at any points, train with basis = "chebyshev"`)
-	case points.Rows == 0:
-		return errNoSensors
-	case points.Cols != len(lows):
+	if points.Cols != len(lows) {
 		return CheckWidth("the points", points.Cols, len(lows))
 	}
 	var widest float64

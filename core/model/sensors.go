@@ -8,13 +8,16 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/vtu"
 )
 
-// Sensors say what was read before there is a model to view: some unknowns, some weighted sums of them, some outputs,
-// or else all unknowns. With no Times, they are read at every level. Between two levels they read the straight line.
+// Sensors say what was read before there is a model to view: some unknowns, some weighted sums of them, the values
+// at some points, some outputs, or else all unknowns. With no Times, they are read at every level. Between two levels
+// they read the straight line.
 type Sensors struct {
 	Unknowns []int
 	Weights  Batch
+	Points   Batch
 	Outputs  []string
 	Times    []float64
 }
@@ -26,6 +29,8 @@ func (s Sensors) View(m *Model) (view *Model, err error) {
 		view, err = m.Select(s.Unknowns)
 	case s.Weights.Rows > 0:
 		view, err = m.Combine(s.Weights)
+	case s.Points.Rows > 0:
+		view, err = m.At(s.Points)
 	case s.Outputs != nil:
 		view, err = m.Output(s.Outputs...)
 	default:
@@ -51,17 +56,24 @@ func (s Sensors) Reader(m *Model) func(u []float64) []float64 {
 	if m.Fields.Complex && weights.Rows > 0 {
 		weights = realWeights(weights)
 	}
+	var sums []vtu.Sum
+	if s.Points.Rows > 0 {
+		sums, _ = m.sumsAt(s.Points) // as for the View
+	}
 	return func(u []float64) (readings []float64) {
 		levels := s.atTimes(kernel.View(u, m.Levels(), len(m.Fields.Of)), m.Times())
 		switch {
 		case weights.Rows > 0:
 			return kernel.ProductT(levels, weights).Data
-		case s.Unknowns == nil:
+		case s.Unknowns == nil && sums == nil:
 			return levels.Data
 		}
 		for level := range levels.Rows {
 			for _, i := range values {
 				readings = append(readings, levels.Row(level)[i])
+			}
+			for _, sum := range sums {
+				readings = append(readings, sum.Of(levels.Row(level)))
 			}
 		}
 		return readings

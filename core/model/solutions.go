@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pddlvm/pddlvm/core/spec"
+	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
@@ -21,8 +22,15 @@ type solution struct {
 
 	// With readings, the coefficients are uncertain too: their covariance is modes' modes.
 	modes Floats
-	// draws are equally likely inputs, where the coefficients are not normal.
-	draws Floats
+	Inputs
+}
+
+// Inputs are those that a solution came from: one row for a forward query, and else equally likely draws.
+type Inputs struct {
+	X      Floats
+	Excess float64 // beyond the trained range
+	// Normal says that the coefficients are normal, and that the draws do not give their shape.
+	Normal bool
 }
 
 // ForwardDistributions is Forward with whole distributions for answers.
@@ -38,13 +46,25 @@ func (m *Model) ForwardDistributions(p Batch) (*Distributions, error) {
 			continue
 		}
 		x, excess := m.encode(m.vectors.all, p.Slice(i, i+1), s)
-		c, sizes := Predict(m.ForwardMap, x)
-		m.closeSeams(x, c, sizes, s)
 		status := m.Failures.Judge(StatusOf(true, excess[0]), x.Data, &s.native)
-		u := &solution{model: m, status: status, c: c.Data, sizes: m.meanSizes(sizes, excess[0])}
-		d.Cases[i] = u.distribution()
+		d.Cases[i] = m.solutionAt(Inputs{kernel.Convert[float32](x), excess[0], true}, status, s)
 	}
 	return d, nil
+}
+
+// solutionAt takes one row of inputs.
+func (m *Model) solutionAt(at Inputs, status Status, s *scratch) Distribution {
+	c, sizes := Predict(m.ForwardMap, at.X)
+	m.closeSeams(at.X, c, sizes, s)
+	u := &solution{model: m, status: status, c: c.Data, sizes: m.meanSizes(sizes, at.Excess), Inputs: at}
+	return u.distribution()
+}
+
+// solutionOver takes draws.
+func (m *Model) solutionOver(draws Inputs, status Status) Distribution {
+	coefficients, sizes := Predict(m.ForwardMap, draws.X)
+	mean, centred := kernel.Centred(coefficients)
+	return m.SolutionOf(draws, mean, m.ModesOf(centred), m.meanSizes(sizes, draws.Excess), status)
 }
 
 // ErrorSizes returns the root mean square of the error's sizes over some inputs.
@@ -68,13 +88,13 @@ func (m *Model) meanSizes(sizes Batch, excess float64) []float64 {
 }
 
 // SolutionOf returns the distribution of a solution whose coefficients have a mean, and modes whose
-// outer products sum to their covariance. They are normal, unless x holds equally likely inputs.
-func (m *Model) SolutionOf(x Floats, mean []float64, modes Batch, sizes []float64, status Status) Distribution {
+// outer products sum to their covariance.
+func (m *Model) SolutionOf(x Inputs, mean []float64, modes Batch, sizes []float64, status Status) Distribution {
 	if m.Times() != nil {
 		modes = leadingModes(modes)
 	}
 	u := &solution{
-		model: m, status: status, sizes: sizes, draws: x,
+		model: m, status: status, sizes: sizes, Inputs: x,
 		c: kernel.Convert[float32](kernel.Vector(mean)).Data, modes: kernel.Convert[float32](modes),
 	}
 	return u.distribution()
@@ -86,13 +106,59 @@ func (m *Model) Given(parameters *Distributions, known Batch) *Distributions {
 	d := &Distributions{Width: m.Dofs(), Cases: make([]Distribution, len(parameters.Cases))}
 	for i, c := range parameters.Cases {
 		if z, drawn := inEntries(c).(drawnParameters); drawn {
-			coefficients, sizes := Predict(m.ForwardMap, z.x)
-			mean, centred := kernel.Centred(coefficients)
-			errorSizes := m.meanSizes(sizes, m.Excess(known.Row(i), m.Known))
-			d.Cases[i] = m.SolutionOf(z.x, mean, m.ModesOf(centred), errorSizes, z.status)
+			d.Cases[i] = m.solutionOver(Inputs{X: z.x, Excess: m.Excess(known.Row(i), m.Known)}, z.status)
 		}
 	}
 	return d
+}
+
+// solutionIn returns nil for a distribution of anything else.
+func solutionIn(d Distribution) *solution {
+	if z, isComplex := d.(complexSolution); isComplex {
+		d = z.Distribution
+	}
+	u, _ := d.(*solution)
+	return u
+}
+
+// Adopt makes some solutions the model's own. It must have the forward map and the decoder of the one that gave them.
+func (m *Model) Adopt(d *Distributions) {
+	for _, c := range d.Cases {
+		if u := solutionIn(c); u != nil {
+			u.model = m
+		}
+	}
+}
+
+// WithOutputs returns some solutions with the model or the view that gave them. If those are whole solutions of a model
+// with outputs, the distributions of all outputs and their view follow.
+func (d *Distributions) WithOutputs() (views []*Model, answers []*Distributions, err error) {
+	valid := slices.IndexFunc(d.Cases, func(c Distribution) bool { return c != nil })
+	if valid < 0 {
+		return nil, nil, fault.Argument.Errorf("the answer has no valid case. Check its inputs for NaN")
+	}
+	if solutionIn(d.Cases[valid]) == nil {
+		return nil, nil, fault.Argument.Errorf("this answer is about parameters. Give that of the solution")
+	}
+	m := solutionIn(d.Cases[valid]).model
+	if m.HasSensors() || len(m.Outputs) == 0 {
+		return []*Model{m}, []*Distributions{d}, nil
+	}
+	view, err := m.whole.Output(m.OutputNames()...)
+	if err != nil {
+		return nil, nil, err
+	}
+	outputs := &Distributions{Width: view.Dofs(), Cases: make([]Distribution, len(d.Cases))}
+	s := view.takeScratch()
+	defer view.scratch.Put(s)
+	for i, c := range d.Cases {
+		if u := solutionIn(c); u != nil && u.X.Rows == 1 {
+			outputs.Cases[i] = view.solutionAt(u.Inputs, u.status, s)
+		} else if u != nil {
+			outputs.Cases[i] = view.solutionOver(u.Inputs, u.status)
+		}
+	}
+	return []*Model{m, view}, []*Distributions{d, outputs}, nil
 }
 
 func (u *solution) Status() Status { return u.status }
@@ -192,7 +258,7 @@ func (u *solution) Covariance(out Batch) {
 }
 
 func (u *solution) Quantile(q float64, out []float64) {
-	if u.draws.Rows == 0 {
+	if u.Normal {
 		std := make([]float64, len(out))
 		u.Moments(out, std)
 		floats.AddScaled(out, normalQuantile(q), std)
@@ -201,7 +267,7 @@ func (u *solution) Quantile(q float64, out []float64) {
 	// The draws give the shape, a few unknowns at a time. The model's error adds to its reach in squares.
 	const piece = 256
 	m := u.model
-	c, variances := Coefficients(m.ForwardMap, u.draws), m.spread().variances
+	c, variances := Coefficients(m.ForwardMap, u.X), m.spread().variances
 	origin, scale := m.Decoder.Frame()
 	u.Moments(out, nil)
 	for from := 0; from < len(out); from += piece {
@@ -222,9 +288,9 @@ func (u *solution) Quantile(q float64, out []float64) {
 
 func (u *solution) Sample(rng *rand.Rand, out []float64) {
 	c, modes := slices.Clone(u.c), u.allModes()
-	if u.draws.Rows > 0 {
-		chosen := rng.IntN(u.draws.Rows)
-		c = Coefficients(u.model.ForwardMap, u.draws.Slice(chosen, chosen+1)).Row(0)
+	if !u.Normal {
+		chosen := rng.IntN(u.X.Rows)
+		c = Coefficients(u.model.ForwardMap, u.X.Slice(chosen, chosen+1)).Row(0)
 		modes = modes.Slice(u.modes.Rows, modes.Rows)
 	}
 	if u.model.ofOutputs() { // their error must not copy that of a solution drawn with the same seed

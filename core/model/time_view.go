@@ -12,6 +12,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
+	"github.com/pddlvm/pddlvm/internal/vtu"
 )
 
 // A view of a model with times shares its Core. Sensors replace the vectors in space, and other times lay stencils
@@ -168,43 +169,56 @@ func (m *Model) combineOverTime(e *overTime, weights Batch) (*Model, error) {
 		floats.Scale(1/scale[at], w)
 		kernel.Copy(units.Row(at), w)
 	}
-	sums := d.reading(origin, scale, d.ProjectInSpace(units))
-	stds := m.whole.bandsOfSums(sums, units)
-	atLevel := func(level int, std []float32) { copy(std, stds.Row(level)) }
-	return m.sensorView(sums, atLevel, spec.ValueNames("y", weights.Rows, m.Fields.Complex)), nil
+	terms := make([]vtu.Sum, units.Rows)
+	for at := range terms {
+		terms[at] = someTerms(units.Row(at))
+	}
+	return m.sumsView(d.reading(origin, scale, d.ProjectInSpace(units)), terms), nil
 }
 
 // bandsOfSums returns the standard deviation of some weighted sums at each level. The misses give it, since errors
 // cancel or add up in a sum. It is then widened as the bands widen the misses of the sum's own terms.
-func (m *Model) bandsOfSums(sums *SpaceTime, weights Floats) Floats {
-	const mostMisses = 64
+func (m *Model) bandsOfSums(sums *SpaceTime, terms []vtu.Sum) Floats {
+	const mostMisses, together = 64, 256
 	e := m.ErrorModel.(*overTime)
 	misses := e.decoder.InTime(e.Samples.Inside.Slice(0, min(e.Samples.Len(), mostMisses)), false)
 	stds := meanSquares(sums, misses)
-	for sum := range weights.Rows {
-		terms := someTerms(weights.Row(sum))
-		raw, bands, band := meanSquares(e.decoder.Select(terms), misses), m.bandsOf(terms), make([]float32, len(terms))
+	for from := 0; from < len(terms); from += together {
+		some := terms[from:min(from+together, len(terms))]
+		var unknowns []int
+		for _, sum := range some {
+			unknowns = append(unknowns, sum.Unknowns...)
+		}
+		raw, bands := meanSquares(e.decoder.Select(unknowns), misses), m.bandsOf(unknowns)
+		band := make([]float32, len(unknowns))
 		for level := range stds.Rows {
 			bands(level, band)
-			var wanted, found float64
-			for at, i := range terms {
-				weight := float64(weights.Row(sum)[i])
-				wanted += math.Pow(weight*float64(band[at]), 2)
-				found += weight * weight * float64(raw.Row(level)[at])
+			first := 0
+			for at, sum := range some {
+				own := &stds.Row(level)[from+at]
+				*own = widenedStd(*own, sum.Weights, band[first:], raw.Row(level)[first:])
+				first += len(sum.Weights)
 			}
-			own := float64(stds.Row(level)[sum])
-			variance := max(own, wanted)
-			if found > 0 {
-				variance = own * wanted / found
-			}
-			stds.Row(level)[sum] = float32(math.Sqrt(variance))
 		}
 	}
 	return stds
 }
 
-// someTerms returns a few of the unknowns that have a large weight, spread evenly.
-func someTerms(weights []float32) (terms []int) {
+// widenedStd takes the mean square of a sum's misses, and for each of its terms the band and that mean square.
+func widenedStd(own float32, weights []float64, band, raw []float32) float32 {
+	var wanted, found float64
+	for at, weight := range weights {
+		wanted += weight * weight * float64(band[at]) * float64(band[at])
+		found += weight * weight * float64(raw[at])
+	}
+	if found > 0 {
+		return float32(math.Sqrt(float64(own) * wanted / found))
+	}
+	return float32(math.Sqrt(max(float64(own), wanted)))
+}
+
+// someTerms returns a few of the terms that have a large weight, spread evenly.
+func someTerms(weights []float32) (terms vtu.Sum) {
 	const most, large = 16, 0.1
 	least := large * max(slices.Max(weights), -slices.Min(weights))
 	var all []int
@@ -215,7 +229,8 @@ func someTerms(weights []float32) (terms []int) {
 	}
 	count := min(len(all), most)
 	for at := range count {
-		terms = append(terms, all[(2*at+1)*len(all)/(2*count)])
+		i := all[(2*at+1)*len(all)/(2*count)]
+		terms.Unknowns, terms.Weights = append(terms.Unknowns, i), append(terms.Weights, float64(weights[i]))
 	}
 	return terms
 }

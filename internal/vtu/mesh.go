@@ -119,11 +119,15 @@ func (m Mesh) fit(t CellType) error {
 func (m Mesh) places(cell []int64) []r3.Vec {
 	places := make([]r3.Vec, len(cell))
 	for i, node := range cell {
-		var x [3]float64
-		copy(x[:], m.Points.Row(int(node)))
-		places[i] = r3.Vec{X: x[0], Y: x[1], Z: x[2]}
+		places[i] = vectorOf(m.Points.Row(int(node)))
 	}
 	return places
+}
+
+func vectorOf(point []float64) r3.Vec {
+	var x [3]float64
+	copy(x[:], point)
+	return r3.Vec{X: x[0], Y: x[1], Z: x[2]}
 }
 
 // joined reports whether the cells, taken for that type, share about as many facets as a mesh needs to hang

@@ -36,9 +36,9 @@ func answerWith(out io.Writer, s *tables.Source, m *model.Model, parts []part, m
 		return err
 	}
 	for _, d := range derived {
-		parts = append(parts, part{[]string{d.name}, d.of.times})
+		parts = append(parts, part{names: []string{d.name}, times: d.of.times})
 	}
-	names, width, _ := layoutOf(parts)
+	_, width, _ := layoutOf(parts)
 	endings := []string{"", "_std"}
 	if *samples > 0 {
 		endings = endings[:1]
@@ -46,8 +46,8 @@ func answerWith(out io.Writer, s *tables.Source, m *model.Model, parts []part, m
 		endings = append(endings, "_low", "_high")
 	}
 	open := func() (table.Writer, error) {
-		if tables.IsPicture(*output) && slices.Contains(names, firstValue(m)) && !m.HasSensors() && more.names == nil {
-			return newPictures(out, m, parts, endings)
+		if tables.IsPicture(*output) && drawable(parts) && more.names == nil {
+			return newPictures(out, parts, endings)
 		}
 		return newTable(out, s, parts, endings, more.names)
 	}

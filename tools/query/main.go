@@ -70,7 +70,7 @@ var (
 
 	sensorsFlag = flags.String("sensors", "", "read, or answer, y = H u for the `MATRIX` H in a file")
 	pointsFlag  = flags.String("points", "",
-		"read, or answer, at the points in `FILE`; for collocation or the Chebyshev basis")
+		"read, or answer, at the points in `FILE`; the model needs cells, collocation or the Chebyshev basis")
 	entries = flags.IntSlice("entries", nil, "answer only the unknowns in `LIST`, such as 3,9,27")
 	outputs = flags.StringSlice("outputs", nil, "read, or answer, only the outputs in `LIST`, such as peak,drag")
 

@@ -1,85 +1,46 @@
 package main
 
 import (
-	"errors"
-	"fmt"
 	"io"
-	"math"
+	"slices"
 
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/core/warning"
-	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/core/picture"
+	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/table"
-	"github.com/pddlvm/pddlvm/internal/vtu"
 )
 
-// picture writes the solution in each row as arrays on the model's mesh: for each field and each of the
-// row's blocks, such as u and u_std; then u_case2, u_std_case2, and so on. A complex field is u_re and
-// u_im, with one u_std.
-type picture struct {
-	*vtu.Writer
-	names     []string
-	endings   []string
-	first     int       // the column of u_0 in a block
-	fields    [][][]int // as in model.Nodal
-	cases     int
-	isComplex bool
+// viewsOf returns those behind some parts, which follow each other, and the position of their first value.
+func viewsOf(parts []part) (views []*model.Model, first int) {
+	for _, p := range parts {
+		if p.view != nil {
+			views = append(views, p.view)
+		} else if views == nil {
+			first += p.width()
+		}
+	}
+	return views, first
 }
 
-func newPicture(out io.Writer, m *model.Model, first int, endings []string) (table.Writer, error) {
-	mesh := m.Nodal()
-	if len(mesh.Cells) == 0 {
-		return nil, errors.New("the model has no mesh, so it cannot write a .vtu file. " +
-			"Give the problem its coordinates and cells, and train again")
-	}
-	if _, cells, doubtful := warning.Find[warning.DoubtfulCells](m.Summary.Warnings); doubtful {
-		return nil, fmt.Errorf("the model's mesh cannot be written: %s, and train again", cells.Doubt)
-	}
-	cellType, err := mesh.CellType()
-	if err != nil { // a file of format version 1 has no such warning
-		return nil, fmt.Errorf("the model's mesh cannot be written: %w, and train again", err)
-	}
-	writer := vtu.New(out, vtu.Mesh{Points: mesh.Points, Cells: mesh.Cells}, cellType)
-	return &picture{
-		Writer: writer, names: m.Fields.Names, endings: endings, first: first, fields: mesh.Fields,
-		isComplex: m.Fields.Complex,
-	}, nil
+// drawable reports whether some parts have a whole solution or outputs, and no sensors.
+func drawable(parts []part) bool {
+	views, _ := viewsOf(parts)
+	return views != nil && !slices.ContainsFunc(views, func(view *model.Model) bool { return !picture.Draws(view) })
 }
 
-func (p *picture) Write(_ []string, row []float64, _ table.Status) error {
-	p.cases++
-	for block, ending := range p.endings {
-		parts := []string{""}
-		if p.isComplex && ending != "_std" {
-			parts = spec.PartEndings[:]
-		}
-		if p.cases > 1 {
-			ending += fmt.Sprint("_case", p.cases)
-		}
-		u := row[block*len(row)/len(p.endings)+p.first:]
-		for field, components := range p.fields {
-			for offset, part := range parts {
-				p.Add(p.names[field]+part+ending, atNodes(u[offset:], components))
-			}
-		}
+// pictures is the writer of a .vtu or a .pvd file.
+type pictures struct{ *picture.Writer }
+
+func newPictures(out io.Writer, parts []part, endings []string) (table.Writer, error) {
+	layout, err := picture.NewLayout(viewsOf(parts))
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	writer, err := picture.NewWriter(out, *output, layout, endings)
+	if err != nil { // the flags ask for the wrong kind of file
+		return nil, cli.Misuse("%v", err)
+	}
+	return pictures{writer}, nil
 }
 
-// atNodes returns a row of a field's components for each node.
-func atNodes(u []float64, components [][]int) model.Batch {
-	width := len(components)
-	if width == 2 { // ParaView takes only three for a vector
-		width = 3
-	}
-	values := kernel.New[float64](len(components[0]), width)
-	for j, unknowns := range components {
-		for node, i := range unknowns {
-			if values.Row(node)[j] = math.NaN(); i >= 0 {
-				values.Row(node)[j] = u[i]
-			}
-		}
-	}
-	return values
-}
+func (p pictures) Write(_ []string, row []float64, _ table.Status) error { return p.Writer.Write(row) }

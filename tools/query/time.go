@@ -1,19 +1,10 @@
 package main
 
 import (
-	"errors"
-	"fmt"
-	"html"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/pddlvm/pddlvm/core/model"
-	"github.com/pddlvm/pddlvm/core/spec"
-	"github.com/pddlvm/pddlvm/internal/atomicfile"
-	"github.com/pddlvm/pddlvm/internal/cli"
 	"github.com/pddlvm/pddlvm/internal/table"
 	"github.com/pddlvm/pddlvm/tools/tables"
 )
@@ -22,13 +13,14 @@ import (
 type part struct {
 	names []string
 	times []float64
+	view  *model.Model // that answers them, or nil
 }
 
 func (p part) width() int { return len(p.names) * max(len(p.times), 1) }
 
 func partsOf(views []*model.Model) (parts []part) {
 	for _, view := range views {
-		parts = append(parts, part{view.SensorNames(), view.Times()})
+		parts = append(parts, part{view.SensorNames(), view.Times(), view})
 	}
 	return parts
 }
@@ -52,14 +44,12 @@ func atChosenTimes(view *model.Model) (*model.Model, error) {
 	return view.AtTimes(*timesFlag)
 }
 
-// byTime writes each case as a row for each time. Those begin with the case's number and the time, unless they
-// are for pictures.
+// byTime writes each case as a row for each time. Those begin with the case's number and the time.
 type byTime struct {
 	table.Writer
 	parts    []part
 	trailing int // values at the end of a case, which each of its rows repeats
 	numbered bool
-	timed    bool
 	cases    int
 }
 
@@ -83,7 +73,7 @@ func newTable(out io.Writer, s *tables.Source, parts []part, endings, trailing [
 	if err != nil || times == nil {
 		return writer, err
 	}
-	return &byTime{Writer: writer, parts: parts, trailing: len(trailing), numbered: numbered, timed: true}, nil
+	return &byTime{Writer: writer, parts: parts, trailing: len(trailing), numbered: numbered}, nil
 }
 
 func (w *byTime) Write(labels []string, values []float64, status table.Status) error {
@@ -95,9 +85,7 @@ func (w *byTime) Write(labels []string, values []float64, status table.Status) e
 		if row = row[:0]; w.numbered {
 			row = append(row, float64(w.cases))
 		}
-		if w.timed {
-			row = append(row, t)
-		}
+		row = append(row, t)
 		for block := range slices.Chunk(values, width) {
 			for _, p := range w.parts {
 				first := min(level, max(len(p.times)-1, 0)) * len(p.names)
@@ -109,58 +97,4 @@ func (w *byTime) Write(labels []string, values []float64, status table.Status) e
 		}
 	}
 	return nil
-}
-
-func firstValue(m *model.Model) string { return spec.ValueName("u", 0, m.Fields.Complex) }
-
-// newPictures returns the writer of a .vtu or a .pvd file, for parts among which is the whole solution of m.
-func newPictures(out io.Writer, m *model.Model, parts []part, endings []string) (table.Writer, error) {
-	names, _, times := layoutOf(parts)
-	open := func(out io.Writer) (table.Writer, error) {
-		return newPicture(out, m, slices.Index(names, firstValue(m)), endings)
-	}
-	switch isSeries := tables.Ending(*output) == ".pvd"; {
-	case isSeries && times == nil:
-		return nil, cli.Misuse("a .pvd file holds a series in time, but the model has no times. Write a .vtu file")
-	case isSeries:
-		if _, err := open(io.Discard); err != nil {
-			return nil, err
-		}
-		return &byTime{Writer: &series{out: out, open: open, times: times}, parts: parts}, nil
-	case len(times) > 1:
-		return nil, cli.Misuse("a .vtu file holds one time. Choose it with --times, or write a .pvd file")
-	}
-	return open(out)
-}
-
-// series writes each row as a picture, in a folder beside the .pvd file that lists them. Each case is a part.
-type series struct {
-	out   io.Writer
-	open  func(io.Writer) (table.Writer, error)
-	times []float64
-	lines []string
-}
-
-func (s *series) Write(_ []string, row []float64, status table.Status) error {
-	number, level := len(s.lines)/len(s.times), len(s.lines)%len(s.times)
-	folder := strings.TrimSuffix(*output, filepath.Ext(*output)) + "_files"
-	name := fmt.Sprintf("case%d_%05d.vtu", number+1, level)
-	if err := os.Mkdir(folder, 0o777); err != nil && !errors.Is(err, os.ErrExist) {
-		return fmt.Errorf("cannot make the folder for the pictures: %w", err)
-	}
-	s.lines = append(s.lines, fmt.Sprintf(`<DataSet timestep="%v" part="%d" file="%s"/>`+"\n",
-		s.times[level], number, html.EscapeString(filepath.Base(folder)+"/"+name)))
-	return atomicfile.Write(filepath.Join(folder, name), func(out io.Writer) error {
-		picture, err := s.open(out)
-		if err != nil {
-			return err
-		}
-		return errors.Join(picture.Write(nil, row, status), picture.Close())
-	})
-}
-
-func (s *series) Close() error {
-	_, err := fmt.Fprintf(s.out, `<?xml version="1.0"?>`+"\n"+`<VTKFile type="Collection" version="1.0">`+
-		"\n<Collection>\n%s</Collection>\n</VTKFile>\n", strings.Join(s.lines, ""))
-	return err
 }

@@ -30,7 +30,7 @@ type Layout struct {
 	// View answers the required readings.
 	View *model.Model
 
-	sensors model.Sensors // those of View, unless it is at points
+	sensors model.Sensors // those of View
 	hints   table.Hints   // for the files of sensors, points and noise
 }
 
@@ -41,7 +41,7 @@ func NewLayout(m *model.Model, matrix, points string, hints table.Hints) (l Layo
 	case matrix != "":
 		err = l.viewMatrix(m, matrix)
 	case points != "":
-		l.View, err = l.viewOfPoints(m, points)
+		err = l.viewPoints(m, points)
 	case m.Summary.OutputsAlone || m.HasSensors():
 		l.View = m
 	default:
@@ -95,24 +95,23 @@ func checkReadings(path string, count int, limit memory.Limit) error {
 	return nil
 }
 
-func (l Layout) viewOfPoints(m *model.Model, path string) (*model.Model, error) {
-	axes := []string{"x", "y", "z"}[:min(max(len(m.Box.Low), 1), 3)]
-	if m.Grid != nil {
-		axes = m.Grid.Names()
-	}
-	limit := readingsLimit(0)
-	l.hints = l.hints.WithRowLimit(limit)
-	points, _, err := l.readMatrix(path, axes, table.Optional{})
+// viewPoints sets the sensors and their view.
+func (l *Layout) viewPoints(m *model.Model, path string) error {
+	axes, limit := m.Axes(), readingsLimit(0)
+	limited := Layout{hints: l.hints.WithRowLimit(limit)}
+	points, _, err := limited.readMatrix(path, axes, table.Optional{})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if len(axes) == 1 && points.Rows == 1 {
 		points = points.Transposed()
 	}
 	if err := checkReadings(path, points.Rows, limit); err != nil {
-		return nil, err
+		return err
 	}
-	return m.At(points)
+	l.sensors.Points = points
+	l.View, err = m.At(points)
+	return err
 }
 
 func (l Layout) readWeights(m *model.Model, path string) (model.Batch, []string, error) {

@@ -120,6 +120,9 @@ class Distribution {
     return answer;
   }
 
+  /// Writes a solution and its outputs on the model's mesh, for ParaView: as .vtu, or as .pvd for several times.
+  void write_vtu(const std::string &path) const { detail::check(pddlvm_distribution_write_vtu(handle(), path.c_str())); }
+
   /// Diagnostics of each entry, for parameters or a noise that were inferred from readings.
   std::vector<double> effective_draws() const { return diagnostic(PDDLVM_DIAGNOSTIC_EFFECTIVE_DRAWS); }
   std::vector<double> r_hat() const { return diagnostic(PDDLVM_DIAGNOSTIC_R_HAT); }

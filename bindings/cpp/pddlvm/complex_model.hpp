@@ -67,6 +67,8 @@ class ComplexDistribution {
   Answer transform(std::int64_t outputs, const ComplexFunction &function) const {
     return parts_.transform(outputs, detail::of_parts(function));
   }
+  /// Writes the real and the imaginary part of each field, as Distribution::write_vtu does.
+  void write_vtu(const std::string &path) const { parts_.write_vtu(path); }
   /// That of the real and imaginary parts in turn, which has their covariance.
   const Distribution &parts() const noexcept { return parts_; }
 

@@ -153,7 +153,7 @@ class Model {
     return viewing(view);
   }
 
-  /// The view of a collocation model, or of one in the Chebyshev basis, at any points, with every component of each.
+  /// The view at any points, with every component of each. It needs cells, collocation or the Chebyshev basis.
   Model at(std::int64_t dimension, In x) const {
     const detail::Shape shape(x, dimension);
     pddlvm_model *view;

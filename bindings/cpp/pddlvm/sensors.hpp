@@ -26,6 +26,12 @@ class Sensors {
   }
   static Sensors combine(std::int64_t count, ComplexIn weights) { return combine(count, detail::as_parts(weights)); }
 
+  /// Every component at each of some points in the problem's cells.
+  static Sensors at(std::int64_t dimension, In x) {
+    const detail::Shape shape(x, dimension);
+    return made(pddlvm_sensors_at, shape.count, shape.width, x.data());
+  }
+
   static Sensors outputs(const std::vector<std::string> &names) {
     std::vector<const char *> texts;
     for (const std::string &name : names) texts.push_back(name.c_str());

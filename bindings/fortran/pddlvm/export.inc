@@ -92,3 +92,12 @@
     call report(pddlvm_posterior_draws(self%handle, int(index, long), base, extents, size(values, kind=long), &
                                        c_loc(values)), stat, errmsg)
   end subroutine
+
+  !> Writes a solution and its outputs on the model's mesh, for ParaView: as .vtu, or as .pvd for several times.
+  subroutine write_vtu(self, path, stat, errmsg)
+    class(pddlvm_distribution), intent(in) :: self
+    character(len=*), intent(in) :: path
+    integer, intent(out) :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    call report(pddlvm_distribution_write_vtu(self%handle, c_text(path)), stat, errmsg)
+  end subroutine

@@ -27,7 +27,7 @@
     call replace(view, handle)
   end subroutine
 
-  !> Makes the view of a collocation or Chebyshev model at the points x(:, i), with every component of each.
+  !> Makes the view at the points x(:, i), with every component of each. It needs cells, collocation or the Chebyshev basis.
   subroutine model_at(self, x, view, stat, errmsg)
     class(pddlvm_model), intent(in) :: self
     real(dp), intent(in) :: x(:, :)

@@ -122,6 +122,14 @@ class Answer(Estimate):
         call("distribution_sample", self._distribution, seed, len(values), *self._shape, address(values))
         return values
 
+    def write_vtu(self, path: FilePath) -> None:
+        """Write a solution and its outputs on the model's mesh, with their standard deviations, for ParaView.
+
+        The path ends in .vtu or, for several times, in .pvd. An output with a number, a vector or a tensor for each
+        node or each cell is drawn as a field.
+        """
+        call("distribution_write_vtu", self._distribution, encoded(path, "the path"))
+
     def transform(self, function: Function) -> Estimate:
         """Return the mean and std of `function(x)`, for one vector x like `mean`: a field kappa(x), say.
 

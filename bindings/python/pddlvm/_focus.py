@@ -11,7 +11,7 @@ from ._library import Error, Handle, create
 from ._model import Model, Sensors
 from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._scalars import REAL, Layout
-from ._sensors import at_times, in_space, of_outputs
+from ._sensors import at_points, at_times, in_space, of_outputs
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,16 @@ class Readings:
         y: Their doubles.
     """
 
-    def __init__(self, y: ArrayLike, sensors: "Sensors | None", times: ArrayLike | None, whole: Layout) -> None:
+    def __init__(
+        self, y: ArrayLike, sensors: "Sensors | None", points: ArrayLike | None, times: ArrayLike | None, whole: Layout
+    ) -> None:
         self.sensors: Handle | None = None
         layout = whole
-        if names := _output_names(sensors):
+        if points is not None:  # only the library knows how many components a point has
+            self.sensors = create("sensors", "sensors_at", *at_points(points, sensors))
+            shape = whole.scalars.read(y, "y").shape or (1,)
+            layout = Layout(whole.scalars, whole.times, shape[-1] * whole.scalars.parts)
+        elif names := _output_names(sensors):
             self.sensors, layout = create("sensors", "sensors_outputs", *of_outputs(names)), Layout(REAL, 0, 0)
         elif sensors is not None:
             kind, count, arguments = in_space(sensors, whole, whole.level // whole.scalars.parts)
@@ -73,7 +79,7 @@ def _output_names(sensors: object) -> list[str]:
         return []
     each = [(one,) if isinstance(one, str) else one._viewed[1] if isinstance(one, Model) else () for one in listed]
     if not all(each):
-        raise Error("a problem's sensors are indices, weights, or outputs' names. Give one of those, and not a view")
+        raise Error("a problem's sensors are indices, weights or outputs' names, and not a view. Give those, or points")
     return [name for names in each for name in names]
 
 

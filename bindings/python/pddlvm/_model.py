@@ -43,7 +43,7 @@ from ._noise import Noise, UnknownNoise, has_prior, known_noise
 from ._options import as_toml
 from ._ranks import Ranks, together
 from ._scalars import COMPLEX, REAL, Layout, layout_of
-from ._sensors import at_times, in_space, of_outputs
+from ._sensors import at_points, at_times, in_space, of_outputs
 
 Sensors: TypeAlias = "ArrayLike | slice | Model | str | Sequence[Model | str]"
 
@@ -181,12 +181,12 @@ class Model:
         )
 
     def at(self, points: ArrayLike) -> "Model":
-        """Return the view of a collocation model, or of one in the Chebyshev basis, at any points, one a row.
+        """Return the view at any points, one a row: every component at the first point, then at the second, and so on.
 
-        It answers every component at the first point, then at the second, and so on.
+        A model with cells interpolates in them, and refuses a point outside. Collocation and the Chebyshev basis
+        evaluate their own functions.
         """
-        x, _ = rows(points, 1, "points")
-        return self._view("model_at", *x.shape, address(x))
+        return self._view("model_at", *at_points(points))
 
     @property
     def times(self) -> Floats | None:
@@ -234,6 +234,7 @@ class Model:
         noise: "Noise | None" = None,
         known: Parameters | None = None,
         *,
+        points: ArrayLike | None = None,
         times: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         seed: int | None = None,
@@ -251,6 +252,7 @@ class Model:
                 it, give a prior, such as `LogUniform(1e-4, 1e-2)`; or a list or a mapping with a prior or a number for
                 each group. With neither `sensors` nor `noise`, the network from `train_observer` answers.
             known: As for `inverse`. One that is NaN is integrated over.
+            points: Where the sensors are, as for `at`, in the place of `sensors`.
             times: When the sensors were read, as for `at_times`. By default, at every level.
             groups: For each sensor, the number or the name of the group that shares its unknown noise.
             seed: Seeds the sampler. The default is 0, so a call repeats.
@@ -259,6 +261,8 @@ class Model:
             particles: How many the sampler for a few parameters begins with. Chains aim at a quarter as many
                 effective draws.
         """
+        if points is not None:
+            sensors = self._view("model_at", *at_points(points, sensors))
         view = self._read_by(sensors, times)
         observed = len(self.summary["observed"]) if noise is None and sensors is None else 0
         layout = self._observed_layout(observed) if observed else view._layout

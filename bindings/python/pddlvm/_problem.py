@@ -333,6 +333,7 @@ class Problem:
         noise: Noise | None = None,
         known: Parameters | None = None,
         *,
+        points: ArrayLike | None = None,
         times: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         progress: bool | Callable[[Progress], object] | None = None,
@@ -344,7 +345,7 @@ class Problem:
         seconds, max_solves, cases, forward_map, threads, effective_draws, max_gradients and particles.
         An answer whose status is not "ok" comes with a `TrainingWarning` that gives the cause.
         """
-        readings = Readings(y, sensors, times, self._layout)
+        readings = Readings(y, sensors, points, times, self._layout)
         given, _ = self._known.rows(known, "known")
         if len(given) != 1:
             raise Error(f"known has {len(given)} cases, but a problem infers from one set of readings. Give one")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import floats, selection
+from ._arrays import floats, rows, selection
 from ._library import Error, encoded
 from ._scalars import Layout
 
@@ -27,6 +27,13 @@ def in_space(sensors: object, layout: Layout, unknowns: int) -> tuple[str, int, 
         return "combine", len(weights), (weights.shape[1], weights.tobytes())
     indices = selection(chosen, unknowns or array.size, "sensors")
     return "select", len(indices), (indices.tobytes(), 0)
+
+
+def at_points(points: ArrayLike, sensors: object = None) -> tuple[int, int, bytes]:
+    if sensors is not None:
+        raise Error("give sensors or points, not both")
+    x, _ = rows(points, 1, "points")
+    return x.shape[0], x.shape[1], x.tobytes()
 
 
 def of_outputs(names: Sequence[str]) -> tuple[int, "Array[c_char_p]"]:
