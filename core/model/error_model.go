@@ -110,7 +110,7 @@ func getErrorModel(f *file) ErrorModel {
 	misses := e.Samples.Outside.Rows
 	f.Require(misses == e.Samples.Len() || (misses == 0 && f.View != nil), "its misses disagree")
 	if e.Partial {
-		e.WholeVariance = f.Total("error.outside")
+		e.WholeVariance = f.Total("error.outside", e.Variance)
 	}
 	return e
 }

@@ -27,11 +27,10 @@ func (m *Model) CheckSensors() error {
 }
 
 // Open passes the model in a file to use, with the rest of the file, which lasts until use returns.
-// choose returns the rows that are wanted of a solution of that length. Of ranks that open the file
-// together, only the first need verify it.
-func Open(path string, verify bool, choose func(dofs int, isComplex bool) (ranks.Rows, error),
+// choose returns the rows that are wanted of a solution of that length. Any ranks open the file together.
+func Open(path string, g *ranks.Group, choose func(dofs int, isComplex bool) (ranks.Rows, error),
 	use func(*Model, *archive.Archive) error) error {
-	return archive.Map(path, format, formatVersion, verify, func(a *archive.Archive) (err error) {
+	return archive.MapTogether(path, format, formatVersion, g, func(a *archive.Archive) (err error) {
 		var h header
 		a.GetJSON("model", &h)
 		if a.Err() == nil {
@@ -70,7 +69,7 @@ func LoadRows(path string, count int, ids []int, owners *ranks.Group) (result *M
 		rows, err := byUnknown(dofs / spec.PartsOf(isComplex))
 		return spec.RowsByValue(rows, isComplex), err
 	}
-	err = Open(path, owners.Rank() == 0, choose, func(m *Model, _ *archive.Archive) error {
+	err = Open(path, owners, choose, func(m *Model, _ *archive.Archive) error {
 		result = m
 		return nil
 	})

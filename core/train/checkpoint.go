@@ -32,7 +32,7 @@ func (c *Conductor) NewCheckpoint(parts model.Parts, summary model.Summary) *arc
 	return a
 }
 
-// Write has the first rank save a checkpoint, with the others' help if they hold rows.
+// Write has the first rank save a checkpoint, together with the others if they hold rows.
 func (c *Conductor) Write(a *archive.Archive) error {
 	return c.Machine.Team.Call(func() error {
 		if c.Machine.Team.Rank() > 0 && !a.Rows.Partial() {
@@ -77,7 +77,7 @@ func (c *Conductor) Resume(
 		}
 		return outline.Fields.Rows, nil
 	}
-	return true, model.Open(path, team.Rank() == 0, choose, func(saved *model.Model, a *archive.Archive) error {
+	return true, model.Open(path, team, choose, func(saved *model.Model, a *archive.Archive) error {
 		if cause := c.difference(outline, saved, a); cause != "" {
 			return c.CannotResume(cause)
 		}

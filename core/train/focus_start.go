@@ -38,6 +38,8 @@ func (r *focusedRun) begin() error {
 // solution.
 func (r *focusedRun) admit() error {
 	problem, readings := r.session.Problem, r.readings
+	r.outline.Geometry = r.sampler().Geometry()
+	r.outline.Summary.Warnings = r.meshWarnings()
 	if !problem.RunsProgram() && readings.Sensors.Outputs == nil {
 		return r.makeGauge(model.Blank(r.outline, problem.Times, nil))
 	}

@@ -144,7 +144,7 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 	result.Check, result.Cause = s.HostCheck, strings.Join(s.Warnings.Texts(), ". ")
 	s.Warnings.Add(r.options.unused != nil, warning.UnusedOptions{Names: r.options.unused})
 	s.Warnings = slices.Concat(s.Warnings, r.Warnings(&s, 0, nil).Without(warning.Interrupted{}), r.campaign.Warnings(),
-		r.tally.Warnings(), r.work().Branches.Warnings(), r.session.Problem.Warnings)
+		r.tally.Warnings(), r.work().Branches.Warnings(), r.session.Problem.Warnings, r.meshWarnings())
 
 	s.Seconds = r.Clock.Seconds()
 	parts.Outputs, parts.Summary, parts.History = outputs.Outputs, s, r.State.History

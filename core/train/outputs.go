@@ -53,7 +53,12 @@ func (h *hosted) conclude(
 	s.Warnings = slices.Concat(h.Warnings(&s, h.State.Rollbacks, saveErr), h.campaign.Warnings(),
 		calibrate.Warnings(&s, &parts.Space, poor), ofPriors, s.Warnings, outputs.Warnings, h.tally.Warnings(),
 		h.work().Branches.Warnings(), h.givenWarnings, h.session.Problem.Warnings)
-	s.Warnings.Add(h.session.MeshFault != nil, warning.DoubtfulCells{Doubt: fmt.Sprint(h.session.MeshFault)})
+	s.Warnings = append(s.Warnings, h.meshWarnings()...)
 	parts.Summary = s
 	return model.New(parts), nil
+}
+
+func (h *hosted) meshWarnings() (w warning.List) {
+	w.Add(h.session.MeshFault != nil, warning.DoubtfulCells{Doubt: fmt.Sprint(h.session.MeshFault)})
+	return w
 }

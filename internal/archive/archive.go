@@ -11,9 +11,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"strconv"
-	"strings"
 	"unsafe"
 
 	"github.com/nlpodyssey/safetensors"
@@ -21,11 +19,6 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
 )
-
-// The checksum is the SHA-256 of the whole file while its own digits are all zero.
-const checksumKey = "sha256"
-
-var blankChecksum = strings.Repeat("0", 2*sha256.Size)
 
 // Archive is a file's content. The first failure to get or put a part is kept for Err, and a get
 // that fails returns an empty matrix.
@@ -142,17 +135,17 @@ func (a *Archive) Encode() ([]byte, error) {
 	return data, nil
 }
 
-func checksumOffset(data []byte, digits string) int {
-	prefix := `"` + checksumKey + `":"`
-	if at := bytes.Index(data, []byte(prefix+digits)); at >= 0 && len(digits) == len(blankChecksum) {
-		return at + len(prefix)
-	}
-	return -1
-}
-
 // extents says where a header puts each array.
 type extents map[string]struct {
 	Offsets [2]uint64 `json:"data_offsets"`
+}
+
+// end returns the length of all the arrays.
+func (e extents) end() (length uint64) {
+	for _, extent := range e {
+		length = max(length, extent.Offsets[1])
+	}
+	return length
 }
 
 // headLength is how many bytes recognize needs.
@@ -173,11 +166,13 @@ func recognize(head []byte, format string) error {
 // Decode opens the bytes of a file of the given format, in any version up to newest. The archive
 // refers to data.
 func Decode(data []byte, format string, newest int) (*Archive, error) {
-	return decode(data, bytes.NewReader(data), format, newest)
+	return decode(data, format, newest, func(head []byte, digits string) bool {
+		return intact(head, bytes.NewReader(data[len(head):]), digits)
+	})
 }
 
-// decode reads the same bytes from source for their checksum, unless that is nil.
-func decode(data []byte, source io.ReaderAt, format string, newest int) (*Archive, error) {
+// decode has verify compare the checksum's digits with the file, whose head is all that comes before the arrays.
+func decode(data []byte, format string, newest int, verify func(head []byte, digits string) bool) (*Archive, error) {
 	const remedy = "Copy it again, in binary mode, or train again"
 	if err := recognize(data, format); err != nil {
 		return nil, err
@@ -204,16 +199,12 @@ func decode(data []byte, source io.ReaderAt, format string, newest int) (*Archiv
 		return nil, fmt.Errorf("it has format version %d, newer than the version %d that this release reads. "+
 			"Upgrade %s", version, newest, format)
 	}
-	var promised uint64
-	for _, extent := range extents {
-		promised = max(promised, extent.Offsets[1])
-	}
+	promised := extents.end()
 	if promised > uint64(len(data)-body) {
 		return nil, fmt.Errorf("it is cut short: it has %d of its %d bytes. %s",
 			len(data), promised+uint64(body), remedy)
 	}
-	rest := io.NewSectionReader(source, int64(body), int64(len(data)-body))
-	if source != nil && !intact(data[:body], rest, a.text[checksumKey]) {
+	if !verify(data[:body], a.text[checksumKey]) {
 		return nil, fmt.Errorf("its checksum does not match, so it was altered or damaged after it was saved. %s",
 			remedy)
 	}
@@ -225,17 +216,4 @@ func decode(data []byte, source io.ReaderAt, format string, newest int) (*Archiv
 		a.arrays[tensor.Name] = tensor.TensorView
 	}
 	return a, nil
-}
-
-func intact(head []byte, rest io.Reader, digits string) bool {
-	at := checksumOffset(head, digits)
-	if at < 0 {
-		return false
-	}
-	hash := sha256.New()
-	for _, part := range [][]byte{head[:at], []byte(blankChecksum), head[at+len(digits):]} {
-		hash.Write(part)
-	}
-	_, err := io.Copy(hash, rest)
-	return err == nil && hex.EncodeToString(hash.Sum(nil)) == digits
 }

@@ -9,22 +9,17 @@ import (
 	"errors"
 	"io"
 	"maps"
-	"os"
-	"runtime/debug"
 	"slices"
-	"syscall"
 
 	"github.com/nlpodyssey/safetensors"
 
 	"github.com/pddlvm/pddlvm/internal/atomicfile"
-	"github.com/pddlvm/pddlvm/internal/fault"
 	"github.com/pddlvm/pddlvm/internal/kernel"
 	"github.com/pddlvm/pddlvm/internal/ranks"
-	"github.com/pddlvm/pddlvm/internal/textfile"
 )
 
 // An array with a column for each unknown may be split among ranks. In the file it is whole, in the
-// order of the ids, and it passes between the two a piece at a time.
+// order of the ids, and each rank reads and writes its own share of it.
 
 // part is a rank's columns of an array. As a safetensors.View it has the whole's shape, and no data.
 type part struct {
@@ -52,13 +47,22 @@ func GetPart[T kernel.Float](a *Archive, name string, rows, cols int) kernel.Mat
 	return get[T](a, name, rows, cols, a.Rows)
 }
 
-// Total returns the sum of the values of an array in single precision, whatever the Rows.
-func (a *Archive) Total(name string) (sum float64) {
+// Total returns the sum of the values of a whole array in single precision, given the part that GetPart returned.
+// The ranks of the Rows call it together.
+func (a *Archive) Total(name string, own []float32) (sum float64) {
+	if a.Rows.Group != nil {
+		return a.Rows.Total(sumOf(own))
+	}
 	values := make([]float32, 1<<12)
 	for piece := range slices.Chunk(a.arrays[name].Data(), 4*len(values)) {
-		for _, v := range values[:copy(kernel.Bytes(values), piece)/4] {
-			sum += float64(v)
-		}
+		sum += sumOf(values[:copy(kernel.Bytes(values), piece)/4])
+	}
+	return sum
+}
+
+func sumOf(values []float32) (sum float64) {
+	for _, v := range values {
+		sum += float64(v)
 	}
 	return sum
 }
@@ -73,59 +77,73 @@ func pick[T kernel.Float](m kernel.Matrix[T], whole []byte, chosen ranks.Rows) {
 	}
 }
 
-// saveParts has the first rank write what all send it.
+// saveParts has the ranks fill one draft, which the first then puts in the place of any old file.
 func (a *Archive) saveParts(path string) error {
-	if a.Rows.Rank() > 0 {
-		return a.stream(io.Discard)
-	}
-	return atomicfile.Write(path, func(w io.Writer) error {
-		hash := sha256.New()
-		head, err := a.head()
-		if err == nil {
-			err = a.stream(io.MultiWriter(w, hash))
-		}
-		if err == nil {
-			checksum := hex.AppendEncode(nil, hash.Sum(nil))
-			_, err = w.(io.WriterAt).WriteAt(checksum, int64(checksumOffset(head, blankChecksum)))
-		}
+	head, places, err := a.head()
+	if err != nil {
 		return err
-	})
+	}
+	fill := func(w io.Writer) error {
+		checksum, err := a.writeShares(w, path, head, places)
+		if errors.Is(err, errNotShared) {
+			checksum, err = a.stream(w, head, places)
+		}
+		if err != nil || a.Rows.Rank() > 0 {
+			return err
+		}
+		if _, err := w.(io.WriterAt).WriteAt([]byte(checksum), int64(checksumOffset(head, blankChecksum))); err != nil {
+			return atomicfile.Refusal(path, err)
+		}
+		return nil
+	}
+	if a.Rows.Rank() > 0 {
+		return fill(io.Discard)
+	}
+	return atomicfile.Write(path, fill)
 }
 
-// head returns all that comes before the arrays.
-func (a *Archive) head() ([]byte, error) {
+// head returns all that comes before the arrays, and where it puts those.
+func (a *Archive) head() ([]byte, extents, error) {
 	views := maps.Clone(a.parts)
 	for name, view := range a.arrays {
 		views[name] = part{dtype: view.DType(), shape: view.Shape()}
 	}
 	a.text[checksumKey] = blankChecksum
 	var head bytes.Buffer
-	err := safetensors.SerializeToWriter(views, a.text, &head)
-	return head.Bytes(), errors.Join(a.err, err)
-}
-
-func (a *Archive) stream(w io.Writer) error {
-	head, err := a.head()
-	if err != nil {
-		return err
+	if err := errors.Join(a.err, safetensors.SerializeToWriter(views, a.text, &head)); err != nil {
+		return nil, nil, err
 	}
 	var places extents
-	_, err = w.Write(head)
-	err = errors.Join(err, json.Unmarshal(head[8:], &places))
-	order := make([]int, len(a.Rows.IDs))
+	err := json.Unmarshal(head.Bytes()[8:], &places)
+	return head.Bytes(), places, err
+}
+
+// byID returns the rank's columns in the order of their ids.
+func byID(rows ranks.Rows) []int {
+	order := make([]int, len(rows.IDs))
 	for i := range order {
 		order[i] = i
 	}
-	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(a.Rows.IDs[i], a.Rows.IDs[j]) })
+	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(rows.IDs[i], rows.IDs[j]) })
+	return order
+}
+
+// stream serves ranks that share no file system: all of the file passes through each. It returns the checksum.
+func (a *Archive) stream(out io.Writer, head []byte, places extents) (string, error) {
+	hash, order := sha256.New(), byID(a.Rows)
+	if a.Rows.Rank() == 0 {
+		out = io.MultiWriter(out, hash)
+	}
+	_, err := out.Write(head)
 	byOffset := func(x, y string) int { return cmp.Compare(places[x].Offsets[0], places[y].Offsets[0]) }
 	for _, name := range slices.SortedFunc(maps.Keys(places), byOffset) {
 		if p, split := a.parts[name]; split && err == nil {
-			err = p.stream(w, a.Rows, order)
+			err = p.stream(out, a.Rows, order)
 		} else if err == nil {
-			_, err = w.Write(a.arrays[name].Data())
+			_, err = out.Write(a.arrays[name].Data())
 		}
 	}
-	return err
+	return hex.EncodeToString(hash.Sum(nil)), err
 }
 
 // stream writes the whole array. order has the rank's columns by rising id.
@@ -147,35 +165,4 @@ func (p part) stream(w io.Writer, rows ranks.Rows, order []int) error {
 		}
 	}
 	return nil
-}
-
-// Map is Load for a file that may not fit in memory. The archive lasts until use returns. Only if
-// verify is the whole file read, for its checksum.
-func Map(path, format string, newest int, verify bool, use func(*Archive) error) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return textfile.ReadError(path, err)
-	}
-	defer func() { _ = file.Close() }()
-	info, err := file.Stat()
-	var data []byte
-	if err == nil && info.Size() > 0 && info.Mode().IsRegular() {
-		data, err = syscall.Mmap(int(file.Fd()), 0, int(info.Size()), syscall.PROT_READ, syscall.MAP_PRIVATE)
-		defer func() { _ = syscall.Munmap(data) }()
-	} else if err == nil {
-		data, err = io.ReadAll(io.LimitReader(file, headLength-1)) // for the cause of its refusal
-	}
-	if err != nil {
-		return textfile.ReadError(path, err)
-	}
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true)) // the file may be cut short meanwhile
-	var source io.ReaderAt
-	if verify {
-		source = file
-	}
-	a, err := decode(data, source, format, newest)
-	if err != nil {
-		return fault.File.Errorf("cannot load %q: %w", path, err)
-	}
-	return use(a)
 }

@@ -21,18 +21,18 @@ import (
 func Write(path string, fill func(io.Writer) error) error {
 	target, old, err := resolve(path)
 	if err != nil {
-		return refusal(path, err)
+		return Refusal(path, err)
 	}
 	if old != nil && !old.Mode().IsRegular() {
 		file, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil {
-			return refusal(path, err)
+			return Refusal(path, err)
 		}
 		return errors.Join(pour(path, file, fill), file.Close())
 	}
 	file, err := createBeside(target)
 	if err != nil {
-		return refusal(path, err)
+		return Refusal(path, err)
 	}
 	defer discard(file)
 	if err := pour(path, file, fill); err != nil {
@@ -42,26 +42,47 @@ func Write(path string, fill func(io.Writer) error) error {
 		_ = file.Chmod(old.Mode().Perm()) // some file systems have no permissions
 	}
 	if err := errors.Join(file.Sync(), file.Close()); err != nil {
-		return refusal(path, err)
+		return Refusal(path, err)
 	}
 	if err := os.Rename(file.Name(), target); err != nil {
-		return refusal(path, err)
+		return Refusal(path, err)
 	}
 	return nil
+}
+
+// Draft returns the name, without its folder, of the temporary file behind the writer that Write passes to fill.
+// It is empty for a pipe or a device.
+func Draft(w io.Writer) string {
+	file := w.(writer).file
+	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	return filepath.Base(file.Name())
+}
+
+// FindDraft returns the path of a Draft for path that another process has begun, if this one can write to it.
+func FindDraft(path, name string) (draft string, found bool) {
+	target, _, err := resolve(path)
+	if err != nil || name == "" {
+		return "", false
+	}
+	draft = filepath.Join(filepath.Dir(target), name)
+	file, err := os.OpenFile(draft, os.O_RDWR, 0)
+	return draft, err == nil && file.Close() == nil
 }
 
 // Probe returns the error that Write would meet in creating path, and leaves nothing behind.
 func Probe(path string) error {
 	target, old, err := resolve(path)
 	if err != nil {
-		return refusal(path, err)
+		return Refusal(path, err)
 	}
 	if old != nil && !old.Mode().IsRegular() {
 		return nil
 	}
 	file, err := createBeside(target)
 	if err != nil {
-		return refusal(path, err)
+		return Refusal(path, err)
 	}
 	discard(file)
 	return nil
@@ -113,12 +134,13 @@ func pour(path string, file *os.File, fill func(io.Writer) error) error {
 	buffered := bufio.NewWriterSize(file, 1<<16)
 	fillErr := fill(writer{buffered, file})
 	if err := buffered.Flush(); err != nil { // a failed write is remembered, and shows here
-		return refusal(path, err)
+		return Refusal(path, err)
 	}
 	return fillErr
 }
 
-func refusal(path string, cause error) error {
+// Refusal returns the error for a file that cannot be written.
+func Refusal(path string, cause error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](cause); ok {
 		cause = pathErr.Err
 	}

@@ -52,6 +52,14 @@ type Site struct {
 	gap     float64   // to the point
 }
 
+// cornerWeights returns those of a site in the element that has only the corners.
+func (l *Locator) cornerWeights(site Site) []float64 {
+	if l.cellType.between == nil {
+		return site.weights
+	}
+	return l.weightsOf(l.nodes[:l.cellType.corners], site.r)
+}
+
 func (l *Locator) places(cell int) []r3.Vec { return l.mesh.places(l.mesh.Cells[cell]) }
 
 // Find returns the site of a point, if that lies in the mesh or no farther from it than a rounding, or than
@@ -78,7 +86,7 @@ func (l *Locator) find(x r3.Vec, admits func(cell int) bool) (Site, bool) {
 			}
 		}
 	}
-	return best, best.weights != nil && (best.gap <= l.rounding(best.cell) || best.gap <= l.sag(best.cell))
+	return best, best.weights != nil && (best.gap <= l.rounding(best.cell) || best.gap <= l.sag(best))
 }
 
 // nearest returns the site of x in a cell with nodes at those places. Unless it is thorough, it may miss the nearest

@@ -188,7 +188,7 @@ func (s *Scalar) in(site Site) (Sum, bool) {
 	if slices.Contains(corners, -1) {
 		return Sum{}, false
 	}
-	return newSum(corners, s.weightsOf(s.nodes[:len(corners)], site.r)), true
+	return newSum(corners, s.cornerWeights(site)), true
 }
 
 // weightsOf returns those at r of the element with some nodes in the reference cell, or nil if there is no such.

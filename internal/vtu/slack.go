@@ -14,23 +14,38 @@ func (l *Locator) rounding(cell int) float64 {
 	return min(ofCoordinates*max(r3.Norm(all.low), r3.Norm(all.high)), ofCell*boxOf(l.places(cell)...).size)
 }
 
-// sag returns how far from a cell the curved body that the mesh stands for may lie. It is 0 where the mesh's skin is
-// flat. Of two chords of a circle, each ends 8 times as far from the other's line as the arc lies from it.
-func (l *Locator) sag(cell int) (sag float64) {
-	const share = 2.0 / 8 // with room for cells of uneven sizes
-	places := l.places(cell)
-	same := l.rounding(cell)
-	for _, corner := range places[:len(places)-len(l.cellType.between)] {
-		skin := l.skinAt(corner, same)
-		for _, own := range skin {
-			for _, next := range skin {
-				if continues(own, next, corner) {
-					sag = max(sag, share*departure(own, next))
-				}
+// sag returns how far from a site the curved body that the mesh stands for may lie. The mesh's skin must bend at each
+// corner around the site at which it goes on, so this is 0 on any flat side that is more than one cell wide.
+func (l *Locator) sag(site Site) float64 {
+	// Of two chords of a circle, each ends 8 times as far from the other's line as the arc lies from it. Where a
+	// fillet meets a straight side, it is half of that.
+	const share, negligible = 2.4 / 8, 1e-6
+	places, same := l.places(site.cell), l.rounding(site.cell)
+	var bends []float64
+	for corner, weight := range l.cornerWeights(site) {
+		if weight < negligible {
+			continue
+		}
+		if bend, goesOn := bendAt(l.skinAt(places[corner], same), places[corner]); goesOn {
+			bends = append(bends, bend)
+		}
+	}
+	if bends == nil {
+		return 0
+	}
+	return share * slices.Min(bends)
+}
+
+// bendAt returns the greatest departure of one piece from another that it continues, and whether there is such a pair.
+func bendAt(skin []piece, corner r3.Vec) (bend float64, goesOn bool) {
+	for i, own := range skin {
+		for j, next := range skin {
+			if i != j && continues(own, next, corner) {
+				bend, goesOn = max(bend, departure(own, next)), true
 			}
 		}
 	}
-	return sag
+	return bend, goesOn
 }
 
 // piece is the corners of a segment or of a polygon.
@@ -95,8 +110,12 @@ func (p piece) axis() r3.Vec {
 // continues reports whether next goes on from own beyond their common corner, with a bend too slight for an edge.
 func continues(own, next piece, corner r3.Vec) bool {
 	const crease = 40 * math.Pi / 180
-	onward := r3.Dot(r3.Sub(corner, centreOf(own)), r3.Sub(centreOf(next), corner)) > 0
-	return (len(own) == 2) == (len(next) == 2) && onward && math.Abs(r3.Dot(own.axis(), next.axis())) > math.Cos(crease)
+	if (len(own) == 2) != (len(next) == 2) || !(math.Abs(r3.Dot(own.axis(), next.axis())) > math.Cos(crease)) {
+		return false
+	}
+	before, after := r3.Sub(corner, centreOf(own)), r3.Sub(centreOf(next), corner)
+	hinge := r3.Unit(r3.Cross(own.axis(), next.axis())) // NaN if they are parallel, which passes
+	return !(r3.Dot(before, after) <= r3.Dot(before, hinge)*r3.Dot(after, hinge))
 }
 
 // departure returns how far next leaves the line or the plane of own.

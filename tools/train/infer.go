@@ -33,7 +33,8 @@ func inferWithHost(path string, file *problem.File, hints table.Hints) error {
 	if err != nil {
 		return err
 	}
-	if err := checkInferFlags([]string{path, *readingsPath, *noise, *sensorMatrix, options.Cases}); err != nil {
+	inputs := []string{path, *readingsPath, *noise, *sensorMatrix, *sensorPoints, options.Cases}
+	if err := checkInferFlags(inputs); err != nil {
 		return err
 	}
 	readings := focus.Readings{Resolve: func(blank *model.Model) (focus.Readings, error) {
@@ -59,8 +60,8 @@ func checkInferFlags(inputs []string) error {
 	case *noise == "":
 		return cli.Misuse("--infer needs the sensors' noise, as --noise STD or --noise FILE. " +
 			`If you do not know it, give a prior, such as --noise "loguniform(1e-4, 1e-1)"`)
-	case *sensorMatrix != "" && len(*outputNames) > 0:
-		return cli.Misuse("give --sensors or --outputs, and not both")
+	case *sensorMatrix+*sensorPoints != "" && len(*outputNames) > 0:
+		return cli.Misuse("give --outputs, or --sensors or --points, and not both")
 	case ending == ".pddlvm" || ending == ".npy" || tables.IsPicture(*output):
 		return cli.Misuse("with --infer, -o is the answer, as CSV. Keep the focused model with --model, " +
 			"and ask that for anything else")
@@ -90,7 +91,7 @@ func readReadings(m *model.Model, hints table.Hints) (r focus.Readings, err erro
 	if len(*outputNames) > 0 {
 		layout, err = tables.OutputLayout(m, *outputNames, hints)
 	} else {
-		layout, err = tables.NewLayout(m, *sensorMatrix, "", hints)
+		layout, err = tables.NewLayout(m, *sensorMatrix, *sensorPoints, hints)
 	}
 	if err != nil {
 		return r, err

@@ -34,7 +34,7 @@ Usage:
   pddlvm-train PROBLEM.toml -o MODEL [--seed N] [--steps N] [--seconds S] [--set train.KEY=VALUE] [--resume]
                [--max-solves N] [--cases PATH] [--forward-map MAP]
   pddlvm-train PROBLEM.toml --check
-  pddlvm-train MODEL --observations TABLE --noise STD [--sensors MATRIX] -o MODEL
+  pddlvm-train MODEL --observations TABLE --noise STD [--sensors MATRIX | --points FILE] -o MODEL
   pddlvm-train PROBLEM.toml --solve TABLE [--start MODEL [--estimate]] [-o FILE]
   pddlvm-train PROBLEM.toml --infer TABLE --noise STD [--sensors MATRIX] [-o FILE] [--model MODEL] [--report FILE]
 
@@ -62,6 +62,7 @@ var (
 		"add an observation network to a model, fitted to the readings in `TABLE`")
 	noise        = flags.String("noise", "", "their standard deviation `STD`, or a file, as for pddlvm-query infer")
 	sensorMatrix = flags.String("sensors", "", "a file with their `MATRIX`, as for pddlvm-query infer")
+	sensorPoints = flags.String("points", "", "a `FILE` with the points of the sensors, likewise")
 
 	solve    = flags.String("solve", "", "solve the cases in `TABLE` in full, and do not train")
 	start    = flags.String("start", "", "begin each solve at the answer of `MODEL`")
@@ -87,7 +88,11 @@ func run(args []string) error {
 	if len(args) != 1 {
 		return cli.Misuse("give one problem file, not %d", len(args))
 	}
-	hints, err := tables.Hints(*sheet, *renames, cmp.Or(*observations, *readingsPath), *noise, *sensorMatrix)
+	if *sensorMatrix != "" && *sensorPoints != "" {
+		return cli.Misuse("give --sensors or --points, not both")
+	}
+	readings := cmp.Or(*observations, *readingsPath)
+	hints, err := tables.Hints(*sheet, *renames, readings, *noise, *sensorMatrix, *sensorPoints)
 	if err != nil {
 		return err
 	}
@@ -100,8 +105,8 @@ func run(args []string) error {
 	if *observations != "" {
 		return addObserver(args[0], hints)
 	}
-	if *readingsPath == "" && *noise+*sensorMatrix != "" {
-		return cli.Misuse("--noise and --sensors go with --observations or --infer")
+	if *readingsPath == "" && *noise+*sensorMatrix+*sensorPoints != "" {
+		return cli.Misuse("--noise, --sensors and --points go with --observations or --infer")
 	}
 	if (*start != "" && *solve == "") || (*estimate && *start == "") {
 		return cli.Misuse("--estimate goes with --start, and that with --solve")

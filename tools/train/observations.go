@@ -19,7 +19,8 @@ func addObserver(path string, hints table.Hints) error {
 		return cli.Misuse("--observations takes a model, --noise and -o MODEL")
 	}
 	options, err := flagOptions()
-	err = cmp.Or(err, atomicfile.Probe(*output), cli.RefuseOverwrite(*output, *observations, *noise, *sensorMatrix))
+	inputs := []string{*observations, *noise, *sensorMatrix, *sensorPoints}
+	err = cmp.Or(err, atomicfile.Probe(*output), cli.RefuseOverwrite(*output, inputs...))
 	if err != nil {
 		return err
 	}
@@ -27,7 +28,7 @@ func addObserver(path string, hints table.Hints) error {
 	if err != nil {
 		return err
 	}
-	layout, err := tables.NewLayout(m, *sensorMatrix, "", hints)
+	layout, err := tables.NewLayout(m, *sensorMatrix, *sensorPoints, hints)
 	if err != nil {
 		return err
 	}

@@ -12,6 +12,12 @@ import (
 
 // Run calls body for each of size ranks, side by side, and returns their errors.
 func Run(size int, body func(g *ranks.Group) error) []error {
+	return RunWatched(size, body, func(int) {})
+}
+
+// RunWatched is Run, and calls watch while all ranks wait in an allreduce. Those count from 1.
+func RunWatched(size int, body func(g *ranks.Group) error, watch func(number int)) []error {
+	reductions := 0
 	errs, in, out := make([]error, size), make([]chan []float64, size), make(chan struct{})
 	for rank := range in {
 		in[rank] = make(chan []float64)
@@ -30,6 +36,8 @@ func Run(size int, body func(g *ranks.Group) error) []error {
 					all = append(all, <-from)
 					combine(op, values, all[len(all)-1])
 				}
+				reductions++
+				watch(reductions)
 				for _, other := range all[1:] {
 					copy(other, values)
 				}
