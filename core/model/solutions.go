@@ -121,11 +121,13 @@ func solutionIn(d Distribution) *solution {
 	return u
 }
 
-// Adopt makes some solutions the model's own. It must have the forward map and the decoder of the one that gave them.
-func (m *Model) Adopt(d *Distributions) {
+// SetOutputs gives the model behind some whole solutions the outputs that were fitted since, on the same inputs.
+func (d *Distributions) SetOutputs(outputs []Output) {
 	for _, c := range d.Cases {
 		if u := solutionIn(c); u != nil {
-			u.model = m
+			parts := u.model.Parts
+			parts.Outputs = outputs
+			u.model = New(parts)
 		}
 	}
 }

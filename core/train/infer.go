@@ -149,7 +149,7 @@ func (r *focusedRun) finish(a answer) (*Inference, error) {
 	s.Seconds = r.Clock.Seconds()
 	parts.Outputs, parts.Summary, parts.History = outputs.Outputs, s, r.State.History
 	result.Model = model.New(parts)
-	result.Model.Adopt(result.Solution) // which so has the outputs too
+	result.Solution.SetOutputs(parts.Outputs)
 	result.View, err = r.gauge.Sensors.View(result.Model)
 	return result, err
 }

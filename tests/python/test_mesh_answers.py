@@ -13,7 +13,9 @@ import pddlvm
 
 pytestmark = pytest.mark.filterwarnings("ignore::pddlvm.TrainingWarning")
 
-PARAMETERS = {"a": pddlvm.Uniform(1, 2), "b": pddlvm.Uniform(1, 2)}
+PARAMETERS = {name: pddlvm.Uniform(1, 2) for name in "ab"}
+KNOWN = {name: pddlvm.Uniform(1, 2, known=True) for name in "ab"}
+BRIEF = {"forward_map": "kernel", "steps": 10, "width": 8, "depth": 1}  # no test needs a good inverse network
 P = [1.3, 1.8]
 POINTS = np.array([[0.13, 0.21], [1, 0.37], [1 / 3, 0.5], [0.9, 1 + 1e-9]])
 
@@ -44,9 +46,9 @@ def wave(x, a, b):
     return np.sin(3 * a * x[:, 0]) * np.exp(b * x[:, 1])
 
 
-def declare(solve, **more):
+def declare(solve, parameters=PARAMETERS, **more):
     mesh = {"coordinates": NODES, "cells": CELLS}
-    return pddlvm.Problem(len(NODES), PARAMETERS, solve=lambda p, _: solve(**p), **mesh, **more)
+    return pddlvm.Problem(len(NODES), parameters, solve=lambda p, _: solve(**p), **mesh, **more)
 
 
 def query(folder, *arguments, table="a,b\n1.3,1.8\n"):
@@ -69,7 +71,7 @@ def problem():
 
 @pytest.fixture(scope="module")
 def model(problem):
-    return problem.train(max_solves=20)
+    return problem.train(max_solves=20, **BRIEF)
 
 
 def test_a_view_at_points_is_that_of_its_weights(model, tmp_path):
@@ -129,7 +131,7 @@ def test_a_picture_has_the_fields_and_the_outputs(model, tmp_path):
     assert np.allclose(picture.point_data["flux"], P[0] * picture.points, atol=1e-3)
     assert np.allclose(picture.cell_data["stress"][0].ravel(), want["stress"].mean)
     assert np.allclose(picture.cell_data["mean_std"][0].ravel(), want["mean"].std)
-    assert picture.field_data["peak"] == pytest.approx(want["peak"].mean)
+    assert picture.field_data["peak"].ravel() == pytest.approx(want["peak"].mean)
     assert np.isnan(picture.point_data["square_case2"]).all()
 
     model.save(tmp_path / "m.pddlvm")
@@ -172,7 +174,7 @@ def test_each_field_of_a_mixed_space_has_its_own_element(cell_type, tmp_path):
 
     model = pddlvm.Problem(
         ends[2] + 1,
-        PARAMETERS,
+        KNOWN,
         solve=solve,
         coordinates=np.r_[np.repeat(nodes, 2, 0), corners, CENTRES, [[0, 0]]],
         cells=2 * cells.reshape(-1, 6)[:, : 3 if cell_type == "triangle" else 6],
@@ -188,7 +190,8 @@ def test_each_field_of_a_mixed_space_has_its_own_element(cell_type, tmp_path):
 
 
 def test_a_complex_model(tmp_path):
-    model = declare(lambda a, b: np.exp(1j * a * NODES[:, 0] - b * NODES[:, 1]), dtype=complex).train(max_solves=10)
+    problem = declare(lambda a, b: np.exp(1j * a * NODES[:, 0] - b * NODES[:, 1]), KNOWN, dtype=complex)
+    model = problem.train(max_solves=10)
     got, want = model.at(POINTS).forward(P), model.view(weights(POINTS)).forward(P)
     assert np.allclose(got.mean, want.mean, atol=1e-5) and np.allclose(got.std, want.std, rtol=0.05)
     model.forward(P).write_vtu(tmp_path / "u.vtu")
@@ -200,7 +203,7 @@ def test_a_model_with_times(tmp_path):
     times = np.linspace(0, 1, 5)
     outputs = {"twice": lambda u, p: 2 * u, "hottest": lambda u, p: u.max(0)}
     problem = declare(lambda a, b: [wave(NODES, a * t, b) for t in times], times=times, outputs=outputs)
-    model = problem.train(max_solves=16)
+    model = problem.train(max_solves=16, **BRIEF)
     want = model.view(weights(POINTS)).at_times([0.3, 1]).forward(P)
     for view in (model.at(POINTS).at_times([0.3, 1]), model.at_times([0.3, 1]).at(POINTS)):
         assert np.allclose(view.forward(P).mean, want.mean, atol=1e-5)
