@@ -14,7 +14,11 @@ import (
 
 // interpolated is At for a model with cells.
 func (m *Model) interpolated(points Batch) (*Model, error) {
-	sums, err := m.sumsAt(points)
+	mesh, err := m.Meshed()
+	if err != nil {
+		return nil, err
+	}
+	sums, err := mesh.sumsAt(points, m.Fields)
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,8 @@ type Meshed struct {
 // Meshed returns the mesh of the model that this one is, or is a view of.
 func (m *Model) Meshed() (*Meshed, error) { return m.whole.meshed() }
 
-func (m *Model) newMeshed() (*Meshed, error) {
+// newMeshed takes the typical values of one level, in which a complex unknown has two.
+func (m *Model) newMeshed(typical vtu.Typical) (*Meshed, error) {
 	if m.Fields.Rows.Partial() {
 		return nil, fault.Argument.Errorf("a model of some rows has no mesh. Load it whole")
 	}
@@ -45,13 +46,42 @@ func (m *Model) newMeshed() (*Meshed, error) {
 	mesh.locator = sync.OnceValue(func() *vtu.Locator {
 		return vtu.NewLocator(vtu.Mesh{Points: nodal.Points, Cells: nodal.Cells}, cellType)
 	})
-	mesh.Scalars = sync.OnceValue(func() [][]*vtu.Scalar { return mesh.scalars(m.Mesh().Points, m.Fields.Parts()) })
+	mesh.Scalars = sync.OnceValue(func() [][]*vtu.Scalar {
+		return mesh.scalars(m.Mesh().Points, m.Fields.Parts(), typical)
+	})
 	return mesh, nil
+}
+
+// typical returns one value of a level in the origin, and in the leading vectors.
+func (m *Model) typical(i int) []float64 {
+	const leading = 8
+	values := make([]float64, 1+leading)
+	switch d := m.Decoder.(type) {
+	case *Basis:
+		values[0] = d.Origin[i]
+		for j := range min(d.V.Rows, leading) {
+			values[1+j] = d.Scale[i] * float64(d.V.Row(j)[i])
+		}
+	case *SpaceTime:
+		field := d.Space[m.Fields.Of[i]]
+		at, _ := slices.BinarySearch(field.Unknowns, i)
+		values[0] = d.Origin[i]
+		for j := range min(field.Vectors.Rows, leading) {
+			values[1+j] = d.Scale[i] * float64(field.Vectors.Row(j)[at])
+		}
+	}
+	return values
 }
 
 func (g *Geometry) hasCells() bool { return g.Cells.Rows > 0 || g.Grid != nil }
 
-func (mesh *Meshed) scalars(points Batch, parts int) [][]*vtu.Scalar {
+func (mesh *Meshed) scalars(points Batch, parts int, typical vtu.Typical) [][]*vtu.Scalar {
+	ofUnknown := func(i int) (values []float64) {
+		for part := range parts {
+			values = append(values, typical(parts*i+part)...)
+		}
+		return values
+	}
 	scalars := make([][]*vtu.Scalar, len(mesh.Fields))
 	for field, components := range mesh.Fields {
 		for component, positions := range components {
@@ -61,7 +91,7 @@ func (mesh *Meshed) scalars(points Batch, parts int) [][]*vtu.Scalar {
 					atNodes[node] = position / parts
 				}
 			}
-			scalar := mesh.locator().NewScalar(mesh.Members[field][component], atNodes, points)
+			scalar := mesh.locator().NewScalar(mesh.Members[field][component], atNodes, points, ofUnknown)
 			scalars[field] = append(scalars[field], scalar)
 		}
 	}
@@ -89,11 +119,7 @@ func (mesh *Meshed) components() (components []component) {
 
 // sumsAt returns each value that the mesh gives at some points, as a sum of the values of one level: every component
 // at the first point, then at the second, and so on.
-func (m *Model) sumsAt(points Batch) (sums []vtu.Sum, err error) {
-	mesh, err := m.Meshed()
-	if err != nil {
-		return nil, err
-	}
+func (mesh *Meshed) sumsAt(points Batch, fields spec.Fields) (sums []vtu.Sum, err error) {
 	if points.Cols != mesh.Points.Cols {
 		return nil, fault.Argument.Errorf("each point has %d coordinates, but the mesh has %d. Give a row for each point",
 			points.Cols, mesh.Points.Cols)
@@ -118,9 +144,9 @@ func (m *Model) sumsAt(points Batch) (sums []vtu.Sum, err error) {
 			sum, ok := c.At(point, site)
 			if !ok {
 				return nil, fault.Argument.Errorf("the field %q has no unknowns around point %d, at %g. "+
-					"Ask where every field has some, or give the sensors as weights", m.Fields.Names[c.field], i, point)
+					"Ask where every field has some, or give the sensors as weights", fields.Names[c.field], i, point)
 			}
-			sums = append(sums, ofValues(sum, m.Fields.Complex)...)
+			sums = append(sums, ofValues(sum, fields.Complex)...)
 		}
 	}
 	return sums, nil

@@ -86,7 +86,7 @@ func New(parts Parts) *Model {
 		return s
 	})
 	m.outsideModes = sync.OnceValue(func() Floats { return outsideModes(m.ErrorModel) })
-	m.meshed = sync.OnceValues(m.newMeshed)
+	m.meshed = sync.OnceValues(func() (*Meshed, error) { return m.newMeshed(m.typical) })
 	m.scratch.New = func() any { return new(scratch) }
 	return m
 }

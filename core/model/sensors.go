@@ -57,10 +57,10 @@ func (s Sensors) Reader(m *Model) func(u []float64) []float64 {
 		weights = realWeights(weights)
 	}
 	var sums []vtu.Sum
-	if s.Points.Rows > 0 {
-		sums, _ = m.sumsAt(s.Points) // as for the View
-	}
 	return func(u []float64) (readings []float64) {
+		if s.Points.Rows > 0 && sums == nil {
+			sums = s.sumsFor(m, u)
+		}
 		levels := s.atTimes(kernel.View(u, m.Levels(), len(m.Fields.Of)), m.Times())
 		switch {
 		case weights.Rows > 0:
@@ -78,6 +78,18 @@ func (s Sensors) Reader(m *Model) func(u []float64) []float64 {
 		}
 		return readings
 	}
+}
+
+// sumsFor returns the readings at the points. The model may be blank, so it is u that shows what the unknowns are.
+func (s Sensors) sumsFor(m *Model, u []float64) []vtu.Sum {
+	mesh, _ := m.newMeshed(func(i int) (values []float64) { // the View has met any error
+		for at := i; at < len(u); at += len(m.Fields.Of) {
+			values = append(values, u[at])
+		}
+		return values
+	})
+	sums, _ := mesh.sumsAt(s.Points, m.Fields)
+	return sums
 }
 
 // atTimes returns a row for each of the sensors' times, given one for each level.

@@ -44,7 +44,8 @@ func valueAt(l *Locator, points kernel.Matrix[float64], f func(r3.Vec) float64, 
 	if !found {
 		return 0, false
 	}
-	sum, ok := l.NewScalar(unknowns, unknowns[:l.mesh.Points.Rows], points).At(point, site)
+	typical := func(i int) []float64 { return []float64{u[i]} }
+	sum, ok := l.NewScalar(unknowns, unknowns[:l.mesh.Points.Rows], points, typical).At(point, site)
 	return sum.Of(u), ok
 }
 
@@ -121,7 +122,7 @@ func TestPolygonsAndPolylines(t *testing.T) {
 	}
 }
 
-func TestUnknownsBetweenTheCornersRaiseTheDegree(t *testing.T) {
+func TestUnknownsBetweenTheCornersRaiseTheDegreeIfTheyAreValues(t *testing.T) {
 	for corners, full := range map[string]string{
 		"line": "line4", "triangle": "triangle6", "quad": "quad9", "tetra": "tetra10", "hexahedron": "hexahedron20",
 	} {
@@ -131,6 +132,15 @@ func TestUnknownsBetweenTheCornersRaiseTheDegree(t *testing.T) {
 		x := centreOf(append(nodes[:cellType.corners:cellType.corners], nodes[0]))
 		if got, ok := valueAt(l, meshOf(nodes).Points, quadratic, x); !ok || math.Abs(got-quadratic(x)) > 1e-8 {
 			t.Errorf("%s: got %g, not %g", corners, got, quadratic(x))
+		}
+		withBubbles := func(x r3.Vec) float64 { // as NGSolve's unknowns are
+			if slices.Contains(nodes[:cellType.corners], x) {
+				return linear(x)
+			}
+			return 0.01
+		}
+		if got, ok := valueAt(l, meshOf(nodes).Points, withBubbles, x); !ok || math.Abs(got-linear(x)) > 1e-8 {
+			t.Errorf("%s with bubbles: got %g, not %g", corners, got, linear(x))
 		}
 	}
 }

@@ -45,11 +45,17 @@ type Scalar struct {
 	others  []int // the unknowns at no node
 	points  kernel.Matrix[float64]
 	index   tree // of the others
+	// few says that it has no more unknowns than there are cells, and so may be constant in each.
+	few bool
 }
 
+// Typical returns a new slice of what an unknown is in a few solutions, or in their leading modes.
+type Typical func(unknown int) []float64
+
 // NewScalar takes all of a function's unknowns, the one at each node or -1, and a row of points for every unknown.
-func (l *Locator) NewScalar(unknowns, atNodes []int, points kernel.Matrix[float64]) *Scalar {
-	s, atANode := &Scalar{Locator: l, atNodes: atNodes, points: points}, make([]bool, points.Rows)
+func (l *Locator) NewScalar(unknowns, atNodes []int, points kernel.Matrix[float64], typical Typical) *Scalar {
+	s := &Scalar{Locator: l, atNodes: atNodes, points: points, few: len(unknowns) <= len(l.mesh.Cells)}
+	atANode := make([]bool, points.Rows)
 	for _, i := range atNodes {
 		if i >= 0 {
 			atANode[i] = true
@@ -61,10 +67,52 @@ func (l *Locator) NewScalar(unknowns, atNodes []int, points kernel.Matrix[float6
 			s.others, boxes = append(s.others, i), append(boxes, boxOf(vectorOf(points.Row(i))))
 		}
 	}
-	if boxes != nil {
-		s.index = newTree(boxes)
+	if boxes == nil {
+		return s
+	}
+	s.index = newTree(boxes)
+	if s.isHierarchical(typical) {
+		s.others = nil
 	}
 	return s
+}
+
+// isHierarchical reports whether the unknowns between the nodes are no values, but the weights of bubbles, or slopes.
+// Values lie nearer to what the corners make of their points than to zero, and those do not.
+func (s *Scalar) isHierarchical(typical Typical) bool {
+	const mostCells = 256
+	var fromCorners, fromZero float64 // squared distances
+	for cell := 0; cell < len(s.mesh.Cells); cell += 1 + len(s.mesh.Cells)/mostCells {
+		atNodes := s.ofNodes(cell)
+		if slices.Contains(s.ofCorners(atNodes), -1) {
+			continue
+		}
+		unknowns, sites := s.members(cell)
+		for at, i := range unknowns {
+			if slices.Contains(atNodes, i) {
+				continue
+			}
+			gap := typical(i)
+			fromZero += floats.Dot(gap, gap)
+			for corner, weight := range s.cornerWeights(sites[at]) {
+				floats.AddScaled(gap, -weight, typical(atNodes[corner]))
+			}
+			fromCorners += floats.Dot(gap, gap)
+		}
+	}
+	return fromZero < fromCorners
+}
+
+// ofNodes returns the unknown at each node of a cell, or -1.
+func (s *Scalar) ofNodes(cell int) (unknowns []int) {
+	for _, node := range s.mesh.Cells[cell] {
+		unknowns = append(unknowns, s.atNodes[node])
+	}
+	return unknowns
+}
+
+func (s *Scalar) ofCorners(ofNodes []int) []int {
+	return ofNodes[:len(ofNodes)-len(s.cellType.between)]
 }
 
 // At returns the value at a point whose site the Locator has found. A function may have none there.
@@ -113,7 +161,7 @@ func (s *Scalar) BetweenNodes() map[int]Sum {
 func (s *Scalar) InCells() (constants []int) {
 	for cell := range s.mesh.Cells {
 		unknowns, sites := s.members(cell)
-		if len(unknowns) != 1 || !s.inner(sites[0]) {
+		if !s.isConstant(sites) {
 			return nil
 		}
 		constants = append(constants, unknowns[0])
@@ -129,6 +177,9 @@ func (l *Locator) atNode(cell, node int) Site {
 	}
 	return site
 }
+
+// isConstant takes the sites of a cell's members.
+func (s *Scalar) isConstant(sites []Site) bool { return s.few && len(sites) == 1 && s.inner(sites[0]) }
 
 // inner reports whether a site is clear of its cell's boundary.
 func (l *Locator) inner(site Site) bool {
@@ -163,14 +214,11 @@ func (s *Scalar) members(cell int) (unknowns []int, sites []Site) {
 
 // in takes the first of these that the function has: an element of its own, the cell's, or that of the corners.
 func (s *Scalar) in(site Site) (Sum, bool) {
-	var atNodes []int
-	for _, node := range s.mesh.Cells[site.cell] {
-		atNodes = append(atNodes, s.atNodes[node])
-	}
+	atNodes := s.ofNodes(site.cell)
 	complete := !slices.Contains(atNodes, -1)
 	if !complete || s.others != nil {
 		unknowns, sites := s.members(site.cell)
-		if len(unknowns) == 1 && s.inner(sites[0]) {
+		if s.isConstant(sites) {
 			return newSum(unknowns, []float64{1}), true
 		}
 		var nodes []r3.Vec
@@ -184,7 +232,7 @@ func (s *Scalar) in(site Site) (Sum, bool) {
 	if complete {
 		return newSum(atNodes, site.weights), true
 	}
-	corners := atNodes[:len(atNodes)-len(s.cellType.between)]
+	corners := s.ofCorners(atNodes)
 	if slices.Contains(corners, -1) {
 		return Sum{}, false
 	}

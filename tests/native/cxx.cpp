@@ -54,7 +54,10 @@ void uncertainty(pddlvm::Problem &problem, const pddlvm::Model &model) {
   std::vector<double> shifted = exact;
   for (double v : exact) shifted.push_back(v + 0.5);
   EXPECT(model.calibrate({1.5, 1.1, 1.5, 1.1}, shifted).forward(p).std[2] > 0.1);
-  EXPECT(strstr(thrown_by<pddlvm::Error>([&] { model.at(1, {0.5}); }).what(), "chebyshev"));
+  EXPECT(std::abs(model.at(1, {0.25}).forward(p).mean[0] - 0.75 * u.mean[0] - 0.25 * u.mean[1]) < 1e-5);
+  EXPECT(strstr(thrown_by<pddlvm::Error>([&] { model.at(1, {0.5, 2.5}); }).what(), "point 1"));
+  solution.write_vtu("cxx.vtu");
+  EXPECT(std::ifstream("cxx.vtu").good() && strstr(thrown_by<pddlvm::Error>([&] { k.write_vtu("cxx.vtu"); }).what(), "parameters"));
   const pddlvm::Model gauges = model.select({0, 2});
   const pddlvm::Posterior fit = gauges.infer({NAN, exact[2]}, pddlvm::Noise::covariance({1e-4, 0, 0, 1e-4}), {1.1});
   EXPECT(std::abs(fit.parameters.moments().mean[0] - 1.5) < 0.03 && std::abs(fit.solution.moments().mean[1] - exact[1]) < 0.03);

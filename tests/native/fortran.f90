@@ -63,6 +63,7 @@ contains
     type(pddlvm_distribution) :: u, k
     real(dp) :: mean(n, 2), std(n, 2), low(n, 2), high(n, 2), cov(n, n, 2), slopes(2, n, 2), draws(1, 2, 500), y(2, 2)
     integer :: stat(12), status(2)
+    logical :: written
     stat = 0
     call model%forward_distribution(p, u, stat(1))
     call u%moments(mean, stat(2), std=std)
@@ -81,6 +82,13 @@ contains
     call view%forward(p, low, stat(12), std=high)
     call expect(all(abs(low - mean) < 1e-12_dp) .and. all(high > 0.1_dp), "calibrate")
     call expect(all(stat == 0), "distributions")
+
+    call model%at(reshape([1.5_dp], [1, 1]), view, stat(1))
+    call view%forward(p, low(:1, :), stat(2))
+    call expect(all(abs(2*low(1, :) - mean(2, :) - mean(3, :)) < 1e-5_dp), "between two nodes")
+    call u%write_vtu("fortran.vtu", stat(3))
+    inquire (file="fortran.vtu", exist=written)
+    call expect(all(stat == 0) .and. written, "a picture")
 
     call model%select([1, 3], view, stat(1))
     y = exact(::2, :)

@@ -34,6 +34,10 @@ int main() {
   EXPECT(holds(noisy.parameters, 1.3, 1e-3) && holds(noisy.noise, 1.45e-4, 1e-4));
   EXPECT(holds(problem.infer(last, Sensors::outputs({"last"}), 1e-4, {}, "max_solves = 20").parameters, 1.3, 1e-3));
 
+  problem.set_coordinates(1, {0, 1}).set_cells(2, {0, 1});
+  const std::vector<double> halfway{total[0] / 2};
+  EXPECT(holds(problem.infer(halfway, Sensors::at(1, {0.5}).at_times(late), 1e-4, {}, "max_solves = 20").parameters, 1.3, 1e-3));
+
   solves = 0;
   pddlvm_distribution *none = fit.parameters.handle();
   BAD(pddlvm_problem_infer(problem.handle(), Sensors::select({2}).handle(), 2, y.data(), 0, nullptr, PDDLVM_NOISE_STD, 1,

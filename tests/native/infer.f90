@@ -69,6 +69,11 @@ program infer
                      priors=[pddlvm_noise_prior(PDDLVM_LOGUNIFORM, 1e-4_dp, 2e-4_dp)], max_solves=20)
   call expect_near(noise, 1.45e-4_dp, "an unknown noise")
   call expect_near(parameters, k, "an output")
+  call problem%set_coordinates(reshape([0.0_dp, 1.0_dp, 2.0_dp], [1, 3]))
+  call problem%set_cells(reshape([1, 2, 2, 3], [2, 2]))
+  call problem%infer([sum(u(2:))/2], stat, message, points=reshape([1.5_dp], [1, 1]), noise=[1e-4_dp], &
+                     parameters=parameters, max_solves=20)
+  call expect_near(parameters, k, "a point")
   call problem%infer(u, stat, message)
   call expect(stat == PDDLVM_ERROR_ARGUMENT .and. index(message, "noise") > 0, "no noise")
   call problem%destroy()

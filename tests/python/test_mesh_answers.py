@@ -14,8 +14,7 @@ import pddlvm
 pytestmark = pytest.mark.filterwarnings("ignore::pddlvm.TrainingWarning")
 
 PARAMETERS = {name: pddlvm.Uniform(1, 2) for name in "ab"}
-KNOWN = {name: pddlvm.Uniform(1, 2, known=True) for name in "ab"}
-BRIEF = {"forward_map": "kernel", "steps": 10, "width": 8, "depth": 1}  # no test needs a good inverse network
+KNOWN = {name: pddlvm.Uniform(1, 2, known=True) for name in "ab"}  # so that no inverse network is trained
 P = [1.3, 1.8]
 POINTS = np.array([[0.13, 0.21], [1, 0.37], [1 / 3, 0.5], [0.9, 1 + 1e-9]])
 
@@ -46,7 +45,7 @@ def wave(x, a, b):
     return np.sin(3 * a * x[:, 0]) * np.exp(b * x[:, 1])
 
 
-def declare(solve, parameters=PARAMETERS, **more):
+def declare(solve, parameters, **more):
     mesh = {"coordinates": NODES, "cells": CELLS}
     return pddlvm.Problem(len(NODES), parameters, solve=lambda p, _: solve(**p), **mesh, **more)
 
@@ -57,8 +56,7 @@ def query(folder, *arguments, table="a,b\n1.3,1.8\n"):
     return dict(zip(*(line.split(",") for line in answer.splitlines()), strict=True)) if answer else None
 
 
-@pytest.fixture(scope="module")
-def problem():
+def with_outputs(parameters):
     outputs = {
         "square": lambda u, p: u**2,
         "flux": lambda u, p: p["a"] * NODES,
@@ -66,12 +64,12 @@ def problem():
         "mean": lambda u, p: u[CELLS].mean(1),
         "peak": lambda u, p: u.max(),
     }
-    return declare(lambda a, b: wave(NODES, a, b), outputs=outputs, fields={'T "<&>\n': slice(None)})
+    return declare(lambda a, b: wave(NODES, a, b), parameters, outputs=outputs, fields={'T "<&>\n': slice(None)})
 
 
 @pytest.fixture(scope="module")
-def model(problem):
-    return problem.train(max_solves=20, **BRIEF)
+def model():
+    return with_outputs(KNOWN).train(max_solves=20)
 
 
 def test_a_view_at_points_is_that_of_its_weights(model, tmp_path):
@@ -101,12 +99,10 @@ def test_a_point_outside_is_named(model, points, message):
         model.at(points)
 
 
-def test_readings_at_points_give_the_parameters(problem, model, tmp_path):
+def test_readings_at_points_give_the_parameters(tmp_path):
     y = weights(POINTS) @ wave(NODES, *P)
-    for fit in (
-        model.infer(y, points=POINTS, noise=0.01),
-        problem.infer(y, points=POINTS, noise=0.01, max_solves=14, effective_draws=100),
-    ):
+    focused = with_outputs(PARAMETERS).infer(y, points=POINTS, noise=0.01, max_solves=14, effective_draws=100)
+    for fit in (focused, focused.model.infer(y, points=POINTS, noise=0.01)):
         assert np.allclose(fit.parameters.mean, P, atol=0.02)
         for solution in (fit.solution, pickle.loads(pickle.dumps(fit.solution))):
             solution.write_vtu(tmp_path / "u.vtu")
@@ -114,7 +110,9 @@ def test_readings_at_points_give_the_parameters(problem, model, tmp_path):
             flux, std = (picture.point_data[name][-1, 0] for name in ("flux", "flux_std"))  # which is a
             assert flux == pytest.approx(fit.parameters.mean[0], abs=2e-3)
             assert std == pytest.approx(fit.parameters.std[0], rel=0.3)
-    model.save(tmp_path / "m.pddlvm")
+    with pytest.raises(pddlvm.Error, match="about parameters"):
+        focused.parameters.write_vtu(tmp_path / "u.vtu")
+    focused.model.save(tmp_path / "m.pddlvm")
     np.savetxt(tmp_path / "x.csv", POINTS, delimiter=",", header="x,y", comments="")
     table = "y_0,y_1,y_2,y_3\n" + ",".join(map(str, y))
     answer = query(tmp_path, "infer", "--points", "x.csv", "--noise", "0.01", table=table)
@@ -146,7 +144,6 @@ def test_what_is_no_picture_is_refused_and_leaves_the_old_file(model, tmp_path):
     meshless = pddlvm.load(ROOT / "core/model/testdata/v1.pddlvm")
     for answer, name, message in (
         (model.at(POINTS).forward(P), "u.vtu", "sensors"),
-        (model.inverse(model.forward(P).mean), "u.vtu", "about parameters"),
         (model.forward([np.nan, 1]), "u.vtu", "no valid case"),
         (meshless.forward([1, 1, 1]), "u.vtu", "no mesh"),
         (model.forward(P), "u.pvd", "no times"),
@@ -189,6 +186,17 @@ def test_each_field_of_a_mixed_space_has_its_own_element(cell_type, tmp_path):
     assert np.allclose(picture.cell_data["c"][0].ravel(), got[:, 3], atol=1e-4)
 
 
+def test_a_model_of_the_first_release(tmp_path):
+    """It has two fields on a rod of 9 nodes, and no misses that tell how its errors go together."""
+    model, p = pddlvm.load(ROOT / "tests/released/testdata/0.1.0/files/fields.pddlvm"), [0.1, 0.2, 1.5]
+    whole, view = model.forward(p), model.at([0.3125, 0.5])
+    for got, want, tolerance in ((view.forward(p).mean, whole.mean, 1e-6), (view.forward(p).std, whole.std, 0.15)):
+        want = want.reshape(2, 9)
+        assert np.allclose(got, np.r_[want[:, 2:4].mean(1), want[:, 4]], rtol=tolerance)
+    whole.write_vtu(tmp_path / "u.vtu")
+    assert np.array_equal(meshio.read(tmp_path / "u.vtu").point_data["pressure"].ravel(), whole.mean[9:])
+
+
 def test_a_complex_model(tmp_path):
     problem = declare(lambda a, b: np.exp(1j * a * NODES[:, 0] - b * NODES[:, 1]), KNOWN, dtype=complex)
     model = problem.train(max_solves=10)
@@ -202,13 +210,16 @@ def test_a_complex_model(tmp_path):
 def test_a_model_with_times(tmp_path):
     times = np.linspace(0, 1, 5)
     outputs = {"twice": lambda u, p: 2 * u, "hottest": lambda u, p: u.max(0)}
-    problem = declare(lambda a, b: [wave(NODES, a * t, b) for t in times], times=times, outputs=outputs)
-    model = problem.train(max_solves=16, **BRIEF)
+
+    def solve(a, b):
+        return np.array([wave(NODES, a * t, b) for t in times])
+
+    model = declare(solve, KNOWN, times=times, outputs=outputs).train(max_solves=16)
     want = model.view(weights(POINTS)).at_times([0.3, 1]).forward(P)
     for view in (model.at(POINTS).at_times([0.3, 1]), model.at_times([0.3, 1]).at(POINTS)):
         assert np.allclose(view.forward(P).mean, want.mean, atol=1e-5)
         assert np.allclose(view.forward(P).std, want.std, rtol=1e-3)
-    y = np.array([wave(NODES, P[0] * t, P[1]) for t in times]) @ weights(POINTS).T
+    y, problem = solve(*P) @ weights(POINTS).T, declare(solve, PARAMETERS, times=times, outputs=outputs)
     fit = problem.infer(y, points=POINTS, noise=0.02, max_solves=12, effective_draws=100)
     assert np.allclose(fit.parameters.mean, P, atol=0.03)
 

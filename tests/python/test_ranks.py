@@ -2,7 +2,9 @@
 
 import os
 import pickle
+import resource
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,6 +54,8 @@ def rows_are_stored_by_their_ids(world):
         pickle.dumps(model)
     answers_as_the_whole(world, model, ids, whole, exact)
 
+    a_failed_save_leaves_the_old_file(world, model)
+
     three = world.Split(world.rank // 3)
     if three.size == 3:
         ids = np.arange(three.rank, N, 3)
@@ -62,6 +66,18 @@ def rows_are_stored_by_their_ids(world):
     assert np.allclose(alone.forward(5 * P).std, whole.forward(5 * P).std[:, [3, 3, 1]], rtol=1e-4)
     with pytest.raises(pddlvm.Error, match="without the ranks"):
         alone.inverse(np.ones(3), known=1.5)
+
+
+def a_failed_save_leaves_the_old_file(world, model):
+    old, limits = Path("rod.pddlvm").read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    if world.rank == 2:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+    with pytest.raises(pddlvm.Error, match="on rank 2, cannot write"):
+        model.save("rod.pddlvm")
+    resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert Path("rod.pddlvm").read_bytes() == old and not list(Path().glob(".pddlvm*"))
+    model.save("again.pddlvm" if world.rank == 0 else "a/folder/that/only/the/first/rank/has")
+    assert Path("again.pddlvm").read_bytes() == old
 
 
 def answers_as_the_whole(comm, model, ids, whole, exact):
