@@ -8,13 +8,16 @@ import (
 
 	"github.com/pddlvm/pddlvm/core/spec"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/vtu"
 )
 
-// Sensors say what was read before there is a model to view: some unknowns, some weighted sums of them, some outputs,
-// or else all unknowns. With no Times, they are read at every level. Between two levels they read the straight line.
+// Sensors say what was read before there is a model to view: some unknowns, some weighted sums of them, the values
+// at some points, some outputs, or else all unknowns. With no Times, they are read at every level. Between two levels
+// they read the straight line.
 type Sensors struct {
 	Unknowns []int
 	Weights  Batch
+	Points   Batch
 	Outputs  []string
 	Times    []float64
 }
@@ -26,6 +29,8 @@ func (s Sensors) View(m *Model) (view *Model, err error) {
 		view, err = m.Select(s.Unknowns)
 	case s.Weights.Rows > 0:
 		view, err = m.Combine(s.Weights)
+	case s.Points.Rows > 0:
+		view, err = m.At(s.Points)
 	case s.Outputs != nil:
 		view, err = m.Output(s.Outputs...)
 	default:
@@ -51,21 +56,40 @@ func (s Sensors) Reader(m *Model) func(u []float64) []float64 {
 	if m.Fields.Complex && weights.Rows > 0 {
 		weights = realWeights(weights)
 	}
+	var sums []vtu.Sum
 	return func(u []float64) (readings []float64) {
+		if s.Points.Rows > 0 && sums == nil {
+			sums = s.sumsFor(m, u)
+		}
 		levels := s.atTimes(kernel.View(u, m.Levels(), len(m.Fields.Of)), m.Times())
 		switch {
 		case weights.Rows > 0:
 			return kernel.ProductT(levels, weights).Data
-		case s.Unknowns == nil:
+		case s.Unknowns == nil && sums == nil:
 			return levels.Data
 		}
 		for level := range levels.Rows {
 			for _, i := range values {
 				readings = append(readings, levels.Row(level)[i])
 			}
+			for _, sum := range sums {
+				readings = append(readings, sum.Of(levels.Row(level)))
+			}
 		}
 		return readings
 	}
+}
+
+// sumsFor returns the readings at the points. The model may be blank, so it is u that shows what the unknowns are.
+func (s Sensors) sumsFor(m *Model, u []float64) []vtu.Sum {
+	mesh, _ := m.newMeshed(func(i int) (values []float64) { // the View has met any error
+		for at := i; at < len(u); at += len(m.Fields.Of) {
+			values = append(values, u[at])
+		}
+		return values
+	})
+	sums, _ := mesh.sumsAt(s.Points, m.Fields)
+	return sums
 }
 
 // atTimes returns a row for each of the sensors' times, given one for each level.
