@@ -11,7 +11,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// The file's format, which docs/files.md describes. A change that an older release would misread
+// The file's format, which docs/format.md describes. A change that an older release would misread
 // needs a new version, a migration, and a fixture.
 const (
 	format        = "pddlvm"

@@ -29,7 +29,7 @@ func (n *Number) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, (*float64)(n))
 }
 
-// Accuracy compares a model with solved cases. docs/files.md defines each measure.
+// Accuracy compares a model with solved cases. docs/summary.md defines each measure.
 type Accuracy struct {
 	Cases           int               `json:"cases"`
 	ForwardMNSE     Number            `json:"forward_mnse"`

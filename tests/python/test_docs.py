@@ -9,7 +9,8 @@ import subprocess
 import pytest
 from support import ROOT, need, python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_OTHER_TOOLS = ("export.md", "tutorial.md")
 BUDGETS = {r"seconds=\d+": "steps=1000", r"--seconds \d+": "--steps 300"}
 INSTALLS = r"(?m)^(make|pip|export) .*$"  # .ci/run and test_install.py do these
 
@@ -29,7 +30,7 @@ def prefix(tmp_path_factory):
 
 
 def marked(page):
-    return pytest.param(page, marks=pytest.mark.tools if page.name == "export.md" else pytest.mark.long)
+    return pytest.param(page, marks=pytest.mark.tools if page.name in WITH_OTHER_TOOLS else pytest.mark.long)
 
 
 @pytest.mark.parametrize("page", [marked(page) for page in PAGES if snippets(page)], ids=lambda page: page.name)
