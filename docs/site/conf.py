@@ -40,11 +40,11 @@ extensions = ["myst_parser", "breathe", "sphinx.ext.autodoc", "sphinx.ext.napole
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 highlight_language = "none"
+smartquotes = False
 
 autodoc_default_options = {"members": True, "inherited-members": "BaseException, tuple"}
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints = "none"
 napoleon_use_ivar = True
 default_role = "literal"
 
@@ -71,7 +71,11 @@ def menu() -> str:
 def c_sections() -> str:
     """Return a heading and the declarations for each section of pddlvm.h."""
     titles = SECTION.findall((ROOT / "include/pddlvm.h").read_text())
-    return "".join(f"{title}\n{'-' * len(title)}\n\n.. doxygengroup:: {group_of(title)}\n\n" for title in titles)
+    sections = []
+    for title in titles:
+        group = f".. doxygengroup:: {group_of(title)}\n   :content-only:\n"
+        sections.append(f"{title}\n{'-' * len(title)}\n\n{group}   :desc-only:\n\n{group}\n")
+    return "".join(sections)
 
 
 def complete_page(_app: Sphinx, page: str, source: list[str]) -> None:
