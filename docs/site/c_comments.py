@@ -23,6 +23,8 @@ def marked(comment: re.Match[str]) -> str:
     if section := SECTION.match(text):
         title, introduction = section["title"], text[section.end() :]
         return f"/** @}} */\n/** @defgroup {group_of(title)} {title}\n{introduction}\n * @{{ */"
+    if code.startswith("#include"):
+        return code
     if comment.start() == 0:
         return f"/** @file\n *{text}*/"
     return f"{code}/**{'<' if code.strip() else ''}{text}*/"

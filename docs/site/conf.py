@@ -16,7 +16,7 @@ from c_comments import SECTION, group_of  # noqa: E402
 NAVIGATION = {
     "Start here": ["tutorial", "glossary"],
     "Bring your problem": ["coupling", "costly", "programs", "time", "linear", "complex", "problems", "collocation"],
-    "Train": ["priors", "options", "report", "parallel", "troubleshooting"],
+    "Train": ["priors", "options", "report", "parallel", "machines", "troubleshooting"],
     "Use a model": ["uncertainty", "posteriors", "calibration", "files", "export"],
     "Understand": ["theory", "performance"],
     "Reference": [

@@ -11,7 +11,7 @@ from support import ROOT, need, python
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 WITH_OTHER_TOOLS = ("export.md", "tutorial.md")
-BUDGETS = {r"seconds=\d+": "steps=1000", r"--seconds \d+": "--steps 300"}
+BUDGETS = {r"seconds=\d+": "steps=256", r"--seconds \d+": "--steps 128"}
 INSTALLS = r"(?m)^(make|pip|export) .*$"  # .ci/run and test_install.py do these
 
 
