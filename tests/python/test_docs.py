@@ -9,9 +9,10 @@ import subprocess
 import pytest
 from support import ROOT, need, python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUN_HERE = [page for page in PAGES if page.name != "packages.md"]  # tests/packages/run has what that one needs
-BUDGETS = {r"seconds=\d+": "steps=1000", r"--seconds \d+": "--steps 300"}
+WITH_OTHER_TOOLS = ("export.md", "tutorial.md")
+BUDGETS = {r"seconds=\d+": "steps=256", r"--seconds \d+": "--steps 128"}
 INSTALLS = r"(?m)^(make|pip|export) .*$"  # .ci/run and test_install.py do these
 
 
@@ -30,7 +31,7 @@ def prefix(tmp_path_factory):
 
 
 def marked(page):
-    return pytest.param(page, marks=pytest.mark.tools if page.name == "export.md" else pytest.mark.long)
+    return pytest.param(page, marks=pytest.mark.tools if page.name in WITH_OTHER_TOOLS else pytest.mark.long)
 
 
 @pytest.mark.parametrize("page", [marked(page) for page in RUN_HERE if snippets(page)], ids=lambda page: page.name)
