@@ -1,9 +1,15 @@
 # CMake is the one build. These are its usual uses.
-.PHONY: all demo bunny test test-long test-tools lint bench clean
+.PHONY: all demo bunny test test-long test-tools test-packages test-arm64 test-cuda-graphs test-rest lint docs bench clean
 
 PYTHON ?= python3
 # The tests' Python packages stay in the build folder.
 export PYTHONPATH := $(CURDIR)/build/python/test:$(CURDIR)/build/python/ci:$(CURDIR)/bindings/python
+
+# With these, the tests and the linters share the packages that the library's build has compiled.
+export GOFLAGS += -tags=minimal -trimpath -buildmode=pie
+export CPLUS_INCLUDE_PATH := $(CURDIR)/build/deps/eigen3
+# Tests leave nothing in the user's own folder of compiled programs.
+export PDDLVM_CACHE ?= $(CURDIR)/build/cache
 
 # `make test DEVICE=cuda` fetches the CUDA plugin, and runs the tests on a GPU.
 ifdef DEVICE
@@ -72,12 +78,47 @@ test-long-python:
 test-tools: all build/python/test/.installed build/python/tools/.installed
 	PYTHONPATH=$(PYTHONPATH):$(CURDIR)/build/python/tools $(QUICK_XLA) $(PYTHON) -m pytest -m tools
 
+# FEniCSx comes from conda-forge, by micromamba.
+test-packages: all
+	PYTHON=$(PYTHON) tests/packages/run
+
+test-arm64: all build/python/test/.installed
+	PYTHON=$(PYTHON) tests/machines/arm64
+
+test-cuda-graphs: all build/python/test/.installed
+	PYTHON=$(PYTHON) tests/machines/cuda
+
+# All that CI checks after `make test`, two at a time, with the longest first.
+test-rest: all build/python/test/.installed
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going --output-sync=target --old-file=all \
+	  test-long-python test-long-native test-arm64 test-packages test-tools test-released test-race test-install \
+	  test-calculix test-sweep docs
+
+.PHONY: test-released test-race test-install test-calculix test-sweep
+test-released:
+	PYTHON=$(PYTHON) tests/released/programs
+
+test-race:
+	.ci/race
+
+test-install:
+	.ci/packages
+
+test-calculix:
+	$(PYTHON) examples/calculix/score.py
+
+test-sweep:
+	$(PYTHON) bench/sweep/main.py --quick
+
+docs: all
+	PYTHON=$(PYTHON) docs/build
+
 lint: all build/python/test/.installed build/python/ci/.installed
 	PYTHON=$(PYTHON) .ci/lint
 
 bench: all build/python/test/.installed
 	cmake --build build --target tests -- --no-print-directory
-	PYTHON=$(PYTHON) bench/run $(BENCH)
+	PDDLVM_CACHE=off PYTHON=$(PYTHON) bench/run $(BENCH)
 
 clean:
 	rm -rf build

@@ -6,8 +6,9 @@ if(NOT PDDLVM_GO)
 endif()
 
 # The tag minimal keeps gonum/plot's writers of PDF and bitmaps, and FreeType with them, out of the build.
-# Eigen's path is not among cgo's flags, which would keep builds from sharing Go's cache.
+# Builds share Go's cache, since no path is in a package, not even Eigen's, and all code is position-independent.
 set(go ${CMAKE_COMMAND} -E env CGO_ENABLED=1 CPLUS_INCLUDE_PATH=${eigen} ${go_target} ${PDDLVM_GO})
+set(go_build ${go} build -tags minimal -trimpath -buildvcs=false)
 
 set(go_globs "")
 foreach(folder capi core fem internal pinn problem tools)
@@ -27,7 +28,7 @@ set(library ${PROJECT_BINARY_DIR}/lib/${soname})
 set(link_flags "-Wl,--version-script=${PROJECT_SOURCE_DIR}/capi/exports.map,-soname,${soname}")
 add_custom_command(
   OUTPUT ${library}
-  COMMAND ${go} build -tags minimal -buildmode=c-shared -buildvcs=false -o ${PROJECT_BINARY_DIR}/go/libpddlvm.so
+  COMMAND ${go_build} -buildmode=c-shared -o ${PROJECT_BINARY_DIR}/go/libpddlvm.so
           "-ldflags=-w -X=runtime.godebugDefault=asyncpreemptoff=1 '-extldflags=\"${link_flags}\"'" ./capi
   COMMAND ${CMAKE_COMMAND} -E rename ${PROJECT_BINARY_DIR}/go/libpddlvm.so ${library}
   COMMAND ${CMAKE_COMMAND} -E create_symlink ${soname} ${PROJECT_BINARY_DIR}/lib/libpddlvm.so
@@ -41,7 +42,7 @@ foreach(tool train query)
   set(command ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/pddlvm-${tool})
   add_custom_command(
     OUTPUT ${command}
-    COMMAND ${go} build -tags minimal -buildvcs=false -ldflags=-w -o ${command} ./tools/${tool}
+    COMMAND ${go_build} -buildmode=pie -ldflags=-w -o ${command} ./tools/${tool}
     COMMAND ${CMAKE_COMMAND} -E touch ${command}
     DEPENDS ${go_sources} ${library} # one at a time: they share most of their packages
     WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}

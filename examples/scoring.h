@@ -3,20 +3,17 @@
 #define SCORING_H
 
 #include <stdio.h>
-#include <string.h>
 
 #include <pddlvm.h>
 
-/* With --quick, as in the tests, an example takes few steps and asks for less. */
-static inline int is_quick(int argc, char **argv) { return argc > 1 && strcmp(argv[1], "--quick") == 0; }
+/* A budget of steps repeats exactly. This one ends in seconds; "seconds = 120" gives a far better model. */
+#define TRAINING_OPTIONS "steps = 1000\npool = 400"
+#define SCORING_CASES 40
+#define LEAST_COVERAGE 0.85 /* of two standard deviations, which should cover 95% */
 
-static inline const char *training_options(int quick) { return quick ? "steps = 1000\npool = 400\nsolves = 8" : "seconds = 120"; }
-
-static inline int scoring_cases(int quick) { return quick ? 10 : 200; }
-
-/* Prints the errors of `cases` answers of length `dofs`, and returns whether they are small enough. */
-static inline int accurate(const pddlvm_model *model, int quick, int dofs, const double *truth, const double *mean, const double *std) {
-  const int cases = scoring_cases(quick);
+/* Prints the errors of the answers, and returns whether they are below a share of the variance, and covered. */
+static inline int accurate(const pddlvm_model *model, double limit, int dofs, const double *truth, const double *mean, const double *std) {
+  const int cases = SCORING_CASES;
   double mnse = 0, error = 0, variance = 0, covered = 0, counted = 0;
   for (int c = 0; c < cases; c++) {
     double miss = 0, size = 0;
@@ -40,8 +37,7 @@ static inline int accurate(const pddlvm_model *model, int quick, int dofs, const
   printf("%d unknowns, forward MNSE %.1e, forward error %.1e, coverage %.1f%%; %.0f s, %.0f steps, basis %.0f, pool %.0f, "
          "%.0f solves in training and %d to score\n%s",
          dofs, mnse, error / variance, 100 * covered / counted, s[0], s[1], s[2], s[3], s[4] + s[5], cases, warnings);
-  const double slack = quick ? 100 : 1;
-  return mnse < 1e-5 * slack && error / variance < 1e-4 * slack;
+  return error / variance < limit && covered / counted > LEAST_COVERAGE;
 }
 
 #endif

@@ -1,11 +1,16 @@
 """The time of a query, beside ONNX Runtime's and beside that of reading the basis once; and start-up."""
 
 import json
+import multiprocessing
+import os
 import subprocess
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import onnxruntime
@@ -60,6 +65,13 @@ def first_step() -> float:
     return next(progress.seconds for progress in seen if progress.steps > 0)
 
 
+def first_steps() -> list[float]:
+    """Return that time in a new process with no compiled programs, and in a second that finds the first's."""
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PDDLVM_CACHE=cache):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as processes:
+            return [processes.submit(first_step).result() for _ in range(2)]
+
+
 def bunny() -> list[float]:
     model = trained(BUNNY, 120)
     p = from_unit(model, np.full((1, len(model.summary["parameters"])), 0.4))[0]
@@ -87,8 +99,9 @@ def compare() -> None:
         "the bunny's whole field; one pass over as many bytes as its basis": bunny(),
     }
     cells = [[work, f"{ours:.3g} µs", f"{peer:.3g} µs", f"{peer / ours:.2f}"] for work, (ours, peer) in rows.items()]
+    cold, warm = first_steps()
     start = (
         f"Loading the Poisson model and answering the first query takes {loading / 1e3:.1f} ms. "
-        f"Its training has taken its first step after {first_step():.1f} s."
+        f"Its training has taken its first step after {cold:.1f} s, and in a second run after {warm:.1f} s."
     )
     publish("queries", f"{table(['work; peer', 'pddlvm', 'peer', 'times ours'], cells)}\n\n{start}")

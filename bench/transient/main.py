@@ -73,7 +73,9 @@ def posterior_coverage(host: Transient, model: pddlvm.Model, p: Any, truth: Any)
     return float(np.mean((low <= p) & (p <= high)))
 
 
-def our_row(host: Transient, callbacks: tuple[str, ...], truth: scoring.Truth, **options: Any) -> tuple[float, list[str]]:
+def our_row(
+    host: Transient, callbacks: tuple[str, ...], truth: scoring.Truth, **options: Any
+) -> tuple[float, list[str]]:
     """Return the error, and a row of the table."""
     p, u = host.from_unit(truth.unit), truth.u.reshape(len(truth.u), len(host.times), host.unknowns)
     began = time.perf_counter()

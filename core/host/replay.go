@@ -113,7 +113,8 @@ func (l leeway) judge(index int, stepped []float64) error {
 	drift := rounding * math.Pow(float64(index+1), 1.5)
 	for field, gap := range l.gaps(index, stepped) {
 		if gap > agreeable*l.strides[field]+drift*l.sizes[field] {
-			return Disagreement{fault.Host.Errorf("at level %d, a given case and the steps differ by %.3g in the field %q",
+			return Disagreement{fault.Host.Errorf(
+				"at level %d, a given case and the steps differ by %.3g in the field %q",
 				index, gap, l.level.Fields.Names[field])}
 		}
 	}

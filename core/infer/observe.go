@@ -52,7 +52,8 @@ func Observe(m *model.Model, y, known model.Batch, o Options) (Posterior, error)
 		result.draws[i] = &Draws{X: x, Status: status, chains: particleChains, mostEffective: float64(draws)}
 		result.Parameters.Cases[i], result.Parameters.Chains[i] = m.ParametersOf(x, status), particleChains
 		sizes := m.ErrorSizes(thinned(x, 8), excess)
-		result.Solution.Cases[i] = m.SolutionOf(model.Inputs{X: x, Excess: excess, Normal: true}, mean, modes, sizes, status)
+		inputs := model.Inputs{X: x, Excess: excess, Normal: true}
+		result.Solution.Cases[i] = m.SolutionOf(inputs, mean, modes, sizes, status)
 	}
 	return result, nil
 }

@@ -57,7 +57,8 @@ func (p Posterior) set(i int, d *Draws) {
 	mean, centred := kernel.Centred(coefficientsAt(m, d.X))
 	sizes := m.ErrorSizes(thinned(d.X, chunk), d.task.excess)
 	p.Parameters.Cases[i] = m.ParametersOf(d.X, d.Status)
-	p.Solution.Cases[i] = m.SolutionOf(model.Inputs{X: d.X, Excess: d.task.excess}, mean, m.ModesOf(centred), sizes, d.Status)
+	inputs := model.Inputs{X: d.X, Excess: d.task.excess}
+	p.Solution.Cases[i] = m.SolutionOf(inputs, mean, m.ModesOf(centred), sizes, d.Status)
 	p.draws[i] = &Draws{X: d.X, Noise: d.Noise, Status: d.Status, chains: d.chains, mostEffective: d.mostEffective}
 	p.Parameters.Chains[i] = d.chains
 	if p.Noise != nil {

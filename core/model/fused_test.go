@@ -57,7 +57,9 @@ func TestAFusedQueryAnswersAsTheGeneralOneDoes(t *testing.T) {
 	}
 	p.Row(0)[0], p.Row(17)[1], p.Row(18)[2], p.Row(40)[0], p.Row(cases - 1)[2] = 3, 2.5, -1, math.NaN(), math.Inf(1)
 	for _, m := range []*Model{
-		randomNetwork(t, true, true, 7, 61), randomNetwork(t, false, true, 8, 3), randomNetwork(t, true, false, 1, 5000),
+		randomNetwork(t, true, true, 7, 61),
+		randomNetwork(t, false, true, 8, 3),
+		randomNetwork(t, true, false, 1, 5000),
 	} {
 		got, want := NewAnswer(cases, m.Dofs()), NewAnswer(cases, m.Dofs())
 		if m.fused() == nil || m.Forward(p, got) != nil || m.forward(asEntries, p, want, chunkCases) != nil {

@@ -48,8 +48,8 @@ func NewWriter(out io.Writer, path string, l *Layout, endings []string) (*Writer
 		}
 		w.folder = strings.TrimSuffix(path, ending) + "_files"
 	default:
-		return nil, fault.Argument.Errorf("%q is no name for a picture. End it in .vtu, or in .pvd for a series in time",
-			path)
+		return nil, fault.Argument.Errorf(
+			"%q is no name for a picture. End it in .vtu, or in .pvd for a series in time", path)
 	}
 	return w, nil
 }

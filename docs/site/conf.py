@@ -15,8 +15,9 @@ from c_comments import SECTION, group_of  # noqa: E402
 # The pages under docs/, in the order of the site's menu.
 NAVIGATION = {
     "Start here": ["tutorial", "glossary"],
-    "Bring your problem": ["coupling", "costly", "programs", "time", "linear", "complex", "problems", "collocation"],
-    "Train": ["priors", "options", "report", "parallel", "machines", "troubleshooting"],
+    "Bring your problem": ["coupling", "packages", "costly", "programs", "time", "problems", "collocation"],
+    "Describe it": ["priors", "meshes", "linear", "complex"],
+    "Train": ["options", "report", "parallel", "machines", "troubleshooting"],
     "Use a model": ["uncertainty", "posteriors", "calibration", "files", "export"],
     "Understand": ["theory", "performance"],
     "Reference": [
@@ -43,6 +44,7 @@ highlight_language = "none"
 smartquotes = False
 
 autodoc_default_options = {"members": True, "inherited-members": "BaseException, tuple"}
+autodoc_mock_imports = ["basix", "dolfinx", "mpi4py", "netgen", "ngsolve", "petsc4py", "ufl"]
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True

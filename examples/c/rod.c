@@ -72,8 +72,8 @@ int main(void) {
     printf("inverse (%s): k_%d = %.4f +- %.4f, true %.4f\n", pddlvm_case_name(status), i, k[i], k_std[i], p[i]);
   }
 
-  int accurate = 1;
-  for (int i = 0; i < DOFS; i++) accurate &= fabs(u[i] - exact[i]) < 1e-3;
+  int accurate = fabs(u[CELLS / 2] - exact[CELLS / 2]) < 4 * u_std[CELLS / 2];
+  for (int i = 0; i < DOFS; i++) accurate &= fabs(u[i] - exact[i]) < 2e-4;
   for (int i = 0; i < MATERIALS; i++) accurate &= fabs(k[i] - p[i]) < 2e-2;
 
   check(pddlvm_model_destroy(&model));

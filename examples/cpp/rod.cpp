@@ -33,8 +33,8 @@ int main() try {
   const pddlvm::Answer u = model.forward(p), k = model.inverse(exact, {p[materials]});
   std::cout << "u(0.5) = " << u.mean[cells / 2] << " +- " << u.std[cells / 2] << ", solved " << exact[cells / 2] << '\n';
 
-  bool accurate = u.ok() && k.ok();
-  for (int i = 0; i <= cells; i++) accurate &= std::abs(u.mean[i] - exact[i]) < 1e-3;
+  bool accurate = u.ok() && k.ok() && std::abs(u.mean[cells / 2] - exact[cells / 2]) < 4 * u.std[cells / 2];
+  for (int i = 0; i <= cells; i++) accurate &= std::abs(u.mean[i] - exact[i]) < 2e-4;
   for (int i = 0; i < materials; i++) {
     std::cout << model.parameter_name(i) << " = " << k.mean[i] << " +- " << k.std[i] << ", true " << p[i] << '\n';
     accurate &= std::abs(k.mean[i] - p[i]) < 2e-2;

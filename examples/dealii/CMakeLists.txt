@@ -5,7 +5,7 @@ if(deal.II_FOUND)
   add_warnings(example-dealii)
   target_link_libraries(example-dealii pddlvm::cxx) # deal.II's macro uses this form too
   add_dependencies(tests example-dealii)
-  add_test(NAME example-dealii COMMAND example-dealii --quick)
+  add_test(NAME example-dealii COMMAND example-dealii)
 else()
   skip_test(example-dealii "deal.II")
 endif()

@@ -96,8 +96,7 @@ struct Diffusion {
   }
 };
 
-int main(int argc, char **argv) {
-  const int quick = is_quick(argc, argv);
+int main() {
   const Diffusion solver;
 
   // All that pddlvm adds.
@@ -109,12 +108,12 @@ int main(int argc, char **argv) {
       [&](const Vector<double> &u, pddlvm::In p, Vector<double> &r) { solver.assemble(u, p, &r, nullptr); },
       [&](const Vector<double> &u, pddlvm::In p, SparseMatrix<double> &j) { solver.assemble(u, p, nullptr, &j); },
       [&](pddlvm::In p, AffineConstraints<double> &empty) { solver.constrain(p[5], empty); });
-  const pddlvm::Model model = problem.train(training_options(quick));
+  const pddlvm::Model model = problem.train(TRAINING_OPTIONS);
 
   std::mt19937 engine;
   std::uniform_real_distribution<> conductivity(0.5, 2), bend(0, 1), tilt(0.5, 1.5);
   std::vector<double> cases, truth;
-  for (int c = 0; c < scoring_cases(quick); c++) {
+  for (int c = 0; c < SCORING_CASES; c++) {
     const std::vector<double> p = {conductivity(engine), conductivity(engine), conductivity(engine),
                                    conductivity(engine), bend(engine),         tilt(engine)};
     const Vector<double> u = solver.solve(p);
@@ -122,5 +121,5 @@ int main(int argc, char **argv) {
     truth.insert(truth.end(), u.begin(), u.end());
   }
   const pddlvm::Answer answer = model.forward(cases);
-  return !accurate(model.handle(), quick, static_cast<int>(model.dofs()), truth.data(), answer.mean.data(), answer.std.data());
+  return !accurate(model.handle(), 1, static_cast<int>(model.dofs()), truth.data(), answer.mean.data(), answer.std.data());
 }

@@ -48,5 +48,5 @@ for p in cases:
         update(p)
         old.x.array[:] = step.solve().x.array
         solutions[-1].append(old.x.array.copy())
-score("temperature", model, cases, solutions, 3e-9)
-score("thermocouple", model.view(thermocouple), cases, solutions @ thermocouple.T, 1e-9)
+score("temperature", model, cases, solutions, 1.5e-9)
+score("thermocouple", model.view(thermocouple), cases, solutions @ thermocouple.T, 3e-10)

@@ -56,4 +56,4 @@ for p in cases:
     solutions.append(newton.solve().x.array.copy())
     peaks.append(peak(u, p))
 score("displacement", model, cases, solutions, 2e-10)
-score("peak stress", model.output("peak"), cases, peaks, 3e-8)
+score("peak stress", model.output("peak"), cases, peaks, 2e-8)

@@ -49,7 +49,8 @@ program rod
   if (model%warnings() /= "") print "(a)", model%warnings()
   print "(3(a, f8.5))", "u(0.5) =", u(cells/2 + 1), " +-", u_std(cells/2 + 1), ", solved", exact(cells/2 + 1)
   print "(a, ' =', f7.4, ' +-', f7.4, ', true', f7.4)", (model%parameter_name(i), k(i), k_std(i), p(i), i=1, materials)
-  if (any(abs(u - exact) > 1e-3_dp) .or. any(abs(k - p(:materials)) > 2e-2_dp)) error stop "not accurate"
+  if (any(abs(u - exact) > 2e-4_dp) .or. any(abs(k - p(:materials)) > 2e-2_dp)) error stop "not accurate"
+  if (abs(u(cells/2 + 1) - exact(cells/2 + 1)) > 4*u_std(cells/2 + 1)) error stop "not within the error bar"
   call model%destroy()
   call problem%destroy()
 end program

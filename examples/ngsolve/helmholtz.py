@@ -25,7 +25,7 @@ for p in cases:
     admittance.Set(p["admittance"])
     u.vec.data = ng.BilinearForm(a).Assemble().mat.Inverse() * ng.LinearForm(L).Assemble().vec
     solutions.append(u.vec.FV().NumPy().copy())
-score("pressure", model, cases, solutions, 1)
+score("pressure", model, cases, solutions, 1e-12)
 
 microphones = np.array([[0.5, 0.5], [0.8, 0.2]])
 readings = u(mesh(*microphones.T)).ravel()

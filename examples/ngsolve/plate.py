@@ -48,5 +48,5 @@ for p in cases:
     u.vec.data = a.Assemble().mat.Inverse(V.FreeDofs()) * f.Assemble().vec
     solutions.append(u.vec.FV().NumPy().copy())
     compliances.append(ng.Integrate(compliance, mesh))
-score("displacement", model, cases, solutions, 1)
-score("compliance", model.output("compliance"), cases, compliances, 1)
+score("displacement", model, cases, solutions, 2e-12)
+score("compliance", model.output("compliance"), cases, compliances, 2e-12)

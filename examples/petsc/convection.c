@@ -82,8 +82,8 @@ static PetscErrorCode Train(SNES snes, Physics *physics, PetscInt rows, const ch
 }
 
 /* Brings the ranks' answers together, only to score them. */
-static PetscErrorCode Score(SNES snes, Physics *physics, Vec x, const int64_t *ids, const pddlvm_model *model, int quick, int *good) {
-  const int cases = scoring_cases(quick), all = cases * DOFS;
+static PetscErrorCode Score(SNES snes, Physics *physics, Vec x, const int64_t *ids, const pddlvm_model *model, int *good) {
+  const int cases = SCORING_CASES, all = cases * DOFS;
   double p[PARAMETERS], *whole, *own; /* the truths, then the means, then the stds */
   PetscInt rows;
   PetscCall(VecGetLocalSize(x, &rows));
@@ -103,12 +103,11 @@ static PetscErrorCode Score(SNES snes, Physics *physics, Vec x, const int64_t *i
   PetscMPIInt rank;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, whole, 3 * all, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  *good = rank > 0 || accurate(model, quick, DOFS, whole, whole + all, whole + 2 * all);
+  *good = rank > 0 || accurate(model, 1, DOFS, whole, whole + all, whole + 2 * all);
   return PetscFree2(whole, own);
 }
 
 int main(int argc, char **argv) {
-  const int quick = is_quick(argc, argv);
   Physics physics;
   DM grid;
   SNES snes;
@@ -139,11 +138,11 @@ int main(int argc, char **argv) {
   if (given) {
     PetscCallPddlvm(pddlvm_model_load_rows(path, rows, ids, 0, PDDLVM_MPI_RANKS(PETSC_COMM_WORLD), &model));
   } else {
-    PetscCall(Train(snes, &physics, rows, training_options(quick), &model));
+    PetscCall(Train(snes, &physics, rows, TRAINING_OPTIONS, &model));
   }
   PetscCall(PetscOptionsGetString(NULL, NULL, "-save", path, sizeof path, &given));
   if (given) PetscCallPddlvm(pddlvm_model_save(model, path));
-  PetscCall(Score(snes, &physics, x, ids, model, quick, &good));
+  PetscCall(Score(snes, &physics, x, ids, model, &good));
 
   PetscCallPddlvm(pddlvm_model_destroy(&model));
   PetscCall(VecDestroy(&x));

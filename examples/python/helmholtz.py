@@ -30,7 +30,7 @@ parameters = {
     "admittance": pddlvm.Uniform(0.2, 0.6),
 }
 problem = pddlvm.Problem(n, parameters, residual, jacobian, linear=True, dtype=complex)
-model = problem.train(seed=1, max_solves=60)
+model = problem.train(seed=1, max_solves=100)
 
 p = np.random.default_rng(0).uniform([5, 0.02, 0.2], [8, 0.1, 0.6], (100, 3))
 truth, answer = problem.solve(p), model.forward(p)
@@ -43,5 +43,5 @@ at_outlet = model.view([n - 1]).forward(p[0])
 amplitude, phase = at_outlet.transform(np.abs), at_outlet.transform(np.angle)
 print(f"amplitude {amplitude.mean[0]:.4f} +- {amplitude.std[0]:.4f}, truly {abs(truth[0, -1]):.4f}")
 print(f"phase {phase.mean[0]:.4f} +- {phase.std[0]:.4f}, truly {np.angle(truth[0, -1]):.4f}")
-assert error < 1e-3
+assert error < 2e-13
 assert coverage > 0.85

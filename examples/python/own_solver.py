@@ -43,5 +43,5 @@ for name, view, truth in [("u", model, solutions), ("radiated", model.output("ra
     error = np.mean((answer.mean - truth) ** 2) / truth.var(axis=0).mean()
     coverage = np.mean(np.abs(answer.mean - truth) <= 2 * answer.std + 1e-12)
     print(f"{name}: error {error:.1e} of the variance, coverage {coverage:.0%}, {model.summary['full_solves']} solves")
-    assert error < 1e-2
-    assert coverage > 0.8
+    assert error < 1e-8
+    assert coverage > 0.85

@@ -27,5 +27,6 @@ u = model.forward(p)
 k = model.inverse(exact, known={"f": 5})
 print(f"u(0.5) = {u.mean[CELLS // 2]:.5f} +- {u.std[CELLS // 2]:.5f}, solved {exact[CELLS // 2]:.5f}")
 print(k.names, "=", k.mean, "+-", k.std)
-assert np.allclose(u.mean, exact, atol=1e-3)
+assert np.allclose(u.mean, exact, rtol=0, atol=2e-4)
+assert abs(u.mean - exact)[CELLS // 2] < 4 * u.std[CELLS // 2]
 assert np.allclose(k.mean, p["k"], atol=2e-2)

@@ -6,7 +6,7 @@ import numpy as np
 import skfem
 from scipy.sparse import bmat, csr_matrix
 from scipy.spatial import Delaunay
-from scoring import train_and_score
+from scoring import score
 from skfem.helpers import dot, grad, mul
 from skfem.models import vector_laplace
 from skfem.models.general import divergence
@@ -79,4 +79,4 @@ problem = pddlvm.Problem(
     fields=fields,
 )
 if __name__ == "__main__":
-    train_and_score(problem, solve, fields)
+    score(problem.train(steps=1000, pool=200), solve, 4e-6, fields)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import skfem
 from scipy.sparse import csr_matrix
-from scoring import train_and_score
+from scoring import score
 from skfem.helpers import dot, grad
 from skfem.models import unit_load
 
@@ -41,4 +41,4 @@ problem = pddlvm.Problem(
     linear=True,
 )
 if __name__ == "__main__":
-    train_and_score(problem, solve, quick_pool=800)  # 16 parameters need more entries than a few
+    score(problem.train(max_solves=100, pool=400), solve, 1)

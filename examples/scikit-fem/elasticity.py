@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import skfem
 from scipy.sparse import csr_matrix
-from scoring import train_and_score
+from scoring import score
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 import pddlvm
@@ -53,4 +53,4 @@ problem = pddlvm.Problem(
     fields=fields,
 )
 if __name__ == "__main__":
-    train_and_score(problem, solve, fields)
+    score(problem.train(max_solves=120), solve, 3e-13, fields)

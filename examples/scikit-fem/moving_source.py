@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import skfem
 from scipy.sparse import csr_matrix, diags
-from scoring import march, train_and_score_over_time
+from scoring import march, score_over_time
 from skfem.models import laplace, mass
 
 import pddlvm
@@ -44,4 +44,4 @@ problem = pddlvm.Problem(
     **steps,
 )
 if __name__ == "__main__":
-    train_and_score_over_time(problem, lambda p: march(p, times, basis.N, **steps))
+    score_over_time(problem.train(max_solves=48), lambda p: march(p, times, basis.N, **steps), 5e-5)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import skfem
 from scipy.sparse import csr_matrix
-from scoring import march, train_and_score_over_time
+from scoring import march, score_over_time
 from skfem.helpers import dot
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
@@ -61,4 +61,4 @@ problem = pddlvm.Problem(
     **steps,
 )
 if __name__ == "__main__":
-    train_and_score_over_time(problem, lambda p: march(p, times, len(free), **steps))
+    score_over_time(problem.train(max_solves=48), lambda p: march(p, times, len(free), **steps), 2e-6)

@@ -10,7 +10,7 @@ import numpy as np
 import skfem
 from mpi4py import MPI
 from scipy.sparse.linalg import splu
-from scoring import QUICK, score
+from scoring import score
 from skfem.models import laplace, unit_load
 
 import pddlvm
@@ -56,9 +56,9 @@ problem = pddlvm.Problem(
     comm=comm,
     distributed=DISTRIBUTED,
 )
-model = problem.train(steps=1000, pool=200, solves=8) if QUICK else problem.train(seconds=120)
+model = problem.train(steps=1000, pool=200)
 model.save("thermal_block.pddlvm")
 if comm.rank == 0:
     from thermal_block import solve
 
-    score(pddlvm.load("thermal_block.pddlvm"), solve)
+    score(pddlvm.load("thermal_block.pddlvm"), solve, 1)

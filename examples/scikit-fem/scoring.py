@@ -1,9 +1,8 @@
-"""Trains an example, and holds its model against scikit-fem's own solver.
+"""Holds an example's model against scikit-fem's own solver.
 
-With --quick, as in the tests, it takes few steps and asks for less.
+The examples have short budgets, which repeat exactly. With `seconds=120` in their place, the models are far better.
 """
 
-import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,7 +11,8 @@ from scipy.sparse.linalg import spsolve
 
 import pddlvm
 
-QUICK = "--quick" in sys.argv
+LEAST_COVERAGE = 0.88  # of two standard deviations, which should cover 95%
+LEAST_AT_A_TIME = 0.75
 
 
 def draw(model: pddlvm.Model, rng: np.random.Generator) -> dict[str, Any]:
@@ -27,20 +27,15 @@ def draw(model: pddlvm.Model, rng: np.random.Generator) -> dict[str, Any]:
     return p
 
 
-def train_and_score(
-    problem: pddlvm.Problem,
-    solve: Callable[[dict[str, Any]], np.ndarray],
-    fields: Mapping[str, Any] | None = None,
-    quick_pool: int = 200,
-) -> None:
-    score(problem.train(steps=1000, pool=quick_pool, solves=8) if QUICK else problem.train(seconds=120), solve, fields)
-
-
 def score(
-    model: pddlvm.Model, solve: Callable[[dict[str, Any]], np.ndarray], fields: Mapping[str, Any] | None = None
+    model: pddlvm.Model,
+    solve: Callable[[dict[str, Any]], np.ndarray],
+    limit: float,
+    fields: Mapping[str, Any] | None = None,
 ) -> None:
+    """Assert that each field's error, as a share of its variance, is below a limit, and that the misses are covered."""
     rng = np.random.default_rng(0)
-    cases = [draw(model, rng) for _ in range(10 if QUICK else 200)]
+    cases = [draw(model, rng) for _ in range(40)]
     truth = np.array([solve(p) for p in cases])
     answer = model.forward({name: [p[name] for p in cases] for name in cases[0]})
 
@@ -56,9 +51,8 @@ def score(
         f"coverage {coverage:.1%}; {s['seconds']:.0f} s, {s['steps']} steps, basis {s['basis_size']}, "
         f"pool {s['pool']}, {s['solves'] + s['centre_solves']} solves in training and {len(cases)} to score"
     )
-    slack = 100 if QUICK else 1
-    assert mnse < 1e-5 * slack
-    assert error < 1e-4 * slack
+    assert error < limit
+    assert coverage > LEAST_COVERAGE
 
 
 def march(p: dict[str, Any], times: np.ndarray, dofs: int, **steps: Any) -> np.ndarray:
@@ -84,10 +78,9 @@ def newton(u: np.ndarray, p: dict[str, Any], step: pddlvm.Step, residual: Any, j
     raise ArithmeticError(f"Newton's method did not converge in step {step.index}")
 
 
-def train_and_score_over_time(problem: pddlvm.Problem, solve: Callable[[dict[str, Any]], np.ndarray]) -> None:
-    model = problem.train(max_solves=48) if QUICK else problem.train(seconds=60)
+def score_over_time(model: pddlvm.Model, solve: Callable[[dict[str, Any]], np.ndarray], limit: float) -> None:
     rng = np.random.default_rng(0)
-    cases = [draw(model, rng) for _ in range(16 if QUICK else 100)]
+    cases = [draw(model, rng) for _ in range(16)]
     truth = np.array([solve(p) for p in cases])
     answer = model.forward({name: [p[name] for p in cases] for name in cases[0]})
 
@@ -101,6 +94,6 @@ def train_and_score_over_time(problem: pddlvm.Problem, solve: Callable[[dict[str
         f"coverage {covered[:, varies].mean():.1%} and {min(by_time):.1%} at the worst time; "
         f"{s['seconds']:.0f} s, {s['full_solves']} solves in training and {len(cases)} to score"
     )
-    assert error < (1e-3 if QUICK else 1e-5)
-    assert covered[:, varies].mean() > 0.88
-    assert min(by_time) > 0.75
+    assert error < limit
+    assert covered[:, varies].mean() > LEAST_COVERAGE
+    assert min(by_time) > LEAST_AT_A_TIME

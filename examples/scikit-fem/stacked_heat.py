@@ -10,7 +10,7 @@ import numpy as np
 import skfem
 from scipy.sparse import csr_matrix
 from scipy.sparse.linalg import splu
-from scoring import train_and_score
+from scoring import score
 from skfem.models import laplace, mass, unit_load
 
 import pddlvm
@@ -82,4 +82,4 @@ problem = pddlvm.Problem(
     linear=True,
 )
 if __name__ == "__main__":
-    train_and_score(problem, solve)
+    score(problem.train(steps=1000, pool=200), solve, 2e-5)

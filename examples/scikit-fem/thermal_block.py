@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import skfem
 from scipy.sparse import csr_matrix
-from scoring import train_and_score
+from scoring import score
 from skfem.models import laplace, unit_load
 
 import pddlvm
@@ -40,4 +40,4 @@ problem = pddlvm.Problem(
     linear=True,
 )
 if __name__ == "__main__":
-    train_and_score(problem, solve)
+    score(problem.train(max_solves=120), solve, 6e-13)

@@ -20,7 +20,8 @@ func Map(path, format string, newest int, verify bool, use func(*Archive) error)
 	})
 }
 
-// MapTogether is Map for ranks inside a Call. If they have one file, each verifies a share of it, and else its own copy.
+// MapTogether is Map for ranks inside a Call. If they have one file, each verifies a share of it.
+// Otherwise each verifies its own copy.
 func MapTogether(path, format string, newest int, g *ranks.Group, use func(*Archive) error) error {
 	return mapFile(path, format, newest, use, func(file *os.File, info fs.FileInfo, head []byte, digits string) bool {
 		readers := g

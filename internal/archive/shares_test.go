@@ -166,7 +166,8 @@ func TestRanksThatShareNoFolderSendTheirRowsToTheFirst(t *testing.T) {
 		if err := os.WriteFile(paths[1], data, 0o600); err != nil {
 			t.Fatal(err)
 		}
-		for _, err := range onRanks(2, count, "cyclic", func(a *Archive) error { return readBack(paths[a.Rows.Rank()], a) }) {
+		readOwn := func(a *Archive) error { return readBack(paths[a.Rows.Rank()], a) }
+		for _, err := range onRanks(2, count, "cyclic", readOwn) {
 			if (err != nil) != damaged || (damaged && !strings.Contains(err.Error(), "on rank 1, cannot load")) {
 				t.Errorf("with a damaged copy: %v, got %v", damaged, err)
 			}

@@ -1,7 +1,7 @@
 package kernel
 
 /*
-#cgo CXXFLAGS: -std=gnu++17 -O2 -DNDEBUG -DEIGEN_MPL2_ONLY -fvisibility=hidden
+#cgo CXXFLAGS: -std=gnu++17 -O2 -g0 -DNDEBUG -DEIGEN_MPL2_ONLY -fvisibility=hidden
 #cgo CXXFLAGS: -isystem ${SRCDIR}/../../build/deps/eigen3
 #include "eigen.h"
 */

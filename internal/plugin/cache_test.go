@@ -15,7 +15,7 @@ func cacheIn(t *testing.T, folder, flags string) *cache {
 
 func TestACacheNeedsAFolderOfTheUsersOwn(t *testing.T) {
 	t.Chdir(t.TempDir())
-	if err := os.WriteFile("file", nil, 0o600); err != nil || cacheIn(t, "open", "") == nil || os.Chmod("open", 0o777) != nil {
+	if os.WriteFile("file", nil, 0o600) != nil || cacheIn(t, "open", "") == nil || os.Chmod("open", 0o777) != nil {
 		t.Fatal("no folder is made")
 	}
 	for _, folder := range []string{noCache, "open", "file", "file/inside"} {
@@ -31,7 +31,8 @@ func TestOtherFlagsOrOptionsMakeAnotherProgram(t *testing.T) {
 	if string(cacheIn(t, folder, "--a").fileOf(code, nil).read()) != "compiled" {
 		t.Error("the program is not found again")
 	}
-	if cacheIn(t, folder, "--b").fileOf(code, nil).read() != nil || cacheIn(t, folder, "--a").fileOf(nil, code).read() != nil {
+	if cacheIn(t, folder, "--b").fileOf(code, nil).read() != nil ||
+		cacheIn(t, folder, "--a").fileOf(nil, code).read() != nil {
 		t.Error("it is taken for another")
 	}
 }

@@ -1,7 +1,8 @@
 package sparse
 
 /*
-#cgo CXXFLAGS: -std=c++17 -O2 -DNDEBUG -DEIGEN_MPL2_ONLY -fvisibility=hidden -isystem ${SRCDIR}/../../build/deps/eigen3
+#cgo CXXFLAGS: -std=c++17 -O2 -g0 -DNDEBUG -DEIGEN_MPL2_ONLY -fvisibility=hidden
+#cgo CXXFLAGS: -isystem ${SRCDIR}/../../build/deps/eigen3
 #include "eigen.h"
 */
 import "C"

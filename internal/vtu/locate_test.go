@@ -155,7 +155,9 @@ func TestACurvedBoundaryIsInsideAndNoMore(t *testing.T) {
 	cells := map[string][][]r3.Vec{}
 	for i := range segments {
 		s := float64(i)
-		section := func(z float64) []r3.Vec { return []r3.Vec{at(0.5, s, z), at(1, s, z), at(1, s+1, z), at(0.5, s+1, z)} }
+		section := func(z float64) []r3.Vec {
+			return []r3.Vec{at(0.5, s, z), at(1, s, z), at(1, s+1, z), at(0.5, s+1, z)}
+		}
 		cells["hexahedron"] = append(cells["hexahedron"], append(section(0), section(5)...))
 		cells["quad"] = append(cells["quad"], []r3.Vec{at(1, s, 0), at(1, s+1, 0), at(1, s+1, 5), at(1, s, 5)})
 		cells["polygon"] = append(cells["polygon"], section(0))

@@ -181,6 +181,8 @@ def test_a_complex_form(square):
     close(problem.function(problem.train(max_solves=24).forward([3])).x.array, want, 1e-3)
     with refused("u is float64, but the form has a Constant of complex128"):
         Problem(a == 0, fem.Function(space), **declared)
+    with refused("the form has a complex number"):
+        Problem(1j * inner(u, v) * dx == 0, fem.Function(space), **declared)
 
 
 @pytest.mark.parametrize(

@@ -23,18 +23,18 @@ def test_helmholtz():
 @pytest.mark.parametrize("name", ["thermal_block", "darcy", "channel", "elasticity", "stacked_heat"])
 def test_scikit_fem(name):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
-    assert "forward MNSE" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout
+    assert "forward MNSE" in run_python(ROOT / f"examples/scikit-fem/{name}.py").stdout
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["moving_source", "newmark", "plasticity"])
 def test_scikit_fem_over_time(name):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
-    assert "at the worst time" in run_python(ROOT / f"examples/scikit-fem/{name}.py", "--quick").stdout
+    assert "at the worst time" in run_python(ROOT / f"examples/scikit-fem/{name}.py").stdout
 
 
 @pytest.mark.long
 def test_scikit_fem_on_two_ranks(tmp_path):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     example = ROOT / "examples/scikit-fem/parallel.py"
-    assert "forward MNSE" in run_ranks(2, tmp_path, example, "--quick", "--distributed").stdout
+    assert "forward MNSE" in run_ranks(2, tmp_path, example, "--distributed").stdout

@@ -16,7 +16,7 @@ from .._matrices import Entries, entries_of
 from .._package import Package, Restore, Variable, joined
 from . import _space
 from ._products import Products, direct_solver
-from ._symbolic import derivative_of, residuals_of
+from ._symbolic import check_types, derivative_of, residuals_of
 
 # The residual's rows may have any units, so the step decides. Its last is small enough to leave only rounding error.
 _NEWTON = {"snes_type": "newtonls", "snes_rtol": 1e-13, "snes_atol": 0.0, "snes_stol": 1e-9, "snes_max_it": 30}
@@ -47,7 +47,7 @@ class Form(Package):
         self._parts = [(block, path) for block, space in enumerate(self._spaces) for path in self._field_paths(space)]
         self.fields = [self._starts[block] + _space.rows(self._spaces[block], path) for block, path in self._parts]
         self._set_conditions(bcs)
-        self._compile(residuals_of(form, self._functions, self.dtype.kind == "c"))
+        self._compile(residuals_of(form, self._functions, self.dtype))
 
     def _field_paths(self, space: Any) -> list[_space.Path]:
         return [()] if self._blocked else _space.parts(space)
@@ -73,7 +73,7 @@ class Form(Package):
         if not present:
             raise Error("the form does not depend on u. Give the Function that it is written in")
         self.linear = not any(u in block.coefficients() for block in present for u in self._functions)
-        self._residuals = [self._compiled(residual, "the form") for residual in residuals]
+        self._residuals = [fem.form(residual, dtype=self.dtype) for residual in residuals]
         blocks = [[None if one is None else fem.form(one, dtype=self.dtype) for one in row] for row in derivatives]
         self._derivative = blocks if self._blocked else blocks[0][0]
         self._vectors = [fem.Function(space, dtype=self.dtype).x for space in self._spaces]
@@ -81,15 +81,6 @@ class Form(Package):
     def classify(self, linear: bool | None, variables: Iterable[Variable]) -> None:
         if linear is not None:
             self.linear = linear
-
-    def _compiled(self, form: Any, what: str) -> Any:
-        for holder in (*form.constants(), *form.coefficients()):
-            if holder.dtype != self.dtype:
-                raise Error(
-                    f"u is {self.dtype}, but {what} has a {type(holder).__name__} of {np.dtype(holder.dtype)}. "
-                    "Give them all the same type"
-                )
-        return fem.form(form, dtype=self.dtype)
 
     def variable(self, holder: Any, what: str) -> Variable:
         if self._blocked and isinstance(holder, list | tuple):
@@ -181,7 +172,9 @@ class Form(Package):
             raise Error(f"{what} must integrate to one number, as u * dx does, with no test or trial function")
         if not isinstance(output, ufl.Form | fem.Form):
             return None
-        form = self._compiled(output, what) if isinstance(output, ufl.Form) else output
+        if isinstance(output, ufl.Form):
+            check_types(output, self.dtype, what)
+        form = fem.form(output, dtype=self.dtype)
         return lambda: complex(self._mesh.comm.allreduce(fem.assemble_scalar(form)))
 
     def weights(self, points: Floats, field: int) -> Floats:

@@ -3,15 +3,16 @@
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
 import ufl
-from ufl.algorithms import compute_form_data, expand_derivatives, extract_arguments
+from ufl.algorithms import compute_form_data, expand_derivatives, extract_arguments, extract_type
 
 from .._library import Error
 
 _LOAD = "pddlvm_load"  # marks the integrals of a right-hand side in their metadata
 
 
-def residuals_of(equation: Any, functions: list[Any], is_complex: bool) -> list[Any]:
+def residuals_of(equation: Any, functions: list[Any], dtype: np.dtype[Any]) -> list[Any]:
     """Return a form for each block of equations, with the functions in the place of any trial functions."""
     left, right = (equation.lhs, equation.rhs) if isinstance(equation, ufl.equation.Equation) else (equation, None)
     if not isinstance(left, ufl.Form):
@@ -24,8 +25,21 @@ def residuals_of(equation: Any, functions: list[Any], is_complex: bool) -> list[
     if trials and any(function in form.coefficients() for function in functions):
         raise Error("the form has both a trial function and u. Give another Function as u, for the solution")
     form = ufl.replace(form, trials)
+    check_types(form, dtype, "the form")
     blocks = ufl.extract_blocks(form) if len(functions) > 1 else [form]
-    return [_with_fixed_quadrature(block, is_complex) for block in blocks]
+    return [_with_fixed_quadrature(block, dtype.kind == "c") for block in blocks]
+
+
+def check_types(form: Any, dtype: np.dtype[Any], what: str) -> None:
+    """Refuse a form whose numbers are not of u's type, which the form compiler would not explain."""
+    for holder in (*form.constants(), *form.coefficients()):
+        if holder.dtype != dtype:
+            raise Error(
+                f"u is {dtype}, but {what} has a {type(holder).__name__} of {np.dtype(holder.dtype)}. "
+                "Give them all the same type"
+            )
+    if dtype.kind != "c" and extract_type(form, ufl.classes.ComplexValue):
+        raise Error(f"u is {dtype}, but {what} has a complex number. Make u with dtype=complex")
 
 
 def _trials(form: Any, functions: list[Any]) -> dict[Any, Any]:
