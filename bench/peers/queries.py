@@ -67,9 +67,12 @@ def first_step() -> float:
 
 def first_steps() -> list[float]:
     """Return that time in a new process with no compiled programs, and in a second that finds the first's."""
-    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PDDLVM_CACHE=cache):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as processes:
-            return [processes.submit(first_step).result() for _ in range(2)]
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        mock.patch.dict(os.environ, PDDLVM_CACHE=cache),
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as processes,
+    ):
+        return [processes.submit(first_step).result() for _ in range(2)]
 
 
 def bunny() -> list[float]:

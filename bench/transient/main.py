@@ -24,11 +24,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the hosts' and the peer's 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
+from page import publish, scaled, short, table, times
 
 import pddlvm
 from costly import scoring
 from costly.runs import Budget, run_peer
-from page import publish, scaled, short, table, times
 from transient.hosts import Heat, Large, Plasticity, Shock, Transient
 
 STEP = ("begin", "residual", "jacobian", "advance")

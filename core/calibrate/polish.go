@@ -15,7 +15,8 @@ import (
 // some solved cases, and otherwise the model as it is. It comes before a calibration on the same cases.
 //
 // A polished answer takes ten to a thousand times as long. Beside a network or a kernel, which answer in
-// microseconds, it is tried only where the inverse map is rough.
+// microseconds, it is tried only where the inverse map is rough. A focused model's always counts as rough, since it
+// may be wider than the posterior that the model was made for.
 func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 	const (
 		fewestCases = 8
@@ -29,7 +30,7 @@ func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 	projected := solved.Project(m)
 	before, _ := inverseErrors(m, m.InverseMap, projected)
 	cheap := m.ForwardMap.Form() != spec.Equations
-	if cheap && floats.Max(before) < rough {
+	if cheap && !m.Focused() && floats.Max(before) < rough {
 		return m
 	}
 	stretch := slices.Repeat([]float64{1}, len(before))

@@ -187,14 +187,14 @@ def test_each_field_of_a_mixed_space_has_its_own_element(cell_type, tmp_path):
 
 
 def test_a_model_of_the_first_release(tmp_path):
-    """It has two fields on a rod of 9 nodes, and no misses that tell how its errors go together."""
+    """It has two fields on a rod of 6 nodes, and no misses that tell how its errors go together."""
     model, p = pddlvm.load(ROOT / "tests/released/testdata/0.1.0/files/fields.pddlvm"), [0.1, 0.2, 1.5]
-    whole, view = model.forward(p), model.at([0.3125, 0.5])
+    whole, view = model.forward(p), model.at([0.5, 0.8])
     for got, want, tolerance in ((view.forward(p).mean, whole.mean, 1e-6), (view.forward(p).std, whole.std, 0.15)):
-        want = want.reshape(2, 9)
+        want = want.reshape(2, 6)
         assert np.allclose(got, np.r_[want[:, 2:4].mean(1), want[:, 4]], rtol=tolerance)
     whole.write_vtu(tmp_path / "u.vtu")
-    assert np.array_equal(meshio.read(tmp_path / "u.vtu").point_data["pressure"].ravel(), whole.mean[9:])
+    assert np.array_equal(meshio.read(tmp_path / "u.vtu").point_data["pressure"].ravel(), whole.mean[6:])
 
 
 def test_a_complex_model(tmp_path):
@@ -232,5 +232,5 @@ def test_a_model_with_times(tmp_path):
             arrays = meshio.read(tmp_path / frame.get("file")).point_data
             assert np.allclose(arrays["u"].ravel(), level[used]) and arrays["hottest"].size == len(used)
             assert np.allclose(arrays["twice"], 2 * arrays["u"], atol=0.2)
-    with pytest.raises(pddlvm.Error, match="write a .pvd"):
+    with pytest.raises(pddlvm.Error, match=r"write a \.pvd"):
         model.forward(P).write_vtu(tmp_path / "u.vtu")

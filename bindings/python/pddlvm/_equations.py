@@ -145,7 +145,7 @@ class Equations:
             self.stepping.advance(dict(p))
             self.forget()
             state = self.stepping.past.read()
-        return np.r_[u, state[len(u) :]]
+        return np.concatenate([u, state[len(u) :]])
 
     def solve(self, solver: Callable[[], object] | None, p: Case, start: Values | None) -> Values | None:
         """Return the whole solution by the user's solver, or else by the package's; or None if that fails."""
@@ -166,10 +166,7 @@ class Equations:
         self, solver: Callable[[], object] | None, start: Values, p: Case, step: Step | None
     ) -> Values | None:
         self._set(start, p, step, impose=solver is not None and not self.package.solvers_lift)
-        if solver is None:
-            converged = self.package.solve(self._boundary)
-        else:
-            converged = self._solve_by(solver)
+        converged = self.package.solve(self._boundary) if solver is None else self._solve_by(solver)
         u = self.unknown.read()
         solved = converged and bool(np.isfinite(u).all())
         if self.package.comm is not None:

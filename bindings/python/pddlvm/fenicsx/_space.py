@@ -63,7 +63,8 @@ def _leaves(space: Any, path: Path = ()) -> list[Path]:
 def _cell_rows(space: Any) -> Indices:
     """Return the rows of each cell in the whole space, with a node's components side by side."""
     nodes, size = np.asarray(space.dofmap.list, dtype=np.int64), space.dofmap.bs
-    return (nodes[:, :, None] * size + np.arange(size)).reshape(len(nodes), nodes.shape[1] * size)
+    members: Indices = nodes[:, :, None] * size + np.arange(size)
+    return members.reshape(len(nodes), nodes.shape[1] * size)
 
 
 def rows(space: Any, path: Path) -> Indices:
@@ -77,7 +78,7 @@ def ids(space: Any) -> Indices:
     numbers, size = space.dofmap.index_map, space.dofmap.index_map_bs
     cells, comm = _cell_rows(space), space.mesh.comm
     original = np.asarray(space.mesh.topology.original_cell_index, dtype=np.int64)
-    own = numbers.local_range[0] * size + np.arange(owned(space))
+    own: Indices = numbers.local_range[0] * size + np.arange(owned(space))
     if not all(comm.allgather(len(original) == len(cells))):  # a submesh was never read
         return own
     nodes, component = np.divmod(cells.ravel(), size)
@@ -85,7 +86,7 @@ def ids(space: Any) -> Indices:
     first = np.full(numbers.size_global * size, np.iinfo(np.int64).max)
     np.minimum.at(first, numbers.local_to_global(nodes.astype(np.int32)) * size + component, places.ravel())
     comm.Allreduce(MPI.IN_PLACE, first, MPI.MIN)
-    return np.searchsorted(np.sort(first), first[own]).astype(np.int64)
+    return np.asarray(np.searchsorted(np.sort(first), first[own]), np.int64)
 
 
 def _reference_nodes(space: Any) -> Floats | None:
@@ -111,7 +112,7 @@ def _matching(nodes: Floats | None, wanted: Floats) -> Indices | None:
     """Return the number of the node at each wanted place, if there is one at all of them."""
     if nodes is None:
         return None
-    same = np.isclose(wanted[:, None], nodes).all(axis=2)
+    same = np.asarray(np.isclose(wanted[:, None], nodes).all(axis=2))
     return np.asarray(same.argmax(axis=1)) if same.any(axis=1).all() else None
 
 
@@ -128,7 +129,8 @@ def mesh_of(spaces: list[Any]) -> dict[str, Any]:
     starts = np.cumsum([0, *map(owned, spaces)])
     x, components = np.zeros((starts[-1], 3)), np.zeros(starts[-1], dtype=np.int64)
     leaves = [(start, _sub(V, path)) for start, V in zip(starts, spaces, strict=False) for path in _leaves(V)]
-    labels, drawn = 0, {}
+    labels = 0
+    drawn: dict[Any, Any] = {}
     for start, leaf in leaves:
         alone = leaf.collapse()[0] if leaf.component() else leaf
         members = start + _cell_rows(leaf).reshape(len(everywhere), -1, alone.dofmap.bs)  # by cell, node and component

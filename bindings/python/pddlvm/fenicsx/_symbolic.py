@@ -63,7 +63,7 @@ def _with_fixed_quadrature(form: Any, is_complex: bool) -> Any:
     groups = defaultdict(list)
     for integral in form.integrals():
         groups[integral.integral_type(), integral.subdomain_id(), repr(integral.metadata())].append(integral)
-    fixed = []
+    fixed: list[Any] = []
     for group in groups.values():
         metadata = {key: value for key, value in group[0].metadata().items() if key != _LOAD}
         if "quadrature_degree" not in metadata:

@@ -20,8 +20,8 @@ class Problem(FormProblem):
     pair `(a, f)` of a `BilinearForm` and a `LinearForm`. `u` is a `GridFunction`, whose space says where the Dirichlet
     boundaries are. If that is complex, so is the problem. A constant is a `Parameter`.
 
-    `bcs` gives the values there: a `CoefficientFunction`; or one for each boundary's name, with zero on the rest; or for
-    a mixed space, a list with either of those or None for each part. By default they are the values that `u` has.
+    `bcs` gives the values there: a `CoefficientFunction`; or one for each boundary's name, with zero on the rest; or
+    for a mixed space, a list with either of those or None for each part. By default they are the values that `u` has.
     """
 
     _package_type = Form
