@@ -1,5 +1,6 @@
 # CMake is the one build. These are its usual uses.
-.PHONY: all demo bunny test test-long test-tools test-packages test-arm64 test-cuda-graphs test-rest lint docs bench clean
+.PHONY: all demo bunny lint docs bench clean
+.PHONY: test test-long test-ranks test-tools test-packages test-arm64 test-cuda-graphs test-rest
 
 PYTHON ?= python3
 # The tests' Python packages stay in the build folder.
@@ -47,7 +48,8 @@ test: all build/python/test/.installed
 # Most tests take few steps, and would spend their time in XLA's optimiser. Two examples run as users do.
 QUICK_XLA := PDDLVM_XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 
-LONG_NATIVE := example-petsc-.*-on-.|solver-cxx|solver-fortran
+LONG_NATIVE := solver-cxx|solver-fortran
+ON_RANKS := example-petsc-.*-on-.
 
 .PHONY: test-go test-native test-python test-long-native test-long-python
 test-go:
@@ -56,10 +58,10 @@ test-go:
 test-native:
 	+cmake --build build --target tests -- --no-print-directory
 	cd build && ctest --output-on-failure -R "^example-(c|fortran)$$"
-	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^(example-c|example-fortran|$(LONG_NATIVE))$$"
+	cd build && $(QUICK_XLA) ctest --output-on-failure -E "^(example-c|example-fortran|$(LONG_NATIVE)|$(ON_RANKS))$$"
 
 test-python:
-	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long and not tools"
+	$(QUICK_XLA) $(PYTHON) -m pytest -m "not long and not ranks and not tools"
 
 # Whole trainings and the manual's snippets, which would take `make test` past ten minutes; and the checks against
 # files that other codes write.
@@ -74,6 +76,12 @@ test-long-native:
 test-long-python:
 	$(QUICK_XLA) $(PYTHON) -m pytest -m long
 
+# More ranks than cores wait for each other by spinning, so other work beside them slows them many times over.
+test-ranks: all build/python/test/.installed
+	+cmake --build build --target tests -- --no-print-directory
+	cd build && $(QUICK_XLA) ctest --output-on-failure -R "^($(ON_RANKS))$$"
+	$(QUICK_XLA) $(PYTHON) -m pytest -m ranks
+
 # Hands models to ONNX Runtime, FMPy, UM-Bridge's client, ArviZ and OpenTURNS.
 test-tools: all build/python/test/.installed build/python/tools/.installed
 	PYTHONPATH=$(PYTHONPATH):$(CURDIR)/build/python/tools $(QUICK_XLA) $(PYTHON) -m pytest -m tools
@@ -83,13 +91,13 @@ test-packages: all
 	PYTHON=$(PYTHON) tests/packages/run
 
 test-arm64: all build/python/test/.installed
-	PYTHON=$(PYTHON) tests/machines/arm64
+	+PYTHON=$(PYTHON) tests/machines/arm64
 
 test-cuda-graphs: all build/python/test/.installed
 	PYTHON=$(PYTHON) tests/machines/cuda
 
-# All that CI checks after `make test`, two at a time, with the longest first.
-test-rest: all build/python/test/.installed
+# All that CI checks after `make test`. After the ranks they go two at a time, with the longest first.
+test-rest: test-ranks
 	@$(MAKE) --no-print-directory --jobs 2 --keep-going --output-sync=target --old-file=all \
 	  test-long-python test-long-native test-arm64 test-packages test-tools test-released test-race test-install \
 	  test-calculix test-sweep docs

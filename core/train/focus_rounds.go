@@ -157,9 +157,18 @@ func (r *focusedRun) narrow() (stop string, err error) {
 			return stopSolves, nil
 		case fruitless == mostFruitless || (waited >= patience && !moving) || waited >= 3*patience:
 			return stopStalled, nil
+		case waited > 0 && !moving && r.lastChanceToWeigh(level, r.campaign.Count()-solves):
+			return stopStalled, nil
 		}
 	}
 	return stopStalled, nil
+}
+
+// lastChanceToWeigh reports whether weights can mend an error of some level, but would lack solves after another round.
+func (r *focusedRun) lastChanceToWeigh(level float64, lastSolves int) bool {
+	const mendable, growth = 1, 2 // times the noise's variance; and of the solves from round to round, at most
+	left := r.affordable(anyTime)
+	return level < mendable && left >= fewestWeighed && left-growth*lastSolves < fewestWeighed
 }
 
 // gains follows the error from round to round.

@@ -75,8 +75,7 @@ def c_sections() -> str:
     titles = SECTION.findall((ROOT / "include/pddlvm.h").read_text())
     sections = []
     for title in titles:
-        group = f".. doxygengroup:: {group_of(title)}\n   :content-only:\n"
-        sections.append(f"{title}\n{'-' * len(title)}\n\n{group}   :desc-only:\n\n{group}\n")
+        sections.append(f"{title}\n{'-' * len(title)}\n\n.. doxygengroup:: {group_of(title)}\n\n")
     return "".join(sections)
 
 

@@ -6,7 +6,8 @@ func bestLevel() int { return 0 }
 
 const widestFused = 0
 
-var simdAnswer func(f *Fused, mean, std, p *Matrix[float64], from, to int) int // nothing is fused here
+// simdAnswer is never called, since nothing is fused here. As a variable, it would move its arguments to the heap.
+func simdAnswer(_ *Fused, _, _, _ *Matrix[float64], from, _ int) int { return from }
 
 var (
 	simdMul    = plainMul[float64]

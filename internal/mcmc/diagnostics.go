@@ -31,7 +31,7 @@ func Diagnose(draws Batch, chains int) (effective, rHat []float64) {
 		for j := range columns.Rows {
 			var values []float64
 			for chain := range slices.Chunk(columns.Row(j)[:chains*length], length) {
-				values = append(values, chain[length-2*half:]...)
+				values = append(append(values, chain[:half]...), chain[length-half:]...) // less any middle draw
 			}
 			if slices.Min(values) == slices.Max(values) {
 				continue

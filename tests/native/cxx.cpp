@@ -35,7 +35,7 @@ pddlvm::Problem declare(int &calls_left) {
   });
   problem.set_preconditioner([](In r, bool, Out out) { std::copy(r.begin(), r.end(), out.begin()); }, true);
   const int start[] = {0, 2, 4, 5}, columns[] = {0, 1, 1, 2, 2};
-  problem.set_sparsity(start, columns).set_linear().set_initial({0, 0, 1}).add_field("ends", {0, 2});
+  problem.set_sparsity(start, columns).set_linear().set_initial({0, 0, 1}).add_field("heat", {0, 1, 2});
   problem.set_coordinates(1, {0, 1, 2}).set_components({0, 0, 0}).set_cells(2, {0, 1, 1, 2}).set_cell_type("line");
   return problem;
 }

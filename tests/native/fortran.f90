@@ -189,7 +189,7 @@ program test
   call problem%set_linear(.true.)
   call problem%set_initial([0.0_dp, 0.0_dp, 1.0_dp])
   call problem%set_sparsity([1, 3, 5, 6], [1, 2, 2, 3, 3])
-  call problem%add_field("ends", [1, 3])
+  call problem%add_field("heat", [1, 2, 3])
   call problem%set_coordinates(reshape([0.0_dp, 1.0_dp, 2.0_dp], [1, n]))
   call problem%set_components([1, 1, 1])
   call problem%set_cells(reshape([1, 2, 2, 3], [2, 2]), cell_type="line")

@@ -33,7 +33,7 @@ def test_scikit_fem_over_time(name):
     assert "at the worst time" in run_python(ROOT / f"examples/scikit-fem/{name}.py").stdout
 
 
-@pytest.mark.long
+@pytest.mark.ranks
 def test_scikit_fem_on_two_ranks(tmp_path):
     need(importlib.util.find_spec("skfem"), "scikit-fem")
     example = ROOT / "examples/scikit-fem/parallel.py"

@@ -15,7 +15,7 @@ import pddlvm
 P = np.array([[0.7, 1.6, 1.2], [1.1, 0.9, 1.8]])
 
 
-@pytest.mark.long
+@pytest.mark.ranks
 def test_on_four_ranks(tmp_path):
     assert run_ranks(4, tmp_path, __file__).stdout.count("passed") == 4
 

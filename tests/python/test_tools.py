@@ -182,7 +182,7 @@ def test_arviz():
     assert isinstance(data, arviz.InferenceData) and list(data.posterior.noise_group.values) == ["old", "new"]
     summary = arviz.summary(data, var_names="k", round_to="none")
     np.testing.assert_allclose(summary["mean"], fit.parameters.mean)
-    np.testing.assert_allclose(summary["r_hat"], fit.parameters.r_hat, atol=0.02)
+    np.testing.assert_allclose(arviz.rhat(data)["k"], fit.parameters.r_hat, rtol=1e-6)
 
 
 def test_a_model_of_ishigami_has_its_indices():
