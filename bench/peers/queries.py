@@ -29,7 +29,7 @@ def microseconds(repeats: int, *works: Callable[[], object]) -> list[float]:
     times = np.empty((21, len(works)))
     for row in times:
         for i, work in enumerate(works):
-            time.sleep(0.02 * (len(works) > 1))  # the other's threads stop spinning
+            time.sleep(0.2)  # until the other's threads stop spinning, which would take a core
             began = time.perf_counter()
             for _ in range(repeats):
                 work()

@@ -121,5 +121,5 @@ int main() {
     truth.insert(truth.end(), u.begin(), u.end());
   }
   const pddlvm::Answer answer = model.forward(cases);
-  return !accurate(model.handle(), 1, static_cast<int>(model.dofs()), truth.data(), answer.mean.data(), answer.std.data());
+  return !accurate(model.handle(), 6e-5, static_cast<int>(model.dofs()), truth.data(), answer.mean.data(), answer.std.data());
 }

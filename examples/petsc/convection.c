@@ -103,7 +103,7 @@ static PetscErrorCode Score(SNES snes, Physics *physics, Vec x, const int64_t *i
   PetscMPIInt rank;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, whole, 3 * all, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  *good = rank > 0 || accurate(model, 1, DOFS, whole, whole + all, whole + 2 * all);
+  *good = rank > 0 || accurate(model, 1.5e-5, DOFS, whole, whole + all, whole + 2 * all);
   return PetscFree2(whole, own);
 }
 

@@ -41,4 +41,4 @@ problem = pddlvm.Problem(
     linear=True,
 )
 if __name__ == "__main__":
-    score(problem.train(max_solves=100, pool=400), solve, 1)
+    score(problem.train(max_solves=100), solve, 2e-8)

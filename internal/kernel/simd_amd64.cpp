@@ -11,6 +11,7 @@
 #define AVX2 __attribute__((target("avx2,fma")))
 #define AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma")))
 #define UNROLLED _Pragma("GCC unroll 8")
+#define TWICE _Pragma("GCC unroll 2")
 
 namespace {
 
@@ -99,20 +100,39 @@ template <class T, class Out> struct Product {
   const T *bias;
   Out out;
 
+  // add takes the term p into a tile's sums.
+  template <int Rows, int Lanes, int Width>
+  INLINE void add(Vector<T, Lanes> *sum, int64_t i, Tile<Lanes, Width> at, int64_t p) const {
+    Vector<T, Lanes> row[Width];
+    UNROLLED for (int w = 0; w < Width; w++) row[w] = load<Vector<T, Lanes>>(b + p * ldb + at[w]);
+    UNROLLED for (int r = 0; r < Rows; r++) {
+      const T factor = a[(i + r) * lda + p];
+      UNROLLED for (int w = 0; w < Width; w++) sum[r * Width + w] += row[w] * factor;
+    }
+  }
+
   template <int Rows, int Lanes, int Width> INLINE void compute(int64_t i, Tile<Lanes, Width> at) const {
     using V = Vector<T, Lanes>;
-    V sum[Rows * Width];
+    // One case through a narrow layer has too few sums to hide the latency of each. So a layer sums its terms in two
+    // halves: side by side in a small tile, and one after the other in a large one.
+    constexpr bool layer = std::is_same_v<Out, Plain<float>>, beside = Rows * Width <= 4;
+    constexpr int64_t fewestHalved = 32;
+    const int64_t half = layer && k >= fewestHalved ? k / 2 : 0;
+    V early[Rows * Width] = {}, sum[Rows * Width];
+    if constexpr (!beside) {
+      TWICE for (int64_t p = 0; p < half; p++) add<Rows>(early, i, at, p);
+    }
     UNROLLED for (int w = 0; w < Width; w++) {
       const V first = bias ? load<V>(bias + at[w]) : V{};
       UNROLLED for (int r = 0; r < Rows; r++) sum[r * Width + w] = first;
     }
-    const T *left = a + i * lda, *right = b;
-    _Pragma("GCC unroll 2") for (int64_t p = 0; p < k; p++, right += ldb) {
-      V row[Width];
-      UNROLLED for (int w = 0; w < Width; w++) row[w] = load<V>(right + at[w]);
+    if constexpr (beside) {
+      for (int64_t p = 0; p < half; p++) add<Rows>(early, i, at, p), add<Rows>(sum, i, at, half + p);
+    }
+    TWICE for (int64_t p = beside ? 2 * half : half; p < k; p++) add<Rows>(sum, i, at, p);
+    if (half > 0) {
       UNROLLED for (int r = 0; r < Rows; r++) {
-        const T factor = left[r * lda + p];
-        UNROLLED for (int w = 0; w < Width; w++) sum[r * Width + w] += row[w] * factor;
+        UNROLLED for (int w = 0; w < Width; w++) sum[r * Width + w] += early[r * Width + w];
       }
     }
     if constexpr (std::is_same_v<Out, Plain<float>>) {
