@@ -15,12 +15,13 @@ PUBLISHED_POISSON = ["as published", "", "6.8e-4", "", "2.4e-3", "29.6%, 87.0%"]
 PUBLISHED_BUNNY = ["the paper, on a GPU", "16.6 h", "2.8e-3", "7.5e-3", "", "3.5 ms"]
 
 
-def measure(example: str, budget: str, amount: int, cases: int, *flags: str) -> dict[str, Any]:
+def measure(example: str, budget: str, amount: int, cases: int, *flags: str, **options: object) -> dict[str, Any]:
     """Return the scores, and the cells that several tables have."""
     problem, model = f"examples/{example}.toml", FOLDER / "model.pddlvm"
     began = time.monotonic()
     with (FOLDER / "train.log").open("w") as log:
         command = ["build/bin/pddlvm-train", problem, "-o", str(model), budget, str(scaled(amount))]
+        command += [f"--set=train.{key}={value!r}" for key, value in options.items()]
         _, status, usage = os.wait4(subprocess.Popen(command, stderr=log).pid, 0)
     if status != 0:
         raise SystemExit(f"{problem} did not train: see {log.name}")
@@ -39,6 +40,8 @@ def measure(example: str, budget: str, amount: int, cases: int, *flags: str) -> 
 def poisson() -> str:
     runs = {name: measure(name, "--seconds", 30, 1000) for name in ("poisson-linear", "poisson-sensors")}
     runs["poisson-nonlinear"] = measure("poisson-nonlinear", "--seconds", 60, 1000, "--newton")
+    finer = 'the same, with `width = 96` and `polish = "always"`'
+    runs[finer] = measure("poisson-nonlinear", "--seconds", 60, 1000, width=96, polish="always")
     header = ["problem", "time", "forward MNSE", "inverse MNSE", "coverage", "memory", "solves", "map"]
     rows = [[name, *run["errors"], run["coverage"], *run["cost"]] for name, run in runs.items()]
     newton = runs["poisson-nonlinear"]["newton"]

@@ -191,7 +191,7 @@ class Shock(Transient):
     times = np.linspace(0, 0.6, 101)
     dofs = len(times) * unknowns
     sensors = (70, 150, 200)
-    most_snapshots = 1900  # with these the peer's fit fills its time
+    most_snapshots = 2500  # with these the peer's fit fills its time
     substeps = 3  # keep the Courant number below 0.7
 
     def run(self, p: Case) -> Floats:

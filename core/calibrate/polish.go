@@ -15,7 +15,7 @@ import (
 // some solved cases, and otherwise the model as it is. It comes before a calibration on the same cases.
 //
 // A polished answer takes ten to a thousand times as long. Beside a network or a kernel, which answer in
-// microseconds, it is tried only where the inverse map is rough. A focused model's always counts as rough, since it
+// microseconds, it is tried unasked only where the inverse map is rough. A focused model's counts as rough, since it
 // may be wider than the posterior that the model was made for.
 func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 	const (
@@ -24,12 +24,13 @@ func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 		clearly     = 0.6  // the share of the error that the polish may leave, in the geometric mean
 	)
 	asInThePaper := o.Direct() || o.Covariance != spec.DefaultOptions().Covariance
-	if m.InverseMap == nil || solved.Len() < fewestCases || asInThePaper {
+	unwanted := o.Polish == spec.Never || (asInThePaper && o.Polish != spec.Always)
+	if m.InverseMap == nil || solved.Len() < fewestCases || unwanted {
 		return m
 	}
 	projected := solved.Project(m)
 	before, _ := inverseErrors(m, m.InverseMap, projected)
-	cheap := m.ForwardMap.Form() != spec.Equations
+	cheap := m.ForwardMap.Form() != spec.Equations && o.Polish != spec.Always
 	if cheap && !m.Focused() && floats.Max(before) < rough {
 		return m
 	}

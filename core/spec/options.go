@@ -51,6 +51,7 @@ type Options struct {
 	Width      int    `json:"width" min:"1" max:"4096"`
 	Depth      int    `json:"depth" min:"1" max:"16"`
 	Covariance string `json:"covariance" choices:"full diagonal"`
+	Polish     string `json:"polish" choices:"auto always never"`
 
 	Optimizer    string  `json:"optimizer" choices:"soap adam"`
 	Batch        int     `json:"batch" min:"1" max:"16384"`
@@ -73,8 +74,8 @@ func DefaultOptions() Options {
 		ForwardMap: Auto, Basis: "grown", BasisSize: 128, ChebyshevTerms: 10,
 		Estimator: "pooled", Precondition: true, Scale: true,
 		Sampling: "fresh", Beta: "dense",
-		Covariance: "full",
-		Optimizer:  "soap", Calibration: "solves",
+		Covariance: "full", Polish: Auto,
+		Optimizer: "soap", Calibration: "solves",
 	}
 }
 
@@ -89,6 +90,12 @@ const (
 	Network   = "network"
 	Kernel    = "kernel"
 	Equations = "equations"
+)
+
+// The values of polish, beside Auto.
+const (
+	Always = "always"
+	Never  = "never"
 )
 
 // NetworkOption returns the key of an option that only the network can follow, or nothing.
@@ -151,9 +158,9 @@ func (o Options) Validate(collocation bool) error {
 		o.ChebyshevTerms != usual.ChebyshevTerms || o.Pool > 0 || o.Solves > 0 || !o.Precondition || !o.Scale):
 		return fault.Argument.Errorf("options: a collocation problem has no host. " +
 			"Leave out basis, basis_size, chebyshev_terms, pool, solves, precondition and scale")
-	case collocation && (o.MaxSolves > 0 || o.Cases != "" || notNetwork):
+	case collocation && (o.MaxSolves > 0 || o.Cases != "" || notNetwork || o.Polish == Always):
 		return fault.Argument.Errorf(`options: a collocation problem makes no solves. ` +
-			`Leave out max_solves, cases and forward_map`)
+			`Leave out max_solves, cases, forward_map and polish`)
 	case notNetwork && o.NetworkOption() != "":
 		return fault.Argument.Errorf("options: %s is for the network, but forward_map is %q. Leave out one",
 			o.NetworkOption(), o.ForwardMap)

@@ -56,9 +56,9 @@ problem = pddlvm.Problem(
     comm=comm,
     distributed=DISTRIBUTED,
 )
-model = problem.train(steps=1000, pool=200)
+model = problem.train(steps=1000)
 model.save("thermal_block.pddlvm")
 if comm.rank == 0:
     from thermal_block import solve
 
-    score(pddlvm.load("thermal_block.pddlvm"), solve, 1)
+    score(pddlvm.load("thermal_block.pddlvm"), solve, 2e-3)

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 import safetensors.numpy
-from support import FIXTURE, ROOT
+from support import FIXTURE, ROOT, SMALL, rod
 
 import pddlvm
 
@@ -102,3 +102,13 @@ def test_eight_threads_share_a_model(model):
     with concurrent.futures.ThreadPoolExecutor(8) as pool:
         answers = list(pool.map(lambda _: model.forward(P).mean, range(2000)))
     assert all(np.array_equal(answer, answers[0]) for answer in answers)
+
+
+@pytest.mark.filterwarnings("ignore::pddlvm.TrainingWarning")
+def test_the_polish_can_be_asked_for_or_ruled_out():
+    problem, p = rod(), np.random.default_rng(0).uniform([0.6, 0.6, 1], [1.9, 1.9, 2], (40, 3))
+    misses = {}
+    for polish in "always", "never":
+        model = problem.train(steps=1000, polish=polish, **SMALL)
+        misses[polish] = np.mean((model.inverse(problem.solve(p), p[:, 2:]).mean - p[:, :2]) ** 2)
+    assert misses["always"] < misses["never"] / 3, misses
