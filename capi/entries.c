@@ -96,6 +96,11 @@ int pddlvm_problem_set_cell_type(pddlvm_problem *problem, const char *name) {
   GUARDED(goSetCellType(ID(problem), TEXT(name)));
 }
 
+int pddlvm_problem_set_point_values(pddlvm_problem *problem, int64_t entries, const int64_t *rows,
+                                    const int64_t *columns, const double *weights, int base) {
+  GUARDED(goSetPointValues(ID(problem), entries, INDICES(rows), INDICES(columns), REALS(weights), base));
+}
+
 int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size) {
   GUARDED(goProblemSize(ID(problem), which, size));
 }

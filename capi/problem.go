@@ -8,6 +8,7 @@ import "C"
 
 import (
 	"encoding/json"
+	"math"
 	"slices"
 	"sync"
 	"unsafe"
@@ -228,6 +229,28 @@ func goSetCellType(handle C.uintptr_t, name *C.char) C.int {
 			return
 		}
 		p.CellType = text
+	})
+}
+
+//export goSetPointValues
+func goSetPointValues(handle C.uintptr_t, entries C.int64_t, rows, columns *C.int64_t, weights *C.double,
+	base C.int) C.int {
+	return change(handle, func(p *problemObject, a *arguments) {
+		i, j := view[int64](a, "rows", rows, entries), view[int64](a, "columns", columns, entries)
+		w, first := view[float64](a, "weights", weights, entries), a.base(base)
+		if a.err != nil {
+			return
+		}
+		terms, unknowns := kernel.Reserve[float64](len(w), vtu.TermWidth), uint64(p.Unknowns())
+		for at, weight := range w {
+			if uint64(i[at]-first) >= unknowns || uint64(j[at]-first) >= unknowns || !(math.Abs(weight) < math.Inf(1)) {
+				a.fail("the point values have %g in row %d and column %d. Give finite weights, at indices from %d to %d",
+					weight, i[at], j[at], first, int64(unknowns)+first-1)
+				return
+			}
+			terms.Append([]float64{float64(i[at] - first), float64(j[at] - first), weight})
+		}
+		p.PointValues = terms
 	})
 }
 

@@ -194,6 +194,12 @@ int pddlvm_problem_set_cells(pddlvm_problem *problem, int64_t count, int64_t cor
  * of another shape. Without this, they refuse cells whose shapes leave a doubt about the type. */
 int pddlvm_problem_set_cell_type(pddlvm_problem *problem, const char *name);
 
+/* For a hierarchical element, whose unknowns between the cells' nodes are not values. Gives the
+ * entries of a matrix, whose row i times u is the value at the point of unknown i. An unknown with no
+ * entry is its own value, as each at a node must be. pddlvm_model_at then interpolates in full order. */
+int pddlvm_problem_set_point_values(pddlvm_problem *problem, int64_t entries, const int64_t *rows,
+                                    const int64_t *columns, const double *weights, int base);
+
 int pddlvm_problem_size(const pddlvm_problem *problem, int which, int64_t *size);
 
 /* JSON with "name", "dofs", "complex" and "blocks" as in pddlvm_model_summary. It is valid until the next

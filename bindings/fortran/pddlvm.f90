@@ -219,7 +219,7 @@ module pddlvm
     procedure :: add_correlated, add_quantiles
     procedure, private :: add_random_field_scalars, add_random_field_arrays
     generic :: add_random_field => add_random_field_scalars, add_random_field_arrays
-    procedure :: set_linear, add_field, set_coordinates, set_components, set_cells, set_sparsity
+    procedure :: set_linear, add_field, set_coordinates, set_components, set_cells, set_point_values, set_sparsity
     procedure :: set_residual, set_jacobian, set_tangent, set_adjoint, set_preconditioner, set_progress
     procedure :: set_solve, add_output, set_times, set_begin, set_step_residual, set_step_jacobian, set_advance
     procedure :: set_ranks, set_rows, check, train, dofs => problem_dofs, parameters => problem_parameters

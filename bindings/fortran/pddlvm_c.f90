@@ -161,6 +161,15 @@ module pddlvm_c
       integer(c_int), value :: base
     end function
 
+    integer(c_int) function pddlvm_problem_set_point_values(problem, entries, rows, columns, weights, base) bind(c)
+      import
+      type(c_ptr), value :: problem
+      integer(c_int64_t), value :: entries
+      integer(c_int64_t), intent(in) :: rows(*), columns(*)
+      real(c_double), intent(in) :: weights(*)
+      integer(c_int), value :: base
+    end function
+
     integer(c_int) function pddlvm_problem_set_cell_type(problem, name) bind(c)
       import
       type(c_ptr), value :: problem

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pddlvm/pddlvm/core/spec"
@@ -14,6 +15,9 @@ func (p *Problem) checkMesh(fields spec.Fields) error {
 		if p.CellType != "" {
 			return fault.Argument.Errorf("it has a cell type but no cells. Give those too")
 		}
+		if p.PointValues.Rows > 0 {
+			return fault.Argument.Errorf("it has point values but no cells. Give those too")
+		}
 		return nil
 	}
 	if err := p.checkCorners(fields); err != nil {
@@ -21,6 +25,29 @@ func (p *Problem) checkMesh(fields spec.Fields) error {
 	}
 	if _, err := vtu.NewMesh(p.Coordinates, p.Cells).CellType(p.CellType); err != nil {
 		return fault.Argument.Errorf("%w", err)
+	}
+	return p.checkPointValues()
+}
+
+// checkPointValues holds each unknown at a node to be its own value, since pictures show it as it is.
+func (p *Problem) checkPointValues() error {
+	const rounding = 1e-9
+	if p.PointValues.Rows == 0 {
+		return nil
+	}
+	isNode := map[[3]float64]bool{}
+	for _, node := range p.Cells.Data {
+		isNode[p.place(int(node))] = true
+	}
+	for term := range slices.Chunk(p.PointValues.Data, vtu.TermWidth) {
+		row, column, weight := int(term[0]), int(term[1]), term[2]
+		if row == column {
+			weight--
+		}
+		if isNode[p.place(row)] && math.Abs(weight) > rounding {
+			return fault.Argument.Errorf("u_%d lies at a node of the cells, but its point value is not itself. "+
+				"List only the nodes whose unknowns are values, such as the corners", row)
+		}
 	}
 	return nil
 }

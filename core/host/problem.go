@@ -72,6 +72,7 @@ type Problem struct {
 	Components  []int   // a label for each unknown
 	Cells       Vectors // the unknowns at the corners of each cell of a mesh
 	CellType    string  // their type's name; if it is empty, their shapes must tell it
+	PointValues Vectors // the terms of the values at the points of unknowns that are no values: see vtu.NewSums
 	Fields      []spec.Declared
 	Numbering   spec.Numbering
 

@@ -7,6 +7,7 @@ import (
 	"github.com/pddlvm/pddlvm/internal/archive"
 	"github.com/pddlvm/pddlvm/internal/chebyshev"
 	"github.com/pddlvm/pddlvm/internal/kernel"
+	"github.com/pddlvm/pddlvm/internal/vtu"
 )
 
 // Geometry is what a model knows of where its unknowns lie. Any part may be empty.
@@ -18,6 +19,8 @@ type Geometry struct {
 	Points, Cells Batch
 	// CellType is the name that the host gave, if any.
 	CellType string
+	// PointValues has the terms of the values at the points of unknowns that are no values: see vtu.NewSums.
+	PointValues Batch
 	// Numbering is the host's own, by node and direction.
 	Numbering spec.Numbering
 	// Polynomials has a row for the origin, and one for each basis vector: their coefficients in
@@ -47,6 +50,7 @@ func (g *Geometry) put(a *archive.Archive, h *header) {
 	putLabels(a, "solution.component", g.Components)
 	archive.Put(a, "mesh.points", g.Points)
 	archive.Put(a, "mesh.cells", g.Cells)
+	archive.Put(a, "mesh.point_values", g.PointValues)
 	archive.Put(a, "solution.polynomials", g.Polynomials)
 	if g.Grid != nil {
 		archive.Put(a, "solution.features", g.Features)
@@ -80,6 +84,11 @@ func getGeometry(f *file) (g Geometry) {
 		g.Points = archive.Get[float64](a, "mesh.points", unknowns, h.Dimension)
 		g.Cells = archive.Get[float64](a, "mesh.cells", archive.Any, h.Corners)
 		g.CellType = h.CellType
+		g.PointValues = archive.Get[float64](a, "mesh.point_values", archive.Any, vtu.TermWidth)
+	}
+	for term := range slices.Chunk(g.PointValues.Data, vtu.TermWidth) {
+		row, column := term[0], term[1]
+		a.Require(min(row, column) >= 0 && max(row, column) < float64(unknowns), "a point value is of no unknown")
 	}
 	for _, corner := range g.Cells.Data {
 		a.Require(corner >= 0 && corner < float64(unknowns), "a cell has a corner that is no unknown")

@@ -47,7 +47,7 @@ func (m *Model) newMeshed(typical vtu.Typical) (*Meshed, error) {
 		return vtu.NewLocator(vtu.Mesh{Points: nodal.Points, Cells: nodal.Cells}, cellType)
 	})
 	mesh.Scalars = sync.OnceValue(func() [][]*vtu.Scalar {
-		return mesh.scalars(m.Mesh().Points, m.Fields.Parts(), typical)
+		return mesh.scalars(m.Mesh(), m.Fields.Parts(), typical)
 	})
 	return mesh, nil
 }
@@ -75,13 +75,14 @@ func (m *Model) typical(i int) []float64 {
 
 func (g *Geometry) hasCells() bool { return g.Cells.Rows > 0 || g.Grid != nil }
 
-func (mesh *Meshed) scalars(points Batch, parts int, typical vtu.Typical) [][]*vtu.Scalar {
+func (mesh *Meshed) scalars(g Geometry, parts int, typical vtu.Typical) [][]*vtu.Scalar {
 	ofUnknown := func(i int) (values []float64) {
 		for part := range parts {
 			values = append(values, typical(parts*i+part)...)
 		}
 		return values
 	}
+	all := vtu.Unknowns{Points: g.Points, Typical: ofUnknown, Values: vtu.NewSums(g.PointValues)}
 	scalars := make([][]*vtu.Scalar, len(mesh.Fields))
 	for field, components := range mesh.Fields {
 		for component, positions := range components {
@@ -91,7 +92,7 @@ func (mesh *Meshed) scalars(points Batch, parts int, typical vtu.Typical) [][]*v
 					atNodes[node] = position / parts
 				}
 			}
-			scalar := mesh.locator().NewScalar(mesh.Members[field][component], atNodes, points, ofUnknown)
+			scalar := mesh.locator().NewScalar(mesh.Members[field][component], atNodes, all)
 			scalars[field] = append(scalars[field], scalar)
 		}
 	}
@@ -145,6 +146,11 @@ func (mesh *Meshed) sumsAt(points Batch, fields spec.Fields) (sums []vtu.Sum, er
 			if !ok {
 				return nil, fault.Argument.Errorf("the field %q has no unknowns around point %d, at %g. "+
 					"Ask where every field has some, or give the sensors as weights", fields.Names[c.field], i, point)
+			}
+			if betweenNodes := len(sum.Unknowns) > 1; betweenNodes && c.Hierarchical {
+				return nil, fault.Argument.Errorf("the field %q has unknowns between the nodes that are no values, as "+
+					"in a hierarchical element. Give the problem its point_values, or the sensors as weights",
+					fields.Names[c.field])
 			}
 			sums = append(sums, ofValues(sum, fields.Complex)...)
 		}

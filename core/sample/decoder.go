@@ -22,6 +22,7 @@ func (h Host) Geometry() (g model.Geometry) {
 	g.Numbering = h.Session.Problem.Numbering
 	if problem := h.Session.Problem; problem.Coordinates.Rows > 0 && !problem.Distributed {
 		g.Points, g.Cells, g.CellType = problem.Coordinates, problem.Cells, problem.CellType
+		g.PointValues = problem.PointValues
 		g.Components = basis.Components(problem, h.Session.Fields)
 	}
 	return g

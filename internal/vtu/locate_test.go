@@ -45,7 +45,7 @@ func valueAt(l *Locator, points kernel.Matrix[float64], f func(r3.Vec) float64, 
 		return 0, false
 	}
 	typical := func(i int) []float64 { return []float64{u[i]} }
-	sum, ok := l.NewScalar(unknowns, unknowns[:l.mesh.Points.Rows], points, typical).At(point, site)
+	sum, ok := l.NewScalar(unknowns, unknowns[:l.mesh.Points.Rows], Unknowns{points, typical, nil}).At(point, site)
 	return sum.Of(u), ok
 }
 
@@ -133,7 +133,7 @@ func TestUnknownsBetweenTheCornersRaiseTheDegreeIfTheyAreValues(t *testing.T) {
 		if got, ok := valueAt(l, meshOf(nodes).Points, quadratic, x); !ok || math.Abs(got-quadratic(x)) > 1e-8 {
 			t.Errorf("%s: got %g, not %g", corners, got, quadratic(x))
 		}
-		withBubbles := func(x r3.Vec) float64 { // as NGSolve's unknowns are
+		withBubbles := func(x r3.Vec) float64 { // as a hierarchical element's unknowns are
 			if slices.Contains(nodes[:cellType.corners], x) {
 				return linear(x)
 			}

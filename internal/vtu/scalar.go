@@ -1,7 +1,6 @@
 package vtu
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,40 +9,18 @@ import (
 	"github.com/pddlvm/pddlvm/internal/kernel"
 )
 
-// Sum is a weighted sum of some unknowns.
-type Sum struct {
-	Unknowns []int
-	Weights  []float64
-}
-
-// Of returns the sum's value.
-func (s Sum) Of(u []float64) (value float64) {
-	for at, i := range s.Unknowns {
-		value += s.Weights[at] * u[i]
-	}
-	return value
-}
-
-// newSum leaves out the weights that are zero but for rounding, so that at a node it has that node's unknown alone.
-func newSum(unknowns []int, weights []float64) (s Sum) {
-	const negligible = 1e-10
-	for at, weight := range weights {
-		if math.Abs(weight) > negligible {
-			s.Unknowns, s.Weights = append(s.Unknowns, unknowns[at]), append(s.Weights, weight)
-		}
-	}
-	floats.Scale(1/floats.Sum(s.Weights), s.Weights)
-	return s
-}
-
 // Scalar is a function on a mesh, whose unknowns are its values at some points. Those need not be the mesh's nodes:
 // its element in a cell is the one that has as many nodes as it has unknowns there. So a pressure may be linear or
 // constant on quadratic cells, and a temperature quadratic on cells that have only their corners.
 type Scalar struct {
 	*Locator
+	// Hierarchical says that it has unknowns between the nodes whose values are not known. It leaves those out.
+	Hierarchical bool
+
 	atNodes []int
 	others  []int // the unknowns at no node
 	points  kernel.Matrix[float64]
+	values  map[int]Sum
 	index   tree // of the others
 	// few says that it has no more unknowns than there are cells, and so may be constant in each.
 	few bool
@@ -52,9 +29,19 @@ type Scalar struct {
 // Typical returns a new slice of what an unknown is in a few solutions, or in their leading modes.
 type Typical func(unknown int) []float64
 
-// NewScalar takes all of a function's unknowns, the one at each node or -1, and a row of points for every unknown.
-func (l *Locator) NewScalar(unknowns, atNodes []int, points kernel.Matrix[float64], typical Typical) *Scalar {
-	s := &Scalar{Locator: l, atNodes: atNodes, points: points, few: len(unknowns) <= len(l.mesh.Cells)}
+// Unknowns are those of all the functions on a mesh.
+type Unknowns struct {
+	Points  kernel.Matrix[float64]
+	Typical Typical
+	// Values has the value at the point of each that is not itself one.
+	Values map[int]Sum
+}
+
+// NewScalar takes a function's own unknowns, and the one at each node or -1.
+func (l *Locator) NewScalar(unknowns, atNodes []int, all Unknowns) *Scalar {
+	points := all.Points
+	s := &Scalar{Locator: l, atNodes: atNodes, points: points, values: all.Values}
+	s.few = len(unknowns) <= len(l.mesh.Cells)
 	atANode := make([]bool, points.Rows)
 	for _, i := range atNodes {
 		if i >= 0 {
@@ -71,8 +58,9 @@ func (l *Locator) NewScalar(unknowns, atNodes []int, points kernel.Matrix[float6
 		return s
 	}
 	s.index = newTree(boxes)
-	if s.isHierarchical(typical) {
-		s.others = nil
+	explained := slices.ContainsFunc(s.others, func(i int) bool { return all.Values[i].Unknowns != nil })
+	if !explained && s.isHierarchical(all.Typical) {
+		s.Hierarchical, s.others = true, nil
 	}
 	return s
 }
@@ -226,7 +214,7 @@ func (s *Scalar) in(site Site) (Sum, bool) {
 			nodes = append(nodes, own.r)
 		}
 		if weights := s.weightsOf(nodes, site.r); weights != nil {
-			return newSum(unknowns, weights), true
+			return newSum(unknowns, weights).substituted(s.values), true
 		}
 	}
 	if complete {

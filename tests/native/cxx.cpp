@@ -37,6 +37,7 @@ pddlvm::Problem declare(int &calls_left) {
   const int start[] = {0, 2, 4, 5}, columns[] = {0, 1, 1, 2, 2};
   problem.set_sparsity(start, columns).set_linear().set_initial({0, 0, 1}).add_field("heat", {0, 1, 2});
   problem.set_coordinates(1, {0, 1, 2}).set_components({0, 0, 0}).set_cells(2, {0, 1, 1, 2}).set_cell_type("line");
+  problem.set_point_values({1}, {1}, {1.0});
   return problem;
 }
 

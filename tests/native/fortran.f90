@@ -193,6 +193,7 @@ program test
   call problem%set_coordinates(reshape([0.0_dp, 1.0_dp, 2.0_dp], [1, n]))
   call problem%set_components([1, 1, 1])
   call problem%set_cells(reshape([1, 2, 2, 3], [2, 2]), cell_type="line")
+    call problem%set_point_values(reshape([3, 3], [2, 1]), [1.0_dp])
   last_row = 4
   call problem%check(stat, message)
   call expect(stat == PDDLVM_ERROR_HOST .and. index(message, "run from 1 to 3") > 0, message)

@@ -222,15 +222,36 @@ def test_terms_on_facets(mesh):
         lambda: ng.Mesh(ng.unit_cube.GenerateMesh(maxh=0.7)),
     ],
 )
-def test_each_shape_of_cell(make):
+@pytest.mark.parametrize("order", [2, 4])
+def test_each_shape_of_cell(make, order):
     mesh = make()
-    space, k = ng.H1(mesh, order=2), Parameter(1)
+    space, k = ng.H1(mesh, order=order), Parameter(1)
     u, v = space.TnT()
-    problem = Problem(
-        u * v * dx == k * x * x * v * dx, GridFunction(space), parameters={"k": Uniform(1, 3)}, constants={"k": k}
-    )
-    problem.check()  # which holds the cells to their type
-    close(problem.sensors([0.3] * mesh.dim) @ problem.solve([2]), [0.18])
+    field, point = x**order + (x * y + y * ng.z) * (1 + x) ** (order - 2), [0.3, 0.23, 0.61][: mesh.dim]
+    declared = {"parameters": {"k": Uniform(1, 3, known=True)}, "constants": {"k": k}}
+    problem = Problem(u * v * dx == k * field * v * dx, GridFunction(space), **declared)
+    want = [2 * field(mesh(*point))]
+    close(problem.sensors(point) @ problem.solve([2]), want)
+    close(problem.train(max_solves=12, forward_map="kernel").at([point]).forward([2]).mean, want, 1e-4)
+
+
+def test_a_periodic_space_has_no_cells_that_wrap_around():
+    space, k = ng.Periodic(ng.H1(MakeStructured2DMesh(nx=12, ny=2, periodic_x=True), order=2)), Parameter(1)
+    u, v = space.TnT()
+    declared = {"parameters": {"k": Uniform(1, 3, known=True)}, "constants": {"k": k}}
+    model = Problem(u * v * dx == k * y * v * dx, GridFunction(space), **declared).train(max_solves=12)
+    with refused("has no mesh"):
+        model.at(POINTS)
+
+
+@pytest.mark.parametrize("make", [partial(ng.VectorH1, complex=True), partial(ng.H1, dim=2), ng.VectorH1])
+def test_a_vector_is_interpolated_in_its_full_order(mesh, make):
+    space, k = make(mesh, order=3), Parameter(1)
+    u, v = space.TnT()
+    field, declared = CF((x**3, x * y * y)), {"parameters": {"k": Uniform(1, 3, known=True)}, "constants": {"k": k}}
+    problem = Problem(u * v * dx == k * field * v * dx, GridFunction(space), **declared)
+    model = problem.train(max_solves=12, forward_map="kernel")
+    close(model.at(POINTS).forward([2]).mean, 2 * field(mesh(*POINTS.T)).ravel(), 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -234,3 +234,28 @@ def test_a_model_with_times(tmp_path):
             assert np.allclose(arrays["twice"], 2 * arrays["u"], atol=0.2)
     with pytest.raises(pddlvm.Error, match=r"write a \.pvd"):
         model.forward(P).write_vtu(tmp_path / "u.vtu")
+
+
+def test_a_hierarchical_element_needs_its_point_values():
+    """Each of two cells has a x^2 + b as its ends' values and the weight of the bubble (x - left) (right - x)."""
+    hierarchical = {
+        "solve": lambda p, _: p["a"] * np.array([0, 1, 4, -1, -1]) + p["b"] * np.array([9, 9, 9, 0, 0]),
+        "coordinates": [0, 1, 2, 0.5, 1.5],
+        "cells": [[0, 1], [1, 2]],
+        "cell_type": "line",
+    }
+    bare = pddlvm.Problem(5, KNOWN, **hierarchical).train(max_solves=12)
+    assert bare.at([1.0]).forward(P).mean == pytest.approx([P[0] + 9 * P[1]], rel=1e-4)
+    with pytest.raises(pddlvm.Error, match="point_values"):
+        bare.at([0.3])
+
+    values = np.r_[np.eye(3, 5), [[0.5, 0.5, 0, 0.25, 0], [0, 0.5, 0.5, 0, 0.25]]]
+    model = pickle.loads(
+        pickle.dumps(pddlvm.Problem(5, KNOWN, point_values=values, **hierarchical).train(max_solves=12))
+    )
+    x = np.array([[0.3], [1.6]])
+    assert model.at(x).forward(P).mean == pytest.approx(P[0] * x[:, 0] ** 2 + 9 * P[1], rel=1e-4)
+    with pytest.raises(pddlvm.Error, match="u_0 lies at a node"):
+        pddlvm.Problem(5, KNOWN, point_values=2 * values, **hierarchical).check()
+    with pytest.raises(pddlvm.Error, match="finite weights"):
+        pddlvm.Problem(5, KNOWN, point_values=np.nan * values, **hierarchical)

@@ -99,6 +99,13 @@ class Problem {
   /// Such as "tetra10": see pddlvm_problem_set_cell_type.
   Problem &set_cell_type(const std::string &name) { return set(pddlvm_problem_set_cell_type(handle(), name.c_str())); }
 
+  /// For a hierarchical element: see pddlvm_problem_set_point_values.
+  template <class Indices = std::initializer_list<std::int64_t>> Problem &set_point_values(const Indices &rows, const Indices &columns, In weights) {
+    const std::int64_t entries = detail::length(weights);
+    detail::require(detail::length(rows) == entries && detail::length(columns) == entries, "each weight must have a row and a column");
+    return set(pddlvm_problem_set_point_values(handle(), entries, detail::indices(rows).data(), detail::indices(columns).data(), weights.data(), 0));
+  }
+
   template <class Indices = std::initializer_list<std::int64_t>> Problem &add_field(const std::string &name, const Indices &unknowns) {
     return set(pddlvm_problem_add_field(handle(), name.c_str(), detail::length(unknowns), detail::indices(unknowns).data(), 0));
   }

@@ -119,6 +119,20 @@
                                              int(unknowns, long), base))
   end subroutine
 
+  !> For a hierarchical element: see pddlvm_problem_set_point_values. indices(:, i) are the row and the column of weights(i).
+  subroutine set_point_values(self, indices, weights)
+    class(pddlvm_problem), intent(inout) :: self
+    integer, intent(in) :: indices(:, :)
+    real(dp), intent(in) :: weights(:)
+    if (all(shape(indices) == [2, size(weights)])) then
+      call keep(self, pddlvm_problem_set_point_values(self%handle, size(weights, kind=long), int(indices(1, :), long), &
+                                                      int(indices(2, :), long), weights, base))
+    else if (self%first_error == PDDLVM_OK) then
+      self%first_error = PDDLVM_ERROR_ARGUMENT
+      self%first_message = "the indices of the point values must have a row and a column for each weight"
+    end if
+  end subroutine
+
   subroutine set_sparsity(self, row_start, columns)
     class(pddlvm_problem), intent(inout) :: self
     integer, intent(in) :: row_start(:), columns(:)

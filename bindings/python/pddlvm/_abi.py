@@ -74,6 +74,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "problem_set_components": (_ptr, _size, _ptr),
     "problem_set_cells": (_ptr, _size, _size, _ptr, c_int),
     "problem_set_cell_type": (_ptr, _text),
+    "problem_set_point_values": (_ptr, _size, _ptr, _ptr, _ptr, c_int),
     "problem_size": (_ptr, c_int, _ptr),
     "problem_describe": (_ptr, _ptr),
     "problem_set_residual": (_ptr, _ptr, _ptr),

@@ -85,6 +85,8 @@ class Problem:
         cells: A row of unknowns for each cell of a mesh, which the model file keeps with the coordinates.
             Its nodes are in VTK's order, and one with several unknowns is given as its first.
         cell_type: The cells' type by meshio's name, such as "tetra10". It is needed where their shapes leave a doubt.
+        point_values: For a hierarchical element, a sparse matrix whose row i times u is the value at the point of
+            unknown i. An empty row stands for the unknown itself.
         fields: The indices of each physical field, which gets its own scale and its own error.
         dtype: `float`, or `complex` for complex u, r and J. A transpose is then the conjugate transpose, and a residual
             that is not holomorphic, as with abs(u), must come without `jacobian`.
@@ -123,6 +125,7 @@ class Problem:
         components: ArrayLike | None = None,
         cells: ArrayLike | None = None,
         cell_type: str | None = None,
+        point_values: Any = None,
         fields: Mapping[str, ArrayLike | slice] | None = None,
         name: str = "",
         comm: Any = None,
@@ -158,6 +161,8 @@ class Problem:
             self._set_mesh(coordinates, components, cells)
             if cell_type is not None:
                 call("problem_set_cell_type", self._handle, encoded(cell_type, "cell_type"))
+            if point_values is not None:
+                self._set_point_values(point_values)
 
     @classmethod
     def from_file(cls, path: FilePath, *, comm: Any = None) -> "Problem":
@@ -286,6 +291,12 @@ class Problem:
         if cells is not None:
             corners = np.atleast_2d(indices(cells, "cells"))
             call("problem_set_cells", self._handle, len(corners), math.prod(corners.shape[1:]), address(corners), 0)
+
+    def _set_point_values(self, matrix: Any) -> None:
+        start, columns, weights = compressed_rows(matrix, self._unknowns, "point_values", floats)
+        of_entries = np.repeat(np.arange(self._unknowns), np.diff(start))
+        arrays = indices(of_entries, "point_values"), indices(columns, "point_values"), floats(weights, "point_values")
+        call("problem_set_point_values", self._handle, len(weights), *map(address, arrays), 0)
 
     def _run(self, function: str, *arguments: object, monitor: Callable[[Progress], object] | None = None) -> int:
         """Call a function that makes callbacks. Even an idle progress callback lets Ctrl-C through."""

@@ -9,7 +9,9 @@ import numpy as np
 
 from .._arrays import Floats, Indices
 from .._library import Error
+from .._matrices import Entries
 from .._package import outside
+from ._lattice import nodes_of
 
 # For each shape: its name in VTK, and its vertices in VTK's order.
 _SHAPES = {
@@ -116,17 +118,32 @@ def mesh_of(function: Any) -> dict[str, Any]:
         labels += width
     name, order = _SHAPES[shapes.pop()]
     corners = np.array([[vertex.nr for vertex in cell.vertices] for cell in mesh.Elements()])
-    return {"coordinates": x, "components": components, "cells": at_vertices[corners[:, order]], "cell_type": name}
+    cells = {"cells": at_vertices[corners[:, order]], "cell_type": name}
+    return {"coordinates": x, "components": components, **cells, "point_values": _point_values(leaves, x)}
+
+
+def _point_values(leaves: list[Part], x: Floats) -> Entries:
+    """Move each row of x between the vertices to a node of its own, and return the matrix of the values there."""
+    rows, columns, weights = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
+    for leaf in filter(lambda one: len(_vertex_rows(one)), leaves):
+        space = leaf.function.space
+        for dof, node, dofs, shapes in nodes_of(space, _vertices(space.mesh)):
+            for own in leaf.rows([dof]):
+                x[own] = node
+                rows.append(np.tile(own, len(dofs)))
+                columns.append(leaf.rows(dofs).ravel())
+                weights.append(np.repeat(shapes, len(own)))
+    return Entries((len(x), len(x)), np.concatenate(rows), np.concatenate(columns), np.concatenate(weights))
 
 
 def _vertex_rows(part: Part) -> Indices:
-    """Return the row of the value at each vertex, or none unless all have one."""
+    """Return the row of the value at each vertex, or none unless each has its own, as in a periodic space they do not."""
     space = part.function.space
     dofs = (
         [dof for vertex in space.mesh.vertices for dof in space.GetDofNrs(vertex)] if _has_vertex_values(space) else []
     )
     rows = part.rows(dofs)[:, 0]
-    return rows if len(rows) == space.mesh.nv else rows[:0]
+    return rows if len(rows) == len(set(rows)) == space.mesh.nv else rows[:0]
 
 
 def weights(space: Any, field: int, points: Floats) -> Floats:
