@@ -244,7 +244,7 @@ func goSetPointValues(handle C.uintptr_t, entries C.int64_t, rows, columns *C.in
 		terms, unknowns := kernel.Reserve[float64](len(w), vtu.TermWidth), uint64(p.Unknowns())
 		for at, weight := range w {
 			if uint64(i[at]-first) >= unknowns || uint64(j[at]-first) >= unknowns || !(math.Abs(weight) < math.Inf(1)) {
-				a.fail("the point values have %g in row %d and column %d. Give finite weights, at indices from %d to %d",
+				a.fail("the point values have %g in row %d and column %d. Give finite weights, at indices %d to %d",
 					weight, i[at], j[at], first, int64(unknowns)+first-1)
 				return
 			}

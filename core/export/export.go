@@ -6,7 +6,6 @@ package export
 
 import (
 	"cmp"
-	"fmt"
 	"io"
 	"math"
 	"path/filepath"
@@ -28,16 +27,7 @@ type Options struct {
 }
 
 // ParseOptions reads TOML text.
-func ParseOptions(text string) (o Options, err error) {
-	table, err := settings.Parse(text)
-	if err == nil {
-		err = settings.Assign(&o, table)
-	}
-	if err != nil {
-		return o, fmt.Errorf("options: %w", err)
-	}
-	return o, nil
-}
+func ParseOptions(text string) (Options, error) { return settings.ParseOptions[Options](text) }
 
 // query is what a writer is given.
 type query struct {

@@ -6,7 +6,6 @@ package infer
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
@@ -35,16 +34,7 @@ type Options struct {
 }
 
 // ParseOptions reads TOML text.
-func ParseOptions(text string) (o Options, err error) {
-	table, err := settings.Parse(text)
-	if err == nil {
-		err = settings.Assign(&o, table)
-	}
-	if err != nil {
-		return o, fmt.Errorf("options: %w", err)
-	}
-	return o, nil
-}
+func ParseOptions(text string) (Options, error) { return settings.ParseOptions[Options](text) }
 
 // Infer answers each row of y, which holds noisy readings of what view answers. NaN is a missing
 // reading, or a known parameter to integrate over. A case's answer does not depend on its batch.

@@ -123,7 +123,8 @@ func (mesh *Meshed) components() (components []component) {
 func (mesh *Meshed) sumsAt(points Batch, fields spec.Fields) (sums []vtu.Sum, err error) {
 	if points.Cols != mesh.Points.Cols {
 		return nil, fault.Argument.Errorf(
-			"each point has %d coordinates, but the mesh has %d. Give a row for each point", points.Cols, mesh.Points.Cols)
+			"each point has %d coordinates, but the mesh has %d. Give a row for each point",
+			points.Cols, mesh.Points.Cols)
 	}
 	components := mesh.components()
 	if components == nil {

@@ -5,7 +5,6 @@ package sensitivity
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,16 +26,7 @@ type Options struct {
 }
 
 // ParseOptions reads TOML text.
-func ParseOptions(text string) (o Options, err error) {
-	table, err := settings.Parse(text)
-	if err == nil {
-		err = settings.Assign(&o, table)
-	}
-	if err != nil {
-		return o, fmt.Errorf("options: %w", err)
-	}
-	return o, nil
-}
+func ParseOptions(text string) (Options, error) { return settings.ParseOptions[Options](text) }
 
 // Factor is what has an index: a parameter, or a block with a joint prior.
 type Factor struct {

@@ -202,7 +202,8 @@ func sabotaged(path, layout string, exchange int, harm func(draft string)) (errs
 		ids := idsWhere(count, func(id int) bool { return owners[layout](id, count, 3) == g.Rank() })
 		return filled(ranks.Rows{Group: g, IDs: ids, Count: count}, ids).Save(path)
 	}, func(number int) {
-		if drafts, _ := filepath.Glob(filepath.Join(filepath.Dir(path), ".*.tmp")); number == exchange && drafts != nil {
+		drafts, _ := filepath.Glob(filepath.Join(filepath.Dir(path), ".*.tmp"))
+		if number == exchange && drafts != nil {
 			harm(drafts[0])
 			harmed = true
 		}

@@ -46,6 +46,18 @@ func Assign(dst any, table Table, others ...string) error {
 	return nil
 }
 
+// ParseOptions returns the struct that some TOML text describes, as Assign reads it.
+func ParseOptions[T any](text string) (options T, err error) {
+	table, err := Parse(text)
+	if err == nil {
+		err = Assign(&options, table)
+	}
+	if err != nil {
+		return options, fmt.Errorf("options: %w", err)
+	}
+	return options, nil
+}
+
 // assign sets one field, or says what is wrong with value.
 func assign(field reflect.Value, tag reflect.StructTag, value any) (problem string) {
 	switch dst := field.Addr().Interface().(type) {

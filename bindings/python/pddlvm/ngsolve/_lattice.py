@@ -30,7 +30,7 @@ def _lattice(shape: Any, order: int) -> dict[tuple[int, ...], Floats]:
         simplex = len(corners) == dimension + 1
         shares = np.r_[r, 1 - r.sum()] if simplex else np.where(corners, r, 1 - r).prod(axis=1)
         if shares.min() > -_ROUNDING and shares.max() < 1 - _ROUNDING:
-            entity = tuple(np.flatnonzero(shares > _ROUNDING))
+            entity = tuple(np.flatnonzero(shares > _ROUNDING).tolist())
             nodes.setdefault(entity, []).append(shares)
     return {entity: np.array(rows) for entity, rows in nodes.items()}
 

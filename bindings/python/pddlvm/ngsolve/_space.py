@@ -103,7 +103,7 @@ def nodes(space: Any) -> Floats:
 
 
 def mesh_of(function: Any) -> dict[str, Any]:
-    """Describe the mesh by its corners: the other unknowns of NGSolve's elements are not values at points."""
+    """Describe the cells by their corners, since the other unknowns of NGSolve's elements are not values."""
     whole, mesh = Part(function, 0), function.space.mesh
     leaves = whole.split(lambda one: bool(one.components))
     shapes = {cell.type for cell in mesh.Elements()}
@@ -137,7 +137,7 @@ def _point_values(leaves: list[Part], x: Floats) -> Entries:
 
 
 def _vertex_rows(part: Part) -> Indices:
-    """Return the row of the value at each vertex, or none unless each has its own, as in a periodic space they do not."""
+    """Return the row of the value at each vertex, or none if some lack one or, being periodic, share one."""
     space = part.function.space
     dofs = (
         [dof for vertex in space.mesh.vertices for dof in space.GetDofNrs(vertex)] if _has_vertex_values(space) else []
