@@ -15,8 +15,7 @@ import (
 // some solved cases, and otherwise the model as it is. It comes before a calibration on the same cases.
 //
 // A polished answer takes ten to a thousand times as long. Beside a network or a kernel, which answer in
-// microseconds, it is tried unasked only where the inverse map is rough. A focused model's counts as rough, since it
-// may be wider than the posterior that the model was made for.
+// microseconds, it is tried unasked only where the inverse map is rough.
 func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 	const (
 		fewestCases = 8
@@ -31,7 +30,7 @@ func Polish(m *model.Model, solved Cases, o spec.Options) *model.Model {
 	projected := solved.Project(m)
 	before, _ := inverseErrors(m, m.InverseMap, projected)
 	cheap := m.ForwardMap.Form() != spec.Equations && o.Polish != spec.Always
-	if cheap && !m.Focused() && floats.Max(before) < rough {
+	if cheap && floats.Max(before) < rough {
 		return m
 	}
 	stretch := slices.Repeat([]float64{1}, len(before))
@@ -115,6 +114,9 @@ func inverseErrors(m *model.Model, inverse model.InverseMap, projected Entries) 
 	mean, factor, w := make([]float64, d), kernel.New[float64](d, d), new(model.Workspace)
 	var wrong float64
 	for i := range projected.X.Rows {
+		if beyondACut(m, projected.X.Row(i)) {
+			continue
+		}
 		inverse.Posterior(inverse.Apply(projected.C.Slice(i, i+1), projected.X.Slice(i, i+1), w).Row(0), mean, factor)
 		for j, input := range m.InferredInputs {
 			miss := math.Abs(m.Coordinate(input).Wrap(mean[j] - float64(projected.X.Row(i)[input])))
@@ -124,6 +126,15 @@ func inverseErrors(m *model.Model, inverse model.InverseMap, projected Entries) 
 		}
 	}
 	return squares, wrong > mostAstray*count*float64(d)
+}
+
+// beyondACut reports whether a case lies outside the region of a focused model, where the polish may not go.
+func beyondACut(m *model.Model, x []float32) bool {
+	return slices.ContainsFunc(m.InferredInputs, func(input int) bool {
+		_, isCut := m.CutOf(input)
+		low, high := m.InputRange(input)
+		return isCut && (float64(x[input]) < low || float64(x[input]) > high)
+	})
 }
 
 // remembered is an inverse map that has answered some cases in advance, since a calibration asks for each three times.

@@ -56,12 +56,6 @@ func NewFocusedPriors(space *spec.Space, coordinates []spec.Coordinate, cuts []C
 	return priors
 }
 
-// Focused reports whether the model holds only the region of one posterior.
-func (p *Parts) Focused() bool {
-	_, isFocused := p.Priors.(*focused)
-	return isFocused
-}
-
 // CutOf returns the range that the model holds of an input, if that is less than its prior's.
 func (p *Parts) CutOf(input int) (cut Cut, found bool) {
 	if priors, isFocused := p.Priors.(*focused); isFocused {

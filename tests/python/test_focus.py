@@ -142,6 +142,14 @@ def test_a_random_field_is_weighed_by_its_residual():
     assert np.all(fit.parameters.std < 0.2 * truth)
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_cases_beyond_the_region_do_not_cost_its_model_the_inverse(seed):
+    weights = np.random.default_rng(1).random((5, len(X)))
+    fit = solver().infer(noisy(weights @ decay(*TRUTH), 1e-3), weights, 1e-3, max_solves=40, seed=seed)
+    near = TRUTH + 2 * fit.parameters.std
+    assert fit.model.inverse(decay(*near)).mean == pytest.approx(near, abs=2e-5)
+
+
 def test_a_status_comes_with_its_cause():
     y = noisy(decay(*TRUTH), 1e-3)
     y[7] += 0.1
