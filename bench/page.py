@@ -25,6 +25,8 @@ def short(number: float) -> str:
 
 
 def times(ratio: float) -> str:
+    if ratio >= 1e5:
+        return short(ratio)
     return f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
 
 
