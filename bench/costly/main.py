@@ -38,7 +38,7 @@ CHEAP_HOSTS: dict[str, type[Host]] = {
 def in_equal_time(host: Host, seconds: int, draws: int, *givens: tuple[str, ...]) -> str:
     """Return a table with a row for the peer, and one for each set of the host's callbacks that pddlvm is given."""
     budget, truth = Budget("seconds", scaled(seconds)), scoring.truth(host, scaled(draws))
-    runs = {"the peer": run_peer(host, budget, 1, truth, cached=False)}
+    runs = {"the peer": run_peer(host, budget, 1, truth)}
     for given in givens:
         runs[f"pddlvm, from {', '.join(given)}"] = run_pddlvm(host, given, budget, 1, truth)
     rows = (
@@ -52,7 +52,7 @@ def with_forty_solves(host: Host) -> list[str]:
     budget, truth = Budget("max_solves", 40), scoring.truth(host, scaled(200))
     seeds = range(1, 1 + scaled(3, least=1))
     sides: list[list[Run]] = [
-        [run_peer(host, budget, seed, truth, cached=False) for seed in seeds],
+        [run_peer(host, budget, seed, truth) for seed in seeds],
         [run_pddlvm(host, ("solve",), budget, seed, truth) for seed in seeds],
     ]
     peer, ours = (geometric_mean(run.error for run in runs) for runs in sides)

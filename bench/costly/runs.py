@@ -1,14 +1,13 @@
 """One run of either side, timed and scored."""
 
-import json
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import pddlvm
 from costly import peer
 from costly.host import Case, Floats, Host
-from costly.scoring import FOLDER, Truth
+from costly.scoring import Truth
 
 
 @dataclass(frozen=True)
@@ -67,18 +66,14 @@ def run_pddlvm(host: Host, callbacks: tuple[str, ...], budget: Budget, seed: int
     )
 
 
-def run_peer(host: Host, budget: Budget, seed: int, truth: Truth, cached: bool) -> Run:
-    """Run the peer and keep its result. If `cached`, return the kept result where there is one."""
-    path = FOLDER / f"peer-{host.name}-{budget.option}-{budget.amount}-seed-{seed}.json"
-    if cached and path.exists():
-        return Run(**json.loads(path.read_text()))
+def run_peer(host: Host, budget: Budget, seed: int, truth: Truth) -> Run:
     counted = Counted(host)
     build = peer.within_seconds if budget.option == "seconds" else peer.with_solves
     began = time.perf_counter()
     surrogate = build(counted, budget.amount, seed)
     seconds = time.perf_counter() - began
     mean, std = surrogate.predict(host.standardised(truth.unit))
-    run = Run(
+    return Run(
         error=truth.error(mean),
         coverage=truth.coverage(mean, std),
         full_solves=surrogate.solves,
@@ -86,5 +81,3 @@ def run_peer(host: Host, budget: Budget, seed: int, truth: Truth, cached: bool) 
         seconds=seconds,
         forward_map=" + ".join(surrogate.regressions),
     )
-    path.write_text(json.dumps(asdict(run)))
-    return run

@@ -100,7 +100,7 @@ def our_row(
 def compare(comparison: Comparison, seed: int) -> str:
     host, seconds = comparison.host(), scaled(comparison.seconds)
     truth = scoring.truth(host, scaled(DRAWS))
-    peer = run_peer(host, Budget("seconds", seconds), seed, truth, cached=False)
+    peer = run_peer(host, Budget("seconds", seconds), seed, truth)
     runs = [our_row(host, callbacks, truth, seconds=seconds, seed=seed) for callbacks in comparison.rows]
     rows, ratios = [row for _, row in runs], ", ".join(times(peer.error / error) for error, _ in runs)
     costs = [f"{peer.full_solves:,}", f"{peer.seconds:.0f}"]
